@@ -94,3 +94,42 @@ def test_the_progress_bar_shows_on_a_terminal_only(run, monkeypatch):
         run(*command)
         assert b"Simulating" in os.read(screen, 10_000)
     os.close(screen)
+
+
+def program(*arguments, stdout=subprocess.PIPE, **environment):
+    command = [sys.executable, "-m", "weibinf", *map(str, arguments)]
+    return subprocess.run(
+        command, stdout=stdout, stderr=subprocess.PIPE, env=os.environ | environment
+    )
+
+
+def test_a_header_outside_the_outputs_code_page_is_escaped(tmp_path):
+    (tmp_path / "test.csv").write_text("Life (μs),status\n5,1\n7,1\n9,0\n", encoding="utf-8")
+    result = program("fit", tmp_path / "test.csv", PYTHONIOENCODING="cp1252")
+    assert result.returncode == 0 and rb"Life (\u03bcs)" in result.stdout
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_or_a_closed_pipe_is_not_a_verdict():
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open("/dev/full", "w") as full, open(writing, "w") as closed:
+        for stream in (full, closed):
+            result = program("fit", "brake", "--require", "B1 >= 750000", stdout=stream)
+            assert result.returncode == 4 and b"Traceback" not in result.stderr
+
+
+def test_a_fault_of_ours_is_not_a_verdict(run, monkeypatch):
+    monkeypatch.setattr("weibinf.cli.commands.fit", lambda given: 1 / 0)
+    result = run("fit", "brake", "--require", "B1 >= 1")
+    assert result.code == 4 and "ZeroDivisionError" in result.err
+
+
+def test_an_unwritable_home_costs_the_pymc_row_at_most(tmp_path):
+    (tmp_path / "file").touch()  # nobody can make a folder in it, not even root
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "USERPROFILE"), str(tmp_path / "file/home"))
+    options = ["--methods", "fisher,bayes", "--no-coverage", "--format", "json"]
+    result = program("compare", "brake", *options, **homes, PYTENSOR_FLAGS="")
+    fisher, bayes = json.loads(result.stdout)
+    assert result.returncode == 0 and fisher["lower"] > 0
+    assert bayes["lower"] or "bayes-quad" in bayes["note"]

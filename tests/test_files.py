@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from datetime import date, datetime, timedelta
 
 import openpyxl
 import pytest
@@ -20,6 +21,8 @@ FORMS = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "utf-32 without a mark": CLEAN.encode("utf-32-le"),
+    "big-endian utf-32": CLEAN.encode("utf-32-be"),
     "windows lines": CLEAN.replace("\n", "\r\n"),
     "old mac lines": CLEAN.replace("\n", "\r"),
     "semicolons": CLEAN.replace(",", ";"),
@@ -191,3 +194,70 @@ def test_oversized_files_are_refused_before_they_are_read(tmp_path, monkeypatch)
         archive.writestr("xl/sharedStrings.xml", " " * 3000)
     with pytest.raises(wi.DataError, match="unpacks"):
         wi.read_table(tmp_path / "packed.xlsx")
+
+
+def test_a_workbooks_booleans_dates_and_durations_keep_their_kind(tmp_path):
+    rows = [
+        [date(2024, 1, 1), datetime(2024, 1, 1) + timedelta(days), timedelta(days), bool(failed)]
+        for days, failed in ((0.5, 1), (3, 1), (40, 0))
+    ]
+    path = workbook(tmp_path, data=[["start", "end", "run", "status"], *rows])
+    wanted = wi.survreg(ONE_SAMPLE, {"time": [0.5, 3, 40], "status": [1, 1, 0]}).loglik
+    for response in ("end - start, status == TRUE", "run, status"):
+        assert wi.survreg(f"Surv({response}) ~ 1", wi.read_table(path)).loglik == wanted
+
+
+def test_a_far_cell_matters_only_if_it_holds_a_value_on_the_sheet_that_is_read(tmp_path):
+    book = openpyxl.load_workbook(workbook(tmp_path, data=[["time", "status"], *ROWS]))
+    book["data"]["XFD1048576"].font = openpyxl.styles.Font(bold=True)
+    book.save(tmp_path / "formatted.xlsx")
+    assert len(wi.read_table(tmp_path / "formatted.xlsx")) == 5
+    other = book.create_sheet("other")
+    other["A1"] = other["XFD1048576"] = "x"
+    book.save(tmp_path / "other.xlsx")
+    assert len(wi.read_table(tmp_path / "other.xlsx", sheet="data")) == 5
+    with pytest.warns(UserWarning, match="'other' spans over the limit"):
+        assert len(wi.read_table(tmp_path / "other.xlsx")) == 5
+    with pytest.raises(wi.DataError, match="stray cells"):
+        wi.read_table(tmp_path / "other.xlsx", sheet="other")
+
+
+def ods(tmp_path, **sheets):
+    """Each sheet is the table of ROWS, and then the given XML."""
+
+    def cell(value):
+        if isinstance(value, str):
+            text = f"<text:p>{value}</text:p>"
+            return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
+        return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+
+    rows = (map(cell, row) for row in [("time", "status"), *ROWS])
+    body = "".join(f"<table:table-row>{''.join(row)}</table:table-row>" for row in rows)
+    tables = (f'<table:table table:name="{k}">{body}{v}</table:table>' for k, v in sheets.items())
+    with zipfile.ZipFile(tmp_path / "test.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml", f"<office:spreadsheet>{''.join(tables)}</office:spreadsheet>"
+        )
+    return tmp_path / "test.ods"
+
+
+def test_the_cell_limit_holds_for_ods(tmp_path):
+    empty = '<table:table-cell table:number-columns-repeated="16000"/>'
+    padding = f'<table:table-row table:number-rows-repeated="1000000">{empty}</table:table-row>'
+    value = '<table:table-cell office:value-type="float" office:value="1"/>'
+    far = f"{padding}<table:table-row>{empty}{value}</table:table-row>"
+    assert len(wi.read_table(ods(tmp_path, data=padding))) == 5
+    assert len(wi.read_table(ods(tmp_path, stray=far, data=""), sheet="data")) == 5
+    with pytest.raises(wi.DataError, match="stray cells"):
+        wi.read_table(ods(tmp_path, data=far))
+
+
+def test_a_damaged_workbook_is_bad_input_and_never_a_verdict(tmp_path, run):
+    whole = workbook(tmp_path, data=[["time", "status"], *ROWS]).read_bytes()
+    codes = set()
+    for place in range(40, len(whole), 97):
+        damaged = whole[:place] + bytes(255 - each for each in whole[place : place + 8])
+        codes.add(run("fit", saved(tmp_path, damaged + whole[place + 8 :], "bad.xlsx")).code)
+    assert 2 in codes and codes <= {0, 2}

@@ -1,9 +1,11 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import polars
 import pyarrow
 import pytest
-from helpers import ONE_SAMPLE, fit, reference
+from helpers import ONE_SAMPLE, REFERENCE, fit, printed, reference
 
 import weibinf as wi
 
@@ -201,3 +203,149 @@ def test_fractional_weights_warn_and_keep_to_likelihood_methods():
     assert found.bounds("B10").method.item() == "lr"
     table = found.compare("B10", ["fisher", "rrx", "boot-t"])
     assert table.lower.notna().tolist() == [True, False, False] and table.coverage.isna().all()
+
+
+MODES = {"time": TIMES, "mode": [2, 2, 1, 2, 0]}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "status",
+    [
+        'mode == "2"',
+        "mode %in% 2:3",
+        "mode %in% '2'",
+        "(mode > 1) + (mode > 5)",
+        "!mode %% 2 + (mode < 1)",
+    ],
+)
+def test_a_status_follows_rs_coercion_and_precedence(status):
+    assert wi.survreg(f"Surv(time, {status}) ~ 1", MODES).loglik == WANTED
+
+
+def test_text_that_only_looks_like_the_number_is_refused():
+    with pytest.raises(wi.DataError, match="'2.0' with 2"):
+        wi.survreg('Surv(time, mode == "2.0") ~ 1', MODES)
+    with pytest.raises(wi.DataError, match="'true' with TRUE"):
+        wi.survreg("Surv(time, s == TRUE) ~ 1", {"time": [1, 2], "s": ["true", "false"]})
+
+
+def test_a_status_that_finds_no_failure_in_a_varying_column_warns(recwarn):
+    wi.survreg("Surv(time, mode == 2) ~ 1", MODES | {"mode": 0})
+    assert not recwarn
+    with pytest.warns(UserWarning, match="finds no failure, although 'mode' varies"):
+        assert "finds no failure" in wi.survreg("Surv(time, mode == 3) ~ 1", MODES).summary()
+    with pytest.warns(UserWarning, match="Did you mean 'Failed'"):
+        wi.survreg("Surv(time, s == 'failed') ~ 1", {"time": TIMES, "s": "Failed"})
+
+
+def test_a_blank_failure_mode_is_a_running_unit_in_a_file_and_a_question_in_a_frame():
+    path = REFERENCE / "exports/blank_mode.csv"
+    formula = 'Surv(operating_hours, failure_mode == "wear") ~ 1'
+    found = wi.survreg(formula, wi.read_table(path))
+    assert (found.n, found.shape, found.scale) == (8, printed("2.365209"), printed("3337.62"))
+    with pytest.raises(wi.DataError, match="%in%"):
+        wi.survreg(formula, pd.read_csv(path))
+    assert wi.survreg(formula.replace("==", "%in%"), pd.read_csv(path)).loglik == found.loglik
+    assert (
+        wi.survreg("Surv(operating_hours, !is.na(failure_mode)) ~ 1", wi.read_table(path)).failures
+        == 5
+    )
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "factor(volts, labels = c('lo', 'mid', 'hi'))",
+        "as.numeric(factor(volts))",
+        "as.numeric(ordinal)",
+        "relevel(factor(volts), ref = 3)",
+        "cut(x, 3)",
+        "I(x - x[1])",
+        "I(x - np.mean(x))",
+        "I(x / (x).max())",
+        "scale(I(x^2))",
+        "np.interp(x, np.arange(-100, 100), np.arange(200)^2)",
+    ],
+)
+def test_a_row_alone_is_predicted_as_it_is_among_the_others(term):
+    found = right(term, DATA.assign(ordinal=pd.Categorical(DATA.g, ["top", "low", "Mid"])))
+    alone = [found.predict(DATA.assign(ordinal=DATA.g).iloc[[k]]).fit.item() for k in range(6)]
+    assert alone == pytest.approx(found.predict().fit[:6].tolist())
+
+
+def test_a_function_that_looks_at_other_rows_is_refused_at_new_data():
+    found = wi.survreg("Surv(time, status) ~ np.cumsum(x)", DATA)
+    with pytest.raises(wi.DataError, match="depends on the other rows"):
+        found.predict({"x": [1.0]})
+
+
+def test_relevel_takes_a_number_as_a_position_and_says_so():
+    with pytest.warns(UserWarning, match="baseline is 1"):
+        found = right("relevel(factor(ph.ecog), ref = 2)")
+    assert [name[-1] for name in found.coef.index[1:]] == ["0", "2", "3"]
+    by_value = right("relevel(factor(volts), ref = 20)")
+    assert [name[-2:] for name in by_value.coef.index[1:]] == ["10", "40"]
+
+
+def test_pythons_spellings_still_work():
+    m, known = DATA[["x", "volts"]].to_numpy(), {"k": 2}  # noqa: F841
+    ours = (
+        "I(x ** 2) + I(volts % 3) + I(~flag) + I(g %in% ['low', 'top']) + I(m[:, 0] * known['k'])"
+    )
+    found = wi.survreg(f"Surv(time, status) ~ {ours}", DATA)
+    rs = "I(x^2) + I(volts %% 3) + I(!flag) + I(g %in% c('low', 'top')) + I(m[, 1] * known$k)"
+    assert found.loglik == wi.survreg(f"Surv(time, status) ~ {rs}", DATA).loglik
+    with pytest.raises(wi.DataError, match="R counts from 1"):
+        right("I(x - x[0])")
+
+
+START = pd.Series(
+    pd.to_datetime(["2024-01-01 06:10:01", "2024-03-30 23:59:00"] * 2 + ["2023-12-31 00:00:00"])
+)
+END = START + pd.to_timedelta(TIMES, "D")
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda moments: moments,
+        lambda moments: moments.astype("datetime64[ns]"),
+        lambda moments: moments.dt.tz_localize("UTC").dt.tz_convert("Europe/Berlin"),
+        lambda moments: moments.dt.date,
+        lambda moments: moments.astype(str),
+        lambda moments: moments.dt.strftime("%d.%m.%Y"),
+    ],
+)
+@pytest.mark.parametrize("make", [pd.DataFrame, polars.DataFrame])
+@pytest.mark.parametrize(
+    "life",
+    [
+        "end - start",
+        "as.numeric(end - start)",
+        "as.Date(end) - as.Date(start)",
+        "difftime(end, start, units = 'hours') / 24",
+    ],
+)
+def test_a_difference_of_dates_is_in_days(convert, make, life):
+    columns = {"start": convert(START), "end": convert(END), "failed": pd.Series([1, 1, 0, 1, 0])}
+    data = make({k: v if make is pd.DataFrame else v.tolist() for k, v in columns.items()})
+    found = wi.survreg(f"Surv({life}, failed) ~ 1", data)
+    assert found.loglik == WANTED
+    assert ("is hours" if "hours" in life else "is days") in " ".join(found.summary().split())
+
+
+def test_a_duration_is_in_days_and_a_date_is_no_life():
+    found = fit({"time": END - START, "status": [1, 1, 0, 1, 0]})
+    assert found.loglik == WANTED and "unit of time is days" in found.summary()
+    with pytest.raises(wi.DataError, match="end - start"):
+        fit({"time": END, "status": 1})
+
+
+@pytest.mark.parametrize(
+    "terms", ["I(x^2) + np.log(volts)", "poly(x, 2) + cut(volts, 2) + scale(gappy)"]
+)
+@pytest.mark.filterwarnings("ignore:3 rows dropped")
+def test_a_fit_can_be_pickled(terms):
+    found = right(terms)
+    assert pickle.loads(pickle.dumps(found)).predict(DATA[:3]).equals(found.predict(DATA[:3]))

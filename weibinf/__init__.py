@@ -16,6 +16,7 @@ if _typing.TYPE_CHECKING:
     from .core.priors import Prior
     from .core.targets import Quantile, Reliability
     from .data.files import read_table
+    from .data.life_data import life_data
     from .display.report import plot_comparison, report
     from .fit.fit import Fit
     from .fit.survfit import survfit
@@ -39,6 +40,7 @@ _HOMES = {
     "core.targets": ["Quantile", "Reliability"],
     "datasets": ["datasets"],
     "data.files": ["read_table"],
+    "data.life_data": ["life_data"],
     "display.report": ["plot_comparison", "report"],
     "fit.fit": ["Fit"],
     "fit.survfit": ["survfit"],

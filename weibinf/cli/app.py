@@ -1,10 +1,14 @@
 """The commands and their options. The numerical stack loads only once a command runs."""
 
+import contextlib
 import gc
+import io
+import os
 import sys
 import textwrap
+import traceback
 import warnings
-from enum import StrEnum
+from enum import IntEnum, StrEnum
 from types import SimpleNamespace
 from typing import Annotated
 
@@ -21,6 +25,18 @@ app = typer.Typer(
 )
 
 
+class Exit(IntEnum):
+    NOT_DEMONSTRATED = 1
+    BAD_INPUT = 2
+    NO_BOUND = 3
+    NOT_FINISHED = 4
+    INTERRUPTED = 130
+
+
+class _NotDemonstrated(Exception):
+    """The verdict, on its way past Typer."""
+
+
 class Format(StrEnum):
     table = "table"
     csv = "csv"
@@ -31,8 +47,17 @@ Data = Annotated[
     str, typer.Argument(help="A file, or a bundled set: brake, skf, centerguide, vanes, field40.")
 ]
 Formula = Annotated[
-    str | None, typer.Option(help='Such as "Surv(time, status) ~ 1". Found if left out.')
+    str | None,
+    typer.Option(help='Such as "Surv(time, status) ~ 1". Without its left side, that is found.'),
 ]
+Layout = Annotated[
+    str | None,
+    typer.Option(
+        help="The table's layout, if in doubt: status, censor-flag, dates, intervals, "
+        "two-columns, readouts, counts, one-shot or nevada."
+    ),
+]
+DateOrder = Annotated[str | None, typer.Option(help="In dates like 01/02/24: dmy, mdy or ymd.")]
 Weights = Annotated[str | None, typer.Option(help="The column that counts identical units.")]
 NoWeights = Annotated[bool, typer.Option("--no-weights", help="Take each row as one unit.")]
 Sep = Annotated[str | None, typer.Option(help="The file's delimiter, if not detected.")]
@@ -67,12 +92,14 @@ Output = Annotated[Format, typer.Option("--format", help="How to print the resul
 def compare(
     data: Data,
     formula: Formula = None,
+    layout: Layout = None,
     weights: Weights = None,
     no_weights: NoWeights = False,
     sep: Sep = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    date_order: DateOrder = None,
     target: Targets = "B10",
     level: Levels = "0.90",
     side: Side = "lower",
@@ -106,12 +133,14 @@ def compare(
 def fit(
     data: Data,
     formula: Formula = None,
+    layout: Layout = None,
     weights: Weights = None,
     no_weights: NoWeights = False,
     sep: Sep = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    date_order: DateOrder = None,
     target: Annotated[str | None, typer.Option(help="What to bound, such as B10.")] = None,
     require: Annotated[
         str | None, typer.Option(help='Such as "B1 >= 750000". Exits with 1 if not shown.')
@@ -143,7 +172,7 @@ def fit(
     from . import commands
 
     if not commands.fit(given):
-        raise typer.Exit(1)
+        raise _NotDemonstrated
 
 
 @app.command("plan")
@@ -201,19 +230,47 @@ def coverage_study(
 
 
 def _complain(kind: str, message: object) -> None:
-    text = "".join(c if c.isprintable() else " " for c in f"{kind}: {message}")
-    print(textwrap.fill(text, 79, break_on_hyphens=False, break_long_words=False), file=sys.stderr)
+    """An indented line is an option to be copied, so it stays whole."""
+    for line in f"{kind}: {message}".split("\n"):
+        text = "".join(c if c.isprintable() else " " for c in line)
+        if not text.startswith("  --"):
+            text = textwrap.fill(text, 79, break_on_hyphens=False, break_long_words=False)
+        with contextlib.suppress(OSError):  # the exit code must still get through
+            print(text, file=sys.stderr)
+
+
+def _exit_code(arguments: list[str] | None) -> int:
+    try:
+        try:
+            app(arguments, prog_name="weibinf")
+        finally:
+            sys.stdout.flush()  # a full disk shows only now
+    except SystemExit as stop:
+        # Typer exits with 1 on a closed pipe or an abort. Here 1 is a verdict and nothing else.
+        return Exit.NOT_FINISHED if stop.code == 1 else int(stop.code or 0)
+    except _NotDemonstrated:
+        return Exit.NOT_DEMONSTRATED
+    except (DataError, NotEstimable) as error:
+        _complain("Error", error)
+        return Exit.BAD_INPUT if isinstance(error, DataError) else Exit.NO_BOUND
+    except KeyboardInterrupt:
+        return Exit.INTERRUPTED
+    except (OSError, MemoryError) as error:
+        _complain("Error", f"The command could not finish: {error or 'out of memory'}.")
+    except BaseException:
+        with contextlib.suppress(OSError):
+            traceback.print_exc()
+        _complain("Error", "This is a fault in weibinf, not a verdict. Please report it.")
+    return Exit.NOT_FINISHED
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 1 for an unmet requirement, 2 for bad input, and 3 where there is no bound."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a header may not fit the output's code page
+            stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _complain("Warning", message)
-        try:
-            app(arguments, prog_name="weibinf")
-        except (DataError, NotEstimable) as error:
-            _complain("Error", error)
-            sys.exit(2 if isinstance(error, DataError) else 3)
+        sys.exit(int(_exit_code(arguments)))
 
 
 def program() -> None:
@@ -224,3 +281,8 @@ def program() -> None:
         main()
     finally:
         gc.freeze()
+        for stream in (sys.stdout, sys.stderr):
+            try:
+                stream.flush()
+            except OSError:  # or Python would try again on its way out, and change the exit code
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -19,8 +19,10 @@ from ..core.plans import Complete, Plan, Progressive, RandomCensoring, TypeI, Ty
 from ..core.priors import Prior
 from ..core.samples import Samples, time_at
 from ..data import datasets
-from ..data.columns import find_formula, find_weights
+from ..data.dates import with_dates
 from ..data.files import read_file
+from ..data.layouts.finding import counts_beside, find_layout
+from ..data.life_data import as_intervals
 from ..data.tokens import split
 from ..display.bounds import bounds_text, comparison_text, sensitivity_text, verdict_text
 from ..display.export import csv_text, json_text
@@ -186,22 +188,30 @@ def _newdata(settings: list[str] | None) -> dict[str, Any] | None:
 def _table(given: Options) -> pd.DataFrame:
     if any(mark in given.data for mark in "./\\") or os.path.isfile(given.data):
         options = {name: getattr(given, name) for name in ("sep", "decimal", "encoding", "sheet")}
-        table = read_file(given.data, **options)
-        return table.frame.set_axis(pd.Index(table.lines, name="line"))
+        return with_dates(read_file(given.data, **options).by_line, given.date_order)
     if given.data not in datasets.__all__:
         raise unknown("file or data set", given.data, datasets.__all__)
     return getattr(datasets, given.data)()
 
 
-def _fit(given: Options) -> Fit:
-    table, weights = _table(given), given.weights
-    if given.no_weights:
-        if weights:
-            raise DataError("--weights and --no-weights contradict each other. Give one.")
-        weights = [1] * len(table)
+def _data(given: Options) -> tuple[str, pd.DataFrame, Any]:
+    """The formula, the table and the weights. A formula without a left side has it found."""
+    if given.no_weights and given.weights:
+        raise DataError("--weights and --no-weights contradict each other. Give one.")
+    table, weights = _table(given), False if given.no_weights else given.weights
+    formula = (given.formula or "~ 1").strip()
+    if formula.startswith("~"):
+        reading = find_layout(table, given.layout, weights)
+        formula, table, weights = f"{reading.response} {formula}", reading.table, reading.weights
+    elif given.layout:
+        table, weights = as_intervals(find_layout(table, given.layout, weights)), "count"
     elif weights is None:
-        weights = find_weights(table, given.formula)
-    formula = given.formula or find_formula(table, given.weights)
+        weights = counts_beside(table, formula)
+    return formula, table, [1] * len(table) if given.no_weights and not weights else weights
+
+
+def _fit(given: Options) -> Fit:
+    formula, table, weights = _data(given)
     model = Model.from_arguments(given.dist, _shape(given.shape), _prior(given))
     fitted = fit_formula(formula, table, weights, model, None, {})
     if given.plan:

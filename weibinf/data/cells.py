@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from ..core.errors import DataError, warn
 from .status import is_status_word
-from .tables import MISSING_WORDS
+from .tables import MISSING_WORDS, OPEN_ENDS
 
 WORKBOOK = ""  # in place of a delimiter
 
@@ -45,8 +46,17 @@ class Column:
                 self.proofs.setdefault(marks[0], cell)
             elif marks and ("," in cell or "." in cell):
                 self.doubtful.setdefault("," if "," in cell else ".", cell)
-        native = any(type(cell) in (int, float) for cell in cells)
-        self.numeric = native or 2 * readable >= len(texts)
+        self.native = {type(cell) for cell in cells} - {str}  # a workbook's typed cells
+        worded = len(set(texts) - set(OPEN_ENDS))
+        self.numeric = bool(self.native & {int, float}) or (
+            2 * readable >= worded and not self.native
+        )
+
+    @property
+    def has_blank_text(self) -> bool:
+        """Whether it is text, or wholly empty, and no cell of it says NA."""
+        missing = {c for c in self.cells if isinstance(c, str) and c.lower() in MISSING_WORDS}
+        return missing == {""} and not self.native and not (self.numeric and self.texts)
 
     def place(self, cell: str) -> str:
         return f"{cell!r} in column {self.name!r}, line {self.lines[self.cells.index(cell)]}"
@@ -73,7 +83,7 @@ class Column:
 
     def values(self, decimal: str) -> pd.Series:
         if not self.numeric:
-            return self._words()
+            return self._moments() if self.native - {bool} else self._words()
         read = {cell: _number(cell, decimal) for cell in self.texts}
         values = [read.get(cell) if isinstance(cell, str) else cell for cell in self.cells]
         if any(value is not None and type(value) not in (int, float) for value in values):
@@ -82,9 +92,19 @@ class Column:
         whole = (np.abs(numbers) < 2**53).all() and not (numbers % 1).any()
         return pd.Series(numbers.astype(np.int64) if whole else numbers)
 
+    def _moments(self) -> pd.Series:
+        """A workbook's dates or durations. Beside cells of text they become text too."""
+        cells = [_duration(c) if isinstance(c, time) else c for c in self.cells]
+        cells = [None if isinstance(c, str) and c not in self.texts else c for c in cells]
+        for kind, dtype in ((date, "datetime64[us]"), (timedelta, "timedelta64[us]")):
+            if all(cell is None or isinstance(cell, kind) for cell in cells):
+                return pd.Series(np.array(cells, dtype=dtype))
+        return pd.Series([None if cell is None else str(cell) for cell in cells])
+
     def _words(self) -> pd.Series:
         spellings: dict[str, str] = {}
-        for cell, _ in Counter(c for c in self.cells if isinstance(c, str)).most_common():
+        cells = [str(cell) for cell in self.cells]
+        for cell, _ in Counter(cells).most_common():
             if cell.lower() not in MISSING_WORDS:
                 spellings.setdefault(cell.casefold(), cell)
         variants = [cell for cell in self.texts if spellings[cell.casefold()] != cell]
@@ -95,9 +115,12 @@ class Column:
             )
         if set(spellings) <= {"true", "false"}:
             spellings = {word: word == "true" for word in spellings}  # type: ignore[misc]
-        return pd.Series(
-            [spellings.get(c.casefold()) if isinstance(c, str) else c for c in self.cells]
-        )
+        return pd.Series([spellings.get(cell.casefold()) for cell in cells])
+
+
+def _duration(clock: time) -> timedelta:
+    """A spreadsheet shows a duration under 24 hours as a time of day."""
+    return datetime.combine(date.min, clock) - datetime.min
 
 
 def _number(cell: str, decimal: str) -> float | str:

@@ -1,6 +1,5 @@
 """A formula, a table and weights, read into Samples."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,21 +9,13 @@ import pandas as pd
 from ..core.arrays import Array, quiet
 from ..core.errors import DataError, counted, unknown, warn
 from ..core.samples import Design, Samples
-from .expressions import Scope, column_of
+from .expressions import Scope, column_of, unit_notes
 from .formula import Terms, parse_terms, sides
 from .predictors import Predictors
 from .surv import Response, Surv
 from .tables import FROM_FILE, Rows, as_frame, headers_of, numbers
 from .tokens import tokenize
-
-_COUNT_NAME = re.compile(
-    r"(counts?|n|freq|frequency|qty|quantity|weights?|wt|units|number|num|"
-    r"(number|num|no|n|count)( of| in)? (units|items|parts|state|group|pieces)|unit count)"
-)
-
-
-def is_count_name(name: Any) -> bool:
-    return bool(_COUNT_NAME.fullmatch(re.sub(r"[\W_]+", " ", str(name)).strip().lower()))
+from .unused import review_unused
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +51,9 @@ def read_dataset(
             raise DataError("offset() has no meaning for survival curves. Take it out.")
         terms = Terms(True, [], [], [], terms.variables + terms.strata)
     predictors = Predictors(terms)
-    count = _read_weights(weights, frame)
-    if weights is None:
-        _warn_of_unused_counts(frame, [n for n in others if n not in predictors.columns_used])
+    count = read_weights(weights, frame)
+    unused = [name for name in others if name not in predictors.columns_used]
+    unused_notes = review_unused(frame, unused, response.low, response.high, weights is not None)
 
     missing = response.missing | np.isnan(count)
     never_ran = (response.low == 0) & np.isinf(response.high)
@@ -74,7 +65,13 @@ def read_dataset(
             "The data are empty once rows with a missing value, a weight of 0 or a suspension "
             "at time 0 are set aside. Check the columns that the formula names."
         )
-    notes = [*frame.attrs.get(FROM_FILE, []), *[response.note] * bool(response.note)]
+    notes = [*frame.attrs.get(FROM_FILE, []), *response.notes, *unused_notes]
+    notes += unit_notes([*surv.parts.values(), *predictors.expressions])
+    for variable in terms.removed:
+        if spared := np.count_nonzero(used & variable.missing_inputs(frame)):
+            notes.append(
+                f"{counted(spared, 'row')} without {variable.text} kept, which R would drop"
+            )
     if missing.any():
         first = Rows(frame.index).name(int(missing.argmax()))
         notes.append(
@@ -130,7 +127,7 @@ def _frame_from_scope(formula: str, scope: Scope) -> pd.DataFrame:
     raise DataError("No data were given. Pass a table with the formula's columns.")
 
 
-def _read_weights(weights: Any, frame: pd.DataFrame) -> Array:
+def read_weights(weights: Any, frame: pd.DataFrame) -> Array:
     if weights is None:
         return np.ones(len(frame))
     if isinstance(weights, str):
@@ -155,16 +152,6 @@ def _read_weights(weights: Any, frame: pd.DataFrame) -> Array:
             "weighted as in R; methods that rank or simulate units will refuse."
         )
     return count
-
-
-def _warn_of_unused_counts(frame: pd.DataFrame, unused: list[Any]) -> None:
-    for name in filter(is_count_name, unused):
-        values = pd.to_numeric(column_of(frame, name), errors="coerce").dropna()
-        if len(values) and (values % 1 == 0).all() and (values != 1).any():
-            warn(
-                f"The column {name!r} looks like counts of identical units, but each row was "
-                f"taken as one unit. Pass weights={name!r} to use it, or drop the column."
-            )
 
 
 def _samples(response: Response, count: Array, used: Array, design: Design | None) -> Samples:

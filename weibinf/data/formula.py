@@ -1,21 +1,19 @@
-"""The terms on a formula's right side. formulaic does the algebra, on made-up names."""
+"""The terms on a formula's right side, expanded by the rules of R's ?formula."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-import formulaic
 import pandas as pd
-from formulaic.errors import FormulaicError
-from formulaic.parser import DefaultFormulaParser
 
 from ..core.errors import DataError
 from .expressions import Expression, Scope
-from .tokens import as_call, quote, split, tokenize
+from .syntax import Node, parse
+from .tokens import quote, split
 
 MAX_LENGTH = 20_000
 MAX_TERMS = 5_000  # before duplicates are merged
-_OPERATORS = {"+", "-", "*", ":", "/", "^", "**", "%in%", "(", ")"}
+
+Term = frozenset[int]  # the variables that it multiplies
 
 
 def sides(formula: Any) -> tuple[str, str]:
@@ -37,6 +35,7 @@ class Terms:
     terms: list[tuple[int, ...]]  # indices into variables
     offsets: list[Expression]
     strata: list[Expression]
+    removed: list[Expression] = field(default_factory=list)  # named, but left in no term
 
     def label(self, term: tuple[int, ...]) -> str:
         return ":".join(self.variables[index].text for index in term)
@@ -46,100 +45,115 @@ def parse_terms(text: str, frame: pd.DataFrame, scope: Scope, dot: list[Any]) ->
     """`dot` lists the columns that a `.` stands for."""
     if text == "1":
         return Terms(True, [], [], [], [])
-    skeleton, atoms = _skeleton(text, dot)
-    terms = Terms(False, [], [], [], [])
-    expanded = _expand(skeleton, text)
-    terms.intercept = () in expanded
-    used = {index for term in expanded for index in term}
-    kept: dict[int, int] = {}
-    for index, (atom, column) in enumerate(atoms):
-        call = None if column is not None else as_call(atom)
-        if call and call[0] in ("offset", "strata"):
-            if any(index in term and len(term) > 1 for term in expanded) or not call[1]:
-                raise DataError(f"{atom} must name a variable and stand alone, joined by +.")
-            special = terms.offsets if call[0] == "offset" else terms.strata
-            special += [Expression(part, frame, scope) for part in call[1] if index in used]
+    algebra = _Algebra(text, dot)
+    try:
+        tree = parse(text)
+    except DataError as error:
+        raise DataError(f"{_malformed(text)} {error}") from None
+    expanded = sorted(algebra.expand(tree), key=len)
+    terms = Terms(algebra.intercept, [], [], [], [])
+    used, kept = set().union(*expanded), {}
+    for index, node in enumerate(algebra.variables):
+        if node.function_name in ("offset", "strata"):
+            if any(index in term and len(term) > 1 for term in expanded) or (
+                len(node.parts) < 2 or any(node.keywords) or index not in used
+            ):
+                raise DataError(
+                    f"{node.spelling(text)} must name a variable and stand alone, joined by +."
+                )
+            special = terms.offsets if node.function_name == "offset" else terms.strata
+            special += [Expression(part.spelling(text), frame, scope) for part in node.parts[1:]]
             continue
-        known = column is not None
-        variable = Expression.for_column(column, atom) if known else Expression(atom, frame, scope)
+        if node in algebra.dot_columns:
+            variable = Expression.for_column(algebra.dot_columns[node], quote(str(node.value)))
+        else:
+            variable = Expression(node.spelling(text), frame, scope)
         if index in used:
             kept[index] = len(terms.variables)
-            terms.variables.append(variable)
-    terms.terms = [tuple(kept[i] for i in term) for term in expanded if term and term[0] in kept]
+        (terms.variables if index in used else terms.removed).append(variable)
+    terms.terms = [tuple(kept[i] for i in sorted(term)) for term in expanded if min(term) in kept]
     return terms
-
-
-def _skeleton(text: str, dot: list[Any]) -> tuple[str, list[tuple[str, Any]]]:
-    """The formula with v0, v1, ... for its variables, and each one's text and known column."""
-    atoms: dict[tuple[str, ...], tuple[int, str, Any]] = {}
-
-    def alias(key: tuple[str, ...], spelling: str, column: Any = None) -> str:
-        return f"v{atoms.setdefault(key, (len(atoms), spelling, column))[0]}"
-
-    tokens, pieces, index = tokenize(text), [], 0
-    while index < len(tokens):
-        token, end = tokens[index], index + 1
-        if token.text == ".":
-            names = [alias((str(name),), quote(str(name)), name) for name in dot]
-            pieces.append(f"({' + '.join(names)})" if names else "1")
-        elif token.kind in ("name", "quoted"):
-            while end < len(tokens) and (
-                tokens[end].depth > token.depth
-                or (
-                    tokens[end].text in ("(", "[", "]", "$", "::", ")")
-                    and tokens[end].depth == token.depth
-                )
-                or tokens[end - 1].text in ("$", "::")
-            ):
-                end += 1
-            key = tuple(each.name for each in tokens[index:end])
-            pieces.append(alias(key, text[token.start : tokens[end - 1].end]))
-        elif token.text in _OPERATORS or token.kind == "number":
-            # formulaic's %in% would add the outer variable as a term, which R's does not.
-            if token.text == "%in%" and [each.text for each in tokens[end : end + 1]] == ["("]:
-                raise DataError("Put one variable after %in%, or spell the interaction with ':'.")
-            pieces.append(":" if token.text == "%in%" else token.text)
-        else:
-            raise DataError(
-                f"{token.text} has no meaning between the terms of {text!r}. Wrap a calculation "
-                "in I(), as in I(x > 2), and an unusual column name in backticks."
-            )
-        index = end
-    return " ".join(pieces), [(spelling, column) for _, spelling, column in atoms.values()]
-
-
-def _expand(skeleton: str, text: str) -> list[tuple[int, ...]]:
-    try:
-        if _most_terms(DefaultFormulaParser().get_ast(skeleton)) > MAX_TERMS:
-            raise DataError(
-                f"The formula expands to more than the limit of {MAX_TERMS:,} terms. "
-                "List the interactions that you need."
-            )
-        names = [[factor.expr for factor in term.factors] for term in formulaic.Formula(skeleton)]
-    except RecursionError:
-        raise DataError("The formula has too many terms in a row. Shorten it.") from None
-    except (FormulaicError, TypeError) as error:
-        raise _malformed(text) from error
-    if any(term != ["1"] and not all(re.fullmatch(r"v\d+", n) for n in term) for term in names):
-        raise _malformed(text)
-    return [tuple(sorted(int(name[1:]) for name in term if name != "1")) for term in names]
 
 
 def _malformed(text: str) -> DataError:
     return DataError(
-        f"Cannot read the terms {text!r}. Join variables with +, * or :, and wrap arithmetic in "
-        "I(), as in I(2 * x)."
+        f"Cannot read the terms {text!r}. Join variables with +, * or :, and wrap a calculation "
+        "in I(), as in I(2 * x), and an unusual column name in backticks."
     )
 
 
-def _most_terms(node: Any) -> float:
-    """How many terms formulaic would form on the way, found without forming them."""
-    if not hasattr(node, "operator"):
-        return 1
-    sizes, symbol = [_most_terms(each) for each in node.args], node.operator.symbol
-    if symbol in ("^", "**"):
-        power = float(getattr(node.args[1], "token", "nan").replace("v", "0", 1))
-        return max(min(sizes[0], MAX_TERMS + 1) ** min(power, 20), power)
-    if symbol in ("*", ":"):
-        return sizes[0] * sizes[1] + (sum(sizes) if symbol == "*" else 0)
-    return sum(sizes)
+class _Algebra:
+    """The last 0 or 1 decides the intercept, wherever it stands, and a minus reverses it."""
+
+    def __init__(self, text: str, dot: list[Any]) -> None:
+        self.text, self.intercept = text, True
+        self.variables: dict[Node, int] = {}
+        self.dot_columns: dict[Node, Any] = {}
+        self._dot = dot
+
+    def expand(self, node: Node, removing: bool = False) -> list[Term]:
+        summands = []
+        while node.kind == "operator" and node.value in ("+", "-") and len(node.parts) == 2:
+            summands.append((node.value, node.parts[1]))  # a loop, as a sum can be very long
+            node = node.parts[0]
+        terms = self._product(node, removing)
+        for sign, part in reversed(summands):
+            others = self.expand(part, removing != (sign == "-"))
+            terms = terms + others if sign == "+" else [t for t in terms if t not in others]
+        return list(dict.fromkeys(terms))
+
+    def _product(self, node: Node, removing: bool) -> list[Term]:
+        if node.kind == "number" and node.value in (0, 1):
+            self.intercept = (node.value == 1) != removing
+            return []
+        if node.kind == "brackets":
+            return self.expand(node.parts[0], removing)
+        if node == Node("name", "."):
+            columns = {Node("name", str(name)): name for name in self._dot}
+            self.dot_columns |= {k: v for k, v in columns.items() if k not in self.variables}
+            return [self._variable(each) for each in columns]
+        if node.kind in ("number", "text"):
+            raise _malformed(self.text)
+        if node.kind != "operator":
+            return [self._variable(node)]
+        if node.value in ("+", "-"):
+            terms = self.expand(node.parts[0], removing != (node.value == "-"))
+            return terms if node.value == "+" else []
+        if node.value not in ("^", ":", "*", "/", "%in%"):
+            raise _malformed(self.text)
+        left = self.expand(node.parts[0], removing)
+        if node.value == "^":
+            return self._power(left, node.parts[1])
+        right = self.expand(node.parts[1], removing)
+        if not (left and right):  # R would drop variables here without a word
+            raise _malformed(self.text)
+        if node.value == "%in%":
+            return self._crossed(left, [Term().union(*right)])
+        if node.value == "/":
+            return left + self._crossed([Term().union(*left)], right)
+        return (left + right if node.value == "*" else []) + self._crossed(left, right)
+
+    def _variable(self, node: Node) -> Term:
+        return Term([self.variables.setdefault(node, len(self.variables))])
+
+    def _crossed(self, left: list[Term], right: list[Term]) -> list[Term]:
+        _check_size(len(left) * len(right))
+        return list(dict.fromkeys(first | second for first in left for second in right))
+
+    def _power(self, base: list[Term], exponent: Node) -> list[Term]:
+        order = float(exponent.value) if exponent.kind == "number" else 0.0
+        if order < 1 or order % 1:
+            raise _malformed(self.text)
+        _check_size(max(len(base) ** min(order, 20) if len(base) > 1 else 0, order))
+        terms = base
+        for _ in range(min(int(order), len(base) + 1) - 1):
+            terms = self._crossed(base, terms)
+        return terms
+
+
+def _check_size(terms: float) -> None:
+    if terms > MAX_TERMS:
+        raise DataError(
+            f"The formula expands to more than the limit of {MAX_TERMS:,} terms. "
+            "List the interactions that you need."
+        )

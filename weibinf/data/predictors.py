@@ -13,8 +13,8 @@ from ..core.errors import DataError
 from ..core.samples import INTERCEPT, Design
 from .expressions import Expression
 from .formula import Terms
-from .functions import sorted_levels
 from .tables import Rows, floats, is_numeric, numbers
+from .vectors import from_series, level_name, positions_in, sorted_levels
 
 MAX_COLUMNS = 500
 MAX_CELLS = 500_000_000
@@ -33,8 +33,11 @@ class _Variable:
         if isinstance(value, pd.Series) and value.dtype == object:
             value = value.infer_objects()
         if isinstance(value, pd.Series) and (as_factor or not is_numeric(value)):
-            if value.dtype.kind in "mM":
-                numbers(value, text, rows)
+            if value.dtype.kind == "M" and not as_factor:
+                raise DataError(
+                    f"{text!r} holds dates. Write factor({text}) for a group per date, or "
+                    f"as.numeric({text}) for a trend in days."
+                )
             return value, value.isna().to_numpy()
         matrix = floats(value)[:, None] if isinstance(value, pd.Series) else value
         missing = np.asarray(~np.isfinite(matrix).all(axis=1))
@@ -55,7 +58,7 @@ class _Variable:
             return []
         seen = set(present.unique())
         self.levels = [level for level in value.cat.categories if level in seen]
-        unused = [_level_name(level) for level in value.cat.categories if level not in seen]
+        unused = [level_name(level) for level in value.cat.categories if level not in seen]
         note = f"levels of {self.expression.text} without rows were left out: {', '.join(unused)}"
         return [note] if unused else []
 
@@ -75,7 +78,9 @@ class _Variable:
     def codes(self, value: Any, keep: Array, rows: Rows) -> Array:
         assert self.levels is not None
         codes = pd.Index(self.levels, dtype=object).get_indexer(value.astype(object))
-        known = ", ".join(map(_level_name, self.levels[:30]))
+        if (codes[keep] < 0).any():  # as in R, the number 2 names the level "2"
+            codes = np.where(codes < 0, positions_in(from_series(value), (*self.levels,)), codes)
+        known = ", ".join(map(level_name, self.levels[:30]))
         problem = "the fitted data have no such level"
         rows.refuse(
             keep & (codes < 0), self.expression.text, value, problem, f"Use one of {known}."
@@ -85,7 +90,7 @@ class _Variable:
     def names(self, contrasts: bool) -> list[str]:
         text = self.expression.text
         if self.levels is not None:
-            return [text + _level_name(level) for level in self.levels[contrasts:]]
+            return [text + level_name(level) for level in self.levels[contrasts:]]
         return [text] if self.width == 1 else [f"{text}{k + 1}" for k in range(self.width)]
 
     def columns(self, value: Any, keep: Array, rows: Rows) -> list[Array]:
@@ -95,12 +100,6 @@ class _Variable:
         if isinstance(value, pd.Series):
             value = numbers(value, self.expression.text, rows)[:, None]
         return list((value if keep.all() else value[keep]).T)
-
-
-def _level_name(level: Any) -> str:
-    if isinstance(level, bool | np.bool_):
-        return str(level).upper()
-    return f"{level:.15g}" if isinstance(level, float) else str(level)
 
 
 class Predictors:
@@ -124,7 +123,7 @@ class Predictors:
 
     @property
     def strata_names(self) -> list[str]:
-        return [", ".join(f"{k}={_level_name(v)}" for k, v in each.items()) for each in self.strata]
+        return [", ".join(f"{k}={level_name(v)}" for k, v in each.items()) for each in self.strata]
 
     @property
     def active_names(self) -> list[str]:
@@ -132,7 +131,11 @@ class Predictors:
 
     @property
     def columns_used(self) -> set[Any]:
-        return {name for each in self._all for name in each.expression.columns.values()}
+        return {name for each in self.expressions for name in each.columns.values()}
+
+    @property
+    def expressions(self) -> list[Expression]:
+        return [each.expression for each in self._all]
 
     def _evaluate(self, frame: pd.DataFrame, rows: Rows) -> tuple[dict[int, Any], Array]:
         values, missing = {}, np.zeros(len(frame), dtype=bool)

@@ -7,13 +7,19 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.errors import DataError, warn
+from .headers import has_role
 from .tables import Rows, floats, is_numeric, words
 
 FAILED_WORDS = {"failed", "fail", "fails", "failure", "event", "dead", "died", "death", "broken"}
 SUSPENDED_WORDS = {"s", "c", "susp", "suspended", "suspension", "suspend", "censored", "censor"}
 SUSPENDED_WORDS |= {"cens", "right censored", "right-censored", "survived", "survivor", "alive"}
 SUSPENDED_WORDS |= {"running", "runout", "run-out", "run out", "unfailed", "not failed", "passed"}
-SUSPENDED_WORDS |= {"pass", "removed", "withdrawn", "working"}
+SUSPENDED_WORDS |= {"pass", "removed", "withdrawn", "working", "in service", "operating", "ok"}
+SUSPENDED_WORDS |= {"right", "rc", "no failure", "still running", "intact"}
+FAILED_WORDS |= {"exact", "uncensored", "observed"}
+LEFT_WORDS = {"left", "left censored", "left-censored", "lc"}  # failed at some time before
+INTERVAL_WORDS = {"interval", "interval censored", "interval-censored", "ic"}
+_INITIALS = {"l": "left", "r": "right", "i": "interval", "e": "exact"}
 _TRUE = {"t", "true", "y", "yes"}
 _FALSE = {"false", "n", "no"}
 _CODINGS = "Use 1 or 'failed' for a failure, and 0 or 'suspended' for a unit that had not failed."
@@ -21,19 +27,30 @@ _CODINGS = "Use 1 or 'failed' for a failure, and 0 or 'suspended' for a unit tha
 
 def suggests_censoring(label: str) -> bool:
     """Whether a 1 in a column of this name probably marks a unit that did not fail."""
-    pattern = r"(is|was|right)?[\W_]*(cens|susp|survived|alive|run.?out)[\w .?/()]*"
-    return bool(re.fullmatch(pattern, label.strip("` "), re.IGNORECASE))
+    return has_role(label.strip("` "), "censoring") and not re.search(r"[=!<>%&|]|^\d", label)
 
 
 def is_status_word(word: str) -> bool:
     return word in FAILED_WORDS | SUSPENDED_WORDS | _TRUE | _FALSE | {"f"}
 
 
+def status_words(column: pd.Series) -> pd.Series:
+    """As `words`, with the initials of left and right spelt out. R alone could mean repaired."""
+    text = words(column).str.replace("_", " ")
+    seen = set(text.unique()) - {""}
+    return text.replace(_INITIALS) if {"r"} < seen <= set(_INITIALS) else text
+
+
+def names_suspensions(column: pd.Series) -> bool:
+    """Whether the column has a word for a running unit, so that a blank cannot be the mark."""
+    return bool(status_words(column).isin(SUSPENDED_WORDS).any())
+
+
 def read_status(column: pd.Series, label: str, rows: Rows) -> tuple[Array, str]:
     """The status of each row, and a note on any coding that a reader might not expect."""
     if is_numeric(column) or pd.api.types.is_bool_dtype(column):
         return _from_numbers(floats(column), label, rows)
-    text = words(column)
+    text = status_words(column)
     seen = set(text.unique()) - {""}
     codes = floats(pd.to_numeric(text, errors="coerce"))
     numeric = ~np.isnan(codes)

@@ -1,15 +1,16 @@
 """Surv(): the response of a formula, in each of R's forms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
 from ..core.errors import DataError, one_of, unknown
+from .dates import as_days, holds_dates, holds_durations
+from .events import read_events
 from .expressions import Expression, Scope
-from .status import read_status
-from .tables import Rows, is_numeric, numbers, words
+from .tables import OPEN_ENDS, Rows, is_numeric, numbers, words
 from .tokens import as_call, split
 
 _ARGUMENTS = ("time", "time2", "event", "type")
@@ -29,7 +30,7 @@ class Response:
     low: Array
     high: Array
     entry: Array | None = None
-    note: str = ""
+    notes: list[str] = field(default_factory=list)
 
     @property
     def missing(self) -> Array:
@@ -44,7 +45,9 @@ class Surv:
         if kind is None:
             self.kind = "counting" if len(given) == 3 else "right"
         else:
-            self.kind = one_of("Surv type", Expression(kind, frame, scope).raw_value(frame), _FORMS)
+            self.kind = one_of(
+                "Surv type", Expression(kind, frame, scope).vector(frame).to_python(), _FORMS
+            )
         wanted = _FORMS[self.kind]
         if "time2" in given and "time2" not in wanted and "event" not in given:
             given["event"] = given.pop("time2")
@@ -68,14 +71,27 @@ class Surv:
             "check: Surv(low, high, type='interval2') with low missing. If it was dead on "
             "arrival, remove the row and report it separately.",
         )
+        response.notes = [note for note in response.notes if note]
         return response
 
     def _column(self, name: str) -> tuple[pd.Series, str]:
         part = self.parts[name]
-        return pd.Series(part.evaluate(self._frame)), part.text
+        column = pd.Series(part.evaluate(self._frame))
+        if holds_dates(column):
+            raise DataError(
+                f"{part.text!r} holds dates, and a life is a difference of two. Write it as in "
+                "Surv(end - start, status), which counts in days."
+            )
+        if holds_durations(column):
+            part.units[part.text] = "days"
+            column = pd.Series(as_days(column, part.text, self._rows))
+        return column, part.text
 
     def _times(self, name: str, open_end: float = np.nan) -> Array:
-        return self._checked(*self._column(name), open_end)
+        column, label = self._column(name)
+        if np.isinf(open_end) and not is_numeric(column):
+            column = column.astype(object).mask(words(column).isin(OPEN_ENDS))
+        return self._checked(column, label, open_end)
 
     def _checked(self, column: pd.Series, label: str, open_end: float = np.nan) -> Array:
         times, refuse = numbers(column, label, self._rows), self._rows.refuse
@@ -89,19 +105,26 @@ class Surv:
     def _timed(self) -> Response:
         column, label = self._column("time2" if self.kind == "counting" else "time")
         marked = np.zeros(len(column), dtype=bool)
-        if self.kind != "left" and not is_numeric(column) and column.dtype.kind not in "mM":
+        if self.kind != "left" and not is_numeric(column):
             marked = words(column).str.contains(r".\+$").to_numpy(dtype=bool)
             column = column.astype(object).mask(marked, words(column).str[:-1])
         time = self._checked(column, label)
-        status, note = 1.0 - marked, "times ending in + were read as suspended" * int(marked.any())
+        status, notes = (
+            1.0 - marked,
+            ["times ending in + were read as suspended"] * int(marked.any()),
+        )
+        found_failed = np.zeros(len(time), dtype=bool)
         if "event" in self.parts:
-            status, note = read_status(*self._column("event"), self._rows)
+            status, found_failed, notes = read_events(self.parts["event"], self._frame, time)
             problem = "its + marks a suspension, but the status says failed"
             self._rows.refuse(marked & (status == 1), label, time, problem, "Correct one of them.")
+        if self.kind != "right":
+            problem = f"the row is left-censored, which type={self.kind!r} does not take in words"
+            self._rows.refuse(found_failed, label, time, problem, "Write Surv(time, status).")
         time = np.where(np.isnan(status), np.nan, time)
         if self.kind == "left":
-            return Response(time * status, time, note=note)
-        response = Response(time, np.where(status == 1, time, np.inf), note=note)
+            return Response(time * status, time, notes=notes)
+        response = Response(time * ~found_failed, np.where(status == 1, time, np.inf), notes=notes)
         if self.kind == "counting":
             response.entry = self._times("time")
             self._rows.refuse(

@@ -1,17 +1,26 @@
 """Users' tables as DataFrames, and errors that point at a row."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import narwhals.stable.v1 as nw
 import numpy as np
 import pandas as pd
+from narwhals.stable.v1.typing import IntoFrame
+from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 from ..core.errors import DataError, counted
 
-FROM_FILE = "weibinf.read_table"  # a key of DataFrame.attrs, holding notes on the reading
+TableLike: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | IntoFrame
+
+# Keys of DataFrame.attrs. They hold plain lists, so that the table can still be saved anywhere.
+FROM_FILE = "weibinf.read_table"  # notes on the reading
+BLANK_TEXT = "weibinf.blank_text"  # a file's columns of text whose missing cells were all empty
+CONDITIONS = "weibinf.conditions"  # once a layout is found: columns that may be a stress or group
 MISSING_WORDS = ("", "na", "n/a", "nan", "#n/a", "null")
+# How exports mark the missing end of an interval.
+OPEN_ENDS = ("*", "-", "--", "---", "–", "—", ".", "?", "∞", "+∞", "-∞", "open", "none")
 
 
 def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
@@ -106,8 +115,10 @@ def floats(column: pd.Series) -> Array:
 
 def words(column: pd.Series) -> pd.Series:
     """The cells as trimmed lower-case text, with every spelling of missing as ''."""
-    text = column.astype(object).where(column.notna(), "").astype(str).str.strip().str.lower()
-    return text.where(~text.isin(MISSING_WORDS), "")
+    codes, cells = pd.factorize(column)
+    spelt = [str(cell).strip().lower() for cell in cells.tolist()]
+    spelt = ["" if word in MISSING_WORDS else word for word in spelt]
+    return pd.Series(np.array([*spelt, ""], dtype=object)[codes], column.index, dtype=object)
 
 
 def numbers(column: pd.Series, label: str, rows: Rows) -> Array:

@@ -4,6 +4,7 @@ nutpie's own compile_pymc_model spends half a minute in Numba on this graph in e
 PyTensor keeps its compiled code on disk, so nutpie is handed a PyTensor function instead.
 """
 
+import contextlib
 import threading
 import warnings
 from typing import Any
@@ -84,10 +85,16 @@ class _Compiled:
             ),
         )
         # Building an InferenceData would add half again to a study's time per trial.
-        trace = nutpie.sample(
-            sampler, cores=1, progress_bar=False, return_raw_trace=True, **options
+        running = nutpie.sample(
+            sampler, cores=1, progress_bar=False, return_raw_trace=True, blocking=False, **options
         )
-        return trace.get_arrow_trace()
+        # A blocking call would swallow Ctrl-C, and return the draws so far as if they were all.
+        try:
+            return running.wait().get_arrow_trace()
+        except BaseException:
+            with contextlib.suppress(Exception):
+                running.cancel()
+            raise
 
 
 def _after_tuning(draws: Any, statistics: Any, size: int) -> tuple[Array, dict[str, Array]]:

@@ -1,6 +1,6 @@
 """bayes: posterior bounds from PyMC's model, with the sampler's diagnostics."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -69,6 +69,22 @@ def pymc_model(problem: Problem) -> Any:
         return build(structure_of(problem), model_data(problem, 0), experts(problem))
 
 
+def _sampler() -> Callable[..., tuple[Array, Array, dict[str, Array]]]:
+    try:
+        from .nuts import sample
+    except Exception as error:  # PyTensor and ArviZ write to their caches as they load
+        raise _cannot_run(error) from error
+    return sample
+
+
+def _cannot_run(error: Exception) -> NotEstimable:
+    cause = " ".join(str(error).split())[:200].replace("; ", ", ")
+    return NotEstimable(
+        f"PyMC cannot run here ({cause}). It keeps compiled code under HOME, so point that to a "
+        "folder that can be written. Use 'bayes-quad'"
+    )
+
+
 def report_trouble(troubles: Sequence[str]) -> str:
     found = ", ".join(troubles)
     warn(
@@ -114,8 +130,7 @@ class Bayes(Method):
                 f"sampling over {_MANY_ROWS:,} rows is very slow, and 'lr' agrees with it given "
                 "many failures. To go ahead, set draws= through wi.method()"
             )
-        from .nuts import sample
-
+        sample = _sampler()
         draws, tune, chains = (300, 100, 1) if problem.in_study else (2000, 400, 4)
         try:
             coef, shape, stats = sample(
@@ -128,6 +143,8 @@ class Bayes(Method):
                 target_accept=self.target_accept,
                 seed=int(problem.seed.child("bayes", trial).generator().integers(2**31)),
             )
+        except OSError as error:
+            raise _cannot_run(error) from error
         except (RuntimeError, np.linalg.LinAlgError) as error:
             raise NotEstimable(
                 f"the sampler could not start ({str(error).splitlines()[0]}). Check that the "

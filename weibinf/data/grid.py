@@ -9,20 +9,27 @@ from itertools import islice
 from typing import Any
 
 from ..core.errors import DataError
-from .columns import is_familiar
-from .tables import MISSING_WORDS
+from .dates import is_moment
+from .headers import TIME_UNITS, has_role, is_familiar
+from .tables import MISSING_WORDS, OPEN_ENDS
 
 Line = tuple[int, list[Any]]  # its number in the file, and its cells
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s*\+?")
+_UNIT = re.compile(
+    rf"[(\[].*[)\]]|(in )?({TIME_UNITS}|s|d|y|a|ms|min|mo|wk|yr|mi|m|hours|hrs|days?|cycles?|cyc|"
+    r"std|[km]?v|[km]?a|k?n|nm|[km]?pa|bar|psi|k?hz|rpm|°.?|deg ?[cf]|k|kg|g|mm|%( ?rh)?|pcs|units|"
+    r"f/s|s/f|0/1|1/0|y/n|yes/no|date|[ymd]{2,4}([-/.][ymd]{2,4}){2}|h+:mm(:ss)?)\.?"
+)
 _SAMPLE = 300  # lines
 
 
 @dataclass
-class Layout:
+class Grid:
     names: list[str]
     lines: list[Line]
     skipped: int  # filled lines above the header
+    units: dict[str, str]  # by name, from a line under the header
 
 
 def filled(rows: Iterator[Line]) -> Iterator[Line]:
@@ -65,22 +72,48 @@ def is_number_cell(cell: Any) -> bool:
     )
 
 
+def is_value_cell(cell: Any) -> bool:
+    """A number, a date or a duration."""
+    if isinstance(cell, str):
+        return is_number_cell(cell) or is_moment(cell)
+    return not isinstance(cell, bool)
+
+
+def _gives_units(lines: list[Line], position: int) -> bool:
+    """Whether the line holds nothing but units, under a line of names."""
+    if not 0 < position < len(lines) - 1:
+        return False
+    above, cells = lines[position - 1][1], lines[position][1]
+    units = [cell for cell in cells if not _is_blank(cell)]
+    if not units or not all(isinstance(c, str) and _UNIT.fullmatch(c.lower()) for c in units):
+        return False
+    below = lines[position + 1][1]
+    # A unit stands over a value, which tells it from a row with only a status, such as S.
+    over_values = any(
+        not _is_blank(c) and is_value_cell(v) for c, v in zip(cells, below, strict=False)
+    )
+    named = len(above) >= max(len(cells), len(below)) and (len(above) > 1 or units[0][0] in "([")
+    return over_values and named and not any(map(is_value_cell, above))
+
+
 def _header_position(lines: list[Line]) -> int | None:
-    """The widest line without numbers above the first line that looks like data."""
+    """The widest line without values above the first line that looks like data."""
     lower = [cells for _, cells in lines[len(lines) // 2 :]]
     numeric = [
         column
         for column in range(max(map(len, lower), default=0))
         if (seen := [c[column] for c in lower if column < len(c) and not _is_blank(c[column])])
-        and 2 * sum(map(is_number_cell, seen)) >= len(seen)
+        and 2 * sum(map(is_value_cell, seen)) >= len(seen)
     ]
     candidates: list[tuple[int, int, int]] = []
     for position, (_, cells) in enumerate(lines):
         present = [cells[k] for k in numeric if k < len(cells) and not _is_blank(cells[k])]
-        numbers = sum(map(is_number_cell, present))
+        numbers = sum(map(is_value_cell, present))
         if numbers and numbers == len(present) and candidates and _follows_header(lines, position):
             break
-        if not numbers:
+        # A Nevada chart has a name for its shipments, and then dates or numbers for names.
+        shipments = any(isinstance(c, str) and has_role(c, "shipped", "count") for c in present)
+        if (not numbers or shipments) and not _gives_units(lines, position):
             named = [cell for cell in cells if cell != ""]
             candidates.append(
                 (len(named), sum(map(is_familiar, named)), position if numeric else -position)
@@ -95,7 +128,7 @@ def _follows_header(lines: list[Line], position: int) -> bool:
 
 
 def _is_blank(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.lower() in MISSING_WORDS
+    return isinstance(cell, str) and cell.lower() in (*MISSING_WORDS, *OPEN_ENDS)
 
 
 def find_delimiter(text: str) -> str:
@@ -113,7 +146,7 @@ def find_delimiter(text: str) -> str:
         if header is not None and len(lines[header][1]) > 1:
             body = [cells for _, cells in lines[header + 1 :]]
             fitting = sum(
-                1 < len(c) <= len(lines[header][1]) and any(map(is_number_cell, c)) for c in body
+                1 < len(c) <= len(lines[header][1]) and any(map(is_value_cell, c)) for c in body
             )
             if delimiter != " " or all(len(cells) == len(lines[header][1]) for cells in body):
                 scores[delimiter] = fitting + (delimiter != " ") * (0.5 + len(body) * (fitting > 0))
@@ -123,7 +156,7 @@ def find_delimiter(text: str) -> str:
     return max(scores, key=scores.__getitem__) if scores else "\x1f"
 
 
-def layout_of(lines: list[Line]) -> Layout:
+def grid_of(lines: list[Line]) -> Grid:
     if not lines:
         raise DataError("The file is empty. It needs a header line and a row for each unit.")
     header = _header_position(lines[:_SAMPLE])
@@ -143,4 +176,8 @@ def layout_of(lines: list[Line]) -> Layout:
             )
     if repeated := [name for name in names if name and names.count(name) > 1]:
         raise DataError(f"Several columns are named {repeated[0]!r}. Rename them.")
-    return Layout(names, body, header)
+    if not _gives_units(lines, header + 1):
+        return Grid(names, body, header, {})
+    pairs = zip(names, body[0][1], strict=False)
+    units = {name: unit.strip("()[]") for name, unit in pairs if not _is_blank(unit.strip("()[]"))}
+    return Grid(names, body[1:], header, units)

@@ -1,0 +1,144 @@
+"""What a column's name says about its role."""
+
+import re
+from functools import lru_cache
+from typing import Any, Literal
+
+Role = Literal[
+    "time",
+    "period",
+    "date",
+    "start",
+    "end",
+    "low",
+    "high",
+    "inspection",
+    "status",
+    "censoring",
+    "mode",
+    "count",
+    "maybe count",
+    "at risk",
+    "tested",
+    "failures",
+    "shipped",
+    "identifier",
+    "condition",
+    "remark",
+]
+
+_TIME_WORDS = (
+    r"times?|ttf|tbf|life|lifetimes?|lives|age|duration|hours|hrs|days|cycles?|runtime|uptime|"
+    r"mileage|odometer|revolutions|laufzeit|zeit|stunden|lebensdauer|zyklen|temps|durée|tiempo"
+)
+TIME_UNITS = (
+    r"t|h|hr|hour|seconds|secs?|minutes|mins|weeks|wks|months|years|yrs|miles|km|kilomet(er|re)s|"
+    r"distance|revs|[km]cycles"
+)
+_COUNTED = (
+    r"units?|items|parts|state|group|pieces|pcs|events|observations|obs|cases|samples|specimens|"
+    r"devices|records|occurrences"
+)
+_NUMBER_OF = r"(number|num|no|nr|n|count|qty|quantity)( of| in)?"
+_FAILURES = r"failures?|failed|fails?|failing|deaths|dead|died|defectives?|ausfälle"
+
+# Each pattern is searched for as whole words, in the name's words joined by single spaces.
+_PATTERNS: dict[str, str] = {
+    "strong time": _TIME_WORDS,
+    "time": f"{_TIME_WORDS}|{TIME_UNITS}",
+    "period": r"^(year|month|week|day|quarter|period|interval)$|read ?outs?|inspection",
+    "date": r"dates?|datum|timestamp|(model|build|calendar) year",
+    "start": (
+        r"start\w*|begin\w*|entry|entered|install\w*|commission\w*|deploy\w*|activat\w*|fitted|"
+        r"in service|on test|(date|time|hours|age|miles) in$|^in$|purchase\w*|sold|deliver\w*|t0"
+    ),
+    "end": (
+        r"end|ended|ending|stop|stopped|exit|finish\w*|remov\w*|retire\w*|return\w*|replac\w*|"
+        r"out|off"
+    ),
+    "low": (
+        r"(last|previous|prev|prior) (inspect|check|seen|ok|good|known|pass|work|surv|read)\w*|"
+        r"(inspected|checked|seen) last|lower|^(low|lo|left|l|from|after|min|lb|tl|ltime)$|"
+        r"(low|left|from|after) (time|end|bound|limit|endpoint|hours|days|cycles|h)|"
+        r"(time|t|hours|days|cycles|age) (low|lo|left|from|min)$|interval (start|begin\w*|from)"
+    ),
+    "high": (
+        r"upper|^(high|hi|right|r|u|to|until|before|max|ub|tr|tu|rtime)$|"
+        r"(high|right|^to|before) (time|end|bound|limit|endpoint|hours|days|cycles|h)|"
+        r"(time|t|hours|days|cycles|age) (high|hi|right|to|max)$|interval (end|to)|found|detected"
+    ),
+    "inspection": r"inspect\w*|read ?outs?|check\w*|period|interval",
+    "status": (
+        rf"status|state|events?|{_FAILURES}|outcome|f s|f or s|death|broken|observed|uncensored|"
+        r"ausfall|ausgefallen|defekt|panne|défaillance|fall[ao]|^(d|delta|di)$"
+    ),
+    "censoring": (
+        r"(right ?|is|was|r)?(cens|zens|cnsr|susp)\w*|surviv(ed|ors?|ing)|alive|run ?outs?|running|"
+        r"working|operating|operational|active|intact|ok|okay|good|pass(ed)?|success\w*|unfailed|"
+        r"(not|no|non) fail\w*|withdrawn|withdrawals|removals|removed|in service$"
+    ),
+    "mode": r"modes?|causes?|mechanism|reason|(failed|failure) (part|component|type)",
+    "count": (
+        r"^(counts?|n|freq|frequency|frequencies|qty|quantity|anzahl|häufigkeit|multiplicity|"
+        rf"{_NUMBER_OF} ({_COUNTED})(?<! unit)|(unit|item|part|event) (count|qty|quantity))$"
+    ),
+    "maybe count": (
+        r"^(weights?|wts?|w|units|items|parts|pieces|pcs|number|num|total|amount|(\w+ )?size|"
+        rf"reps|repeats|replicates|ties|cnt|{_NUMBER_OF} .*|.* (counts?|qty|quantity|freq\w*))$"
+    ),
+    "at risk": r"at ?risk|n ?risk|enter(ing|ed)|on test|(units|n|number|no) (at )?(start|in)$",
+    "tested": r"tested|inspected$|trials|sample size",
+    "failures": rf"{_FAILURES}|events",
+    "shipped": r"ship\w*|sales|sold|deliver\w*|produc\w*|built|installed|volume",
+    "strong identifier": r"id|serial\w*|sn|s n|vin|uuid|key|tag|barcode|^(column|unnamed) \d+$",
+    "identifier": (
+        r"no|nr|number|num|index|idx|row|obs|ref|^(unit|specimen|sample|item|part|asset|device|"
+        r"case|subject|patient|record|order|test|run|name|label)$"
+    ),
+    "condition": (
+        r"temp(erature)?|celsius|kelvin|fahrenheit|deg\w*|volt\w*|kv|stress\w*|strain|load|force|"
+        r"torque|humid\w*|rh|pressure|amps?|amplitude|speed|rpm|dose|level|ratio|mpa|kn|group|"
+        r"batch|lot|heat|supplier|vendor|manufacturer|plant|site|location|line|rig|machine|"
+        r"material|steel|alloy|design|model|version|variant|subset|treatment|sex|gender|side|"
+        r"position|condition|region|price|cost|mass"
+    ),
+    "remark": r"comments?|notes?|remarks?|description|operator|inspector|technician",
+}
+_SEARCHES = {role: re.compile(rf"(?<!\w)({text})(?!\w)") for role, text in _PATTERNS.items()}
+
+
+def _words_of(name: Any) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", str(name)[:200]).replace("#", " number ")
+    return re.sub(r"[\W_]+", " ", spaced).strip().lower()
+
+
+@lru_cache(maxsize=4096)
+def _roles(name: str) -> frozenset[str]:
+    found = {role for role, search in _SEARCHES.items() if search.search(name)}
+    counts = found & {"count", "at risk"} or (
+        "maybe count" in found and not found & {"time", "strong identifier"}
+    )
+    if "strong identifier" in found:  # but "Subset ID" may name groups
+        return frozenset({"identifier"} | found & {"condition"})
+    if "condition" in found and "strong time" not in found and not counts:  # "speed (km/h)"
+        return frozenset({"condition"} | found & {"mode", "censoring"})
+    if found & {"time", "date"}:  # "number of cycles", "time to failure", "load cycles"
+        found -= {"identifier", "condition", "status", "maybe count", "at risk"}
+    if "mode" in found:
+        found -= {"status", "failures"}
+    if "low" in found and name.startswith(("last", "prev", "prior")):  # "last OK"
+        found -= {"censoring"}
+    if "censoring" in found:  # "not failed", "right censored"
+        found -= {"failures", "low", "high"}
+    if counts or found & {"status", "censoring"}:
+        found -= {"identifier", "condition"}
+    return frozenset(found)
+
+
+def has_role(name: Any, *roles: Role) -> bool:
+    """Whether the name suggests any of these roles. It can suggest several."""
+    return not _roles(_words_of(name)).isdisjoint(roles)
+
+
+def is_familiar(name: Any) -> bool:
+    return has_role(name, "time", "status", "count", "maybe count", "censoring", "low", "high")

@@ -1,0 +1,1 @@
+"""The ways in which people lay out life data, and the evidence for each. Private."""
