@@ -3,7 +3,7 @@ VENV ?= .venv
 RENDERED ?= vignettes/rendered
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint vignettes speed
+.PHONY: demo test lowest lint vignettes speed
 
 demo: $(VENV)/installed
 	$(BIN)/weibinf compare brake --target B1 --level 0.90
@@ -15,6 +15,13 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# A smoke test on the lowest versions that pyproject.toml allows. Their wheels need Python 3.11.
+lowest:
+	$(PYTHON) -m venv $(VENV)-lowest
+	$(VENV)-lowest/bin/pip install --quiet $$($(PYTHON) .ci/lowest.py) .
+	$(VENV)-lowest/bin/weibinf compare --help > /dev/null
+	$(VENV)-lowest/bin/python .ci/smoke.py
 
 vignettes: $(patsubst vignettes/%.py,$(RENDERED)/%.md,$(wildcard vignettes/*.py))
 

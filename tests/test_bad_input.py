@@ -140,3 +140,32 @@ def test_the_summary_says_which_number_is_which():
         'R\'s "Scale" (sigma): 0.0324631',
     ):
         assert part in text
+
+
+def test_the_usual_other_names_of_targets():
+    table = fit(wi.datasets.brake()).bounds(["beta", "eta", "MTTF"], "fisher")
+    assert table.target.tolist() == ["shape", "scale", "mean"]
+    named = wi.survreg(
+        "Surv(time, status) ~ beta", wi.datasets.brake().assign(beta=[0, 1] * 3 + [0])
+    )
+    assert named.bounds("beta", "fisher").estimate.item() == named.coef["beta"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("calibrate", [False, True])
+@pytest.mark.parametrize("method", ["auto", "fisher", "lr", "lr-bootstrap", "nelson"])
+def test_a_refusal_never_advises_the_method_that_ran(method, calibrate):
+    fits = [
+        wi.survreg(ONE_SAMPLE, wi.datasets.brake(), [1.5] * 7),
+        wi.survreg(ONE_SAMPLE, survivors(3, 10), [0.5] * 3, dist="lognormal"),
+        wi.survreg(ONE_SAMPLE + " + x", {"time": [1, 2], "status": 1, "x": [0, 1]}),
+        fit({"time": [1, 1e3, 1e9], "status": 1}, dist="frechet"),
+    ]
+    reasons = []
+    for found in fits[: 2 if calibrate else None]:
+        for target in ("mean", "threshold"):
+            try:
+                found.bounds(target, method, calibrate=calibrate, newdata={"x": [0]})
+            except wi.NotEstimable as refusal:
+                reasons.append(str(refusal))
+    assert reasons and [each for each in reasons if f"'{method}'" in each] == []

@@ -1,6 +1,7 @@
 """Sampled bounds must lie within 4 of their own Monte Carlo errors of the quadrature's."""
 
 import re
+import signal
 import warnings
 
 import numpy as np
@@ -145,3 +146,27 @@ def test_simulation_based_calibration():
         held.append(bounds <= np.repeat([life, shape], 3))
     table = pd.DataFrame({"coverage": np.mean(held, axis=0), "trials": trials, "defined": 1})
     within(table, levels * 2)
+
+
+def test_editing_the_posterior_changes_no_later_bound(brake):
+    before, posterior = brake.bounds("B1", "bayes"), brake.posterior()
+    for group in (posterior.posterior, posterior.sample_stats):
+        for each in group.data_vars.values():
+            each.values[...] = 1
+    assert brake.bounds("B1", "bayes").equals(before)
+    assert not brake.posterior().sample_stats["diverging"].values.any()
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
+def test_ctrl_c_stops_the_sampler_and_leaves_no_short_run_behind(brake):
+    brake.bounds("B1", "bayes")  # so that it is compiled
+    long = wi.method("bayes", draws=500_000)
+    handler = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for _ in range(2):  # a cached run would come back at once
+            signal.setitimer(signal.ITIMER_REAL, 0.3)
+            with pytest.raises(KeyboardInterrupt):
+                brake.bounds("B1", long)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, handler)

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import fit, lower, printed, survivors
+from helpers import fit, lower, printed, survivors, time_censored, within
 from scipy import integrate, optimize, stats
 
 import weibinf as wi
@@ -187,3 +187,58 @@ def test_the_growth_band_at_the_last_failure_is_the_gamma_interval():
 def test_bad_growth_data(times, end):
     with pytest.raises((wi.DataError, wi.NotEstimable)):
         wi.growth(times, end)
+
+
+@pytest.mark.parametrize(
+    "options", [{"shape": 2}, {"shape": (1.5, 3)}, {"shape": 1.3, "dist": "lognormal"}]
+)
+@pytest.mark.parametrize("allowed", [0, 1, 2])
+def test_a_planned_test_is_judged_by_its_own_rule(options, allowed):
+    planned = wi.plan_demonstration("B10 >= 500", n=10, failures=allowed, **options)
+    assert "parametric-binomial" in repr(planned)
+    shown = float(repr(planned).split("\n\n")[1].split()[-2].replace(",", ""))
+
+    def verdict(failures, time):
+        data = {"time": [300] * failures + [time] * (10 - failures)}
+        found = fit(data | {"status": 1 * (np.arange(10) < failures)}, **options)
+        return found.demonstrate("B10 >= 500", "parametric-binomial").iloc[0]
+
+    exact = verdict(allowed, planned.table.time.item())
+    assert exact.accepted and (exact.lower, exact.confidence) == pytest.approx((500, 0.9))
+    assert verdict(allowed, shown).accepted and not verdict(allowed + 1, shown).accepted
+
+
+def test_the_default_points_to_the_planned_rule_where_they_disagree():
+    data = {"time": [300] + [988] * 9, "status": [1] + [0] * 9}
+    row = fit(data, shape=2).demonstrate("B10 >= 500").iloc[0]
+    assert not row.accepted and "passes by the rule of plan_demonstration" in row.note
+    assert fit(data, shape=2).demonstrate("B10 >= 600").note.item() == ""
+    with pytest.raises(wi.NotEstimable, match="suspended before the test ended"):
+        fit(data | {"status": 0}, shape=2).bounds("B10", "parametric-binomial")
+
+
+def test_parametric_binomial_keeps_its_level_on_both_sides():
+    options = {"truth": wi.Weibull(2, 1000), "shape": 2, "level": 0.9, "side": ["lower", "upper"]}
+    table = wi.coverage(wi.TypeI(400, 600), "B10", "parametric-binomial", **options).table
+    failing, r = -np.expm1(-0.36), np.arange(1, 400)
+    held = (
+        stats.beta.ppf(0.9, r + 1, 400 - r) >= failing,
+        stats.beta.ppf(0.1, r, 401 - r) <= failing,
+    )
+    within(table, [stats.binom.pmf(r, 400, failing) @ each for each in held])
+
+
+def test_a_verdict_within_the_monte_carlo_error_says_so(recwarn):
+    found = fit(time_censored(1))
+    bound = found.bounds("B10", level=0.9).lower.item()
+    assert "too close" not in found.demonstrate(f"B10 >= {bound / 2}").note.item() and not recwarn
+    with pytest.warns(UserWarning, match="another seed could reverse"):
+        verdict = found.demonstrate(f"B10 >= {0.999 * bound}")
+    assert "ACCEPTED at 90%, but too close to call" in wi.report(verdict)
+
+
+def test_choose_family_keeps_an_assumed_shape_for_its_own_family():
+    found = fit(wi.datasets.skf(), shape=1.5)
+    table = wi.choose_family(found, "L10", dists=["weibull", "lognormal"], method="lr")
+    assert table.lower[0] == found.bounds("L10", "lr", level=0.9).lower.item()
+    assert table.aic[0] == found.aic and "shape is estimated" in table.note[1]

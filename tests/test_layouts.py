@@ -131,6 +131,8 @@ RETURNED = [(0, 1, 3), (1, 2, 3), (1, INF, 48), (2, INF, 96)]
         ("hours,failed,censored|5,1,0|8,1,0|9,0,1", TIMED),
         ("start,stop,event|0,5,1|0,8,1|0,9,0", TIMED),
         ("life,status|[h],[-]|5,F|8,F|9,S", TIMED),
+        ("Time,State|-,|5,F|8,F|9,S", TIMED),
+        ("Jan,Dec,Shipped,Month|3,1,100,Nov|2,,50,Dec", RETURNED),
         ("Time,State|hours,F/S|5,F|8,F|9,S", TIMED),
         ("run time,status|120:00:00,F|192:00:00,F|216:00:00,S", TIMED),
         ("duration,status|5 days,F|8 days 00:00:00,F|9 days,S", TIMED),
@@ -218,6 +220,7 @@ def test_other_spellings_of_each_layout(text, wanted, saved):
         "start,end|1,5|2,8|6,9|9,12",
         "time,failures,suspensions|5,2,0|8,3,1|9,1,6",
         "time,failures|5,1|8,2|9,1",
+        "time,n,failed|5,40,1|8,37,0|9,30,1",
         "time,units,failed|5,20,2|8,15,4|9,10,7",
         "time,mode|5,wear|8,crack|6,wear|7,crack|9,censored",
         "First,Second,Status|2024-01-01,2024-01-11,F|2024-01-01,2024-02-01,F|"

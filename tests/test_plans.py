@@ -119,3 +119,35 @@ def test_random_censoring_without_a_distribution_needs_data():
     assert fit(data, plan=wi.RandomCensoring(12)).compare("B10", "fisher").coverage.item() > 0.5
     with pytest.raises(wi.DataError, match="distribution of the censoring times"):
         wi.coverage(wi.RandomCensoring(12), "B10", "fisher", truth=wi.Weibull(2, 1))
+
+
+INSPECTED = {"low": [None, 100, 200, 400], "high": [100, 200, 400, None], "n": [1, 2, 3, 4]}
+
+
+def inspected(**options):
+    return wi.survreg("Surv(low, high, type='interval2') ~ 1", INSPECTED, "n", **options)
+
+
+@pytest.mark.parametrize("times", [(1, 2, 4), (100, 200), (100, 400), (100, 250, 400)])
+def test_inspections_at_other_times_than_the_datas_are_refused(times):
+    with pytest.raises(wi.DataError, match="does not fit the plan"):
+        inspected(plan=wi.Inspections(10, times))
+
+
+@pytest.mark.parametrize("times", [(100, 150, 200, 400), (100, 200, 400, 800)])
+def test_inspections_that_the_data_skip_warn(times):
+    with pytest.warns(UserWarning, match="only if it really describes"):
+        inspected(plan=wi.Inspections(10, times))
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_assigned_plan_is_checked_and_used():
+    assert inspected(plan=wi.Inspections(10, (100, 200, 400))).plan == inspected().plan
+    found = fit(wi.datasets.brake())
+    for bad in (wi.TypeII(8, 6), wi.TypeI(7, 10), "time"):
+        with pytest.raises(wi.DataError):
+            found.plan = bad
+    found.plan = wi.TypeI(7, 901_713)
+    assert "(given)" in found.summary() and found.bounds("B1").method.item() == "lr-bootstrap"
+    found.plan = None
+    assert found.plan == wi.TypeII(7, 6)

@@ -105,3 +105,27 @@ def test_reports_fit_a_terminal_and_hold_no_control_characters():
     for text in [found.summary(), *map(wi.report, [*tables, found.anova()])]:
         assert repr(text) == str(text) and "\x1b" not in text
         assert max(map(len, text.splitlines())) < 80
+
+
+def test_a_covariate_named_x_keeps_its_series_apart():
+    options = {"formula": "~ x", "design": {"x": [0, 1] * 4}, "newdata": {"x": [0, 1]}}
+    truth = wi.Weibull(2, 1000, coef={"x": 1})
+    result = wi.coverage(
+        wi.Complete(8), "B1", "fisher", level=[0.8, 0.9], truth=truth, trials=50, **options
+    )
+    assert [each.get_label() for each in result.plot().containers] == ["fisher, 0", "fisher, 1"]
+
+
+@pytest.mark.parametrize("methods", ["fisher", "lr"])
+@pytest.mark.filterwarnings("ignore:fisher has no band")
+def test_units_that_are_all_left_censored_are_marked(methods):
+    with pytest.warns(UserWarning):
+        found = wi.survreg("Surv(time, status, type='left') ~ 1", {"time": [10, 20], "status": 0})
+    assert lines(found.plot(methods=methods))["found failed"][:, 0] == pytest.approx([10, 20])
+
+
+def test_a_comparison_may_hold_both_auto_and_its_pick():
+    ax = wi.plot_comparison(BRAKE.compare("B1", ["auto", "conditional", "fisher"], trials=100))
+    assert [each.get_text() for each in ax.get_yticklabels()].count("conditional") == 1
+    with pytest.raises(wi.DataError, match="one target"):
+        wi.plot_comparison(BRAKE.compare(["B1", "B10"], "fisher", coverage=False))

@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import fit, printed, random_censored, reference, survivors, within
 from scipy import stats
@@ -183,3 +184,34 @@ def test_a_system_requirement():
     assert not row.accepted and row.confidence == pytest.approx(0.8, abs=0.005)
     with pytest.raises(wi.DataError, match="component '3'"):
         system.bounds({1: fits[1], 2: fits[2]}, "R(100)")
+
+
+@pytest.mark.parametrize("method", ["auto", "pivotal", "double-monte-carlo"])
+def test_equal_structures_get_equal_bounds(method):
+    first, second = complete(1, n=5), complete(2, n=5)
+    quick = wi.method(method, replicates=199)
+    tables = [
+        wi.System(text).bounds(fits | {"c": complete(3)}, "B10", quick).lower.item()
+        for text, fits in (
+            ("a & b", {"a": first, "b": second}),
+            ("b & a", {"a": first, "b": second}),
+            ("2 of (a, b)", {"a": second, "b": first}),
+            ("(c | b) & b & a", {"a": first, "b": second}),
+        )
+    ]
+    assert tables == pytest.approx([tables[0]] * 4, rel=1e-6)
+    studies = (
+        wi.coverage(wi.Complete(5), "B10", "pivotal", system=wi.System(t), truth=TRUTH, trials=50)
+        for t in ("1 & 2", "2 & 1")
+    )
+    assert next(studies).table.mean_bound.item() == pytest.approx(
+        next(studies).table.mean_bound.item()
+    )
+
+
+def test_the_defaults_seed_noise_is_small_and_as_reported():
+    fits = {"a": complete(1, n=5), "b": complete(2, n=5)}
+    rows = pd.concat(wi.System("a & b").bounds(fits, "B10", rng=seed) for seed in range(4))
+    errors = rows.note.str.extract(r"Monte Carlo error (\S+)")[0].astype(float)
+    assert (errors < 0.03 * (rows.estimate - rows.lower)).all()
+    assert np.ptp(rows.lower) < 6 * errors.mean()

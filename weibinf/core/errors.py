@@ -36,7 +36,7 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> DataError:
     """An error for a name that is not among `known`, suggesting the nearest."""
     names = [str(each) for each in known]
     folded = {each.casefold(): each for each in names}
-    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.6)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     return DataError(f"Unknown {kind} {name!r}.{hint} Choose from: {listed}.")

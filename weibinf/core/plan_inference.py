@@ -76,7 +76,38 @@ def checked_plan(plan: object, samples: Samples) -> Plan:
         _check_failure_censored(plan, samples)
     elif isinstance(plan, TypeI):
         _check_time_censored(plan, samples)
+    elif isinstance(plan, Inspections):
+        _check_inspected(plan, samples)
     return plan
+
+
+def _check_inspected(plan: Inspections, samples: Samples) -> None:
+    assert samples.log_start is not None
+    schedule, failed = np.append(-np.inf, np.log(plan.times)), samples.failed[:, 0] > 0
+    end, start = samples.log_time[:, 0], samples.log_start[:, 0]
+    end_place, start_place = (np.searchsorted(schedule, each - _ROUNDING) for each in (end, start))
+    padded = np.append(schedule, np.inf)
+    entered = start == (np.nan if (entry := samples.full_design.log_entry) is None else entry)
+    stray = np.concatenate(
+        [
+            end[(padded[end_place] > end + _ROUNDING) & (failed | (end_place == len(schedule)))],
+            start[(padded[start_place] > start + _ROUNDING) & failed & ~entered],
+            end[failed & (start == end)],
+        ]
+    )
+    if stray.size:
+        raise DataError(
+            f"The data's time {time_at(stray[0]):g} does not fit the plan {plan}, under which "
+            "each failure lies between two of its inspections. Correct the plan's times, in the "
+            "data's units, or leave the plan out to have it inferred."
+        )
+    if (end_place - start_place > 1)[failed].any():
+        warn(
+            f"Some failures span several inspections of the plan {plan}. Bounds and coverage that "
+            "rely on the plan hold only if it really describes the test."
+        )
+    elif (end[~failed] < schedule[-1] - _ROUNDING).any():
+        _warn_of_other_suspensions(plan)
 
 
 def _check_failure_censored(plan: Plan, samples: Samples) -> None:

@@ -127,6 +127,7 @@ class Structure:
         for number in range(self._root, _WORKS, -1):
             needed |= set(nodes[number][1:]) if number in needed else set()
         self._steps = [(number, *nodes[number]) for number in sorted(needed) if number > _WORKS]
+        self._relevant = {self.components[step[1]] for step in self._steps}
         self._last_use = {child: step[0] for step in self._steps for child in step[2:]}
 
     def _unreliability(self, failing: Sequence[Any]) -> Array:

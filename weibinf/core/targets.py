@@ -161,6 +161,7 @@ _NAMED = {
     "mean": Mean(),
     "threshold": Threshold(),
 }
+_OTHER_NAMES = {"beta": Shape(), "eta": Scale(), "mttf": Mean()}  # a coefficient wins over these
 
 
 def parse_target(target: Any, coefficients: Sequence[str] = ()) -> Target:
@@ -177,6 +178,7 @@ def parse_target(target: Any, coefficients: Sequence[str] = ()) -> Target:
                 f"for the coefficient, or {text.swapcase()!r} for the target."
             )
         return Coefficient(text)
+    parsed = parsed or _OTHER_NAMES.get(text.lower())
     if parsed is None:
         raise unknown("target", target, ["B1", "L10", "R(1000)", *_NAMED, *coefficients])
     return parsed

@@ -85,14 +85,14 @@ def _gives_units(lines: list[Line], position: int) -> bool:
         return False
     above, cells = lines[position - 1][1], lines[position][1]
     units = [cell for cell in cells if not _is_blank(cell)]
-    if not units or not all(isinstance(c, str) and _UNIT.fullmatch(c.lower()) for c in units):
+    if not all(isinstance(c, str) and _UNIT.fullmatch(c.lower()) for c in units):
         return False
     below = lines[position + 1][1]
     # A unit stands over a value, which tells it from a row with only a status, such as S.
-    over_values = any(
-        not _is_blank(c) and is_value_cell(v) for c, v in zip(cells, below, strict=False)
-    )
-    named = len(above) >= max(len(cells), len(below)) and (len(above) > 1 or units[0][0] in "([")
+    over_values = any(c != "" and is_value_cell(v) for c, v in zip(cells, below, strict=False))
+    marks_only = not units and set(cells) <= {"", "-", "–", "—"}
+    named = len(above) >= max(len(cells), len(below))
+    named &= marks_only or bool(units and (len(above) > 1 or units[0][0] in "(["))
     return over_values and named and not any(map(is_value_cell, above))
 
 
@@ -179,5 +179,5 @@ def grid_of(lines: list[Line]) -> Grid:
     if not _gives_units(lines, header + 1):
         return Grid(names, body, header, {})
     pairs = zip(names, body[0][1], strict=False)
-    units = {name: unit.strip("()[]") for name, unit in pairs if not _is_blank(unit.strip("()[]"))}
+    units = {name: unit.strip("()[]") for name, unit in pairs if unit}
     return Grid(names, body[1:], header, units)

@@ -83,7 +83,7 @@ _PATTERNS: dict[str, str] = {
         rf"{_NUMBER_OF} ({_COUNTED})(?<! unit)|(unit|item|part|event) (count|qty|quantity))$"
     ),
     "maybe count": (
-        r"^(weights?|wts?|w|units|items|parts|pieces|pcs|number|num|total|amount|(\w+ )?size|"
+        r"^(weights?|wts?|units|items|parts|pieces|pcs|number|num|total|amount|(\w+ )?size|"
         rf"reps|repeats|replicates|ties|cnt|{_NUMBER_OF} .*|.* (counts?|qty|quantity|freq\w*))$"
     ),
     "at risk": r"at ?risk|n ?risk|enter(ing|ed)|on test|(units|n|number|no) (at )?(start|in)$",

@@ -1,7 +1,7 @@
 """Tables of bounds as text."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,7 +11,15 @@ from .text import Footnotes, blocks, fields, number, paragraph, percent, share, 
 NOTE_SEPARATOR = "; "
 FALLS_SHORT = "falls short of its level"
 DEFAULT_NOTE = "the default (auto)"
+ERROR_NOTE = "Monte Carlo error"
+TOO_CLOSE = "too close to call"
 COLUMNS = ("target", "method", "level", "side", "estimate", "lower", "upper", "note")
+
+
+def error_note(errors: Iterable[float]) -> str:
+    """With a Monte Carlo standard error for each end of a bound."""
+    rounded = (float(f"{each:.2g}") for each in errors)
+    return f"{ERROR_NOTE} {', '.join(f'{each:g}' for each in rounded)}"
 
 
 def bounded_ends(sides: pd.Series) -> list[str]:
@@ -38,7 +46,8 @@ def bounds_text(bounds: pd.DataFrame) -> str:
 def verdict_text(verdicts: pd.DataFrame) -> str:
     lines = [
         paragraph(
-            f"{'ACCEPTED' if row.accepted else 'NOT DEMONSTRATED'} at {percent(row.level)}: "
+            f"{'ACCEPTED' if row.accepted else 'NOT DEMONSTRATED'} at {percent(row.level)}"
+            f"{f', but {TOO_CLOSE}' * (TOO_CLOSE in row.note)}: "
             f"{row.target} {'>=' if row.side == 'lower' else '<='} {row.required:,.10g}. The data "
             f"show it with a confidence of {math.floor(1000 * row.confidence + 1e-6) / 10:g}%."
         )
@@ -95,6 +104,7 @@ def comparison_text(comparison: pd.DataFrame, heading: Sequence[tuple[str, str]]
 
 def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> str:
     ends, cells, paradigm = bounded_ends(rows.side), [], None
+    errors: list[str] = []
     partial = bool((rows.defined < 0.995).any())
     header = ["method", "estimate", *ends]
     header += ["coverage", *["defined"] * partial, ""] * bool(simulated) + ["notes"]
@@ -110,10 +120,18 @@ def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> s
             line += [share(row["coverage"]), *[share(row["defined"], 2)] * partial]
             line.append("LOW" * (FALLS_SHORT in own))
         shown = (FALLS_SHORT, DEFAULT_NOTE, simulated)
-        cells.append([*line, notes.mark(note for note in own if note not in shown)])
+        errors += [
+            row["method"] + n.removeprefix(ERROR_NOTE).replace(", ", " and ")
+            for n in own
+            if n.startswith(ERROR_NOTE)
+        ]
+        own = [note for note in own if note not in shown and not note.startswith(ERROR_NOTE)]
+        cells.append([*line, notes.mark(own)])
     parts = [table(header, cells, left=(0, len(header) - 1))] if cells else []
     if rows.note.str.contains(DEFAULT_NOTE, regex=False).any():
         parts.append(paragraph("The default method for this test.", "* "))
+    if errors:
+        parts.append(paragraph(f"{ERROR_NOTE}s of the bounds: {', '.join(errors)}."))
     for reason, refused in rows[~answered].groupby("note", sort=False):
         parts.append(paragraph(f"No bound from {', '.join(refused.method)}: {reason}."))
     return "\n\n".join(parts[:2]) + "".join(f"\n{part}" for part in parts[2:])

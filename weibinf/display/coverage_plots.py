@@ -27,6 +27,10 @@ _UNKNOWN: dict[str, Any] = {"color": "0.3", "marker": "s", "label": "coverage no
 def comparison_plot(
     table: pd.DataFrame, requirement: float | None, unit: str, ax: Axes | None
 ) -> Axes:
+    if "paradigm" in table:  # auto's row bears the name of the method that it picked
+        table = table.drop_duplicates(
+            [c for c in table if c not in ("coverage", "mc_se", "defined", "note")]
+        )
     if "paradigm" not in table or not table.method.is_unique:
         raise DataError("Give the table of fit.compare() for one target, level and row of newdata.")
     ends, first = bounded_ends(table.side), table.iloc[0]
@@ -117,7 +121,7 @@ def _series(
     extra = [
         name
         for name in table.columns[table.columns.get_loc("median_ratio") + 1 :]
-        if name not in ("prior", "x")
+        if name != "prior"
     ]
     keys = ["method", "plan", "truth", "target", "level", "side", *extra]
     keys = [
@@ -131,11 +135,17 @@ def study_plot(
     table: pd.DataFrame, x: pd.Series, along: list[str], label: str, ax: Axes | None
 ) -> Axes:
     """Coverage against `x`, with bars of two simulation errors."""
-    ax, table = axes_or_new(ax), table.assign(x=x)
+    ax = axes_or_new(ax)
     for name, rows, style in _series(table, along):
-        rows = rows.sort_values("x")
+        rows = rows.loc[x[rows.index].sort_values().index]
         ax.errorbar(
-            rows.x, rows.coverage, 2 * rows.mc_se, **style, markersize=5, linewidth=1.2, label=name
+            x[rows.index],
+            rows.coverage,
+            2 * rows.mc_se,
+            **style,
+            markersize=5,
+            linewidth=1.2,
+            label=name,
         )
     nominal: dict[str, Any] = {"color": "0.8", "linewidth": 4, "zorder": 1}
     if x.name == "level":

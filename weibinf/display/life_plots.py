@@ -18,29 +18,31 @@ _PERCENTS = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1, 0.3, 1, 3, 10, 30, 50,
 def probability_plot(
     family: Family,
     points: tuple[Array, Array],
-    suspensions: Array,
+    censored: Mapping[str, Array],
     shares: Array,
     fitted: Array,
     bands: Mapping[str, Array],
     unit: str,
     ax: Axes | None,
 ) -> Axes:
-    """`fitted` and each band's two rows hold a time for each of the `shares` failed."""
+    """`fitted` and each band's two rows hold a time for each of the `shares` failed.
+
+    `censored` has the times of suspensions, and then any at which units were found failed.
+    """
     ax, w = axes_or_new(ax), family.quantile(shares)
     if points[0].size:
         ax.plot(
             points[0], family.quantile(points[1]), "ko", markersize=5, zorder=3, label="failures"
         )
-    if suspensions.size:
-        marks: dict[str, Any] = {
-            "transform": ax.get_xaxis_transform(),
-            "markerfacecolor": "white",
-            "zorder": 3,
-        }
-        ax.plot(suspensions, np.full(len(suspensions), 0.025), "k>", label="suspensions", **marks)
+    for (name, times), mark, height in zip(censored.items(), "><", (0.025, 0.975), strict=False):
+        if times.size:
+            edge: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "zorder": 3}
+            ax.plot(
+                times, 0 * times + height, f"k{mark}", label=name, markerfacecolor="white", **edge
+            )
     if np.isfinite(fitted).any():
         ax.plot(fitted, w, color="0.55", linewidth=2.2, label="MLE")
-    shown = [points[0], suspensions, fitted]
+    shown = [points[0], np.concatenate(list(censored.values())), fitted]
     for (name, ends), style in zip(bands.items(), styles(), strict=False):
         ends = np.where((ends > 0) & np.isfinite(ends), ends, np.nan)
         lines = ax.plot(ends.T, w, **style | {"marker": ""}, linewidth=1.3)

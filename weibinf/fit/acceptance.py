@@ -9,14 +9,19 @@ import pandas as pd
 from scipy import optimize, special
 
 from ..core.arrays import quiet
+from ..core.errors import warn
 from ..core.levels import NominalLevel, Statement, one_statement
+from ..core.plans import TypeI
 from ..core.requirement import Requirement
 from ..core.targets import Request
-from ..methods.protocol import Method
+from ..display.bounds import TOO_CLOSE
+from ..methods.protocol import Method, Problem
+from ..methods.registry import METHODS
 from ..methods.simulation import Simulating
-from .bounds import bound_rows, bounds_table
+from .bounds import Row, bound_row, bounds_table, required_rows
 
 _ROUNDING = 1e-9  # on the working scale: a test planned to meet a requirement exactly must pass
+_CLEAR_ERRORS = 3  # Monte Carlo errors between a bound and the requirement, for a firm verdict
 
 
 def verdict_table(
@@ -30,25 +35,62 @@ def verdict_table(
     requests, side = requests_of(requirement.target), "lower" if requirement.at_least else "upper"
     requirement.check_within(requests[0].estimand.edges)
     statement = one_statement(level, side)
-    table = bounds_table(method, problem, requests, [statement], calibrate=False)
+    rows = required_rows(method, problem, requests, [statement])
     accepted, confidence = [], []
-    for request, bound in zip(requests, table[side], strict=True):
+    for row in rows:
 
-        def margin_of(bound: float, request: Request = request) -> float:
-            with quiet():
-                ends = request.estimand.working(np.array([bound, requirement.value]))
-            margin = (ends[0] - ends[1]) * (1 if requirement.at_least else -1) + _ROUNDING
-            return float(np.clip(np.nan_to_num(margin, nan=-1e3), -1e3, 1e3))
+        def margin_at(score: float, request: Request = row.request) -> float:
+            other = bound_row(method, problem, request, Statement(NominalLevel(score), side))
+            return _margin(other, requirement)
 
-        def margin_at(score: float, request: Request = request) -> float:
-            row = bound_rows(method, problem, request, [Statement(NominalLevel(score), side)])[0]
-            return margin_of(getattr(row, side), request)
-
-        with quiet():
-            rough = isinstance(method.chosen(problem, request.estimand), Simulating)
-        accepted.append(margin_of(bound) >= 0)
-        confidence.append(_confidence(margin_at, statement.tails[0].score, margin_of(bound), rough))
+        margin, rough = _margin(row, requirement), isinstance(row.method, Simulating)
+        accepted.append(margin >= 0)
+        confidence.append(_confidence(margin_at, statement.tails[0].score, margin, rough))
+        row.notes = [*row.notes, _doubt(row, margin), _planned_rule(row, problem, requirement)]
+    table = bounds_table(rows)
     return table.assign(required=requirement.value, accepted=accepted, confidence=confidence)
+
+
+def _margin(row: Row, requirement: Requirement) -> float:
+    """By how much the bound meets the requirement, on the working scale."""
+    bound = row.lower if requirement.at_least else row.upper
+    with quiet():
+        ends = row.request.estimand.working(np.array([bound, requirement.value]))
+    margin = (ends[0] - ends[1]) * (1 if requirement.at_least else -1) + _ROUNDING
+    return float(np.clip(np.nan_to_num(margin, nan=-1e3), -1e3, 1e3))
+
+
+def _doubt(row: Row, margin: float) -> str:
+    if not (row.errors and abs(margin) < _CLEAR_ERRORS * row.errors[0]):
+        return ""
+    option = "draws" if hasattr(row.method, "draws") else "replicates"
+    note = (
+        f"{TOO_CLOSE}: the bound lies within {_CLEAR_ERRORS} Monte Carlo errors of the "
+        f"requirement, so another seed could reverse the verdict. Raise {option}= through "
+        "wi.method()"
+    )
+    warn(f"The verdict on {row.request.estimand.target.label} is {note}.")
+    return note
+
+
+def _planned_rule(row: Row, problem: Any, requirement: Requirement) -> str:
+    """Points to the rule of `plan_demonstration`, where that gives another verdict."""
+    rule = METHODS["parametric-binomial"]
+    if not isinstance(problem, Problem) or row.method == rule or _margin(row, requirement) >= 0:
+        return ""
+    if problem.model.free_shape:
+        if not (isinstance(problem.plan, TypeI) and problem.plan._single and problem.samples.plain):
+            return ""
+        return (
+            "to judge a test by the rule of plan_demonstration, fit it with the planned shape and "
+            f"use the method {rule.name!r}"
+        )
+    if _margin(bound_row(rule, problem, row.request, row.statement), requirement) < 0:
+        return ""
+    return (
+        "the test passes by the rule of plan_demonstration, which counts failures and ignores "
+        f"their times. If it was planned under that rule, use the method {rule.name!r}"
+    )
 
 
 def _confidence(

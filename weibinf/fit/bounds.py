@@ -1,5 +1,6 @@
 """From targets and newdata to a table of bounds."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +10,12 @@ import pandas as pd
 
 from ..core.arrays import quiet
 from ..core.errors import NotEstimable
-from ..core.levels import NominalLevel, Statement, tails_of
-from ..core.targets import Request
-from ..display.bounds import COLUMNS, NOTE_SEPARATOR
+from ..core.levels import NominalLevel, Statement
+from ..core.targets import Estimand, Request
+from ..display.bounds import COLUMNS, NOTE_SEPARATOR, error_note
+from ..methods.advice import without_advice_to_use
 from ..methods.protocol import Method, Problem
+from ..methods.registry import METHODS
 from ..methods.run import run_method
 from ..study.calibration import nominal_level
 from ..study.own_plan import cells_like
@@ -31,9 +34,25 @@ class Row:
     notes: Sequence[str] = ()
     caveat: str = ""
     reason: str = ""
+    errors: Sequence[float] = ()  # Monte Carlo standard errors of the ends, on the working scale
+
+    def _error_note(self) -> str:
+        if not len(self.errors):
+            return ""
+        estimand, errors = self.request.estimand, np.array(self.errors)
+        with quiet():
+            ends = estimand.working(
+                np.array(
+                    [self.lower if tail.lower else self.upper for tail in self.statement.tails]
+                )
+            )
+            natural = (estimand.natural(ends + errors) - estimand.natural(ends - errors)) / 2
+        if not np.isfinite(ends).any():
+            return ""
+        return error_note(np.where(np.isfinite(ends), natural, 0))
 
     def record(self, *more_notes: str) -> dict[str, Any]:
-        notes = [self.reason] if self.reason else [*self.notes, *more_notes]
+        notes = [self.reason] if self.reason else [*self.notes, self._error_note(), *more_notes]
         values = (
             self.request.estimand.target.label,
             self.method.label,
@@ -50,74 +69,96 @@ class Row:
 def bound_rows(
     method: Method, problem: Problem, request: Request, statements: Sequence[Statement]
 ) -> list[Row]:
-    estimand, tails = request.estimand, tails_of(statements)
+    """Each on its own, since a method sizes its simulation by the level."""
+    return [bound_row(method, problem, request, each) for each in statements]
+
+
+def bound_row(asked: Method, problem: Problem, request: Request, statement: Statement) -> Row:
+    estimand, tails = request.estimand, statement.tails
     with quiet():
-        method = method.chosen(problem, estimand)
+        method = asked.chosen(problem, estimand)
     try:
         answer = run_method(method, problem, estimand, tails)
+        if np.isnan(answer.bounds).any():
+            raise NotEstimable(answer.reason)
     except NotEstimable as refusal:
-        return [Row(request, method, each, reason=str(refusal)) for each in statements]
-    rows = []
-    for statement in statements:
+        reason = without_advice_to_use({asked.name, method.name}, str(refusal))
+        if asked.name != "auto" and _default_is(method, problem, estimand):
+            reason = without_advice_to_use({"auto"}, reason)
+        return Row(request, method, statement, reason=reason)
+    with quiet():
         ends = np.concatenate([answer.estimate, *statement.ends(tails, answer.bounds)])
-        if np.isnan(ends[1:]).any():
-            rows.append(Row(request, method, statement, reason=answer.reason))
-            continue
-        with quiet():
-            estimate, lower, upper = estimand.natural(ends).tolist()
-        notes = list(answer.notes)
-        for tail in statement.tails:
-            side, end = ("lower", lower) if tail.lower else ("upper", upper)
-            if answer.bounds[tails.index(tail), 0] == tail.open_end:
-                notes.append(f"the data support no {side} bound at this level, so it is {end:g}")
-        caveat = method.caveat(problem, estimand)
-        rows.append(Row(request, method, statement, estimate, lower, upper, notes, caveat))
-    return rows
+        estimate, lower, upper = estimand.natural(ends).tolist()
+    notes = list(answer.notes)
+    for tail, bound in zip(tails, answer.bounds[:, 0], strict=True):
+        side, end = ("lower", lower) if tail.lower else ("upper", upper)
+        if bound == tail.open_end:
+            notes.append(f"the data support no {side} bound at this level, so it is {end:g}")
+    caveat = method.caveat(problem, estimand)
+    errors = (
+        () if answer.errors is None else np.nan_to_num(answer.errors, nan=0, posinf=np.inf).tolist()
+    )
+    return Row(request, method, statement, estimate, lower, upper, notes, caveat, errors=errors)
+
+
+def _default_is(method: Method, problem: Problem, estimand: Estimand) -> bool:
+    with quiet():
+        return isinstance(problem, Problem) and METHODS["auto"].chosen(problem, estimand) == method
 
 
 def frame_of(records: Sequence[dict[str, Any]], rows: Sequence[Row]) -> pd.DataFrame:
     return pd.DataFrame(row.request.beside(each) for each, row in zip(records, rows, strict=True))
 
 
-def _calibrated_rows(
-    method: Method, problem: Problem, request: Request, statements: Sequence[Statement]
-) -> list[Row]:
-    rows = bound_rows(method, problem, request, statements)
-    if any(row.reason for row in rows):
-        return rows
+def _calibrated_row(asked: Method, problem: Problem, request: Request, wanted: Statement) -> Row:
+    plain = bound_row(asked, problem, request, wanted)
+    if plain.reason:
+        return plain
     try:
         cells, truths = cells_like(problem, [request], cautious=True)
-        levels = [nominal_level(cells, rows[0].method, each) for each in statements]
+        level, score_error = nominal_level(cells, plain.method, wanted)
     except NotEstimable as refusal:
-        return [Row(request, rows[0].method, statements[0], reason=str(refusal))]
-    if len(cells) > 1:  # the truths can miss a trough in coverage, so never ask for less
-        asked = (NominalLevel(s.tails[0].score, s.side == "two-sided") for s in statements)
-        levels = [
-            max(pair, key=lambda each: each.score) for pair in zip(levels, asked, strict=True)
-        ]
-    nominal = [Statement(level, each.side) for level, each in zip(levels, statements, strict=True)]
-    rows = bound_rows(method, problem, request, nominal)
-    for row, wanted, level in zip(rows, statements, levels, strict=True):
-        row.statement = wanted
-        row.notes = [*row.notes, f"calibrated: nominal level {level.describe()}"]
-        row.caveat = "" if problem.has_pivots else f"the calibration is approximate: {truths}"
-    return rows
+        reason = without_advice_to_use(
+            {asked.name, plain.method.name, "lr", "fisher"}, str(refusal)
+        )
+        return Row(request, plain.method, wanted, reason=f"{reason}. Leave calibrate off")
+    both = wanted.side == "two-sided"
+    if len(cells) > 1 and level.score < wanted.tails[0].score:
+        # The truths can miss a trough in coverage, so never ask for less.
+        level, score_error = NominalLevel(wanted.tails[0].score, both), 0.0
+    row, higher = (
+        bound_row(asked, problem, request, Statement(each, wanted.side))
+        for each in (level, NominalLevel(level.score + score_error, both))
+    )
+    with quiet():
+        moved = np.subtract(
+            *(request.estimand.working(np.array([e.lower, e.upper])) for e in (row, higher))
+        )
+    moved = np.nan_to_num(moved[[0 if tail.lower else 1 for tail in wanted.tails]], posinf=np.inf)
+    row.statement, row.errors = wanted, np.hypot(moved, row.errors or 0).tolist()
+    row.caveat = f"calibrated: nominal level {level.describe()}"
+    if not problem.has_pivots:
+        row.caveat += f"{NOTE_SEPARATOR}the calibration is approximate: {truths}"
+    return row
 
 
-def bounds_table(
+def required_rows(
     method: Method,
     problem: Any,  # of one test, or of a system
     requests: Sequence[Request],
     statements: Sequence[Statement],
-    calibrate: bool,
-) -> pd.DataFrame:
+    calibrate: bool = False,
+) -> list[Row]:
+    """Raises where a row has no bound."""
     rows = []
-    for request in requests:
-        for row in (_calibrated_rows if calibrate else bound_rows)(
-            method, problem, request, statements
-        ):
-            if row.reason:
-                target = request.estimand.target.label
-                raise NotEstimable(f"{row.method.label} gives no bound on {target}: {row.reason}.")
-            rows.append(row)
+    for request, statement in itertools.product(requests, statements):
+        row = (_calibrated_row if calibrate else bound_row)(method, problem, request, statement)
+        if row.reason:
+            target = request.estimand.target.label
+            raise NotEstimable(f"{row.method.label} gives no bound on {target}: {row.reason}.")
+        rows.append(row)
+    return rows
+
+
+def bounds_table(rows: Sequence[Row]) -> pd.DataFrame:
     return frame_of([row.record(row.caveat) for row in rows], rows)

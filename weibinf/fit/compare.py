@@ -98,25 +98,21 @@ def _simulate(
     workers: Any,
 ) -> tuple[Figures, str]:
     cells, truths = cells_like(problem, requests)
-    work = np.sum([work_per_trial(cell, list(methods.values())) for cell in cells], axis=0)
-    counts = {
-        index: trials or int(np.clip(_USUAL_WORK / each // 200 * 200, _FEWEST_TRIALS, _TRIALS))
-        for index, each in zip(methods, work, strict=True)
-        if trials or each * _FEWEST_TRIALS <= _MOST_WORK
-    }
-    if not counts:
-        return {}, ""
-    chosen = [methods[index] for index in counts]
-    distinct = [each for place, each in enumerate(chosen) if each not in chosen[:place]]
-    sizes = [list(counts.values())[chosen.index(each)] for each in distinct]
-    by_cell = (
-        Run([Job(cell, distinct, sizes, statements) for cell in cells]).execute(workers).figures
+    distinct = list(dict.fromkeys(methods.values()))
+    work = np.sum([work_per_trial(cell, distinct) for cell in cells], axis=0)
+    usual = np.clip(_USUAL_WORK / work // 200 * 200, _FEWEST_TRIALS, _TRIALS).astype(int)
+    counts = (
+        np.full(work.shape, trials) if trials else usual * (work * _FEWEST_TRIALS <= _MOST_WORK)
     )
+    if not counts.any():
+        return {}, ""
+    run = Run([Job(cell, distinct, counts, statements) for cell in cells])
+    by_cell = run.execute(workers).figures
     worst = {
         (q, index, s): _worst([figures[q, m, s] for figures in by_cell]) | {"by": distinct[m]}
         for q, m, s in by_cell[0]
-        for index in counts
-        if methods[index] == distinct[m]
+        for index in methods
+        if methods[index] == distinct[m] and counts[q, m]
     }
     return worst, truths
 

@@ -82,6 +82,6 @@ def _name_runaways(names: list[str], coef: Array, strata: list[str], sigma: Arra
     parts = [f"the coefficient of {', '.join(infinite)} is infinite"] * bool(infinite)
     parts += [f"the data do not determine {', '.join(lost)}"] * bool(lost)
     return (
-        f"{' and '.join(parts)}, as happens for a level or condition with no failures. The other "
+        f"{' and '.join(parts)}, as happens where no unit, or every unit, has failed. The other "
         "estimates are their limits, and 'lr' or 'auto' still give one-sided bounds"
     )

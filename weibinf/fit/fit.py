@@ -11,7 +11,7 @@ from ..core.levels import one_statement, parse_statements
 from ..core.likelihood import Likelihood
 from ..core.mle import likelihood_of
 from ..core.model import Model
-from ..core.plan_inference import infer_plan
+from ..core.plan_inference import checked_plan, infer_plan
 from ..core.plans import Plan
 from ..core.seeds import Seed
 from ..data.dataset import Dataset
@@ -22,7 +22,7 @@ from ..methods.protocol import Problem
 from ..methods.registry import resolve_method
 from .acceptance import verdict_table
 from .anova import Candidate, anova_table, term_by_term
-from .bounds import bounds_table
+from .bounds import bounds_table, required_rows
 from .compare import comparison_table
 from .estimates import Estimates, estimates_of
 from .predict import predictions, residuals
@@ -46,9 +46,22 @@ class Fit:
         return estimates_of(self._dataset, self._model, self._likelihood)
 
     @cached_property
+    def _inferred_plan(self) -> Plan:
+        return infer_plan(self._dataset.samples)
+
+    @property
     def plan(self) -> Plan:
-        """How the test stopped: as given, or else inferred from the censoring pattern."""
-        return self._given_plan or infer_plan(self._dataset.samples)
+        """How the test stopped: as given, or else inferred from the censoring pattern.
+
+        A plan that is assigned to it is checked against the data. None has it inferred again.
+        """
+        return self._given_plan or self._inferred_plan
+
+    @plan.setter
+    def plan(self, plan: Plan | None) -> None:
+        inferred = plan is None or plan is vars(self).get("_inferred_plan")
+        self._given_plan = None if inferred else checked_plan(plan, self._dataset.samples)
+        self._lasting = {}  # the default prior follows the plan
 
     @property
     def n(self) -> float:
@@ -79,7 +92,7 @@ class Fit:
     def sigma(self) -> Any:
         """R's `scale`: the scale of log life. With strata(), a Series."""
         sigma, strata = self._estimates.sigma, self._dataset.predictors.strata_names
-        return float(sigma[0]) if len(sigma) == 1 else pd.Series(sigma, index=strata)
+        return float(sigma[0]) if len(sigma) == 1 else pd.Series(sigma.copy(), index=strata)
 
     @property
     def shape(self) -> Any:
@@ -188,7 +201,8 @@ class Fit:
         requests = requests_of(target, newdata, self._dataset.predictors, self._model)
         statements = parse_statements(level, side)
         problem = self._problem(rng)
-        return bounds_table(resolve_method(method), problem, requests, statements, calibrate)
+        rows = required_rows(resolve_method(method), problem, requests, statements, calibrate)
+        return bounds_table(rows)
 
     def compare(
         self,
@@ -232,7 +246,8 @@ class Fit:
         """Test a requirement such as "B1 >= 750,000" at the confidence `level`.
 
         Adds to the columns of `bounds`: `required`, `accepted`, and `confidence`, the highest
-        level at which the method's bound meets the requirement.
+        level at which the method's bound meets the requirement. To judge a test by the rule of
+        `plan_demonstration`, fit it with the planned shape and use "parametric-binomial".
 
         >>> import weibinf as wi
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())

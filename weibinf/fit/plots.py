@@ -72,10 +72,13 @@ class Plotter:
                 warn(f"{method.label} has no band: {rows[0].reason}.")
         with quiet():
             fitted = np.exp([problem.likelihood.estimate(each.estimand)[0] for each in requests])
-        stopped = np.unique(np.exp(samples.log_time[samples.suspended > 0]))
-        stopped = stopped[:: 1 + len(stopped) // _MOST_POINTS]
+        marks = {"suspensions": _distinct_times(samples, samples.suspended > 0)}
+        if samples.log_start is not None:
+            marks["found failed"] = _distinct_times(
+                samples, np.isinf(samples.log_start) & (samples.failed > 0)
+            )
         ax = life_plots.probability_plot(
-            family, (times, failed), stopped, shares, fitted, bands, self.unit, ax
+            family, (times, failed), marks, shares, fitted, bands, self.unit, ax
         )
         life_plots.requirement_line(ax.axvline, self.requirement)
         ax.set_title(f"{percent(self.statement.level)} {self.statement.side} bounds")
@@ -140,6 +143,11 @@ class Plotter:
             literal(statement_title((label, self.statement.level, self.statement.side), []))
         )
         return legend(ax)
+
+
+def _distinct_times(samples: Samples, rows: Array) -> Array:
+    times = np.unique(np.exp(samples.log_time[rows]))
+    return times[:: 1 + len(times) // _MOST_POINTS]
 
 
 def _loglik(problem: Problem, mu: Array, sigma: float) -> Array:

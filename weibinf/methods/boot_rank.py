@@ -13,7 +13,7 @@ from ..core.targets import Estimand, Quantile, Reliability
 from .nonparametric import OUT_OF_REACH, ordered_samples
 from .protocol import Answer, Problem, few_failures, require_whole_counts
 from .resampling import redraw_units
-from .simulation import Simulating, below_probability, order_quantile
+from .simulation import Simulating, below_probability, order_error, order_quantile
 
 
 def _read_curve(samples: Samples, estimand: Estimand) -> Array:
@@ -49,7 +49,7 @@ class BootRank(Simulating):
         reached = np.isfinite(estimate)
         if isinstance(estimand.target, Reliability):
             reached &= estimand.target._log_time <= samples.last_log_time
-        bounds = np.full((len(tails), samples.trials), np.nan)
+        bounds, errors = np.full((2, len(tails), samples.trials), np.nan)
         count = self.replicates_for(problem, tails, usual=10_000)
         for trial in np.flatnonzero(reached).tolist():
             one = samples.take(slice(trial, trial + 1)).without_padding()
@@ -61,9 +61,12 @@ class BootRank(Simulating):
             ordered = np.sort(np.concatenate(values)[:count])
             if ordered[0] < ordered[-1]:
                 bounds[:, trial] = order_quantile(ordered, below_probability(tails))
+                errors[:, trial] = order_error(ordered, below_probability(tails))
         opposite = np.array([[-tail.open_end] for tail in tails])
         bounds[bounds == opposite] = np.nan  # such as a lower bound of R = 1
-        return Answer(np.where(reached, estimate, np.nan), bounds, OUT_OF_REACH)
+        return Answer(
+            np.where(reached, estimate, np.nan), bounds, OUT_OF_REACH, errors=errors[:, 0]
+        )
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem)

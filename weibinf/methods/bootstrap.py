@@ -14,7 +14,14 @@ from ..core.targets import Estimand, Reliability, Shape
 from ..core.terms import row_scores
 from .protocol import Answer, Problem, few_failures, no_estimate, remedy, signed_scores
 from .resampling import SCHEMES, Replicates, replicates_of
-from .simulation import Simulating, below_probability, order_quantile, sampling_index
+from .simulation import (
+    Simulating,
+    below_probability,
+    order_error,
+    order_quantile,
+    sampling_index,
+    score_error,
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ class Resampling(Simulating):
         return "parametric"
 
     def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
-        """Each tail's bound less the estimate, divided by `unit`."""
+        """Two rows, divided by `unit`: each tail's bound less the estimate, and its error."""
         raise NotImplementedError
 
     def unit(self, problem: Problem, estimand: Estimand) -> Array:
@@ -52,8 +59,9 @@ class Resampling(Simulating):
             return self.offsets(replicates, estimand, tails)
 
         index = self._index(problem, estimand, problem.likelihood.maximum.at.take(trials))
-        offsets = self.pooled(problem, index, len(trials), count, compute)
-        answer.bounds[:, trials] = estimate[trials] + self.unit(problem, estimand)[trials] * offsets
+        found = self.pooled(problem, index, len(trials), count, compute)
+        offsets, errors = self.unit(problem, estimand)[trials] * found
+        answer.bounds[:, trials], answer.errors = estimate[trials] + offsets, errors[:, 0]
         if not problem.in_study:
             values = replicates_of(problem, 0, self.resampling, count).estimates(estimand)
             if lost := np.count_nonzero(~np.isfinite(values)):
@@ -95,9 +103,10 @@ class Bootstrap(Resampling):
             shifts /= self.unit(replicates.problem, estimand)[replicates.trial]
         shifts, below = np.sort(shifts[np.isfinite(shifts)]), below_probability(tails)
         if not shifts.size or shifts[-1] - shifts[0] < 1e-9:
-            return np.full(len(tails), np.nan)
+            return np.full((2, len(tails)), np.nan)
         if self.name in ("boot-basic", "boot-t"):
-            return -order_quantile(shifts, 1 - below)
+            return np.array([-order_quantile(shifts, 1 - below), order_error(shifts, 1 - below)])
+        inflation = np.ones(len(tails))
         if self.name == "boot-bca":
             ties = np.count_nonzero(np.abs(shifts) < 1e-9)
             bias = special.ndtri((np.count_nonzero(shifts <= -1e-9) + ties / 2) / len(shifts))
@@ -109,7 +118,12 @@ class Bootstrap(Resampling):
             below = np.clip(wanted, least, 1 - least)
             if (below != wanted).any():
                 replicates.problem.memo["extreme"] = True
-        return order_quantile(shifts, below)
+            # The bias is simulated too, and moves the percentile's score about twice as far.
+            by_bias = (1 + stretch**-2) * score_error(float(special.ndtr(bias)), len(shifts))
+            own = np.array([score_error(each, len(shifts)) for each in below])
+            odds = np.minimum(below, 1 - below) / np.maximum(below, 1 - below)
+            inflation = np.sqrt(1 + (by_bias / own) ** 2 - 2 * np.sqrt(odds) * by_bias / own)
+        return np.array([order_quantile(shifts, below), order_error(shifts, below) * inflation])
 
     def _acceleration(self, replicates: Replicates, estimand: Estimand) -> float:
         """A sixth of the skewness of the score, in the direction that moves the target most."""

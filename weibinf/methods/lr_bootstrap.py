@@ -76,8 +76,14 @@ class LrBootstrap(Simulating):
         return self.pools(problem, sampling_index(problem, estimand, problem.any_parameters))
 
     def _simulated(
-        self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], pool: bool
+        self,
+        problem: Problem,
+        estimand: Estimand,
+        tails: Sequence[Tail],
+        pool: bool,
+        with_errors: bool = False,
     ) -> Critical:
+        """`with_errors` adds a row for each tail, one Monte Carlo error higher."""
         replicates = self.replicates_for(problem, tails, usual=20_000)
 
         def critical(at: Parameters, trials: Array) -> Array:
@@ -85,7 +91,10 @@ class LrBootstrap(Simulating):
                 # One seed for all candidates of a trial, so that the search sees a steady curve.
                 seed = problem.seed.child("null", trials[place])
                 null = null_roots(problem, estimand, at.take(slice(place, place + 1)), count, seed)
-                return np.array([null.critical(tail) for tail in tails])
+                found = [null.critical(tail) for tail in tails]
+                return np.array(
+                    found + [null.critical(t) + null.error(t) for t in tails if with_errors]
+                )
 
             index = _free_parameter(problem, estimand, at) if pool else None
             return self.pooled(problem, index, len(trials), replicates, compute)
@@ -106,7 +115,11 @@ class LrBootstrap(Simulating):
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         answer = ratio_answer(problem, estimand, [self._bound(problem, estimand, t) for t in tails])
-        if no_maximum.lacks_maximum(problem.likelihood)[0]:
+        if not no_maximum.lacks_maximum(problem.likelihood)[0]:
+            if not problem.in_study:
+                pairs = zip(tails, answer.bounds, strict=True)
+                answer.errors = np.array([self._error(problem, estimand, *pair) for pair in pairs])
+        else:
             answer.notes = [
                 "the likelihood has no maximum, so the bound is the exact zero-failure one"
             ]
@@ -131,6 +144,28 @@ class LrBootstrap(Simulating):
                 samples = problem.samples.take(group)
                 bound[group] = no_maximum.lower_bound(samples, problem.model, estimand, tail.alpha)
         return bound
+
+    def _error(self, problem: Problem, estimand: Estimand, tail: Tail, bound: Array) -> float:
+        """The critical value's error, over the slope with which the signed root passes it."""
+        if not np.isfinite(bound[0]):
+            return 0.0
+        sign, first = 1 if tail.lower else -1, np.zeros(1, dtype=int)
+        simulated = self._simulated(problem, estimand, [tail], pool=False, with_errors=True)
+
+        def test_at(value: Array) -> tuple[float, float, float]:
+            root, profile = signed_root(problem.likelihood, estimand, value)
+            critical, higher = _guarded(problem, estimand, [tail] * 2, profile.at, first, simulated)
+            return sign * root[0], critical[0], higher[0] - critical[0]
+
+        root, critical, error = test_at(bound)
+        if not 0 < error < np.inf:  # a tie in discrete data: the bound is where the test jumps
+            return 0.0
+        further = value_at_root(problem.likelihood, estimand, sign * (root + 5 * error))
+        if not np.isfinite(further[0]):
+            return np.inf
+        far_root, far_critical, _ = test_at(further)
+        rise = max((far_root - far_critical) - (root - critical), error)
+        return float(abs(further[0] - bound[0]) * error / rise)
 
     def holds(
         self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], truth: float
@@ -191,23 +226,32 @@ class LrBartlett(Simulating):
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         likelihood = problem.likelihood
         trials = np.flatnonzero(likelihood.identifies(estimand))
-        at, mean = likelihood.maximum.at, np.full(problem.trials, np.nan)
+        at, (mean, error) = likelihood.maximum.at, np.full((2, problem.trials), np.nan)
 
         def compute(place: int, count: int) -> Array:
             own, seed = trials[place : place + 1], problem.seed.child("null", trials[place])
             roots = null_roots(problem, estimand, at.take(own), count, seed).roots
-            return np.array([roots @ roots / len(roots) if len(roots) else np.nan])
+            if not len(roots):
+                return np.full(2, np.nan)
+            return np.array([np.mean(roots**2), np.std(roots**2) / np.sqrt(len(roots))])
 
         if trials.size:
             replicates = self.replicates_for(problem, [Tail(0.0, True)], usual=20_000)
             index = sampling_index(problem, estimand, at.take(trials))
-            mean[trials] = self.pooled(problem, index, len(trials), replicates, compute)[0]
-        bounds = [
-            value_at_root(likelihood, estimand, -tail.signed * np.sqrt(mean)) for tail in tails
-        ]
-        return Answer(
-            likelihood.estimate(estimand), np.stack(bounds), no_estimate(problem, estimand)
+            mean[trials], error[trials] = self.pooled(
+                problem, index, len(trials), replicates, compute
+            )
+
+        def bounds_at(mean: Array) -> Array:
+            roots = (-tail.signed * np.sqrt(mean) for tail in tails)
+            return np.stack([value_at_root(likelihood, estimand, root) for root in roots])
+
+        answer = Answer(
+            likelihood.estimate(estimand), bounds_at(mean), no_estimate(problem, estimand)
         )
+        if not problem.in_study:
+            answer.errors = np.abs(bounds_at(mean + error) - answer.bounds)[:, 0]
+        return answer
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem)

@@ -17,7 +17,7 @@ from ..core.seeds import Seed
 from ..core.targets import Estimand, Shape
 from .no_maximum import lacks_maximum, log_chance
 from .protocol import Problem
-from .simulation import batches, interpolate, one_stop_time, order_quantile
+from .simulation import batches, interpolate, one_stop_time, order_error, order_quantile
 
 _MOST_TOP_UP = 30
 _TIE = 1e-6  # roots this close are equal but for rounding
@@ -29,17 +29,20 @@ class NullRoots:
     log_chances: Array  # of the others
 
     def critical(self, tail: Tail) -> float:
-        """The size of root beyond which the hypothesis is rejected in this tail's direction.
+        """The size of root beyond which the hypothesis is rejected in this tail's direction."""
+        return float(order_quantile(self._ordered(tail), 1 - tail.alpha, beyond=np.inf)) + _TIE
 
-        Samples without a maximum count where the exact rule rejects them, and are otherwise left
-        out. Kept in as roots of 0 they would pull the quantile down for everyone else.
-        """
-        if tail.lower:
-            rejected = np.count_nonzero(self.log_chances <= np.log(tail.alpha))
-            ordered = np.concatenate([self.roots, np.full(rejected, np.inf)])
-        else:
-            ordered = -self.roots[::-1]
-        return float(order_quantile(ordered, 1 - tail.alpha, beyond=np.inf)) + _TIE
+    def error(self, tail: Tail) -> float:
+        """The Monte Carlo standard error of `critical`."""
+        return float(order_error(self._ordered(tail), np.array(1 - tail.alpha)))
+
+    def _ordered(self, tail: Tail) -> Array:
+        """Samples without a maximum count where the exact rule rejects them, and are otherwise
+        left out. Kept in as roots of 0 they would pull the quantile down for everyone else."""
+        if not tail.lower:
+            return -self.roots[::-1]
+        rejected = np.count_nonzero(self.log_chances <= np.log(tail.alpha))
+        return np.concatenate([self.roots, np.full(rejected, np.inf)])
 
 
 def _log_chances(problem: Problem, samples: Samples, estimand: Estimand, at: Parameters) -> Array:
@@ -135,7 +138,11 @@ class _Table:
             with self._locks.setdefault(node, threading.Lock()):
                 if node not in self._nodes:
                     seed = problem.seed.root.child("table", node)
-                    self._nodes[node] = null_roots(problem, estimand, at, size, seed)
+                    # The batches' sizes follow the samples, which must not be those of whichever
+                    # caller came first.
+                    typical = problem.simulate(at, 1, seed.generator())
+                    own = replace(problem, samples=typical, memo={})
+                    self._nodes[node] = null_roots(own, estimand, at, size, seed)
             self._critical[node, tail] = self._nodes[node].critical(tail)
         return self._critical[node, tail]
 

@@ -13,7 +13,7 @@ from .bootstrap import Resampling
 from .conditional import exactness_caveat
 from .protocol import Problem
 from .resampling import Replicates
-from .simulation import below_probability, order_quantile
+from .simulation import below_probability, order_error, order_quantile
 
 
 def pivotal_draws(replicates: Replicates, stratum: int = 0) -> Parameters:
@@ -32,8 +32,12 @@ class Pivotal(Resampling):
 
     def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
         draws = np.sort(estimand.value(pivotal_draws(replicates, estimand.stratum)))
-        shifts = order_quantile(draws, below_probability(tails)) - estimand.value(replicates.source)
-        return shifts / self.unit(replicates.problem, estimand)[replicates.trial]
+        below = below_probability(tails)
+        shifts = order_quantile(draws, below) - estimand.value(replicates.source)
+        return (
+            np.array([shifts, order_error(draws, below)])
+            / self.unit(replicates.problem, estimand)[replicates.trial]
+        )
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return exactness_caveat(problem, estimand)

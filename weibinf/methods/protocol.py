@@ -107,6 +107,7 @@ class Answer:
     bounds: Array  # (tails, trials)
     reason: str = ""  # why a bound is NaN, with the remedy; true of the first trial
     notes: list[str] = field(default_factory=list)  # true of the first trial
+    errors: Array | None = None  # (tails,): Monte Carlo standard errors of the first trial's bounds
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,7 @@ def require_whole_counts(problem: Problem) -> None:
 
 def remedy(problem: Problem) -> str:
     if not problem.plain_weibull:
-        return "Use 'auto'"
+        return "Use 'auto'" + ", or assume a shape" * problem.model.free_shape
     if problem.model.free_shape:
         return "Use 'auto', or assume a shape and use 'nelson'"
     return "Use 'nelson'"

@@ -16,6 +16,7 @@ from .lr import LikelihoodRatio
 from .lr_bootstrap import LrBartlett, LrBootstrap
 from .nelson import Nelson
 from .nonparametric import BetaProductBand, Binomial, KaplanMeier
+from .parametric_binomial import ParametricBinomial
 from .pivotal import Pivotal
 from .protocol import Method
 from .rank_regression import RankRegression
@@ -48,6 +49,7 @@ METHODS: dict[str, Method] = {
         Bayes("bayes"),
         BayesQuad("bayes-quad"),
         ThreeParameter("three-parameter"),
+        ParametricBinomial("parametric-binomial"),
         Auto("auto"),
     )
 }
@@ -55,8 +57,10 @@ SYSTEM_METHODS: dict[str, Combining] = {
     name: Calibrated(name) if name == "auto" else Combining(name)
     for name in ("double-monte-carlo", "univariate", "bivariate", "pivotal", "bayes", "auto")
 }
-# auto's choice is marked instead, and a threshold is another model.
-COMPARED = [name for name in METHODS if name not in ("auto", "three-parameter")]
+# auto's choice is marked instead, a threshold is another model, and a count suits a planned test.
+COMPARED = [
+    name for name in METHODS if name not in ("auto", "three-parameter", "parametric-binomial")
+]
 _ALIASES = {"mle": "fisher", "wald": "fisher", "weibayes": "nelson"}
 
 

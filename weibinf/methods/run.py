@@ -81,7 +81,12 @@ def _worst_over_shapes(
         stand_in = _least(np.stack([each.estimate for each in answers]))
         estimate = np.where(np.isnan(estimate), stand_in, estimate)
     notes = [*answers[0].notes, f"the worst bound over shapes from {low:g} to {high:g}"]
-    return Answer(estimate, bounds, answers[0].reason, notes)
+    errors = None
+    if any(each.errors is not None for each in answers):  # those at the worst node
+        none = np.zeros(len(tails))
+        by_node = np.array([none if each.errors is None else each.errors for each in answers])
+        errors = by_node[np.nan_to_num(at_nodes[..., 0]).argmin(axis=0), np.arange(len(tails))]
+    return Answer(estimate, bounds, answers[0].reason, notes, errors)
 
 
 def _least(at_nodes: Array) -> Array:

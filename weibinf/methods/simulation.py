@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy import special
 
 from ..core.arrays import CACHE_CELLS, Array, chunks
 from ..core.errors import NotEstimable, whole
@@ -149,3 +151,27 @@ def order_quantile(ordered: Array, probability: Array | float, beyond: float = n
 def below_probability(tails: Sequence[Tail]) -> Array:
     """For each tail, the share of a confidence distribution that lies below its bound."""
     return np.array([tail.alpha if tail.lower else 1 - tail.alpha for tail in tails])
+
+
+def score_error(alpha: float, replicates: int) -> float:
+    """The standard error of a simulated tail probability's normal score."""
+    density = np.exp(-(special.ndtri(alpha) ** 2) / 2) / np.sqrt(2 * np.pi)
+    return float(np.sqrt(alpha * (1 - alpha) / replicates) / density)
+
+
+def quantile_error(quantile: Callable[[Array], Array], probability: Array, count: int) -> Array:
+    """The Monte Carlo standard error of quantiles of `count` draws.
+
+    The share of draws below a true quantile has the error d = sqrt(p (1 - p) / count). The slope
+    of the quantile function, taken over p +- 2 d, turns that into an error of the quantile.
+    """
+    error = np.sqrt(probability * (1 - probability) / count)
+    ends = 1 / (count + 1), count / (count + 1)
+    low, high = (np.clip(probability + steps * error, *ends) for steps in (-2, 2))
+    first, second = quantile(low), quantile(high)
+    return np.where(first == second, 0.0, np.abs(second - first) * error / (high - low))
+
+
+def order_error(ordered: Array, probability: Array) -> Array:
+    """The Monte Carlo standard error of `order_quantile`."""
+    return quantile_error(partial(order_quantile, ordered), probability, max(len(ordered), 1))

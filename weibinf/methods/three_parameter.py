@@ -15,7 +15,7 @@ from ..core.population import Population
 from ..core.targets import Estimand, Reliability, Scale, Shape
 from ..core.threshold import ThresholdFit, fit_threshold
 from .protocol import Answer, Problem, require_plain_weibull
-from .simulation import Simulating, batches, below_probability, order_quantile
+from .simulation import Simulating, batches, below_probability, order_quantile, quantile_error
 
 _PAPER = np.linspace(-25, 4, 291)
 
@@ -62,11 +62,15 @@ class ThreeParameter(Simulating):
             raise NotEstimable("it estimates the shape, so fit without shape=")
         count = self.replicates_for(problem, tails, usual=2000)
         fitted = problem.remember("threshold", lambda: fit_threshold(problem.samples, zooms=22))
-        bounds = np.full((len(tails), problem.trials), np.nan)
+        bounds, errors = np.full((len(tails), problem.trials), np.nan), None
         for trial in np.flatnonzero(np.isfinite(fitted.threshold)).tolist():
             own = ThresholdFit(fitted.threshold[[trial]], fitted.at.take(slice(trial, trial + 1)))
             refits = problem.remember((trial, count), partial(_refit, problem, own, trial, count))
-            bounds[:, trial] = _bounds(own, refits, estimand, below_probability(tails))
+            quantile = partial(_bounds, own, refits, estimand)
+            bounds[:, trial] = quantile(below_probability(tails))
+            if not problem.in_study:
+                usable = np.count_nonzero(np.isfinite(refits.threshold))
+                errors = quantile_error(quantile, below_probability(tails), max(int(usable), 1))
         reason = "it needs failures at 3 or more different times. Use 'auto'"
         certain = bounds == np.array([[-tail.open_end] for tail in tails])
         if isinstance(estimand.target, Reliability) and certain.any():
@@ -74,7 +78,7 @@ class ThreeParameter(Simulating):
             reason = "the bound would claim certainty about R. Bound the target 'threshold' instead"
         shown = f"threshold {fitted.threshold[0]:.6g}, shape {1 / fitted.at.sigma[0, 0]:.4g}"
         return Answer(
-            _value(fitted, estimand), bounds, reason, [f"three-parameter Weibull: {shown}"]
+            _value(fitted, estimand), bounds, reason, [f"three-parameter Weibull: {shown}"], errors
         )
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:

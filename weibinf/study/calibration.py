@@ -13,6 +13,7 @@ from ..core.plans import Plan
 from ..core.seeds import Seed
 from ..methods.protocol import Method, Problem
 from ..methods.registry import resolve_method
+from ..methods.simulation import quantile_error
 from .building import build_cells
 from .cells import Cell, judge
 from .runner import work_per_trial
@@ -51,27 +52,30 @@ def calibrate(
     statement = one_statement(level, side)
     trials = None if trials is None else whole("trials", trials, least=100, most=MAX_TRIALS)
     cells = build_cells(plan, truth, target, model, seed)
-    return nominal_level(cells, resolve_method(method), statement, trials)
+    return nominal_level(cells, resolve_method(method), statement, trials)[0]
 
 
 def nominal_level(
     cells: Sequence[Cell], method: Method, statement: Statement, trials: int | None = None
-) -> NominalLevel:
+) -> tuple[NominalLevel, float]:
+    """The level, and the Monte Carlo standard error of its normal score."""
     if trials is None:
-        work = sum(work_per_trial(cell, [method])[0] for cell in cells)
+        work = sum(work_per_trial(cell, [method]).max() for cell in cells)
         trials = max(int(np.clip(_USUAL_WORK / work, *_TRIALS)), int(20 / (1 - statement.level)))
         if trials * work > _MOST_WORK or trials > MAX_TRIALS:
             raise NotEstimable(
                 "calibrating it here would be very slow. Use 'auto', or give wi.calibrate trials="
             )
-    scores = [
-        _Search(cell, question, method, statement, trials).score()
+    searches = [
+        _Search(cell, question, method, statement, trials)
         for cell in cells
         for question in range(len(cell.questions))
     ]
+    scores = [search.score() for search in searches]
     if np.isnan(scores).all():
         raise NotEstimable(f"{method.label} gives too few bounds under this plan to be calibrated")
-    return NominalLevel(float(np.nanmax(scores)), statement.side == "two-sided")
+    highest = int(np.nanargmax(scores))
+    return NominalLevel(scores[highest], statement.side == "two-sided"), searches[highest].error()
 
 
 class _Search:
@@ -82,8 +86,11 @@ class _Search:
         self, cell: Cell, question: int, method: Method, statement: Statement, trials: int
     ) -> None:
         self.method, self.statement, self.question = method, statement, cell.questions[question]
+        self.coverages: dict[float, float] = {}  # by the scores tried
+        self.defined = 0
         spans = enumerate(chunks(trials, cell.block_size))
-        self.open: list[Problem] = [cell.block(i, span.stop - span.start) for i, span in spans]
+        self.blocks = (cell.block(i, span.stop - span.start) for i, span in spans)
+        self.open: list[Problem] = []
 
     def _verdicts(self, score: float) -> list[Array]:
         side = self.statement.side
@@ -96,16 +103,24 @@ class _Search:
         pairs = zip(self.open, which, strict=True)
         self.open = [problem.take(np.flatnonzero(kept)) for problem, kept in pairs if kept.any()]
 
+    def error(self) -> float:
+        """The score is a quantile, among the trials, of the least score at which a bound holds."""
+        scores, coverages = zip(*sorted(self.coverages.items()), strict=True)
+        level = np.array(float(self.statement.level))
+        return float(quantile_error(lambda p: np.interp(p, coverages, scores), level, self.defined))
+
     def score(self) -> float:
+        self.open = list(self.blocks)
         start = score = self.statement.tails[0].score
         verdicts = self._verdicts(score)
-        defined = sum(np.count_nonzero(~np.isnan(each)) for each in verdicts)
+        self.defined = defined = sum(int(np.count_nonzero(~np.isnan(each))) for each in verdicts)
         if defined * (1 - self.statement.level) < 3:
             return np.nan
         floor = 0.0 if self.statement.side == "two-sided" else _SCORES[0]
         low, high, settled, stride = -np.inf, np.inf, 0, 0.5
         while True:
             held = sum(int(np.count_nonzero(each == 1)) for each in verdicts)
+            self.coverages[score] = (settled + held) / defined
             if settled + held >= self.statement.level * defined:
                 high = score
                 self._keep([each == 1 for each in verdicts])

@@ -1,5 +1,6 @@
 """A cell of a study is one plan under one truth. Its trials are simulated in seeded blocks."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,6 +18,8 @@ from ..core.targets import Request
 from ..methods.bayes.beliefs import Beliefs
 from ..methods.protocol import Method, Problem
 from ..methods.run import run_method, run_test
+
+_USUAL_SCORE = 2.33  # of a tail of 0.01
 
 
 @dataclass(frozen=True)
@@ -123,10 +126,23 @@ def tally(
     statements: Sequence[Statement],
     bounded: int,
 ) -> list[Tally]:
+    """Levels share a run only where that changes nothing: simulations grow for a rarer tail."""
     trials, tails = problem.trials, tails_of(statements)
+
+    def apart(groups: Sequence[Sequence[Statement]]) -> list[Tally]:
+        parts = (zip(g, tally(method, problem, question, g, bounded), strict=True) for g in groups)
+        found = dict(itertools.chain(*parts))
+        return [found[each] for each in statements]
+
+    rare = [each for each in dict.fromkeys(statements) if abs(each.tails[0].score) > _USUAL_SCORE]
+    if rare and len(set(statements)) > 1:
+        usual = [each for each in statements if each not in rare]
+        return apart([usual] * bool(usual) + [[each] for each in rare])
     try:
         bounds, holds = judge(method, problem, question, tails, bounded - problem.first_trial)
     except NotEstimable as refusal:
+        if len(set(statements)) > 1:
+            return apart([[each] for each in statements])
         return [Tally(trials, refusal=str(refusal)) for _ in statements]
     tallies = []
     for statement in statements:

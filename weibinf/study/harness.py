@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..core.errors import DataError, listed, one_of, warn, whole
@@ -14,6 +15,7 @@ from ..core.seeds import Seed
 from ..data.dataset import read_design
 from ..data.expressions import caller_scope
 from ..display.study import study_text
+from ..methods.advice import without_advice_to_use
 from ..methods.registry import resolve_methods, resolve_system_method
 from .building import build_cells
 from .runner import Job, Run
@@ -121,7 +123,9 @@ def coverage(
         cells = build_system_cells(system, plan, truth, target, assumed, seed)
     else:
         raise DataError("A study takes a system or covariates, but not both.")
-    counts = [whole("trials", trials, most=MAX_TRIALS)] * len(chosen)
+    counts = np.full(
+        (len(cells[0].questions), len(chosen)), whole("trials", trials, most=MAX_TRIALS)
+    )
     min_failures = whole("min_failures", min_failures, least=0)
     jobs = [Job(cell, chosen, counts, statements, min_failures, _BOUNDED_TRIALS) for cell in cells]
     run = Run(jobs)
@@ -136,7 +140,8 @@ def _study(run: Run) -> Study:
     for job, figures in zip(run.jobs, run.figures, strict=True):
         for (q, m, s), found in figures.items():
             if found["refusal"] and not found["defined"]:
-                refusals[job.methods[m].label] = found["refusal"]
+                ran = job.methods[m]
+                refusals[ran.label] = without_advice_to_use({ran.name}, found["refusal"])
             asked, method, statement = job.cell.questions[q], job.methods[m], job.statements[s]
             row = {
                 "plan": job.cell.plan_text,

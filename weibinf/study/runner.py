@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import chunks, quiet
+from ..core.arrays import Array, chunks, quiet
 from ..core.errors import NotEstimable
 from ..core.levels import Statement
 from ..display.progress import progress_bar
@@ -29,7 +29,7 @@ class Job:
 
     cell: Any  # a Cell or a SystemCell
     methods: Sequence[Method]
-    trials: Sequence[int]
+    trials: Array  # (questions, methods); 0 leaves one out
     statements: Sequence[Statement]
     min_failures: int = 0
     bounded: int = 0  # trials that measure tightness, where a method tests at the true value
@@ -42,7 +42,7 @@ class Task:
     block: int
     block_size: int
     part: slice
-    methods: tuple[int, ...]
+    asked: tuple[tuple[int, int], ...]  # questions and methods
 
     @property
     def on_arrays(self) -> bool:
@@ -62,43 +62,42 @@ class Task:
             problem = problem.take(kept)
         return {
             (q, m, s): each
-            for q, question in enumerate(job.cell.questions)
-            for m in self.methods
+            for q, m in self.asked
             for s, each in enumerate(
-                tally(job.methods[m], problem, question, job.statements, job.bounded)
+                tally(job.methods[m], problem, job.cell.questions[q], job.statements, job.bounded)
             )
         }
 
 
-def work_per_trial(cell: Cell, methods: Sequence[Method]) -> list[float]:
+def work_per_trial(cell: Cell, methods: Sequence[Method]) -> Array:
+    """For each question and method."""
     probe = cell.block(0, min(cell.block_size, 32))
-    work = []
-    for method in methods:
+    work = np.empty((len(cell.questions), len(methods)))
+    for (q, question), (m, method) in itertools.product(
+        enumerate(cell.questions), enumerate(methods)
+    ):
         try:
             with quiet():
-                cost = max(
-                    method.chosen(probe, q.estimand).cost(probe, q.estimand) for q in cell.questions
-                )
+                cost = method.chosen(probe, question.estimand).cost(probe, question.estimand)
         except NotEstimable:
             cost = 1.0
-        work.append(
-            cost * probe.fit_cost * (len(RANGE_NODES) if runs_per_shape(method, cell.model) else 1)
-        )
+        shapes = len(RANGE_NODES) if runs_per_shape(method, cell.model) else 1
+        work[q, m] = cost * probe.fit_cost * shapes
     return work
 
 
 def _tasks(job: Job, job_index: int) -> Iterator[tuple[Task, float]]:
-    """Tasks with their work. A method's tasks never depend on which others run."""
+    """Tasks with their work. The samples and seeds of one row never depend on which others run."""
     size, groups = job.cell.block_size, defaultdict(list)
     work = work_per_trial(job.cell, job.methods)
-    for index, (each, trials) in enumerate(zip(work, job.trials, strict=True)):
-        groups[min(size, 2 ** int(np.log2(max(_TASK_WORK / each, 1)))), trials].append(index)
-    longest = max(job.trials)
-    for block, span in enumerate(chunks(longest, size)):
-        for (step, trials), methods in groups.items():
-            for part in chunks(min(span.stop, trials) - span.start, step):
-                task = Task(job, job_index, block, span.stop - span.start, part, tuple(methods))
-                cost = sum(work[index] for index in methods) * len(job.cell.questions)
+    for (q, m), each in np.ndenumerate(work):
+        step = min(size, 2 ** int(np.log2(max(_TASK_WORK / each, 1))))
+        groups[step, int(job.trials[q, m])].append((q, m))
+    for block, start in enumerate(range(0, job.trials.max(), size)):
+        for (step, trials), asked in groups.items():
+            length, cost = min(size, trials - start), sum(work[each] for each in asked)
+            for part in chunks(length, step):
+                task = Task(job, job_index, block, length, part, tuple(asked))
                 yield task, cost * (part.stop - part.start)
 
 

@@ -32,9 +32,10 @@ class SystemCell:
 
     def block(self, index: int, size: int) -> SystemProblem:
         tests, seed = tuple(part.block(index, size) for part in self.parts), self.seed.child(index)
-        return SystemProblem(
-            self.structure, tests, tuple(range(len(tests))), seed, True, index * self.block_size
-        )
+        # Draws are seeded by a test's place, so that place follows its name, not the expression.
+        places = tuple(map(sorted(self.structure.components).index, self.structure.components))
+        by_name = tuple(tests[index] for index in np.argsort(places))
+        return SystemProblem(self.structure, by_name, places, seed, True, index * self.block_size)
 
     def _joined(self, texts: Sequence[str]) -> str:
         if len(set(texts)) == 1:
@@ -82,7 +83,7 @@ def build_system_cells(
     models = [
         Model.from_arguments(dist or "weibull", shape, prior) for dist, shape, prior in options
     ]
-    cells = []
+    cells, places = [], list(map(sorted(structure.components).index, structure.components))
     for plan in listed("plan", plans):
         for truth in listed("truth", truths):
             each = zip(
@@ -92,8 +93,8 @@ def build_system_cells(
                 strict=True,
             )
             parts = tuple(
-                build_cells([own], [life], "median", model, seed.child("component", index))[0]
-                for index, (own, life, model) in enumerate(each)
+                build_cells([own], [life], "median", model, seed.child("component", place))[0]
+                for place, (own, life, model) in zip(places, each, strict=True)
             )
             cell = SystemCell(structure, parts, (), seed)
             estimands = [system_estimand(target) for target in listed("target", targets)]

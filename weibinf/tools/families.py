@@ -41,7 +41,7 @@ def choose_family(
     `moment_level` is the narrowest central bootstrap interval that holds all of the family's
     first `moments` moments. `by_aic` and `by_moments` mark each criterion's choice, which in small
     samples is often wrong: the spread of `lower` is the lesson. Moments need one right-censored
-    sample.
+    sample. An assumed shape holds for the fit's own family, and the others estimate theirs.
 
     >>> import weibinf as wi
     >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.field40())
@@ -63,9 +63,12 @@ def choose_family(
         model = Model.from_arguments(dist, None)
         if not model.free_shape and len(fit._dataset.predictors.strata) > 1:
             continue
-        refit = Fit(
-            fit._dataset, replace(model, prior=replace(fit._model.prior, shape=None)), fit.plan
-        )
+        # A shape means something else in each family, so it carries over to the fit's own alone.
+        own = fit._model
+        model = own if dist == own.dist else replace(model, prior=replace(own.prior, shape=None))
+        freed = model.free_shape and not own.free_shape and own.dist != "exponential"
+        note = f"the shape is estimated, as the assumed one is the {own.dist}'s" * freed
+        refit = Fit(fit._dataset, model, fit.plan)
         request, *more = requests_of(target, newdata, fit._dataset.predictors, model)
         if more:
             raise DataError("choose_family takes one target and one row of newdata.")
@@ -76,7 +79,7 @@ def choose_family(
         rows.append(
             {"dist": dist, "loglik": refit.loglik, "aic": refit.aic, "moment_level": levels.max()}
             | {"_mean_level": levels.mean()}
-            | row.record(row.caveat)
+            | row.record(row.caveat, note)
         )
     table = pd.DataFrame(rows)
     if table.aic.isna().all():

@@ -13,7 +13,7 @@ from ..core.levels import Statement, one_statement
 from ..core.seeds import Seed
 from ..data.tables import Rows, numbers
 from ..display.text import blocks, frame_text, paragraph, percent
-from ..methods.simulation import below_probability, order_quantile
+from ..methods.simulation import below_probability, order_error, order_quantile
 
 Line = tuple[Array, Array]  # ln(expected failures) = first + second * ln(time)
 
@@ -68,6 +68,7 @@ class Growth:
                         "mtbf": mtbf[0],
                         "lower": max(low, 0),
                         "upper": high,
+                        "mc_error": _error(mtbf[1:], self._statement),
                     }
                 )
         return pd.DataFrame(rows)
@@ -85,7 +86,8 @@ class Growth:
         legend = (
             f"Cumulative MTBF = T^alpha / K, with {percent(self._statement.level)} "
             f"{self._statement.side} bounds on alpha; alpha > 0 is growth. error is the resampled "
-            "root mean square error in log cumulative MTBF, and wins how often it is the smaller."
+            "root mean square error in log cumulative MTBF, and wins how often it is the smaller. "
+            "mc_error is the bounds' Monte Carlo error."
         )
         return blocks(frame_text(self.table), paragraph(legend))
 
@@ -98,6 +100,11 @@ def _ends(draws: Array, statement: Statement) -> tuple[float, float]:
         )
     lower, upper = statement.ends(statement.tails, bounds)
     return float(lower), float(upper)
+
+
+def _error(draws: Array, statement: Statement) -> float:
+    """The larger of the ends' Monte Carlo standard errors."""
+    return float(order_error(np.sort(draws), below_probability(statement.tails)).max())
 
 
 def growth(
@@ -154,8 +161,13 @@ def growth(
         | {"wins": np.mean(own == error.min(axis=0))}
         for (name, (height, slope)), own in zip(joined.items(), error, strict=True)
     )
+    noise = [_error(1 - slope[1:], statement) for _, slope in joined.values()]
     return Growth(
-        table.assign(chosen=table.index == table.error.idxmin()), seen, stop, joined, statement
+        table.assign(chosen=table.index == table.error.idxmin(), mc_error=noise),
+        seen.copy(),
+        stop,
+        joined,
+        statement,
     )
 
 

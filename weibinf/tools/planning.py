@@ -25,6 +25,7 @@ class Demonstration:
     _required: float
     _estimand: Estimand
     _model: Model
+    _level: float
 
     def pass_chance(self, truth: Any) -> pd.DataFrame:
         """The chance of passing each test, for each true value of the required target.
@@ -57,7 +58,7 @@ class Demonstration:
         truths = estimand.natural(estimand.working(self._required) + step * np.linspace(-1, 3, 100))
         table = self.pass_chance(truths)
         table["test"] = [
-            f"{r.failures} allowed: {r.n:,} units for {number(r.time, 4)}"
+            f"{r.failures} allowed: {r.n:,} units for {number(_rounded_up(r.time), 4)}"
             for r in table.itertuples()
         ]
         labels = f"True {with_unit(estimand.target.label, unit)}", "Chance of passing"
@@ -71,7 +72,20 @@ class Demonstration:
             f"({self._model.describe()}), run n units for the time shown, and pass with at most "
             "so many failures."
         )
-        return blocks(paragraph(title), frame_text(self.table))
+        judging = (
+            "To judge the finished test by this rule, fit it with the same shape, and call "
+            f"demonstrate() with the method 'parametric-binomial' and level={self._level:g} "
+            "(weibinf fit --require ... --method parametric-binomial). The default method weighs "
+            "when units failed, so its verdict can differ."
+        )
+        shown = self.table.assign(time=[_rounded_up(each) for each in self.table.time])
+        return blocks(paragraph(title), frame_text(shown), paragraph(judging))
+
+
+def _rounded_up(time: float) -> float:
+    """To the digits that are printed: a test that is run for the time shown must be enough."""
+    step = min(10.0 ** (np.floor(np.log10(time)) - 3), 1.0)
+    return float(np.ceil(time / step * (1 - 1e-12)) * step)
 
 
 def _passing(n: Any, allowed: Any, failing: Any) -> Array:
@@ -105,6 +119,7 @@ def plan_demonstration(
 
     A product that only just misses the requirement passes with a chance of at most 1 - `level`,
     by the binomial law. `shape` is an assumed value, or a range of which the worst is taken.
+    Judge the finished test by `fit.demonstrate(requirement, "parametric-binomial", level=level)`.
 
     >>> plan_demonstration("R(100) >= 0.9", shape=2, time=100).table.n.tolist()
     [22, 38, 52]
@@ -144,7 +159,7 @@ def plan_demonstration(
         units = units if time is None else _units_needed(allowed, failing, level)
         confidence = 1 - float(_passing(units, allowed, failing))
         rows.append({"failures": allowed, "n": units, "time": length, "confidence": confidence})
-    return Demonstration(pd.DataFrame(rows), wanted.value, estimand, model)
+    return Demonstration(pd.DataFrame(rows), wanted.value, estimand, model, level)
 
 
 def _time_needed(estimand: Estimand, model: Model, required: float, failing: float) -> float:

@@ -1,5 +1,6 @@
 """Distribution-free bootstrap intervals for a statistic of the user's own."""
 
+import contextlib
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +16,8 @@ from ..core.samples import unit_rows
 from ..core.seeds import Seed
 from ..data.status import read_status
 from ..data.tables import Rows, numbers
-from ..methods.simulation import MAX_REPLICATES, below_probability, order_quantile
+from ..display.bounds import error_note
+from ..methods.simulation import MAX_REPLICATES, below_probability, order_error, order_quantile
 
 _INTERVALS = ("percentile", "shortest", "centred")
 
@@ -70,7 +72,7 @@ def bootstrap(
         {"target": name, "method": kind, "level": each.level, "side": each.side}
         | {"estimate": float(estimate)}
         | dict(zip(("lower", "upper"), _ends(values, estimate, kind, each), strict=True))
-        | {"note": "; ".join(notes)}
+        | {"note": "; ".join([_error_note(values, estimate, kind, each), *notes])}
         for kind in kinds
         for each in statements
     )
@@ -138,6 +140,20 @@ def _replicates(
         len(values) < count
     )
     return values, notes
+
+
+def _error_note(values: Array, estimate: float, kind: str, statement: Statement) -> str:
+    """From the spread of the ends over resamples of the replicates themselves."""
+    rng, ends = np.random.default_rng(0), []
+    if kind == "percentile":
+        errors = order_error(values, below_probability(statement.tails))
+    else:
+        for _ in range(50):
+            with contextlib.suppress(NotEstimable):
+                again = np.sort(rng.choice(values, len(values)))
+                ends.append(_ends(again, estimate, kind, statement))
+        errors = np.std(ends, axis=0) if ends else np.full(2, np.inf)
+    return error_note(errors)
 
 
 def _ends(values: Array, estimate: float, kind: str, statement: Statement) -> tuple[float, float]:

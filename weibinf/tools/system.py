@@ -14,7 +14,7 @@ from ..core.seeds import Seed
 from ..core.structure import Structure
 from ..core.targets import Request
 from ..fit.acceptance import verdict_table
-from ..fit.bounds import bounds_table
+from ..fit.bounds import bounds_table, required_rows
 from ..fit.fit import Fit
 from ..methods.registry import resolve_system_method
 from ..methods.systems.problem import SystemProblem, system_estimand
@@ -56,7 +56,7 @@ class System(Structure):
         problem, chosen = self._problem(fits, rng), resolve_system_method(method)
         requests = [Request(system_estimand(each), {}) for each in listed("target", target)]
         statements = parse_statements(level, side)
-        table = bounds_table(chosen, problem, requests, statements, calibrate=False)
+        table = bounds_table(required_rows(chosen, problem, requests, statements))
         asked = [(request.estimand, each.tails[0]) for request in requests for each in statements]
         limiting = []
         with quiet():
@@ -89,8 +89,19 @@ class System(Structure):
         for name, fit in zip(self.components, chosen, strict=True):
             if not isinstance(fit, Fit) or not fit._dataset.predictors.constant:
                 raise DataError(f"The component {name!r} needs a survreg fit without covariates.")
-        distinct = list({id(fit): fit for fit in chosen}.values())
+        # Seeds follow this order, so it must not depend on how the structure was written.
+        named = sorted(
+            zip(self.components, chosen, strict=True),
+            key=lambda pair: (pair[0] not in self._relevant, *_rank(pair[1]), pair[0]),
+        )
+        distinct = list({id(fit): fit for _, fit in named}.values())
         tests = tuple(
             replace(fit._problem(0), seed=seed.child("test", i)) for i, fit in enumerate(distinct)
         )
         return SystemProblem(self, tests, tuple(distinct.index(fit) for fit in chosen), seed)
+
+
+def _rank(fit: Fit) -> tuple[float, ...]:
+    """Orders fits by their data, in the same way in any time unit."""
+    samples = fit._dataset.samples
+    return fit.n, fit.failures, float((samples.count * samples.log_time).sum() / samples.units[0])

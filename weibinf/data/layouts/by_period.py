@@ -52,7 +52,7 @@ def _evident_layout(
 ) -> str | None:
     """None where the failures column is a plain status. Asks where the numbers allow several."""
     status = formula_option(f"Surv({spelt(time)}, {spelt(failed)})")
-    rising = bool((np.diff(time.values) > 0).all())
+    rising = not (np.diff(time.values) <= 0).any()
     if units is not None:
         left = units.values - np.nan_to_num(failed.values)
         left -= 0 if removed is None else np.nan_to_num(removed.values)
@@ -64,9 +64,10 @@ def _evident_layout(
         )
         if units.says("at risk") or (follows and telling):
             return "readouts"
-        if failed.is_flag and not follows and not units.says("tested"):
+        dwindles = rising and len(left) > 1 and not (left[:-1] < units.values[1:]).any()
+        if failed.is_flag and not (dwindles and units.seen.max() > 1) and not units.says("tested"):
             return None
-        layouts = ["readouts"] * (rising and bool((left[:-1] >= units.values[1:]).all()))
+        layouts = ["readouts"] * dwindles
         choices = [(_CHOICES[each], f"--layout {each}") for each in (*layouts, "one-shot")]
         if failed.is_flag:
             choices.append((f"{failed.name!r} is a status", f"{status} --weights {_word(units)}"))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core.errors import DataError, one_of, unknown, warn
 from ..survey import Profile, profiles_of
-from ..tables import CONDITIONS, FROM_FILE, headers_of
+from ..tables import CONDITIONS, FROM_FILE, headers_of, numbers
 from .by_period import counted_failures
 from .codings import ask_which_time
 from .nevada import nevada
@@ -58,6 +58,8 @@ def find_layout(frame: pd.DataFrame, layout: str | None, weights: Any) -> Readin
         raise DataError(f"The layout {reading.layout!r} has its own counts. Leave the weights out.")
     if weights is None and not reading.counted:
         weights = _find_counts(unused, guessing=True)
+    if weights:  # while an error can still name the user's own column and row
+        numbers(frame[weights], str(weights), survey.rows)
     table = _with_counts(frame, reading, weights)
     conditions = [each.name for each in unused if each.name != weights and _may_be_condition(each)]
     meaning = f"read in the layout {reading.layout!r}: {reading.meaning}"

@@ -63,29 +63,42 @@ def _in_sequence(periods: list[Period], start: int | None = None) -> Array:
     return numbers
 
 
+def _in_order(columns: dict[Profile, Period], first_shipment: int) -> list[Profile]:
+    """Months without a year follow the first shipment, unless they stand in order already."""
+    periods = list(columns.values())
+    if (np.diff(_in_sequence(periods)) == 1).all():
+        return list(columns)
+    cycle = _CYCLES.get(periods[0][0], 10**6)
+    start = first_shipment if periods[0][0] in _CYCLES else 0
+    return sorted(columns, key=lambda each: (columns[each][1] - start) % cycle)
+
+
 def nevada(survey: Survey) -> Reading | None:
     if not survey.allows("nevada"):
         return None
     labelled = {each: period for each in survey.numbers if (period := _period(each.name))}
     others = [each for each in survey.columns if each not in labelled]
     sizes = [c for c in others if c.is_whole and c.says("shipped", "count", "maybe count")]
-    cohorts = [c for c in others if c not in sizes and _period(c.column.iloc[0])]
+    cohorts = [c for c in others if c not in sizes and any(map(_period, c.column[:50]))]
     if len(labelled) < 2 - bool(survey.layout) or len(sizes) != 1 or not cohorts:
         return None
     if any(each.says("status") for each in others) and not survey.layout:
         return None
-    (shipped,), cohort, returns = sizes, cohorts[0], list(labelled)
+    (shipped,), cohort = sizes, cohorts[0]
     shipments = [_period(label) for label in cohort.column]
-    kind = shipments[0][0] if shipments[0] else ""
+    kind, first = next(each for each in shipments if each)
     survey.rows.refuse(
         np.array([each is None or each[0] != kind for each in shipments]),
         str(cohort.name),
         cohort.column,
-        "that is not a period like the first row's",
+        "that is not a period like those of the other rows",
         "Correct it, or remove the row if it holds totals.",
     )
+    returns = _in_order(labelled, first)
     counts = np.column_stack([survey.counts(each) for each in returns])
-    ages = _ages(survey, [each for each in shipments if each], list(labelled.values()), counts)
+    ages = _ages(
+        survey, [each for each in shipments if each], [labelled[c] for c in returns], counts
+    )
     _check_triangle(survey, returns, ages, counts)
     units = survey.counts(shipped)
     survivors = units - np.nansum(counts, axis=1)
@@ -113,7 +126,7 @@ def _ages(survey: Survey, shipments: list[Period], columns: list[Period], counts
     """For each cell, the periods in service by its end; 0 or less where there are none."""
     if len({kind for kind, _ in columns}) > 1 or (np.diff(_in_sequence(columns)) != 1).any():
         raise DataError(
-            "The columns of returns must be consecutive periods, in order. Add a column of zeros "
+            "The columns of returns must be consecutive periods. Add a column of zeros "
             "for a period without returns."
         )
     calendar = columns[0][0].startswith(("month of", "quarter")) or columns[0][1] > 1000

@@ -38,7 +38,7 @@ def for_arviz(
         design = by_row.full_design
         groups = {
             "posterior": _named(draws.at, design, draws.chains),
-            "sample_stats": draws.sample_stats,
+            "sample_stats": {name: each.copy() for name, each in draws.sample_stats.items()},
         }
         units = _units(by_row, draws.at.coef.shape[1])
         if units is not None:
@@ -67,7 +67,8 @@ def for_arviz(
 
 
 def _by_chain(values: Array, chains: int) -> Array:
-    return values.T.reshape(chains, -1, *values.shape[:-1])
+    """A copy, as the draws behind it are kept for later bounds."""
+    return values.T.reshape(chains, -1, *values.shape[:-1]).copy()
 
 
 def _named(at: Parameters, design: Design, chains: int) -> dict[str, Array]:

@@ -5,6 +5,7 @@ PyTensor keeps its compiled code on disk, so nutpie is handed a PyTensor functio
 """
 
 import contextlib
+import tempfile
 import threading
 import warnings
 from typing import Any
@@ -25,6 +26,8 @@ from pytensor.compile.mode import Mode
 from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.link.vm import VMLinker
 
+# Some versions find out only mid-compile that their cache cannot be written, and log each try.
+tempfile.TemporaryFile(dir=pytensor.config.compiledir).close()
 # C starts faster than PyTensor 3's default of Numba, where there is a compiler.
 _MODE = Mode(VMLinker(use_cloop=True, allow_gc=False), "fast_run") if pytensor.config.cxx else None
 _COMPILED: dict[Structure, "_Compiled"] = {}

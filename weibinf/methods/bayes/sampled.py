@@ -165,7 +165,9 @@ class Bayes(Method):
         )
         answer = Answer(found[-1], found[:-1], reason, [f"prior: {beliefs.describe()}"])
         if not problem.in_study and not np.isnan(found).any():
-            answer.notes += _diagnose(self.run(problem, 0), estimand, shares[:-1], found[:-1, 0])
+            draws = self.run(problem, 0)
+            answer.errors, notes = _diagnose(draws, estimand, shares[:-1], found[:-1, 0])
+            answer.notes += notes
         return answer
 
     def stand_in(self, problem: Problem) -> Method:
@@ -178,7 +180,9 @@ class Bayes(Method):
         return 3e6 / problem.fit_cost + 3000
 
 
-def _diagnose(draws: Draws, estimand: Estimand, shares: Array, bounds: Array) -> list[str]:
+def _diagnose(
+    draws: Draws, estimand: Estimand, shares: Array, bounds: Array
+) -> tuple[Array, list[str]]:
     from .model import az
 
     values = draws.by_chain(estimand.value(draws.at))
@@ -190,7 +194,4 @@ def _diagnose(draws: Draws, estimand: Estimand, shares: Array, bounds: Array) ->
     troubles = list(draws.troubles)
     if not (errors <= _LARGEST_ERROR * yardstick).all():
         troubles.append("a large Monte Carlo error in the bound")
-    natural = (estimand.natural(bounds + errors) - estimand.natural(bounds - errors)) / 2
-    rounded = (float(f"{each:.2g}") for each in natural)
-    notes = [f"Monte Carlo error {', '.join(f'{each:g}' for each in rounded)}"]
-    return notes + ([report_trouble(troubles)] if troubles else [])
+    return errors, [report_trouble(troubles)] if troubles else []

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...core.mle import why_no_maximum
 from ...core.targets import Estimand
 from ..bayes.beliefs import Beliefs, proper_trials
 from ..protocol import Answer, Problem
-from ..simulation import Simulating, below_probability
+from ..simulation import Simulating, below_probability, quantile_error
 from . import draws
 from .problem import Failing, SystemProblem, failing_by, hypothesis, read_off
 
@@ -53,21 +54,31 @@ class Combining(Simulating):
 
     def answer(self, problem: Any, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         count, bounds = self.count(problem, tails), np.empty((len(tails), problem.trials))
-        drawn = {}
+        drawn, errors = {}, np.zeros(len(tails))
         for row, (tail, below) in enumerate(zip(tails, below_probability(tails), strict=True)):
             if tail.lower not in drawn:
                 drawn[tail.lower] = self.parts(problem, tail, count)
-            bounds[row] = read_off(problem.joined(drawn[tail.lower]), problem, estimand, below)
-        return self.explained(problem, estimand, tails, bounds)
+            quantile = partial(read_off, problem.joined(drawn[tail.lower]), problem, estimand)
+            bounds[row] = quantile(below)
+            if not problem.in_study:
+                errors[row] = quantile_error(quantile, below, count)[0]
+        return self.explained(problem, estimand, tails, bounds, errors)
 
     def explained(
-        self, problem: SystemProblem, estimand: Estimand, tails: Sequence[Tail], bounds: Array
+        self,
+        problem: SystemProblem,
+        estimand: Estimand,
+        tails: Sequence[Tail],
+        bounds: Array,
+        errors: Array,
     ) -> Answer:
         bounds[bounds == np.array([[-tail.open_end] for tail in tails])] = np.nan  # such as R >= 1
         if problem.in_study:
             return Answer(np.full(problem.trials, np.nan), bounds)
         fitted = [failing_by(test.model.family, *draws.estimates(test)) for test in problem.tests]
-        answer = Answer(read_off(problem.joined(fitted), problem, estimand, 0.5), bounds)
+        answer = Answer(
+            read_off(problem.joined(fitted), problem, estimand, 0.5), bounds, errors=errors
+        )
         answer.reason = "its draws give certainty, which no test can show. Use 'auto'"
         for index, test in enumerate(problem.tests):
             name, own = problem.name_of(index), self.analysed(test, tails[0])
@@ -105,7 +116,9 @@ class Combining(Simulating):
                 np.median(failing[test]) + 1e-300
             )
             scores.append((round(float(1 - without.mean() / whole), 6), abs(stray)))
-        return problem.structure.components[scores.index(max(scores))]
+        return min(
+            n for n, s in zip(problem.structure.components, scores, strict=True) if s == max(scores)
+        )
 
     def caveat(self, problem: Any, estimand: Estimand) -> str:
         return "approximate: its real coverage can be far from the level (coverage() measures it)"

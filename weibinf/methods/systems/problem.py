@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class SystemProblem:
 
     def name_of(self, test: int) -> str:
         pairs = zip(self.structure.components, self.test_of, strict=True)
-        return " and ".join(name for name, own in pairs if own == test)
+        return " and ".join(sorted(name for name, own in pairs if own == test))
 
     def take(self, trials: Pick) -> "SystemProblem":
         return replace(self, tests=tuple(test.take(trials) for test in self.tests))
@@ -92,7 +93,7 @@ def crossing(rises_past: Callable[[Array], Array], start: Array, steps: int = 36
     return np.where(np.abs(low) > 7.99, low * np.inf, found)
 
 
-def read_off(failing: Failing, problem: SystemProblem, estimand: Estimand, below: float) -> Array:
+def read_off(failing: Failing, problem: SystemProblem, estimand: Estimand, below: Any) -> Array:
     """The target's value with the share `below` of the draws under it, for each trial."""
     target = estimand.target
     if isinstance(target, Reliability):
