@@ -11,7 +11,20 @@ import weibinf as wi
 from weibinf.methods.registry import METHODS, SYSTEM_METHODS
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["core", "display", "data", "methods", "study", "fit", "tools", "cli"]
+LAYERS = [
+    "model",
+    "plans",
+    "likelihood",
+    "display",
+    "files",
+    "formula",
+    "methods",
+    "study",
+    "fit",
+    "systems",
+    "decisions",
+    "cli",
+]
 MODULES = sorted(ROOT.glob("weibinf/*/**/*.py"))
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PUBLIC = """Complete DataError Exponential Fit Frechet Inspections Loglogistic Lognormal
@@ -48,9 +61,9 @@ def test_imports_run_downward_only(layer):
     ("libraries", "homes"),
     [
         ("pymc pytensor arviz nutpie", "methods/bayes"),
-        ("pandas", "display data study fit tools cli"),
+        ("pandas", "display files formula study fit systems decisions cli"),
         ("matplotlib", "display cli"),
-        ("formulaic", "data"),
+        ("formulaic", "formula"),
     ],
 )
 def test_heavy_libraries_stay_in_their_corner(libraries, homes):

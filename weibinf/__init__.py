@@ -9,38 +9,38 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from . import datasets
-    from .core.distributions import Exponential, Frechet, Loglogistic, Lognormal, Weibull
-    from .core.errors import DataError, NotEstimable
-    from .core.inspections import Inspections
-    from .core.plans import Complete, Progressive, RandomCensoring, TypeI, TypeII
-    from .core.priors import Prior
-    from .core.targets import Quantile, Reliability
-    from .data.files import read_table
-    from .data.life_data import life_data
+    from .decisions.families import choose_family
+    from .decisions.growth import growth
+    from .decisions.planning import plan_demonstration
     from .display.report import plot_comparison, report
+    from .files.reading import read_table
+    from .fit.counts import life_table, pass_fail
     from .fit.fit import Fit
+    from .fit.resample import bootstrap
     from .fit.survfit import survfit
     from .fit.survreg import survreg
+    from .formula.life_data import life_data
     from .methods.registry import method
+    from .model.distributions import Exponential, Frechet, Loglogistic, Lognormal, Weibull
+    from .model.errors import DataError, NotEstimable
+    from .model.priors import Prior
+    from .model.targets import Quantile, Reliability
+    from .plans.inspections import Inspections
+    from .plans.plans import Complete, Progressive, RandomCensoring, TypeI, TypeII
     from .study.calibration import calibrate
     from .study.harness import coverage
-    from .tools.counts import life_table, pass_fail
-    from .tools.families import choose_family
-    from .tools.growth import growth
-    from .tools.planning import plan_demonstration
-    from .tools.resample import bootstrap
-    from .tools.system import System
+    from .systems.system import System
 
 _HOMES = {
-    "core.distributions": ["Exponential", "Frechet", "Loglogistic", "Lognormal", "Weibull"],
-    "core.errors": ["DataError", "NotEstimable"],
-    "core.inspections": ["Inspections"],
-    "core.plans": ["Complete", "Progressive", "RandomCensoring", "TypeI", "TypeII"],
-    "core.priors": ["Prior"],
-    "core.targets": ["Quantile", "Reliability"],
+    "model.distributions": ["Exponential", "Frechet", "Loglogistic", "Lognormal", "Weibull"],
+    "model.errors": ["DataError", "NotEstimable"],
+    "plans.inspections": ["Inspections"],
+    "plans.plans": ["Complete", "Progressive", "RandomCensoring", "TypeI", "TypeII"],
+    "model.priors": ["Prior"],
+    "model.targets": ["Quantile", "Reliability"],
     "datasets": ["datasets"],
-    "data.files": ["read_table"],
-    "data.life_data": ["life_data"],
+    "files.reading": ["read_table"],
+    "formula.life_data": ["life_data"],
     "display.report": ["plot_comparison", "report"],
     "fit.fit": ["Fit"],
     "fit.survfit": ["survfit"],
@@ -48,12 +48,12 @@ _HOMES = {
     "methods.registry": ["method"],
     "study.calibration": ["calibrate"],
     "study.harness": ["coverage"],
-    "tools.counts": ["life_table", "pass_fail"],
-    "tools.families": ["choose_family"],
-    "tools.growth": ["growth"],
-    "tools.planning": ["plan_demonstration"],
-    "tools.resample": ["bootstrap"],
-    "tools.system": ["System"],
+    "fit.counts": ["life_table", "pass_fail"],
+    "decisions.families": ["choose_family"],
+    "decisions.growth": ["growth"],
+    "decisions.planning": ["plan_demonstration"],
+    "fit.resample": ["bootstrap"],
+    "systems.system": ["System"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 

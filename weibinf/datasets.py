@@ -1,4 +1,4 @@
 """The bundled data sets. Each call returns a new DataFrame."""
 
-from .data.datasets import *  # noqa: F403
-from .data.datasets import __all__ as __all__
+from .files.datasets import *  # noqa: F403
+from .files.datasets import __all__ as __all__

@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from ..core.errors import DataError, NotEstimable
+from ..model.errors import DataError, NotEstimable
 
 app = typer.Typer(
     help="Confidence bounds from small, censored life tests, with their real coverage.",

@@ -10,29 +10,29 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.distributions import distribution_at
-from ..core.errors import DataError, one_of, positive, unknown
-from ..core.families import FAMILIES
-from ..core.model import Model
-from ..core.plan_inference import checked_plan
-from ..core.plans import Complete, Plan, Progressive, RandomCensoring, TypeI, TypeII
-from ..core.priors import Prior
-from ..core.samples import Samples, time_at
-from ..data import datasets
-from ..data.dates import with_dates
-from ..data.files import read_file
-from ..data.layouts.finding import counts_beside, find_layout
-from ..data.life_data import as_intervals
-from ..data.tokens import split
+from ..decisions.planning import plan_demonstration
 from ..display.bounds import bounds_text, comparison_text, sensitivity_text, verdict_text
 from ..display.export import csv_text, json_text
 from ..display.report import plot_comparison
 from ..display.text import blocks, fields
+from ..files import datasets
+from ..files.dates import with_dates
+from ..files.layouts.finding import counts_beside, find_layout
+from ..files.reading import read_file
 from ..fit.fit import Fit
 from ..fit.survreg import fit_formula
+from ..formula.life_data import as_intervals
+from ..formula.tokens import split
 from ..methods.registry import COMPARED
+from ..model.distributions import distribution_at
+from ..model.errors import DataError, one_of, positive, unknown
+from ..model.families import FAMILIES
+from ..model.model import Model
+from ..model.priors import Prior
+from ..model.samples import Samples, time_at
+from ..plans.inference import checked_plan
+from ..plans.plans import Complete, Plan, Progressive, RandomCensoring, TypeI, TypeII
 from ..study.harness import Interrupted, coverage
-from ..tools.planning import plan_demonstration
 
 
 def compare(given: Options) -> None:

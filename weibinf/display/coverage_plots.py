@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..core.errors import DataError, NotEstimable
+from ..model.errors import DataError, NotEstimable
 from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
 from .bounds import FALLS_SHORT, NOTE_SEPARATOR, bounded_ends, statement_title
 from .life_plots import requirement_line

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..core.arrays import Array, quiet
-from ..core.families import Family
+from ..model.arrays import Array, quiet
+from ..model.families import Family
 from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
 from .text import number
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.errors import DataError
+from ..model.errors import DataError
 from .bounds import COLUMNS, bounds_text, comparison_text, sensitivity_text, verdict_text
 from .text import Report, frame_text
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from ..core.arrays import quiet
-from ..core.errors import warn
-from ..core.levels import NominalLevel, Statement, one_statement
-from ..core.plans import TypeI
-from ..core.requirement import Requirement
-from ..core.targets import Request
 from ..display.bounds import TOO_CLOSE
 from ..methods.protocol import Method, Problem
 from ..methods.registry import METHODS
 from ..methods.simulation import Simulating
+from ..model.arrays import quiet
+from ..model.errors import warn
+from ..model.levels import NominalLevel, Statement, one_statement
+from ..model.requirement import Requirement
+from ..model.targets import Request
+from ..plans.plans import TypeI
 from .bounds import Row, bound_row, bounds_table, required_rows
 
 _ROUNDING = 1e-9  # on the working scale: a test planned to meet a requirement exactly must pass

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.arrays import quiet, total
-from ..core.errors import DataError, NotEstimable
-from ..core.mle import likelihood_of
-from ..core.model import Model
-from ..core.samples import INTERCEPT, Design, Samples
-from ..data.dataset import Dataset
+from ..formula.dataset import Dataset
+from ..likelihood.mle import likelihood_of
+from ..model.arrays import quiet, total
+from ..model.errors import DataError, NotEstimable
+from ..model.model import Model
+from ..model.samples import INTERCEPT, Design, Samples
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import quiet
-from ..core.errors import NotEstimable
-from ..core.levels import NominalLevel, Statement
-from ..core.targets import Estimand, Request
 from ..display.bounds import COLUMNS, NOTE_SEPARATOR, error_note
 from ..methods.advice import without_advice_to_use
 from ..methods.protocol import Method, Problem
 from ..methods.registry import METHODS
 from ..methods.run import run_method
+from ..model.arrays import quiet
+from ..model.errors import NotEstimable
+from ..model.levels import NominalLevel, Statement
+from ..model.targets import Estimand, Request
 from ..study.calibration import nominal_level
 from ..study.own_plan import cells_like
 

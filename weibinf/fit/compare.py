@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import quiet
-from ..core.errors import NotEstimable, whole
-from ..core.levels import Statement
-from ..core.targets import Request
 from ..display.bounds import DEFAULT_NOTE, FALLS_SHORT
 from ..methods.protocol import Method, Problem
 from ..methods.registry import COMPARED, METHODS, resolve_methods
+from ..model.arrays import quiet
+from ..model.errors import NotEstimable, whole
+from ..model.levels import Statement
+from ..model.targets import Request
 from ..study.harness import MAX_TRIALS
 from ..study.own_plan import cells_like
 from ..study.runner import Job, Run, work_per_trial

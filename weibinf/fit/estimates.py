@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array, quiet, total
-from ..core.likelihood import Likelihood
-from ..core.mle import likelihood_of, why_no_maximum
-from ..core.model import Model
-from ..core.profile import signed_root
-from ..core.targets import Estimand, Shape
-from ..data.dataset import Dataset
-from ..data.requests import coefficient_estimand
+from ..formula.dataset import Dataset
+from ..formula.requests import coefficient_estimand
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.mle import likelihood_of, why_no_maximum
+from ..likelihood.profile import signed_root
+from ..model.arrays import Array, quiet, total
+from ..model.model import Model
+from ..model.targets import Estimand, Shape
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import DataError, one_of, warn
-from ..core.levels import one_statement, parse_statements
-from ..core.likelihood import Likelihood
-from ..core.mle import likelihood_of
-from ..core.model import Model
-from ..core.plan_inference import checked_plan, infer_plan
-from ..core.plans import Plan
-from ..core.seeds import Seed
-from ..data.dataset import Dataset
-from ..data.requests import requests_of
 from ..display.text import Report, sentence
+from ..formula.dataset import Dataset
+from ..formula.requests import requests_of
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.mle import likelihood_of
 from ..methods.bayes.sampled import Bayes, pymc_model
 from ..methods.protocol import Problem
 from ..methods.registry import resolve_method
+from ..model.errors import DataError, one_of, warn
+from ..model.levels import one_statement, parse_statements
+from ..model.model import Model
+from ..model.seeds import Seed
+from ..plans.inference import checked_plan, infer_plan
+from ..plans.plans import Plan
 from .acceptance import verdict_table
 from .anova import Candidate, anova_table, term_by_term
 from .bounds import bounds_table, required_rows

@@ -6,27 +6,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array, quiet
-from ..core.errors import DataError, NotEstimable, warn
-from ..core.levels import Statement
-from ..core.mle import why_no_maximum
-from ..core.model import Model, Parameters
-from ..core.profile import value_at_root
-from ..core.ranks import adjusted_ranks, plotting_positions
-from ..core.samples import Samples
-from ..core.targets import Estimand, Quantile, Request, Scale, Shape
-from ..core.terms import row_terms
-from ..data.dataset import Dataset
-from ..data.requests import requests_of
 from ..display import life_plots
 from ..display.axes import legend, literal, with_unit
 from ..display.bounds import bounded_ends, statement_title
 from ..display.text import percent
+from ..formula.dataset import Dataset
+from ..formula.requests import requests_of
+from ..likelihood.contributions import row_terms
+from ..likelihood.mle import why_no_maximum
+from ..likelihood.profile import value_at_root
 from ..methods.bayes.beliefs import Beliefs
+from ..methods.bootstrap.resampling import replicates_of
+from ..methods.nonparametric.ranks import adjusted_ranks, plotting_positions
 from ..methods.protocol import Problem
 from ..methods.registry import resolve_methods
-from ..methods.resampling import replicates_of
-from ..methods.systems.draws import posterior_parameters
+from ..model.arrays import Array, quiet
+from ..model.errors import DataError, NotEstimable, warn
+from ..model.levels import Statement
+from ..model.model import Model, Parameters
+from ..model.samples import Samples
+from ..model.targets import Estimand, Quantile, Request, Scale, Shape
+from ..systems.draws import posterior_parameters
 from .bounds import bound_rows
 from .survfit import curve_of
 

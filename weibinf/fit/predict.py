@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array, Pick, quiet
-from ..core.errors import NotEstimable, fraction, listed, one_of, warn
-from ..core.families import Family
-from ..core.likelihood import Likelihood
-from ..core.mle import why_no_maximum
-from ..core.samples import Design, Samples
-from ..core.solvers import solve_decreasing
-from ..core.targets import Estimand, Scale
-from ..core.terms import row_scores, row_terms
-from ..data.dataset import Dataset
-from ..data.tables import as_frame
+from ..files.tables import as_frame
+from ..formula.dataset import Dataset
+from ..likelihood.contributions import row_scores, row_terms
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.mle import why_no_maximum
+from ..likelihood.solvers import solve_decreasing
+from ..model.arrays import Array, Pick, quiet
+from ..model.errors import NotEstimable, fraction, listed, one_of, warn
+from ..model.families import Family
+from ..model.samples import Design, Samples
+from ..model.targets import Estimand, Scale
 
 _PREDICTIONS = ("response", "lp", "linear", "quantile", "uquantile")
 _RESIDUALS = (

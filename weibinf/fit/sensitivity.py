@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.errors import listed
-from ..core.levels import Statement
-from ..core.model import Model
-from ..core.priors import NAMED_PRIORS, Prior, as_prior
-from ..core.targets import Request
 from ..methods.bayes.beliefs import Beliefs
 from ..methods.protocol import Problem
 from ..methods.registry import METHODS
+from ..model.errors import listed
+from ..model.levels import Statement
+from ..model.model import Model
+from ..model.priors import NAMED_PRIORS, Prior, as_prior
+from ..model.targets import Request
 from .bounds import bound_rows, frame_of
 
 _USUAL_SHAPES = (0.5, 1, 1.5, 2, 3, 5)

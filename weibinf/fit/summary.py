@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import special
 
-from ..core.families import LOGNORMAL
-from ..core.model import Model
-from ..core.plans import Plan
-from ..core.priors import Prior
-from ..data.dataset import Dataset
 from ..display.text import Report, blocks, fields, number, paragraph, sentence, table
+from ..formula.dataset import Dataset
+from ..model.families import LOGNORMAL
+from ..model.model import Model
+from ..model.priors import Prior
+from ..plans.plans import Plan
 from .anova import term_by_term
 from .estimates import Estimates
 

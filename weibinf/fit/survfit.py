@@ -6,16 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array, quiet
-from ..core.curves import INTERVALS, Beta, BetaProduct, kaplan_meier, nelson_aalen, normal_band
-from ..core.errors import NotEstimable, one_of
-from ..core.levels import Statement, Tail, one_statement
-from ..core.ranks import plotting_positions
-from ..core.samples import Samples, time_at
-from ..core.turnbull import turnbull
-from ..data.dataset import read_dataset
-from ..data.expressions import caller_scope
 from ..display.text import blocks, frame_text, paragraph, percent, sentence
+from ..formula.dataset import read_dataset
+from ..formula.expressions import caller_scope
+from ..methods.nonparametric.curves import (
+    INTERVALS,
+    Beta,
+    BetaProduct,
+    kaplan_meier,
+    nelson_aalen,
+    normal_band,
+)
+from ..methods.nonparametric.ranks import plotting_positions
+from ..methods.nonparametric.turnbull import turnbull
+from ..model.arrays import Array, quiet
+from ..model.errors import NotEstimable, one_of
+from ..model.levels import Statement, Tail, one_statement
+from ..model.samples import Samples, time_at
 
 _TITLES = {
     "km": "Kaplan-Meier",

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ..core.errors import DataError
-from ..core.model import Model
-from ..core.plan_inference import checked_plan
-from ..core.plans import Plan
-from ..data.dataset import read_dataset
-from ..data.expressions import Scope, caller_scope
+from ..formula.dataset import read_dataset
+from ..formula.expressions import Scope, caller_scope
+from ..model.errors import DataError
+from ..model.model import Model
+from ..plans.inference import checked_plan
+from ..plans.plans import Plan
 from .fit import Fit
 
 

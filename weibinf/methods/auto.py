@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..core.levels import Tail
-from ..core.plans import Unrepeatable
-from ..core.targets import Estimand
-from .conditional import Conditional, exactness_caveat
-from .lr import LikelihoodRatio
-from .lr_bootstrap import LrBootstrap
-from .nelson import Nelson
-from .pivotal import Pivotal
+from ..model.levels import Tail
+from ..model.targets import Estimand
+from ..plans.plans import Unrepeatable
+from .bootstrap.lr_bootstrap import LrBootstrap
+from .frequentist.conditional import Conditional, exactness_caveat
+from .frequentist.lr import LikelihoodRatio
+from .frequentist.nelson import Nelson
+from .frequentist.pivotal import Pivotal
 from .protocol import Answer, Method, Problem
 from .simulation import Simulating, affordable
 

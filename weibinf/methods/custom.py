@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Array
-from ..core.errors import DataError, NotEstimable, is_number
-from ..core.levels import Tail
-from ..core.plans import Plan
-from ..core.targets import Estimand
+from ..model.arrays import Array
+from ..model.errors import DataError, NotEstimable, is_number
+from ..model.levels import Tail
+from ..model.targets import Estimand
+from ..plans.plans import Plan
 from .protocol import Answer, Method, Problem
 
 

@@ -8,18 +8,18 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Array, Pick
-from ..core.errors import NotEstimable, counted
-from ..core.families import WEIBULL
-from ..core.levels import Tail
-from ..core.likelihood import Likelihood
-from ..core.mle import likelihood_of, why_no_maximum
-from ..core.model import Model, Parameters
-from ..core.plans import Complete, Plan, TypeI
-from ..core.population import Population
-from ..core.samples import Samples
-from ..core.seeds import Seed
-from ..core.targets import Estimand
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.mle import likelihood_of, why_no_maximum
+from ..model.arrays import Array, Pick
+from ..model.errors import NotEstimable, counted
+from ..model.families import WEIBULL
+from ..model.levels import Tail
+from ..model.model import Model, Parameters
+from ..model.samples import Samples
+from ..model.seeds import Seed
+from ..model.targets import Estimand
+from ..plans.plans import Complete, Plan, TypeI
+from ..plans.population import Population
 
 T = TypeVar("T")
 

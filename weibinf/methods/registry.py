@@ -3,26 +3,26 @@
 import dataclasses
 from typing import Any
 
-from ..core.errors import DataError, listed, one_of, unknown
+from ..model.errors import DataError, listed, one_of, unknown
+from ..systems.calibrated import Calibrated
+from ..systems.combining import Combining
 from .auto import Auto
 from .bayes.quadrature import BayesQuad
 from .bayes.sampled import Bayes
-from .boot_rank import BootRank
-from .bootstrap import Bootstrap
-from .conditional import Conditional
+from .bootstrap.intervals import Bootstrap
+from .bootstrap.lr_bootstrap import LrBartlett, LrBootstrap
+from .bootstrap.three_parameter import ThreeParameter
 from .custom import Custom
-from .fisher import Fisher
-from .lr import LikelihoodRatio
-from .lr_bootstrap import LrBartlett, LrBootstrap
-from .nelson import Nelson
-from .nonparametric import BetaProductBand, Binomial, KaplanMeier
-from .parametric_binomial import ParametricBinomial
-from .pivotal import Pivotal
+from .frequentist.conditional import Conditional
+from .frequentist.fisher import Fisher
+from .frequentist.lr import LikelihoodRatio
+from .frequentist.nelson import Nelson
+from .frequentist.parametric_binomial import ParametricBinomial
+from .frequentist.pivotal import Pivotal
+from .frequentist.rank_regression import RankRegression
+from .nonparametric.bands import BetaProductBand, Binomial, KaplanMeier
+from .nonparametric.boot_rank import BootRank
 from .protocol import Method
-from .rank_regression import RankRegression
-from .systems.calibrated import Calibrated
-from .systems.combining import Combining
-from .three_parameter import ThreeParameter
 
 METHODS: dict[str, Method] = {
     each.name: each

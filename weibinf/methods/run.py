@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..core.arrays import Array, chunks, quiet
-from ..core.errors import NotEstimable
-from ..core.levels import Tail
-from ..core.model import Model
-from ..core.targets import Estimand, Shape, Threshold
+from ..model.arrays import Array, chunks, quiet
+from ..model.errors import NotEstimable
+from ..model.levels import Tail
+from ..model.model import Model
+from ..model.targets import Estimand, Shape, Threshold
 from .protocol import Answer, Method, Problem
 
 # A bound is a smooth function of the log shape, so a few Chebyshev nodes pin it down everywhere.

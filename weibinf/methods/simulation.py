@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ..core.arrays import CACHE_CELLS, Array, chunks
-from ..core.errors import NotEstimable, whole
-from ..core.levels import Tail
-from ..core.model import Parameters
-from ..core.plans import TypeI
-from ..core.seeds import Seed
-from ..core.targets import Estimand, Mean, Reliability
+from ..model.arrays import CACHE_CELLS, Array, chunks
+from ..model.errors import NotEstimable, whole
+from ..model.levels import Tail
+from ..model.model import Parameters
+from ..model.seeds import Seed
+from ..model.targets import Estimand, Mean, Reliability
+from ..plans.plans import TypeI
 from .protocol import Method, Problem
 
 MAX_REPLICATES = 10_000_000

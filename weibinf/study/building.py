@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import quiet
-from ..core.distributions import Distribution, distribution_at
-from ..core.errors import DataError, listed, warn
-from ..core.model import Model, Parameters
-from ..core.plans import Plan
-from ..core.population import Population
-from ..core.samples import Design
-from ..core.seeds import Seed
-from ..core.targets import Request, Scale, Shape
-from ..data.dataset import read_design
-from ..data.predictors import Predictors
-from ..data.requests import requests_of
+from ..formula.dataset import read_design
+from ..formula.predictors import Predictors
+from ..formula.requests import requests_of
+from ..model.arrays import quiet
+from ..model.distributions import Distribution, distribution_at
+from ..model.errors import DataError, listed, warn
+from ..model.model import Model, Parameters
+from ..model.samples import Design
+from ..model.seeds import Seed
+from ..model.targets import Request, Scale, Shape
+from ..plans.plans import Plan
+from ..plans.population import Population
 from .cells import Cell, Question
 
 

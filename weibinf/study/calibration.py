@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, chunks
-from ..core.errors import NotEstimable, whole
-from ..core.levels import NominalLevel, Statement, one_statement
-from ..core.model import Model
-from ..core.plans import Plan
-from ..core.seeds import Seed
 from ..methods.protocol import Method, Problem
 from ..methods.registry import resolve_method
 from ..methods.simulation import quantile_error
+from ..model.arrays import Array, chunks
+from ..model.errors import NotEstimable, whole
+from ..model.levels import NominalLevel, Statement, one_statement
+from ..model.model import Model
+from ..model.seeds import Seed
+from ..plans.plans import Plan
 from .building import build_cells
 from .cells import Cell, judge
 from .runner import work_per_trial

@@ -7,17 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import CACHE_CELLS, Array, quiet
-from ..core.errors import NotEstimable
-from ..core.levels import Statement, Tail, tails_of
-from ..core.model import Model
-from ..core.plans import Plan
-from ..core.population import Population
-from ..core.seeds import Seed
-from ..core.targets import Request
 from ..methods.bayes.beliefs import Beliefs
 from ..methods.protocol import Method, Problem
 from ..methods.run import run_method, run_test
+from ..model.arrays import CACHE_CELLS, Array, quiet
+from ..model.errors import NotEstimable
+from ..model.levels import Statement, Tail, tails_of
+from ..model.model import Model
+from ..model.seeds import Seed
+from ..model.targets import Request
+from ..plans.plans import Plan
+from ..plans.population import Population
 
 _USUAL_SCORE = 2.33  # of a tail of 0.01
 

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import DataError, listed, one_of, warn, whole
-from ..core.levels import parse_statements
-from ..core.model import Model
-from ..core.plans import Plan, TypeI
-from ..core.seeds import Seed
-from ..data.dataset import read_design
-from ..data.expressions import caller_scope
 from ..display.study import study_text
+from ..formula.dataset import read_design
+from ..formula.expressions import caller_scope
 from ..methods.advice import without_advice_to_use
 from ..methods.registry import resolve_methods, resolve_system_method
+from ..model.errors import DataError, listed, one_of, warn, whole
+from ..model.levels import parse_statements
+from ..model.model import Model
+from ..model.seeds import Seed
+from ..plans.plans import Plan, TypeI
+from ..systems.cells import build_system_cells
 from .building import build_cells
 from .runner import Job, Run
-from .system_cells import build_system_cells
 
 MAX_TRIALS = 100_000_000
 _BOUNDED_TRIALS = 100

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import optimize
 
-from ..core.arrays import quiet
-from ..core.distributions import distribution_at
-from ..core.errors import NotEstimable
-from ..core.model import Parameters
-from ..core.population import Population
-from ..core.targets import Request
 from ..methods.protocol import Problem
+from ..model.arrays import quiet
+from ..model.distributions import distribution_at
+from ..model.errors import NotEstimable
+from ..model.model import Parameters
+from ..model.targets import Request
+from ..plans.population import Population
 from .building import question
 from .cells import Cell
 

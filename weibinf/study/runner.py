@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, chunks, quiet
-from ..core.errors import NotEstimable
-from ..core.levels import Statement
 from ..display.progress import progress_bar
 from ..methods.protocol import Method
 from ..methods.run import RANGE_NODES, runs_per_shape
+from ..model.arrays import Array, chunks, quiet
+from ..model.errors import NotEstimable
+from ..model.levels import Statement
 from .cells import Cell, Tally, tally
 from .workers import Load, run_tasks
 

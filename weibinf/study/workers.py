@@ -11,7 +11,7 @@ import joblib
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..core.errors import whole
+from ..model.errors import whole
 
 # In the units of Problem.fit_cost: about two seconds, which repays starting processes.
 _PROCESS_WORK = 8e7

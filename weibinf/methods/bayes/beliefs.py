@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import DataError, unknown
-from ...core.families import LOGNORMAL, WEIBULL
-from ...core.model import Model
-from ...core.newton import NewtonLikelihood
-from ...core.plans import Plan
-from ...core.priors import NAMED_PRIORS, is_pymc, normal_between, pymc_name
-from ...core.samples import INTERCEPT, Design
-from ...core.targets import Estimand, Quantile
-from ..conditional import exactness_caveat
+from ...likelihood.newton import NewtonLikelihood
+from ...model.arrays import Array
+from ...model.errors import DataError, unknown
+from ...model.families import LOGNORMAL, WEIBULL
+from ...model.model import Model
+from ...model.priors import NAMED_PRIORS, is_pymc, normal_between, pymc_name
+from ...model.samples import INTERCEPT, Design
+from ...model.targets import Estimand, Quantile
+from ...plans.plans import Plan
+from ..frequentist.conditional import exactness_caveat
 from ..protocol import Problem
 
 # Chosen by measured coverage under time censoring: see docs/bayesian.md.

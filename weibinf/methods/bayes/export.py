@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, chunks, quiet
-from ...core.errors import NotEstimable, warn
-from ...core.model import Parameters
-from ...core.population import Population
-from ...core.priors import is_pymc, normal_between
-from ...core.samples import INTERCEPT, Design, Samples, unit_rows
-from ...core.terms import row_terms
+from ...likelihood.contributions import row_terms
+from ...model.arrays import Array, chunks, quiet
+from ...model.errors import NotEstimable, warn
+from ...model.model import Parameters
+from ...model.priors import is_pymc, normal_between
+from ...model.samples import INTERCEPT, Design, Samples, unit_rows
+from ...plans.population import Population
 from ..protocol import Problem
 from .beliefs import Beliefs, average_row
 from .model import az, pm

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import ALL, Array, Pick, pick
-from ...core.families import Jet
-from ...core.likelihood import Likelihood
-from ...core.solvers import solve_decreasing
-from ...core.terms import row_terms
-from ...core.weibull import WeibullLikelihood
+from ...likelihood.contributions import row_terms
+from ...likelihood.likelihood import Likelihood
+from ...likelihood.solvers import solve_decreasing
+from ...likelihood.weibull import WeibullLikelihood
+from ...model.arrays import ALL, Array, Pick, pick
+from ...model.families import Jet
 from .beliefs import Beliefs
 
 _DROP = 16.0

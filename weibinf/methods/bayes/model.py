@@ -4,8 +4,8 @@ import copy
 import warnings
 from typing import Any
 
-from ...core.arrays import Array
-from ...core.families import FRECHET, LOGLOGISTIC, LOGNORMAL, WEIBULL, Family
+from ...model.arrays import Array
+from ...model.families import FRECHET, LOGLOGISTIC, LOGNORMAL, WEIBULL, Family
 from .standardise import Structure
 
 with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ 0.x announces 1.x

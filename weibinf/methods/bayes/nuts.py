@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...model.arrays import Array
 from .model import build, pm
 from .standardise import Structure
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ...core.arrays import Array
-from ...core.errors import NotEstimable
-from ...core.levels import Tail
-from ...core.shape_integral import GammaSlices, Slices, by_failures, quantiles
-from ...core.targets import Estimand
-from ...core.weibull import WeibullLikelihood
+from ...likelihood.shape_integral import GammaSlices, Slices, by_failures, quantiles
+from ...likelihood.weibull import WeibullLikelihood
+from ...model.arrays import Array
+from ...model.errors import NotEstimable
+from ...model.levels import Tail
+from ...model.targets import Estimand
 from ..protocol import Answer, Method, Problem
 from .beliefs import Beliefs, prior_caveat, proper_trials, rough_shape
 from .grid_slices import GridSlices

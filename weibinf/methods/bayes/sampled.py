@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, quiet
-from ...core.errors import NotEstimable, counted, fraction, warn, whole
-from ...core.levels import Tail
-from ...core.model import Parameters
-from ...core.targets import Estimand
+from ...model.arrays import Array, quiet
+from ...model.errors import NotEstimable, counted, fraction, warn, whole
+from ...model.levels import Tail
+from ...model.model import Parameters
+from ...model.targets import Estimand
 from ..protocol import Answer, Method, Problem
 from ..simulation import below_probability, order_quantile
 from .beliefs import Beliefs, prior_caveat, proper_trials

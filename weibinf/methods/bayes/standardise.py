@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.families import Family
-from ...core.newton import NewtonLikelihood
-from ...core.priors import is_pymc, normal_between
-from ...core.samples import INTERCEPT, Design, Samples
+from ...likelihood.newton import NewtonLikelihood
+from ...model.arrays import Array
+from ...model.families import Family
+from ...model.priors import is_pymc, normal_between
+from ...model.samples import INTERCEPT, Design, Samples
 from ..protocol import Problem
 from .beliefs import Beliefs, average_row, rough_shape
 

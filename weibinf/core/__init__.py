@@ -1,1 +1,0 @@
-"""Families, samples, plans, targets and likelihoods, on plain arrays. Private."""

@@ -1,0 +1,1 @@
+"""Test planning, choice of family, and growth. Private."""

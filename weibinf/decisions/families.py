@@ -1,0 +1,116 @@
+"""Choice of family: AIC beside Bluvband and Peshes's bootstrap of the moments."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..fit.bounds import bound_rows
+from ..fit.fit import Fit
+from ..formula.requests import requests_of
+from ..methods.bootstrap.resampling import redraw_units
+from ..methods.nonparametric.ranks import adjusted_ranks
+from ..methods.registry import resolve_method
+from ..model.arrays import CACHE_CELLS, Array, chunks, quiet
+from ..model.errors import DataError, NotEstimable, listed, whole
+from ..model.families import FAMILIES
+from ..model.levels import one_statement
+from ..model.model import Model
+from ..model.samples import Samples
+from ..model.seeds import Seed
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
+
+
+def choose_family(
+    fit: Fit,
+    target: Any = "B10",
+    *,
+    dists: Any = tuple(FAMILIES),
+    method: Any = "auto",
+    level: float = 0.90,
+    side: str = "lower",
+    moments: int = 4,
+    replicates: int = 2000,
+    newdata: Any = None,
+    rng: Any = 0,
+) -> pd.DataFrame:
+    """Refit the data in each family, and show how far the target and its bound move.
+
+    `moment_level` is the narrowest central bootstrap interval that holds all of the family's
+    first `moments` moments. `by_aic` and `by_moments` mark each criterion's choice, which in small
+    samples is often wrong: the spread of `lower` is the lesson. Moments need one right-censored
+    sample. An assumed shape holds for the fit's own family, and the others estimate theirs.
+
+    >>> import weibinf as wi
+    >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.field40())
+    >>> wi.choose_family(fit, "B99.9", method="lr").query("by_aic").dist.item()
+    'lognormal'
+    """
+    if not isinstance(fit, Fit):
+        raise DataError("choose_family takes the result of wi.survreg.")
+    orders = np.arange(1, whole("moments", moments, most=8) + 1)
+    count, statement = (
+        whole("replicates", replicates, least=19, most=10**6),
+        one_statement(level, side),
+    )
+    samples, chosen, rows = fit._dataset.samples, resolve_method(method), []
+    resampled = None
+    if samples.plain and samples.whole_counts and np.count_nonzero(samples.failed) >= 3:
+        resampled = _resampled_moments(samples, orders, count, Seed.from_argument(rng))
+    for dist in listed("dists", dists):
+        model = Model.from_arguments(dist, None)
+        if not model.free_shape and len(fit._dataset.predictors.strata) > 1:
+            continue
+        # A shape means something else in each family, so it carries over to the fit's own alone.
+        own = fit._model
+        model = own if dist == own.dist else replace(model, prior=replace(own.prior, shape=None))
+        freed = model.free_shape and not own.free_shape and own.dist != "exponential"
+        note = f"the shape is estimated, as the assumed one is the {own.dist}'s" * freed
+        refit = Fit(fit._dataset, model, fit.plan)
+        request, *more = requests_of(target, newdata, fit._dataset.predictors, model)
+        if more:
+            raise DataError("choose_family takes one target and one row of newdata.")
+        row = bound_rows(chosen, refit._problem(rng), request, [statement])[0]
+        levels = (
+            np.full(1, np.nan) if resampled is None else _moment_levels(refit, orders, resampled)
+        )
+        rows.append(
+            {"dist": dist, "loglik": refit.loglik, "aic": refit.aic, "moment_level": levels.max()}
+            | {"_mean_level": levels.mean()}
+            | row.record(row.caveat, note)
+        )
+    table = pd.DataFrame(rows)
+    if table.aic.isna().all():
+        raise NotEstimable("No family has an MLE on these data, so there is nothing to choose by.")
+    best = table.sort_values(["moment_level", "_mean_level"]).index[0]
+    table.insert(4, "by_aic", table.aic == table.aic.min())
+    table.insert(5, "by_moments", (table.index == best) & table.moment_level.notna())
+    return table.drop(columns="_mean_level")
+
+
+def _resampled_moments(samples: Samples, orders: Array, count: int, seed: Seed) -> Array:
+    """(orders, replicates), in units of the last time. A failure weighs its step in rank."""
+    rng, found = seed.generator(), []
+    powers = np.exp(orders[:, None] * (samples.log_time[:, 0] - samples.last_log_time))
+    for part in chunks(count, CACHE_CELLS // samples.rows):
+        drawn = redraw_units(samples, "cases", part.stop - part.start, rng)
+        with quiet():
+            steps = np.diff(adjusted_ranks(drawn), axis=0, prepend=0)[:, drawn.failures > 0]
+        found.append(powers @ steps / steps.sum(axis=0))
+    return np.hstack(found)
+
+
+def _moment_levels(fit: Fit, orders: Array, resampled: Array) -> Array:
+    samples, family = fit._dataset.samples, fit._model.family
+    mu, sigma = fit.coef.iloc[0] - samples.last_log_time[0], fit.sigma
+    with quiet():
+        if samples.suspended.any():  # the data speak only of the span of their failures
+            span = samples.log_time[samples.failed > 0][[0, -1]] - samples.last_log_time
+            log_time = span[0] + (span[1] - span[0]) * (_NODES + 1) / 2
+            weight = _WEIGHTS * np.exp(family.log_density((log_time - mu) / sigma)[0])
+            fitted = np.exp(orders[:, None] * log_time) @ weight / weight.sum()
+        else:
+            fitted = np.exp(orders * mu + family.log_mean(orders * sigma)[0])
+    return np.abs(2 * (resampled < fitted[:, None]).mean(axis=1) - 1)

@@ -1,0 +1,1 @@
+"""From a user's file to a table: decoding, cells, layouts and status codes. Private."""

@@ -1,0 +1,136 @@
+"""read_table(): a DataFrame from a file as people save it."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from ..model.errors import DataError, counted, one_of, unknown, warn
+from .cells import WORKBOOK, Column, typed
+from .dates import DateOrder, with_dates
+from .decoding import MAX_BYTES, decode
+from .grid import Line, filled, find_delimiter, grid_of, is_number_cell, is_value_cell, split_text
+from .tables import BLANK_TEXT, FROM_FILE
+from .workbooks import MAX_SHEET_CELLS, is_workbook, sheets_of
+
+
+@dataclass
+class Table:
+    frame: pd.DataFrame
+    lines: list[int]  # of each row, in the file
+
+    @property
+    def by_line(self) -> pd.DataFrame:
+        """So that an error names the file's line."""
+        return self.frame.set_axis(pd.Index(self.lines, name="line"))
+
+
+def read_table(
+    path: str | PathLike[str],
+    *,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    date_order: DateOrder | None = None,
+) -> pd.DataFrame:
+    """Read a CSV, TSV or workbook (xlsx, xls, ods) into a DataFrame.
+
+    The encoding, the delimiter `sep`, the `decimal` mark and a title above the header are
+    detected. Where the file is ambiguous, the error names the option that settles it. A formula
+    finds the columns of such a table in any letter case. No header or cell is ever evaluated.
+    """
+    table = read_file(path, sep=sep, decimal=decimal, encoding=encoding, sheet=sheet)
+    return with_dates(table.by_line, date_order).reset_index(drop=True)
+
+
+def read_file(
+    path: Any,
+    *,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    if decimal is not None:
+        one_of("decimal mark", decimal, (".", ","))
+    sep = "\t" if sep in ("\\t", "tab") else sep
+    if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n'):
+        raise DataError(f"sep must be one character, such as ';' or a tab, not {sep!r}.")
+    content = _content(path)
+    if is_workbook(content):
+        sep, lines = WORKBOOK, _sheet(content, sheet)
+    else:
+        text = decode(content, encoding)
+        sep = sep or find_delimiter(text)
+        lines = list(filled(split_text(text, sep)))
+    grid = grid_of(lines)
+    numbers, columns = [number for number, _ in grid.lines], []
+    for place, name in enumerate(grid.names):
+        cells = [row[place] if place < len(row) else "" for _, row in grid.lines]
+        if name or any(cell != "" for cell in cells):
+            columns.append(Column(name or f"column {place + 1}", cells, numbers))
+    frame = pd.DataFrame(typed(columns, decimal, sep))
+    notes = [f"{counted(grid.skipped, 'line')} above the file's header skipped"] * bool(
+        grid.skipped
+    )
+    if grid.units:
+        units = ", ".join(f"{name} in {unit}" for name, unit in grid.units.items())
+        notes.append(f"the line under the header gives units: {units}")
+    frame.attrs[FROM_FILE] = notes
+    frame.attrs[BLANK_TEXT] = [each.name for each in columns if each.has_blank_text]
+    return Table(frame, numbers)
+
+
+def _content(path: Any) -> bytes:
+    if not isinstance(path, str | PathLike):
+        raise DataError(f"read_table takes the path of a file, not {type(path).__name__}.")
+    try:
+        with open(path, "rb") as file:
+            too_large = file.seekable() and file.seek(0, 2) > MAX_BYTES
+            if file.seekable():
+                file.seek(0)
+            content = b"" if too_large else file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise DataError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
+    if too_large or len(content) > MAX_BYTES:
+        raise DataError(
+            f"{path} is over the limit of {MAX_BYTES >> 20} MiB. Read it with pandas or Polars, "
+            "and pass the table."
+        )
+    return content
+
+
+def _sheet(content: bytes, name: str | None) -> list[Line]:
+    read, oversized = sheets_of(content, name)
+    sheets = {key: list(filled(enumerate(rows, 1))) for key, rows in read.items()}
+    too_large = (
+        f"spans over the limit of {MAX_SHEET_CELLS:,} cells, because of stray cells far from its "
+        "table"
+    )
+    if name in oversized:
+        raise DataError(f"The sheet {name!r} {too_large}. Delete them.")
+    if name is not None:
+        if name not in sheets:
+            raise unknown("sheet", name, [*sheets, *oversized])
+        return sheets[name]
+    with_values = [
+        key
+        for key, lines in sheets.items()
+        if any(is_value_cell(c) for _, row in lines for c in row)
+    ]
+    # A cover sheet often holds a date, so sheets with numbers go first.
+    with_values = [
+        key for key in with_values if any(is_number_cell(c) for _, row in sheets[key] for c in row)
+    ] or with_values
+    if len(with_values) > 1:
+        raise DataError(
+            f"The sheets {', '.join(map(repr, with_values))} all hold numbers or dates. Choose one "
+            "with sheet= (--sheet)."
+        )
+    if oversized and not with_values:
+        raise DataError(f"The sheet {oversized[0]!r} {too_large}. Delete them.")
+    for skipped in oversized:
+        warn(f"The sheet {with_values[0]!r} was read. The sheet {skipped!r} {too_large}.")
+    return sheets[with_values[0]] if with_values else []

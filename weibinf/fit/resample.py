@@ -1,0 +1,180 @@
+"""Distribution-free bootstrap intervals for a statistic of the user's own."""
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..display.bounds import error_note
+from ..files.status import read_status
+from ..files.tables import Rows, numbers
+from ..methods.simulation import MAX_REPLICATES, below_probability, order_error, order_quantile
+from ..model.arrays import Array, quiet
+from ..model.errors import DataError, NotEstimable, counted, listed, one_of, whole
+from ..model.levels import Statement, parse_statements
+from ..model.samples import unit_rows
+from ..model.seeds import Seed
+
+_INTERVALS = ("percentile", "shortest", "centred")
+
+
+def _mtbf(time: Array, status: Array | None = None) -> float:
+    return time.sum() / (len(time) if status is None else status.sum())
+
+
+def bootstrap(
+    data: Any,
+    statistic: Callable[..., float] | None = None,
+    *,
+    status: Any = None,
+    weights: Any = None,
+    interval: Any = "percentile",
+    level: Any = 0.95,
+    side: Any = "two-sided",
+    replicates: int = 9999,
+    rng: Any = 0,
+) -> pd.DataFrame:
+    """Bootstrap intervals for `statistic`, by default the MTBF: total time per failure.
+
+    `data` is one sample, or a tuple of independent samples such as (uptimes, repair times), each
+    an argument of `statistic`. With `status` the call is `statistic(time, status)`: units keep
+    their marks, and a replicate without a failure is drawn again. `weights` counts units.
+    `interval` is "percentile", "shortest" or "centred" (on the estimate), or a list of these.
+
+    >>> import weibinf as wi
+    >>> wi.bootstrap(wi.datasets.field40().time, level=0.9).estimate.item()
+    575.125
+    """
+    kinds = [one_of("interval", each, _INTERVALS) for each in listed("interval", interval)]
+    statements = parse_statements(level, side)
+    count = whole("replicates", replicates, least=19, most=MAX_REPLICATES)
+    samples, name = _samples(data, status, weights), getattr(statistic, "__name__", "statistic")
+    if statistic is None:
+        if len(samples) > 1 and status is None:
+            raise DataError("With several samples, give the statistic that combines them.")
+        statistic, name = _mtbf, "MTBF"
+    if not callable(statistic):
+        raise DataError(f"statistic must be a function such as np.mean, not {statistic!r}.")
+    if status is not None and not samples[1].any():
+        raise NotEstimable(
+            "There are no failures to resample. Use wi.survreg with an assumed shape."
+        )
+    estimate = statistic(*samples)
+    if np.ndim(estimate) or not np.isfinite(estimate):
+        raise DataError(f"The statistic must give one finite number on the data, not {estimate!r}.")
+    values, notes = _replicates(samples, statistic, status is not None, count, rng)
+    notes.append("approximate: in small samples its real coverage can be well below the level")
+    return pd.DataFrame(
+        {"target": name, "method": kind, "level": each.level, "side": each.side}
+        | {"estimate": float(estimate)}
+        | dict(zip(("lower", "upper"), _ends(values, estimate, kind, each), strict=True))
+        | {"note": "; ".join([_error_note(values, estimate, kind, each), *notes])}
+        for kind in kinds
+        for each in statements
+    )
+
+
+def _samples(data: Any, status: Any, weights: Any) -> list[Array]:
+    several = isinstance(data, tuple) and len(data) > 0 and np.ndim(data[0]) > 0
+    if several and (status is not None or weights is not None):
+        raise DataError("status and weights go with one sample. Pass data as a single array.")
+    samples = [_column(each, "data", None, numbers) for each in (data if several else [data])]
+    if status is not None:
+        samples.append(_column(status, "status", len(samples[0]), lambda *a: read_status(*a)[0]))
+    if weights is not None:
+        counts = _column(weights, "weights", len(samples[0]), numbers)
+        rows = unit_rows(np.array([whole("A weight", each, least=0) for each in counts]))
+        samples = [each[rows] for each in samples]
+    if min(map(len, samples)) < 2:
+        raise DataError("A sample needs at least 2 values to be resampled.")
+    return samples
+
+
+def _column(values: Any, name: str, length: int | None, read: Callable[..., Array]) -> Array:
+    if np.ndim(values) != 1 or length not in (None, len(values)):
+        raise DataError(f"{name} must be a one-dimensional array with an entry for each row.")
+    column = pd.Series(values)
+    rows = Rows(column.index)
+    found = read(column, name, rows)
+    rows.refuse(~np.isfinite(found), name, found, "that is not finite", "Correct or remove it.")
+    return found
+
+
+def _replicates(
+    samples: list[Array], statistic: Callable[..., float], censored: bool, count: int, rng: Any
+) -> tuple[Array, list[str]]:
+    generator, empty = Seed.from_argument(rng).generator(), [0]
+
+    def guarded(*drawn: Array) -> float:
+        if censored and not drawn[1].any():
+            empty[0] += 1
+            return np.nan
+        return statistic(*drawn)
+
+    values, wanted = np.empty(0), count
+    while wanted:
+        before = empty[0]
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning), quiet():
+            result = stats.bootstrap(
+                samples,
+                guarded,
+                n_resamples=wanted,
+                batch=1 + 10**6 // sum(map(len, samples)),
+                vectorized=False,
+                paired=censored,
+                method="percentile",
+                rng=generator,
+            )
+        values, wanted = np.append(values, result.bootstrap_distribution), empty[0] - before
+    values = np.sort(values[~np.isnan(values)])
+    if not values.size or values[0] == values[-1]:
+        raise NotEstimable(
+            "The replicates do not vary, so they show no uncertainty. Use wi.survreg."
+        )
+    notes = [f"{counted(empty[0], 'replicate')} without a failure drawn again"] * bool(empty[0])
+    notes += [f"the statistic was NaN in {count - len(values):,} replicates"] * (
+        len(values) < count
+    )
+    return values, notes
+
+
+def _error_note(values: Array, estimate: float, kind: str, statement: Statement) -> str:
+    """From the spread of the ends over resamples of the replicates themselves."""
+    rng, ends = np.random.default_rng(0), []
+    if kind == "percentile":
+        errors = order_error(values, below_probability(statement.tails))
+    else:
+        for _ in range(50):
+            with contextlib.suppress(NotEstimable):
+                again = np.sort(rng.choice(values, len(values)))
+                ends.append(_ends(again, estimate, kind, statement))
+        errors = np.std(ends, axis=0) if ends else np.full(2, np.inf)
+    return error_note(errors)
+
+
+def _ends(values: Array, estimate: float, kind: str, statement: Statement) -> tuple[float, float]:
+    tails, size = list(statement.tails), len(values)
+    bounds = order_quantile(values, below_probability(tails))
+    if np.isnan(bounds).any():
+        raise NotEstimable(f"{size:,} replicates cannot resolve this level. Raise replicates=.")
+    if kind == "percentile":
+        lower, upper = statement.ends(tails, bounds)
+        return float(lower), float(upper)
+    if statement.side != "two-sided":
+        raise DataError(f"The {kind} interval has two sides. For one, use interval='percentile'.")
+    span = int(np.ceil(statement.level * size - 1e-9)) - 1
+    if kind == "shortest":
+        start = int(np.argmin(values[span:] - values[: size - span]))
+        return values[start], values[start + span]
+    distance = np.abs(values - estimate)
+    middle, half = int(np.median(np.flatnonzero(distance == distance.min()))), (span + 1) // 2
+    if not half <= middle < size - half:
+        raise NotEstimable(
+            "Too few replicates lie on one side of the estimate for a centred interval at this "
+            "level. Lower the level, or use interval='percentile'."
+        )
+    return values[middle - half], values[middle + half]

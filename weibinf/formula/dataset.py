@@ -1,0 +1,166 @@
+"""A formula, a table and weights, read into Samples."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..files.tables import FROM_FILE, Rows, as_frame, headers_of, numbers
+from ..model.arrays import Array, quiet
+from ..model.errors import DataError, counted, unknown, warn
+from ..model.samples import Design, Samples
+from .expressions import Scope, column_of, unit_notes
+from .predictors import Predictors
+from .surv import Response, Surv
+from .terms import Terms, parse_terms, sides
+from .tokens import tokenize
+from .unused import review_unused
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    formula: str
+    weights: str  # the column's name, if they came from one
+    by_row: Samples  # a row for each row of the table that was used
+    samples: Samples  # the same, with equal times merged where units are alike
+    index: pd.Index  # the table's labels for by_row
+    units: float  # includes units suspended at time 0, which say nothing of life
+    predictors: Predictors
+    notes: list[str]
+
+
+def read_dataset(
+    formula: str, data: Any, weights: Any, scope: Scope, *, as_groups: bool = False
+) -> Dataset:
+    """With `as_groups`, each combination of the right side's variables becomes a stratum."""
+    left, right = sides(formula)
+    frame = _frame_from_scope(formula, scope) if data is None else as_frame(data)
+    if not len(frame):
+        raise DataError("The data are empty: they have no rows. Give at least one unit's time.")
+    if isinstance(weights, str):
+        weights = headers_of(frame).get(weights, weights)
+    surv = Surv(left, frame, scope)
+    response = surv.read()
+    taken = {name for part in surv.parts.values() for name in part.columns.values()}
+    taken |= {weights} if isinstance(weights, str) else set()
+    others = [name for name in frame.columns if name not in taken]
+    terms = parse_terms(right, frame, scope, others)
+    if as_groups:
+        if terms.offsets:
+            raise DataError("offset() has no meaning for survival curves. Take it out.")
+        terms = Terms(True, [], [], [], terms.variables + terms.strata)
+    predictors = Predictors(terms)
+    count = read_weights(weights, frame)
+    unused = [name for name in others if name not in predictors.columns_used]
+    unused_notes = review_unused(frame, unused, response.low, response.high, weights is not None)
+
+    missing = response.missing | np.isnan(count)
+    never_ran = (response.low == 0) & np.isinf(response.high)
+    design, no_covariate = predictors.learn(frame, ~missing & ~never_ran & (count > 0))
+    missing |= no_covariate
+    used = ~missing & ~never_ran & (count > 0)
+    if not used.any():
+        raise DataError(
+            "The data are empty once rows with a missing value, a weight of 0 or a suspension "
+            "at time 0 are set aside. Check the columns that the formula names."
+        )
+    notes = [*frame.attrs.get(FROM_FILE, []), *response.notes, *unused_notes]
+    notes += unit_notes([*surv.parts.values(), *predictors.expressions])
+    for variable in terms.removed:
+        if spared := np.count_nonzero(used & variable.missing_inputs(frame)):
+            notes.append(
+                f"{counted(spared, 'row')} without {variable.text} kept, which R would drop"
+            )
+    if missing.any():
+        first = Rows(frame.index).name(int(missing.argmax()))
+        notes.append(
+            f"{counted(missing.sum(), 'row')} dropped for missing values, starting with {first}"
+        )
+        warn(f"{notes[-1]}.")
+    if (weightless := ~missing & (count == 0)).any():
+        notes.append(f"{counted(weightless.sum(), 'row')} with a weight of 0 had no effect")
+    if (idle := ~missing & never_ran).any():
+        notes.append(f"{counted(idle.sum(), 'row')} suspended at time 0 had no effect on the fit")
+    for note in predictors.notes:
+        warn(f"{note[0].upper()}{note[1:]}.")
+    by_row = _samples(response, count, used, design)
+    samples = by_row
+    if by_row.plain:
+        samples = by_row.merged()
+    units = float(count[~missing].sum())
+    named = weights if isinstance(weights, str) else ""
+    return Dataset(
+        formula,
+        named,
+        by_row,
+        samples,
+        frame.index[used],
+        units,
+        predictors,
+        notes + predictors.notes,
+    )
+
+
+def read_design(formula: Any, design: Any, scope: Scope) -> tuple[Predictors, Design | None]:
+    """The covariates of a study's units, from a formula whose left side does not matter."""
+    if (formula is None) != (design is None):
+        raise DataError('A study with covariates needs both formula="~ x" and design=, a table.')
+    frame = pd.DataFrame() if design is None else as_frame(design, "design")
+    right = "1" if formula is None else sides(formula)[1]
+    predictors = Predictors(parse_terms(right, frame, scope, list(frame.columns)))
+    found, missing = predictors.learn(frame, np.ones(len(frame), dtype=bool))
+    if missing.any():
+        row = Rows(frame.index, "design").name(int(missing.argmax()))
+        raise DataError(f"A covariate is missing in {row}. Fill it in.")
+    for note in predictors.notes:
+        warn(f"In the design, {note}.")
+    return predictors, found
+
+
+def _frame_from_scope(formula: str, scope: Scope) -> pd.DataFrame:
+    """Without data, a table with no columns and as many rows as the formula's first vector."""
+    for token in tokenize(formula):
+        value = scope.get(token.name, scope.get(token.name.partition(".")[0]))
+        if isinstance(value, list | tuple | np.ndarray | pd.Series | pd.DataFrame):
+            return pd.DataFrame(index=range(len(value)))
+    raise DataError("No data were given. Pass a table with the formula's columns.")
+
+
+def read_weights(weights: Any, frame: pd.DataFrame) -> Array:
+    if weights is None:
+        return np.ones(len(frame))
+    if isinstance(weights, str):
+        if weights not in frame.columns:
+            raise unknown("weights column", weights, frame.columns)
+        column, label = column_of(frame, weights), weights
+    elif np.shape(weights) == (len(frame),):
+        column, label = pd.Series(np.asarray(weights)), "weights"
+    else:
+        raise DataError(
+            f"weights must name a column, or hold one count for each of {len(frame)} rows."
+        )
+    rows = Rows(frame.index)
+    count = numbers(column, label, rows)
+    bad = (count < 0) | (count > 1e15)
+    problem = "a weight counts identical units, so it cannot be negative or above 1e15"
+    rows.refuse(bad, label, count, problem, "Correct the row.")
+    if (fractional := count % 1 > 0).any():
+        warn(
+            f"Weights count identical units, but {label!r} is {count[fractional][0]:g} in "
+            f"{rows.name(int(fractional.argmax()))}, not a whole number. The likelihood is "
+            "weighted as in R; methods that rank or simulate units will refuse."
+        )
+    return count
+
+
+def _samples(response: Response, count: Array, used: Array, design: Design | None) -> Samples:
+    low, high, count = response.low[used, None], response.high[used, None], count[used, None]
+    failed = np.isfinite(high)
+    with quiet():
+        log_start = np.log(low) if (failed & (low < high)).any() else None
+        if response.entry is not None and response.entry[used].any():
+            design = design or Design.intercept(len(low))
+            design = replace(design, log_entry=np.log(response.entry[used]))
+    log_time = np.log(np.where(failed, high, low))
+    return Samples(log_time, count * failed, count * ~failed, log_start, design)

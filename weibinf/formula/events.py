@@ -1,0 +1,80 @@
+"""The event argument of Surv(): which units failed, with the slips that would hide failures."""
+
+import numpy as np
+import pandas as pd
+
+from ..files.headers import has_role
+from ..files.status import LEFT_WORDS, names_suspensions, read_status, status_words
+from ..files.tables import BLANK_TEXT, FROM_FILE, Rows, is_numeric
+from ..model.arrays import Array
+from ..model.errors import DataError, counted, warn
+from .expressions import Expression
+from .tokens import quote
+
+
+def read_events(
+    event: Expression, frame: pd.DataFrame, time: Array
+) -> tuple[Array, Array, list[str]]:
+    """Each row's status (1, 0 or NaN), whether it failed at some time before, and notes."""
+    rows, inputs = Rows(frame.index), event.inputs(frame)
+    # In these columns of text, such as a failure mode, a blank may be the mark of a running unit.
+    unmarked = [
+        name
+        for name, column in inputs.items()
+        if name in event.columns
+        and pd.api.types.infer_dtype(column.dropna().astype(object)) in ("string", "empty")
+        and column.isna().any()
+        and not names_suspensions(column)
+    ]
+    # R's read.csv reads an empty cell as "", and only a cell that says NA as missing.
+    blank = [name for name in unmarked if event.columns[name] in frame.attrs.get(BLANK_TEXT, [])]
+    column = pd.Series(event.evaluate(frame, blank))
+    found_failed = np.zeros(len(column), dtype=bool)
+    if not is_numeric(column) and column.dtype != bool:
+        text = status_words(column)
+        if (found_failed := text.isin(LEFT_WORDS).to_numpy()).any():
+            column = text.mask(found_failed, "failed")
+    status, note = read_status(column, event.text, rows)
+    notes = [note, "a status of left was read as failed before its time" * int(found_failed.any())]
+    lost = np.isnan(status) & ~np.isnan(time)
+    if event.is_column:
+        if not is_numeric(column) or FROM_FILE in frame.attrs:
+            _refuse_blank_as_the_other_state(event.text, status, lost, rows)
+        return status, found_failed, notes
+    for name in unmarked:
+        if name in blank:
+            notes.append(f"{counted(inputs[name].isna().sum(), 'blank cell')} of {name} read as ''")
+        elif (dropped := lost & inputs[name].isna().to_numpy()).any():
+            _question_missing_text(name, dropped, rows)
+    varying = [name for name, each in inputs.items() if each.nunique(dropna=False) > 1]
+    if varying and not (status == 1).any():
+        seen = ", ".join(map(repr, inputs[varying[0]].dropna().drop_duplicates().tolist()[:6]))
+        warn(
+            f"The status {event.text} finds no failure, although {varying[0]!r} varies: it holds "
+            f"{seen}. If some units did fail, correct the comparison."
+        )
+        notes.append(f"the status {event.text} finds no failure")
+    return status, found_failed, notes
+
+
+def _refuse_blank_as_the_other_state(label: str, status: Array, lost: Array, rows: Rows) -> None:
+    seen = np.unique(status[~np.isnan(status)])
+    if lost.any() and len(seen) == 1:
+        marked, other = ("failed", "suspended") if seen[0] else ("suspended", "failed")
+        raise DataError(
+            f"The status {label!r} marks only {marked} units, and is blank in "
+            f"{counted(lost.sum(), 'row')}, starting with {rows.name(int(lost.argmax()))}. If a "
+            f"blank means {other}, write {'!' * int(seen[0])}is.na({label}) as the status. If it "
+            "means unknown, remove those rows."
+        )
+
+
+def _question_missing_text(name: str, dropped: Array, rows: Rows) -> None:
+    message = (
+        f"{name!r} is missing in {counted(dropped.sum(), 'row')} with a time, starting with "
+        f"{rows.name(int(dropped.argmax()))}, so the status is unknown there. If those units had "
+        f'not failed, test with %in%, as in {quote(name)} %in% "wear", which is FALSE for them.'
+    )
+    if has_role(name, "mode"):
+        raise DataError(f"{message} If their fate is unknown, remove those rows.")
+    warn(message)

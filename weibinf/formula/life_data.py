@@ -1,0 +1,96 @@
+"""life_data(): a table in any known layout, as intervals with counts."""
+
+from os import PathLike
+from typing import Literal
+
+import pandas as pd
+
+from ..files.dates import DateOrder, with_dates
+from ..files.layouts.finding import Layout, find_layout
+from ..files.layouts.reading import Reading, with_intervals
+from ..files.reading import read_file
+from ..files.tables import FROM_FILE, TableLike, as_frame
+from .dataset import read_weights
+from .expressions import unit_notes
+from .surv import Surv
+
+
+def life_data(
+    source: str | PathLike[str] | TableLike,
+    layout: Layout | None = None,
+    *,
+    weights: str | Literal[False] | None = None,
+    date_order: DateOrder | None = None,
+) -> pd.DataFrame:
+    """Read life data in any known layout into intervals with counts.
+
+    The layout is found from the columns' names and cells. Where it is in doubt there is no
+    result, and the error shows the option or formula for each reading.
+
+    Parameters
+    ----------
+    source : path or table
+        A file that `read_table` can read, or a pandas, Polars or Arrow table, or a dict of
+        columns. For a file that needs a `sheet` or another option, pass `read_table`'s result.
+    layout : str, optional
+        Settles a doubt about the layout:
+
+        - "status": a time and a status, in which 1 or true is a failure.
+        - "censor-flag": a time and a flag, in which 1 or true is a suspension.
+        - "dates": dates in and out of service, and a status. Life is in days.
+        - "intervals": the two ends of each failure's interval, with or without a status.
+        - "two-columns": times of failures in one column, and of suspensions in another.
+        - "readouts": at each inspection, the number found failed and the number at risk or removed.
+        - "counts": the same, for failures at exactly those times.
+        - "one-shot": in each row a new group of units, and how many of them had failed.
+        - "nevada": shipments by period, and returns in each later period.
+    weights : str or False, optional
+        The column that counts identical units, or False if each row is one unit.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order in dates such as 01/02/2024, where no date in the table shows it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `low`, `high` and `count`, and then the columns that were not used. Each life lies in
+        (low, high]. The two are equal for an exact time; a missing `high` is a suspension, and a
+        missing `low` is left-censored. The summary of a fit to this table says how it was read.
+
+    Raises
+    ------
+    DataError
+        If the layout is unknown or in doubt, or a cell is invalid.
+
+    Examples
+    --------
+    >>> import weibinf as wi
+    >>> table = wi.life_data({"hours": [168, 500], "at risk": [40, 38], "failed": [2, 3]})
+    >>> table
+         low   high  count
+    0    NaN  168.0      2
+    1  168.0  500.0      3
+    2  500.0    NaN     35
+    >>> wi.survreg('Surv(low, high, type="interval2") ~ 1', table, weights="count").n
+    40
+    """
+    is_file = isinstance(source, str | PathLike)
+    frame = read_file(source).by_line if is_file else as_frame(source, "source")
+    reading = find_layout(with_dates(frame, date_order), layout, weights)
+    table = as_intervals(reading)
+    keeps_rows = not is_file and len(table) == len(frame) and table.index.equals(frame.index)
+    return table if keeps_rows else table.reset_index(drop=True)
+
+
+def as_intervals(reading: Reading) -> pd.DataFrame:
+    frame = reading.table
+    assert frame is not None
+    surv = Surv(reading.response, frame, {})
+    response = surv.read()
+    used = {name for part in surv.parts.values() for name in part.columns.values()}
+    others = frame.drop(columns=[*used, *[reading.weights] * bool(reading.weights)])
+    count = read_weights(reading.weights, frame)
+    table = with_intervals(others, response.low, response.high, count)
+    table.loc[response.missing, ["low", "high"]] = float("nan")
+    notes = [*frame.attrs[FROM_FILE], *response.notes, *unit_notes(surv.parts.values())]
+    table.attrs = frame.attrs | {FROM_FILE: notes}
+    return table

@@ -1,0 +1,287 @@
+"""From terms to a design matrix, with R's treatment coding, column order and names."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..files.tables import Rows, floats, is_numeric, numbers
+from ..model.arrays import Array
+from ..model.errors import DataError
+from ..model.samples import INTERCEPT, Design
+from .expressions import Expression
+from .terms import Terms
+from .vectors import from_series, level_name, positions_in, sorted_levels
+
+MAX_COLUMNS = 500
+MAX_CELLS = 500_000_000
+_ALIAS_TOLERANCE = 1e-7  # as in R's lm
+
+
+@dataclass
+class _Variable:
+    expression: Expression
+    levels: list[Any] | None = None  # None for numbers
+    width: int = 1
+
+    def values(self, frame: pd.DataFrame, rows: Rows, as_factor: bool = False) -> tuple[Any, Array]:
+        """The evaluated column or matrix, and which of its rows are missing."""
+        value, text = self.expression.evaluate(frame), self.expression.text
+        if isinstance(value, pd.Series) and value.dtype == object:
+            value = value.infer_objects()
+        if isinstance(value, pd.Series) and (as_factor or not is_numeric(value)):
+            if value.dtype.kind == "M" and not as_factor:
+                raise DataError(
+                    f"{text!r} holds dates. Write factor({text}) for a group per date, or "
+                    f"as.numeric({text}) for a trend in days."
+                )
+            return value, value.isna().to_numpy()
+        matrix = floats(value)[:, None] if isinstance(value, pd.Series) else value
+        missing = np.asarray(~np.isfinite(matrix).all(axis=1))
+        if missing.any():
+            broken = np.isinf(matrix).any(axis=1) | ~self.expression.missing_inputs(frame)
+            problem = "a covariate must be a finite number"
+            rows.refuse(missing & broken, text, matrix[:, 0], problem, "Correct the row or term.")
+        return matrix, missing
+
+    def learn(self, value: Any, keep: Array, rows: Rows) -> list[str]:
+        """Fix the levels, and return notes on them."""
+        if not isinstance(value, pd.Series):
+            self.width = value.shape[1]
+            return []
+        present = value[keep]
+        if not isinstance(value.dtype, pd.CategoricalDtype):
+            self.levels = sorted_levels(present)
+            return []
+        seen = set(present.unique())
+        self.levels = [level for level in value.cat.categories if level in seen]
+        unused = [level_name(level) for level in value.cat.categories if level not in seen]
+        note = f"levels of {self.expression.text} without rows were left out: {', '.join(unused)}"
+        return [note] if unused else []
+
+    def refuse_mistyped_numbers(self, value: Any, keep: Array, rows: Rows) -> None:
+        """One bad cell turns a column of numbers into text, which would pass for a factor."""
+        if self.levels is None or isinstance(value.dtype, pd.CategoricalDtype):
+            return
+        texts = pd.Series([level for level in self.levels if isinstance(level, str)], dtype=object)
+        numeric = pd.to_numeric(texts, errors="coerce").notna()
+        if numeric.sum() > max(len(texts) / 2, 1):
+            text = self.expression.text
+            remedy = f"Correct the column, or write factor({text}) if it names groups."
+            odd = keep & value.isin(texts[~numeric]).to_numpy()
+            rows.refuse(odd, text, value, "the other rows hold numbers", remedy)
+            raise DataError(f"{text!r} holds numbers stored as text. {remedy}")
+
+    def codes(self, value: Any, keep: Array, rows: Rows) -> Array:
+        assert self.levels is not None
+        codes = pd.Index(self.levels, dtype=object).get_indexer(value.astype(object))
+        if (codes[keep] < 0).any():  # as in R, the number 2 names the level "2"
+            codes = np.where(codes < 0, positions_in(from_series(value), (*self.levels,)), codes)
+        known = ", ".join(map(level_name, self.levels[:30]))
+        problem = "the fitted data have no such level"
+        rows.refuse(
+            keep & (codes < 0), self.expression.text, value, problem, f"Use one of {known}."
+        )
+        return codes[keep]
+
+    def names(self, contrasts: bool) -> list[str]:
+        text = self.expression.text
+        if self.levels is not None:
+            return [text + level_name(level) for level in self.levels[contrasts:]]
+        return [text] if self.width == 1 else [f"{text}{k + 1}" for k in range(self.width)]
+
+    def columns(self, value: Any, keep: Array, rows: Rows) -> list[Array]:
+        if self.levels is not None:
+            codes = self.codes(value, keep, rows)
+            return [codes == code for code in range(len(self.levels))]
+        if isinstance(value, pd.Series):
+            value = numbers(value, self.expression.text, rows)[:, None]
+        return list((value if keep.all() else value[keep]).T)
+
+
+class Predictors:
+    """Learns the coding from the fitted rows, then applies it to any table."""
+
+    def __init__(self, terms: Terms) -> None:
+        self.terms = terms
+        self._variables = [_Variable(each) for each in terms.variables]
+        self._offsets = [_Variable(each) for each in terms.offsets]
+        self._strata = [_Variable(each) for each in terms.strata]
+        self._all = [*self._variables, *self._offsets, *self._strata]
+        self.names, self.term_of_column = [INTERCEPT], [INTERCEPT]  # aliased columns included
+        self.active = np.ones(1, dtype=bool)
+        self.strata: list[dict[str, Any]] = [{}]  # the variables' values in each
+        self.notes: list[str] = []
+
+    @property
+    def constant(self) -> bool:
+        """Whether all units are alike."""
+        return not self._all
+
+    @property
+    def strata_names(self) -> list[str]:
+        return [", ".join(f"{k}={level_name(v)}" for k, v in each.items()) for each in self.strata]
+
+    @property
+    def active_names(self) -> list[str]:
+        return list(itertools.compress(self.names, self.active))
+
+    @property
+    def columns_used(self) -> set[Any]:
+        return {name for each in self.expressions for name in each.columns.values()}
+
+    @property
+    def expressions(self) -> list[Expression]:
+        return [each.expression for each in self._all]
+
+    def _evaluate(self, frame: pd.DataFrame, rows: Rows) -> tuple[dict[int, Any], Array]:
+        values, missing = {}, np.zeros(len(frame), dtype=bool)
+        for variable in self._all:
+            as_factor = variable.levels is not None or any(variable is s for s in self._strata)
+            values[id(variable)], gaps = variable.values(frame, rows, as_factor)
+            missing = missing | gaps
+        return values, missing
+
+    def learn(self, frame: pd.DataFrame, usable: Array) -> tuple[Design | None, Array]:
+        """The design of the usable rows that are complete, and which rows lack a covariate."""
+        if not self.terms.intercept and not self.terms.terms:
+            raise DataError("The formula has no coefficient to fit. Keep the intercept: ~ 1.")
+        rows = Rows(frame.index)
+        values, missing = self._evaluate(frame, rows)
+        keep = usable & ~missing
+        if self.constant or not keep.any():
+            return None, missing
+        for variable in (*self._variables, *self._strata):
+            self.notes += variable.learn(values[id(variable)], keep, rows)
+        for variable in self._variables:
+            variable.refuse_mistyped_numbers(values[id(variable)], keep, rows)
+            if variable.levels is not None and len(variable.levels) < 2:
+                raise DataError(
+                    f"{variable.expression.text!r} has one level only, so it has no effect to "
+                    "estimate. Take it out of the formula."
+                )
+        self._name_columns(int(keep.sum()))
+        self._learn_strata(values, keep, rows)
+        matrix = self._matrix(values, keep, rows)
+        self.active, self._aliases = _independent_columns(matrix)
+        if not self.active.any():
+            raise DataError("Every column of the model is zero. Keep the intercept.")
+        if aliased := list(itertools.compress(self.names, ~self.active)):
+            self.notes.append(
+                f"aliased with earlier columns, so not estimated: {', '.join(aliased)}"
+            )
+        return self._design(matrix, values, keep, rows), missing
+
+    def encode(self, frame: pd.DataFrame, table: str = "newdata") -> Design:
+        rows, everyone = Rows(frame.index, table), np.ones(len(frame), dtype=bool)
+        if self.constant:
+            return Design.intercept(len(frame))
+        values, missing = self._evaluate(frame, rows)
+        if missing.any():
+            raise DataError(
+                f"A covariate is missing in {rows.name(int(missing.argmax()))}. Fill it in."
+            )
+        matrix = self._matrix(values, everyone, rows)
+        kept, dropped = matrix[:, self.active], matrix[:, ~self.active]
+        size = np.abs(kept) @ np.abs(self._aliases) + np.abs(dropped)
+        off = np.abs(kept @ self._aliases - dropped) > 1e-6 * size + 1e-9
+        if off.any():
+            row, column = np.argwhere(off)[0]
+            raise DataError(
+                f"The fit says nothing of {rows.name(row)}: in the data, "
+                f"{np.array(self.names)[~self.active][column]} is aliased with other columns, and "
+                "this row departs from that pattern. Change the row, or simplify the formula."
+            )
+        return self._design(matrix, values, everyone, rows)
+
+    def _name_columns(self, rows: int) -> None:
+        """R's rule: a factor loses its first level if the term without it is in the model."""
+        self._contrasts: list[list[bool]] = []
+        spanned = [set[int]()] if self.terms.intercept else []
+        self.names = [INTERCEPT] * self.terms.intercept
+        self.term_of_column = list(self.names)
+        constant_spanned = self.terms.intercept
+        for term in self.terms.terms:
+            contrasts = []
+            for index in term:
+                rest, is_factor = set(term) - {index}, self._variables[index].levels is not None
+                reduced = not rest or any(rest <= earlier for earlier in spanned)
+                contrasts.append(is_factor and reduced and constant_spanned)
+                constant_spanned |= is_factor
+            parts = [self._variables[i].names(c) for i, c in zip(term, contrasts, strict=True)]
+            width = len(self.names) + math.prod(map(len, parts))
+            if width > MAX_COLUMNS or width * rows > MAX_CELLS:
+                raise DataError(
+                    f"With the term {self.terms.label(term)} the model has {width:,} columns; the "
+                    f"limits are {MAX_COLUMNS} columns and {MAX_CELLS:,} cells. Leave out "
+                    "identifiers and other factors with many levels."
+                )
+            self.names += [":".join(each[::-1]) for each in itertools.product(*parts[::-1])]
+            self.term_of_column += [self.terms.label(term)] * (width - len(self.term_of_column))
+            self._contrasts.append(contrasts)
+            spanned.append(set(term))
+
+    def _matrix(self, values: dict[int, Any], keep: Array, rows: Rows) -> Array:
+        columns = [each.columns(values[id(each)], keep, rows) for each in self._variables]
+        matrix = np.ones((np.count_nonzero(keep), len(self.names)), order="F")
+        place = int(self.terms.intercept)
+        for term, contrasts in zip(self.terms.terms, self._contrasts, strict=True):
+            parts = [columns[i][c:] for i, c in zip(term, contrasts, strict=True)]
+            for factors in itertools.product(*parts[::-1]):
+                for column in factors:
+                    matrix[:, place] *= column
+                place += 1
+        return matrix
+
+    def _strata_codes(self, values: dict[int, Any], keep: Array, rows: Rows) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([s.codes(values[id(s)], keep, rows) for s in self._strata])
+
+    def _learn_strata(self, values: dict[int, Any], keep: Array, rows: Rows) -> None:
+        if not self._strata:
+            return
+        self._combinations = self._strata_codes(values, keep, rows).unique().sort_values()
+        if len(self._combinations) > MAX_COLUMNS:
+            raise DataError(f"strata() gives over {MAX_COLUMNS} groups. Use fewer.")
+        self.strata = [
+            {
+                each.expression.text: (each.levels or [])[code]
+                for each, code in zip(self._strata, codes, strict=True)
+            }
+            for codes in self._combinations
+        ]
+
+    def _design(self, matrix: Array, values: dict[int, Any], keep: Array, rows: Rows) -> Design:
+        offset, stratum = np.zeros(len(matrix)), np.zeros(len(matrix), dtype=np.intp)
+        for each in self._offsets:
+            offset += each.columns(values[id(each)], keep, rows)[0]
+        if self._strata:
+            stratum = self._combinations.get_indexer(self._strata_codes(values, keep, rows))
+            if (stratum < 0).any():
+                row = rows.name(int(stratum.argmin()))
+                raise DataError(
+                    f"The fitted data have no stratum like {row}. Use one that they have."
+                )
+        active = matrix if self.active.all() else matrix[:, self.active]
+        return Design(active, offset, stratum, len(self.strata), names=tuple(self.active_names))
+
+
+def _independent_columns(matrix: Array) -> tuple[Array, Array]:
+    """Which columns add something to the earlier ones, and the others in terms of those."""
+    gram = matrix.T @ matrix
+    norms = np.sqrt(np.diag(gram))
+    if norms.all() and np.linalg.eigvalsh(gram / np.outer(norms, norms))[0] > 1e-8:
+        return np.ones(len(gram), dtype=bool), np.empty((len(gram), 0))
+    norms = np.where(norms > 0, norms, 1.0)
+    compact = np.asarray(np.linalg.qr(matrix / norms, mode="r"))
+    active, basis = np.zeros(len(gram), dtype=bool), np.empty((len(compact), 0))
+    for index, column in enumerate(compact.T):
+        for _ in range(2):
+            column = column - basis @ (basis.T @ column)
+        if (size := np.linalg.norm(column)) > _ALIAS_TOLERANCE:
+            active[index], basis = True, np.column_stack([basis, column / size])
+    aliases = np.linalg.lstsq(compact[:, active], compact[:, ~active])[0]
+    aliases[np.abs(aliases) < 1e-10] = 0.0
+    return active, aliases * norms[~active] / norms[active, None]

@@ -1,0 +1,186 @@
+"""Surv(): the response of a formula, in each of R's forms."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..files.dates import as_days, holds_dates, holds_durations
+from ..files.tables import OPEN_ENDS, Rows, is_numeric, numbers, words
+from ..model.arrays import Array
+from ..model.errors import DataError, one_of, unknown
+from .events import read_events
+from .expressions import Expression, Scope
+from .tokens import as_call, split
+
+_ARGUMENTS = ("time", "time2", "event", "type")
+_FORMS = {
+    "right": ("time", "event"),
+    "left": ("time", "event"),
+    "counting": ("time", "time2", "event"),
+    "interval": ("time", "time2", "event"),
+    "interval2": ("time", "time2"),
+}
+
+
+@dataclass
+class Response:
+    """Each life lies in (low, high]: equal ends for an exact failure, high = inf if suspended."""
+
+    low: Array
+    high: Array
+    entry: Array | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def missing(self) -> Array:
+        missing = np.isnan(self.low) | np.isnan(self.high)
+        return missing if self.entry is None else missing | np.isnan(self.entry)
+
+
+class Surv:
+    def __init__(self, text: str, frame: pd.DataFrame, scope: Scope) -> None:
+        given = _arguments(text)
+        kind = given.pop("type", None)
+        if kind is None:
+            self.kind = "counting" if len(given) == 3 else "right"
+        else:
+            self.kind = one_of(
+                "Surv type", Expression(kind, frame, scope).vector(frame).to_python(), _FORMS
+            )
+        wanted = _FORMS[self.kind]
+        if "time2" in given and "time2" not in wanted and "event" not in given:
+            given["event"] = given.pop("time2")
+        if set(given) != set(wanted) and (self.kind, set(given)) != ("right", {"time"}):
+            raise DataError(
+                f"Surv() of type {self.kind!r} takes ({', '.join(wanted)}), unlike {text}."
+            )
+        self.parts = {name: Expression(part, frame, scope) for name, part in given.items()}
+        self._frame, self._rows = frame, Rows(frame.index)
+
+    def read(self) -> Response:
+        readers = {"interval": self._coded_intervals, "interval2": self._intervals}
+        response = readers.get(self.kind, self._timed)()
+        last = self.parts["time2" if self.kind in ("counting", "interval2") else "time"]
+        self._rows.refuse(
+            response.high == 0,
+            last.text,
+            response.high,
+            "a failure at time 0 is impossible in these models",
+            "If the unit was found failed at a first check, enter it as left-censored at that "
+            "check: Surv(low, high, type='interval2') with low missing. If it was dead on "
+            "arrival, remove the row and report it separately.",
+        )
+        response.notes = [note for note in response.notes if note]
+        return response
+
+    def _column(self, name: str) -> tuple[pd.Series, str]:
+        part = self.parts[name]
+        column = pd.Series(part.evaluate(self._frame))
+        if holds_dates(column):
+            raise DataError(
+                f"{part.text!r} holds dates, and a life is a difference of two. Write it as in "
+                "Surv(end - start, status), which counts in days."
+            )
+        if holds_durations(column):
+            part.units[part.text] = "days"
+            column = pd.Series(as_days(column, part.text, self._rows))
+        return column, part.text
+
+    def _times(self, name: str, open_end: float = np.nan) -> Array:
+        column, label = self._column(name)
+        if np.isinf(open_end) and not is_numeric(column):
+            column = column.astype(object).mask(words(column).isin(OPEN_ENDS))
+        return self._checked(column, label, open_end)
+
+    def _checked(self, column: pd.Series, label: str, open_end: float = np.nan) -> Array:
+        times, refuse = numbers(column, label, self._rows), self._rows.refuse
+        closed = times != open_end
+        remedy = "Enter a unit that never failed as suspended at its last known time."
+        refuse(np.isinf(times) & closed, label, times, "a time cannot be infinite", remedy)
+        remedy = "Times count from the start of the test; correct the row."
+        refuse((times < 0) & closed, label, times, "a time cannot be negative", remedy)
+        return times
+
+    def _timed(self) -> Response:
+        column, label = self._column("time2" if self.kind == "counting" else "time")
+        marked = np.zeros(len(column), dtype=bool)
+        if self.kind != "left" and not is_numeric(column):
+            marked = words(column).str.contains(r".\+$").to_numpy(dtype=bool)
+            column = column.astype(object).mask(marked, words(column).str[:-1])
+        time = self._checked(column, label)
+        status, notes = (
+            1.0 - marked,
+            ["times ending in + were read as suspended"] * int(marked.any()),
+        )
+        found_failed = np.zeros(len(time), dtype=bool)
+        if "event" in self.parts:
+            status, found_failed, notes = read_events(self.parts["event"], self._frame, time)
+            problem = "its + marks a suspension, but the status says failed"
+            self._rows.refuse(marked & (status == 1), label, time, problem, "Correct one of them.")
+        if self.kind != "right":
+            problem = f"the row is left-censored, which type={self.kind!r} does not take in words"
+            self._rows.refuse(found_failed, label, time, problem, "Write Surv(time, status).")
+        time = np.where(np.isnan(status), np.nan, time)
+        if self.kind == "left":
+            return Response(time * status, time, notes=notes)
+        response = Response(time * ~found_failed, np.where(status == 1, time, np.inf), notes=notes)
+        if self.kind == "counting":
+            response.entry = self._times("time")
+            self._rows.refuse(
+                (time <= response.entry) & (time > 0) | (time < response.entry),
+                label,
+                time,
+                f"the exit must come after the entry {self.parts['time'].text!r}",
+                "Correct the row. For interval-censored data, give type='interval'.",
+            )
+        return response
+
+    def _intervals(self) -> Response:
+        low, high = self._times("time", -np.inf), self._times("time2", np.inf)
+        unknown_life = ~np.isfinite(low) & ~np.isfinite(high)
+        low = np.where(unknown_life, np.nan, np.where(np.isfinite(low), low, 0.0))
+        return self._ordered(low, np.where(np.isnan(high), np.inf, high))
+
+    def _coded_intervals(self) -> Response:
+        column, label = self._column("event")
+        code = numbers(column * 1 if column.dtype.kind == "b" else column, label, self._rows)
+        self._rows.refuse(
+            ~np.isin(code, (0, 1, 2, 3)) & ~np.isnan(code),
+            label,
+            code,
+            "that is not a status code of type='interval'",
+            "Use 0 (suspended), 1 (failed at time), 2 (failed before time) or 3 (failed between).",
+        )
+        time = self._times("time")
+        column, label = self._column("time2")
+        time2 = self._checked(column.where(code == 3), label, np.inf)
+        high = np.select([code == 0, code == 3, code > 0], [np.inf, time2, time], np.nan)
+        return self._ordered(time * (code != 2), high)
+
+    def _ordered(self, low: Array, high: Array) -> Response:
+        problem = f"the interval ends before its start {self.parts['time'].text!r}"
+        self._rows.refuse(high < low, self.parts["time2"].text, high, problem, "Swap the ends.")
+        return Response(low, high)
+
+
+def _arguments(text: str) -> dict[str, str]:
+    call = as_call(text)
+    if call is None or call[0] != "Surv":
+        raise DataError(
+            f"The left side of the formula must be a call of Surv(), not {text!r}. "
+            'Write, for example, "Surv(time, status) ~ 1".'
+        )
+    named, positional = {}, []
+    for argument in call[1]:
+        *name, value = split(argument, "=")
+        if not name:
+            positional.append(value)
+        elif name[0] in _ARGUMENTS and name[0] not in named:
+            named[name[0]] = value
+        else:
+            raise unknown("Surv() argument", name[0], [a for a in _ARGUMENTS if a not in named])
+    unfilled = [name for name in _ARGUMENTS if name not in named]
+    if len(positional) > len(unfilled):
+        raise DataError(f"{text} has too many arguments. Surv() takes {', '.join(_ARGUMENTS)}.")
+    return named | dict(zip(unfilled, positional, strict=False))

@@ -1,0 +1,1 @@
+"""Likelihoods: maximising, profiling, and the integral over the shape. Private."""

@@ -1,0 +1,165 @@
+"""The log-likelihood on log time, row by row, for every family and kind of censoring."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.arrays import Array, chunks
+from ..model.families import WEIBULL, Family
+from ..model.model import Parameters
+from ..model.samples import Design, Samples
+
+# Without an exact failure the supremum can lie at sigma = inf. This trace of one keeps it finite.
+_BARRIER = 1e-11
+_BLOCK_ROWS = 16_384  # so many rows and their terms stay in the cache
+
+
+@dataclass
+class Terms:
+    """Each row's log-likelihood, and its derivatives when z = (ln t - mu) / sigma is shifted
+    to z + a or stretched to z * b. The density's factor 1 / sigma is left out."""
+
+    value: Array
+    shift: Array
+    stretch: Array
+    shift_shift: Array
+    shift_stretch: Array
+    stretch_stretch: Array
+
+    @classmethod
+    def at(cls, z: Array, value: Array, slope: Array, curve: Array) -> "Terms":
+        mixed = curve * z
+        return cls(value, slope, slope * z, curve, mixed, mixed * z)
+
+    def add(self, weight: Array, other: "Terms") -> None:
+        for name, part in vars(other).items():
+            setattr(self, name, getattr(self, name) + np.where(weight != 0, weight * part, 0.0))
+
+
+def row_terms(samples: Samples, family: Family, mu: Array, sigma: Array) -> Terms:
+    z = (samples.log_time - mu) / sigma
+    exact, suspended = samples.exact, samples.suspended
+    if family == WEIBULL:  # density and survival share their one exponential
+        curve = family.log_survival(z)[0]
+        curve = curve * (samples.count if samples.log_start is None else exact + suspended)
+        terms = Terms.at(z, exact * z + curve, exact + curve, curve)
+    else:
+        pairs = zip(family.log_density(z), family.log_survival(z), strict=True)
+        terms = Terms.at(z, *(exact * failing + suspended * lasting for failing, lasting in pairs))
+    if samples.log_start is not None:
+        start = (samples.log_start - mu) / sigma
+        terms.add(samples.failed - exact, _interval_terms(family, start, z))
+    if samples.design is not None and samples.design.log_entry is not None:
+        entry = samples.design.log_entry[:, None]
+        late = np.isfinite(entry)
+        z_entry = np.where(late, (entry - mu) / sigma, 0.0)
+        terms.add(-samples.count * late, Terms.at(z_entry, *family.log_survival(z_entry)))
+    return terms
+
+
+def row_scores(samples: Samples, family: Family, at: Parameters) -> list[Array]:
+    """Each row's derivatives of the log-likelihood in (coefficients, ln sigma)."""
+    design = samples.full_design
+    mu, sigma = at.by_row(samples.design)
+    terms = row_terms(samples, family, mu, sigma)
+    by_mu, by_sigma = -terms.shift / sigma, -terms.stretch - samples.exact
+    scores = [by_mu * column[:, None] for column in design.matrix.T]
+    return scores + [by_sigma * (design.stratum == s)[:, None] for s in range(design.strata)]
+
+
+def log_interval(family: Family, start: Array, end: Array) -> Array:
+    """ln P(start < Z <= end), from whichever tail keeps its digits."""
+    right = start > 0
+    outer = np.where(right, -family.hazard(start), family.log_cdf(end))
+    inner = np.where(right, -family.hazard(end), family.log_cdf(start))
+    return outer + np.log(-np.expm1(inner - outer))
+
+
+def _interval_terms(family: Family, start: Array, end: Array) -> Terms:
+    value = log_interval(family, start, end)
+    sums = []
+    for sign, z in ((-1, start), (1, end)):
+        finite = np.isfinite(z)
+        z = np.where(finite, z, 0.0)
+        density, density_slope, _ = family.log_density(z)
+        slope = np.where(finite, sign * np.exp(density - value), 0.0)
+        sums.append(Terms.at(z, value, slope, slope * density_slope))
+    first, second = sums
+    shift, stretch = first.shift + second.shift, first.stretch + second.stretch
+    return Terms(
+        value,
+        shift,
+        stretch,
+        first.shift_shift + second.shift_shift - shift * shift,
+        first.shift_stretch + second.shift_stretch - shift * stretch,
+        first.stretch_stretch + second.stretch_stretch - stretch * stretch,
+    )
+
+
+@dataclass
+class Expansion:
+    """The log-likelihood near a point, in the coordinates (d, b) of z' = b * z - x'd / sigma.
+
+    With one stratum these are linear in (coef / sigma, 1 / sigma), where the log-likelihood of
+    censored data is concave. `cross` is the term that the coordinates z' = b * (z - x'd / sigma)
+    add to the Hessian's (d, b) block.
+    """
+
+    loglik: Array  # (trials,)
+    gradient: Array  # (coefficients + strata, trials)
+    hessian: Array
+    cross: Array  # (coefficients, strata, trials)
+
+    def add_cross(self) -> None:
+        size = len(self.cross)
+        self.hessian[:size, size:] += self.cross
+        self.hessian[size:, :size] += self.cross.swapaxes(0, 1)
+
+    def in_log_sigma(self) -> tuple[Array, Array]:
+        """The gradient and Hessian in (coefficients, ln sigma), as R reports them."""
+        self.add_cross()
+        size = len(self.cross)
+        sign = np.where(np.arange(len(self.gradient)) < size, 1.0, -1.0)
+        hessian = self.hessian * np.outer(sign, sign)[..., None]
+        for index in range(size, len(sign)):
+            hessian[index, index] += self.gradient[index]
+        return self.gradient * sign[:, None], hessian
+
+
+def expand(samples: Samples, family: Family, at: Parameters, design: Design) -> Expansion:
+    if samples.rows <= _BLOCK_ROWS:
+        return _expand_rows(samples, family, at, design)
+    blocks = [
+        vars(_expand_rows(samples.take_rows(rows), family, at, design.take(rows))).values()
+        for rows in chunks(samples.rows, _BLOCK_ROWS)
+    ]
+    return Expansion(*(np.sum(parts, axis=0) for parts in zip(*blocks, strict=True)))
+
+
+def _expand_rows(samples: Samples, family: Family, at: Parameters, design: Design) -> Expansion:
+    mu, sigma = at.by_row(design)
+    terms = row_terms(samples, family, mu, sigma)
+    size, trials = design.matrix.shape[1], terms.value.shape[1]
+    width = size + design.strata
+    loglik = terms.value.sum(axis=0)
+    gradient, hessian = np.zeros((width, trials)), np.zeros((width, width, trials))
+    cross = np.empty((size, design.strata, trials))
+    for stratum in range(design.strata):
+        rows = slice(None) if design.strata == 1 else np.flatnonzero(design.stratum == stratum)
+        x, rate, own = design.matrix[rows], 1 / at.sigma[stratum], size + stratum
+        exact = np.maximum(samples.exact[rows].sum(axis=0), _BARRIER)
+        loglik += exact * np.log(rate)
+        cross[:, stratum] = -rate * (x.T @ terms.shift[rows])
+        gradient[own] = terms.stretch[rows].sum(axis=0) + exact
+        hessian[:size, :size] += rate * rate * _weighted_gram(x, terms.shift_shift[rows])
+        hessian[:size, own] = hessian[own, :size] = -rate * (x.T @ terms.shift_stretch[rows])
+        hessian[own, own] = terms.stretch_stretch[rows].sum(axis=0) - exact
+    gradient[:size] = cross.sum(axis=1)
+    return Expansion(loglik, gradient, hessian, cross)
+
+
+def _weighted_gram(x: Array, weights: Array) -> Array:
+    """X' diag(w) X for each trial."""
+    if weights.shape[1] <= x.shape[1]:
+        return np.stack([(x.T * column) @ x for column in weights.T], axis=-1)
+    return np.stack([(x.T * column) @ weights for column in x.T]) if x.size else np.empty((0, 0, 1))

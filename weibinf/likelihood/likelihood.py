@@ -1,0 +1,74 @@
+"""What the methods ask of a likelihood: its maximum, free or with a target held at a value."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..model.arrays import Array, Pick, pick, spread
+from ..model.families import Family
+from ..model.model import Parameters
+from ..model.samples import Samples
+from ..model.targets import Estimand
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """Where no maximum exists, `loglik` is the supremum and `at` is far along the way to it."""
+
+    at: Parameters
+    loglik: Array  # on log time; NaN where the search failed
+    exists: Array
+
+    def take(self, trials: Pick) -> "Maximum":
+        return Maximum(self.at.take(trials), pick(self.loglik, trials), pick(self.exists, trials))
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The maximum with a target held at a value, and its slope in that value."""
+
+    at: Parameters
+    loglik: Array
+    slope: Array
+
+
+class Likelihood:
+    """The likelihood of each trial of a batch. `sigma` is fixed, per trial or for all, or None."""
+
+    def __init__(self, samples: Samples, family: Family, sigma: Array | float | None) -> None:
+        self.samples, self.family = samples, family
+        self.fixed_sigma = None if sigma is None else spread(sigma, samples.trials)
+
+    @cached_property
+    def maximum(self) -> Maximum:
+        raise NotImplementedError
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The inverse observed information in (coefficients, ln sigma); 0 for a fixed sigma."""
+        raise NotImplementedError
+
+    def profile(self, estimand: Estimand, value: Array, start: Parameters | None = None) -> Profile:
+        raise NotImplementedError
+
+    def identifies(self, estimand: Estimand) -> Array:
+        """Whether the target has a finite estimate, which it can while another has none."""
+        return self.maximum.exists
+
+    def take(self, trials: Pick) -> Self:
+        if isinstance(trials, slice) and trials == slice(None):
+            return self
+        sigma = None if self.fixed_sigma is None else self.fixed_sigma[trials]
+        part = type(self)(self.samples.take(trials), self.family, sigma)
+        if "maximum" in vars(self):
+            part.maximum = self.maximum.take(trials)
+        return part
+
+    def estimate(self, estimand: Estimand) -> Array:
+        return np.where(self.identifies(estimand), estimand.value(self.maximum.at), np.nan)
+
+    def standard_error(self, estimand: Estimand) -> Array:
+        error = estimand.standard_error(self.maximum.at, self.covariance)
+        return np.where(self.identifies(estimand), error, np.nan)

@@ -1,0 +1,78 @@
+"""The signed root of the profile likelihood ratio, and its inverse."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Array, Pick, spread
+from ..model.model import Parameters
+from ..model.targets import Estimand
+from .likelihood import Likelihood, Profile
+from .solvers import solve_decreasing
+
+_REACH = 10.0  # sinh(10) standard errors away, a bound is as good as none
+
+
+def signed_root(
+    likelihood: Likelihood, estimand: Estimand, value: Array, start: Parameters | None = None
+) -> tuple[Array, Profile]:
+    """Positive where the data favour more than `value`; about standard normal at the truth."""
+    best, profile = likelihood.maximum, likelihood.profile(estimand, value, start)
+    size = np.sqrt(2 * np.maximum(best.loglik - profile.loglik, 0))
+    return np.where(estimand.value(best.at) < value, -size, size), profile
+
+
+def value_at_root(
+    likelihood: Likelihood,
+    estimand: Estimand,
+    root: Array | float,
+    critical: Callable[[Parameters, Array], Array] | None = None,
+    tolerance: float = 1e-6,
+) -> Array:
+    """The value whose signed root is `root`: +-inf if none is, NaN without a finite maximum.
+
+    With `critical`, `root` is only a first guess. The root sought is then
+    `critical(constrained MLEs, their trials)`, which changes slowly with the value, and it is
+    met to within `tolerance` standard errors.
+    """
+    best = likelihood.maximum
+    root = spread(root, likelihood.samples.trials)
+    values = np.full(len(root), np.nan)
+    centre = estimand.value(best.at)
+    error = likelihood.standard_error(estimand)
+    usable = np.isfinite(best.loglik + centre + root) & (likelihood.samples.failures > 0)
+    # So near the top the ratio is all rounding, and the quadratic form is exact.
+    central = usable & (np.abs(root) < 1e-5)
+    values[central] = (centre - root * error)[central]
+    chosen = np.flatnonzero(usable & ~central)
+    if not chosen.size:
+        return values
+    part = likelihood if chosen.size == len(root) else likelihood.take(chosen)
+    unit = np.where(np.isfinite(error), error, _unit_step(estimand, best.at))[chosen]
+    centre, root = centre[chosen], root[chosen]
+    latest = Parameters(part.maximum.at.coef.copy(), part.maximum.at.sigma.copy())
+
+    # On a sinh scale, since with few failures a bound can lie thousands of errors away.
+    def excess(x: Array, trials: Pick, wanted: Any = None) -> tuple[Array, Array]:
+        value = centre[trials] + unit[trials] * np.sinh(x)
+        found, profile = signed_root(part.take(trials), estimand, value, latest.take(trials))
+        latest.coef[:, trials], latest.sigma[:, trials] = profile.at.coef, profile.at.sigma
+        slope = -profile.slope / found * unit[trials] * np.cosh(x)
+        return found - (wanted(profile.at, chosen[trials]) if wanted else root[trials]), slope
+
+    x = solve_decreasing(excess, np.arcsinh(-root), reach=_REACH, tolerance=1e-6, slack=0.01)
+    if critical is not None:
+        start = np.clip(np.nan_to_num(x), -_REACH, _REACH)
+        moving = partial(excess, wanted=critical)
+        x = solve_decreasing(
+            moving, start, reach=_REACH, tolerance=tolerance, bracket=tolerance, slack=0.3
+        )
+    values[chosen] = centre + unit * np.sinh(x)
+    return values
+
+
+def _unit_step(estimand: Estimand, at: Parameters) -> Array:
+    """A yardstick for a target whose estimate is infinite."""
+    return np.sqrt((estimand.gradient(at)[: len(at.coef)] ** 2).sum(axis=0)) * at.sigma[0] + 1e-3

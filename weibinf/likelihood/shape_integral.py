@@ -1,0 +1,243 @@
+"""Quantiles of a posterior or confidence distribution that is one integral over the shape.
+
+Each shape gives a slice: a weight, and a distribution of the location. The trapezoid rule over
+slices converges geometrically, and each trial's grid is halved until odd and even nodes agree.
+"""
+
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from ..model.arrays import ALL, CACHE_CELLS, Array, Pick, chunks, pick
+from ..model.model import Parameters
+from ..model.targets import Estimand, Shape
+from .solvers import solve_decreasing
+from .weibull import WeibullLikelihood
+
+_GRIDS = [3 * 2**power + 1 for power in range(4, 14)]
+_SCOUTS = np.sinh(np.linspace(-4.2, 4.2, 21))[:, None]
+
+
+class Slices(Protocol):
+    """Arrays are (nodes, trials)."""
+
+    rough_log_weight: Array
+    location: Array  # a typical mu of each slice, and its spread
+    spread: Array
+
+    @property
+    def log_weight(self) -> Array: ...
+
+    def below(self, mu: Array, nodes: slice, trials: Pick) -> tuple[Array, Array]:
+        """The distribution function and density of mu."""
+
+    def sample(self, nodes: Array, order: Array) -> Array:
+        """(trials, draws): mu in the given slices, at evenly spaced probabilities in this order."""
+
+
+class Surface(Protocol):
+    """A batch of two-parameter densities. The axis x is the log shape, or a function of it."""
+
+    centre: Array  # on the axis
+    unit: Array  # about one standard deviation; 0 for a fixed shape
+
+    def log_shape(self, x: Array) -> Array: ...
+
+    def log_prior(self, x: Array) -> Array: ...
+
+    def slices(self, sigma: Array, trials: Array) -> Slices: ...
+
+
+def _gamma_tail(events: Array, log_x: Array) -> tuple[Array, Array]:
+    """P(Gamma(events) > x), and the density of its logarithm at ln x."""
+    count = events[0]
+    common = bool((events == count).all())
+    events = events[:1] if common else events
+    log_x = np.clip(log_x, -600 / np.minimum(events, 1), np.log(events + 700) + 0.5)
+    x = np.exp(log_x)
+    density = np.exp(events * log_x - x - special.gammaln(events))
+    if not common or count > 30 or count % 0.5:
+        return special.gammaincc(events, x), density
+    # The finite sum is many times faster than the general function.
+    series = np.zeros_like(x)
+    for term in np.arange(count - 1, -0.25, -1):
+        series *= x
+        series += special.rgamma(term + 1)
+    if count % 1:
+        return special.erfc(np.sqrt(x)) + series * np.exp(log_x / 2 - x), density
+    return series * np.exp(-x), density
+
+
+class GammaSlices:
+    """Weibull slices in which the units' total hazard is Gamma(failures + extra)."""
+
+    def __init__(self, likelihood: WeibullLikelihood, sigma: Array, extra: float) -> None:
+        failures, shape = likelihood.samples.failures, 1 / sigma
+        log_exposure = np.log(likelihood.exposures(shape))
+        self._sigma, self._events = sigma, failures + extra
+        self._origin = likelihood.samples.last_log_time + sigma * log_exposure
+        ages = shape * likelihood.failure_ages
+        self.log_weight = (failures - 1) * np.log(shape) + ages - failures * log_exposure
+        self.rough_log_weight = self.log_weight
+        self.location = self._origin - sigma * np.log(self._events)
+        self.spread = sigma / np.sqrt(self._events)
+
+    def below(self, mu: Array, nodes: slice, trials: Pick) -> tuple[Array, Array]:
+        sigma = pick(self._sigma[nodes], trials)
+        log_hazard = (pick(self._origin[nodes], trials) - mu) / sigma
+        below, density = _gamma_tail(self._events[trials], log_hazard)
+        return below, density / sigma
+
+    def sample(self, nodes: Array, order: Array) -> Array:
+        events, place = np.unique(self._events, return_inverse=True)
+        log_hazard = np.array([_log_gamma_grid(each, len(order))[order] for each in events])[place]
+        return _at(self._origin, nodes) - _at(self._sigma, nodes) * log_hazard
+
+
+def _at(values: Array, nodes: Array) -> Array:
+    """From (nodes, trials) to (trials, draws)."""
+    return values.ravel().take(nodes * values.shape[1] + np.arange(values.shape[1])[:, None])
+
+
+@lru_cache(maxsize=256)
+def _log_gamma_grid(events: float, count: int) -> Array:
+    return np.log(special.gammainccinv(events, (np.arange(count) + 0.5) / count))
+
+
+def _span(surface: Surface, trials: Array, drop: float) -> Array:
+    """The ends of the stretch on which the weight stays within `drop` of its peak."""
+    centre, unit = surface.centre[trials], surface.unit[trials]
+    span, waiting = np.full((2, len(trials)), np.nan), np.arange(len(trials))
+    for _ in range(8):
+        x = centre[waiting] + unit[waiting] * _SCOUTS
+        sigma = np.exp(-np.clip(surface.log_shape(x), -100, 100))
+        height = surface.slices(sigma, trials[waiting]).rough_log_weight + surface.log_prior(x)
+        height = np.nan_to_num(height, nan=-1e300, neginf=-1e300)
+        depth = np.sqrt((height.max(axis=0) - height) / drop)
+        column, peak = np.arange(len(waiting)), depth.argmin(axis=0)
+        for end, order in enumerate((ALL, slice(None, None, -1))):
+            inner = np.maximum((depth[order] < 1).argmax(axis=0), 1)
+            (x_in, x_out), (d_in, d_out) = (
+                a[order][[inner, inner - 1], column] for a in (x, depth)
+            )
+            span[end, waiting] = x_in + (x_out - x_in) * np.clip(
+                (1 - d_in) / (d_out - d_in), 0.3, 1
+            )
+        # Scout again about the peak if it ran off an end or fell between the scouts.
+        cut, coarse = (depth[0] < 1) | (depth[-1] < 1), (depth < 1).sum(axis=0) < 5
+        centre[waiting] = x[peak, column]
+        unit[waiting] = np.where(cut, 3 * unit[waiting], np.diff(span[:, waiting], axis=0)[0] / 10)
+        if not (waiting := waiting[cut | coarse]).size:
+            break
+    span[:, waiting] = np.nan
+    return span
+
+
+class _Integral:
+    """The distribution of a target, on one grid of shapes for each trial."""
+
+    def __init__(self, surface: Surface, trials: Array, estimand: Estimand, x: Array) -> None:
+        self.x, self.estimand = x, estimand
+        self.sigma = np.exp(-surface.log_shape(x))
+        self.slices = surface.slices(self.sigma, trials)
+        log_weight = self.slices.log_weight + surface.log_prior(x)
+        self.weight = np.exp(log_weight - log_weight.max(axis=0))
+        self.weight /= self.weight.sum(axis=0)
+
+    def yardstick(self) -> tuple[Array, Array]:
+        """A typical value of the target, and about its standard deviation."""
+        values, spread = self.x, 0 * self.x
+        if not isinstance(self.estimand.target, Shape):
+            mu, sigma = self.slices.location, self.sigma
+            values = self.estimand.value(Parameters(mu[None], sigma[None]))
+            spread = self.slices.spread / self.estimand.location(values, sigma)[3]
+        # Quartiles, as the moments can be infinite.
+        reached = np.cumsum(self.weight, axis=0)
+        nodes = np.stack([(reached < share).sum(axis=0) for share in (0.2, 0.5, 0.8)])
+        low, middle, high = np.take_along_axis(np.nan_to_num(values, posinf=50), nodes, axis=0)
+        own = np.take_along_axis(spread, nodes, axis=0)[1]
+        return middle, np.hypot((high - low) / 1.7, own) + 1e-12
+
+    def at(self, value: Array, trials: Pick = ALL, every: int = 1) -> tuple[Array, Array]:
+        """The distribution function and the density, from every `every`-th node."""
+        nodes = slice(None, None, every)
+        if isinstance(self.estimand.target, Shape):  # the integral of the sinc interpolant
+            x = pick(self.x[nodes], trials)
+            steps = (value - x) / (x[1] - x[0])
+            below = 0.5 + special.sici(np.pi * steps)[0] / np.pi
+            density = np.sinc(steps) / (x[1] - x[0])
+        else:
+            mu, _, _, by_value = self.estimand.location(value, pick(self.sigma[nodes], trials))
+            below, density = self.slices.below(mu, nodes, trials)
+            density *= by_value
+        weight = pick(self.weight[nodes], trials)
+        return tuple(every * np.einsum("ij,ij->j", weight, each) for each in (below, density))
+
+    def quantile(self, score: float, start: Array) -> Array:
+        centre, unit = self.yardstick()
+
+        def shortfall(x: Array, trials: Pick) -> tuple[Array, Array]:
+            below, density = self.at(centre[trials] + unit[trials] * np.sinh(x), trials)
+            reached = special.ndtri(np.clip(below, 1e-300, 1 - 1e-16))
+            density *= np.sqrt(2 * np.pi) * np.exp(reached * reached / 2)
+            return score - reached, -density * unit[trials] * np.cosh(x)
+
+        x = np.arcsinh(np.where(np.isfinite(start), (start - centre) / unit, score))
+        return centre + unit * np.sinh(solve_decreasing(shortfall, x, tolerance=1e-4, slack=0.01))
+
+    def is_settled(self, value: Array, score: float) -> Array:
+        if len(self.x) == 1:
+            return np.ones(len(value), dtype=bool)
+        (below, density), (rough_below, rough_density) = self.at(value), self.at(value, every=2)
+        close = np.abs(below - rough_below) < 2e-3 * special.ndtr(-abs(score)) + 1e-15
+        if len(self.x) == _GRIDS[-1]:  # each slice may be a step, but then no step weighs much
+            return np.abs(below - special.ndtr(score)) + self.weight.max(axis=0) < 1e-3
+        return (close & (np.abs(density - rough_density) <= 0.1 * density)) | np.isinf(value)
+
+
+def quantiles(surface: Surface, trials: Array, estimand: Estimand, scores: Array) -> Array:
+    """(scores, trials): the target's quantiles at these normal scores; NaN if they never settle."""
+    found = np.full((len(scores), len(trials)), np.nan)
+    if fixed := not surface.unit[trials].any():
+        span = np.stack([surface.centre[trials]] * 2)
+    else:
+        drop = 17 + max(np.abs(scores).max(), 3) ** 2 / 2
+        parts = chunks(len(trials), CACHE_CELLS // len(_SCOUTS))
+        span = np.hstack([_span(surface, trials[part], drop) for part in parts])
+    unsettled = np.isfinite(span.sum(axis=0)) & np.ones(found.shape, dtype=bool)
+    for nodes in [1] if fixed else _GRIDS:
+        waiting = np.flatnonzero(unsettled.any(axis=0))
+        for part in chunks(len(waiting), CACHE_CELLS // 2 // nodes):
+            own = waiting[part]
+            x = np.linspace(span[0, own], span[1, own], nodes)
+            integral = _Integral(surface, trials[own], estimand, x)
+            for row, score in enumerate(scores):
+                if unsettled[row, own].any():
+                    found[row, own] = integral.quantile(score, found[row, own])
+                    unsettled[row, own] = ~integral.is_settled(found[row, own], score)
+    found[unsettled] = np.nan
+    return surface.log_shape(found) if isinstance(estimand.target, Shape) else found
+
+
+def draw(surface: Surface, trials: Array, shape_order: Array, order: Array) -> tuple[Array, Array]:
+    """(trials, draws) of mu and sigma: a Latin hypercube, with the shape kept to a grid."""
+    count, x = len(order), surface.centre[trials][None]
+    if surface.unit[trials].any():
+        low, high = _span(surface, trials, drop=10.0)
+        x = np.linspace(low, high, 97 if count > 5000 else 33)
+    sigma = np.exp(-surface.log_shape(x))
+    slices = surface.slices(sigma, trials)
+    log_weight = slices.log_weight + surface.log_prior(x)
+    reached = np.cumsum(np.exp(np.nan_to_num(log_weight - log_weight.max(axis=0))), axis=0)
+    repeats = np.diff(np.round(count * reached / reached[-1]), axis=0, prepend=0).astype(int)
+    nodes = np.repeat(np.tile(np.arange(len(x)), len(trials)), repeats.T.ravel()).reshape(-1, count)
+    nodes = nodes.take(shape_order, axis=1)
+    return slices.sample(nodes, order), _at(sigma, nodes)
+
+
+def by_failures(failures: Array, usable: Array) -> list[Array]:
+    """Groups of trials that need similar grids, and share a fast gamma function."""
+    capped = np.minimum(failures, 31)
+    return [np.flatnonzero(usable & (capped == count)) for count in np.unique(capped[usable])]

@@ -1,0 +1,149 @@
+"""The one-sample, right-censored Weibull, where the scale has a closed form given the shape."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..model.arrays import ALL, Array, Pick, pick, quiet, spread, total
+from ..model.model import Parameters
+from ..model.targets import Estimand, Mean, Reliability, Shape
+from .likelihood import Likelihood, Maximum, Profile
+from .newton import NewtonLikelihood
+from .solvers import solve_decreasing
+
+
+class WeibullLikelihood(Likelihood):
+    @cached_property
+    def ages(self) -> Array:
+        """Log times below the largest, so that exp(shape * age) cannot overflow."""
+        ages = self.samples.log_time - self.samples.last_log_time
+        return ages if self.samples.count.all() else np.minimum(ages, 0.0)
+
+    @cached_property
+    def failure_ages(self) -> Array:
+        """The sum of the failures' ages."""
+        return spread(total(self.samples.failed, self.ages), self.samples.trials)
+
+    def exposure(self, shape: Array, trials: Pick = ALL) -> Array:
+        """The sum over all units of exp(shape * age)."""
+        return total(pick(self.samples.count, trials), np.exp(shape * pick(self.ages, trials)))
+
+    def exposures(self, shapes: Array) -> Array:
+        """The exposure at each row of `shapes`, looping over the shorter of the two axes."""
+        if len(shapes) < self.samples.rows:
+            return np.stack([self.exposure(shape) for shape in shapes])
+        rows = zip(self.samples.count, self.ages, strict=True)
+        return sum((count * np.exp(shapes * age) for count, age in rows), np.zeros(shapes.shape))
+
+    def moments(self, shape: Array, trials: Pick = ALL) -> tuple[Array, Array, Array]:
+        """The exposure, and the mean and variance of age when weighted by its terms."""
+        ages, count = pick(self.ages, trials), pick(self.samples.count, trials)
+        work = shape * ages
+        np.exp(work, out=work)
+        exposure = total(count, work)
+        work *= ages
+        mean = total(count, work) / exposure
+        work *= ages
+        return exposure, mean, total(count, work) / exposure - mean * mean
+
+    def _best_sigma(self) -> Array:
+        """The root of the profile score, which lies between 0 and the failures' mean depth."""
+        depth = -self.failure_ages / self.samples.failures
+        unit = np.where(depth > 0, depth, np.nan)
+
+        def score(share: Array, trials: Pick) -> tuple[Array, Array]:
+            shape = 1 / (share * unit[trials])
+            _, mean, variance = self.moments(shape, trials)
+            return 1 + mean / unit[trials] - share, -1 - shape * shape * variance
+
+        share = solve_decreasing(score, np.full(len(unit), 0.75), low=0.0, high=1.0 + 1e-9)
+        return np.where(depth == 0, 0.0, share * unit)
+
+    def _given_sigma(self, sigma: Array, exposure: Array) -> tuple[Parameters, Array]:
+        failures = self.samples.failures
+        log_rate = np.log(failures / exposure)
+        loglik = failures * (log_rate - np.log(sigma) - 1) + self.failure_ages / sigma
+        at = Parameters.of(self.samples.last_log_time - sigma * log_rate, sigma)
+        return at, np.where(failures > 0, loglik, 0.0)
+
+    @cached_property
+    def _summit(self) -> tuple[Array, Array, Array, Array]:
+        sigma = self._best_sigma() if self.fixed_sigma is None else self.fixed_sigma
+        return sigma, *self.moments(1 / sigma)
+
+    @cached_property
+    @quiet()
+    def maximum(self) -> Maximum:
+        sigma, exposure, _, _ = self._summit
+        at, loglik = self._given_sigma(sigma, exposure)
+        exists = (self.samples.failures > 0) & (sigma > 0)
+        if not exists.all():
+            collapsed = sigma == 0
+            at.coef[0] = np.where(collapsed, self.samples.last_log_time, at.coef[0])
+            loglik[collapsed] = np.inf
+        return Maximum(at, loglik, exists)
+
+    @cached_property
+    @quiet()
+    def covariance(self) -> Array:
+        sigma, exposure, mean, variance = self._summit
+        failures = self.samples.failures
+        covariance = np.zeros((2, 2, len(sigma)))
+        covariance[0, 0] = sigma * sigma / failures
+        if self.fixed_sigma is None:
+            lever = mean + sigma * np.log(failures / exposure)
+            covariance[1, 1] = 1 / (failures * (1 + variance / (sigma * sigma)))
+            covariance[0, 1] = covariance[1, 0] = -lever * covariance[1, 1]
+            covariance[0, 0] += lever * lever * covariance[1, 1]
+        return covariance
+
+    def profile(self, estimand: Estimand, value: Array, start: Parameters | None = None) -> Profile:
+        value = spread(value, self.samples.trials)
+        failures, target = self.samples.failures, estimand.target
+        if isinstance(target, Shape):
+            shape = np.exp(value)
+            exposure, mean, _ = self.moments(shape)
+            at, loglik = self._given_sigma(1 / shape, exposure)
+            return Profile(at, loglik, failures + shape * (self.failure_ages - failures * mean))
+        if self.fixed_sigma is not None:
+            sigma = self.fixed_sigma
+        elif isinstance(target, Mean):  # the only constraint that is not linear in sigma
+            general = NewtonLikelihood(self.samples, self.family, None)
+            return general.profile(estimand, value, start)
+        else:
+            log_time, minus_w, _, _ = estimand.location(value, np.zeros(1))
+            sigma = self._sigma_through(log_time, -minus_w, start)
+        mu, _, _, by_value = estimand.location(value, sigma)
+        last_z = (self.samples.last_log_time - mu) / sigma
+        if self.fixed_sigma is None and isinstance(target, Reliability):  # exact for any sigma
+            last_z = (self.samples.last_log_time - target._log_time) / sigma - value
+        hazard = np.exp(np.minimum(last_z, 600)) * self.exposure(1 / sigma)
+        loglik = failures * (last_z - np.log(sigma)) + self.failure_ages / sigma - hazard
+        return Profile(Parameters.of(mu, sigma), loglik, (hazard - failures) * by_value / sigma)
+
+    def _sigma_through(self, log_time: Array, w: Array, start: Parameters | None) -> Array:
+        """The best sigma among the lines through (log_time, w) on probability paper."""
+        size, failures = self.samples.trials, self.samples.failures
+        lead, w = spread(self.samples.last_log_time - log_time, size), spread(w, size)
+        failure_leads = self.failure_ages + failures * lead
+
+        def score(log_shape: Array, trials: Pick) -> tuple[Array, Array]:
+            shape = np.exp(log_shape)
+            exposure, mean, variance = self.moments(shape, trials)
+            hazard = np.exp(np.minimum(w[trials] + shape * lead[trials], 600)) * exposure
+            mean += lead[trials]
+            pull = failures[trials] / shape
+            value = pull + failure_leads[trials] - hazard * mean
+            slope = -pull - shape * hazard * (variance + mean * mean)
+            if pull.all():
+                return value, slope
+            # Without failures, minimise the hazard's logarithm: Newton would crawl down the hazard.
+            return np.where(pull > 0, value, -mean), np.where(pull > 0, slope, -shape * variance)
+
+        guess = 1 / (self.maximum.at if start is None else start).sigma[0]
+        guess = np.where(np.isfinite(guess) & (guess > 0), guess, 1.0)
+        # Start where the last unit's hazard is moderate: Newton crawls down an exponential.
+        ceiling = (np.maximum(np.log(failures + 1) - w, 0) + 1) / lead
+        guess = np.where(lead > 0, np.minimum(guess, ceiling), guess)
+        log_shape = solve_decreasing(score, np.log(guess), reach=25.0, tolerance=1e-6)
+        return np.exp(-np.clip(log_shape, -40, 25))

@@ -1,0 +1,1 @@
+"""Bounds from simulated or resampled tests. Private."""

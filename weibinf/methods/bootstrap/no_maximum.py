@@ -1,0 +1,71 @@
+"""The exact statement that data support when their likelihood has no maximum.
+
+If nothing failed, a value of the target is rejected when survival so far has a chance of at most
+alpha under every model with that value. For one stopping time T this is the binomial rule:
+t_p >= T if (1 - p)^n <= alpha. Failures that all lie at the last time are counted as survivors up
+to that moment, which is valid as the total hazard up to a first failure is exponential.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...likelihood.likelihood import Likelihood
+from ...likelihood.mle import likelihood_of
+from ...likelihood.solvers import solve_decreasing
+from ...model.arrays import Array, Pick, spread
+from ...model.model import Model
+from ...model.samples import Samples
+from ...model.targets import Coefficient, Estimand, Quantile, Reliability, Scale, Shape
+
+
+def lacks_maximum(likelihood: Likelihood) -> Array:
+    return (likelihood.samples.failures == 0) | np.isposinf(likelihood.maximum.loglik)
+
+
+def _survivors(samples: Samples, model: Model) -> Likelihood:
+    """All units as suspended; just one trial if all are alike."""
+    parts = (samples.log_time, samples.count)
+    if all((part == part[:, :1]).all() for part in parts):
+        samples = samples.take(slice(0, 1))
+    alive = replace(samples, failed=0 * samples.count, suspended=samples.count, log_start=None)
+    return likelihood_of(alive.without_padding(), model)
+
+
+def _applies(samples: Samples, estimand: Estimand) -> Array:
+    if isinstance(estimand.target, Shape) or (
+        isinstance(estimand.target, Coefficient) and len(estimand.row) > 1
+    ):
+        return np.zeros(samples.trials, dtype=bool)
+    return (samples.failures == 0) | samples.plain
+
+
+def log_chance(samples: Samples, model: Model, estimand: Estimand, value: Array) -> Array:
+    """The exact log p-value against a target of at most `value`, which all trials share."""
+    applies = _applies(samples, estimand)
+    if not applies.any():
+        return np.zeros(samples.trials)
+    found = _survivors(samples, model).profile(estimand, value).loglik
+    return np.where(applies, np.nan_to_num(found), 0.0)
+
+
+def lower_bound(samples: Samples, model: Model, estimand: Estimand, alpha: float) -> Array:
+    applies = _applies(samples, estimand)
+    if not applies.any():
+        return np.full(samples.trials, -np.inf)
+    survivors = _survivors(samples, model)
+    last = spread(survivors.samples.last_log_time, survivors.samples.trials)
+    centre = 0 * last if isinstance(estimand.target, Reliability) else last
+
+    def excess(x: Array, trials: Pick) -> tuple[Array, Array]:
+        profile = survivors.take(trials).profile(estimand, centre[trials] + np.sinh(x))
+        hazard = np.maximum(-profile.loglik, 1e-300)
+        slope = np.where(hazard > 1e-6, -profile.slope / hazard * np.cosh(x), 0.0)
+        return np.log(hazard / -np.log(alpha)), slope
+
+    found = centre + np.sinh(
+        solve_decreasing(excess, 0 * last - 1e-3, reach=6.0, bracket=1e-7, slack=1e-3)
+    )
+    if model.free_shape and samples.plain and isinstance(estimand.target, Quantile | Scale):
+        found = np.where(found > last - 1e-6, last, found)  # the chance jumps to 1 there
+    return np.where(applies & np.isfinite(found), found, -np.inf)

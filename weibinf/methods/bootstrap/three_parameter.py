@@ -1,0 +1,100 @@
+"""Parametric bootstrap bounds for a Weibull with a failure-free period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...likelihood.threshold import ThresholdFit, fit_threshold
+from ...model.arrays import Array
+from ...model.errors import NotEstimable
+from ...model.families import WEIBULL
+from ...model.levels import Tail
+from ...model.model import Parameters
+from ...model.targets import Estimand, Reliability, Scale, Shape
+from ...plans.population import Population
+from ..protocol import Answer, Problem, require_plain_weibull
+from ..simulation import Simulating, batches, below_probability, order_quantile, quantile_error
+
+_PAPER = np.linspace(-25, 4, 291)
+
+
+def _value(fitted: ThresholdFit, estimand: Estimand) -> Array:
+    return Population(WEIBULL, fitted.at, threshold=fitted.threshold).true_value(estimand)
+
+
+def _width(fitted: ThresholdFit) -> Array:
+    return fitted.life(0.0) - fitted.life(-2.0)
+
+
+def _life_bounds(
+    own: ThresholdFit, refits: ThresholdFit, life: Array, lives: Array, below: Array
+) -> Array:
+    """Studentised by the fitted distribution's width, which is nearly pivotal."""
+    pivots = np.sort(((lives - life) / _width(refits))[np.isfinite(refits.threshold)])
+    return np.maximum(life - _width(own) * order_quantile(pivots, 1 - below), 0)
+
+
+def _bounds(own: ThresholdFit, refits: ThresholdFit, estimand: Estimand, below: Array) -> Array:
+    target = estimand.target
+    if isinstance(target, Reliability):  # read off the band of the quantiles
+        band = np.array(
+            [_life_bounds(own, refits, own.life(w), refits.life(w), below) for w in _PAPER]
+        )
+        band = np.maximum.accumulate(band, axis=0)
+        return -np.array([np.interp(target.time, each, _PAPER, -np.inf, np.inf) for each in band.T])
+    value, values = _value(own, estimand), _value(refits, estimand)
+    if isinstance(target, Shape | Scale):
+        return order_quantile(np.sort(values[np.isfinite(values)]), below)
+    return np.log(_life_bounds(own, refits, np.exp(value), np.exp(values), below))
+
+
+@dataclass(frozen=True)
+class ThreeParameter(Simulating):
+    paradigm = "bootstrap"
+    spans_shapes = True
+    has_threshold = True
+
+    def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
+        require_plain_weibull(problem)
+        if not problem.model.free_shape:
+            raise NotEstimable("it estimates the shape, so fit without shape=")
+        count = self.replicates_for(problem, tails, usual=2000)
+        fitted = problem.remember("threshold", lambda: fit_threshold(problem.samples, zooms=22))
+        bounds, errors = np.full((len(tails), problem.trials), np.nan), None
+        for trial in np.flatnonzero(np.isfinite(fitted.threshold)).tolist():
+            own = ThresholdFit(fitted.threshold[[trial]], fitted.at.take(slice(trial, trial + 1)))
+            refits = problem.remember((trial, count), partial(_refit, problem, own, trial, count))
+            quantile = partial(_bounds, own, refits, estimand)
+            bounds[:, trial] = quantile(below_probability(tails))
+            if not problem.in_study:
+                usable = np.count_nonzero(np.isfinite(refits.threshold))
+                errors = quantile_error(quantile, below_probability(tails), max(int(usable), 1))
+        reason = "it needs failures at 3 or more different times. Use 'auto'"
+        certain = bounds == np.array([[-tail.open_end] for tail in tails])
+        if isinstance(estimand.target, Reliability) and certain.any():
+            bounds[certain] = np.nan
+            reason = "the bound would claim certainty about R. Bound the target 'threshold' instead"
+        shown = f"threshold {fitted.threshold[0]:.6g}, shape {1 / fitted.at.sigma[0, 0]:.4g}"
+        return Answer(
+            _value(fitted, estimand), bounds, reason, [f"three-parameter Weibull: {shown}"], errors
+        )
+
+    def caveat(self, problem: Problem, estimand: Estimand) -> str:
+        return "approximate: real coverage can be far below the level (compare() measures it)"
+
+    def cost(self, problem: Problem, estimand: Estimand) -> float:
+        return 600.0 * (self.replicates or 399)
+
+
+def _refit(problem: Problem, own: ThresholdFit, trial: int, count: int) -> ThresholdFit:
+    population = Population(WEIBULL, own.at, threshold=own.threshold)
+    parts = [
+        fit_threshold(problem.plan._simulate(population, size, rng), zooms=4)
+        for size, rng in batches(problem, count, problem.seed.child("threshold", trial))
+    ]
+    return ThresholdFit(
+        np.hstack([part.threshold for part in parts]),
+        Parameters.joined([part.at for part in parts]),
+    )

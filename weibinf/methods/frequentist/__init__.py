@@ -1,0 +1,1 @@
+"""Rank regression, likelihood and pivotal bounds. Private."""

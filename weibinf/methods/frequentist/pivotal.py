@@ -1,0 +1,43 @@
+"""Bounds from the simulated distribution of the standardised MLEs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.arrays import Array
+from ...model.levels import Tail
+from ...model.model import Parameters
+from ...model.targets import Estimand
+from ..bootstrap.intervals import Resampling
+from ..bootstrap.resampling import Replicates
+from ..protocol import Problem
+from ..simulation import below_probability, order_error, order_quantile
+from .conditional import exactness_caveat
+
+
+def pivotal_draws(replicates: Replicates, stratum: int = 0) -> Parameters:
+    """For each replicate, the truth under which its pivots would have given the data's MLE."""
+    source, fitted = replicates.source, replicates.fitted()
+    ratio = source.sigma / fitted.sigma
+    return Parameters(
+        source.coef - ratio[stratum] * (fitted.coef - source.coef), source.sigma * ratio
+    )
+
+
+@dataclass(frozen=True)
+class Pivotal(Resampling):
+    paradigm = "pivotal"
+    usual_replicates = 100_000
+
+    def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
+        draws = np.sort(estimand.value(pivotal_draws(replicates, estimand.stratum)))
+        below = below_probability(tails)
+        shifts = order_quantile(draws, below) - estimand.value(replicates.source)
+        return (
+            np.array([shifts, order_error(draws, below)])
+            / self.unit(replicates.problem, estimand)[replicates.trial]
+        )
+
+    def caveat(self, problem: Problem, estimand: Estimand) -> str:
+        return exactness_caveat(problem, estimand)

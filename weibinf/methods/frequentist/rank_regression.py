@@ -1,0 +1,122 @@
+"""Least squares on probability paper, with four ways to put an error on the line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ...likelihood.contributions import expand
+from ...likelihood.solvers import invert_symmetric
+from ...model.arrays import Array, spread, total
+from ...model.errors import NotEstimable, one_of
+from ...model.levels import Tail
+from ...model.model import Parameters
+from ...model.samples import Design
+from ...model.targets import Estimand
+from ..nonparametric.ranks import adjusted_ranks, plotting_positions
+from ..protocol import (
+    Answer,
+    Method,
+    Problem,
+    remedy,
+    require_plain,
+    require_whole_counts,
+    signed_scores,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Paper:
+    """Means and centred sums of squares of the plotted points: y is log time, w the paper's."""
+
+    points: Array
+    mean_y: Array
+    mean_w: Array
+    yy: Array
+    yw: Array
+    ww: Array
+
+    def line(self, w_on_time: bool) -> tuple[Parameters, Array]:
+        """The fitted line, and the regression's covariance of (mu, ln sigma)."""
+        sigma = self.yy / self.yw if w_on_time else self.yw / self.ww
+        unexplained = np.maximum(1 - self.yw**2 / (self.yy * self.ww), 0) / (self.points - 2)
+        # Of the line's log time at the mean w, and of its log slope; the two are uncorrelated.
+        height = (sigma**2 * self.ww if w_on_time else self.yy) * unexplained / self.points
+        tilt = unexplained * self.yy * self.ww / self.yw**2
+        lever = -sigma * self.mean_w
+        covariance = np.array([[height + lever**2 * tilt, lever * tilt], [lever * tilt, tilt]])
+        return Parameters.of(self.mean_y + lever, sigma), covariance
+
+
+def _plot(problem: Problem, positions: str) -> _Paper:
+    samples = problem.samples.one_failure_per_row()
+    failed, points = samples.failed, samples.failures
+    ranks = np.where(failed > 0, adjusted_ranks(samples), 1.0)
+    w = problem.model.family.quantile(plotting_positions(ranks, samples.at_risk[0], positions))
+    # Measured from a failure, so that failures at one time have a spread of exactly 0.
+    origin = np.where(failed > 0, samples.log_time, -np.inf).max(axis=0)
+    y = samples.log_time - origin
+    mean_y, mean_w = total(failed, y) / points, total(failed, w) / points
+    y, w = y - mean_y, w - mean_w
+    sums = (spread(total(failed, a * b), samples.trials) for a, b in ((y, y), (y, w), (w, w)))
+    return _Paper(points, origin + mean_y, mean_w, *sums)
+
+
+def _covariance_off_the_maximum(problem: Problem, at: Parameters) -> Array:
+    """From the information in (shape, scale). Away from the MLE the parameters chosen matter."""
+    design = Design.intercept(problem.samples.rows)
+    gradient, hessian = expand(problem.samples, problem.model.family, at, design).in_log_sigma()
+    hessian[0, 0] -= gradient[0]
+    hessian[1, 1] += gradient[1]
+    covariance, definite = invert_symmetric(-hessian)
+    return np.where(definite, covariance, np.nan)
+
+
+@dataclass(frozen=True)
+class RankRegression(Method):
+    positions: str = "median"
+    paradigm = "rank regression"
+
+    def __post_init__(self) -> None:
+        one_of("positions", self.positions, ("median", "benard"))
+
+    def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
+        require_plain(problem)
+        require_whole_counts(problem)
+        if not problem.model.free_shape:
+            raise NotEstimable(
+                f"it estimates its own slope, so it cannot use an assumed shape. {remedy(problem)}"
+            )
+        paper = problem.remember(("paper", self.positions), lambda: _plot(problem, self.positions))
+        at, covariance = paper.line(w_on_time=self.name == "rry")
+        estimate = np.where(paper.yy > 0, estimand.value(at), np.nan)
+        if self.name == "rrx-mle":
+            error = problem.likelihood.standard_error(estimand)
+        elif self.name == "rrx-fisher":
+            error = estimand.standard_error(at, _covariance_off_the_maximum(problem, at))
+        else:
+            error = estimand.standard_error(at, covariance)
+        multiple = signed_scores(tails)
+        if self.name != "rrx-fisher":
+            freedom, place = np.unique(paper.points - 2, return_inverse=True)
+            size = -special.stdtrit(freedom, special.ndtr(-np.abs(multiple)))
+            multiple = np.sign(multiple) * size[:, place]
+        bounds = np.where(paper.points >= 3, estimate + multiple * error, np.nan)
+        return Answer(estimate, bounds, f"{self._obstacle(paper)}. {remedy(problem)}")
+
+    def _obstacle(self, paper: _Paper) -> str:
+        if paper.points[0] < 3:
+            return f"it needs at least 3 failures, and the data have {paper.points[0]:g}"
+        if not paper.yy[0] > 0:
+            return "all failures lie at one time, so no line can be fitted"
+        return "the information at the regression's estimates is not positive definite"
+
+    def caveat(self, problem: Problem, estimand: Estimand) -> str:
+        return (
+            "approximate: rank regression's real coverage can be well below the level "
+            "(compare() measures it)"
+        )
+
+    def cost(self, problem: Problem, estimand: Estimand) -> float:
+        return 2.0 if problem.plan._invariant else 30.0

@@ -1,0 +1,1 @@
+"""Curves and bounds that assume no family. Private."""

@@ -1,1 +1,0 @@
-"""Bounds on a system from the tests of its components."""

@@ -1,0 +1,1 @@
+"""Samples, families, priors, targets and levels, on plain arrays. Private."""

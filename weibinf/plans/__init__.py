@@ -1,0 +1,1 @@
+"""How a test stops: plans, their simulation, and their inference from data. Private."""

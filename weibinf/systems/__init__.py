@@ -1,0 +1,1 @@
+"""Systems: their structure, draws, methods and studies. Private."""

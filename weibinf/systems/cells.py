@@ -1,0 +1,116 @@
+"""Cells of a study in which each component of a system has its own test."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import quiet
+from ..model.errors import DataError, listed, unknown
+from ..model.model import Model
+from ..model.seeds import Seed
+from ..model.targets import Estimand, Quantile, Reliability
+from ..plans.plans import Plan
+from ..study.building import build_cells
+from ..study.cells import Cell, Question
+from .problem import SystemProblem, crossing, system_estimand
+from .structure import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class SystemCell:
+    structure: Structure
+    parts: tuple[Cell, ...]
+    questions: tuple[Question, ...]
+    seed: Seed
+    model = Model()
+
+    @property
+    def block_size(self) -> int:
+        return min(1024, *(part.block_size for part in self.parts))
+
+    def block(self, index: int, size: int) -> SystemProblem:
+        tests, seed = tuple(part.block(index, size) for part in self.parts), self.seed.child(index)
+        # Draws are seeded by a test's place, so that place follows its name, not the expression.
+        places = tuple(map(sorted(self.structure.components).index, self.structure.components))
+        by_name = tuple(tests[index] for index in np.argsort(places))
+        return SystemProblem(self.structure, by_name, places, seed, True, index * self.block_size)
+
+    def _joined(self, texts: Sequence[str]) -> str:
+        if len(set(texts)) == 1:
+            return texts[0]
+        return ", ".join(f"{n}: {t}" for n, t in zip(self.structure.components, texts, strict=True))
+
+    @property
+    def plan(self) -> Plan:
+        return self.parts[0].plan
+
+    @property
+    def plan_text(self) -> str:
+        return self._joined([part.plan_text for part in self.parts])
+
+    @property
+    def prior_text(self) -> str:
+        return self._joined([part.prior_text for part in self.parts])
+
+    @property
+    def truth(self) -> str:
+        return f"{self.structure!r} of {self._joined([part.truth for part in self.parts])}"
+
+
+def by_component(structure: Structure, name: str, given: Any, optional: bool = False) -> list[Any]:
+    """One value for all components, or a dict with one for each."""
+    if not isinstance(given, Mapping):
+        return [given] * len(structure.components)
+    named = {str(key): value for key, value in given.items()}
+    missing = [each for each in structure.components if each not in named]
+    if missing and not optional:
+        raise DataError(f"{name} lacks the system's component {missing[0]!r}. Add it.")
+    if optional and (stray := [key for key in named if key not in structure.components]):
+        raise unknown("component", stray[0], structure.components)
+    return [named.get(each) for each in structure.components]
+
+
+def build_system_cells(
+    structure: Any, plans: Any, truths: Any, targets: Any, assumed: dict[str, Any], seed: Seed
+) -> list[SystemCell]:
+    if not isinstance(structure, Structure) or truths is None:
+        raise DataError("A study of a system needs system=wi.System(...) and truth={name: ...}.")
+    options = zip(
+        *(by_component(structure, k, v, optional=True) for k, v in assumed.items()), strict=True
+    )
+    models = [
+        Model.from_arguments(dist or "weibull", shape, prior) for dist, shape, prior in options
+    ]
+    cells, places = [], list(map(sorted(structure.components).index, structure.components))
+    for plan in listed("plan", plans):
+        for truth in listed("truth", truths):
+            each = zip(
+                by_component(structure, "plan", plan),
+                by_component(structure, "truth", truth),
+                models,
+                strict=True,
+            )
+            parts = tuple(
+                build_cells([own], [life], "median", model, seed.child("component", place))[0]
+                for place, (own, life, model) in zip(places, each, strict=True)
+            )
+            cell = SystemCell(structure, parts, (), seed)
+            estimands = [system_estimand(target) for target in listed("target", targets)]
+            questions = tuple(Question(each, {}, _true_value(cell, each)) for each in estimands)
+            cells.append(replace(cell, questions=questions))
+    return cells
+
+
+def _true_value(cell: SystemCell, estimand: Estimand) -> float:
+    def failing(log_time: Any) -> Any:
+        hazards = (part.population.hazard_at(log_time) for part in cell.parts)
+        return cell.structure._unreliability([-np.expm1(-hazard[0]) for hazard in hazards])
+
+    target, start = estimand.target, cell.parts[0].population.at.coef[0]
+    with quiet():
+        if isinstance(target, Quantile):
+            return float(crossing(lambda log_time: failing(log_time) >= target.p, start, 56)[0])
+        assert isinstance(target, Reliability)
+        return float(-np.log(-np.log1p(-failing(target._log_time)))[0])

@@ -1,1 +1,0 @@
-"""Analyses built on fits, methods and the harness. Private."""
