@@ -15,8 +15,8 @@ def loglik(data, mu, sigma, dist="weibull"):
     y = np.log(data.time.to_numpy(float))
     z = (y - mu) / sigma
     with np.errstate(all="ignore"):
-        failing, lasting = STANDARD[dist].logpdf(z) - np.log(sigma) - y, STANDARD[dist].logsf(z)
-    return max(np.where(data.status == 1, failing, lasting).sum(), -1e100)
+        failing, surviving = STANDARD[dist].logpdf(z) - np.log(sigma) - y, STANDARD[dist].logsf(z)
+    return max(np.where(data.status == 1, failing, surviving).sum(), -1e100)
 
 
 def mle(data, dist="weibull"):

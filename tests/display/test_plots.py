@@ -1,4 +1,3 @@
-import matplotlib
 import numpy as np
 import pytest
 from helpers import fit, lower, reference
@@ -7,7 +6,6 @@ from scipy import stats
 
 import weibinf as wi
 
-matplotlib.use("agg")
 BRAKE, DATA = fit(wi.datasets.brake()), reference("survreg_data")
 UNFAILING = fit(wi.datasets.skf(None), shape=1.5)
 METHODS = ["fisher", "conditional", "binomial", "nelson"]
@@ -39,12 +37,6 @@ PLOTS = {
     "growth": wi.growth([4, 9, 30, 65, 140], replicates=199).plot,
     "demonstration": wi.plan_demonstration("B10 >= 5", shape=2, n=6).plot,
 }
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.mark.parametrize("name", PLOTS)
@@ -129,3 +121,19 @@ def test_a_comparison_may_hold_both_auto_and_its_pick():
     assert [each.get_text() for each in ax.get_yticklabels()].count("conditional") == 1
     with pytest.raises(wi.DataError, match="one target"):
         wi.plot_comparison(BRAKE.compare(["B1", "B10"], "fisher", coverage=False))
+
+
+def test_the_contours_lie_where_the_likelihood_has_dropped():
+    data, ax = wi.datasets.brake(), BRAKE.plot("contour")
+    paths = next(each for each in ax.collections if hasattr(each, "levels")).get_paths()
+    for path, level in zip(paths, (0.5, 0.9, 0.99), strict=True):
+        law = stats.weibull_min(path.vertices[:, 1:], scale=path.vertices[:, :1])
+        loglik = np.where(data.status, law.logpdf(data.time), law.logsf(data.time)).sum(axis=1)
+        assert 2 * (BRAKE.loglik - loglik) == pytest.approx(stats.chi2.ppf(level, 2), rel=0.03)
+
+
+def test_the_probability_plot_moves_each_unit_to_newdata():
+    found = wi.survreg("Surv(time, status) ~ x", DATA)
+    drawn = lines(found.plot(newdata={"x": [3]}, methods="fisher"))["failures"][:, 0]
+    moved = DATA.time * np.exp(found.coef["x"] * (3 - DATA.x))
+    assert drawn == pytest.approx(np.sort(moved[DATA.status == 1]))

@@ -33,7 +33,7 @@ def fitted(name):
     return wi.survreg(formula, data, dist=dist)
 
 
-def summit(loglik, start):
+def maximum(loglik, start):
     options = {"xatol": 1e-8, "fatol": 1e-12, "maxiter": 20_000, "maxfev": 20_000}
     found = optimize.minimize(lambda p: -loglik(p), start, method="Nelder-Mead", options=options)
     return found.x, -found.fun
@@ -49,7 +49,7 @@ def test_left_truncation_matches_a_general_optimiser(dist):
         return oracles.loglik(LATE, mu, np.exp(p[2]), dist) - unseen.sum()
 
     found = wi.survreg("Surv(entry, time, status) ~ group", LATE.drop(columns="count"), dist=dist)
-    best, top = summit(loglik, [2, 0, 0])
+    best, top = maximum(loglik, [2, 0, 0])
     assert [*found.coef, np.log(found.sigma), found.loglik] == pytest.approx([*best, top], abs=1e-6)
 
 
@@ -68,7 +68,7 @@ def test_lr_with_covariates_and_strata_lies_where_the_profile_has_dropped(target
             mu = at + slope * (data.x.to_numpy() - 1.5)
             return oracles.loglik(data, mu, np.where(b, sigma[1], sigma[0]))
 
-        return found.loglik - summit(loglik, [5 if target == "x" else 0.4, -0.5, -0.5])[1]
+        return found.loglik - maximum(loglik, [5 if target == "x" else 0.4, -0.5, -0.5])[1]
 
     for end in interval(found, target, "lr", newdata=AT):
         assert np.sqrt(2 * drop(end)) == pytest.approx(stats.norm.ppf(0.9), abs=1e-5)
@@ -147,7 +147,7 @@ def test_a_level_without_failures(unfailing):
 
     low, high = interval(unfailing, "scale", "lr", newdata={"group": ["B"]})
     data = reference("level_without_failures")
-    held = summit(
+    held = maximum(
         lambda p: oracles.loglik(
             data, np.where(data.group == "B", np.log(low), p[0]), np.exp(p[1])
         ),

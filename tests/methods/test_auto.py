@@ -191,3 +191,10 @@ def test_a_method_that_no_level_can_mend_is_refused():
 
     with pytest.raises(wi.NotEstimable, match="no nominal level"):
         wi.calibrate(wi.Complete(3), "B1", Hopeless(), trials=100)
+
+
+def test_the_guard_keeps_the_level_where_the_quantile_is_near_the_stopping_time():
+    # B10 is 325. Without the test at a nearby shape, this covers 0.767.
+    options = {"truth": wi.Weibull(2, 1000), "level": 0.8, "trials": 20_000}
+    row = wi.coverage(wi.TypeI(40, 306), "B10", **options).table.iloc[0]
+    assert row.coverage > 0.8 - 4 * row.mc_se

@@ -30,7 +30,7 @@ def test_the_stated_error_is_the_spread_over_seeds(name):
 
 
 def test_so_it_is_for_calibration_systems_and_statistics(monkeypatch):
-    monkeypatch.setattr("weibinf.study.calibration._TRIALS", (1000, 1000))
+    monkeypatch.setattr("weibinf.study.calibration._USUAL_TRIALS", 1000)
     found, method = fit(wi.datasets.brake()), wi.method("bivariate", replicates=999)
     for bound in (
         lambda k: found.bounds("B1", "fisher", calibrate=True, rng=k),

@@ -151,3 +151,15 @@ def test_an_assigned_plan_is_checked_and_used():
     assert "(given)" in found.summary() and found.bounds("B1").method.item() == "lr-bootstrap"
     found.plan = None
     assert found.plan == wi.TypeII(7, 6)
+
+
+def test_units_with_their_own_schedules_are_simulated_as_intervals_on_them():
+    data = {"low": [None, 1, 2, None, 1, 3, 2], "high": [1, 2, 3, 1.5, 2, None, None]}
+    found = wi.survreg("Surv(low, high, type='interval2') ~ 1", data, [2, 3, 2, 1, 1, 9, 6])
+    with np.errstate(all="ignore"):
+        again = found._problem(0).simulate(
+            found._likelihood.maximum.at, 500, np.random.default_rng(0)
+        )
+    start, end, failed = np.broadcast_arrays(again.log_start, again.log_time, again.failed > 0)
+    assert (again.units == 24).all() and (start < end)[failed].all()
+    assert set(np.exp(end[failed]).round(9)) <= {1, 1.5, 2, 3}

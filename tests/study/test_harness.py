@@ -136,6 +136,19 @@ def test_a_grid_has_a_row_per_combination_and_rows_do_not_affect_each_other():
     )
 
 
+@pytest.mark.parametrize("method", ["auto", "boot-t", "pivotal"])
+def test_nor_do_the_rows_of_methods_that_simulate(method):
+    plans, truths = [wi.TypeII(6, 3), wi.TypeI(8, 900)], [wi.Weibull(2, 1000), wi.Weibull(1, 700)]
+    options = {"level": 0.9, "trials": 150}
+    grid = wi.coverage(
+        plans, ["shape", "B10"], ["boot-basic", method], truth=truths, workers=2, **options
+    )
+    one = wi.coverage(plans[1], "B10", method, truth=truths[1], workers=1, **options)
+    pd.testing.assert_frame_equal(
+        grid.table.tail(1).reset_index(drop=True), one.table, check_exact=True
+    )
+
+
 def test_rng_takes_a_seed_a_generator_or_none():
     def mean(rng):
         return wi.coverage(wi.Complete(4), "B1", "fisher", trials=50, rng=rng).table.mean_bound[0]

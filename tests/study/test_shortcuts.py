@@ -1,17 +1,25 @@
-"""Each shortcut for studies against a plain loop over `fit.bounds`, on the same samples.
+"""Each shortcut for studies against plain calls of `fit.bounds`, on the same samples.
 
-Both sides simulate, so they can disagree on a trial whose bound lies next to the truth. A Monte
-Carlo test with 399 replicates flips about 1.5% of verdicts at the 0.90 level, in both directions.
+Counting verdicts would need thousands of plain calls to resolve 0.01. So each study bound is
+turned into the level at which the plain call gives it. That has a Monte Carlo error of about
+0.022, and its mean over 48 trials, which is the shift in coverage, one of 0.003.
 """
 
 import numpy as np
 import pytest
 from helpers import ONE_SAMPLE
+from scipy import stats
 
 import weibinf as wi
+from weibinf.methods.custom import _sample
+from weibinf.model.levels import Statement
+from weibinf.model.model import Model
+from weibinf.model.seeds import Seed
+from weibinf.study.building import build_cells
+from weibinf.study.cells import judge
 
 TRUTH = wi.Weibull(2, 1000)
-TRIALS = 100
+TRIALS, LEVELS = 48, (0.8, 0.86)
 FAILURE, TIME, RANDOM = (
     wi.TypeII(8, 4),
     wi.TypeI(12, 650),
@@ -19,16 +27,15 @@ FAILURE, TIME, RANDOM = (
 )
 
 
-class PlainLoop:
-    """Runs inside the study, so it sees the samples that the shortcut sees."""
-
-    def __init__(self, method):
-        self.name, self.method = "plain", wi.method(method, replicates=2000)
-
-    def bound(self, sample, target, level, side):
-        data = {"time": sample.time, "status": sample.status}
-        fit = wi.survreg(ONE_SAMPLE, data, sample.count, plan=sample.plan)
-        return fit.bounds(target, self.method, level=level, side=side, rng=sample.rng)[side].item()
+def plain_bounds(problem, estimand, trial, method):
+    """At both levels, on the working scale."""
+    sample = _sample(problem, estimand, trial)
+    data = {"time": sample.time, "status": sample.status}
+    fit = wi.survreg(ONE_SAMPLE, data, sample.count, plan=sample.plan)
+    many = wi.method(method, replicates=2000)
+    table = fit.compare(estimand.target, many, level=LEVELS, coverage=False, rng=trial)
+    with np.errstate(divide="ignore"):
+        return estimand.working(table.lower.to_numpy())
 
 
 @pytest.mark.parametrize(
@@ -49,18 +56,32 @@ class PlainLoop:
         ("boot-bca", TIME, "median"),
         ("boot-t", TIME, "B10"),
         ("boot-t", RANDOM, "B10"),
-        ("boot-rank", wi.Complete(12), "median"),
+        ("boot-rank", wi.Complete(150), "median"),
     ],
     ids=str,
 )
 def test_the_shortcut_agrees_with_a_plain_loop(method, plan, target):
-    options = {"level": 0.8, "truth": TRUTH, "trials": TRIALS}
-    quick, plain = wi.coverage(
-        plan, target, [method, PlainLoop(method)], **options
-    ).table.itertuples()
-    assert quick.defined == plain.defined
-    assert abs(quick.coverage - plain.coverage) <= 4 * np.sqrt(0.015 / TRIALS)
-    assert quick.median_ratio == pytest.approx(plain.median_ratio, rel=0.06)
+    (cell,) = build_cells(plan, TRUTH, target, Model(), Seed(0))
+    (question,), shortcut = cell.questions, wi.method(method)
+    loops = shortcut.trials_at_once(cell.block(0, 1), question.estimand)
+    problem, tails = cell.block(0, TRIALS if loops else 4000), Statement(LEVELS[0], "lower").tails
+    bounds, holds = (each[0, :TRIALS] for each in judge(shortcut, problem, question, tails, TRIALS))
+    plain = np.array([plain_bounds(problem, question.estimand, k, method) for k in range(TRIALS)]).T
+    assert np.array_equal(np.isnan(holds), np.isnan(plain[0]))
+
+    def plain_level(values):
+        low, high = stats.norm.ppf(LEVELS)
+        with np.errstate(all="ignore"):
+            score = low + (high - low) * (values - plain[0]) / (plain[1] - plain[0])
+        return np.where(
+            np.isfinite(plain).all(axis=0) & (plain[1] < plain[0]), stats.norm.cdf(score), np.nan
+        )
+
+    levels = plain_level(bounds)
+    assert np.isfinite(levels).sum() >= TRIALS / 2 and abs(np.nanmean(levels) - LEVELS[0]) < 0.01
+    # A verdict may differ only where the truth lies within 4 errors of the bound.
+    differs = (holds == 1) != (plain[0] <= question.truth)
+    assert not (np.abs(plain_level(question.truth) - LEVELS[0])[differs] > 0.09).any()
 
 
 def test_explicit_replicates_switch_the_pooling_off():

@@ -7,7 +7,7 @@ from helpers import fit, printed, random_censored, reference, survivors, within
 from scipy import stats
 
 import weibinf as wi
-from weibinf.methods.registry import SYSTEM_METHODS
+from weibinf.systems.registry import SYSTEM_METHODS
 
 PARTS = dict(enumerate([(2, 250), (3, 210), (2, 300), (3.5, 150), (2.5, 250)], 1))
 TRUTH = {name: wi.Weibull(*each) for name, each in PARTS.items()}
@@ -215,3 +215,13 @@ def test_the_defaults_seed_noise_is_small_and_as_reported():
     errors = rows.note.str.extract(r"Monte Carlo error (\S+)")[0].astype(float)
     assert (errors < 0.03 * (rows.estimate - rows.lower)).all()
     assert np.ptp(rows.lower) < 6 * errors.mean()
+
+
+def test_bivariate_draws_are_normal_in_the_shape_and_the_scale():
+    own = complete(1, n=40)
+    slopes = np.diag([own.scale, -own.shape])  # of (scale, shape) in (mu, ln sigma)
+    law = stats.multivariate_normal([own.scale, own.shape], slopes @ own.vcov.to_numpy() @ slopes)
+    scale, shape = law.rvs(200_000, random_state=0).T
+    bound = wi.System("a").bounds({"a": own}, "R(50)", "bivariate", level=0.9).lower.item()
+    shown = np.mean(np.exp(-((50 / scale) ** shape)) >= bound)
+    assert shown == pytest.approx(0.9, abs=4 * np.sqrt(0.09 * (1 / 50_000 + 1 / 200_000)))

@@ -37,7 +37,7 @@ from ..study.harness import Interrupted, coverage
 
 def compare(given: Options) -> None:
     fitted = _fit(given)
-    methods = given.methods.split(",") if given.methods else COMPARED
+    methods: list[Any] = given.methods.split(",") if given.methods else COMPARED
     table = fitted.compare(
         methods=[name for name in methods if given.pymc or name != "bayes"],
         coverage=given.coverage,
@@ -143,7 +143,7 @@ def _save(given: Options, draw: Callable[..., Any]) -> None:
         pyplot.close(figure)
 
 
-def _numbers(name: str, text: str) -> list[float]:
+def _numbers(name: str, text: str) -> list[Any]:
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:

@@ -1,48 +1,84 @@
 """Choice of family: AIC beside Bluvband and Peshes's bootstrap of the moments."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..files.tables import TableLike
 from ..fit.bounds import bound_rows
 from ..fit.fit import Fit
 from ..formula.requests import requests_of
 from ..methods.bootstrap.resampling import redraw_units
 from ..methods.nonparametric.ranks import adjusted_ranks
-from ..methods.registry import resolve_method
+from ..methods.registry import MethodLike, resolve_method
 from ..model.arrays import CACHE_CELLS, Array, chunks, quiet
 from ..model.errors import DataError, NotEstimable, listed, whole
 from ..model.families import FAMILIES
-from ..model.levels import one_statement
+from ..model.levels import Side, one_statement
 from ..model.model import Model
 from ..model.samples import Samples
-from ..model.seeds import Seed
+from ..model.seeds import RandomSeed, Seed
+from ..model.targets import TargetLike
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
 
 
 def choose_family(
     fit: Fit,
-    target: Any = "B10",
+    target: TargetLike = "B10",
     *,
-    dists: Any = tuple(FAMILIES),
-    method: Any = "auto",
+    dists: Sequence[str] = tuple(FAMILIES),
+    method: MethodLike = "auto",
     level: float = 0.90,
-    side: str = "lower",
+    side: Side = "lower",
     moments: int = 4,
     replicates: int = 2000,
-    newdata: Any = None,
-    rng: Any = 0,
+    newdata: TableLike | None = None,
+    rng: RandomSeed = 0,
 ) -> pd.DataFrame:
     """Refit the data in each family, and show how far the target and its bound move.
 
-    `moment_level` is the narrowest central bootstrap interval that holds all of the family's
-    first `moments` moments. `by_aic` and `by_moments` mark each criterion's choice, which in small
-    samples is often wrong: the spread of `lower` is the lesson. Moments need one right-censored
-    sample. An assumed shape holds for the fit's own family, and the others estimate theirs.
+    In small samples either criterion is often wrong: the spread of the bounds is the lesson.
 
+    Parameters
+    ----------
+    fit : Fit
+        From `survreg`. An assumed shape holds for its own family, and the others estimate theirs.
+    target : str, Quantile or Reliability, default "B10"
+        As in `Fit.bounds`.
+    dists : list of str, optional
+        The families. By default all of them.
+    method : str or method, default "auto"
+        As in `Fit.bounds`.
+    level : float, default 0.90
+        The confidence.
+    side : {"lower", "upper", "two-sided"}, default "lower"
+        Which bound is wanted.
+    moments : int, default 4
+        How many moments the moment procedure compares [1]_. It needs one right-censored sample.
+    replicates : int, default 2000
+        For the bootstrap of the moments.
+    newdata : table, optional
+        One row of covariates.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+        None draws a fresh one.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `dist`, `loglik`, `aic`, `moment_level` (the narrowest central bootstrap interval that holds
+        all of the family's moments), each criterion's choice in `by_aic` and `by_moments`, and the
+        columns of `Fit.bounds`.
+
+    References
+    ----------
+    .. [1] Z. Bluvband and L. Peshes, "Bootstrap Technology for RAM Analysis", 1993.
+
+    Examples
+    --------
     >>> import weibinf as wi
     >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.field40())
     >>> wi.choose_family(fit, "B99.9", method="lr").query("by_aic").dist.item()
@@ -66,7 +102,7 @@ def choose_family(
         # A shape means something else in each family, so it carries over to the fit's own alone.
         own = fit._model
         model = own if dist == own.dist else replace(model, prior=replace(own.prior, shape=None))
-        freed = model.free_shape and not own.free_shape and own.dist != "exponential"
+        freed = model.free_shape and not own.free_shape and not own.family.fixed_shape
         note = f"the shape is estimated, as the assumed one is the {own.dist}'s" * freed
         refit = Fit(fit._dataset, model, fit.plan)
         request, *more = requests_of(target, newdata, fit._dataset.predictors, model)

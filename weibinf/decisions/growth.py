@@ -2,18 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..display.text import blocks, frame_text, paragraph, percent
 from ..files.tables import Rows, numbers
 from ..methods.simulation import below_probability, order_error, order_quantile
 from ..model.arrays import CACHE_CELLS, Array, chunks, quiet
 from ..model.errors import DataError, NotEstimable, listed, positive, whole
-from ..model.levels import Statement, one_statement
-from ..model.seeds import Seed
+from ..model.levels import Side, Statement, one_statement
+from ..model.seeds import RandomSeed, Seed
+
+if TYPE_CHECKING:
+    from ..display.axes import Axes
 
 Line = tuple[Array, Array]  # ln(expected failures) = first + second * ln(time)
 
@@ -40,7 +44,14 @@ _MODELS: dict[str, Callable[[Array, Array, Array], Line]] = {"duane": _duane, "c
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Growth:
-    """The result of `growth`. `table` has a row per model."""
+    """Fitted growth curves: the result of `growth`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        For each `model`: `alpha` with `lower`, `upper` and their `mc_error`; `K`; the `error` on
+        points left out of a resample; how often it `wins`; and whether it is `chosen`.
+    """
 
     table: pd.DataFrame
     _times: Array
@@ -48,8 +59,24 @@ class Growth:
     _lines: dict[str, Line]  # the estimate, then the draws
     _statement: Statement
 
-    def band(self, times: Any = None) -> pd.DataFrame:
-        """Cumulative MTBF with pointwise bounds, at the failures unless `times` are given."""
+    def band(self, times: ArrayLike | None = None) -> pd.DataFrame:
+        """Give the cumulative MTBF with pointwise bounds.
+
+        Parameters
+        ----------
+        times : array_like, optional
+            By default the times of the failures.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `model`, `time`, `mtbf`, `lower`, `upper` and `mc_error`.
+
+        Examples
+        --------
+        >>> growth([4, 9, 30, 65, 140, 260, 410, 700]).band(700).mtbf.round(1)[1].item()
+        87.5
+        """
         at = (
             self._times
             if times is None
@@ -73,8 +100,25 @@ class Growth:
                 )
         return pd.DataFrame(rows)
 
-    def plot(self, *, unit: str = "", ax: Any = None) -> Any:
-        """The Duane plot, with each model's line and band. Returns the Axes."""
+    def plot(self, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
+        """Draw the Duane plot, with each model's line and band.
+
+        Parameters
+        ----------
+        unit : str, optional
+            The time unit, for the labels.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+
+        Examples
+        --------
+        >>> ax = growth([4, 9, 30, 65, 140], replicates=199).plot(unit="hours")
+        """
         from ..display.life_plots import growth_plot
 
         title = f"{percent(self._statement.level)} {self._statement.side} bounds"
@@ -108,20 +152,48 @@ def _error(draws: Array, statement: Statement) -> float:
 
 
 def growth(
-    times: Any,
+    times: ArrayLike,
     end: float | None = None,
     *,
     level: float = 0.90,
-    side: str = "two-sided",
+    side: Side = "two-sided",
     replicates: int = 9999,
-    rng: Any = 0,
+    rng: RandomSeed = 0,
 ) -> Growth:
-    """Fit Duane's and the Crow-AMSAA model to the cumulative test `times` of each failure.
+    """Fit Duane's and the Crow-AMSAA model of reliability growth to one repairable system.
 
-    `end` is when the test stopped, if that was after the last failure. Bounds come from a
-    parametric bootstrap of the estimates' pivots. `chosen` marks the model that better predicts
-    the points left out of a resample.
+    Parameters
+    ----------
+    times : array_like
+        The cumulative test time at each failure.
+    end : float, optional
+        When the test stopped, if that was after the last failure.
+    level : float, default 0.90
+        The confidence.
+    side : {"lower", "upper", "two-sided"}, default "two-sided"
+        Which bounds are wanted.
+    replicates : int, default 9999
+        For the bootstrap.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+        None draws a fresh one.
 
+    Returns
+    -------
+    Growth
+        With `table`, `band` and `plot`.
+
+    Notes
+    -----
+    The cumulative MTBF is T^alpha / K, so alpha > 0 is growth. Bounds come from a parametric
+    bootstrap of the estimates' pivots, and the choice of model from resampled errors [1]_.
+
+    References
+    ----------
+    .. [1] Z. Bluvband and L. Peshes, "Bootstrap Technology for RAM Analysis", 1993.
+
+    Examples
+    --------
     >>> growth([4, 9, 30, 65, 140, 260, 410, 700]).table.alpha.round(2).tolist()
     [0.62, 0.56]
     """

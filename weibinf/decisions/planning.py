@@ -1,7 +1,8 @@
 """Planning a demonstration test: run n units for a time, and pass with few enough failures."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,16 +11,26 @@ from scipy import special
 from ..display.text import blocks, frame_text, number, paragraph
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, fraction, listed, positive, whole
-from ..model.model import Model
+from ..model.families import FamilyName
+from ..model.model import AssumedShape, Model
 from ..model.requirement import Requirement
-from ..model.targets import Estimand, Mean, Quantile, Reliability, Scale, parse_target
+from ..model.targets import Estimand, Trait, parse_target
+
+if TYPE_CHECKING:
+    from ..display.axes import Axes
 
 _MOST_UNITS = 10**12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Demonstration:
-    """The result of `plan_demonstration`. `table` has a row per number of failures allowed."""
+    """Planned demonstration tests: the result of `plan_demonstration`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each number of `failures` allowed, with `n`, `time` and the `confidence` reached.
+    """
 
     table: pd.DataFrame
     _required: float
@@ -27,10 +38,24 @@ class Demonstration:
     _model: Model
     _level: float
 
-    def pass_chance(self, truth: Any) -> pd.DataFrame:
-        """The chance of passing each test, for each true value of the required target.
+    def pass_chance(self, truth: float | Sequence[float]) -> pd.DataFrame:
+        """Give the chance of passing each test: for a range of shapes, the least over it.
 
-        With a range of shapes it is the least over the range.
+        Parameters
+        ----------
+        truth : float or list of float
+            True values of the required target.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `failures`, `n`, `time`, `truth` and `pass_chance`.
+
+        Examples
+        --------
+        >>> planned = plan_demonstration("B10 >= 500", shape=2, n=10)
+        >>> planned.pass_chance(1500).pass_chance.round(2).tolist()
+        [0.77, 0.93, 0.98]
         """
         values = np.array([positive("A true value", each) for each in listed("truth", truth)])
         if not (values < self._estimand.edges[1]).all():
@@ -48,15 +73,32 @@ class Demonstration:
             for row in self.table.itertuples()
         ).reset_index(drop=True)
 
-    def plot(self, *, unit: str = "", ax: Any = None) -> Any:
-        """The chance of passing against the true value. Returns the Axes."""
+    def plot(self, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
+        """Plot the chance of passing against the true value.
+
+        Parameters
+        ----------
+        unit : str, optional
+            The time unit, for the labels.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+
+        Examples
+        --------
+        >>> ax = plan_demonstration("B10 >= 500", shape=2, n=10).plot(unit="hours")
+        """
         from ..display.axes import legend, with_unit
         from ..display.life_plots import lines_plot, requirement_line
 
         estimand, sigma = self._estimand, _sigmas(self._model).max()
-        step = 1.0 if isinstance(estimand.target, Reliability) else sigma
+        step = sigma if estimand.has(Trait.IN_LOG_TIME) else 1.0
         truths = estimand.natural(estimand.working(self._required) + step * np.linspace(-1, 3, 100))
-        table = self.pass_chance(truths)
+        table = self.pass_chance(truths.tolist())
         table["test"] = [
             f"{r.failures} allowed: {r.n:,} units for {number(_rounded_up(r.time), 4)}"
             for r in table.itertuples()
@@ -101,26 +143,53 @@ def _failing(estimand: Estimand, model: Model, value: Any, time: float) -> Array
     """(shapes, values): the chance that a unit fails by `time`."""
     sigma = _sigmas(model)
     with quiet():
-        mu = estimand.location(estimand.working(value), sigma)[0]
+        mu = estimand.location(estimand.working(value), sigma).mu
         return np.exp(model.family.log_cdf((np.log(time) - mu) / sigma))
 
 
 def plan_demonstration(
     requirement: str,
     *,
-    shape: Any = None,
+    shape: AssumedShape = None,
     level: float = 0.90,
     n: int | None = None,
     time: float | None = None,
-    failures: Any = (0, 1, 2),
-    dist: str = "weibull",
+    failures: int | Sequence[int] = (0, 1, 2),
+    dist: FamilyName = "weibull",
 ) -> Demonstration:
-    """The test time for `n` units, or the units for a test of length `time`.
+    """Find the test time for `n` units, or the units for a test of length `time`.
 
-    A product that only just misses the requirement passes with a chance of at most 1 - `level`,
-    by the binomial law. `shape` is an assumed value, or a range of which the worst is taken.
     Judge the finished test by `fit.demonstrate(requirement, "parametric-binomial", level=level)`.
 
+    Parameters
+    ----------
+    requirement : str
+        A least life or reliability, such as "B10 >= 500" or "R(100) >= 0.9".
+    shape : float or (float, float)
+        An assumed shape, or a range of which the worst is taken. The exponential needs none.
+    level : float, default 0.90
+        The confidence.
+    n : int, optional
+        The units at hand, to find the time.
+    time : float, optional
+        The time at hand, to find the units.
+    failures : int or list of int, default (0, 1, 2)
+        The numbers of failures allowed. Failed units are not replaced.
+    dist : str, default "weibull"
+        The family, as in `survreg`.
+
+    Returns
+    -------
+    Demonstration
+        With `table`, `pass_chance` and `plot`.
+
+    Notes
+    -----
+    By the binomial law, a product that only just misses the requirement passes with a chance of at
+    most 1 - `level`.
+
+    Examples
+    --------
     >>> plan_demonstration("R(100) >= 0.9", shape=2, time=100).table.n.tolist()
     [22, 38, 52]
     """
@@ -130,9 +199,7 @@ def plan_demonstration(
         fraction("level", level),
     )
     estimand = Estimand(parse_target(wanted.target), model.family)
-    if not wanted.at_least or not isinstance(
-        estimand.target, Quantile | Reliability | Mean | Scale
-    ):
+    if not wanted.at_least or not estimand.has(Trait.RISES_WITH_LIFE | Trait.PROFILED):
         raise DataError(
             "A test can be planned for a least life or reliability, as in 'B10 >= 500'."
         )
@@ -165,7 +232,7 @@ def plan_demonstration(
 def _time_needed(estimand: Estimand, model: Model, required: float, failing: float) -> float:
     sigma = _sigmas(model)
     with quiet():
-        mu = estimand.location(estimand.working(required), sigma)[0]
+        mu = estimand.location(estimand.working(required), sigma).mu
         return float(np.exp((mu + sigma * model.family.quantile(failing)).max()))
 
 

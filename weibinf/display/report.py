@@ -1,6 +1,6 @@
 """The public ways to show a table of results."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -8,10 +8,25 @@ from ..model.errors import DataError
 from .bounds import COLUMNS, bounds_text, comparison_text, sensitivity_text, verdict_text
 from .text import Report, frame_text
 
+if TYPE_CHECKING:
+    from .axes import Axes
+
 
 def report(table: pd.DataFrame) -> str:
-    """Any table of results as text that fits a terminal, with its notes in full below it.
+    """Lay out a table of results as text that fits a terminal, with its notes in full below it.
 
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        Such as the result of `Fit.bounds`, `Fit.compare` or `Fit.demonstrate`.
+
+    Returns
+    -------
+    str
+        Text that a prompt shows without quotes.
+
+    Examples
+    --------
     >>> import weibinf as wi
     >>> wi.report(wi.pass_fail(20, 1))
     target  method    level  estimate    lower  notes
@@ -32,9 +47,36 @@ def report(table: pd.DataFrame) -> str:
 
 
 def plot_comparison(
-    table: pd.DataFrame, *, requirement: float | None = None, unit: str = "", ax: Any = None
-) -> Any:
-    """Plot the table of `Fit.compare`: each bound beside its real coverage. Returns the Axes."""
+    table: pd.DataFrame,
+    *,
+    requirement: float | None = None,
+    unit: str = "",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot each method's bound beside its real coverage.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The result of `Fit.compare`, for one target, level and row of `newdata`.
+    requirement : float, optional
+        A value to mark.
+    unit : str, optional
+        The time unit, for the labels.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes drawn on.
+
+    Examples
+    --------
+    >>> import weibinf as wi
+    >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+    >>> ax = wi.plot_comparison(fit.compare("B1", ["fisher", "lr"]), requirement=750_000)
+    """
     from .coverage_plots import comparison_plot
 
     return comparison_plot(table, requirement, unit, ax)

@@ -15,10 +15,17 @@ def _load(name: str) -> pd.DataFrame:
 
 
 def brake() -> pd.DataFrame:
-    """Cycles to failure of 7 brake parts, stopped at the 6th failure. 750,000 are required.
+    """Load the cycles to failure of 7 brake parts, stopped at the 6th. 750,000 are required.
 
     From a US military master's thesis on the coverage of B1 bounds, whose author we do not know.
 
+    Returns
+    -------
+    pandas.DataFrame
+        `time` and `status`.
+
+    Examples
+    --------
     >>> brake().shape
     (7, 2)
     """
@@ -26,21 +33,42 @@ def brake() -> pd.DataFrame:
 
 
 def centerguide() -> pd.DataFrame:
-    """Miles run by 204 track guides of an amphibious vehicle; 23 failed. Use weights="count".
+    """Load the miles run by 204 track guides of an amphibious vehicle, of which 23 failed.
 
-    From the same thesis as `brake`.
+    From a US military master's thesis on the coverage of B1 bounds, whose author we do not know.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `time`, `status` and `count`, so use weights="count".
+
+    Examples
+    --------
+    >>> centerguide().shape
+    (7, 3)
     """
     return _load("centerguide")
 
 
 def skf(failure_time: float | None = 150) -> pd.DataFrame:
-    """6 bearings run for 300 hours. A shape of 1.5 is assumed.
+    """Load a test of 6 bearings for 300 hours, in which a shape of 1.5 is assumed.
 
-    The one failure is a scenario: it happens at `failure_time`, or not at all for None.
     From S. Jongerius, master's thesis, TU Eindhoven, 2022, on a problem posed by SKF.
 
-    >>> int(skf(None).status.sum())
-    0
+    Parameters
+    ----------
+    failure_time : float or None, default 150
+        The one failure is a scenario: it happens at this time, or for None not at all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `time` and `status`.
+
+    Examples
+    --------
+    >>> skf().shape
+    (6, 2)
     """
     table = _load("skf")
     if failure_time is not None and positive("failure_time", failure_time) > 300:
@@ -51,23 +79,66 @@ def skf(failure_time: float | None = 150) -> pd.DataFrame:
 
 
 def vanes() -> pd.DataFrame:
-    """10 vanes, of which 6 failed and 4 were suspended along the way. A textbook example."""
+    """Load a textbook test of 10 vanes, of which 4 were suspended along the way.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `time` and `status`.
+
+    Examples
+    --------
+    >>> vanes().shape
+    (10, 2)
+    """
     return _load("vanes")
 
 
 def field40() -> pd.DataFrame:
-    """40 times to failure from the field.
+    """Load 40 times to failure from the field.
 
     From Z. Bluvband and L. Peshes, "Bootstrap Technology for RAM Analysis", 1993.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `time` and `status`.
+
+    Examples
+    --------
+    >>> field40().shape
+    (40, 2)
     """
     return _load("field40")
 
 
 def series_parts() -> pd.DataFrame:
-    """10 failures of a series system, each with the part that failed. A textbook example."""
+    """Load a textbook record of 10 failures of a series system.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `time` and `failed_part`.
+
+    Examples
+    --------
+    >>> series_parts().shape
+    (10, 2)
+    """
     return _load("series_parts")
 
 
 def engines() -> pd.DataFrame:
-    """Yearly failures and removals among 200 engines. A textbook example."""
+    """Load a textbook record of yearly failures and removals among 200 engines.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `year`, `failures` and `removals`.
+
+    Examples
+    --------
+    >>> engines().shape
+    (10, 3)
+    """
     return _load("engines")

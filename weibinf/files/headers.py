@@ -142,3 +142,8 @@ def has_role(name: Any, *roles: Role) -> bool:
 
 def is_familiar(name: Any) -> bool:
     return has_role(name, "time", "status", "count", "maybe count", "censoring", "low", "high")
+
+
+def quote(name: str) -> str:
+    """A column's name as a formula must spell it."""
+    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -30,16 +30,40 @@ def read_table(
     path: str | PathLike[str],
     *,
     sep: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
     date_order: DateOrder | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or workbook (xlsx, xls, ods) into a DataFrame.
+    """Read a CSV, TSV or workbook (xlsx, xls, ods), as people save them.
 
-    The encoding, the delimiter `sep`, the `decimal` mark and a title above the header are
-    detected. Where the file is ambiguous, the error names the option that settles it. A formula
-    finds the columns of such a table in any letter case. No header or cell is ever evaluated.
+    Each option is detected. Where the file is ambiguous, the error names the option that settles
+    it. A title above the header and a line of units below it are skipped. Nothing is ever
+    evaluated.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    sep : str, optional
+        The delimiter.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        Such as "cp1250".
+    sheet : str, optional
+        The name of a workbook's sheet.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order in dates such as 01/02/2024. If given, columns of dates become datetimes.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A formula finds its columns in any letter case.
+
+    Examples
+    --------
+    >>> read_table("test.xlsx", sheet="Rig 2")  # doctest: +SKIP
     """
     table = read_file(path, sep=sep, decimal=decimal, encoding=encoding, sheet=sheet)
     return with_dates(table.by_line, date_order).reset_index(drop=True)

@@ -7,21 +7,24 @@ import numpy as np
 import pandas as pd
 
 from ..display.bounds import DEFAULT_NOTE, FALLS_SHORT
+from ..methods.bayes.sampled import Bayes
+from ..methods.precision import scaled
 from ..methods.protocol import Method, Problem
 from ..methods.registry import COMPARED, METHODS, resolve_methods
+from ..methods.simulation import can_simulate
 from ..model.arrays import quiet
 from ..model.errors import NotEstimable, whole
 from ..model.levels import Statement
 from ..model.targets import Request
 from ..study.harness import MAX_TRIALS
 from ..study.own_plan import cells_like
-from ..study.runner import Job, Run, work_per_trial
+from ..study.runner import Job, Run, trials_at_once
 from .bounds import Row, bound_rows, frame_of
 
 _TRIALS = 4000
 _FEWEST_TRIALS = 400
-_USUAL_WORK = 4e7  # per method, in the units of Problem.fit_cost: under a second
-_MOST_WORK = 2.5e8
+# By default, so many rows at most in a study that simulates within each trial: by `plain_weibull`.
+_MOST_NESTED_ROWS = {True: 1000, False: 40}
 _NO_FIGURES = {"coverage": np.nan, "mc_se": np.nan, "defined": np.nan}
 
 Figures = dict[tuple[int, int, int], dict[str, Any]]  # by request, method and statement
@@ -53,6 +56,8 @@ def comparison_table(
         try:
             picked = {m: chosen[m].stand_in(problem) for m in answering}
             figures, truths = _simulate(picked, problem, requests, statements, trials, workers)
+            for (_, m, _), found in figures.items():
+                found["stands_in"] = picked[m] is not chosen[m]
             obstacle = "coverage is too slow to simulate by default: give trials="
         except NotEstimable as refusal:
             obstacle = f"no coverage: {str(refusal).split('. ')[0]}"
@@ -73,7 +78,7 @@ def _record(
         found, notes = _NO_FIGURES, [*notes, row.caveat, obstacle]
     else:
         notes += [FALLS_SHORT if _shortfall(found, row.statement) > 0 else "", truths]
-        if found["by"].name not in (row.method.name, "auto"):
+        if found["stands_in"]:
             notes.append(
                 f"coverage measured through {found['by'].name}, which has the same posterior"
             )
@@ -99,11 +104,15 @@ def _simulate(
 ) -> tuple[Figures, str]:
     cells, truths = cells_like(problem, requests)
     distinct = list(dict.fromkeys(methods.values()))
-    work = np.sum([work_per_trial(cell, distinct) for cell in cells], axis=0)
-    usual = np.clip(_USUAL_WORK / work // 200 * 200, _FEWEST_TRIALS, _TRIALS).astype(int)
-    counts = (
-        np.full(work.shape, trials) if trials else usual * (work * _FEWEST_TRIALS <= _MOST_WORK)
+    loops = trials_at_once(cells[0], distinct) > 0
+    rows = problem.simulated_rows * len(cells)
+    usual = max(scaled(100 * _TRIALS, rows, problem.plain_weibull) // 1000 * 200, _FEWEST_TRIALS)
+    nested = _FEWEST_TRIALS * (rows <= _MOST_NESTED_ROWS[problem.plain_weibull])
+    counts = np.where(
+        loops, trials or nested, trials or min(usual, _TRIALS) * can_simulate(problem)
     )
+    if not trials:  # PyMC takes a second for a few dozen trials
+        counts[:, [isinstance(each, Bayes) for each in distinct]] = 0
     if not counts.any():
         return {}, ""
     run = Run([Job(cell, distinct, counts, statements) for cell in cells])

@@ -4,17 +4,44 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..methods.nonparametric.curves import INTERVALS, clopper_pearson, kaplan_meier, normal_band
+from ..methods.nonparametric.curves import (
+    INTERVALS,
+    Interval,
+    clopper_pearson,
+    kaplan_meier,
+    normal_band,
+)
 from ..model.arrays import quiet
 from ..model.errors import DataError, listed, one_of, whole
-from ..model.levels import one_statement, parse_statements
+from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
 from .survfit import bound_columns
 
 
-def pass_fail(n: int, failures: int, *, level: Any = 0.95, side: Any = "lower") -> pd.DataFrame:
-    """Exact (Clopper-Pearson) bounds on the chance of passing, from `failures` in `n` trials.
+def pass_fail(
+    n: int, failures: int, *, level: Levels = 0.95, side: Sides = "lower"
+) -> pd.DataFrame:
+    """Give exact (Clopper-Pearson) bounds on the chance of passing.
 
+    Parameters
+    ----------
+    n : int
+        The number of trials.
+    failures : int
+        How many of them failed.
+    level : float or list of float, default 0.95
+        The confidence.
+    side : {"lower", "upper", "two-sided"} or list of them, default "lower"
+        Which bound is wanted.
+
+    Returns
+    -------
+    pandas.DataFrame
+        In the columns of `Fit.bounds`.
+
+    Examples
+    --------
     >>> pass_fail(20, 1, level=0.9, side="two-sided")[["lower", "upper"]].round(5).values.tolist()
     [[0.78389, 0.99744]]
     """
@@ -39,18 +66,38 @@ def pass_fail(n: int, failures: int, *, level: Any = 0.95, side: Any = "lower") 
 
 def life_table(
     n: int,
-    failures: Any,
-    removals: Any = None,
+    failures: ArrayLike,
+    removals: ArrayLike | None = None,
     *,
     level: float = 0.95,
-    side: str = "two-sided",
-    interval: str = "log",
+    side: Side = "two-sided",
+    interval: Interval = "log",
 ) -> pd.DataFrame:
-    """The actuarial life table of `n` units, from the failures and removals in each period.
+    """Build the actuarial life table, in which a removed unit is at risk for half of its period.
 
-    A removed unit counts as at risk for half of its period. `survival` is at the period's end,
-    with Greenwood's standard error. Bounds are NaN until the first failure.
+    Parameters
+    ----------
+    n : int
+        The units at the start.
+    failures : array_like of int
+        The failures in each period.
+    removals : array_like of int, optional
+        The units removed in each period.
+    level : float, default 0.95
+        The confidence.
+    side : {"lower", "upper", "two-sided"}, default "two-sided"
+        Which bounds are wanted.
+    interval : {"log", "log-log", "plain"}, default "log"
+        The scale of Greenwood's interval: R's `conf.type`.
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each period. `survival` is at its end, with Greenwood's `std_err`. `lower` and
+        `upper` are NaN until the first failure.
+
+    Examples
+    --------
     >>> life_table(200, [5, 10, 12], [0, 1, 5]).survival.round(3).tolist()
     [0.975, 0.925, 0.864]
     """

@@ -1,198 +1,119 @@
-"""Fit: a model with its data, and everything that can be asked of it."""
+"""Fit: bounds, comparisons and verdicts from a fitted model."""
 
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from ..display.text import Report, sentence
-from ..formula.dataset import Dataset
+from ..files.tables import TableLike
 from ..formula.requests import requests_of
-from ..likelihood.likelihood import Likelihood
-from ..likelihood.mle import likelihood_of
 from ..methods.bayes.sampled import Bayes, pymc_model
-from ..methods.protocol import Problem
-from ..methods.registry import resolve_method
-from ..model.errors import DataError, one_of, warn
-from ..model.levels import one_statement, parse_statements
-from ..model.model import Model
-from ..model.seeds import Seed
-from ..plans.inference import checked_plan, infer_plan
-from ..plans.plans import Plan
+from ..methods.protocol import Method, Problem
+from ..methods.registry import MethodLike, Methods, resolve_method
+from ..model.errors import DataError, one_of
+from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
+from ..model.model import AssumedShape
+from ..model.priors import PriorLike
+from ..model.seeds import RandomSeed, Seed
+from ..model.targets import TargetLike, Targets
+from ..study.workers import Workers
 from .acceptance import verdict_table
-from .anova import Candidate, anova_table, term_by_term
 from .bounds import bounds_table, required_rows
 from .compare import comparison_table
-from .estimates import Estimates, estimates_of
-from .predict import predictions, residuals
+from .regression import Regression
 from .sensitivity import sensitivity_table
-from .summary import heading, summary_text
+
+if TYPE_CHECKING:
+    from ..display.axes import Axes
+    from ..methods.bayes.export import Posterior
+    from ..methods.bayes.model import PymcModel
 
 
-class Fit:
-    """The result of `survreg`. Estimates that do not exist are NaN, and `summary` says why."""
+class Fit(Regression):
+    """A model fitted to life data: the result of `survreg`.
 
-    def __init__(self, dataset: Dataset, model: Model, plan: Plan | None) -> None:
-        self._dataset, self._model, self._given_plan = dataset, model, plan
-        self._likelihood: Likelihood = likelihood_of(dataset.samples, model)
-        self._lasting: dict[Any, Any] = {}
-        # Zero failures are an expected outcome; a runaway coefficient is easy to overlook.
-        if not dataset.samples.plain and self.failures and self._estimates.problem:
-            warn(sentence(self._estimates.problem))
+    Estimates that do not exist are NaN, and `summary` says why. Bounds may exist all the same.
 
-    @cached_property
-    def _estimates(self) -> Estimates:
-        return estimates_of(self._dataset, self._model, self._likelihood)
-
-    @cached_property
-    def _inferred_plan(self) -> Plan:
-        return infer_plan(self._dataset.samples)
-
-    @property
-    def plan(self) -> Plan:
-        """How the test stopped: as given, or else inferred from the censoring pattern.
-
-        A plan that is assigned to it is checked against the data. None has it inferred again.
-        """
-        return self._given_plan or self._inferred_plan
-
-    @plan.setter
-    def plan(self, plan: Plan | None) -> None:
-        inferred = plan is None or plan is vars(self).get("_inferred_plan")
-        self._given_plan = None if inferred else checked_plan(plan, self._dataset.samples)
-        self._lasting = {}  # the default prior follows the plan
-
-    @property
-    def n(self) -> float:
-        """The number of units."""
-        return _count(self._dataset.units)
-
-    @property
-    def failures(self) -> float:
-        """The number of units that failed."""
-        return _count(self._dataset.samples.failures[0])
-
-    @property
-    def coef(self) -> pd.Series:
-        """Effects on log life, named and ordered as in R."""
-        return self._estimates.coef.copy()
-
-    @property
-    def vcov(self) -> pd.DataFrame:
-        """The covariance of the coefficients and of ln(sigma), unless the shape is fixed."""
-        return self._estimates.vcov.copy()
-
-    @property
-    def loglik(self) -> float:
-        """The maximised log-likelihood on the time scale: R's loglik[2]."""
-        return self._estimates.loglik
-
-    @property
-    def sigma(self) -> Any:
-        """R's `scale`: the scale of log life. With strata(), a Series."""
-        sigma, strata = self._estimates.sigma, self._dataset.predictors.strata_names
-        return float(sigma[0]) if len(sigma) == 1 else pd.Series(sigma.copy(), index=strata)
-
-    @property
-    def shape(self) -> Any:
-        """1 / sigma: the Weibull shape. With strata(), a Series."""
-        return self._model.shape or 1 / self.sigma
-
-    @property
-    def scale(self) -> float:
-        """exp(intercept): the Weibull scale, for a model without covariates."""
-        terms = self._dataset.predictors.terms
-        if terms.terms or terms.offsets:
-            raise AttributeError(
-                "With covariates the Weibull scale differs by row: use fit.predict(newdata). "
-                "R's $scale is fit.sigma."
-            )
-        return float(np.exp(self._estimates.coef.iloc[0]))
-
-    @property
-    def aic(self) -> float:
-        return 2 * self._parameters - 2 * self.loglik
-
-    @property
-    def bic(self) -> float:
-        """With n as the number of units. R counts rows, whatever their weights."""
-        return float(np.log(self.n) * self._parameters - 2 * self.loglik)
-
-    @property
-    def _parameters(self) -> int:
-        return Candidate("", self._dataset.samples, self._model).parameters
-
-    def confint(self, level: float = 0.95) -> pd.DataFrame:
-        """Two-sided Wald intervals for the coefficients, as in R. `bounds` gives better ones."""
-        errors = np.sqrt(np.diag(self.vcov)[: len(self.coef)])
-        margin = one_statement(level, "two-sided").tails[0].score * errors
-        return pd.DataFrame({"lower": self.coef - margin, "upper": self.coef + margin})
-
-    def predict(
-        self,
-        newdata: Any = None,
-        type: str = "response",
-        *,
-        p: Any = (0.1, 0.9),
-        se_fit: bool = False,
-    ) -> pd.DataFrame:
-        """R's predictions in the column `fit`, and their standard errors in `se_fit`.
-
-        `type` is "response" (the Weibull scale), "lp", "quantile" or "uquantile" (its logarithm).
-        There is a row per row of `newdata` or of the data, and per `p` if that is a list.
-        """
-        return predictions(self._dataset, self._estimates.likelihood, newdata, type, p, se_fit)
-
-    def residuals(self, type: str = "response") -> Any:
-        """A Series with an entry per row used, each for one unit of that row.
-
-        `type` is R's "response", "deviance", "working" or "ldcase", or "standardized" or
-        "cox-snell". R's "dfbeta" and "dfbetas" have a column per parameter.
-        """
-        aliased = set(self.coef.index) - set(self._dataset.predictors.active_names)
-        names = [name for name in self.vcov.index if name not in aliased]
-        return residuals(self._dataset, self._estimates.likelihood, type, names)
-
-    def anova(self, *others: "Fit") -> pd.DataFrame:
-        """Likelihood-ratio tests: of each term in turn, or between this and nested `others`."""
-        if not others:
-            return anova_table(term_by_term(self._dataset, self._model))
-        if not all(isinstance(each, Fit) for each in others):
-            raise DataError("anova() compares results of wi.survreg.")
-        return anova_table(
-            [
-                Candidate(
-                    f"{fit._dataset.formula} ({fit._model.describe()})",
-                    fit._dataset.by_row,
-                    fit._model,
-                )
-                for fit in (self, *others)
-            ]
-        )
-
-    def summary(self) -> Report:
-        """The estimates as R's summary.survreg lays them out, with the data and plan."""
-        return summary_text(self._heading(), self._dataset, self._model, self._estimates)
+    Examples
+    --------
+    >>> import weibinf as wi
+    >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+    >>> fit.n, fit.failures
+    (7, 6)
+    """
 
     def bounds(
         self,
-        target: Any,
-        method: Any = "auto",
+        target: Targets,
+        method: MethodLike = "auto",
         *,
-        level: Any = 0.95,
-        side: Any = "lower",
-        newdata: Any = None,
+        level: Levels = 0.95,
+        side: Sides = "lower",
+        newdata: TableLike | None = None,
         calibrate: bool = False,
-        rng: Any = 0,
+        rng: RandomSeed = 0,
     ) -> pd.DataFrame:
-        """Confidence bounds: a row per target, level and row of `newdata`.
+        """Give confidence bounds.
 
-        `level` is the confidence of the statement made, so a one-sided 0.90 bound is an end of
-        the two-sided 0.80 interval. With `calibrate`, the method runs at the nominal level whose
-        simulated coverage is `level`, and `note` gives it. Raises `NotEstimable` if the method
-        cannot answer.
+        Parameters
+        ----------
+        target : str, Quantile, Reliability or list of them
+            - "B10" or "L10": the time by which 10% fail, for any percentage; or "median".
+            - "R(1000)": the chance of surviving past that time.
+            - "shape" ("beta"), "scale" ("eta"), "mean" ("MTTF"), or "threshold".
+            - A coefficient's name, after "coef:" if it looks like one of these.
+        method : str or method, default "auto"
+            "auto" picks one that keeps its level. `help(weibinf.method)` describes them all:
 
+            - Rank regression: "rrx", "rry", "rrx-mle", "rrx-fisher".
+            - Likelihood: "fisher", "lr", "lr-bartlett", "nelson", "parametric-binomial".
+            - Pivotal: "conditional", "pivotal".
+            - Bootstrap: "lr-bootstrap", "boot-percentile", "boot-basic", "boot-bca", "boot-t",
+              "three-parameter".
+            - Nonparametric: "km", "binomial", "beta-product", "boot-rank".
+            - Bayesian: "bayes", "bayes-quad".
+
+            It can also be the result of `method`, or an object with `bound(sample, target, level,
+            side)`.
+        level : float or list of float, default 0.95
+            The confidence of the statement made, so a one-sided 0.90 bound is an end of the
+            two-sided 0.80 interval. `compare` and `demonstrate` default to 0.90 instead.
+        side : {"lower", "upper", "two-sided"} or list of them, default "lower"
+            Which bound is wanted.
+        newdata : table, optional
+            The covariates at which the target is asked, a row for each condition.
+        calibrate : bool, default False
+            Whether to run the method at the nominal level whose simulated coverage is `level`.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each target, row of `newdata`, level and side. The columns are `target`,
+            `method` (the one that ran), `level`, `side`, `estimate`, `lower`, `upper`, `note`, and
+            those of `newdata`. The open end of a one-sided bound is the edge of the target's range.
+            `note` has any caveat, and the Monte Carlo error of a simulated bound.
+
+        Raises
+        ------
+        NotEstimable
+            If the method can give no bound. The message says why, and what to use.
+
+        Notes
+        -----
+        On complete and failure-censored tests "auto" is exact. On others it inverts a
+        likelihood-ratio test that is simulated under the test's plan, or with an assumed Weibull
+        shape takes Nelson's chi-square bound [1]_. A bound holds only under its model.
+
+        References
+        ----------
+        .. [1] S. Jongerius, master's thesis, TU Eindhoven, 2022.
+
+        Examples
+        --------
         >>> import weibinf as wi
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
         >>> fit.bounds("B1", "conditional", level=0.9).lower.round().item()
@@ -206,24 +127,57 @@ class Fit:
 
     def compare(
         self,
-        target: Any,
-        methods: Any = None,
+        target: Targets,
+        methods: Methods | None = None,
         *,
-        level: Any = 0.90,
-        side: Any = "lower",
-        newdata: Any = None,
+        level: Levels = 0.90,
+        side: Sides = "lower",
+        newdata: TableLike | None = None,
         coverage: bool = True,
         trials: int | None = None,
-        rng: Any = 0,
-        workers: Any = None,
+        rng: RandomSeed = 0,
+        workers: Workers = None,
     ) -> pd.DataFrame:
-        """Every method's bound beside its real coverage on a test like this one.
+        """Show every method's bound beside its real coverage on a test like this one.
 
-        Coverage is simulated under the fit's plan with the fitted model as the truth. Without
-        an MLE it is the worst over a range of truths. `note` names the truth, flags methods that
-        fall short, and gives the reason where a method has no bound. `trials` defaults to 4,000,
-        and to fewer for slow methods.
+        Parameters
+        ----------
+        target : str, Quantile, Reliability or list of them
+            As in `bounds`.
+        methods : list of str or of methods, optional
+            As in `bounds`. By default all but "three-parameter" and "parametric-binomial".
+        level : float or list of float, default 0.90
+            The confidence. `bounds` defaults to 0.95 instead.
+        side : {"lower", "upper", "two-sided"} or list of them, default "lower"
+            Which bound is wanted.
+        newdata : table, optional
+            The covariates at which the target is asked, a row for each condition.
+        coverage : bool, default True
+            Whether to simulate the coverage.
+        trials : int, optional
+            Simulated tests for each method. By default 4,000, and fewer for large data and for
+            methods that simulate within each trial.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+        workers : int or distributed.Client, optional
+            How many threads or processes to use, or a Dask client. All cores by default. It never
+            changes the result.
 
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `bounds`, then `paradigm`, `coverage`, its standard error `mc_se`, and
+            `defined`, the share of trials with a bound. `note` marks the default method, flags
+            those that fall short, and gives the reason where one has no bound.
+
+        Notes
+        -----
+        Coverage is simulated under the fit's plan with the fitted model as the truth. Without an
+        MLE it is the worst over a range of truths.
+
+        Examples
+        --------
         >>> import weibinf as wi
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
         >>> fit.compare("B1", ["fisher", "conditional"]).coverage.round(1).tolist()
@@ -237,18 +191,42 @@ class Fit:
     def demonstrate(
         self,
         requirement: str,
-        method: Any = "auto",
+        method: MethodLike = "auto",
         *,
         level: float = 0.90,
-        newdata: Any = None,
-        rng: Any = 0,
+        newdata: TableLike | None = None,
+        rng: RandomSeed = 0,
     ) -> pd.DataFrame:
-        """Test a requirement such as "B1 >= 750,000" at the confidence `level`.
+        """Judge whether the data demonstrate a requirement.
 
-        Adds to the columns of `bounds`: `required`, `accepted`, and `confidence`, the highest
-        level at which the method's bound meets the requirement. To judge a test by the rule of
-        `plan_demonstration`, fit it with the planned shape and use "parametric-binomial".
+        Parameters
+        ----------
+        requirement : str
+            A target, ">=" or "<=", and a value, such as "B1 >= 750,000" or "R(100) >= 95%".
+        method : str or method, default "auto"
+            As in `bounds`. To judge a test by the rule of `plan_demonstration`, fit it with the
+            planned shape and use "parametric-binomial".
+        level : float, default 0.90
+            The confidence required.
+        newdata : table, optional
+            The covariates at which the target is asked, a row for each condition.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
 
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `bounds`, then `required`, `accepted`, and `confidence`: the highest
+            level at which the method's bound meets the requirement.
+
+        Warns
+        -----
+        UserWarning
+            If a simulated bound lies within its Monte Carlo error of the requirement.
+
+        Examples
+        --------
         >>> import weibinf as wi
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
         >>> verdict = fit.demonstrate("B1 >= 750,000", level=0.90)
@@ -264,16 +242,38 @@ class Fit:
 
     def posterior(
         self,
-        method: Any = "bayes",
+        method: Literal["bayes"] | Method = "bayes",
         *,
         prior_predictive: bool = False,
         posterior_predictive: bool = False,
-        rng: Any = 0,
-    ) -> Any:
-        """The draws behind `bounds(method="bayes")`, as ArviZ's InferenceData or DataTree.
+        rng: RandomSeed = 0,
+    ) -> "Posterior":
+        """Give the draws behind `bounds(method="bayes")`, for ArviZ.
 
-        It holds `shape`, `sigma`, and `scale` or `coef`, with a log-likelihood for each unit.
-        `method` can be `wi.method("bayes", draws=...)`.
+        Parameters
+        ----------
+        method : str or method, default "bayes"
+            Or `weibinf.method("bayes", draws=...)`.
+        prior_predictive : bool, default False
+            Whether to add draws from the prior, which must then be proper, and tests simulated at
+            them.
+        posterior_predictive : bool, default False
+            Whether to add tests simulated at the posterior's draws.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            By ArviZ's version. It holds `shape`, `sigma`, and `scale` or `coef`, with a
+            log-likelihood for each unit.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> fit.posterior().to_netcdf("brake.nc")  # doctest: +SKIP
         """
         from ..methods.bayes.export import for_arviz
 
@@ -284,27 +284,61 @@ class Fit:
         predictive = {"prior": prior_predictive, "posterior": posterior_predictive}
         return for_arviz(sampler, self._problem(rng), by_row, strata, predictive)
 
-    def pymc_model(self) -> Any:
-        """A new PyMC model of this fit's posterior, free to be extended and sampled."""
+    def pymc_model(self) -> "PymcModel":
+        """Build a new PyMC model of this fit's posterior, free to be extended and sampled.
+
+        Returns
+        -------
+        pymc.Model
+            With the variables `shape` and `coef`, and `scale` where there are no covariates.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> trace = pm.sample(model=fit.pymc_model())  # doctest: +SKIP
+        """
         return pymc_model(self._problem(0))
 
     def sensitivity(
         self,
-        target: Any,
+        target: Targets,
         *,
-        priors: Any = None,
-        shapes: Any = None,
-        level: Any = 0.95,
-        side: Any = "lower",
-        newdata: Any = None,
-        rng: Any = 0,
+        priors: PriorLike | Sequence[PriorLike] = None,
+        shapes: float | Sequence[AssumedShape] | None = None,
+        level: Levels = 0.95,
+        side: Sides = "lower",
+        newdata: TableLike | None = None,
+        rng: RandomSeed = 0,
     ) -> pd.DataFrame:
-        """How the posterior bound moves with the prior and with an assumed shape.
+        """Show how the posterior bound moves with the prior and with an assumed shape.
 
-        A row per prior and shape, in `bounds`' columns plus `prior` and `shape`. By default the
-        priors are the fit's and the named ones, and the shapes the fit's and a spread of fixed
-        ones. A shape of None leaves it to the prior.
+        Parameters
+        ----------
+        target : str, Quantile, Reliability or list of them
+            As in `bounds`.
+        priors : list of Prior or of str, optional
+            By default the fit's own and the named ones.
+        shapes : list, optional
+            Each a shape, a range, or None to leave it to the prior. By default the fit's own and a
+            spread of fixed ones.
+        level : float or list of float, default 0.95
+            The confidence.
+        side : {"lower", "upper", "two-sided"} or list of them, default "lower"
+            Which bound is wanted.
+        newdata : table, optional
+            The covariates at which the target is asked, a row for each condition.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
 
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `bounds`, then `prior` and `shape`, with a row for each pair.
+
+        Examples
+        --------
         >>> import weibinf as wi
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.skf(None), shape=1.5)
         >>> table = fit.sensitivity("L10", priors="uniform-rate", shapes=[1.39, 1.61])
@@ -317,24 +351,58 @@ class Fit:
 
     def plot(
         self,
-        kind: str = "probability",
+        kind: Literal["probability", "contour", "shape"] = "probability",
         *,
-        methods: Any = None,
-        target: Any = "B10",
+        methods: Methods | None = None,
+        target: TargetLike = "B10",
         level: float = 0.90,
-        side: str | None = None,
-        newdata: Any = None,
+        side: Side | None = None,
+        newdata: TableLike | None = None,
         requirement: float | None = None,
         unit: str = "",
-        ax: Any = None,
-        rng: Any = 0,
-    ) -> Any:
-        """Draw on `ax`, or on a new Matplotlib Axes, and return it. `unit` names the time unit.
+        ax: "Axes | None" = None,
+        rng: RandomSeed = 0,
+    ) -> "Axes":
+        """Plot the data and the fit.
 
-        - "probability": the data on probability paper, with the two-sided bands of `methods`.
-          With covariates, all units are moved to the condition in `newdata`.
-        - "contour": the likelihood's contours, with posterior draws and bootstrap refits.
-        - "shape": the lower bound on `target` against the assumed shape.
+        Parameters
+        ----------
+        kind : {"probability", "contour", "shape"}, default "probability"
+            - "probability": the data on probability paper, with the bands of `methods`. With
+              covariates, all units are moved to the condition in `newdata`.
+            - "contour": the likelihood's contours, with posterior draws and bootstrap refits.
+            - "shape": the bound on `target` against the assumed shape.
+        methods : list of str or of methods, optional
+            By default "auto" and "fisher", and for "shape" also "lr".
+        target : str, Quantile or Reliability, default "B10"
+            For "shape".
+        level : float, default 0.90
+            The confidence.
+        side : {"lower", "upper", "two-sided"}, optional
+            By default two-sided, and for "shape" lower.
+        newdata : table, optional
+            One row of covariates.
+        requirement : float, optional
+            A value to mark.
+        unit : str, optional
+            The time unit, for the labels.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default on a new figure.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> fit.plot(unit="cycles").get_xlabel()
+        'Time (cycles)'
         """
         from .plots import Plotter
 
@@ -346,17 +414,7 @@ class Fit:
     def _problem(self, rng: Any) -> Problem:
         seed = Seed.from_argument(rng)
         problem = Problem(
-            self._dataset.samples, self._model, self.plan, seed, lasting=self._lasting
+            self._dataset.samples, self._model, self.plan, seed, sampler_runs=self._sampler_runs
         )
         vars(problem)["likelihood"] = self._likelihood
         return problem
-
-    def _heading(self) -> list[tuple[str, str]]:
-        return heading(self._dataset, self._model, self.plan, inferred=self._given_plan is None)
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-
-def _count(value: float) -> float:
-    return int(value) if value % 1 == 0 else float(value)

@@ -12,10 +12,11 @@ from ..display.bounds import bounded_ends, statement_title
 from ..display.text import percent
 from ..formula.dataset import Dataset
 from ..formula.requests import requests_of
-from ..likelihood.contributions import row_terms
+from ..likelihood.contributions import row_contributions
 from ..likelihood.mle import why_no_maximum
 from ..likelihood.profile import value_at_root
 from ..methods.bayes.beliefs import Beliefs
+from ..methods.bayes.draws import posterior_parameters
 from ..methods.bootstrap.resampling import replicates_of
 from ..methods.nonparametric.ranks import adjusted_ranks, plotting_positions
 from ..methods.protocol import Problem
@@ -26,7 +27,6 @@ from ..model.levels import Statement
 from ..model.model import Model, Parameters
 from ..model.samples import Samples
 from ..model.targets import Estimand, Quantile, Request, Scale, Shape
-from ..systems.draws import posterior_parameters
 from .bounds import bound_rows
 from .survfit import curve_of
 
@@ -125,7 +125,7 @@ class Plotter:
             centre = model.shape or 1 / self.problem.likelihood.maximum.at.sigma[0, 0]
         centre = centre if 0 < centre < np.inf else 2.0
         low, high = model.shape_range or (centre / 2, centre * 2)
-        dist, records = "weibull" if model.dist == "exponential" else model.dist, []
+        dist, records = model.family.name, []
         for shape in np.geomspace(low, high, 25):
             assumed = self.problem.with_model(
                 Model(dist, shape, prior=replace(model.prior, shape=None))
@@ -152,7 +152,7 @@ def _distinct_times(samples: Samples, rows: Array) -> Array:
 
 def _loglik(problem: Problem, mu: Array, sigma: float) -> Array:
     samples = problem.samples
-    terms = row_terms(samples, problem.model.family, mu, np.array(sigma))
+    terms = row_contributions(samples, problem.model.family, mu, np.array(sigma))
     return terms.value.sum(axis=0) - samples.exact.sum() * np.log(sigma)
 
 

@@ -1,14 +1,14 @@
 """Predictions and residuals, defined as in R's predict.survreg and residuals.survreg."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from ..files.tables import as_frame
 from ..formula.dataset import Dataset
-from ..likelihood.contributions import row_scores, row_terms
+from ..likelihood.contributions import row_contributions, row_scores
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import why_no_maximum
 from ..likelihood.solvers import solve_decreasing
@@ -19,16 +19,9 @@ from ..model.samples import Design, Samples
 from ..model.targets import Estimand, Scale
 
 _PREDICTIONS = ("response", "lp", "linear", "quantile", "uquantile")
-_RESIDUALS = (
-    "response",
-    "deviance",
-    "working",
-    "standardized",
-    "cox-snell",
-    "dfbeta",
-    "dfbetas",
-    "ldcase",
-)
+ResidualType = Literal[
+    "response", "deviance", "working", "standardized", "cox-snell", "dfbeta", "dfbetas", "ldcase"
+]
 
 
 def predictions(
@@ -77,7 +70,7 @@ def _identified(likelihood: Likelihood, design: Design) -> Array:
 
 
 def residuals(dataset: Dataset, likelihood: Likelihood, kind: str, names: list[str]) -> Any:
-    one_of("type", kind, _RESIDUALS)
+    one_of("type", kind, get_args(ResidualType))
     with quiet():
         if not likelihood.maximum.exists[0]:
             raise NotEstimable(f"There are no residuals, as {why_no_maximum(likelihood)}.")
@@ -92,7 +85,7 @@ def residuals(dataset: Dataset, likelihood: Likelihood, kind: str, names: list[s
 def _residuals(units: Samples, likelihood: Likelihood, kind: str, parameters: int) -> Array:
     family, at = likelihood.family, likelihood.maximum.at
     mu, sigma = at.by_row(units.design)
-    terms = row_terms(units, family, mu, sigma)
+    terms = row_contributions(units, family, mu, sigma)
     if kind == "working":
         return sigma * terms.shift / terms.shift_shift
     if kind in ("dfbeta", "dfbetas", "ldcase"):
@@ -111,7 +104,9 @@ def _residuals(units: Samples, likelihood: Likelihood, kind: str, parameters: in
     if kind == "standardized":
         return z
     entry = None if units.design is None else units.design.log_entry
-    return family.hazard(z) - (0 if entry is None else family.hazard((entry[:, None] - mu) / sigma))
+    return family.cumulative_hazard(z) - (
+        0 if entry is None else family.cumulative_hazard((entry[:, None] - mu) / sigma)
+    )
 
 
 def _saturated(units: Samples, family: Family, sigma: Array) -> tuple[Array, Array]:
@@ -126,10 +121,10 @@ def _saturated(units: Samples, family: Family, sigma: Array) -> tuple[Array, Arr
         intervals = Samples(width, one, 0 * one, 0 * width)
 
         def score(z: Array, own: Pick) -> tuple[Array, Array]:
-            terms = row_terms(intervals.take(own), family, z, one)
+            terms = row_contributions(intervals.take(own), family, z, one)
             return -terms.shift[0], terms.shift_shift[0]
 
         middle = solve_decreasing(score, width[0] / 2, reach=1e9)
         centre[inside, 0] = units.log_start[inside, 0] + sigma[inside, 0] * middle
-        best[inside, 0] = row_terms(intervals, family, middle, one).value[0]
+        best[inside, 0] = row_contributions(intervals, family, middle, one).value[0]
     return centre, best

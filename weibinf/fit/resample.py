@@ -2,11 +2,12 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..display.bounds import error_note
@@ -15,11 +16,11 @@ from ..files.tables import Rows, numbers
 from ..methods.simulation import MAX_REPLICATES, below_probability, order_error, order_quantile
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, counted, listed, one_of, whole
-from ..model.levels import Statement, parse_statements
+from ..model.levels import Levels, Sides, Statement, parse_statements
 from ..model.samples import unit_rows
-from ..model.seeds import Seed
+from ..model.seeds import RandomSeed, Seed
 
-_INTERVALS = ("percentile", "shortest", "centred")
+_Kind = Literal["percentile", "shortest", "centred"]
 
 
 def _mtbf(time: Array, status: Array | None = None) -> float:
@@ -27,29 +28,58 @@ def _mtbf(time: Array, status: Array | None = None) -> float:
 
 
 def bootstrap(
-    data: Any,
+    data: ArrayLike | tuple[ArrayLike, ...],
     statistic: Callable[..., float] | None = None,
     *,
-    status: Any = None,
-    weights: Any = None,
-    interval: Any = "percentile",
-    level: Any = 0.95,
-    side: Any = "two-sided",
+    status: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    interval: _Kind | Sequence[_Kind] = "percentile",
+    level: Levels = 0.95,
+    side: Sides = "two-sided",
     replicates: int = 9999,
-    rng: Any = 0,
+    rng: RandomSeed = 0,
 ) -> pd.DataFrame:
-    """Bootstrap intervals for `statistic`, by default the MTBF: total time per failure.
+    """Give distribution-free bootstrap intervals for a statistic of your own.
 
-    `data` is one sample, or a tuple of independent samples such as (uptimes, repair times), each
-    an argument of `statistic`. With `status` the call is `statistic(time, status)`: units keep
-    their marks, and a replicate without a failure is drawn again. `weights` counts units.
-    `interval` is "percentile", "shortest" or "centred" (on the estimate), or a list of these.
+    Parameters
+    ----------
+    data : array_like or tuple of them
+        One sample, or independent samples such as (uptimes, repair times).
+    statistic : callable, optional
+        It takes each sample as an argument. By default the MTBF: total time per failure.
+    status : array_like, optional
+        Which units failed. The call is then `statistic(time, status)`: units keep their marks, and
+        a replicate without a failure is drawn again.
+    weights : array_like, optional
+        Counts of identical units.
+    interval : {"percentile", "shortest", "centred"} or list of them, default "percentile"
+        The centred one has equally many replicates on each side of the estimate [1]_.
+    level : float or list of float, default 0.95
+        The confidence.
+    side : {"lower", "upper", "two-sided"} or list of them, default "two-sided"
+        Only the percentile interval can have one side.
+    replicates : int, default 9999
+        How many resamples to draw.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+        None draws a fresh one.
 
+    Returns
+    -------
+    pandas.DataFrame
+        In the columns of `Fit.bounds`.
+
+    References
+    ----------
+    .. [1] Z. Bluvband and L. Peshes, "Bootstrap Technology for RAM Analysis", 1993.
+
+    Examples
+    --------
     >>> import weibinf as wi
     >>> wi.bootstrap(wi.datasets.field40().time, level=0.9).estimate.item()
     575.125
     """
-    kinds = [one_of("interval", each, _INTERVALS) for each in listed("interval", interval)]
+    kinds = [one_of("interval", each, get_args(_Kind)) for each in listed("interval", interval)]
     statements = parse_statements(level, side)
     count = whole("replicates", replicates, least=19, most=MAX_REPLICATES)
     samples, name = _samples(data, status, weights), getattr(statistic, "__name__", "statistic")

@@ -22,7 +22,7 @@ _MULTIPLES = (0.5, 0.75, 1, 1.5, 2)
 
 def _default_shapes(problem: Problem) -> list[Any]:
     model, best = problem.model, problem.likelihood.maximum
-    if model.dist == "exponential" or len(best.at.sigma) > 1:
+    if model.family.fixed_shape or len(best.at.sigma) > 1:
         return [None]
     if model.shape:
         return [model.shape * each for each in _MULTIPLES]

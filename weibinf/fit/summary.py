@@ -5,7 +5,6 @@ from scipy import special
 
 from ..display.text import Report, blocks, fields, number, paragraph, sentence, table
 from ..formula.dataset import Dataset
-from ..model.families import LOGNORMAL
 from ..model.model import Model
 from ..model.priors import Prior
 from ..plans.plans import Plan
@@ -61,12 +60,12 @@ def _parameters(dataset: Dataset, model: Model, estimates: Estimates) -> list[tu
     lines = []
     for stratum, sigma in zip(dataset.predictors.strata_names, estimates.sigma, strict=True):
         where = f" [{stratum}]" if stratum else ""
-        if model.family != LOGNORMAL:
+        if not model.family.stated_by_sigma:
             lines.append((f"{family} shape (beta){where}", number(1 / sigma, 6) + assumed))
-        meaning = "the sd of log life" if model.family == LOGNORMAL else "1 / shape"
+        meaning = "the sd of log life" if model.family.stated_by_sigma else "1 / shape"
         lines.append((f'R\'s "Scale" (sigma){where}', f"{number(sigma, 6)} = {meaning}"))
     if not terms.terms and not terms.offsets:
-        label = "Median life" if model.family == LOGNORMAL else f"{family} scale (eta)"
+        label = "Median life" if model.family.stated_by_sigma else f"{family} scale (eta)"
         scale = f"{number(np.exp(estimates.coef.iloc[0]), 6)} = exp(Intercept)"
         lines.insert(len(lines) - 1, (label, scale))
     lines.append(("Log-likelihood", f"{estimates.loglik:.3f}"))

@@ -1,18 +1,21 @@
 """survfit(): survival curves that assume no family."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..display.text import blocks, frame_text, paragraph, percent, sentence
+from ..files.tables import TableLike
 from ..formula.dataset import read_dataset
 from ..formula.expressions import caller_scope
 from ..methods.nonparametric.curves import (
     INTERVALS,
     Beta,
     BetaProduct,
+    Interval,
     kaplan_meier,
     nelson_aalen,
     normal_band,
@@ -21,8 +24,11 @@ from ..methods.nonparametric.ranks import plotting_positions
 from ..methods.nonparametric.turnbull import turnbull
 from ..model.arrays import Array, quiet
 from ..model.errors import NotEstimable, one_of
-from ..model.levels import Statement, Tail, one_statement
+from ..model.levels import Side, Statement, Tail, one_statement
 from ..model.samples import Samples, time_at
+
+if TYPE_CHECKING:
+    from ..display.axes import Axes
 
 _TITLES = {
     "km": "Kaplan-Meier",
@@ -36,14 +42,39 @@ _TITLES = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Curves:
-    """The result of `survfit`. `table` has a row per group and distinct time."""
+    """Survival curves: the result of `survfit`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each group and distinct time, with `time`, `n_risk`, `n_event`, `n_censor`,
+        `survival`, `std_err`, `lower` and `upper`.
+    """
 
     table: pd.DataFrame
     _title: str
     _notes: list[str]
 
-    def plot(self, *, unit: str = "", ax: Any = None) -> Any:
-        """Each curve with its band and suspensions. Returns the Axes."""
+    def plot(self, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
+        """Plot each curve with its band and suspensions.
+
+        Parameters
+        ----------
+        unit : str, optional
+            The time unit, for the labels.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> ax = wi.survfit("Surv(time, status) ~ 1", wi.datasets.vanes()).plot(unit="hours")
+        """
         from ..display.life_plots import survival_plot
 
         return survival_plot(self.table, self._title, unit, ax)
@@ -55,21 +86,50 @@ class Curves:
 
 def survfit(
     formula: str,
-    data: Any = None,
-    weights: Any = None,
+    data: TableLike | None = None,
+    weights: str | ArrayLike | None = None,
     *,
-    method: str = "km",
+    method: Literal["km", "beta-product", "mpl", "ranks", "nelson-aalen", "turnbull"] = "km",
     level: float = 0.95,
-    side: str = "two-sided",
-    interval: str = "log",
+    side: Side = "two-sided",
+    interval: Interval = "log",
 ) -> Curves:
-    """Estimate R(t) without a family, for each combination of the formula's right-hand variables.
+    """Estimate R(t) without a family, as R's `survfit` does.
 
-    `method` is "km", "beta-product", "mpl" (modified product limit), "ranks" (adjusted ranks at
-    Benard's positions) or "nelson-aalen". `interval` is R's `conf.type`, for "km" and
-    "nelson-aalen": "log", "log-log" or "plain". A bound that the data cannot support is NaN.
-    Interval-censored data get "turnbull", the Kaplan-Meier estimate's extension to them.
+    Parameters
+    ----------
+    formula : str
+        As in `survreg`. Each combination of the right side's variables gets a curve.
+    data : table, optional
+        As in `survreg`.
+    weights : str or array_like, optional
+        Counts of identical units.
+    method : str, default "km"
+        "km" (Kaplan-Meier), "beta-product", "mpl" (modified product limit), "ranks" (adjusted ranks
+        at Benard's positions) or "nelson-aalen". Interval-censored data get "turnbull".
+    level : float, default 0.95
+        The confidence of the pointwise bounds.
+    side : {"lower", "upper", "two-sided"}, default "two-sided"
+        Which bounds are wanted.
+    interval : {"log", "log-log", "plain"}, default "log"
+        The scale of Greenwood's interval: R's `conf.type`.
 
+    Returns
+    -------
+    Curves
+        With `table` and `plot`. A bound that the data cannot support is NaN.
+
+    Notes
+    -----
+    "beta-product" extends Clopper-Pearson to censored data [1]_, and keeps its level with few
+    failures or none. Greenwood's interval does not.
+
+    References
+    ----------
+    .. [1] Fay, Brittain and Proschan, 2013.
+
+    Examples
+    --------
     >>> import weibinf as wi
     >>> table = wi.survfit("Surv(time, status) ~ 1", wi.datasets.vanes()).table
     >>> table.query("n_event > 0").survival.round(4).tolist()

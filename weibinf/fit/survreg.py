@@ -2,10 +2,15 @@
 
 from typing import Any
 
+from numpy.typing import ArrayLike
+
+from ..files.tables import TableLike
 from ..formula.dataset import read_dataset
 from ..formula.expressions import Scope, caller_scope
 from ..model.errors import DataError
-from ..model.model import Model
+from ..model.families import FamilyName
+from ..model.model import AssumedShape, Model
+from ..model.priors import PriorLike
 from ..plans.inference import checked_plan
 from ..plans.plans import Plan
 from .fit import Fit
@@ -13,23 +18,61 @@ from .fit import Fit
 
 def survreg(
     formula: str,
-    data: Any = None,
-    weights: Any = None,
+    data: TableLike | None = None,
+    weights: str | ArrayLike | None = None,
     *,
-    dist: str = "weibull",
-    shape: Any = None,
-    prior: Any = None,
+    dist: FamilyName = "weibull",
+    shape: AssumedShape = None,
+    prior: PriorLike = None,
     plan: Plan | None = None,
 ) -> Fit:
     """Fit a life distribution to censored data, as R's `survreg` does.
 
-    `weights` names a column, or is an array, of counts of identical units. `shape` is a number
-    assumed known, or a (low, high) range known to hold it. `prior` is a `Prior` or its name, for
-    the Bayesian methods. `plan` says how the test stopped, and is inferred from the data unless
-    given. Any valid data give a Fit, even with no failures.
+    Any valid data give a Fit, even with no failures. A formula is code: it can call the functions
+    in the caller's scope.
 
-    A formula is code: it can call the functions in the caller's scope.
+    Parameters
+    ----------
+    formula : str
+        R's formula, such as "Surv(time, status) ~ 1" or "Surv(hours, mode == 'wear') ~ log(kv)".
+        The left side says what was seen of each unit:
 
+        - `Surv(time, status)`: failed at `time` if `status` is 1, true or a word such as "F", and
+          else suspended then.
+        - `Surv(low, high, type="interval2")`: failed between the two. A missing `high` is a
+          suspension, and a missing `low` is left-censored. `life_data` gives this form.
+        - `Surv(entry, exit, status)`: seen only from the age `entry` on.
+        - R's `type="left"` and `type="interval"`.
+
+        The right side acts on log life. It takes R's operators and common functions, `offset()`,
+        and `strata()` for a shape per group.
+    data : table, optional
+        A pandas, Polars or Arrow table, or a dict of columns. `read_table` makes one from a file.
+        Names that are not columns are looked up in the caller's scope.
+    weights : str or array_like, optional
+        The column that counts the identical units in each row, or those counts.
+    dist : {"weibull", "exponential", "lognormal", "loglogistic", "frechet"}, default "weibull"
+        The family of the lives.
+    shape : float or (float, float), optional
+        A shape, 1 / sigma, that is assumed known, or a range known to hold it. Estimated by
+        default.
+    prior : Prior or {"flat", "jeffreys", "uniform-rate"}, optional
+        For the Bayesian methods only. By default noninformative, chosen by the plan.
+    plan : Plan, optional
+        How the test stopped, such as `TypeI(n, time)`. By default inferred from the data.
+
+    Returns
+    -------
+    Fit
+        Its `bounds`, `compare` and `demonstrate` give the inference.
+
+    Raises
+    ------
+    DataError
+        If the formula, a cell or an argument is invalid.
+
+    Examples
+    --------
     >>> import weibinf as wi
     >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
     >>> round(fit.shape, 3), round(fit.scale), fit.plan

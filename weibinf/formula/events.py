@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ..files.headers import has_role
+from ..files.headers import has_role, quote
 from ..files.status import LEFT_WORDS, names_suspensions, read_status, status_words
 from ..files.tables import BLANK_TEXT, FROM_FILE, Rows, is_numeric
 from ..model.arrays import Array
 from ..model.errors import DataError, counted, warn
 from .expressions import Expression
-from .tokens import quote
 
 
 def read_events(

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..files.tables import as_frame
-from ..model.errors import DataError, NotEstimable, listed
+from ..model.errors import DataError, listed
 from ..model.model import Model
 from ..model.samples import Design
-from ..model.targets import Coefficient, Estimand, Request, Shape, Target, parse_target
+from ..model.targets import Coefficient, Estimand, Request, Target, Trait, parse_target
 from .predictors import Predictors
 
 
@@ -29,21 +31,16 @@ def _estimand(
     target: Target, design: Design | None, row: int, predictors: Predictors, model: Model
 ) -> Estimand:
     names = predictors.active_names
-    if isinstance(target, Coefficient):
-        if target.name not in names:
-            raise NotEstimable(
-                f"{target.name} is aliased with earlier columns, so it has no estimate. Take one "
-                "of the aliased terms out of the formula."
-            )
-        return coefficient_estimand(target.name, names, model)
-    if design is not None:
-        at = design.matrix[row].tolist()
-        return Estimand(target, model.family, tuple(at), design.offset[row], design.stratum[row])
-    common_shape = isinstance(target, Shape) and not predictors.terms.strata
-    if not (predictors.constant or common_shape):
+    given = np.ones(1) if predictors.constant else None if design is None else design.matrix[row]
+    weights = target._row(names, given)
+    by_stratum = design is None and Trait.SIGMA_ONLY in target._traits and predictors.terms.strata
+    if weights is None or by_stratum:
         needed = ", ".join(sorted(map(str, predictors.columns_used))) or "the covariates"
         raise DataError(f"{target.label} depends on the covariates. Give newdata with {needed}.")
-    return Estimand(target, model.family, (1.0,) * len(names))
+    at = tuple(map(float, weights))
+    if design is None or weights is not given:  # a contrast has no offset or stratum
+        return Estimand(target, model.family, at)
+    return Estimand(target, model.family, at, design.offset[row], design.stratum[row])
 
 
 def coefficient_estimand(name: str, names: list[str], model: Model) -> Estimand:

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from ..files.headers import quote
 from ..model.errors import DataError
 from .expressions import Expression, Scope
 from .syntax import Node, parse
-from .tokens import quote, split
+from .tokens import split
 
 MAX_LENGTH = 20_000
 MAX_TERMS = 5_000  # before duplicates are merged

@@ -64,8 +64,3 @@ def as_call(text: str) -> tuple[str, list[str]] | None:
         return None
     inside = text[outer[1].end : outer[2].start]
     return outer[0].text, split(inside, ",") if inside.strip() else []
-
-
-def quote(name: str) -> str:
-    """A column's name as a formula must spell it."""
-    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.headers import Role, has_role
+from ..files.headers import Role, has_role, quote
 from ..files.survey import Profile, profiles_of
 from ..files.tables import CONDITIONS
 from ..model.arrays import Array
 from ..model.errors import warn
-from .tokens import quote
 
 _DOUBTFUL: tuple[Role, ...] = (
     "count",

@@ -11,11 +11,11 @@ from ..model.samples import Design, Samples
 
 # Without an exact failure the supremum can lie at sigma = inf. This trace of one keeps it finite.
 _BARRIER = 1e-11
-_BLOCK_ROWS = 16_384  # so many rows and their terms stay in the cache
+_BLOCK_ROWS = 16_384  # so many rows and their contributions stay in the cache
 
 
 @dataclass
-class Terms:
+class Contributions:
     """Each row's log-likelihood, and its derivatives when z = (ln t - mu) / sigma is shifted
     to z + a or stretched to z * b. The density's factor 1 / sigma is left out."""
 
@@ -27,42 +27,44 @@ class Terms:
     stretch_stretch: Array
 
     @classmethod
-    def at(cls, z: Array, value: Array, slope: Array, curve: Array) -> "Terms":
-        mixed = curve * z
-        return cls(value, slope, slope * z, curve, mixed, mixed * z)
+    def at(cls, z: Array, value: Array, slope: Array, curvature: Array) -> "Contributions":
+        mixed = curvature * z
+        return cls(value, slope, slope * z, curvature, mixed, mixed * z)
 
-    def add(self, weight: Array, other: "Terms") -> None:
+    def add(self, weight: Array, other: "Contributions") -> None:
         for name, part in vars(other).items():
             setattr(self, name, getattr(self, name) + np.where(weight != 0, weight * part, 0.0))
 
 
-def row_terms(samples: Samples, family: Family, mu: Array, sigma: Array) -> Terms:
+def row_contributions(samples: Samples, family: Family, mu: Array, sigma: Array) -> Contributions:
     z = (samples.log_time - mu) / sigma
     exact, suspended = samples.exact, samples.suspended
     if family == WEIBULL:  # density and survival share their one exponential
-        curve = family.log_survival(z)[0]
-        curve = curve * (samples.count if samples.log_start is None else exact + suspended)
-        terms = Terms.at(z, exact * z + curve, exact + curve, curve)
+        curvature = family.log_survival(z)[0]
+        curvature = curvature * (samples.count if samples.log_start is None else exact + suspended)
+        parts = Contributions.at(z, exact * z + curvature, exact + curvature, curvature)
     else:
         pairs = zip(family.log_density(z), family.log_survival(z), strict=True)
-        terms = Terms.at(z, *(exact * failing + suspended * lasting for failing, lasting in pairs))
+        parts = Contributions.at(
+            z, *(exact * failing + suspended * surviving for failing, surviving in pairs)
+        )
     if samples.log_start is not None:
         start = (samples.log_start - mu) / sigma
-        terms.add(samples.failed - exact, _interval_terms(family, start, z))
+        parts.add(samples.failed - exact, _interval_contributions(family, start, z))
     if samples.design is not None and samples.design.log_entry is not None:
         entry = samples.design.log_entry[:, None]
         late = np.isfinite(entry)
         z_entry = np.where(late, (entry - mu) / sigma, 0.0)
-        terms.add(-samples.count * late, Terms.at(z_entry, *family.log_survival(z_entry)))
-    return terms
+        parts.add(-samples.count * late, Contributions.at(z_entry, *family.log_survival(z_entry)))
+    return parts
 
 
 def row_scores(samples: Samples, family: Family, at: Parameters) -> list[Array]:
     """Each row's derivatives of the log-likelihood in (coefficients, ln sigma)."""
     design = samples.full_design
     mu, sigma = at.by_row(samples.design)
-    terms = row_terms(samples, family, mu, sigma)
-    by_mu, by_sigma = -terms.shift / sigma, -terms.stretch - samples.exact
+    parts = row_contributions(samples, family, mu, sigma)
+    by_mu, by_sigma = -parts.shift / sigma, -parts.stretch - samples.exact
     scores = [by_mu * column[:, None] for column in design.matrix.T]
     return scores + [by_sigma * (design.stratum == s)[:, None] for s in range(design.strata)]
 
@@ -70,12 +72,12 @@ def row_scores(samples: Samples, family: Family, at: Parameters) -> list[Array]:
 def log_interval(family: Family, start: Array, end: Array) -> Array:
     """ln P(start < Z <= end), from whichever tail keeps its digits."""
     right = start > 0
-    outer = np.where(right, -family.hazard(start), family.log_cdf(end))
-    inner = np.where(right, -family.hazard(end), family.log_cdf(start))
+    outer = np.where(right, -family.cumulative_hazard(start), family.log_cdf(end))
+    inner = np.where(right, -family.cumulative_hazard(end), family.log_cdf(start))
     return outer + np.log(-np.expm1(inner - outer))
 
 
-def _interval_terms(family: Family, start: Array, end: Array) -> Terms:
+def _interval_contributions(family: Family, start: Array, end: Array) -> Contributions:
     value = log_interval(family, start, end)
     sums = []
     for sign, z in ((-1, start), (1, end)):
@@ -83,10 +85,10 @@ def _interval_terms(family: Family, start: Array, end: Array) -> Terms:
         z = np.where(finite, z, 0.0)
         density, density_slope, _ = family.log_density(z)
         slope = np.where(finite, sign * np.exp(density - value), 0.0)
-        sums.append(Terms.at(z, value, slope, slope * density_slope))
+        sums.append(Contributions.at(z, value, slope, slope * density_slope))
     first, second = sums
     shift, stretch = first.shift + second.shift, first.stretch + second.stretch
-    return Terms(
+    return Contributions(
         value,
         shift,
         stretch,
@@ -138,10 +140,10 @@ def expand(samples: Samples, family: Family, at: Parameters, design: Design) -> 
 
 def _expand_rows(samples: Samples, family: Family, at: Parameters, design: Design) -> Expansion:
     mu, sigma = at.by_row(design)
-    terms = row_terms(samples, family, mu, sigma)
-    size, trials = design.matrix.shape[1], terms.value.shape[1]
+    parts = row_contributions(samples, family, mu, sigma)
+    size, trials = design.matrix.shape[1], parts.value.shape[1]
     width = size + design.strata
-    loglik = terms.value.sum(axis=0)
+    loglik = parts.value.sum(axis=0)
     gradient, hessian = np.zeros((width, trials)), np.zeros((width, width, trials))
     cross = np.empty((size, design.strata, trials))
     for stratum in range(design.strata):
@@ -149,11 +151,11 @@ def _expand_rows(samples: Samples, family: Family, at: Parameters, design: Desig
         x, rate, own = design.matrix[rows], 1 / at.sigma[stratum], size + stratum
         exact = np.maximum(samples.exact[rows].sum(axis=0), _BARRIER)
         loglik += exact * np.log(rate)
-        cross[:, stratum] = -rate * (x.T @ terms.shift[rows])
-        gradient[own] = terms.stretch[rows].sum(axis=0) + exact
-        hessian[:size, :size] += rate * rate * _weighted_gram(x, terms.shift_shift[rows])
-        hessian[:size, own] = hessian[own, :size] = -rate * (x.T @ terms.shift_stretch[rows])
-        hessian[own, own] = terms.stretch_stretch[rows].sum(axis=0) - exact
+        cross[:, stratum] = -rate * (x.T @ parts.shift[rows])
+        gradient[own] = parts.stretch[rows].sum(axis=0) + exact
+        hessian[:size, :size] += rate * rate * _weighted_gram(x, parts.shift_shift[rows])
+        hessian[:size, own] = hessian[own, :size] = -rate * (x.T @ parts.shift_stretch[rows])
+        hessian[own, own] = parts.stretch_stretch[rows].sum(axis=0) - exact
     gradient[:size] = cross.sum(axis=1)
     return Expansion(loglik, gradient, hessian, cross)
 

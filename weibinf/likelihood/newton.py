@@ -8,7 +8,7 @@ import numpy as np
 from ..model.arrays import Array, pick, quiet, spread
 from ..model.model import Parameters
 from ..model.samples import Design, Samples
-from ..model.targets import Estimand, Shape
+from ..model.targets import Estimand
 from .contributions import Expansion, expand
 from .likelihood import Likelihood, Maximum, Profile
 from .solvers import invert_symmetric, solve_symmetric
@@ -137,7 +137,7 @@ class _Search:
         self.held: list[int] = []  # coordinates that the search does not choose
         if likelihood.fixed_sigma is not None:
             self.held += range(self.size, self.size + self.design.strata)
-        self.ties_location = estimand is not None and not isinstance(estimand.target, Shape)
+        self.ties_location = estimand is not None and not estimand.is_shape
         if estimand is not None:
             own_sigma = self.size + estimand.stratum
             self.pivot = int(np.argmax(np.abs(estimand.row))) if self.ties_location else own_sigma
@@ -171,7 +171,9 @@ class _Search:
         slope = np.zeros(len(trials)) if self.estimand is None else gradient[self.pivot].copy()
         follows = None
         if self.estimand is not None and self.ties_location:
-            # The pivot coefficient follows the others, so fold it into their derivatives.
+            # The constraint row'coef = mu(value, sigma) makes the pivot coefficient a function of
+            # the other coordinates, with gradient `follows` = f. By the chain rule the gradient
+            # becomes g + f g_p, and the Hessian H + f H_p' + H_p f' + H_pp f f' + g_p (its own).
             row, pivot = np.array(self.estimand.row), self.pivot
             own, sigma = self.size + self.estimand.stratum, at.sigma[self.estimand.stratum]
             _, first, second, by_value = self.estimand.location(pick(self.value, trials), sigma)
@@ -204,7 +206,7 @@ class _Search:
         return 1 / np.maximum(np.maximum(*limits), np.maximum(shift / at.sigma.max(axis=0) / 50, 1))
 
     def run(self, start: Parameters) -> tuple[Parameters, Array, Array]:
-        """The summit, its log-likelihood (inf if unbounded, NaN if not found), and the slope."""
+        """The maximum, its log-likelihood (inf if unbounded, NaN if not found), and the slope."""
         trials = np.arange(self.samples.trials)
         coef, sigma = start.coef.copy(), start.sigma.copy()
         near = self.expand(start, trials)

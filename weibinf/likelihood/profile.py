@@ -74,5 +74,5 @@ def value_at_root(
 
 
 def _unit_step(estimand: Estimand, at: Parameters) -> Array:
-    """A yardstick for a target whose estimate is infinite."""
+    """A unit of distance for a target whose estimate is infinite."""
     return np.sqrt((estimand.gradient(at)[: len(at.coef)] ** 2).sum(axis=0)) * at.sigma[0] + 1e-3

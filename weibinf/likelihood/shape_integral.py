@@ -12,12 +12,12 @@ from scipy import special
 
 from ..model.arrays import ALL, CACHE_CELLS, Array, Pick, chunks, pick
 from ..model.model import Parameters
-from ..model.targets import Estimand, Shape
+from ..model.targets import Estimand
 from .solvers import solve_decreasing
 from .weibull import WeibullLikelihood
 
 _GRIDS = [3 * 2**power + 1 for power in range(4, 14)]
-_SCOUTS = np.sinh(np.linspace(-4.2, 4.2, 21))[:, None]
+_PROBES = np.sinh(np.linspace(-4.2, 4.2, 21))[:, None]
 
 
 class Slices(Protocol):
@@ -71,15 +71,20 @@ def _gamma_tail(events: Array, log_x: Array) -> tuple[Array, Array]:
 
 
 class GammaSlices:
-    """Weibull slices in which the units' total hazard is Gamma(failures + extra)."""
+    """Weibull slices in which the units' total cumulative hazard is Gamma(failures + extra).
+
+    With u = ln(t / largest t) and A = sum over all units of exp(shape * u), a slice of the log
+    shape weighs shape^(r - 1) * exp(shape * sum of the failures' u) / A^r, as in Lawless's
+    conditional method. The total cumulative hazard is A * exp((largest ln t - mu) * shape).
+    """
 
     def __init__(self, likelihood: WeibullLikelihood, sigma: Array, extra: float) -> None:
         failures, shape = likelihood.samples.failures, 1 / sigma
         log_exposure = np.log(likelihood.exposures(shape))
         self._sigma, self._events = sigma, failures + extra
         self._origin = likelihood.samples.last_log_time + sigma * log_exposure
-        ages = shape * likelihood.failure_ages
-        self.log_weight = (failures - 1) * np.log(shape) + ages - failures * log_exposure
+        failure_terms = shape * likelihood.failure_log_ratios
+        self.log_weight = (failures - 1) * np.log(shape) + failure_terms - failures * log_exposure
         self.rough_log_weight = self.log_weight
         self.location = self._origin - sigma * np.log(self._events)
         self.spread = sigma / np.sqrt(self._events)
@@ -107,29 +112,33 @@ def _log_gamma_grid(events: float, count: int) -> Array:
 
 
 def _span(surface: Surface, trials: Array, drop: float) -> Array:
-    """The ends of the stretch on which the weight stays within `drop` of its peak."""
+    """The ends of the stretch on which the log weight stays within `drop` of its peak.
+
+    The weight is probed at a few shapes. depth = sqrt(fall from the peak / drop) is linear in x
+    for a normal law, so each end lies where the line between two probes reaches a depth of 1.
+    """
     centre, unit = surface.centre[trials], surface.unit[trials]
     span, waiting = np.full((2, len(trials)), np.nan), np.arange(len(trials))
     for _ in range(8):
-        x = centre[waiting] + unit[waiting] * _SCOUTS
+        x = centre[waiting] + unit[waiting] * _PROBES
         sigma = np.exp(-np.clip(surface.log_shape(x), -100, 100))
-        height = surface.slices(sigma, trials[waiting]).rough_log_weight + surface.log_prior(x)
-        height = np.nan_to_num(height, nan=-1e300, neginf=-1e300)
-        depth = np.sqrt((height.max(axis=0) - height) / drop)
+        log_weight = surface.slices(sigma, trials[waiting]).rough_log_weight + surface.log_prior(x)
+        log_weight = np.nan_to_num(log_weight, nan=-1e300, neginf=-1e300)
+        depth = np.sqrt((log_weight.max(axis=0) - log_weight) / drop)
         column, peak = np.arange(len(waiting)), depth.argmin(axis=0)
         for end, order in enumerate((ALL, slice(None, None, -1))):
-            inner = np.maximum((depth[order] < 1).argmax(axis=0), 1)
-            (x_in, x_out), (d_in, d_out) = (
-                a[order][[inner, inner - 1], column] for a in (x, depth)
-            )
-            span[end, waiting] = x_in + (x_out - x_in) * np.clip(
-                (1 - d_in) / (d_out - d_in), 0.3, 1
-            )
-        # Scout again about the peak if it ran off an end or fell between the scouts.
-        cut, coarse = (depth[0] < 1) | (depth[-1] < 1), (depth < 1).sum(axis=0) < 5
+            first_inside = np.maximum((depth[order] < 1).argmax(axis=0), 1)
+            x_inside, x_outside = x[order][[first_inside, first_inside - 1], column]
+            inside, outside = depth[order][[first_inside, first_inside - 1], column]
+            share = np.clip((1 - inside) / (outside - inside), 0.3, 1)
+            span[end, waiting] = x_inside + (x_outside - x_inside) * share
+        # Probe again around the peak: wider if the stretch runs past the outermost probe, and
+        # closer if fewer than 5 probes lie inside it.
+        runs_past, coarse = (depth[0] < 1) | (depth[-1] < 1), (depth < 1).sum(axis=0) < 5
         centre[waiting] = x[peak, column]
-        unit[waiting] = np.where(cut, 3 * unit[waiting], np.diff(span[:, waiting], axis=0)[0] / 10)
-        if not (waiting := waiting[cut | coarse]).size:
+        width = np.diff(span[:, waiting], axis=0)[0]
+        unit[waiting] = np.where(runs_past, 3 * unit[waiting], width / 10)
+        if not (waiting := waiting[runs_past | coarse]).size:
             break
     span[:, waiting] = np.nan
     return span
@@ -146,13 +155,13 @@ class _Integral:
         self.weight = np.exp(log_weight - log_weight.max(axis=0))
         self.weight /= self.weight.sum(axis=0)
 
-    def yardstick(self) -> tuple[Array, Array]:
+    def centre_and_spread(self) -> tuple[Array, Array]:
         """A typical value of the target, and about its standard deviation."""
         values, spread = self.x, 0 * self.x
-        if not isinstance(self.estimand.target, Shape):
+        if not self.estimand.is_shape:
             mu, sigma = self.slices.location, self.sigma
             values = self.estimand.value(Parameters(mu[None], sigma[None]))
-            spread = self.slices.spread / self.estimand.location(values, sigma)[3]
+            spread = self.slices.spread / self.estimand.location(values, sigma).by_value
         # Quartiles, as the moments can be infinite.
         reached = np.cumsum(self.weight, axis=0)
         nodes = np.stack([(reached < share).sum(axis=0) for share in (0.2, 0.5, 0.8)])
@@ -163,7 +172,7 @@ class _Integral:
     def at(self, value: Array, trials: Pick = ALL, every: int = 1) -> tuple[Array, Array]:
         """The distribution function and the density, from every `every`-th node."""
         nodes = slice(None, None, every)
-        if isinstance(self.estimand.target, Shape):  # the integral of the sinc interpolant
+        if self.estimand.is_shape:  # the integral of the sinc interpolant
             x = pick(self.x[nodes], trials)
             steps = (value - x) / (x[1] - x[0])
             below = 0.5 + special.sici(np.pi * steps)[0] / np.pi
@@ -176,7 +185,7 @@ class _Integral:
         return tuple(every * np.einsum("ij,ij->j", weight, each) for each in (below, density))
 
     def quantile(self, score: float, start: Array) -> Array:
-        centre, unit = self.yardstick()
+        centre, unit = self.centre_and_spread()
 
         def shortfall(x: Array, trials: Pick) -> tuple[Array, Array]:
             below, density = self.at(centre[trials] + unit[trials] * np.sinh(x), trials)
@@ -204,7 +213,7 @@ def quantiles(surface: Surface, trials: Array, estimand: Estimand, scores: Array
         span = np.stack([surface.centre[trials]] * 2)
     else:
         drop = 17 + max(np.abs(scores).max(), 3) ** 2 / 2
-        parts = chunks(len(trials), CACHE_CELLS // len(_SCOUTS))
+        parts = chunks(len(trials), CACHE_CELLS // len(_PROBES))
         span = np.hstack([_span(surface, trials[part], drop) for part in parts])
     unsettled = np.isfinite(span.sum(axis=0)) & np.ones(found.shape, dtype=bool)
     for nodes in [1] if fixed else _GRIDS:
@@ -218,7 +227,7 @@ def quantiles(surface: Surface, trials: Array, estimand: Estimand, scores: Array
                     found[row, own] = integral.quantile(score, found[row, own])
                     unsettled[row, own] = ~integral.is_settled(found[row, own], score)
     found[unsettled] = np.nan
-    return surface.log_shape(found) if isinstance(estimand.target, Shape) else found
+    return surface.log_shape(found) if estimand.is_shape else found
 
 
 def draw(surface: Surface, trials: Array, shape_order: Array, order: Array) -> tuple[Array, Array]:

@@ -58,12 +58,12 @@ def fit_threshold(samples: Samples, zooms: int) -> ThresholdFit:
     for _ in range(zooms + 1):
         thresholds = np.where(gaps < top, np.maximum(first - np.exp(gaps), 0), 0)
         repeated = samples.take(np.tile(own, len(gaps)))
-        summit = NewtonLikelihood(_spacings(repeated, thresholds.ravel()), WEIBULL, None).maximum
+        maximum = NewtonLikelihood(_spacings(repeated, thresholds.ravel()), WEIBULL, None).maximum
         parts = (
-            np.where(summit.exists, summit.loglik, -np.inf),
+            np.where(maximum.exists, maximum.loglik, -np.inf),
             gaps,
-            summit.at.coef,
-            summit.at.sigma,
+            maximum.at.coef,
+            maximum.at.sigma,
         )
         tried = np.concatenate(
             [best[:, None], np.reshape([np.ravel(p) for p in parts], (4, *gaps.shape))], axis=1

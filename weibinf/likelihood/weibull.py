@@ -1,4 +1,9 @@
-"""The one-sample, right-censored Weibull, where the scale has a closed form given the shape."""
+"""The one-sample, right-censored Weibull, where the scale has a closed form given the shape.
+
+With r failures, u = ln(t / largest t) and the exposure A = sum over all units of exp(shape * u),
+the best scale has (largest t / scale)^shape = r / A. The profile score in sigma = 1 / shape is
+then zero where sigma = (mean of u, weighted by the terms of A) - (mean of the failures' u).
+"""
 
 from functools import cached_property
 
@@ -6,7 +11,7 @@ import numpy as np
 
 from ..model.arrays import ALL, Array, Pick, pick, quiet, spread, total
 from ..model.model import Parameters
-from ..model.targets import Estimand, Mean, Reliability, Shape
+from ..model.targets import Estimand, Trait
 from .likelihood import Likelihood, Maximum, Profile
 from .newton import NewtonLikelihood
 from .solvers import solve_decreasing
@@ -14,42 +19,44 @@ from .solvers import solve_decreasing
 
 class WeibullLikelihood(Likelihood):
     @cached_property
-    def ages(self) -> Array:
-        """Log times below the largest, so that exp(shape * age) cannot overflow."""
-        ages = self.samples.log_time - self.samples.last_log_time
-        return ages if self.samples.count.all() else np.minimum(ages, 0.0)
+    def log_ratios(self) -> Array:
+        """u = ln(t / largest t), so that exp(shape * u) cannot overflow."""
+        log_ratios = self.samples.log_time - self.samples.last_log_time
+        return log_ratios if self.samples.count.all() else np.minimum(log_ratios, 0.0)
 
     @cached_property
-    def failure_ages(self) -> Array:
-        """The sum of the failures' ages."""
-        return spread(total(self.samples.failed, self.ages), self.samples.trials)
+    def failure_log_ratios(self) -> Array:
+        """The sum of the failures' u."""
+        return spread(total(self.samples.failed, self.log_ratios), self.samples.trials)
 
     def exposure(self, shape: Array, trials: Pick = ALL) -> Array:
-        """The sum over all units of exp(shape * age)."""
-        return total(pick(self.samples.count, trials), np.exp(shape * pick(self.ages, trials)))
+        """The sum over all units of exp(shape * u)."""
+        return total(
+            pick(self.samples.count, trials), np.exp(shape * pick(self.log_ratios, trials))
+        )
 
     def exposures(self, shapes: Array) -> Array:
         """The exposure at each row of `shapes`, looping over the shorter of the two axes."""
         if len(shapes) < self.samples.rows:
             return np.stack([self.exposure(shape) for shape in shapes])
-        rows = zip(self.samples.count, self.ages, strict=True)
-        return sum((count * np.exp(shapes * age) for count, age in rows), np.zeros(shapes.shape))
+        rows = zip(self.samples.count, self.log_ratios, strict=True)
+        return sum((count * np.exp(shapes * u) for count, u in rows), np.zeros(shapes.shape))
 
     def moments(self, shape: Array, trials: Pick = ALL) -> tuple[Array, Array, Array]:
-        """The exposure, and the mean and variance of age when weighted by its terms."""
-        ages, count = pick(self.ages, trials), pick(self.samples.count, trials)
-        work = shape * ages
+        """The exposure, and the mean and variance of u when weighted by its terms."""
+        log_ratios, count = pick(self.log_ratios, trials), pick(self.samples.count, trials)
+        work = shape * log_ratios
         np.exp(work, out=work)
         exposure = total(count, work)
-        work *= ages
+        work *= log_ratios
         mean = total(count, work) / exposure
-        work *= ages
+        work *= log_ratios
         return exposure, mean, total(count, work) / exposure - mean * mean
 
     def _best_sigma(self) -> Array:
-        """The root of the profile score, which lies between 0 and the failures' mean depth."""
-        depth = -self.failure_ages / self.samples.failures
-        unit = np.where(depth > 0, depth, np.nan)
+        """The root of the profile score, which lies between 0 and minus the failures' mean u."""
+        largest = -self.failure_log_ratios / self.samples.failures
+        unit = np.where(largest > 0, largest, np.nan)
 
         def score(share: Array, trials: Pick) -> tuple[Array, Array]:
             shape = 1 / (share * unit[trials])
@@ -57,24 +64,24 @@ class WeibullLikelihood(Likelihood):
             return 1 + mean / unit[trials] - share, -1 - shape * shape * variance
 
         share = solve_decreasing(score, np.full(len(unit), 0.75), low=0.0, high=1.0 + 1e-9)
-        return np.where(depth == 0, 0.0, share * unit)
+        return np.where(largest == 0, 0.0, share * unit)
 
     def _given_sigma(self, sigma: Array, exposure: Array) -> tuple[Parameters, Array]:
         failures = self.samples.failures
         log_rate = np.log(failures / exposure)
-        loglik = failures * (log_rate - np.log(sigma) - 1) + self.failure_ages / sigma
+        loglik = failures * (log_rate - np.log(sigma) - 1) + self.failure_log_ratios / sigma
         at = Parameters.of(self.samples.last_log_time - sigma * log_rate, sigma)
         return at, np.where(failures > 0, loglik, 0.0)
 
     @cached_property
-    def _summit(self) -> tuple[Array, Array, Array, Array]:
+    def _at_maximum(self) -> tuple[Array, Array, Array, Array]:
         sigma = self._best_sigma() if self.fixed_sigma is None else self.fixed_sigma
         return sigma, *self.moments(1 / sigma)
 
     @cached_property
     @quiet()
     def maximum(self) -> Maximum:
-        sigma, exposure, _, _ = self._summit
+        sigma, exposure, _, _ = self._at_maximum
         at, loglik = self._given_sigma(sigma, exposure)
         exists = (self.samples.failures > 0) & (sigma > 0)
         if not exists.all():
@@ -86,7 +93,7 @@ class WeibullLikelihood(Likelihood):
     @cached_property
     @quiet()
     def covariance(self) -> Array:
-        sigma, exposure, mean, variance = self._summit
+        sigma, exposure, mean, variance = self._at_maximum
         failures = self.samples.failures
         covariance = np.zeros((2, 2, len(sigma)))
         covariance[0, 0] = sigma * sigma / failures
@@ -99,51 +106,57 @@ class WeibullLikelihood(Likelihood):
 
     def profile(self, estimand: Estimand, value: Array, start: Parameters | None = None) -> Profile:
         value = spread(value, self.samples.trials)
-        failures, target = self.samples.failures, estimand.target
-        if isinstance(target, Shape):
+        failures = self.samples.failures
+        if estimand.is_shape:
             shape = np.exp(value)
             exposure, mean, _ = self.moments(shape)
             at, loglik = self._given_sigma(1 / shape, exposure)
-            return Profile(at, loglik, failures + shape * (self.failure_ages - failures * mean))
+            return Profile(
+                at, loglik, failures + shape * (self.failure_log_ratios - failures * mean)
+            )
         if self.fixed_sigma is not None:
             sigma = self.fixed_sigma
-        elif isinstance(target, Mean):  # the only constraint that is not linear in sigma
-            general = NewtonLikelihood(self.samples, self.family, None)
-            return general.profile(estimand, value, start)
-        else:
+            last_z = (self.samples.last_log_time - estimand.location(value, sigma).mu) / sigma
+        elif estimand.has(Trait.LINEAR):
             log_time, minus_w, _, _ = estimand.location(value, np.zeros(1))
             sigma = self._sigma_through(log_time, -minus_w, start)
+            last_z = (self.samples.last_log_time - log_time) / sigma - minus_w
+        else:
+            return NewtonLikelihood(self.samples, self.family, None).profile(estimand, value, start)
         mu, _, _, by_value = estimand.location(value, sigma)
-        last_z = (self.samples.last_log_time - mu) / sigma
-        if self.fixed_sigma is None and isinstance(target, Reliability):  # exact for any sigma
-            last_z = (self.samples.last_log_time - target._log_time) / sigma - value
         hazard = np.exp(np.minimum(last_z, 600)) * self.exposure(1 / sigma)
-        loglik = failures * (last_z - np.log(sigma)) + self.failure_ages / sigma - hazard
+        loglik = failures * (last_z - np.log(sigma)) + self.failure_log_ratios / sigma - hazard
         return Profile(Parameters.of(mu, sigma), loglik, (hazard - failures) * by_value / sigma)
 
     def _sigma_through(self, log_time: Array, w: Array, start: Parameters | None) -> Array:
-        """The best sigma among the lines through (log_time, w) on probability paper."""
+        """The best sigma among the lines through (log_time, w) on probability paper.
+
+        With d = ln t - log_time, the total cumulative hazard is H = sum of exp(w + shape * d), and
+        the score in the shape is r / shape + (sum of the failures' d) - H * (weighted mean of d).
+        """
         size, failures = self.samples.trials, self.samples.failures
-        lead, w = spread(self.samples.last_log_time - log_time, size), spread(w, size)
-        failure_leads = self.failure_ages + failures * lead
+        last_d, w = spread(self.samples.last_log_time - log_time, size), spread(w, size)
+        failures_d = self.failure_log_ratios + failures * last_d
 
         def score(log_shape: Array, trials: Pick) -> tuple[Array, Array]:
             shape = np.exp(log_shape)
             exposure, mean, variance = self.moments(shape, trials)
-            hazard = np.exp(np.minimum(w[trials] + shape * lead[trials], 600)) * exposure
-            mean += lead[trials]
-            pull = failures[trials] / shape
-            value = pull + failure_leads[trials] - hazard * mean
-            slope = -pull - shape * hazard * (variance + mean * mean)
-            if pull.all():
+            hazard = np.exp(np.minimum(w[trials] + shape * last_d[trials], 600)) * exposure
+            mean += last_d[trials]
+            r_over_shape = failures[trials] / shape
+            value = r_over_shape + failures_d[trials] - hazard * mean
+            slope = -r_over_shape - shape * hazard * (variance + mean * mean)
+            if r_over_shape.all():
                 return value, slope
             # Without failures, minimise the hazard's logarithm: Newton would crawl down the hazard.
-            return np.where(pull > 0, value, -mean), np.where(pull > 0, slope, -shape * variance)
+            return np.where(r_over_shape > 0, value, -mean), np.where(
+                r_over_shape > 0, slope, -shape * variance
+            )
 
         guess = 1 / (self.maximum.at if start is None else start).sigma[0]
         guess = np.where(np.isfinite(guess) & (guess > 0), guess, 1.0)
         # Start where the last unit's hazard is moderate: Newton crawls down an exponential.
-        ceiling = (np.maximum(np.log(failures + 1) - w, 0) + 1) / lead
-        guess = np.where(lead > 0, np.minimum(guess, ceiling), guess)
+        ceiling = (np.maximum(np.log(failures + 1) - w, 0) + 1) / last_d
+        guess = np.where(last_d > 0, np.minimum(guess, ceiling), guess)
         log_shape = solve_decreasing(score, np.log(guess), reach=25.0, tolerance=1e-6)
         return np.exp(-np.clip(log_shape, -40, 25))

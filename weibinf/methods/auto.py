@@ -12,7 +12,7 @@ from .frequentist.lr import LikelihoodRatio
 from .frequentist.nelson import Nelson
 from .frequentist.pivotal import Pivotal
 from .protocol import Answer, Method, Problem
-from .simulation import Simulating, affordable
+from .simulation import Simulating, can_simulate
 
 # lr misses its level by about 0.2 * coefficients / sqrt(failures), so here by about 0.005.
 _MANY_FAILURES = 1500
@@ -33,7 +33,7 @@ class Auto(Simulating):
             return Conditional("conditional")
         width = len(problem.any_parameters.coef)
         many = problem.failures.min() >= _MANY_FAILURES * width
-        simulable = not isinstance(problem.plan, Unrepeatable) and affordable(problem)
+        simulable = not isinstance(problem.plan, Unrepeatable) and can_simulate(problem)
         if many or (not simulable and problem.failures.any()):
             return LikelihoodRatio("lr")
         if exact:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import special
@@ -10,7 +10,7 @@ from scipy import special
 from ..model.arrays import Array
 from ..model.errors import DataError, NotEstimable, is_number
 from ..model.levels import Tail
-from ..model.targets import Estimand
+from ..model.targets import Estimand, Trait
 from ..plans.plans import Plan
 from .protocol import Answer, Method, Problem
 
@@ -30,6 +30,10 @@ class Sample:
     shape: float | None  # the assumed shape, if any
     plan: Plan
     rng: np.random.Generator
+
+
+class OwnMethod(Protocol):
+    def bound(self, sample: Sample, target: Any, level: float, side: str) -> float: ...
 
 
 def _sample(problem: Problem, estimand: Estimand, trial: int) -> Sample:
@@ -60,6 +64,7 @@ def _sample(problem: Problem, estimand: Estimand, trial: int) -> Sample:
 class Custom(Method):
     own: Any = field(default=None, repr=False, hash=False)
     paradigm = "custom"
+    needs = Trait(0)
     one_process = True  # it may be neither thread-safe nor picklable
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
@@ -80,5 +85,5 @@ class Custom(Method):
         bounds = estimand.working(np.clip(bounds, *estimand.edges))
         return Answer(np.full(trials, np.nan), bounds, reason)
 
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        return 500.0
+    def trials_at_once(self, problem: Problem, estimand: Estimand) -> int:
+        return 256

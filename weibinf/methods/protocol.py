@@ -17,9 +17,10 @@ from ..model.levels import Tail
 from ..model.model import Model, Parameters
 from ..model.samples import Samples
 from ..model.seeds import Seed
-from ..model.targets import Estimand
+from ..model.targets import Estimand, Trait
 from ..plans.plans import Complete, Plan, TypeI
 from ..plans.population import Population
+from .precision import ONE_BOUND, Precision
 
 T = TypeVar("T")
 
@@ -32,10 +33,10 @@ class Problem:
     model: Model
     plan: Plan
     seed: Seed
-    in_study: bool = False  # allows shortcuts that pay off only over many trials
+    precision: Precision = ONE_BOUND
     first_trial: int = 0  # the batch's place in its study
     memo: dict[Hashable, Any] = field(default_factory=dict)
-    lasting: dict[Hashable, Any] = field(default_factory=dict)  # what a Fit keeps between calls
+    sampler_runs: dict[Hashable, Any] = field(default_factory=dict)  # a Fit keeps these
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -62,12 +63,6 @@ class Problem:
         return isinstance(self.plan, Complete) and design.strata == 1 and design.log_entry is None
 
     @property
-    def fit_cost(self) -> float:
-        """The work of one fit, in rows of a one-sample Weibull fit."""
-        width = len(self.any_parameters.coef)
-        return (self.samples.rows + 5) * (1 if self.plain_weibull else 8 + width)
-
-    @property
     def simulated_rows(self) -> int:
         """About how many rows a simulated sample has."""
         if self.samples.design is not None:
@@ -88,7 +83,9 @@ class Problem:
         return self.memo[key]
 
     def take(self, trials: Pick) -> "Problem":
-        return dataclasses.replace(self, samples=self.samples.take(trials), memo={}, lasting={})
+        return dataclasses.replace(
+            self, samples=self.samples.take(trials), memo={}, sampler_runs={}
+        )
 
     def with_model(self, model: Model) -> "Problem":
         return self.remember(model, lambda: dataclasses.replace(self, model=model, memo={}))
@@ -118,7 +115,8 @@ class Method:
     paradigm: ClassVar[str]
     parametric: ClassVar[bool] = True  # whether the assumed family and shape matter to it
     spans_shapes: ClassVar[bool] = False  # whether it has its own use for a range of shapes
-    has_threshold: ClassVar[bool] = False  # whether its model has a failure-free period
+    needs: ClassVar[Trait] = Trait.SMOOTH | Trait.PROFILED  # of a target, to serve it
+    uses_prior: ClassVar[bool] = False
     one_process: ClassVar[bool] = False  # whether a study should by default run it serially
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
@@ -143,9 +141,12 @@ class Method:
         """Why the bound may not keep its level on this test; empty if it should."""
         return ""
 
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        """Work per trial of a study, in fits. Only used to size tasks and default trials."""
-        return 1.0
+    def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
+        """For a method that loops over trials, how many a study hands it at a time.
+
+        Their seeds follow from this number. None is a whole block, for a method on arrays.
+        """
+        return None
 
     @property
     def label(self) -> str:
@@ -190,7 +191,7 @@ def remedy(problem: Problem) -> str:
 
 def no_estimate(problem: Problem, estimand: Estimand) -> str:
     """The reason for a missing bound, for a method that starts from the MLE."""
-    if problem.in_study:
+    if not problem.precision.explains:
         return ""
     if np.isinf(problem.likelihood.estimate(estimand)[0]):
         return "the fitted tail is so heavy that the mean is infinite. Ask for a quantile"

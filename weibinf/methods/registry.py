@@ -1,36 +1,37 @@
 """The built-in methods by name, in the order in which `compare` lists them."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias, cast
 
-from ..model.errors import DataError, listed, one_of, unknown
-from ..systems.calibrated import Calibrated
-from ..systems.combining import Combining
+from ..model.errors import DataError, listed, unknown
 from .auto import Auto
 from .bayes.quadrature import BayesQuad
 from .bayes.sampled import Bayes
-from .bootstrap.intervals import Bootstrap
-from .bootstrap.lr_bootstrap import LrBartlett, LrBootstrap
+from .bootstrap.intervals import Basic, BiasCorrected, Percentile, Studentised
+from .bootstrap.lr_bootstrap import LrBootstrap
 from .bootstrap.three_parameter import ThreeParameter
-from .custom import Custom
+from .custom import Custom, OwnMethod
 from .frequentist.conditional import Conditional
 from .frequentist.fisher import Fisher
 from .frequentist.lr import LikelihoodRatio
+from .frequentist.lr_bartlett import LrBartlett
 from .frequentist.nelson import Nelson
 from .frequentist.parametric_binomial import ParametricBinomial
 from .frequentist.pivotal import Pivotal
-from .frequentist.rank_regression import RankRegression
+from .frequentist.rank_regression import OnRanks, RankRegression, WithFisherError, WithMleError
 from .nonparametric.bands import BetaProductBand, Binomial, KaplanMeier
 from .nonparametric.boot_rank import BootRank
 from .protocol import Method
+from .simulation import Simulating
 
 METHODS: dict[str, Method] = {
     each.name: each
     for each in (
         RankRegression("rrx"),
-        RankRegression("rry"),
-        RankRegression("rrx-mle"),
-        RankRegression("rrx-fisher"),
+        OnRanks("rry"),
+        WithMleError("rrx-mle"),
+        WithFisherError("rrx-fisher"),
         Fisher("fisher"),
         LikelihoodRatio("lr"),
         LrBartlett("lr-bartlett"),
@@ -38,10 +39,10 @@ METHODS: dict[str, Method] = {
         Conditional("conditional"),
         Pivotal("pivotal"),
         LrBootstrap("lr-bootstrap"),
-        Bootstrap("boot-percentile"),
-        Bootstrap("boot-basic"),
-        Bootstrap("boot-bca"),
-        Bootstrap("boot-t"),
+        Percentile("boot-percentile"),
+        Basic("boot-basic"),
+        BiasCorrected("boot-bca"),
+        Studentised("boot-t"),
         KaplanMeier("km"),
         Binomial("binomial"),
         BetaProductBand("beta-product"),
@@ -53,25 +54,117 @@ METHODS: dict[str, Method] = {
         Auto("auto"),
     )
 }
-SYSTEM_METHODS: dict[str, Combining] = {
-    name: Calibrated(name) if name == "auto" else Combining(name)
-    for name in ("double-monte-carlo", "univariate", "bivariate", "pivotal", "bayes", "auto")
+# These only carry their options to wi.System, which has the methods themselves.
+_FOR_SYSTEMS = {
+    name: Simulating(name) for name in ("double-monte-carlo", "univariate", "bivariate")
 }
 # auto's choice is marked instead, a threshold is another model, and a count suits a planned test.
 COMPARED = [
     name for name in METHODS if name not in ("auto", "three-parameter", "parametric-binomial")
 ]
 _ALIASES = {"mle": "fisher", "wald": "fisher", "weibayes": "nelson"}
+MethodName = Literal[
+    "auto",
+    "rrx",
+    "rry",
+    "rrx-mle",
+    "rrx-fisher",
+    "fisher",
+    "mle",
+    "wald",
+    "lr",
+    "lr-bartlett",
+    "nelson",
+    "weibayes",
+    "parametric-binomial",
+    "conditional",
+    "pivotal",
+    "lr-bootstrap",
+    "boot-percentile",
+    "boot-basic",
+    "boot-bca",
+    "boot-t",
+    "three-parameter",
+    "km",
+    "binomial",
+    "beta-product",
+    "boot-rank",
+    "bayes",
+    "bayes-quad",
+]
+SystemMethodName = Literal[
+    "auto", "pivotal", "bayes", "double-monte-carlo", "univariate", "bivariate"
+]
+MethodLike: TypeAlias = MethodName | Method | OwnMethod
+Methods: TypeAlias = MethodLike | Sequence[MethodLike]
 
 
-def method(name: str, **options: Any) -> Method:
-    """A built-in method with options, for use wherever a method's name is.
+def method(name: MethodName | SystemMethodName, **options: float | str) -> Method:
+    """Give a built-in method with options, for use wherever a method's name is.
 
+    Parameters
+    ----------
+    name : str
+        One of the methods under Notes, or one for a `System`.
+    **options
+        - `replicates`, for any method that simulates.
+        - `scheme`, for the "boot-" methods: "parametric", "cases" or "weights".
+        - `positions`, for rank regression: "median" or "benard".
+        - `interval`, for "km": "log", "log-log" or "plain".
+        - `draws`, `tune`, `chains` and `target_accept`, for "bayes".
+
+    Returns
+    -------
+    Method
+        Its `label` names it in results.
+
+    Notes
+    -----
+    Log life is mu + sigma * Z, and C is the one-sided level. An exact plan is a complete,
+    failure-censored or progressively failure-censored test.
+
+    "auto"
+        The default. It picks, from the plan and the model alone, a method that keeps its level.
+    "rrx", "rry", "rrx-mle", "rrx-fisher"
+        Least squares on probability paper, with four kinds of standard error.
+    "fisher" (also "mle", "wald")
+        The estimate +- z_C standard errors, from the observed information.
+    "lr", "lr-bartlett"
+        Where the signed root of the profile likelihood ratio is z_C; or with the ratio divided by
+        its simulated mean.
+    "nelson" (also "weibayes")
+        For an assumed Weibull shape b and any number r of failures, scale^b = 2 sum(t^b) /
+        chi2(C; 2 r + 2) [1]_.
+    "parametric-binomial"
+        The rule of `plan_demonstration`: a binomial bound, carried over by an assumed shape.
+    "conditional", "pivotal"
+        Exact on exact plans: Lawless's integral for the Weibull, and simulated pivots for any
+        model.
+    "lr-bootstrap"
+        The likelihood-ratio test, simulated under the plan at each candidate value, and inverted.
+    "boot-percentile", "boot-basic", "boot-bca", "boot-t"
+        The usual bootstrap intervals of the MLE.
+    "three-parameter"
+        A bootstrap of the Weibull with a failure-free period.
+    "km", "binomial", "beta-product", "boot-rank"
+        Without a family: Kaplan-Meier, Clopper-Pearson, its extension to censored data [2]_, and a
+        bootstrap of the ranks [3]_.
+    "bayes", "bayes-quad"
+        Posterior quantiles, sampled by PyMC or integrated numerically.
+
+    References
+    ----------
+    .. [1] S. Jongerius, master's thesis, TU Eindhoven, 2022.
+    .. [2] Fay, Brittain and Proschan, 2013.
+    .. [3] Z. Bluvband and L. Peshes, "Bootstrap Technology for RAM Analysis", 1993.
+
+    Examples
+    --------
     >>> method("rrx", positions="benard").label
     'rrx(positions=benard)'
     """
     key = str(name).strip().lower()
-    found = METHODS.get(_ALIASES.get(key, key)) or SYSTEM_METHODS.get(key)
+    found = METHODS.get(_ALIASES.get(key, key)) or _FOR_SYSTEMS.get(key)
     if found is None:
         raise unknown("method", name, [*METHODS, *_ALIASES])
     known = [option.name for option in dataclasses.fields(found)[1:]]
@@ -80,12 +173,12 @@ def method(name: str, **options: Any) -> Method:
             raise DataError(f"The method {found.name!r} takes no options.")
         if option not in known:
             raise unknown(f"{found.name} option", option, known)
-    return dataclasses.replace(found, **options)
+    return dataclasses.replace(found, **dict[str, Any](options))
 
 
 def resolve_method(given: Any) -> Method:
-    given = method(given) if isinstance(given, str) else given
-    if isinstance(given, Combining):
+    given = method(cast(MethodName, given)) if isinstance(given, str) else given
+    if type(given) is Simulating:
         raise DataError(f"{given.name!r} bounds a system. Use it with wi.System.")
     if isinstance(given, Method):
         return given
@@ -95,14 +188,6 @@ def resolve_method(given: Any) -> Method:
             f"bound(sample, target, level, side) method, not {given!r}."
         )
     return Custom(str(getattr(given, "name", type(given).__name__)), given)
-
-
-def resolve_system_method(given: Any) -> Combining:
-    """By name, or from `wi.method` with its `replicates` or `draws`."""
-    name = given.name if isinstance(given, Method) else given
-    found = SYSTEM_METHODS[one_of("system method", name, SYSTEM_METHODS)]
-    count = getattr(given, "replicates", None) or getattr(given, "draws", None)
-    return dataclasses.replace(found, replicates=count)
 
 
 def resolve_methods(given: Any) -> list[Method]:

@@ -10,7 +10,7 @@ from ..model.arrays import Array, chunks, quiet
 from ..model.errors import NotEstimable
 from ..model.levels import Tail
 from ..model.model import Model
-from ..model.targets import Estimand, Shape, Threshold
+from ..model.targets import Estimand, Trait
 from .protocol import Answer, Method, Problem
 
 # A bound is a smooth function of the log shape, so a few Chebyshev nodes pin it down everywhere.
@@ -27,14 +27,22 @@ def runs_per_shape(method: Method, model: Model) -> bool:
 def run_method(
     method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail]
 ) -> Answer:
-    if isinstance(estimand.target, Threshold) and not method.has_threshold:
-        raise NotEstimable("its model has no threshold. Use 'three-parameter'")
+    if not estimand.has(method.needs):
+        raise NotEstimable(f"{_why_unserved(method, estimand)}. Use {estimand.target._served_by!r}")
     with quiet():
-        if method.parametric and isinstance(estimand.target, Shape):
+        if method.parametric and estimand.is_shape:
             _require_free_shape(problem)
         if runs_per_shape(method, problem.model):
             return _worst_over_shapes(method, problem, estimand, tails)
         return method.answer(problem, estimand, tails)
+
+
+def _why_unserved(method: Method, estimand: Estimand) -> str:
+    if Trait.ON_CURVE in method.needs:
+        return "without a family only quantiles and R(t) can be bounded"
+    if estimand.has(Trait.SMOOTH):
+        return f"it cannot hold {estimand.target.label} at a value"
+    return f"its model has no {estimand.target.label}"
 
 
 def run_test(
@@ -42,8 +50,8 @@ def run_test(
 ) -> Array | None:
     """`Method.holds`, where the method has that shortcut."""
     with quiet():
-        assumed = isinstance(estimand.target, Shape) and not problem.model.free_shape
-        if assumed or isinstance(estimand.target, Threshold):
+        assumed = estimand.is_shape and not problem.model.free_shape
+        if assumed or not estimand.has(method.needs):
             return None
         problems = _at_each_shape(problem) if runs_per_shape(method, problem.model) else [problem]
         verdicts = []

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,17 +13,13 @@ from ..model.errors import NotEstimable, whole
 from ..model.levels import Tail
 from ..model.model import Parameters
 from ..model.seeds import Seed
-from ..model.targets import Estimand, Mean, Reliability
+from ..model.targets import Estimand
 from ..plans.plans import TypeI
+from .precision import is_small_enough
 from .protocol import Method, Problem
 
 MAX_REPLICATES = 10_000_000
-FEWEST_REPLICATES = 1000
-STUDY_REPLICATES = 399  # per trial: enough for coverage, though too few for one user's bound
 KNOTS = 33
-# In the units of Problem.fit_cost.
-_USUAL_WORK = 3e6
-_MOST_WORK = 3e8
 
 
 @dataclass(frozen=True)
@@ -41,16 +38,13 @@ class Simulating(Method):
         alpha = max(min(min(tail.alpha, 1 - tail.alpha) for tail in tails), 1e-300)
         count = self.replicates
         if count is None:
-            if not affordable(problem):
+            if not can_simulate(problem):
                 raise NotEstimable(
                     "simulating data of this size would be very slow. Use 'lr', which is accurate "
                     "with many failures, or set replicates= through wi.method()"
                 )
-            count = STUDY_REPLICATES
-            if not problem.in_study:
-                count = int(np.clip(_USUAL_WORK / problem.fit_cost, FEWEST_REPLICATES, usual))
-            in_tail = 4 if problem.in_study else 50
-            count = max(count, int(min(in_tail / alpha, 1e6, _MOST_WORK / problem.fit_cost)))
+            rows, weibull = problem.samples.rows + 5, problem.plain_weibull
+            count = problem.precision.replicates_for(usual, alpha, rows, weibull)
         if alpha * (count + 1) < 1 - 1e-9:
             raise NotEstimable(
                 f"{count:,} replicates cannot resolve this level. Lower the level, or raise "
@@ -81,19 +75,18 @@ class Simulating(Method):
         return interpolate(values[ranks], at_knots, index)
 
     def pools(self, problem: Problem, index: Array | None) -> bool:
-        return problem.in_study and self.replicates is None and index is not None
+        return problem.precision.pools and self.replicates is None and index is not None
 
-    def cost_given(self, problem: Problem, index: Array | None) -> float:
-        if self.pools(problem, index):
-            # Large samples come in short blocks, each of which pays for its own knots.
-            return 30.0 if problem.has_pivots else max(30.0, problem.simulated_rows / 10)
-        interpreter = 5e4 if problem.plain_weibull else 1.5e5  # its overhead on one small batch
-        return (self.replicates or STUDY_REPLICATES) + interpreter / problem.fit_cost
+    def pooling_index(self, problem: Problem, estimand: Estimand) -> Array | None:
+        """The index that it would pass to `pooled`, at any parameters; None if it has none."""
+        return None
+
+    def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
+        return None if self.pools(problem, self.pooling_index(problem, estimand)) else 64
 
 
-def affordable(problem: Problem) -> bool:
-    growth = max(problem.simulated_rows / (problem.samples.rows + 5), 1)
-    return FEWEST_REPLICATES * problem.fit_cost * growth <= _MOST_WORK
+def can_simulate(problem: Problem) -> bool:
+    return is_small_enough(max(problem.simulated_rows, problem.samples.rows), problem.plain_weibull)
 
 
 def interpolate(knots: Array, values: Array, at: Array) -> Array:
@@ -115,13 +108,10 @@ def one_stop_time(problem: Problem) -> float | None:
 
 def sampling_index(problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:
     """A number that fixes the standardised estimate's distribution under `at`, if one does."""
-    target = estimand.target
     if problem.has_pivots:
-        if isinstance(target, Reliability):
-            return estimand.value(at)
-        return at.sigma[0] * isinstance(target, Mean)
+        return estimand.pivot_index(at)
     stop = one_stop_time(problem)
-    if stop is None or isinstance(target, Reliability | Mean):
+    if stop is None or not estimand.is_equivariant:
         return None
     return (stop - at.coef[0]) / at.sigma[0]
 
@@ -153,10 +143,10 @@ def below_probability(tails: Sequence[Tail]) -> Array:
     return np.array([tail.alpha if tail.lower else 1 - tail.alpha for tail in tails])
 
 
-def score_error(alpha: float, replicates: int) -> float:
+def score_error(alpha: Any, replicates: int) -> Any:
     """The standard error of a simulated tail probability's normal score."""
     density = np.exp(-(special.ndtri(alpha) ** 2) / 2) / np.sqrt(2 * np.pi)
-    return float(np.sqrt(alpha * (1 - alpha) / replicates) / density)
+    return np.sqrt(alpha * (1 - alpha) / replicates) / density
 
 
 def quantile_error(quantile: Callable[[Array], Array], probability: Array, count: int) -> Array:

@@ -75,11 +75,22 @@ class Distribution:
 
 @dataclass(frozen=True, repr=False)
 class Weibull(Distribution):
-    """R(t) = exp(-(t / scale) ** shape).
+    """A Weibull truth: R(t) = exp(-(t / scale) ** shape).
 
-    With covariates, `coef` maps names to effects on log life, and `scale` applies where all
-    covariates are 0. `threshold` is a failure-free period that is added to every life.
+    Parameters
+    ----------
+    shape : float
+        The reciprocal of the scale of log life.
+    scale : float
+        The time by which 63.2% fail.
+    threshold : float, default 0
+        A failure-free period that is added to every life.
+    coef : dict, optional
+        With covariates, each coefficient's effect on log life. `scale` then applies where all
+        covariates are 0.
 
+    Examples
+    --------
     >>> Weibull(shape=2, scale=1000)
     Weibull(shape=2, scale=1000)
     """
@@ -91,7 +102,23 @@ class Weibull(Distribution):
 
 @dataclass(frozen=True, repr=False)
 class Exponential(Distribution):
-    """R(t) = exp(-t / scale)."""
+    """An exponential truth: R(t) = exp(-t / scale).
+
+    Parameters
+    ----------
+    scale : float
+        The mean life.
+    threshold : float, default 0
+        A failure-free period that is added to every life.
+    coef : dict, optional
+        With covariates, each coefficient's effect on log life. `scale` then applies where all
+        covariates are 0.
+
+    Examples
+    --------
+    >>> Exponential(scale=1000)
+    Exponential(scale=1000)
+    """
 
     _dist = "exponential"
     scale: float
@@ -99,7 +126,25 @@ class Exponential(Distribution):
 
 @dataclass(frozen=True, repr=False)
 class Lognormal(Distribution):
-    """ln T is normal with standard deviation `sigma`; `scale` is the median of T."""
+    """A lognormal truth. It takes sigma first, where the other families take a shape.
+
+    Parameters
+    ----------
+    sigma : float
+        The standard deviation of log life.
+    scale : float
+        The median life, exp(mu).
+    threshold : float, default 0
+        A failure-free period that is added to every life.
+    coef : dict, optional
+        With covariates, each coefficient's effect on log life. `scale` then applies where all
+        covariates are 0.
+
+    Examples
+    --------
+    >>> Lognormal(sigma=0.5, scale=900)
+    Lognormal(sigma=0.5, scale=900)
+    """
 
     _dist = "lognormal"
     sigma: float
@@ -108,7 +153,25 @@ class Lognormal(Distribution):
 
 @dataclass(frozen=True, repr=False)
 class Loglogistic(Distribution):
-    """R(t) = 1 / (1 + (t / scale) ** shape)."""
+    """A log-logistic truth: R(t) = 1 / (1 + (t / scale) ** shape).
+
+    Parameters
+    ----------
+    shape : float
+        The reciprocal of the scale of log life.
+    scale : float
+        The median life.
+    threshold : float, default 0
+        A failure-free period that is added to every life.
+    coef : dict, optional
+        With covariates, each coefficient's effect on log life. `scale` then applies where all
+        covariates are 0.
+
+    Examples
+    --------
+    >>> Loglogistic(shape=4, scale=900)
+    Loglogistic(shape=4, scale=900)
+    """
 
     _dist = "loglogistic"
     shape: float
@@ -117,7 +180,25 @@ class Loglogistic(Distribution):
 
 @dataclass(frozen=True, repr=False)
 class Frechet(Distribution):
-    """F(t) = exp(-(t / scale) ** -shape)."""
+    """A Frechet truth: F(t) = exp(-(t / scale) ** -shape).
+
+    Parameters
+    ----------
+    shape : float
+        The reciprocal of the scale of log life.
+    scale : float
+        The time by which 36.8% fail.
+    threshold : float, default 0
+        A failure-free period that is added to every life.
+    coef : dict, optional
+        With covariates, each coefficient's effect on log life. `scale` then applies where all
+        covariates are 0.
+
+    Examples
+    --------
+    >>> Frechet(shape=3, scale=900)
+    Frechet(shape=3, scale=900)
+    """
 
     _dist = "frechet"
     shape: float
@@ -125,11 +206,8 @@ class Frechet(Distribution):
 
 
 def distribution_at(dist: str, mu: float, sigma: float) -> Distribution:
-    scale = math.exp(mu)
-    if dist == "exponential":
-        return Exponential(scale)
-    if dist == "lognormal":
-        return Lognormal(sigma, scale)
-    return {"weibull": Weibull, "loglogistic": Loglogistic, "frechet": Frechet}[dist](
-        1 / sigma, scale
-    )
+    """A family needs no class of its own, unless users are to name it as a truth."""
+    kind = next((each for each in Distribution.__subclasses__() if each._dist == dist), None)
+    kind = kind or type(dist.capitalize(), (Weibull,), {"_dist": dist})
+    values = {"scale": math.exp(mu), "sigma": sigma, "shape": 1 / sigma}
+    return kind(*(values[each.name] for each in fields(kind) if not each.kw_only))

@@ -13,11 +13,27 @@ _PACKAGE = str(Path(__file__).parents[1])
 
 
 class DataError(ValueError):
-    """The data or an argument is invalid. The message names the cause and the remedy."""
+    """The data or an argument is invalid. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import weibinf as wi
+    >>> wi.TypeII(3, 4)
+    Traceback (most recent call last):
+    weibinf.model.errors.DataError: failures (4) cannot exceed n (3).
+    """
 
 
 class NotEstimable(ValueError):
-    """The input is valid, but this method cannot give a bound from it."""
+    """The input is valid, but this method cannot give a bound from it.
+
+    Examples
+    --------
+    >>> import weibinf as wi
+    >>> wi.survreg("Surv(time, status) ~ 1", wi.datasets.skf()).bounds("B10", "rrx")
+    Traceback (most recent call last):
+    weibinf.model.errors.NotEstimable: rrx gives no bound on B10: it needs at least 3 failures...
+    """
 
 
 def warn(message: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from scipy import special
@@ -10,7 +10,10 @@ from scipy import special
 from .arrays import Array
 from .errors import DataError, fraction, listed, one_of
 
-SIDES = ("lower", "upper", "two-sided")
+Side = Literal["lower", "upper", "two-sided"]
+SIDES = get_args(Side)
+Levels: TypeAlias = float | Sequence[float]
+Sides: TypeAlias = Side | Sequence[Side]
 
 
 class NominalLevel(float):

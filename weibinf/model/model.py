@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from .errors import DataError, is_number, one_of, positive, positive_range
 from .families import FAMILIES, Family
 from .priors import Prior, as_prior
 from .samples import Design
+
+AssumedShape: TypeAlias = float | tuple[float, float] | None
 
 
 @dataclass(frozen=True)
@@ -30,12 +32,14 @@ class Model:
     @classmethod
     def _without_prior(cls, dist: Any, shape: Any) -> "Model":
         dist = one_of("dist", dist, FAMILIES)
-        if dist == "exponential":
-            if shape is not None and not (is_number(shape) and shape == 1):
+        family = FAMILIES[dist]
+        if family.fixed_shape:
+            if shape is not None and not (is_number(shape) and shape == family.fixed_shape):
                 raise DataError(
-                    "The exponential has shape 1. Drop shape=, or use dist='weibull' with it."
+                    f"The {dist} has shape {family.fixed_shape:g}. Drop shape=, or use "
+                    f"dist={family.name!r} with it."
                 )
-            return cls(dist, 1.0)
+            return cls(dist, family.fixed_shape)
         if shape is None:
             return cls(dist)
         if np.ndim(shape) == 0:
@@ -66,7 +70,7 @@ class Model:
         name = self.dist.capitalize()
         if self.shape_range:
             return "{}, shape assumed between {:g} and {:g}".format(name, *self.shape_range)
-        if self.dist == "exponential":
+        if self.family.fixed_shape:
             return name
         return f"{name}, shape " + ("estimated" if self.free_shape else f"assumed {self.shape:g}")
 

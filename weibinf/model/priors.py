@@ -1,17 +1,27 @@
 """Prior: beliefs about the shape and about a life quantile, as an engineer would state them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Literal, Protocol, TypeAlias, cast
 
 import numpy as np
 
 from .errors import DataError, fraction, is_number, one_of, positive_range
 
+PriorName = Literal["flat", "jeffreys", "uniform-rate"]
 # Each name's density in location is the units' total cumulative hazard to this power.
-NAMED_PRIORS = {"flat": 0.0, "jeffreys": 0.5, "uniform-rate": 1.0}
+NAMED_PRIORS: dict[PriorName, float] = {"flat": 0.0, "jeffreys": 0.5, "uniform-rate": 1.0}
 _Z_95 = 1.959963984540054
+
+
+class PymcDistribution(Protocol):
+    """The result of a call such as pm.Gamma.dist(4, 2)."""
+
+    owner: Any
+
+
+Belief: TypeAlias = Sequence[float] | PymcDistribution
 
 
 def is_pymc(value: Any) -> bool:
@@ -25,24 +35,36 @@ def normal_between(low: float, high: float) -> tuple[float, float]:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Prior:
-    """Independent priors on the shape, on the life quantile `p`, and on coefficients.
+    """Independent priors on the shape, on a life quantile, and on coefficients.
 
-    `shape` and `life` are each the central 95% range of a lognormal, or a PyMC distribution such
-    as `pm.Gamma.dist(4, 2)`. `coef` maps names to ranges of a normal, or to PyMC distributions.
-    With covariates, `life` applies at the average row of the design. What is left out is
-    noninformative: the log shape and coefficients are flat, and life follows `name`, which is
-    "flat", "jeffreys" or "uniform-rate".
+    What is left out is noninformative: the log shape and the coefficients are flat, and life
+    follows `name`.
 
+    Parameters
+    ----------
+    name : {"flat", "jeffreys", "uniform-rate"}, optional
+        The noninformative prior on life. By default flat on an exact plan, and else Jeffreys's.
+    shape : (float, float) or PyMC distribution, optional
+        The central 95% range of a lognormal, or a distribution such as `pm.Gamma.dist(4, 2)`.
+    life : (float, float) or PyMC distribution, optional
+        The same for the quantile `p`. With covariates it applies at the design's average row.
+    p : float, default 0.10
+        The fraction failed by that life.
+    coef : dict, optional
+        By name, the central 95% range of a normal, or a PyMC distribution.
+
+    Examples
+    --------
     >>> Prior(shape=(1, 3), life=(100, 5000), p=0.10)
     Prior(shape=(1, 3), life=(100, 5000), p=0.1)
     """
 
-    name: str | None = None
+    name: PriorName | None = None
     _: KW_ONLY
-    shape: Any = None
-    life: Any = None
+    shape: Belief | None = None
+    life: Belief | None = None
     p: float = 0.10
-    coef: Mapping[str, Any] | None = None
+    coef: Mapping[str, Belief] | None = None
 
     def __post_init__(self) -> None:
         if self.name is not None:
@@ -85,6 +107,9 @@ class Prior:
         return f"Prior({', '.join(parts)})"
 
 
+PriorLike: TypeAlias = Prior | PriorName | None
+
+
 def pymc_name(distribution: Any) -> str:
     node = distribution.owner
     parameters = node.op.dist_params(node) if hasattr(node.op, "dist_params") else []
@@ -123,5 +148,5 @@ def as_prior(given: Any) -> Prior:
     if isinstance(given, Prior):
         return given
     if given is None or isinstance(given, str):
-        return Prior(given)
+        return Prior(cast("PriorName | None", given))
     raise DataError(f"prior must be a wi.Prior or one of {', '.join(NAMED_PRIORS)}, not {given!r}.")

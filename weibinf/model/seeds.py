@@ -3,11 +3,13 @@
 import numbers
 import zlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .errors import DataError
+
+RandomSeed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 
 @dataclass(frozen=True)

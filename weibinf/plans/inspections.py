@@ -1,5 +1,6 @@
 """Plans in which a failure is noticed only at the next inspection."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,14 +16,23 @@ _MAX_SHARED_TIMES = 1000
 
 @dataclass(frozen=True, repr=False)
 class Inspections(Plan):
-    """`n` units are inspected at `times`, and the test ends at the last of them.
+    """A test in which a failure is noticed only at the next inspection.
 
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    times : list of float
+        The inspections' times, in order. The test ends at the last.
+
+    Examples
+    --------
     >>> Inspections(20, [100, 200, 400])
     Inspections(n=20, times=(100, 200, 400))
     """
 
     n: int
-    times: tuple[float, ...]
+    times: Sequence[float]
 
     def __post_init__(self) -> None:
         self._check_n()
@@ -38,7 +48,7 @@ class Inspections(Plan):
             slot = np.searchsorted(ends, population.draw(self.n, trials, rng))
             failed, slot = (slot < len(ends)).astype(float), np.minimum(slot, len(ends) - 1)
             return _recorded(ends[slot], starts[slot], failed, population)
-        hazard = population.hazard_at(ends[:, None])
+        hazard = population.cumulative_hazard_at(ends[:, None])
         chance = -np.expm1(-np.diff(hazard, axis=0, prepend=0))
         failed, suspended = np.zeros((2, len(ends), trials))
         running = np.full(trials, self.n)

@@ -1,8 +1,9 @@
 """Plans: how a test stops. Each can simulate the samples that it would give."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def _time_censored_group(
     The k-th failure always uses the k-th row of random numbers, so nearby parameters give
     nearby samples.
     """
-    reach = population.hazard_at(limit)[0]
+    reach = population.cumulative_hazard_at(limit)[0]
     expected = units * float(-np.expm1(-reach.max()))
     check_units(expected)
     blocks, drawn, level = [], 0, np.zeros(trials)
@@ -118,14 +119,25 @@ def _time_censored(
     return Samples(time, failed, suspended)
 
 
-def abridged(values: tuple[float, ...]) -> str:
+def abridged(values: Sequence[float]) -> str:
     texts = [f"{value:.10g}" for value in (values if len(values) <= 24 else values[:4])]
     return f"({', '.join(texts)}{'' if len(values) <= 24 else f', ... {len(values)} in all'})"
 
 
 @dataclass(frozen=True)
 class Complete(Plan):
-    """All `n` units run to failure."""
+    """A test in which all units run to failure.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+
+    Examples
+    --------
+    >>> Complete(10)
+    Complete(n=10)
+    """
 
     n: int
     _invariant = True
@@ -147,7 +159,20 @@ class Complete(Plan):
 
 @dataclass(frozen=True)
 class TypeII(Plan):
-    """`n` units run until `failures` of them have failed."""
+    """A failure-censored test, which stops at a given failure.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    failures : int
+        The failure at which it stops.
+
+    Examples
+    --------
+    >>> TypeII(6, 3)
+    TypeII(n=6, failures=3)
+    """
 
     n: int
     failures: int
@@ -179,13 +204,20 @@ class TypeII(Plan):
 
 @dataclass(frozen=True, repr=False)
 class Progressive(Plan):
-    """At the i-th failure, `removals[i]` of the surviving units are withdrawn at random.
+    """A progressively failure-censored test, which withdraws survivors at its failures.
 
+    Parameters
+    ----------
+    removals : list of int
+        How many are withdrawn, at random, at each failure in turn.
+
+    Examples
+    --------
     >>> Progressive([2, 0, 3]).n
     8
     """
 
-    removals: Any
+    removals: Sequence[int]
     n: int = field(init=False)
     _invariant = True
 
@@ -224,21 +256,38 @@ class Progressive(Plan):
 
 @dataclass(frozen=True, repr=False)
 class TypeI(Plan):
-    """`n` units run until `time`: one time for all, or one per unit (inf: until it fails)."""
+    """A time-censored test, which stops at a given time.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    time : float or list of float
+        One time for all units, or one for each. A unit with inf runs until it fails.
+
+    Examples
+    --------
+    >>> TypeI(6, 300)
+    TypeI(n=6, time=300)
+    """
 
     n: int
-    time: Any
+    time: float | Sequence[float]
 
     def __post_init__(self) -> None:
         self._check_n()
         if np.ndim(self.time) == 0:
             object.__setattr__(self, "time", positive("time", self.time))
             return
-        times = tuple(each if each == np.inf else positive("time", each) for each in self.time)
+        times = tuple(each if each == np.inf else positive("time", each) for each in self._times)
         if len(times) != self.n:
             raise DataError(f"time has {len(times)} entries for n = {self.n}. Give one, or n.")
         common = len(set(times)) == 1 and times[0] < np.inf
         object.__setattr__(self, "time", float(times[0]) if common else times)
+
+    @property
+    def _times(self) -> list[float]:
+        return listed("time", self.time)
 
     @property
     def _single(self) -> bool:
@@ -262,21 +311,31 @@ class TypeI(Plan):
             return f"time-censored: {self.n:,} units, stopped at time {self.time:.10g}"
         return (
             f"time-censored: {self.n:,} units, each stopped at its own time "
-            f"({min(self.time):.10g} to {max(self.time):.10g})"
+            f"({min(self._times):.10g} to {max(self._times):.10g})"
         )
 
     def __repr__(self) -> str:
-        time = f"{self.time:.10g}" if self._single else abridged(self.time)
+        time = f"{self.time:.10g}" if self._single else abridged(self._times)
         return f"TypeI(n={self.n}, time={time})"
 
 
 @dataclass(frozen=True)
 class RandomCensoring(Plan):
-    """Each of `n` units is withdrawn at a time that is independent of its life.
+    """A test in which each unit is withdrawn at a time that is independent of its life.
 
-    `censoring` is the distribution of those times, such as `Weibull(1, 2000)`. In a fit it may
-    be left out: suspended units then keep their times, and a failed unit's is drawn from the
-    Kaplan-Meier estimate of the censoring distribution, beyond its failure.
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    censoring : distribution, optional
+        The law of those times. In a fit it may be left out: suspended units then keep their times,
+        and a failed unit's is drawn from the Kaplan-Meier estimate of that law, beyond its failure.
+
+    Examples
+    --------
+    >>> import weibinf as wi
+    >>> RandomCensoring(20, wi.Weibull(1, 2000)).n
+    20
     """
 
     n: int

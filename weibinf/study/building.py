@@ -13,7 +13,7 @@ from ..model.errors import DataError, listed, warn
 from ..model.model import Model, Parameters
 from ..model.samples import Design
 from ..model.seeds import Seed
-from ..model.targets import Request, Scale, Shape
+from ..model.targets import Request, Trait
 from ..plans.plans import Plan
 from ..plans.population import Population
 from .cells import Cell, Question
@@ -65,10 +65,12 @@ def default_truth(plan: Plan, model: Model) -> Distribution:
 def question(request: Request, population: Population) -> Question:
     """The request with its true value, which may come from another family than the assumed."""
     estimand, target = request.estimand, request.estimand.target
-    if population.family != estimand.family and isinstance(target, Shape | Scale):
+    if population.family != estimand.family and not estimand.has(Trait.ANY_FAMILY):
         raise DataError(
             f"A {population.family.name} truth has no {estimand.family.name} {target.label}. "
             "Ask for a quantile, a reliability or the mean."
         )
     with quiet():
-        return Question(estimand, request.covariates, float(population.true_value(estimand)[0]))
+        fixed = estimand.has(Trait.FIXED)
+        truth = float(population.true_value(estimand)[0]) if fixed else population
+    return Question(estimand, request.covariates, truth)

@@ -1,49 +1,83 @@
 """The nominal level at which a method's real coverage is the one wanted."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from ..methods.precision import FEWEST_REPLICATES, is_small_enough, scaled
 from ..methods.protocol import Method, Problem
-from ..methods.registry import resolve_method
+from ..methods.registry import MethodLike, resolve_method
+from ..methods.run import RANGE_NODES
 from ..methods.simulation import quantile_error
 from ..model.arrays import Array, chunks
+from ..model.distributions import Distribution
 from ..model.errors import NotEstimable, whole
-from ..model.levels import NominalLevel, Statement, one_statement
-from ..model.model import Model
-from ..model.seeds import Seed
+from ..model.families import FamilyName
+from ..model.levels import NominalLevel, Side, Statement, one_statement
+from ..model.model import AssumedShape, Model
+from ..model.priors import PriorLike
+from ..model.seeds import RandomSeed, Seed
+from ..model.targets import Targets
 from ..plans.plans import Plan
 from .building import build_cells
 from .cells import Cell, judge
-from .runner import work_per_trial
+from .runner import trials_at_once
 
 MAX_TRIALS = 5_000_000
-_TRIALS = (1000, 200_000)
-_USUAL_WORK = 3e7  # in the units of Problem.fit_cost
-_MOST_WORK = 5e9
+_USUAL_TRIALS = 200_000
 _SCORES = (-3.0, 1e4)  # the search's ends; fisher with 2 failures needs a score in the hundreds
 
 
 def calibrate(
-    plan: Plan,
-    target: Any,
-    method: Any,
+    plan: Plan | Sequence[Plan],
+    target: Targets,
+    method: MethodLike,
     *,
     level: float = 0.95,
-    side: str = "lower",
-    truth: Any = None,
-    dist: str = "weibull",
-    shape: Any = None,
-    prior: Any = None,
+    side: Side = "lower",
+    truth: Distribution | Sequence[Distribution] | None = None,
+    dist: FamilyName = "weibull",
+    shape: AssumedShape = None,
+    prior: PriorLike = None,
     trials: int | None = None,
-    rng: Any = 0,
+    rng: RandomSeed = 0,
 ) -> float:
-    """The level to ask of `method` so that its bound really holds with probability `level`.
+    """Find the level to ask of a method, so that its bound really holds as often as wanted.
 
-    With several plans, targets or truths, the level that suffices for all. The result can be too
-    near 1 for a float to tell; it remembers its exact value, so pass it on unchanged.
+    Parameters
+    ----------
+    plan : Plan or list of them
+        How the test stops. With several plans, targets or truths, the level suffices for all.
+    target : str, Quantile, Reliability or list of them
+        As in `Fit.bounds`.
+    method : str or method
+        As in `Fit.bounds`.
+    level : float, default 0.95
+        The real coverage wanted.
+    side : {"lower", "upper", "two-sided"}, default "lower"
+        Which bound is wanted.
+    truth : distribution or list of them, optional
+        As in `coverage`.
+    dist : str, default "weibull"
+        The family that the analyst assumes, as in `survreg`.
+    shape : float or (float, float), optional
+        A shape, or a range of shapes, that the analyst assumes.
+    prior : Prior or str, optional
+        For the Bayesian methods.
+    trials : int, optional
+        How many tests to simulate. By default up to 200,000.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+        None draws a fresh one.
 
+    Returns
+    -------
+    float
+        The nominal level. It can be too near 1 for a float to tell, and remembers its exact value,
+        so pass it on unchanged.
+
+    Examples
+    --------
     >>> import weibinf as wi
     >>> round(wi.calibrate(wi.TypeII(7, 6), "B1", method="rrx-mle", level=0.90), 2)
     0.97
@@ -60,9 +94,20 @@ def nominal_level(
 ) -> tuple[NominalLevel, float]:
     """The level, and the Monte Carlo standard error of its normal score."""
     if trials is None:
-        work = sum(work_per_trial(cell, [method]).max() for cell in cells)
-        trials = max(int(np.clip(_USUAL_WORK / work, *_TRIALS)), int(20 / (1 - statement.level)))
-        if trials * work > _MOST_WORK or trials > MAX_TRIALS:
+        example = cells[0].block(0, 1)
+        rows = (
+            example.simulated_rows
+            * len(cells)
+            * (len(RANGE_NODES) if cells[0].model.shape_range else 1)
+        )
+        loops = trials_at_once(cells[0], [method]).any()
+        trials = (
+            FEWEST_REPLICATES if loops else scaled(_USUAL_TRIALS, rows + 5, example.plain_weibull)
+        )
+        trials = max(trials, int(20 / (1 - statement.level)))
+        if trials > MAX_TRIALS or not is_small_enough(
+            rows * (25 if loops else 1), example.plain_weibull
+        ):
             raise NotEstimable(
                 "calibrating it here would be very slow. Use 'auto', or give wi.calibrate trials="
             )

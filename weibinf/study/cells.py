@@ -4,10 +4,12 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..methods.bayes.beliefs import Beliefs
+from ..methods.precision import STUDY
 from ..methods.protocol import Method, Problem
 from ..methods.run import run_method, run_test
 from ..model.arrays import CACHE_CELLS, Array, quiet
@@ -24,7 +26,13 @@ _USUAL_SCORE = 2.33  # of a tail of 0.01
 
 @dataclass(frozen=True)
 class Question(Request):
-    truth: float  # on the estimand's working scale
+    truth: float | Population  # on the working scale; or what a random truth is drawn from
+
+    def truth_in(self, problem: Problem) -> Any:
+        if not isinstance(self.truth, Population):
+            return self.truth
+        rng = problem.seed.child("outcomes").generator()
+        return self.truth.outcomes(self.estimand, problem.trials, rng)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +65,7 @@ class Cell:
         with quiet():
             samples = self.plan._simulate(self.population, size, seed.generator())
         return Problem(
-            samples, self.model, self.plan, seed, in_study=True, first_trial=index * self.block_size
+            samples, self.model, self.plan, seed, STUDY, first_trial=index * self.block_size
         )
 
 
@@ -104,7 +112,8 @@ def judge(
     """
     with quiet():
         method = method.chosen(problem, question.estimand)
-    holds = run_test(method, problem, question.estimand, tails, question.truth)
+    truth = question.truth_in(problem)
+    holds = run_test(method, problem, question.estimand, tails, truth)
     if holds is not None:
         bounds = np.full(holds.shape, np.nan)
         if bounded > 0:
@@ -114,7 +123,7 @@ def judge(
     bounds = run_method(method, problem, question.estimand, tails).bounds
     holds = np.empty(bounds.shape, dtype=np.float32)
     for row, bound, tail in zip(holds, bounds, tails, strict=True):
-        row[:] = bound <= question.truth if tail.lower else bound >= question.truth
+        row[:] = bound <= truth if tail.lower else bound >= truth
         row[np.isnan(bound)] = np.nan
     return bounds, holds
 
@@ -151,10 +160,9 @@ def tally(
         gaps = np.isnan(verdict)
         with quiet():
             found = question.estimand.natural(bounds[rows[0]])
-            found = found[~(gaps | np.isnan(found))]
-            ratios = (found / question.estimand.natural(np.array(question.truth))).astype(
-                np.float32
-            )
+            known = ~(gaps | np.isnan(found))
+            ratios = found / question.estimand.natural(np.array(question.truth_in(problem)))
+            found, ratios = found[known], ratios[known].astype(np.float32)
             defined, covered = trials - np.count_nonzero(gaps), np.count_nonzero(verdict == 1)
             tallies.append(Tally(trials, int(defined), int(covered), float(found.sum()), [ratios]))
     return tallies

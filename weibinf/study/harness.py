@@ -1,40 +1,87 @@
 """wi.coverage: how often each method's bound holds, by simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..display.study import study_text
+from ..files.tables import TableLike
 from ..formula.dataset import read_design
 from ..formula.expressions import caller_scope
 from ..methods.advice import without_advice_to_use
-from ..methods.registry import resolve_methods, resolve_system_method
-from ..model.errors import DataError, listed, one_of, warn, whole
-from ..model.levels import parse_statements
-from ..model.model import Model
-from ..model.seeds import Seed
+from ..methods.protocol import Method
+from ..methods.registry import Methods, SystemMethodName, resolve_methods
+from ..model.distributions import Distribution
+from ..model.errors import DataError, one_of, warn, whole
+from ..model.families import FamilyName
+from ..model.levels import Levels, Sides, parse_statements
+from ..model.model import AssumedShape, Model
+from ..model.priors import PriorLike
+from ..model.seeds import RandomSeed, Seed
+from ..model.targets import Targets
 from ..plans.plans import Plan, TypeI
-from ..systems.cells import build_system_cells
+from ..study.workers import Workers
 from .building import build_cells
 from .runner import Job, Run
+
+if TYPE_CHECKING:
+    from ..display.axes import Axes
 
 MAX_TRIALS = 100_000_000
 _BOUNDED_TRIALS = 100
 
+T = TypeVar("T")
+ByComponent: TypeAlias = T | Mapping[Any, T]
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Study:
-    """The result of `coverage`. `table` has a row per plan, truth, target, method and statement."""
+    """A coverage study: the result of `coverage`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each `plan`, `truth`, `target`, `method`, `level` and `side`. `defined` is the
+        share of the `trials` that gave a bound, and `coverage` the share of those in which it held,
+        with the standard error `mc_se`. `mean_bound` and `median_ratio`, of bound to truth, show
+        its tightness.
+    """
 
     table: pd.DataFrame
     _lengths: dict[str, tuple[str, float]]  # by plan: what its length is counted in, and how long
 
-    def plot(self, kind: str | None = None, *, unit: str = "", ax: Any = None) -> Any:
-        """Real coverage against the "nominal" level, the test's "length", or the bound's
-        "tightness". By default, against whichever the study varies. Returns the Axes."""
+    def plot(
+        self,
+        kind: Literal["nominal", "length", "tightness"] | None = None,
+        *,
+        unit: str = "",
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Plot the real coverage.
+
+        Parameters
+        ----------
+        kind : {"nominal", "length", "tightness"}, optional
+            Against the nominal level, the test's length, or the bound's tightness. By default
+            against whichever the study varies.
+        unit : str, optional
+            The time unit, for the labels.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> ax = wi.coverage(wi.TypeII(6, 3), "B1", "fisher", level=[0.8, 0.9]).plot()
+        """
         from ..display.axes import with_unit
         from ..display.coverage_plots import study_plot
 
@@ -63,6 +110,12 @@ class Study:
         return study_text(self.table)
 
 
+class SystemLike(Protocol):
+    """A `System`, whose package lies above this one."""
+
+    def _study(self, methods: Any, *arguments: Any) -> tuple[list[Method], list[Any]]: ...
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a study. `study` holds the trials that were finished."""
 
@@ -72,40 +125,79 @@ class Interrupted(KeyboardInterrupt):
 
 
 def coverage(
-    plan: Any,
-    target: Any,
-    methods: Any = "auto",
+    plan: ByComponent[Plan] | Sequence[ByComponent[Plan]],
+    target: Targets,
+    methods: Methods | SystemMethodName | Sequence[SystemMethodName] = "auto",
     *,
-    level: Any = 0.95,
-    side: Any = "lower",
-    truth: Any = None,
-    dist: str = "weibull",
-    shape: Any = None,
-    prior: Any = None,
+    level: Levels = 0.95,
+    side: Sides = "lower",
+    truth: ByComponent[Distribution] | Sequence[ByComponent[Distribution]] | None = None,
+    dist: ByComponent[FamilyName] = "weibull",
+    shape: ByComponent[AssumedShape] = None,
+    prior: ByComponent[PriorLike] = None,
     formula: str | None = None,
-    design: Any = None,
-    newdata: Any = None,
-    system: Any = None,
+    design: TableLike | None = None,
+    newdata: TableLike | None = None,
+    system: SystemLike | None = None,
     trials: int = 10_000,
     min_failures: int = 0,
-    rng: Any = 0,
-    workers: Any = None,
+    rng: RandomSeed = 0,
+    workers: Workers = None,
 ) -> Study:
     """Simulate a test many times, and count how often each method's bound holds.
 
-    `plan`, `target`, `methods`, `level`, `side` and `truth` each take one value or a list.
-    `dist`, `shape` and `prior` are what the analyst assumes, and `truth` is what the data follow:
-    by default the assumed family, with the assumed shape or else 2, and a scale of 1000.
-    Trials with fewer than `min_failures` failures are discarded. Coverage is counted among the
-    rest that gave a bound, whose share is `defined`.
+    Parameters
+    ----------
+    plan : Plan or list of them
+        How the test stops, such as `TypeII(n=6, failures=3)`.
+    target : str, Quantile, Reliability or list of them
+        As in `Fit.bounds`.
+    methods : str, method or list of them, default "auto"
+        As in `Fit.bounds`. All of them see the same samples.
+    level : float or list of float, default 0.95
+        The nominal confidence.
+    side : {"lower", "upper", "two-sided"} or list of them, default "lower"
+        Which bound is wanted.
+    truth : distribution or list of them, optional
+        What the lives follow, such as `Weibull(2, 1000)`. By default the assumed family, with the
+        assumed shape or else 2, and a scale of 1000.
+    dist : str, default "weibull"
+        The family that the analyst assumes, as in `survreg`.
+    shape : float or (float, float), optional
+        A shape, or a range of shapes, that the analyst assumes.
+    prior : Prior or str, optional
+        For the Bayesian methods.
+    formula : str, optional
+        For covariates, a right side such as "~ stress". The truth then needs `coef`.
+    design : table, optional
+        The covariates, with a row for each unit.
+    newdata : table, optional
+        The covariates at which the target is asked, a row for each condition.
+    system : System, optional
+        Then `truth` is a dict by component, and `plan`, `dist`, `shape` and `prior` can be.
+    trials : int, default 10000
+        How many tests to simulate.
+    min_failures : int, default 0
+        Trials with fewer failures are discarded.
+    rng : int, numpy.random.Generator or None, default 0
+        The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+        None draws a fresh one.
+    workers : int or distributed.Client, optional
+        How many threads or processes to use, or a Dask client. All cores by default. It never
+        changes the result.
 
-    For covariates, give a `formula` such as "~ stress", a `design` table with a row per unit,
-    the `newdata` at which the target is asked, and a truth with `coef`. For a `system`, `truth`
-    is a dict by component, and `plan`, `dist`, `shape` and `prior` can be.
+    Returns
+    -------
+    Study
+        With `table` and `plot`.
 
-    `workers` is a number or a Dask client, and never changes the result. Ctrl-C raises a
-    KeyboardInterrupt whose `study` holds the finished trials.
+    Raises
+    ------
+    KeyboardInterrupt
+        On Ctrl-C. Its `study` holds the finished trials.
 
+    Examples
+    --------
     >>> import weibinf as wi
     >>> study = wi.coverage(wi.TypeII(6, 3), "B1", ["fisher", "conditional"], level=0.9)
     >>> study.table.coverage.round(1).tolist()
@@ -118,9 +210,12 @@ def coverage(
         units = read_design(formula, design, caller_scope())
         cells = build_cells(plan, truth, target, model, seed, units, newdata)
     elif formula is None and design is None and newdata is None:
-        chosen = [resolve_system_method(each) for each in listed("methods", methods)]
+        if not hasattr(system, "_study") or truth is None:
+            raise DataError(
+                "A study of a system needs system=wi.System(...) and truth={name: ...}."
+            )
         assumed = {"dist": dist, "shape": shape, "prior": prior}
-        cells = build_system_cells(system, plan, truth, target, assumed, seed)
+        chosen, cells = system._study(methods, plan, truth, target, assumed, seed)
     else:
         raise DataError("A study takes a system or covariates, but not both.")
     counts = np.full(
@@ -152,8 +247,8 @@ def _study(run: Run) -> Study:
                 "side": statement.side,
             }
             row |= {name: value for name, value in found.items() if name != "refusal"}
-            if any(each.name.startswith("bayes") for each in job.methods):
-                row["prior"] = job.cell.prior_text if method.name.startswith("bayes") else ""
+            if any(each.uses_prior for each in job.methods):
+                row["prior"] = job.cell.prior_text if method.uses_prior else ""
             rows.append(asked.beside(row))
     for name, reason in refusals.items():
         warn(f"{name} gave no bounds in part or all of the study: {reason}.")
@@ -163,8 +258,8 @@ def _study(run: Run) -> Study:
 
 def _lengths(plans: dict[str, Plan]) -> dict[str, tuple[str, float]]:
     """Each plan's length: its time or failures where these vary, and else its units."""
-    found = {
-        text: ("time", plan.time)
+    found: dict[str, tuple[str, float]] = {
+        text: ("time", plan._times[0])
         if isinstance(plan, TypeI) and plan._single
         else ("Failures", plan._rows)
         if plan._invariant

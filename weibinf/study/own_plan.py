@@ -41,8 +41,8 @@ def cells_like(
 
 def _truths(problem: Problem, cautious: bool) -> tuple[list[Parameters], str]:
     best, model = problem.likelihood.maximum, problem.model
-    lumpy = problem.samples.design is None and not problem.has_pivots
-    if best.exists[0] and not (cautious and lumpy and problem.failures[0] < _FEW_FAILURES):
+    discrete = problem.samples.design is None and not problem.has_pivots
+    if best.exists[0] and not (cautious and discrete and problem.failures[0] < _FEW_FAILURES):
         if problem.samples.design is not None:
             return [best.at], "simulated with the fitted model as the truth"
         truth = distribution_at(model.dist, best.at.coef[0, 0], best.at.sigma[0, 0])

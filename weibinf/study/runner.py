@@ -10,15 +10,10 @@ import numpy as np
 
 from ..display.progress import progress_bar
 from ..methods.protocol import Method
-from ..methods.run import RANGE_NODES, runs_per_shape
 from ..model.arrays import Array, chunks, quiet
-from ..model.errors import NotEstimable
 from ..model.levels import Statement
 from .cells import Cell, Tally, tally
-from .workers import Load, run_tasks
-
-# In the units of Problem.fit_cost: a fraction of a second, so that a study can stop promptly.
-_TASK_WORK = 6e6
+from .workers import run_tasks
 
 Key = tuple[int, int, int]  # question, method, statement
 
@@ -43,11 +38,11 @@ class Task:
     block_size: int
     part: slice
     asked: tuple[tuple[int, int], ...]  # questions and methods
+    on_arrays: bool  # with no loop over trials
 
     @property
-    def on_arrays(self) -> bool:
-        """A loop over trials costs so much that its tasks are short."""
-        return self.part.stop - self.part.start >= min(self.block_size, 512)
+    def size(self) -> int:
+        return (self.part.stop - self.part.start) * len(self.asked)
 
     def __call__(self) -> dict[Key, Tally]:
         job = self.job
@@ -69,36 +64,30 @@ class Task:
         }
 
 
-def work_per_trial(cell: Cell, methods: Sequence[Method]) -> Array:
-    """For each question and method."""
+def trials_at_once(cell: Cell, methods: Sequence[Method]) -> Array:
+    """For each question and method; 0 where the method works on a whole block of trials."""
     probe = cell.block(0, min(cell.block_size, 32))
-    work = np.empty((len(cell.questions), len(methods)))
+    steps = np.zeros((len(cell.questions), len(methods)), dtype=int)
     for (q, question), (m, method) in itertools.product(
         enumerate(cell.questions), enumerate(methods)
     ):
-        try:
-            with quiet():
-                cost = method.chosen(probe, question.estimand).cost(probe, question.estimand)
-        except NotEstimable:
-            cost = 1.0
-        shapes = len(RANGE_NODES) if runs_per_shape(method, cell.model) else 1
-        work[q, m] = cost * probe.fit_cost * shapes
-    return work
+        with quiet():
+            chosen = method.chosen(probe, question.estimand)
+            if question.estimand.has(chosen.needs):
+                steps[q, m] = chosen.trials_at_once(probe, question.estimand) or 0
+    return steps
 
 
-def _tasks(job: Job, job_index: int) -> Iterator[tuple[Task, float]]:
-    """Tasks with their work. The samples and seeds of one row never depend on which others run."""
+def _tasks(job: Job, job_index: int) -> Iterator[Task]:
+    """The samples and seeds of one row never depend on which others run."""
     size, groups = job.cell.block_size, defaultdict(list)
-    work = work_per_trial(job.cell, job.methods)
-    for (q, m), each in np.ndenumerate(work):
-        step = min(size, 2 ** int(np.log2(max(_TASK_WORK / each, 1))))
-        groups[step, int(job.trials[q, m])].append((q, m))
+    for (q, m), step in np.ndenumerate(trials_at_once(job.cell, job.methods)):
+        groups[int(step), int(job.trials[q, m])].append((q, m))
     for block, start in enumerate(range(0, job.trials.max(), size)):
         for (step, trials), asked in groups.items():
-            length, cost = min(size, trials - start), sum(work[each] for each in asked)
-            for part in chunks(length, step):
-                task = Task(job, job_index, block, length, part, tuple(asked))
-                yield task, cost * (part.stop - part.start)
+            length = min(size, trials - start)
+            for part in chunks(length, step or size):
+                yield Task(job, job_index, block, length, part, tuple(asked), not step)
 
 
 class Run:
@@ -110,24 +99,21 @@ class Run:
         self._close(0, {})
 
     def execute(self, workers: Any) -> "Run":
-        planned = [each for index, job in enumerate(self.jobs) for each in _tasks(job, index)]
-        tasks, total_work = [task for task, _ in planned], sum(work for _, work in planned)
+        tasks = [each for index, job in enumerate(self.jobs) for each in _tasks(job, index)]
         serial = any(each.one_process for job in self.jobs for each in job.methods)
-        on_arrays = sum(work for task, work in planned if task.on_arrays)
-        load = Load(total_work, on_arrays / total_work, serial)
         current, tallies = 0, defaultdict[Key, Tally](Tally)
         try:
             with (
-                progress_bar("Simulating", total_work) as advance,
-                run_tasks(tasks, workers, load) as results,
+                progress_bar("Simulating", sum(task.size for task in tasks)) as advance,
+                run_tasks(tasks, workers, serial) as results,
             ):
-                for (task, work), result in zip(planned, results, strict=True):
+                for task, result in zip(tasks, results, strict=True):
                     if task.job_index != current:
                         self._close(current, tallies)
                         current, tallies = task.job_index, defaultdict(Tally)
                     for key, each in result.items():
                         tallies[key].add(each)
-                    advance(work)
+                    advance(task.size)
         finally:
             self._close(current, tallies)
         return self

@@ -1,11 +1,11 @@
 """Runs tasks serially, on threads, on processes or on Dask, and yields their results in order."""
 
 import signal
+import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Generator, Sequence
+from contextlib import AbstractContextManager, closing
+from typing import Any, Protocol, TypeAlias
 
 import joblib
 import numpy as np
@@ -13,15 +13,14 @@ from threadpoolctl import threadpool_limits
 
 from ..model.errors import whole
 
-# In the units of Problem.fit_cost: about two seconds, which repays starting processes.
-_PROCESS_WORK = 8e7
+_PROCESS_SECONDS = 3.0  # of work still to do, which repays starting processes
 
 
-@dataclass(frozen=True)
-class Load:
-    work: float
-    array_share: float  # of the work that runs on whole batches, with no loop over trials
-    one_process: bool
+class DaskClient(Protocol):
+    def scheduler_info(self) -> Any: ...
+
+
+Workers: TypeAlias = int | DaskClient | None
 
 
 def _keep_freed_memory() -> None:
@@ -35,31 +34,42 @@ def _start_process() -> None:
     _keep_freed_memory()
 
 
-def _options(workers: Any, tasks: int, load: Load) -> dict[str, Any]:
-    if hasattr(workers, "scheduler_info"):
-        return {"n_jobs": -1, "backend": "dask", "client": workers}
-    if workers is None:
-        # Threads gain only on large arrays; on many small ones they fight for the interpreter.
-        worthwhile = load.work > _PROCESS_WORK or load.array_share > 0.7
-        workers = joblib.cpu_count() if worthwhile and not load.one_process else 1
-    count = min(whole("workers", workers, most=1024), tasks)
-    if load.work > _PROCESS_WORK:  # joblib gives each process its share of BLAS threads
-        return {"n_jobs": count, "backend": "loky", "initializer": _start_process}
-    return {"n_jobs": count, "backend": "threading"}
-
-
-@contextmanager
-def run_tasks(tasks: Sequence[Callable[[], Any]], workers: Any, load: Load) -> Iterator[Any]:
-    _keep_freed_memory()
-    options = _options(workers, len(tasks), load)
-    if options["n_jobs"] in (0, 1):
-        yield (task() for task in tasks)
+def _results(tasks: Sequence[Any], **options: Any) -> Generator[Any, None, None]:
+    if options["n_jobs"] == 1 or not tasks:
+        yield from (task() for task in tasks)
         return
     blas_threads = 1 if options["backend"] == "threading" else None
     with joblib.parallel_config(**options), threadpool_limits(blas_threads):
         results = joblib.Parallel(return_as="generator")(joblib.delayed(task)() for task in tasks)
         try:
-            yield results
+            yield from results
         finally:
             with warnings.catch_warnings(action="ignore"):  # joblib remarks on abandoned tasks
                 results.close()
+
+
+def _local_results(
+    tasks: Sequence[Any], count: int, by_default: bool
+) -> Generator[Any, None, None]:
+    """The first tasks are timed, to see whether the rest is worth processes."""
+    # Threads gain only on large arrays; on many small ones they fight for the interpreter.
+    on_arrays = sum(task.on_arrays for task in tasks) > len(tasks) / 2
+    threads = {"n_jobs": count if on_arrays or not by_default else 1, "backend": "threading"}
+    started, first = time.perf_counter(), max(count, len(tasks) // 50) if on_arrays else 2
+    first = min(first, 4 * count)
+    yield from _results(tasks[:first], **threads)
+    rest = tasks[first:]
+    if (time.perf_counter() - started) / first * len(rest) > _PROCESS_SECONDS:
+        # joblib gives each process its share of BLAS threads
+        yield from _results(rest, n_jobs=count, backend="loky", initializer=_start_process)
+    else:
+        yield from _results(rest, **threads)
+
+
+def run_tasks(tasks: Sequence[Any], workers: Any, one_process: bool) -> AbstractContextManager[Any]:
+    _keep_freed_memory()
+    if hasattr(workers, "scheduler_info"):
+        return closing(_results(tasks, n_jobs=-1, backend="dask", client=workers))
+    usual = 1 if one_process else joblib.cpu_count()
+    count = min(whole("workers", usual if workers is None else workers, most=1024), len(tasks))
+    return closing(_local_results(tasks, max(count, 1), by_default=workers is None))

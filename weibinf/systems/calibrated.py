@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..methods.bayes.draws import posterior_parameters
+from ..methods.precision import STUDY
 from ..methods.protocol import Answer, Problem
 from ..methods.simulation import score_error
 from ..model.arrays import Array, chunks
@@ -20,8 +22,7 @@ from ..model.levels import Tail
 from ..model.model import Parameters
 from ..model.seeds import Seed
 from ..model.targets import Estimand
-from .combining import Combining
-from .draws import posterior_parameters
+from .combining import Pivotal
 from .problem import SystemProblem, failing_by, hypothesis, read_off
 
 _SCORES = (-2.5, 4.5)  # of the nominal level
@@ -40,18 +41,20 @@ class _Test:
     def __init__(
         self, method: "Calibrated", problem: SystemProblem, trial: int, tail: Tail
     ) -> None:
-        one = problem.take(slice(trial, trial + 1)) if problem.in_study else problem
+        one = problem.take(slice(trial, trial + 1)) if problem.trials > 1 else problem
         self.problem = replace(one, tests=tuple(method.analysed(test, tail) for test in one.tests))
         self.lower, self.seed = tail.lower, problem.seed.child(trial)
-        usual = 199 if problem.in_study else int(np.clip(20 / tail.alpha, 400, 1000)) - 1
+        precision = problem.precision
+        usual = 199 if precision.replicates else int(np.clip(20 / tail.alpha, 400, 1000)) - 1
         self.replicates = method.replicates or usual
-        self.refines = not (problem.in_study or method.replicates)
-        self.draws = _STUDY_DRAWS if problem.in_study else _DRAWS
+        self.refines = not (precision.replicates or method.replicates)
+        self.draws = _STUDY_DRAWS if precision.replicates else _DRAWS
+        self.bisections = 7 if self.refines else round(-np.log2(precision.tolerance)) + 1
         if tail.alpha * (self.replicates + 1) < 1 - 1e-9:
             raise NotEstimable(
                 f"{self.replicates} replicates cannot resolve this level. Raise replicates="
             )
-        count = self.draws[-1] if problem.in_study else 20_000
+        count = self.draws[-1] if precision.replicates else 20_000
         self.drawn = _parameters(self.problem.tests, count, self.seed)
         self.proper = not any(np.isnan(mu).any() for mu, _ in self.drawn)
 
@@ -97,7 +100,7 @@ class _Test:
         for index, at in enumerate(self._null_point(*null)):
             test, rng = self.problem.tests[index], seed.child("again", index).generator()
             samples = test.simulate(at, replicates, rng)
-            repeated.append(replace(test, samples=samples, memo={}, in_study=True))
+            repeated.append(replace(test, samples=samples, memo={}, precision=STUDY))
         # The same draws serve the data and every replicate, so that equal outcomes tie.
         seen = self._statistic(self.problem.tests, null, self.draws[-1], seed)[0]
         simulated, close = np.empty(replicates), np.arange(replicates)
@@ -130,7 +133,7 @@ class _Test:
             return float(np.clip(-special.ndtri(p), -9, 9) - wanted)
 
         (accepted, rejected), tried = ends, {}
-        for _ in range(6 if self.problem.in_study else 7 if self.refines else 10):
+        for _ in range(self.bisections):
             middle = (accepted + rejected) / 2
             tried[middle] = excess(middle)
             accepted, rejected = (accepted, middle) if tried[middle] >= 0 else (middle, rejected)
@@ -175,7 +178,7 @@ def _parameters(tests: Sequence[Problem], count: int, seed: Seed) -> list[tuple[
 
 
 @dataclass(frozen=True)
-class Calibrated(Combining):
+class Calibrated(Pivotal):
     """`replicates` is the number of bootstrap replicates."""
 
     def answer(self, problem: Any, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
@@ -200,5 +203,5 @@ class Calibrated(Combining):
     def caveat(self, problem: Any, estimand: Estimand) -> str:
         return ""
 
-    def cost(self, problem: Any, estimand: Estimand) -> float:
-        return 100.0 * (self.replicates or 199)
+    def trials_at_once(self, problem: Any, estimand: Estimand) -> int:
+        return 16

@@ -10,7 +10,7 @@ from ..model.arrays import quiet
 from ..model.errors import DataError, listed, unknown
 from ..model.model import Model
 from ..model.seeds import Seed
-from ..model.targets import Estimand, Quantile, Reliability
+from ..model.targets import Estimand
 from ..plans.plans import Plan
 from ..study.building import build_cells
 from ..study.cells import Cell, Question
@@ -35,7 +35,7 @@ class SystemCell:
         # Draws are seeded by a test's place, so that place follows its name, not the expression.
         places = tuple(map(sorted(self.structure.components).index, self.structure.components))
         by_name = tuple(tests[index] for index in np.argsort(places))
-        return SystemProblem(self.structure, by_name, places, seed, True, index * self.block_size)
+        return SystemProblem(self.structure, by_name, places, seed, index * self.block_size)
 
     def _joined(self, texts: Sequence[str]) -> str:
         if len(set(texts)) == 1:
@@ -75,8 +75,6 @@ def by_component(structure: Structure, name: str, given: Any, optional: bool = F
 def build_system_cells(
     structure: Any, plans: Any, truths: Any, targets: Any, assumed: dict[str, Any], seed: Seed
 ) -> list[SystemCell]:
-    if not isinstance(structure, Structure) or truths is None:
-        raise DataError("A study of a system needs system=wi.System(...) and truth={name: ...}.")
     options = zip(
         *(by_component(structure, k, v, optional=True) for k, v in assumed.items()), strict=True
     )
@@ -105,12 +103,13 @@ def build_system_cells(
 
 def _true_value(cell: SystemCell, estimand: Estimand) -> float:
     def failing(log_time: Any) -> Any:
-        hazards = (part.population.hazard_at(log_time) for part in cell.parts)
+        hazards = (part.population.cumulative_hazard_at(log_time) for part in cell.parts)
         return cell.structure._unreliability([-np.expm1(-hazard[0]) for hazard in hazards])
 
-    target, start = estimand.target, cell.parts[0].population.at.coef[0]
+    start = cell.parts[0].population.at.coef[0]
     with quiet():
-        if isinstance(target, Quantile):
-            return float(crossing(lambda log_time: failing(log_time) >= target.p, start, 56)[0])
-        assert isinstance(target, Reliability)
-        return float(-np.log(-np.log1p(-failing(target._log_time)))[0])
+        if estimand.log_time is None:
+            return float(
+                crossing(lambda log_time: failing(log_time) >= estimand.share, start, 56)[0]
+            )
+        return float(-np.log(-np.log1p(-failing(estimand.log_time)))[0])

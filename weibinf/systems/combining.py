@@ -1,7 +1,7 @@
 """System bounds read from draws of each component, combined through the structure."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -14,27 +14,24 @@ from ..methods.simulation import Simulating, below_probability, quantile_error
 from ..model.arrays import Array
 from ..model.errors import NotEstimable
 from ..model.levels import Tail
-from ..model.targets import Estimand
+from ..model.seeds import Seed
+from ..model.targets import Estimand, Trait
 from . import draws
 from .problem import Failing, SystemProblem, failing_by, hypothesis, read_off
-
-_SAMPLERS = {
-    "double-monte-carlo": draws.double_monte_carlo,
-    "univariate": draws.univariate,
-    "bivariate": draws.bivariate,
-}
 
 
 @dataclass(frozen=True)
 class Combining(Simulating):
     """`replicates` is the number of draws."""
 
+    sampler: Callable[[Problem, int, Seed], Failing] = field(default=draws.posterior, repr=False)
     paradigm = "system"
+    needs = Trait.ON_CURVE
     parametric = False
 
     def count(self, problem: SystemProblem, tails: Sequence[Tail]) -> int:
         alpha = min(min(tail.alpha, 1 - tail.alpha) for tail in tails)
-        usual = 999 if problem.in_study else 50_000 // (1 + len(problem.tests) // 20)
+        usual = max(problem.precision.system_draws // (1 + len(problem.tests) // 20), 999)
         count = self.replicates or usual
         if alpha * (count + 1) < 1:
             raise NotEstimable(f"{count:,} draws cannot resolve this level. Raise replicates=")
@@ -42,13 +39,18 @@ class Combining(Simulating):
 
     def analysed(self, test: Problem, tail: Tail) -> Problem:
         """The test with the prior that this method gives it."""
-        own = self.name == "bayes" or self.name in _SAMPLERS
-        return test if own else test.with_model(draws.confidence_model(test, tail))
+        return test
+
+    def obstacle(self, test: Problem) -> str:
+        """Why a component has no draws, with the remedy; empty if it has."""
+        raise NotImplementedError
+
+    def notes(self, test: Problem, name: str) -> list[str]:
+        return []
 
     def parts(self, problem: SystemProblem, tail: Tail, count: int) -> list[Failing]:
-        sampler = _SAMPLERS.get(self.name, draws.posterior)
         return [
-            sampler(self.analysed(test, tail), count, problem.seed.child("draws", index))
+            self.sampler(self.analysed(test, tail), count, problem.seed.child("draws", index))
             for index, test in enumerate(problem.tests)
         ]
 
@@ -60,7 +62,7 @@ class Combining(Simulating):
                 drawn[tail.lower] = self.parts(problem, tail, count)
             quantile = partial(read_off, problem.joined(drawn[tail.lower]), problem, estimand)
             bounds[row] = quantile(below)
-            if not problem.in_study:
+            if problem.precision.explains:
                 errors[row] = quantile_error(quantile, below, count)[0]
         return self.explained(problem, estimand, tails, bounds, errors)
 
@@ -73,7 +75,7 @@ class Combining(Simulating):
         errors: Array,
     ) -> Answer:
         bounds[bounds == np.array([[-tail.open_end] for tail in tails])] = np.nan  # such as R >= 1
-        if problem.in_study:
+        if not problem.precision.explains:
             return Answer(np.full(problem.trials, np.nan), bounds)
         fitted = [failing_by(test.model.family, *draws.estimates(test)) for test in problem.tests]
         answer = Answer(
@@ -82,22 +84,9 @@ class Combining(Simulating):
         answer.reason = "its draws give certainty, which no test can show. Use 'auto'"
         for index, test in enumerate(problem.tests):
             name, own = problem.name_of(index), self.analysed(test, tails[0])
-            if self.name in _SAMPLERS:
-                if not test.likelihood.maximum.exists[0]:
-                    answer.reason = f"for {name}, {why_no_maximum(test.likelihood)}. Use 'auto'"
-                continue
-            beliefs = Beliefs(own.model, own.plan)
-            if why := proper_trials(own, beliefs)[1]:
-                cause = (
-                    why
-                    if self.name == "bayes"
-                    else "the data put no limit on the shape. Assume one"
-                )
-                answer.reason = f"for {name}, {cause}"
-            if self.name == "bayes" or test.model.shape_range:
-                answer.notes.append(f"prior of {name}: {beliefs.describe()}")
-            if not test.failures[0]:
-                answer.notes.append(f"there is no estimate, as {name} had no failures")
+            if why := self.obstacle(own):
+                answer.reason = f"for {name}, {why}"
+            answer.notes += self.notes(own, name)
         return answer
 
     def limiting(self, problem: SystemProblem, estimand: Estimand, tail: Tail, bound: float) -> str:
@@ -123,6 +112,45 @@ class Combining(Simulating):
     def caveat(self, problem: Any, estimand: Estimand) -> str:
         return "approximate: its real coverage can be far from the level (coverage() measures it)"
 
-    def cost(self, problem: Any, estimand: Estimand) -> float:
-        nested = self.name == "double-monte-carlo" and not all(t.has_pivots for t in problem.tests)
-        return (self.replicates or 999) * (10 if nested else 0.1)
+    def trials_at_once(self, problem: Any, estimand: Estimand) -> int:
+        return 256
+
+
+@dataclass(frozen=True)
+class AroundEstimates(Combining):
+    """Johnston's three methods, which all start from each component's MLE."""
+
+    def obstacle(self, test: Problem) -> str:
+        if test.likelihood.maximum.exists[0]:
+            return ""
+        return f"{why_no_maximum(test.likelihood)}. Use 'auto'"
+
+
+@dataclass(frozen=True)
+class OwnPriors(Combining):
+    """Each component's posterior, under its fit's own prior."""
+
+    uses_prior = True
+
+    def obstacle(self, test: Problem) -> str:
+        return proper_trials(test, Beliefs(test.model, test.plan))[1]
+
+    def notes(self, test: Problem, name: str) -> list[str]:
+        prior = f"prior of {name}: {Beliefs(test.model, test.plan).describe()}"
+        empty = f"there is no estimate, as {name} had no failures"
+        return [prior] * bool(self.uses_prior or test.model.shape_range) + [empty] * (
+            not test.failures[0]
+        )
+
+
+@dataclass(frozen=True)
+class Pivotal(OwnPriors):
+    """Each component's posterior, under the prior that keeps its level best."""
+
+    uses_prior = False
+
+    def analysed(self, test: Problem, tail: Tail) -> Problem:
+        return test.with_model(draws.confidence_model(test, tail))
+
+    def obstacle(self, test: Problem) -> str:
+        return "the data put no limit on the shape. Assume one" * bool(super().obstacle(test))

@@ -4,16 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..likelihood.shape_integral import draw
-from ..methods.bayes.beliefs import Beliefs, proper_trials
-from ..methods.bayes.quadrature import Posterior, quadrature_obstacle
-from ..methods.bayes.sampled import Bayes, report_trouble
+from ..methods.bayes.draws import posterior_parameters
 from ..methods.bootstrap.resampling import replicates_of
 from ..methods.protocol import Problem
 from ..model.arrays import Array
 from ..model.levels import Tail
 from ..model.model import Model, Parameters
-from ..model.priors import Prior
+from ..model.priors import Prior, PriorName
 from ..model.seeds import Seed
 from ..model.targets import Estimand, Scale
 from .problem import Failing, failing_by
@@ -29,28 +26,10 @@ def estimates(test: Problem) -> tuple[Array, Array]:
 def confidence_model(test: Problem, tail: Tail) -> Model:
     """The prior whose posterior keeps its level best: exactly where the test has pivots, and as
     `nelson` does where the shape is assumed."""
-    name = "flat" if test.has_pivots else "jeffreys"
+    name: PriorName = "flat" if test.has_pivots else "jeffreys"
     if tail.lower and not test.has_pivots and not test.model.free_shape:
         name = "uniform-rate"
     return replace(test.model, prior=Prior(name))
-
-
-def posterior_parameters(test: Problem, count: int, seed: Seed) -> tuple[Array, Array]:
-    """Draws of mu and sigma, NaN where the posterior is improper. Equal data give equal draws."""
-    beliefs, rng = Beliefs(test.model, test.plan), seed.generator()
-    mu, sigma = np.full((2, test.trials, count), np.nan)
-    proper = np.flatnonzero(proper_trials(test, beliefs)[0])
-    if quadrature_obstacle(test):
-        for trial in proper.tolist():
-            draws = Bayes("bayes").run(replace(test, seed=seed), trial)
-            if draws.troubles and not test.in_study:
-                report_trouble(draws.troubles)
-            at = draws.at.take(rng.integers(draws.at.coef.shape[1], size=count))
-            mu[trial], sigma[trial] = at.coef[0], at.sigma[0]
-    elif proper.size:
-        orders = rng.permutation(count), rng.permutation(count)
-        mu[proper], sigma[proper] = draw(Posterior(test, beliefs), proper, *orders)
-    return mu, sigma
 
 
 def posterior(test: Problem, count: int, seed: Seed) -> Failing:
@@ -85,7 +64,7 @@ def bivariate(test: Problem, count: int, seed: Seed) -> Failing:
 
 def _refits(test: Problem, count: int, seed: Seed) -> tuple[Array, Array]:
     """Refits, as (mu* - mu) / sigma and sigma* / sigma. With pivots, one set serves all trials."""
-    shared, rng = test.has_pivots and test.in_study, seed.generator()
+    shared, rng = test.has_pivots and test.precision.pools, seed.generator()
     shift, stretch = np.full((2, 1 if shared else test.trials, 40_000 if shared else count), np.nan)
     usable = np.flatnonzero(test.likelihood.maximum.exists).tolist()
     for trial in usable[:1] if shared else usable:

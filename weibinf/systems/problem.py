@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..methods.precision import Precision
 from ..methods.protocol import Problem
 from ..model.arrays import Array, Pick, spread
 from ..model.errors import DataError
 from ..model.families import WEIBULL, Family
 from ..model.model import Model
 from ..model.seeds import Seed
-from ..model.targets import Estimand, Quantile, Reliability, Target, parse_target
+from ..model.targets import Estimand, Trait, parse_target
 from .structure import Structure
 
 # From log times (trials, 1) to draws (trials, draws) of one test's chance of having failed.
@@ -21,10 +22,10 @@ Failing = Callable[[Array], Array]
 
 def system_estimand(target: object) -> Estimand:
     """The Weibull only lends its working scale: log time, or -ln(-ln R)."""
-    parsed: Target = parse_target(target)
-    if not isinstance(parsed, Quantile | Reliability):
-        raise DataError(f"A system has no {parsed.label}. Ask for R(t) or a B-life.")
-    return Estimand(parsed, WEIBULL)
+    estimand = Estimand(parse_target(target), WEIBULL)
+    if not estimand.has(Trait.ON_CURVE):
+        raise DataError(f"A system has no {estimand.target.label}. Ask for R(t) or a B-life.")
+    return estimand
 
 
 def failing_by(family: Family, mu: Array, sigma: Array) -> Failing:
@@ -39,7 +40,6 @@ class SystemProblem:
     tests: tuple[Problem, ...]
     test_of: tuple[int, ...]  # for each component; units of one kind share a test
     seed: Seed
-    in_study: bool = False
     first_trial: int = 0
     model = Model()  # a system as a whole has no shape to range over
 
@@ -52,8 +52,8 @@ class SystemProblem:
         return np.min([test.failures for test in self.tests], axis=0)
 
     @property
-    def fit_cost(self) -> float:
-        return sum(test.fit_cost for test in self.tests)
+    def precision(self) -> Precision:
+        return self.tests[0].precision
 
     def name_of(self, test: int) -> str:
         pairs = zip(self.structure.components, self.test_of, strict=True)
@@ -76,11 +76,9 @@ class SystemProblem:
 
 def hypothesis(estimand: Estimand, value: float) -> tuple[float, float]:
     """Either target's value, as a log time and the system's chance of having failed by then."""
-    target = estimand.target
-    if isinstance(target, Quantile):
-        return value, target.p
-    assert isinstance(target, Reliability)
-    return target._log_time, float(-np.expm1(-np.exp(-value)))
+    if estimand.log_time is None:
+        return value, estimand.share
+    return estimand.log_time, float(-np.expm1(-np.exp(-value)))
 
 
 def crossing(rises_past: Callable[[Array], Array], start: Array, steps: int = 36) -> Array:
@@ -95,15 +93,13 @@ def crossing(rises_past: Callable[[Array], Array], start: Array, steps: int = 36
 
 def read_off(failing: Failing, problem: SystemProblem, estimand: Estimand, below: Any) -> Array:
     """The target's value with the share `below` of the draws under it, for each trial."""
-    target = estimand.target
-    if isinstance(target, Reliability):
-        draws = failing(np.full((problem.trials, 1), target._log_time))
+    if estimand.log_time is not None:
+        draws = failing(np.full((problem.trials, 1), estimand.log_time))
         return -np.log(-np.log1p(-np.quantile(draws, 1 - below, axis=1, method="weibull")))
-    assert isinstance(target, Quantile)
     known = ~np.isnan(failing(problem.typical_log_time[:, None])).any(axis=1)
     found = crossing(
-        lambda log_time: (failing(log_time[:, None]) >= target.p).mean(axis=1) > below,
+        lambda log_time: (failing(log_time[:, None]) >= estimand.share).mean(axis=1) > below,
         problem.typical_log_time,
-        steps=20 if problem.in_study else 36,
+        steps=round(-4 * np.log2(problem.precision.tolerance)),
     )
     return np.where(known, found, np.nan)

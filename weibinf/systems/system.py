@@ -10,28 +10,57 @@ import pandas as pd
 from ..fit.acceptance import verdict_table
 from ..fit.bounds import bounds_table, required_rows
 from ..fit.fit import Fit
-from ..methods.registry import resolve_system_method
+from ..methods.protocol import Method
+from ..methods.registry import SystemMethodName
 from ..model.arrays import quiet
 from ..model.errors import DataError, listed
-from ..model.levels import parse_statements
-from ..model.seeds import Seed
-from ..model.targets import Request
-from .cells import by_component
+from ..model.levels import Levels, Sides, parse_statements
+from ..model.seeds import RandomSeed, Seed
+from ..model.targets import Request, Targets
+from .cells import SystemCell, build_system_cells, by_component
 from .problem import SystemProblem, system_estimand
+from .registry import resolve_system_method
 from .structure import Structure
 
 
 class System(Structure):
-    """Independent components in series (`&`), in parallel (`|`) or as `2 of (a, b, c)`, nested.
+    """A system of independent components, each with its own test.
 
-    A name that appears twice is one physical component. The text is parsed, never evaluated.
+    Parameters
+    ----------
+    expression : str
+        Names in series (`&`), in parallel (`|`) or as in `2 of (a, b, c)`, nested with brackets. A
+        name that appears twice is one physical component. The text is parsed, never evaluated.
 
-    >>> round(System("a & (b | c)").reliability({"a": 0.9, "b": 0.8, "c": 0.5}), 3)
-    0.81
+    Attributes
+    ----------
+    components : tuple of str
+        The names, in order of first appearance.
+
+    Examples
+    --------
+    >>> System("a & (b | c)").components
+    ('a', 'b', 'c')
     """
 
     def reliability(self, components: Mapping[Any, float]) -> float:
-        """The system's reliability, from that of each component."""
+        """Compute the system's reliability from its components'.
+
+        Parameters
+        ----------
+        components : dict
+            The reliability of each, by name.
+
+        Returns
+        -------
+        float
+            The chance that the system works.
+
+        Examples
+        --------
+        >>> round(System("a & (b | c)").reliability({"a": 0.9, "b": 0.8, "c": 0.5}), 3)
+        0.81
+        """
         given = np.array(by_component(self, "components", components), dtype=float)
         if not ((given >= 0) & (given <= 1)).all():
             raise DataError("Each component's reliability must lie from 0 to 1.")
@@ -40,18 +69,54 @@ class System(Structure):
     def bounds(
         self,
         fits: Mapping[Any, Fit],
-        target: Any,
-        method: Any = "auto",
+        target: Targets,
+        method: SystemMethodName | Method = "auto",
         *,
-        level: Any = 0.95,
-        side: Any = "lower",
-        rng: Any = 0,
+        level: Levels = 0.95,
+        side: Sides = "lower",
+        rng: RandomSeed = 0,
     ) -> pd.DataFrame:
-        """Bounds on R(t) or a B-life, in the columns of `Fit.bounds` plus `limiting`.
+        """Give confidence bounds on the system's reliability or life.
 
-        One Fit under two names is two units that share its uncertainty. `limiting` names the
-        component that holds the bound back most. `method` is "auto", "pivotal", "bayes",
-        "double-monte-carlo", "univariate" or "bivariate".
+        Parameters
+        ----------
+        fits : dict of Fit
+            A fit without covariates for each name. One Fit under two names is two units that share
+            its uncertainty.
+        target : str, Quantile, Reliability or list of them
+            R(t) or a B-life, such as "R(100)" or "B10".
+        method : str or method, default "auto"
+            "auto", "pivotal", "bayes", "double-monte-carlo", "univariate" or "bivariate".
+        level : float or list of float, default 0.95
+            The confidence.
+        side : {"lower", "upper", "two-sided"} or list of them, default "lower"
+            Which bound is wanted.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `Fit.bounds`, and `limiting`: the component that holds the bound back
+            most.
+
+        Notes
+        -----
+        Each method combines draws of the components through the structure. "pivotal" and "bayes"
+        draw from posteriors, and "auto" calibrates the former by a bootstrap. The other three are
+        Johnston's [1]_, and can fall far short of their level.
+
+        References
+        ----------
+        .. [1] J. W. Johnston Jr., thesis AFIT/GOR/OS/80D-5, 1980.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> System("a | b").bounds({"a": fit, "b": fit}, "B1", "pivotal").lower.item() > 700_000
+        True
         """
         problem, chosen = self._problem(fits, rng), resolve_system_method(method)
         requests = [Request(system_estimand(each), {}) for each in listed("target", target)]
@@ -71,16 +136,50 @@ class System(Structure):
         self,
         fits: Mapping[Any, Fit],
         requirement: str,
-        method: Any = "auto",
+        method: SystemMethodName | Method = "auto",
         *,
         level: float = 0.90,
-        rng: Any = 0,
+        rng: RandomSeed = 0,
     ) -> pd.DataFrame:
-        """Test a requirement such as "R(100) >= 0.9", as `Fit.demonstrate` does."""
+        """Judge whether the components' tests demonstrate a requirement on the system.
+
+        Parameters
+        ----------
+        fits : dict of Fit
+            A fit without covariates for each name. One Fit under two names is two units that share
+            its uncertainty.
+        requirement : str
+            Such as "R(100) >= 0.9".
+        method : str or method, default "auto"
+            "auto", "pivotal", "bayes", "double-monte-carlo", "univariate" or "bivariate".
+        level : float, default 0.90
+            The confidence required.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            As from `Fit.demonstrate`.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> fits = {"a": fit, "b": fit}
+        >>> System("a & b").demonstrate(fits, "B1 >= 750000", "pivotal").accepted.item()
+        False
+        """
         problem, chosen = self._problem(fits, rng), resolve_system_method(method)
         return verdict_table(
             chosen, problem, requirement, level, lambda t: [Request(system_estimand(t), {})]
         )
+
+    def _study(self, methods: Any, *arguments: Any) -> tuple[list[Method], list[SystemCell]]:
+        """What `coverage` needs of a system."""
+        chosen: list[Method] = [resolve_system_method(each) for each in listed("methods", methods)]
+        return chosen, build_system_cells(self, *arguments)
 
     def _problem(self, fits: Any, rng: Any) -> SystemProblem:
         if not isinstance(fits, Mapping):

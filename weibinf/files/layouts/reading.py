@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...formula.tokens import quote
 from ...model.arrays import Array
 from ...model.errors import DataError
 from ..dates import as_days, holds_durations
+from ..headers import quote
 from ..survey import Profile, profiles_of
 from ..tables import OPEN_ENDS, Rows, numbers, words
 

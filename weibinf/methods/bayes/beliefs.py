@@ -9,9 +9,8 @@ import numpy as np
 from ...likelihood.newton import NewtonLikelihood
 from ...model.arrays import Array
 from ...model.errors import DataError, unknown
-from ...model.families import LOGNORMAL, WEIBULL
 from ...model.model import Model
-from ...model.priors import NAMED_PRIORS, is_pymc, normal_between, pymc_name
+from ...model.priors import NAMED_PRIORS, PriorName, is_pymc, normal_between, pymc_name
 from ...model.samples import INTERCEPT, Design
 from ...model.targets import Estimand, Quantile
 from ...plans.plans import Plan
@@ -19,7 +18,7 @@ from ..frequentist.conditional import exactness_caveat
 from ..protocol import Problem
 
 # Chosen by measured coverage under time censoring: see docs/bayesian.md.
-_DEFAULT = "jeffreys"
+_DEFAULT: PriorName = "jeffreys"
 
 
 def _log_normal(part: Any) -> tuple[float, float]:
@@ -36,7 +35,7 @@ class Beliefs:
     plan: Plan
 
     @property
-    def life_name(self) -> str | None:
+    def life_name(self) -> PriorName | None:
         prior = self.model.prior
         if prior.life is not None:
             return None
@@ -128,7 +127,7 @@ def improprieties(problem: Problem, beliefs: Beliefs) -> list[tuple[Array, str]]
         found.append((endless, f"the data put no limit on the shape. {_SHAPE_REMEDY}"))
     if flat:
         found.append(_unlimited_location(problem, beliefs, design, flat))
-        if not from_start.any() and model.family not in (WEIBULL, LOGNORMAL):
+        if not from_start.any() and not model.family.proper_after_late_entry:
             found.append(
                 (np.ones(1, bool), "all units entered late. Give wi.Prior(life=(low, high))")
             )

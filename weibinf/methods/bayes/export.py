@@ -1,11 +1,12 @@
 """Posterior draws in the form that ArviZ works on, in either of its major versions."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import xarray
 
-from ...likelihood.contributions import row_terms
+from ...likelihood.contributions import row_contributions
 from ...model.arrays import Array, chunks, quiet
 from ...model.errors import NotEstimable, warn
 from ...model.model import Parameters
@@ -16,6 +17,8 @@ from ..protocol import Problem
 from .beliefs import Beliefs, average_row
 from .model import az, pm
 from .sampled import Bayes, report_trouble, require_proper
+
+Posterior: TypeAlias = "az.InferenceData | xarray.DataTree"
 
 _MAX_CELLS = 50_000_000  # draws times units
 _PRIOR_DRAWS = 2000
@@ -93,7 +96,7 @@ def _pointwise(units: Samples, problem: Problem, at: Parameters) -> Array:
     parts = []
     for part in chunks(at.coef.shape[1], 10**6 // units.rows):
         mu, sigma = at.take(part).by_row(units.design)
-        value = row_terms(units, problem.model.family, mu, sigma).value
+        value = row_contributions(units, problem.model.family, mu, sigma).value
         parts.append(value - units.exact * (np.log(sigma) + units.log_time))
     return np.hstack(parts)
 

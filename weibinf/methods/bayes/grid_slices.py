@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...likelihood.contributions import row_terms
+from ...likelihood.contributions import row_contributions
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.solvers import solve_decreasing
 from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import ALL, Array, Pick, pick
-from ...model.families import Jet
+from ...model.families import Derivatives
 from .beliefs import Beliefs
 
 _DROP = 16.0
@@ -30,13 +30,15 @@ class GridSlices:
         if isinstance(likelihood, WeibullLikelihood):  # the total hazard is then exp(-v)
             log_exposure = np.log(likelihood.exposures(1 / sigma))
             self._origin = self._origin + (sigma * log_exposure).ravel()
-            ages = likelihood.failure_ages / sigma
-            self._constant = (ages - samples.failures * (log_exposure + np.log(sigma))).ravel()
+            log_ratios = likelihood.failure_log_ratios / sigma
+            self._constant = (
+                log_ratios - samples.failures * (log_exposure + np.log(sigma))
+            ).ravel()
         start = -np.log(self._failures + 1) * (self._constant is not None)
         mode = solve_decreasing(
-            lambda v, own: self._jet(v, own)[1:], start, reach=1e12, tolerance=1e-3
+            lambda v, own: self._log_posterior(v, own)[1:], start, reach=1e12, tolerance=1e-3
         )
-        self._mode, (self._peak, _, curve) = mode, self._jet(mode)
+        self._mode, (self._peak, _, curve) = mode, self._log_posterior(mode)
         self._width = 1 / np.sqrt(-curve)
         self.rough_log_weight = (self._peak + np.log(self._width * self._sigma)).reshape(
             self._shape
@@ -44,7 +46,7 @@ class GridSlices:
         self.location = (self._origin + self._sigma * mode).reshape(self._shape)
         self.spread = (self._sigma * self._width).reshape(self._shape)
 
-    def _jet(self, v: Array, own: Pick = ALL) -> Jet:
+    def _log_posterior(self, v: Array, own: Pick = ALL) -> Derivatives:
         """The log posterior, and its two derivatives in v."""
         sigma, power = self._sigma[own], self._beliefs.hazard_power
         mu = self._origin[own] + sigma * v
@@ -57,14 +59,14 @@ class GridSlices:
             )
         else:
             samples = self._samples.take(self._trial[own])
-            terms = row_terms(samples, self._family, mu, sigma)
+            terms = row_contributions(samples, self._family, mu, sigma)
             value = terms.value.sum(axis=0) - samples.exact.sum(axis=0) * np.log(sigma)
             slope, curve = -terms.shift.sum(axis=0), terms.shift_shift.sum(axis=0)
             if power:
                 alive = replace(
                     samples, failed=0 * samples.count, suspended=samples.count, log_start=None
                 )
-                terms = row_terms(alive, self._family, mu, sigma)
+                terms = row_contributions(alive, self._family, mu, sigma)
                 hazard = np.maximum(-terms.value.sum(axis=0), 1e-300)
                 rate = terms.shift.sum(axis=0) / hazard
                 value, slope = value + power * np.log(hazard), slope + power * rate
@@ -76,7 +78,9 @@ class GridSlices:
 
     def _end(self, side: int) -> Array:
         def excess(x: Array, own: Pick) -> tuple[Array, Array]:
-            value, slope, _ = self._jet(self._mode[own] + side * self._width[own] * x, own)
+            value, slope, _ = self._log_posterior(
+                self._mode[own] + side * self._width[own] * x, own
+            )
             depth = np.maximum(self._peak[own] - value, 1e-9)
             return np.log(_DROP / depth), side * slope * self._width[own] / depth
 
@@ -93,9 +97,9 @@ class GridSlices:
         importance = np.exp(rough - rough.max(axis=0)).ravel()
         for points in _POINTS:
             step = (end - start) / (points - 1)
-            jets = (self._jet(start + index * step) for index in range(points))
+            heights = (self._log_posterior(start + index * step) for index in range(points))
             density, slope = map(
-                np.array, zip(*((np.exp(v - self._peak), s) for v, s, _ in jets), strict=True)
+                np.array, zip(*((np.exp(v - self._peak), s) for v, s, _ in heights), strict=True)
             )
             mass = density.sum(axis=0)
             if not (importance * np.abs(2 * density[::2].sum(axis=0) / mass - 1) > 1e-3).any():

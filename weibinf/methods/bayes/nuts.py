@@ -14,7 +14,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from .model import build, pm
-from .standardise import Structure
+from .standardise import GraphForm
 
 # isort: split
 import nutpie
@@ -30,23 +30,23 @@ from pytensor.link.vm import VMLinker
 tempfile.TemporaryFile(dir=pytensor.config.compiledir).close()
 # C starts faster than PyTensor 3's default of Numba, where there is a compiler.
 _MODE = Mode(VMLinker(use_cloop=True, allow_gc=False), "fast_run") if pytensor.config.cxx else None
-_COMPILED: dict[Structure, "_Compiled"] = {}
+_COMPILED: dict[GraphForm, "_Compiled"] = {}
 _SAMPLING = threading.Lock()  # a compiled model holds one data set at a time
 
 
 class _Compiled:
     def __init__(
-        self, structure: Structure, values: dict[str, Array], experts: dict[int, Any]
+        self, graph: GraphForm, values: dict[str, Array], pymc_priors: dict[int, Any]
     ) -> None:
-        self.experts = experts  # held, so that no other object can take their ids
-        self.model = model = build(structure, values, experts)
+        self.pymc_priors = pymc_priors  # held, so that no other object can take their ids
+        self.model = model = build(graph, values, pymc_priors)
         model.check_bounds = False
-        start = model.initial_point(random_seed=0) if experts else {}
-        sizes = {"standard_shape": structure.strata, "standard_location": values["anchor"].size}
+        start = model.initial_point(random_seed=0) if pymc_priors else {}
+        sizes = {"standard_shape": graph.strata, "standard_location": values["anchor"].size}
         point, pieces = pt.dvector("point"), {}
         starts: list[Array] = []
         for variable in model.value_vars:
-            own = np.ravel(start[variable.name]) if experts else np.zeros(sizes[variable.name])
+            own = np.ravel(start[variable.name]) if pymc_priors else np.zeros(sizes[variable.name])
             place = sum(map(len, starts))
             piece = point[place : place + len(own)] if variable.ndim else point[place]
             pieces[variable] = pt.specify_shape(piece, len(own)) if variable.ndim else piece
@@ -57,6 +57,7 @@ class _Compiled:
         logp = pytensor.graph.rewrite_graph(logp, include=("canonicalize", "stabilize"))
         with model:
             self.logp = pm.compile([point], [logp, pytensor.grad(logp, point)], mode=_MODE)
+        self.logp.trust_input = True  # checking the point would cost more than the graph
         points = pt.dmatrix("points")
         interpreted = Mode(linker="py", optimizer=None)  # it runs once
         self.named = pytensor.function(
@@ -67,14 +68,10 @@ class _Compiled:
         pm.set_data({each.name: values[each.name] for each in self.model.data_vars}, self.model)
         size, calling = len(self.start), threading.Lock()
 
-        # Straight to the function's machine: its wrapper's checks cost more than the graph.
-        machine, given, results = self.logp.vm, self.logp.input_storage[0], self.logp.output_storage
-
         def logp(point: Array) -> tuple[float, Array]:
             with calling:
-                given.storage[0] = point
-                machine()
-                return float(results[0].storage[0]), results[1].storage[0].copy()
+                value, gradient = self.logp(point)
+            return float(value), gradient
 
         sampler = from_pyfunc(
             size,
@@ -114,13 +111,13 @@ def _after_tuning(draws: Any, statistics: Any, size: int) -> tuple[Array, dict[s
 
 
 def sample(
-    structure: Structure, values: dict[str, Array], experts: dict[int, Any], **options: Any
+    graph: GraphForm, values: dict[str, Array], pymc_priors: dict[int, Any], **options: Any
 ) -> tuple[Array, Array, dict[str, Array]]:
     """Coefficients and shapes, a row per draw and chain after chain; the sampler's statistics."""
     with _SAMPLING, warnings.catch_warnings(action="ignore"):
-        if structure not in _COMPILED:
-            _COMPILED[structure] = _Compiled(structure, values, experts)
-        compiled = _COMPILED[structure]
+        if graph not in _COMPILED:
+            _COMPILED[graph] = _Compiled(graph, values, pymc_priors)
+        compiled = _COMPILED[graph]
         traces = zip(*compiled.sample(values, **options), strict=True)
         chains = [_after_tuning(draws, stats, len(compiled.start)) for draws, stats in traces]
         points = np.concatenate([each for each, _ in chains])

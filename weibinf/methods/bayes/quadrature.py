@@ -61,14 +61,14 @@ def quadrature_obstacle(problem: Problem) -> str:
 @dataclass(frozen=True)
 class BayesQuad(Method):
     paradigm = "Bayesian"
-    spans_shapes = True
+    spans_shapes = uses_prior = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         if obstacle := quadrature_obstacle(problem):
             raise NotEstimable(f"{obstacle}. Use 'bayes'")
         beliefs = Beliefs(problem.model, problem.plan)
         proper, reason = proper_trials(problem, beliefs)
-        scores = np.array([tail.signed for tail in tails] + [0.0] * (not problem.in_study))
+        scores = np.array([tail.signed for tail in tails] + [0.0] * problem.precision.explains)
         found = np.full((len(tails) + 1, len(proper)), np.nan)
         for trials in by_failures(problem.failures, proper):
             posterior = Posterior(problem, beliefs)
@@ -78,8 +78,3 @@ class BayesQuad(Method):
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return prior_caveat(problem, estimand)
-
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        nodes = 1 if problem.model.shape else 50
-        closed_form = problem.plain_weibull and problem.model.prior.life is None
-        return nodes * (1.5 if closed_form else 15.0)

@@ -11,12 +11,12 @@ from ...model.arrays import Array, quiet
 from ...model.errors import NotEstimable, counted, fraction, warn, whole
 from ...model.levels import Tail
 from ...model.model import Parameters
-from ...model.targets import Estimand
+from ...model.targets import Estimand, Trait
 from ..protocol import Answer, Method, Problem
 from ..simulation import below_probability, order_quantile
 from .beliefs import Beliefs, prior_caveat, proper_trials
 from .quadrature import BayesQuad, quadrature_obstacle
-from .standardise import experts, model_data, structure_of
+from .standardise import graph_form_of, model_data, pymc_priors
 
 _MAX_DRAWS = 1_000_000
 _WORST_RHAT = 1.01
@@ -66,7 +66,7 @@ def pymc_model(problem: Problem) -> Any:
     from .model import build
 
     with quiet():
-        return build(structure_of(problem), model_data(problem, 0), experts(problem))
+        return build(graph_form_of(problem), model_data(problem, 0), pymc_priors(problem))
 
 
 def _sampler() -> Callable[..., tuple[Array, Array, dict[str, Array]]]:
@@ -103,7 +103,8 @@ class Bayes(Method):
     chains: int | None = None
     target_accept: float = 0.95
     paradigm = "Bayesian"
-    spans_shapes = True
+    spans_shapes = uses_prior = True
+    needs = Trait.SMOOTH
     one_process = True  # so that it compiles once
 
     def __post_init__(self) -> None:
@@ -118,11 +119,11 @@ class Bayes(Method):
 
     def run(self, problem: Problem, trial: int) -> Draws:
         key = (self, problem.model, problem.seed, trial)
-        if key not in problem.lasting:
-            if not problem.in_study and len(problem.lasting) >= _KEPT_RUNS:
-                del problem.lasting[next(iter(problem.lasting))]
-            problem.lasting[key] = self._sample(problem, trial)
-        return problem.lasting[key]
+        if key not in problem.sampler_runs:
+            if len(problem.sampler_runs) >= _KEPT_RUNS * problem.trials:
+                del problem.sampler_runs[next(iter(problem.sampler_runs))]
+            problem.sampler_runs[key] = self._sample(problem, trial)
+        return problem.sampler_runs[key]
 
     def _sample(self, problem: Problem, trial: int) -> Draws:
         if problem.samples.rows > _MANY_ROWS and self.draws is None:
@@ -131,12 +132,12 @@ class Bayes(Method):
                 "many failures. To go ahead, set draws= through wi.method()"
             )
         sample = _sampler()
-        draws, tune, chains = (300, 100, 1) if problem.in_study else (2000, 400, 4)
+        draws, tune, chains = problem.precision.sampler
         try:
             coef, shape, stats = sample(
-                structure_of(problem),
+                graph_form_of(problem),
                 model_data(problem, trial),
-                experts(problem),
+                pymc_priors(problem),
                 draws=self.draws or draws,
                 tune=self.tune or tune,
                 chains=self.chains or chains,
@@ -164,7 +165,7 @@ class Bayes(Method):
             reason or "there are too few draws for this level. Raise draws= through wi.method()"
         )
         answer = Answer(found[-1], found[:-1], reason, [f"prior: {beliefs.describe()}"])
-        if not problem.in_study and not np.isnan(found).any():
+        if problem.precision.explains and not np.isnan(found).any():
             draws = self.run(problem, 0)
             answer.errors, notes = _diagnose(draws, estimand, shares[:-1], found[:-1, 0])
             answer.notes += notes
@@ -176,8 +177,8 @@ class Bayes(Method):
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return prior_caveat(problem, estimand)
 
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        return 3e6 / problem.fit_cost + 3000
+    def trials_at_once(self, problem: Problem, estimand: Estimand) -> int:
+        return 8
 
 
 def _diagnose(
@@ -190,8 +191,8 @@ def _diagnose(
     errors = np.array([np.ravel(az.mcse(values, method="quantile", prob=p))[0] for p in shares])
     # A heavy tail puts the bound far out, and its error is judged against that distance.
     low, middle, high = np.quantile(values, [0.16, 0.5, 0.84])
-    yardstick = np.maximum((high - low) / 2, np.abs(bounds - middle) / 2)
+    spread = np.maximum((high - low) / 2, np.abs(bounds - middle) / 2)
     troubles = list(draws.troubles)
-    if not (errors <= _LARGEST_ERROR * yardstick).all():
+    if not (errors <= _LARGEST_ERROR * spread).all():
         troubles.append("a large Monte Carlo error in the bound")
     return errors, [report_trouble(troubles)] if troubles else []

@@ -19,7 +19,7 @@ from .beliefs import Beliefs, average_row, rough_shape
 
 
 @dataclass(frozen=True)
-class Structure:
+class GraphForm:
     """What shapes the model's graph. Problems that share it share one compiled model."""
 
     family: Family
@@ -29,11 +29,11 @@ class Structure:
     coefficients: int
     intervals: bool
     truncation: bool
-    life_expert: bool
-    expert_ids: tuple[tuple[int, int], ...]  # see `experts`
+    life_from_pymc: bool
+    pymc_prior_ids: tuple[tuple[int, int], ...]  # see `pymc_priors`
 
 
-def experts(problem: Problem) -> dict[int, Any]:
+def pymc_priors(problem: Problem) -> dict[int, Any]:
     """PyMC priors, by the coefficient whose place they take. The shape's is -1, and life's 0."""
     prior, design = problem.model.prior, problem.samples.design
     names = design.names if design else (INTERCEPT,)
@@ -43,10 +43,10 @@ def experts(problem: Problem) -> dict[int, Any]:
     return {place: each for place, each in given.items() if is_pymc(each)}
 
 
-def structure_of(problem: Problem) -> Structure:
+def graph_form_of(problem: Problem) -> GraphForm:
     model, samples = problem.model, problem.samples
     design = samples.design or Design.intercept(1)
-    return Structure(
+    return GraphForm(
         model.family,
         "fixed" if model.shape else "range" if model.shape_range else "free",
         samples.design is None,
@@ -55,7 +55,7 @@ def structure_of(problem: Problem) -> Structure:
         samples.log_start is not None,
         design.log_entry is not None,
         is_pymc(model.prior.life),
-        tuple((place, id(each)) for place, each in experts(problem).items()),
+        tuple((place, id(each)) for place, each in pymc_priors(problem).items()),
     )
 
 
@@ -76,7 +76,7 @@ def model_data(problem: Problem, trial: int) -> dict[str, Array]:
     data |= {"log_shape_centre": centre[:, trial], "log_shape_unit": unit[:, trial]}
     if problem.model.shape_range:
         data["log_shape_low"], data["log_shape_high"] = np.log(problem.model.shape_range)
-    moving = [index for index in range(len(to_coef)) if index not in experts(problem)]
+    moving = [index for index in range(len(to_coef)) if index not in pymc_priors(problem)]
     data |= _anchor(replace(one, design=centred), problem.model.family, data, moving)
     if one.design is None:
         data = {name: np.squeeze(value) for name, value in data.items()}
@@ -115,7 +115,7 @@ def _prior_numbers(beliefs: Beliefs, design: Design, count: Array) -> dict[str, 
         (mean[0], precision[0]), lever[0] = beliefs.log_life, beliefs.w
         mean[0] -= life_shift
     for name, part in (beliefs.model.prior.coef or {}).items():
-        if not is_pymc(part):
+        if isinstance(part, tuple):
             place, (centre, deviation) = design.names.index(name), normal_between(*part)
             mean[place], precision[place] = centre, deviation**-2
     return {

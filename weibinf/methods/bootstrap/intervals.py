@@ -11,7 +11,7 @@ from ...model.arrays import Array
 from ...model.errors import one_of
 from ...model.levels import Tail
 from ...model.model import Parameters
-from ...model.targets import Estimand, Reliability, Shape
+from ...model.targets import Estimand, Trait
 from ..protocol import Answer, Problem, few_failures, no_estimate, remedy, signed_scores
 from ..simulation import (
     Simulating,
@@ -29,6 +29,7 @@ class Resampling(Simulating):
     """A bound of the form estimate + unit * offset, with the offset found from replicates."""
 
     usual_replicates = 10_000
+    needs = Trait.SMOOTH
 
     @property
     def resampling(self) -> str:
@@ -40,7 +41,13 @@ class Resampling(Simulating):
 
     def unit(self, problem: Problem, estimand: Estimand) -> Array:
         sigma = problem.likelihood.maximum.at.sigma[estimand.stratum]
-        return np.ones_like(sigma) if isinstance(estimand.target, Reliability | Shape) else sigma
+        return sigma if estimand.has(Trait.IN_LOG_TIME) else np.ones_like(sigma)
+
+    def notes(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> list[str]:
+        return []
+
+    def pooling_index(self, problem: Problem, estimand: Estimand) -> Array | None:
+        return self._index(problem, estimand, problem.any_parameters)
 
     def _index(self, problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:
         return sampling_index(problem, estimand, at) if self.resampling == "parametric" else None
@@ -62,19 +69,17 @@ class Resampling(Simulating):
         found = self.pooled(problem, index, len(trials), count, compute)
         offsets, errors = self.unit(problem, estimand)[trials] * found
         answer.bounds[:, trials], answer.errors = estimate[trials] + offsets, errors[:, 0]
-        if not problem.in_study:
+        if problem.precision.explains:
             values = replicates_of(problem, 0, self.resampling, count).estimates(estimand)
             if lost := np.count_nonzero(~np.isfinite(values)):
                 answer.notes.append(f"{lost:,} of {count:,} replicates had no estimate")
-            if problem.memo.pop("extreme", False):
-                answer.notes.append("it needs a percentile beyond the most extreme replicate")
+            answer.notes += self.notes(
+                replicates_of(problem, 0, self.resampling, count), estimand, tails
+            )
             answer.reason = (
                 f"its replicates are too few or too alike for this level. {remedy(problem)}"
             )
         return answer
-
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        return self.cost_given(problem, self._index(problem, estimand, problem.any_parameters))
 
 
 @dataclass(frozen=True)
@@ -90,40 +95,84 @@ class Bootstrap(Resampling):
     def resampling(self) -> str:
         return self.scheme
 
-    def unit(self, problem: Problem, estimand: Estimand) -> Array:
-        if self.name == "boot-t":
-            return problem.likelihood.standard_error(estimand)
-        return super().unit(problem, estimand)
+    def caveat(self, problem: Problem, estimand: Estimand) -> str:
+        return few_failures(problem)
+
+    def divisor(self, replicates: Replicates, estimand: Estimand) -> Array:
+        return self.unit(replicates.problem, estimand)[replicates.trial]
+
+    def shifts(self, replicates: Replicates, estimand: Estimand) -> Array:
+        """The replicates' estimates less the data's, in units and sorted; empty if all alike."""
+        shifts = replicates.estimates(estimand) - estimand.value(replicates.source)
+        shifts /= self.divisor(replicates, estimand)
+        shifts = np.sort(shifts[np.isfinite(shifts)])
+        return shifts if shifts.size and shifts[-1] - shifts[0] >= 1e-9 else shifts[:0]
+
+
+def _read_off(shifts: Array, below: Array) -> Array:
+    return np.array([order_quantile(shifts, below), order_error(shifts, below)])
+
+
+@dataclass(frozen=True)
+class Percentile(Bootstrap):
+    def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
+        return _read_off(self.shifts(replicates, estimand), below_probability(tails))
+
+
+@dataclass(frozen=True)
+class Basic(Bootstrap):
+    """The percentiles, reflected about the estimate."""
 
     def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
-        shifts = replicates.estimates(estimand) - estimand.value(replicates.source)
-        if self.name == "boot-t":
-            shifts /= replicates.errors(estimand)
-        else:
-            shifts /= self.unit(replicates.problem, estimand)[replicates.trial]
-        shifts, below = np.sort(shifts[np.isfinite(shifts)]), below_probability(tails)
-        if not shifts.size or shifts[-1] - shifts[0] < 1e-9:
+        return _read_off(-self.shifts(replicates, estimand)[::-1], below_probability(tails))
+
+
+@dataclass(frozen=True)
+class Studentised(Basic):
+    """As `Basic`, with each estimate in units of its own standard error."""
+
+    def unit(self, problem: Problem, estimand: Estimand) -> Array:
+        return problem.likelihood.standard_error(estimand)
+
+    def divisor(self, replicates: Replicates, estimand: Estimand) -> Array:
+        return replicates.errors(estimand)
+
+
+@dataclass(frozen=True)
+class BiasCorrected(Bootstrap):
+    """Efron's BCa: the percentile at Phi(z0 + (z0 + z) / (1 - a (z0 + z))).
+
+    z0 is the normal score of the share of replicates below the estimate, and a the acceleration.
+    """
+
+    def _percentiles(
+        self, shifts: Array, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]
+    ) -> tuple[Array, Array, float]:
+        """For each tail the share wanted and its slope in z0, as scores; and z0."""
+        ties = np.count_nonzero(np.abs(shifts) < 1e-9)
+        bias = special.ndtri((np.count_nonzero(shifts <= -1e-9) + ties / 2) / len(shifts))
+        scores = bias + signed_scores(tails)[:, 0]
+        stretch = np.maximum(1 - self._acceleration(replicates, estimand) * scores, 0)
+        return special.ndtr(bias + scores / stretch), 1 + stretch**-2, bias
+
+    def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
+        if not (count := len(shifts := self.shifts(replicates, estimand))):
             return np.full((2, len(tails)), np.nan)
-        if self.name in ("boot-basic", "boot-t"):
-            return np.array([-order_quantile(shifts, 1 - below), order_error(shifts, 1 - below)])
-        inflation = np.ones(len(tails))
-        if self.name == "boot-bca":
-            ties = np.count_nonzero(np.abs(shifts) < 1e-9)
-            bias = special.ndtri((np.count_nonzero(shifts <= -1e-9) + ties / 2) / len(shifts))
-            scores = bias + signed_scores(tails)[:, 0]
-            stretch = np.maximum(1 - self._acceleration(replicates, estimand) * scores, 0)
-            # As in R's boot.ci, a percentile beyond the replicates takes the extreme one.
-            least = 1 / (len(shifts) + 1)
-            wanted = special.ndtr(bias + scores / stretch)
-            below = np.clip(wanted, least, 1 - least)
-            if (below != wanted).any():
-                replicates.problem.memo["extreme"] = True
-            # The bias is simulated too, and moves the percentile's score about twice as far.
-            by_bias = (1 + stretch**-2) * score_error(float(special.ndtr(bias)), len(shifts))
-            own = np.array([score_error(each, len(shifts)) for each in below])
-            odds = np.minimum(below, 1 - below) / np.maximum(below, 1 - below)
-            inflation = np.sqrt(1 + (by_bias / own) ** 2 - 2 * np.sqrt(odds) * by_bias / own)
-        return np.array([order_quantile(shifts, below), order_error(shifts, below) * inflation])
+        wanted, by_bias, bias = self._percentiles(shifts, replicates, estimand, tails)
+        # As in R's boot.ci, a percentile beyond the replicates takes the extreme one.
+        below = np.clip(wanted, 1 / (count + 1), count / (count + 1))
+        offsets, errors = _read_off(shifts, below)
+        # z0 is simulated too. Its error is correlated with that of the percentile.
+        ratio = by_bias * score_error(special.ndtr(bias), count) / score_error(below, count)
+        correlation = np.sqrt(np.minimum(below, 1 - below) / np.maximum(below, 1 - below))
+        return np.array([offsets, errors * np.sqrt(1 + ratio**2 - 2 * correlation * ratio)])
+
+    def notes(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> list[str]:
+        if not (count := len(shifts := self.shifts(replicates, estimand))):
+            return []
+        wanted = self._percentiles(shifts, replicates, estimand, tails)[0]
+        extreme = bool((np.minimum(wanted, 1 - wanted) < 1 / (count + 1)).any())
+        return ["it needs a percentile beyond the most extreme replicate"] * extreme
 
     def _acceleration(self, replicates: Replicates, estimand: Estimand) -> float:
         """A sixth of the skewness of the score, in the direction that moves the target most."""
@@ -147,6 +196,3 @@ class Bootstrap(Resampling):
             cubes += (count * influence**3).sum()
             squares += (count * influence**2).sum()
         return float(cubes / squares**1.5 / 6)
-
-    def caveat(self, problem: Problem, estimand: Estimand) -> str:
-        return few_failures(problem)

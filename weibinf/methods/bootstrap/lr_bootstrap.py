@@ -9,14 +9,15 @@ from ...likelihood.profile import signed_root, value_at_root
 from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.model import Parameters
-from ...model.targets import Estimand, Mean, Reliability, Shape
+from ...model.targets import Estimand
 from ..frequentist.lr import ratio_answer
-from ..protocol import Answer, Problem, few_failures, no_estimate
+from ..precision import ONE_BOUND
+from ..protocol import Answer, Problem
 from ..simulation import Simulating, sampling_index
 from . import no_maximum
 from .null_roots import null_roots, shared_critical
 
-# With up to this many failures, the estimated shape can reject a whole lump of probability at
+# With up to this many failures, the estimated shape can reject all outcomes with one count at
 # once. A lower bound's test is then also tried at a shape that gives more failures. That shape is
 # so many standard errors flatter or steeper, but moves the end of the test by at most _GUARD_SHIFT
 # on probability paper. Less leaves coverage short where the quantile is near the stopping time, and
@@ -25,7 +26,7 @@ _GUARD_FAILURES = 3
 _GUARD_FLATTER = 1.5
 _GUARD_STEEPER = 0.3
 _GUARD_SHIFT = 0.2
-_MANY_COUNTED = 30  # below this, failures counted at inspections give lumpy outcomes
+_MANY_COUNTED = 30  # below this, failures counted at inspections give few distinct outcomes
 
 # From null parameters, and the trials that they belong to, to a row of critical values per tail.
 Critical = Callable[[Parameters, Array], Array]
@@ -41,15 +42,17 @@ def _guarded(
 ) -> Array:
     failures, lower = problem.failures[trials], np.array([[each.lower] for each in tails])
     few = np.flatnonzero(failures <= _GUARD_FAILURES)
-    lumpy = problem.samples.design is None and problem.model.free_shape and not problem.has_pivots
-    if not (lumpy and few.size and lower.any()) or isinstance(estimand.target, Shape):
+    discrete = (
+        problem.samples.design is None and problem.model.free_shape and not problem.has_pivots
+    )
+    if not (discrete and few.size and lower.any()) or estimand.is_shape:
         return of(at, trials)
     value, sigma = estimand.value(at)[few], at.sigma[0, few]
     mu, by_sigma, _, _ = estimand.location(value, sigma)
     # From the target to where the test ends: the suspensions, each weighted by its hazard.
     seen = problem.samples.take(trials[few])
     z, ended = (seen.log_time - mu) / sigma, seen.suspended + 1e-9 * seen.count
-    weight = ended * np.maximum(estimand.family.hazard(z), 1e-280)
+    weight = ended * np.maximum(estimand.family.cumulative_hazard(z), 1e-280)
     distance = (weight * z).sum(axis=0) / weight.sum(axis=0) + by_sigma
     errors = np.where(distance > 0, _GUARD_STEEPER, -_GUARD_FLATTER)
     steeper = np.expm1(errors / np.sqrt(failures[few]))
@@ -71,7 +74,7 @@ class LrBootstrap(Simulating):
     paradigm = "bootstrap"
 
     def _has_table(self, problem: Problem, estimand: Estimand) -> bool:
-        if isinstance(estimand.target, Reliability | Mean):
+        if not estimand.is_equivariant:
             return False
         return self.pools(problem, sampling_index(problem, estimand, problem.any_parameters))
 
@@ -116,7 +119,7 @@ class LrBootstrap(Simulating):
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         answer = ratio_answer(problem, estimand, [self._bound(problem, estimand, t) for t in tails])
         if not no_maximum.lacks_maximum(problem.likelihood)[0]:
-            if not problem.in_study:
+            if problem.precision.explains:
                 pairs = zip(tails, answer.bounds, strict=True)
                 answer.errors = np.array([self._error(problem, estimand, *pair) for pair in pairs])
         else:
@@ -130,7 +133,7 @@ class LrBootstrap(Simulating):
     def _bound(self, problem: Problem, estimand: Estimand, tail: Tail) -> Array:
         sign, critical = 1 if tail.lower else -1, self._critical(problem, estimand, tail)
         # Without a table each step is a simulation, whose noise is larger than the tolerance.
-        tolerance = 0.03 if problem.in_study and self.replicates is None else 2e-3
+        tolerance = (problem.precision if self.replicates is None else ONE_BOUND).tolerance
         bound = value_at_root(
             problem.likelihood,
             estimand,
@@ -196,11 +199,12 @@ class LrBootstrap(Simulating):
             return ""
         return "few failures, all known only to an interval: coverage can fall a few points short"
 
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        if self._has_table(problem, estimand):
-            return 30.0
-        return 2 * self.cost_given(
-            problem, _free_parameter(problem, estimand, problem.any_parameters)
+    def pooling_index(self, problem: Problem, estimand: Estimand) -> Array | None:
+        at = problem.any_parameters
+        return (
+            at.sigma[0]
+            if self._has_table(problem, estimand)
+            else _free_parameter(problem, estimand, at)
         )
 
 
@@ -208,55 +212,10 @@ def _free_parameter(problem: Problem, estimand: Estimand, at: Parameters) -> Arr
     """What varies between the null points of one hypothesis, where that is one number."""
     if problem.samples.design is not None:
         return None
-    return at.coef[0] if isinstance(estimand.target, Shape) else np.log(at.sigma[0])
+    return at.coef[0] if estimand.is_shape else np.log(at.sigma[0])
 
 
 def _groups_without_maximum(problem: Problem) -> list[Array]:
     """Trials without failures are often all alike, so they form a group of their own."""
     lacking, empty = no_maximum.lacks_maximum(problem.likelihood), problem.failures == 0
     return [np.flatnonzero(each) for each in (empty, lacking & ~empty) if each.any()]
-
-
-@dataclass(frozen=True)
-class LrBartlett(Simulating):
-    """The likelihood ratio divided by its mean, simulated at the MLE."""
-
-    paradigm = "likelihood"
-
-    def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        likelihood = problem.likelihood
-        trials = np.flatnonzero(likelihood.identifies(estimand))
-        at, (mean, error) = likelihood.maximum.at, np.full((2, problem.trials), np.nan)
-
-        def compute(place: int, count: int) -> Array:
-            own, seed = trials[place : place + 1], problem.seed.child("null", trials[place])
-            roots = null_roots(problem, estimand, at.take(own), count, seed).roots
-            if not len(roots):
-                return np.full(2, np.nan)
-            return np.array([np.mean(roots**2), np.std(roots**2) / np.sqrt(len(roots))])
-
-        if trials.size:
-            replicates = self.replicates_for(problem, [Tail(0.0, True)], usual=20_000)
-            index = sampling_index(problem, estimand, at.take(trials))
-            mean[trials], error[trials] = self.pooled(
-                problem, index, len(trials), replicates, compute
-            )
-
-        def bounds_at(mean: Array) -> Array:
-            roots = (-tail.signed * np.sqrt(mean) for tail in tails)
-            return np.stack([value_at_root(likelihood, estimand, root) for root in roots])
-
-        answer = Answer(
-            likelihood.estimate(estimand), bounds_at(mean), no_estimate(problem, estimand)
-        )
-        if not problem.in_study:
-            answer.errors = np.abs(bounds_at(mean + error) - answer.bounds)[:, 0]
-        return answer
-
-    def caveat(self, problem: Problem, estimand: Estimand) -> str:
-        return few_failures(problem)
-
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        return 2 * self.cost_given(
-            problem, sampling_index(problem, estimand, problem.any_parameters)
-        )

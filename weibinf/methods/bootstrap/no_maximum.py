@@ -16,7 +16,7 @@ from ...likelihood.solvers import solve_decreasing
 from ...model.arrays import Array, Pick, spread
 from ...model.model import Model
 from ...model.samples import Samples
-from ...model.targets import Coefficient, Estimand, Quantile, Reliability, Scale, Shape
+from ...model.targets import Estimand, Trait
 
 
 def lacks_maximum(likelihood: Likelihood) -> Array:
@@ -33,9 +33,8 @@ def _survivors(samples: Samples, model: Model) -> Likelihood:
 
 
 def _applies(samples: Samples, estimand: Estimand) -> Array:
-    if isinstance(estimand.target, Shape) or (
-        isinstance(estimand.target, Coefficient) and len(estimand.row) > 1
-    ):
+    is_intercept = estimand.row == (1.0,) and estimand.has(Trait.IN_LOG_TIME)
+    if not (estimand.has(Trait.RISES_WITH_LIFE) or is_intercept):
         return np.zeros(samples.trials, dtype=bool)
     return (samples.failures == 0) | samples.plain
 
@@ -55,7 +54,7 @@ def lower_bound(samples: Samples, model: Model, estimand: Estimand, alpha: float
         return np.full(samples.trials, -np.inf)
     survivors = _survivors(samples, model)
     last = spread(survivors.samples.last_log_time, survivors.samples.trials)
-    centre = 0 * last if isinstance(estimand.target, Reliability) else last
+    centre = last if estimand.has(Trait.IN_LOG_TIME) else 0 * last
 
     def excess(x: Array, trials: Pick) -> tuple[Array, Array]:
         profile = survivors.take(trials).profile(estimand, centre[trials] + np.sinh(x))
@@ -66,6 +65,6 @@ def lower_bound(samples: Samples, model: Model, estimand: Estimand, alpha: float
     found = centre + np.sinh(
         solve_decreasing(excess, 0 * last - 1e-3, reach=6.0, bracket=1e-7, slack=1e-3)
     )
-    if model.free_shape and samples.plain and isinstance(estimand.target, Quantile | Scale):
+    if model.free_shape and samples.plain and estimand.has(Trait.LINEAR | Trait.IN_LOG_TIME):
         found = np.where(found > last - 1e-6, last, found)  # the chance jumps to 1 there
     return np.where(applies & np.isfinite(found), found, -np.inf)

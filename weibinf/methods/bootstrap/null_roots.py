@@ -14,7 +14,7 @@ from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.samples import Samples
 from ...model.seeds import Seed
-from ...model.targets import Estimand, Shape
+from ...model.targets import Estimand
 from ..protocol import Problem
 from ..simulation import batches, interpolate, one_stop_time, order_error, order_quantile
 from .no_maximum import lacks_maximum, log_chance
@@ -51,7 +51,7 @@ def _log_chances(problem: Problem, samples: Samples, estimand: Estimand, at: Par
     The chance is a supremum, so at least this point's, and one over a half never rejects.
     """
     mu, sigma = at.by_row(samples.design)
-    hazard = samples.count * problem.model.family.hazard((samples.log_time - mu) / sigma)
+    hazard = samples.count * problem.model.family.cumulative_hazard((samples.log_time - mu) / sigma)
     rare = np.flatnonzero(spread(hazard.sum(axis=0), samples.trials) > np.log(2))
     if not rare.size:
         return np.empty(0)
@@ -109,14 +109,16 @@ class _Table:
             return np.full(
                 len(index), self._at(0, problem, estimand, at, _CONSTANT_REPLICATES, tail)
             )
-        if isinstance(estimand.target, Shape):
+        if estimand.is_shape:
             grid = np.arange(-60, 80, 0.15)
         else:
             w = estimand.value(Parameters.of(0.0, 1.0))
             grid = w + np.concatenate([-_DISTANCES[::-1], _DISTANCES])
         # Beyond these ends a failure is rare, or a survivor is, and nothing changes any more.
         family, n = problem.model.family, problem.plan.n
-        index = np.clip(index, family.quantile(0.004 / n), family.from_hazard(np.log(1000 * n)))
+        index = np.clip(
+            index, family.quantile(0.004 / n), family.from_cumulative_hazard(np.log(1000 * n))
+        )
         above = np.clip(np.searchsorted(grid, np.nan_to_num(index)), 1, len(grid) - 1)
         nodes = np.union1d(above - 1, above)
         values = np.empty(len(nodes))
@@ -126,7 +128,7 @@ class _Table:
             # Where the quantile is the stopping time, the two middle nodes decide alone.
             size = _NODE_REPLICATES * (1 + 7 * int(abs(2 * nodes[place] + 1 - len(grid)) == 1))
             values[place] = self._at(nodes[place], problem, estimand, at, size, tail)
-        if isinstance(estimand.target, Shape):
+        if estimand.is_shape:
             return interpolate(grid[nodes], values, index)
         side = np.where(index > w, 1, -1)  # never interpolate across the jump
         return interpolate(grid[nodes], values, w + side * np.maximum(np.abs(index - w), 1e-4))

@@ -12,7 +12,7 @@ from ...model.errors import NotEstimable
 from ...model.families import WEIBULL
 from ...model.levels import Tail
 from ...model.model import Parameters
-from ...model.targets import Estimand, Reliability, Scale, Shape
+from ...model.targets import Estimand, Trait
 from ...plans.population import Population
 from ..protocol import Answer, Problem, require_plain_weibull
 from ..simulation import Simulating, batches, below_probability, order_quantile, quantile_error
@@ -37,15 +37,16 @@ def _life_bounds(
 
 
 def _bounds(own: ThresholdFit, refits: ThresholdFit, estimand: Estimand, below: Array) -> Array:
-    target = estimand.target
-    if isinstance(target, Reliability):  # read off the band of the quantiles
+    if estimand.log_time is not None:  # read off the band of the quantiles
         band = np.array(
             [_life_bounds(own, refits, own.life(w), refits.life(w), below) for w in _PAPER]
         )
         band = np.maximum.accumulate(band, axis=0)
-        return -np.array([np.interp(target.time, each, _PAPER, -np.inf, np.inf) for each in band.T])
+        return -np.array(
+            [np.interp(np.exp(estimand.log_time), each, _PAPER, -np.inf, np.inf) for each in band.T]
+        )
     value, values = _value(own, estimand), _value(refits, estimand)
-    if isinstance(target, Shape | Scale):
+    if not estimand.has(Trait.ANY_FAMILY):
         return order_quantile(np.sort(values[np.isfinite(values)]), below)
     return np.log(_life_bounds(own, refits, np.exp(value), np.exp(values), below))
 
@@ -54,7 +55,7 @@ def _bounds(own: ThresholdFit, refits: ThresholdFit, estimand: Estimand, below: 
 class ThreeParameter(Simulating):
     paradigm = "bootstrap"
     spans_shapes = True
-    has_threshold = True
+    needs = Trait.FIXED
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         require_plain_weibull(problem)
@@ -68,12 +69,12 @@ class ThreeParameter(Simulating):
             refits = problem.remember((trial, count), partial(_refit, problem, own, trial, count))
             quantile = partial(_bounds, own, refits, estimand)
             bounds[:, trial] = quantile(below_probability(tails))
-            if not problem.in_study:
+            if problem.precision.explains:
                 usable = np.count_nonzero(np.isfinite(refits.threshold))
                 errors = quantile_error(quantile, below_probability(tails), max(int(usable), 1))
         reason = "it needs failures at 3 or more different times. Use 'auto'"
         certain = bounds == np.array([[-tail.open_end] for tail in tails])
-        if isinstance(estimand.target, Reliability) and certain.any():
+        if estimand.log_time is not None and certain.any():
             bounds[certain] = np.nan
             reason = "the bound would claim certainty about R. Bound the target 'threshold' instead"
         shown = f"threshold {fitted.threshold[0]:.6g}, shape {1 / fitted.at.sigma[0, 0]:.4g}"
@@ -84,8 +85,8 @@ class ThreeParameter(Simulating):
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return "approximate: real coverage can be far below the level (compare() measures it)"
 
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        return 600.0 * (self.replicates or 399)
+    def trials_at_once(self, problem: Problem, estimand: Estimand) -> int:
+        return 4
 
 
 def _refit(problem: Problem, own: ThresholdFit, trial: int, count: int) -> ThresholdFit:

@@ -14,9 +14,11 @@ from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import Array
 from ...model.errors import counted
 from ...model.levels import Tail
-from ...model.targets import Estimand, Mean
+from ...model.targets import Estimand, Trait
 from ..protocol import Answer, Method, Problem, no_estimate, remedy, require_plain_weibull
 from .nelson import gamma_bound
+
+_CAN_FALL_SHORT = "and its real coverage can be below the level"
 
 
 class _Configuration:
@@ -37,9 +39,9 @@ class _Configuration:
 
 def exactness_caveat(problem: Problem, estimand: Estimand) -> str:
     if not problem.has_pivots:
-        return "not exact under this plan, and its real coverage can be below the level"
-    if isinstance(estimand.target, Mean) and problem.model.free_shape:
-        return "not exact for the mean, and its real coverage can be below the level"
+        return f"not exact under this plan, {_CAN_FALL_SHORT}"
+    if not estimand.has(Trait.LINEAR) and problem.model.free_shape:
+        return f"not exact for the {estimand.target.label}, {_CAN_FALL_SHORT}"
     return ""
 
 
@@ -69,6 +71,3 @@ class Conditional(Method):
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return exactness_caveat(problem, estimand)
-
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        return 40.0 if problem.model.free_shape else 1.0

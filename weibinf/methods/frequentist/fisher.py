@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...model.levels import Tail
-from ...model.targets import Estimand
+from ...model.targets import Estimand, Trait
 from ..protocol import Answer, Method, Problem, few_failures, no_estimate, signed_scores
 
 
 @dataclass(frozen=True)
 class Fisher(Method):
     paradigm = "likelihood"
+    needs = Trait.SMOOTH
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         estimate = problem.likelihood.estimate(estimand)

@@ -44,6 +44,3 @@ class LikelihoodRatio(Method):
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem)
-
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        return 8.0

@@ -11,7 +11,7 @@ from ...model.arrays import Array
 from ...model.errors import NotEstimable
 from ...model.levels import Tail
 from ...model.model import Parameters
-from ...model.targets import Estimand
+from ...model.targets import Estimand, Trait
 from ..protocol import Answer, Method, Problem, require_plain_weibull
 
 MEDIAN_NOTE = "no failures: the estimate is Nelson's 50% bound, not an MLE"
@@ -42,6 +42,7 @@ def estimate_or_median(problem: Problem, estimand: Estimand) -> Array:
 @dataclass(frozen=True)
 class Nelson(Method):
     paradigm = "likelihood"
+    needs = Trait.SMOOTH
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         require_plain_weibull(problem)

@@ -13,7 +13,7 @@ from ...model.arrays import Array
 from ...model.errors import NotEstimable
 from ...model.levels import Tail
 from ...model.model import Parameters
-from ...model.targets import Estimand
+from ...model.targets import Estimand, Trait
 from ...plans.plans import TypeI
 from ..nonparametric.curves import Beta
 from ..protocol import Answer, Method, Problem, require_whole_counts
@@ -22,6 +22,7 @@ from ..protocol import Answer, Method, Problem, require_whole_counts
 @dataclass(frozen=True)
 class ParametricBinomial(Method):
     paradigm = "likelihood"
+    needs = Trait.SMOOTH
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         samples, sigma, plan = problem.samples, problem.model.sigma, problem.plan

@@ -13,7 +13,7 @@ from ...model.errors import NotEstimable, one_of
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.samples import Design
-from ...model.targets import Estimand
+from ...model.targets import Estimand, Trait
 from ..nonparametric.ranks import adjusted_ranks, plotting_positions
 from ..protocol import (
     Answer,
@@ -75,8 +75,12 @@ def _covariance_off_the_maximum(problem: Problem, at: Parameters) -> Array:
 
 @dataclass(frozen=True)
 class RankRegression(Method):
+    """ln t on w, with the regression's own standard error and Student's t."""
+
     positions: str = "median"
     paradigm = "rank regression"
+    needs = Trait.SMOOTH
+    w_on_time = False
 
     def __post_init__(self) -> None:
         one_of("positions", self.positions, ("median", "benard"))
@@ -89,21 +93,21 @@ class RankRegression(Method):
                 f"it estimates its own slope, so it cannot use an assumed shape. {remedy(problem)}"
             )
         paper = problem.remember(("paper", self.positions), lambda: _plot(problem, self.positions))
-        at, covariance = paper.line(w_on_time=self.name == "rry")
+        at, covariance = paper.line(self.w_on_time)
         estimate = np.where(paper.yy > 0, estimand.value(at), np.nan)
-        if self.name == "rrx-mle":
-            error = problem.likelihood.standard_error(estimand)
-        elif self.name == "rrx-fisher":
-            error = estimand.standard_error(at, _covariance_off_the_maximum(problem, at))
-        else:
-            error = estimand.standard_error(at, covariance)
-        multiple = signed_scores(tails)
-        if self.name != "rrx-fisher":
-            freedom, place = np.unique(paper.points - 2, return_inverse=True)
-            size = -special.stdtrit(freedom, special.ndtr(-np.abs(multiple)))
-            multiple = np.sign(multiple) * size[:, place]
+        error = self.error(problem, estimand, at, covariance)
+        multiple = self.multiple(signed_scores(tails), paper.points)
         bounds = np.where(paper.points >= 3, estimate + multiple * error, np.nan)
         return Answer(estimate, bounds, f"{self._obstacle(paper)}. {remedy(problem)}")
+
+    def error(
+        self, problem: Problem, estimand: Estimand, at: Parameters, covariance: Array
+    ) -> Array:
+        return estimand.standard_error(at, covariance)
+
+    def multiple(self, scores: Array, points: Array) -> Array:
+        freedom, place = np.unique(points - 2, return_inverse=True)
+        return np.sign(scores) * -special.stdtrit(freedom, special.ndtr(-np.abs(scores)))[:, place]
 
     def _obstacle(self, paper: _Paper) -> str:
         if paper.points[0] < 3:
@@ -118,5 +122,28 @@ class RankRegression(Method):
             "(compare() measures it)"
         )
 
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        return 2.0 if problem.plan._invariant else 30.0
+
+@dataclass(frozen=True)
+class OnRanks(RankRegression):
+    w_on_time = True
+
+
+@dataclass(frozen=True)
+class WithMleError(RankRegression):
+    def error(
+        self, problem: Problem, estimand: Estimand, at: Parameters, covariance: Array
+    ) -> Array:
+        return problem.likelihood.standard_error(estimand)
+
+
+@dataclass(frozen=True)
+class WithFisherError(RankRegression):
+    """As Weibull++: the information at the regression's line, and a normal quantile."""
+
+    def error(
+        self, problem: Problem, estimand: Estimand, at: Parameters, covariance: Array
+    ) -> Array:
+        return estimand.standard_error(at, _covariance_off_the_maximum(problem, at))
+
+    def multiple(self, scores: Array, points: Array) -> Array:
+        return scores

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Array, spread
-from ...model.errors import NotEstimable, one_of
+from ...model.errors import one_of
 from ...model.levels import Tail
 from ...model.samples import Samples
-from ...model.targets import Estimand, Quantile, Reliability
+from ...model.targets import Estimand, Trait
 from ..protocol import Answer, Method, Problem, few_failures, require_plain, require_whole_counts
 from .curves import (
     INTERVALS,
@@ -27,28 +27,23 @@ OUT_OF_REACH = (
 )
 
 
-def ordered_samples(problem: Problem, estimand: Estimand) -> Samples:
+def ordered_samples(problem: Problem) -> Samples:
     require_plain(problem)
-    if not isinstance(estimand.target, Quantile | Reliability):
-        raise NotEstimable("without a family only quantiles and R(t) can be bounded. Use 'auto'")
     return problem.samples.ordered
 
 
-def _failed_by(samples: Samples, target: Reliability) -> Array:
-    return samples.failed * (samples.log_time <= target._log_time)
+def _failed_by(samples: Samples, log_time: float) -> Array:
+    return samples.failed * (samples.log_time <= log_time)
 
 
 def _estimate(samples: Samples, estimand: Estimand) -> Array:
     """Kaplan-Meier's, as far as the curve reaches."""
-    target = estimand.target
-    if isinstance(target, Reliability):
-        survival = kaplan_meier(_failed_by(samples, target), samples.at_risk)[0][-1]
-        known = (target._log_time <= samples.last_log_time) | (survival == 0)
+    if (log_time := estimand.log_time) is not None:
+        survival = kaplan_meier(_failed_by(samples, log_time), samples.at_risk)[0][-1]
+        known = (log_time <= samples.last_log_time) | (survival == 0)
         return np.where(known, estimand.working(survival), np.nan)
-    assert isinstance(target, Quantile)
-    found = step_quantile(
-        samples.log_time, kaplan_meier(samples.failed, samples.at_risk)[0], 1 - target.p
-    )
+    curve = kaplan_meier(samples.failed, samples.at_risk)[0]
+    found = step_quantile(samples.log_time, curve, 1 - estimand.share)
     return np.where(np.isfinite(found), found, np.nan)
 
 
@@ -56,9 +51,7 @@ def _estimate(samples: Samples, estimand: Estimand) -> Array:
 class Nonparametric(Method):
     paradigm = "nonparametric"
     parametric = False
-
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        return 8.0
+    needs = Trait.ON_CURVE
 
 
 @dataclass(frozen=True)
@@ -69,28 +62,28 @@ class KaplanMeier(Nonparametric):
         one_of("interval", self.interval, INTERVALS)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        samples = ordered_samples(problem, estimand)
+        samples = ordered_samples(problem)
         bounds = np.stack([self._bound(samples, estimand, tail) for tail in tails])
         return Answer(_estimate(samples, estimand), bounds, OUT_OF_REACH)
 
     def _bound(self, samples: Samples, estimand: Estimand, tail: Tail) -> Array:
-        target = estimand.target
-        if isinstance(target, Reliability):
-            survival, error = kaplan_meier(_failed_by(samples, target), samples.at_risk)
+        if estimand.log_time is not None:
+            survival, error = kaplan_meier(_failed_by(samples, estimand.log_time), samples.at_risk)
             bound = estimand.working(normal_band(survival[-1], error[-1], tail, self.interval))
-            return np.where(target._log_time <= samples.last_log_time, bound, np.nan)
-        assert isinstance(target, Quantile)
+            return np.where(estimand.log_time <= samples.last_log_time, bound, np.nan)
         survival, error = kaplan_meier(samples.failed, samples.at_risk)
         band = normal_band(survival, error, tail, self.interval)
         if not tail.lower:
-            found = step_quantile(samples.log_time, band, 1 - target.p)
+            found = step_quantile(samples.log_time, band, 1 - estimand.share)
             return np.where(samples.failures > 0, found, np.nan)
-        found = step_quantile(samples.log_time, np.where(survival > 0, band, 0), 1 - target.p)
+        found = step_quantile(samples.log_time, np.where(survival > 0, band, 0), 1 - estimand.share)
         # Before the first failure the band is 1 only for lack of a variance. Unless that many
         # survivors really show the target, the first failure is no lower bound.
         first = np.where(samples.failed > 0, samples.log_time, np.inf).min(axis=0)
         survivors = np.where(samples.failed > 0, samples.at_risk, 0).max(axis=0)
-        unsupported = (found <= first) & (survivors * np.log1p(-target.p) > np.log(tail.alpha))
+        unsupported = (found <= first) & (
+            survivors * np.log1p(-estimand.share) > np.log(tail.alpha)
+        )
         found = np.minimum(found, samples.last_log_time)
         return np.where(unsupported | (samples.failures == 0), np.nan, found)
 
@@ -108,26 +101,25 @@ class BetaProductBand(Nonparametric):
         return (product.with_next_failure(survivors) if lower else product).matched()
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        samples = ordered_samples(problem, estimand)
+        samples = ordered_samples(problem)
         require_whole_counts(problem)
         bounds = np.stack([self._bound(samples, estimand, tail) for tail in tails])
         return Answer(_estimate(samples, estimand), bounds)
 
     def _bound(self, samples: Samples, estimand: Estimand, tail: Tail) -> Array:
-        target, time, at_risk = estimand.target, samples.log_time, samples.at_risk
-        if isinstance(target, Reliability):
-            failed = _failed_by(samples, target)
-            survivors = ((samples.count - failed) * (time >= target._log_time)).sum(axis=0)
+        time, at_risk = samples.log_time, samples.at_risk
+        if estimand.log_time is not None:
+            failed = _failed_by(samples, estimand.log_time)
+            survivors = ((samples.count - failed) * (time >= estimand.log_time)).sum(axis=0)
             law = self.law(failed, at_risk, survivors, tail.lower)
             return estimand.working(Beta(law.a[-1], law.b[-1]).bound(tail))
-        assert isinstance(target, Quantile)
         if not tail.lower:
-            below = self.law(samples.failed, at_risk, at_risk, False).below(1 - target.p)
+            below = self.law(samples.failed, at_risk, at_risk, False).below(1 - estimand.share)
             return np.where(1 - below <= tail.alpha, time, np.inf).min(axis=0)
         # Just before each row: the earlier rows' failures, with this row's units still running.
         failed = np.concatenate([0 * samples.failed[:1], samples.failed[:-1]])
         earlier = np.concatenate([at_risk[:1], at_risk[:-1]])
-        below = self.law(failed, earlier, at_risk, True).below(1 - target.p)
+        below = self.law(failed, earlier, at_risk, True).below(1 - estimand.share)
         return np.where(below <= tail.alpha * (1 + 1e-12), time, -np.inf).max(axis=0)
 
 
@@ -146,8 +138,8 @@ class Binomial(BetaProductBand):
         answer, samples = super().answer(problem, estimand, tails), problem.samples
         first_stop = np.where(samples.suspended > 0, samples.log_time, np.inf).min(axis=0)
         needed = np.where(samples.failed > 0, samples.log_time, -np.inf).max(axis=0)
-        if isinstance(estimand.target, Reliability):
-            needed = np.minimum(needed, estimand.target._log_time)
+        if estimand.log_time is not None:
+            needed = np.minimum(needed, estimand.log_time)
         answer.bounds[:, spread(first_stop < needed, samples.trials)] = np.nan
         answer.reason = "units were suspended while others went on to fail. Use 'beta-product'"
         return answer

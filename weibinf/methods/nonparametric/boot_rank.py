@@ -8,7 +8,7 @@ import numpy as np
 from ...model.arrays import CACHE_CELLS, Array
 from ...model.levels import Tail
 from ...model.samples import Samples
-from ...model.targets import Estimand, Quantile, Reliability
+from ...model.targets import Estimand, Trait
 from ..bootstrap.resampling import redraw_units
 from ..protocol import Answer, Problem, few_failures, require_whole_counts
 from ..simulation import Simulating, below_probability, order_error, order_quantile
@@ -18,12 +18,11 @@ from .ranks import adjusted_ranks
 
 def _read_curve(samples: Samples, estimand: Estimand) -> Array:
     """The target on each trial's curve; -inf or inf where the curve starts after or ends before."""
-    target, time = estimand.target, samples.log_time
+    time = samples.log_time
     ranks, size = adjusted_ranks(samples), samples.at_risk[0] + 1
-    if isinstance(target, Reliability):
-        return estimand.working(1 - (ranks * (time <= target._log_time)).max(axis=0) / size)
-    assert isinstance(target, Quantile)
-    wanted, failing = target.p * size, samples.failed > 0
+    if estimand.log_time is not None:
+        return estimand.working(1 - (ranks * (time <= estimand.log_time)).max(axis=0) / size)
+    wanted, failing = estimand.share * size, samples.failed > 0
     past = failing & (ranks >= wanted - 1e-9)
     end = np.where(past, time, np.inf).min(axis=0)
     start = np.where(failing & ~past, time, -np.inf).max(axis=0)
@@ -41,14 +40,15 @@ def _read_curve(samples: Samples, estimand: Estimand) -> Array:
 class BootRank(Simulating):
     paradigm = "nonparametric"
     parametric = False
+    needs = Trait.ON_CURVE
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        samples = ordered_samples(problem, estimand)
+        samples = ordered_samples(problem)
         require_whole_counts(problem)
         estimate = _read_curve(samples, estimand)
         reached = np.isfinite(estimate)
-        if isinstance(estimand.target, Reliability):
-            reached &= estimand.target._log_time <= samples.last_log_time
+        if estimand.log_time is not None:
+            reached &= estimand.log_time <= samples.last_log_time
         bounds, errors = np.full((2, len(tails), samples.trials), np.nan)
         count = self.replicates_for(problem, tails, usual=10_000)
         for trial in np.flatnonzero(reached).tolist():
@@ -70,6 +70,3 @@ class BootRank(Simulating):
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem)
-
-    def cost(self, problem: Problem, estimand: Estimand) -> float:
-        return self.cost_given(problem, None)

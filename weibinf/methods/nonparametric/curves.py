@@ -1,6 +1,7 @@
 """Nonparametric survival curves and their bands, from the risk set at each row."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 from scipy import special
@@ -8,7 +9,8 @@ from scipy import special
 from ...model.arrays import Array
 from ...model.levels import Tail
 
-INTERVALS = ("log", "log-log", "plain")
+Interval = Literal["log", "log-log", "plain"]
+INTERVALS = get_args(Interval)
 
 
 def _hazards(failed: Array, at_risk: Array) -> Array:

@@ -1,0 +1,44 @@
+"""How much simulation an answer gets.
+
+These numbers are part of what a method computes. They follow from the data's size and the level,
+never from the machine or from how fast the code is, so tuning changes no answer.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+FEWEST_REPLICATES = 1000
+# Rows in all the replicates of one bound: for a right-censored Weibull sample, and for the rest.
+_SIMULATED_ROWS = {True: 3_000_000, False: 300_000}
+_MOST_ROWS = 100  # times as many, for a level near 1; beyond that a default refuses to simulate
+
+
+@dataclass(frozen=True)
+class Precision:
+    replicates: int | None  # for each data set; None for the method's usual number
+    in_tail: int  # the fewest replicates that should lie beyond a bound
+    tolerance: float  # of a search whose steps simulate, in standard errors
+    sampler: tuple[int, int, int]  # draws, tuning steps and chains
+    system_draws: int
+    pools: bool  # whether trials may share replicates, and interpolate between them
+    explains: bool  # whether an answer has notes, reasons, diagnostics and Monte Carlo errors
+
+    def replicates_for(self, usual: int, alpha: float, rows: int, weibull: bool) -> int:
+        count = self.replicates or scaled(usual, rows, weibull)
+        most = min(1e6, _MOST_ROWS * _SIMULATED_ROWS[weibull] / rows)
+        return max(count, int(min(self.in_tail / alpha, most)))
+
+
+ONE_BOUND = Precision(None, 50, 2e-3, (2000, 400, 4), 50_000, pools=False, explains=True)
+# Each trial's noise averages out over a study, though it would be too much for one user's bound.
+STUDY = Precision(399, 4, 0.03, (300, 100, 1), 999, pools=True, explains=False)
+
+
+def scaled(usual: int, rows: int, weibull: bool) -> int:
+    """The usual number of replicates for a small sample, and fewer for a large one."""
+    return int(np.clip(_SIMULATED_ROWS[weibull] / rows, FEWEST_REPLICATES, usual))
+
+
+def is_small_enough(rows: int, weibull: bool) -> bool:
+    return FEWEST_REPLICATES * rows <= _MOST_ROWS * _SIMULATED_ROWS[weibull]

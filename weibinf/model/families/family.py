@@ -1,0 +1,73 @@
+"""Family: all that the package knows of one life distribution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from . import maths
+
+Derivatives = tuple[Array, Array, Array]  # a function's value, slope and curvature
+
+
+class Formulas(NamedTuple):
+    """The law of Z, as functions of z. The first two return `Derivatives`."""
+
+    log_density: Callable[[Any], Any]
+    log_survival: Callable[[Any], Any]
+    log_cdf: Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Family:
+    """Families are equal by name.
+
+    Attributes
+    ----------
+    formulas
+        Builds the law of Z from the functions in `maths`, or from their twins in another library.
+        So one definition serves both NumPy and the PyMC model.
+    from_cumulative_hazard
+        The z at which -ln P(Z > z) has the given value.
+    log_mean
+        ln E[exp(sigma * Z)], with its derivatives in sigma.
+    stated_by_sigma
+        Whether people quote sigma and the median, in place of a shape and a scale.
+    proper_after_late_entry
+        Whether a flat prior on life gives a proper posterior when no unit was seen from time 0.
+    fixed_shape
+        For a special case of another family, whose name it keeps.
+    """
+
+    name: str
+    formulas: Callable[[Any], Formulas] = field(compare=False, repr=False)
+    from_cumulative_hazard: Callable[[Any], Array] = field(compare=False, repr=False)
+    log_mean: Callable[[Array], Derivatives] = field(compare=False, repr=False)
+    stated_by_sigma: bool = field(default=False, compare=False)
+    proper_after_late_entry: bool = field(default=False, compare=False)
+    fixed_shape: float | None = field(default=None, compare=False)
+
+    @cached_property
+    def _on_arrays(self) -> Formulas:
+        return self.formulas(maths)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_on_arrays"}
+
+    def log_density(self, z: Array) -> Derivatives:
+        return self._on_arrays.log_density(z)
+
+    def log_survival(self, z: Array) -> Derivatives:
+        return self._on_arrays.log_survival(z)
+
+    def log_cdf(self, z: Array) -> Array:
+        return self._on_arrays.log_cdf(z)
+
+    def cumulative_hazard(self, z: Array) -> Array:
+        return -self.log_survival(z)[0]
+
+    def quantile(self, p: Any) -> Array:
+        return self.from_cumulative_hazard(-np.log1p(-p))

@@ -1,0 +1,40 @@
+"""The log-logistic: P(Z > z) = 1 / (1 + exp(z))."""
+
+from typing import Any
+
+from ..arrays import Array
+from .extreme_value import frechet_log_mean, weibull_log_mean
+from .family import Derivatives, Family, Formulas
+from .maths import log1mexp
+
+
+def _formulas(m: Any) -> Formulas:
+    @m.function
+    def log_survival(z: Any) -> Any:
+        value = -m.softplus(z)
+        cdf = -m.expm1(value)
+        return value, -cdf, -cdf * m.exp(value)
+
+    @m.function
+    def log_density(z: Any) -> Any:
+        value, slope, curvature = log_survival(z)
+        return z + 2 * value, 1 + 2 * slope, 2 * curvature
+
+    @m.function
+    def log_cdf(z: Any) -> Any:
+        return -m.softplus(-z)
+
+    return Formulas(log_density, log_survival, log_cdf)
+
+
+def _z(cumulative_hazard: Array) -> Array:
+    return cumulative_hazard + log1mexp(cumulative_hazard)
+
+
+def _log_mean(sigma: Array) -> Derivatives:
+    """ln Gamma(1 + sigma) + ln Gamma(1 - sigma)."""
+    first, second = weibull_log_mean(sigma), frechet_log_mean(sigma)
+    return first[0] + second[0], first[1] + second[1], first[2] + second[2]
+
+
+LOGLOGISTIC = Family("loglogistic", _formulas, _z, _log_mean)

@@ -1,0 +1,56 @@
+"""Targets: what is asked. This is their table, by the spellings that users write."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from ..errors import DataError, unknown
+from .estimand import Estimand, Request
+from .lives import Mean, Quantile, Scale, Threshold, percentile_life
+from .others import Coefficient, Reliability, Shape
+from .target import Target, Trait
+
+__all__ = ["Coefficient", "Estimand", "Quantile", "Reliability", "Request", "Scale", "Shape"]
+__all__ += ["Target", "TargetLike", "Targets", "Trait", "parse_target"]
+
+TargetLike: TypeAlias = str | Target
+Targets: TypeAlias = TargetLike | Sequence[TargetLike]
+
+_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
+# By an example for error messages: a pattern, in any letter case, and what a match of it means.
+TARGETS: dict[str, tuple[str, Callable[[re.Match[str]], Target]]] = {
+    "B1": (f"B{_NUMBER}", percentile_life),
+    "L10": (f"L{_NUMBER}", percentile_life),
+    "R(1000)": (rf"R\s*\({_NUMBER}\)", lambda match: Reliability(float(match[1]))),
+    "median": ("median", lambda _: Quantile(0.5, _spelling="median")),
+    "shape": ("shape", lambda _: Shape()),
+    "scale": ("scale", lambda _: Scale()),
+    "mean": ("mean", lambda _: Mean()),
+    "threshold": ("threshold", lambda _: Threshold()),
+}
+_OTHER_NAMES = {"beta": "shape", "eta": "scale", "mttf": "mean"}  # a coefficient wins over these
+
+
+def parse_target(target: Any, coefficients: Sequence[str] = ()) -> Target:
+    if isinstance(target, Target):
+        return target
+    text = str(target).strip()
+    if text.startswith("coef:") and text[5:] in coefficients:
+        return Coefficient(text[5:])
+    if text in coefficients:
+        if _look_up(text) is not None:
+            raise DataError(
+                f"{text!r} names both a coefficient and a built-in target. Write 'coef:{text}' "
+                f"for the coefficient, or {text.swapcase()!r} for the target."
+            )
+        return Coefficient(text)
+    if (parsed := _look_up(_OTHER_NAMES.get(text.lower(), text))) is None:
+        raise unknown("target", target, [*TARGETS, *coefficients])
+    return parsed
+
+
+def _look_up(text: str) -> Target | None:
+    for pattern, build in TARGETS.values():
+        if match := re.fullmatch(pattern, text, re.IGNORECASE):
+            return build(match)
+    return None

@@ -1,0 +1,97 @@
+"""A target made definite: in a family, at a row of covariates. Methods ask it, never its class."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..families import Family
+from ..model import Parameters
+from .target import Location, Target, Trait
+
+
+@dataclass(frozen=True)
+class Estimand:
+    target: Target
+    family: Family
+    row: tuple[float, ...] = (1.0,)
+    offset: float = 0.0
+    stratum: int = 0
+
+    def has(self, traits: Trait) -> bool:
+        return traits in self.target._traits
+
+    @property
+    def is_shape(self) -> bool:
+        return self.has(Trait.SIGMA_ONLY)
+
+    @property
+    def is_equivariant(self) -> bool:
+        """Whether its standardised estimate depends on the truth only through the censoring."""
+        return self.is_shape or self.has(Trait.LINEAR | Trait.IN_LOG_TIME)
+
+    @property
+    def log_time(self) -> float | None:
+        """For a point of the curve, its log time if that is given, as in R(t)."""
+        return self.target._log_time
+
+    @property
+    def share(self) -> float:
+        """For a point of the curve without a `log_time`, the share failed."""
+        share = self.target._share
+        assert share is not None
+        return share
+
+    @property
+    def edges(self) -> tuple[float, float]:
+        """The ends of the target's range, on its natural scale."""
+        return self.target._edges
+
+    def location_scale(self, at: Parameters) -> tuple[Array, Array]:
+        if self.row == (1.0,) and not self.offset:
+            return at.coef[0], at.sigma[self.stratum]
+        return np.tensordot(self.row, at.coef, 1) + self.offset, at.sigma[self.stratum]
+
+    def value(self, at: Parameters) -> Array:
+        return self.target._value(self.family, *self.location_scale(at))
+
+    def gradient(self, at: Parameters) -> Array:
+        """Derivatives of the value in (coefficients, ln sigma of each stratum)."""
+        mu, sigma = self.location_scale(at)
+        by_mu, by_log_sigma = self.target._slopes(self.family, mu, sigma)
+        gradient = np.zeros((len(self.row) + len(at.sigma), *mu.shape))
+        for index, entry in enumerate(self.row):
+            gradient[index] = entry * by_mu
+        gradient[len(self.row) + self.stratum] = by_log_sigma
+        return gradient
+
+    def standard_error(self, at: Parameters, covariance: Array) -> Array:
+        """By the delta method."""
+        gradient = self.gradient(at)
+        return np.sqrt(np.einsum("ib,ijb,jb->b", gradient, covariance, gradient))
+
+    def location(self, value: Array, sigma: Array) -> Location:
+        return self.target._location(self.family, value, sigma)
+
+    def pivot_index(self, at: Parameters) -> Array | None:
+        return self.target._pivot_index(self.value(at), at.sigma[0])
+
+    def natural(self, value: Array) -> Array:
+        return self.target._natural(self.family, value)
+
+    def working(self, natural: Any) -> Array:
+        return self.target._working(self.family, natural)
+
+
+@dataclass(frozen=True)
+class Request:
+    """An estimand with the row of newdata that it came from."""
+
+    estimand: Estimand
+    covariates: dict[Any, Any]
+
+    def beside(self, record: dict[str, Any]) -> dict[Any, Any]:
+        """A result's row with newdata's columns added, renamed where a name is taken."""
+        named = self.covariates.items()
+        return record | {f"{name}_newdata" if name in record else name: v for name, v in named}

@@ -1,0 +1,123 @@
+"""Targets that are not a time: a reliability, the shape, and a coefficient."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import NotEstimable, positive
+from ..families import Family
+from .lives import Scale
+from .target import PARAMETER, Location, Target, Trait
+
+
+@dataclass(frozen=True)
+class Reliability(Target):
+    """The probability of surviving past a given time.
+
+    Parameters
+    ----------
+    time : float
+        In the data's unit. `Reliability(1000)` is the target "R(1000)".
+
+    Examples
+    --------
+    >>> Reliability(1000).label
+    'R(1000)'
+    """
+
+    time: float
+    _traits = PARAMETER | Trait.LINEAR | Trait.RISES_WITH_LIFE | Trait.ANY_FAMILY | Trait.ON_CURVE
+    _edges = (0.0, 1.0)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "time", positive("The time in R(time)", self.time))
+
+    @property
+    def label(self) -> str:
+        return f"R({self.time:.12g})"
+
+    @property
+    def _log_time(self) -> float:
+        # NumPy's logarithm, as for the data: a tie with an observed time must stay a tie.
+        return float(np.log(self.time))
+
+    def _value(self, family: Family, mu: Array, sigma: Array) -> Array:
+        return (mu - self._log_time) / sigma
+
+    def _slopes(self, family: Family, mu: Array, sigma: Array) -> tuple[Any, Any]:
+        return 1 / sigma, -self._value(family, mu, sigma)
+
+    def _location(self, family: Family, value: Array, sigma: Array) -> Location:
+        return Location(self._log_time + sigma * value, value, 0.0, sigma)
+
+    def _natural(self, family: Family, value: Array) -> Array:
+        return np.exp(-family.cumulative_hazard(-value))
+
+    def _working(self, family: Family, natural: Array) -> Array:
+        return -family.from_cumulative_hazard(0.0 - np.log(natural))
+
+    def _pivot_index(self, value: Array, sigma: Array) -> Array:
+        return value
+
+    def _true_value(
+        self, assumed: Family, true: Family, mu: Array, sigma: Array, threshold: Any
+    ) -> Array:
+        if true == assumed and not np.any(threshold):
+            return self._value(true, mu, sigma)
+        log_time = np.log(np.maximum(self.time - threshold, 1e-300))
+        hazard = true.cumulative_hazard((log_time - mu) / sigma)
+        return -assumed.from_cumulative_hazard(np.where(hazard > 1e-280, hazard, 0))
+
+
+@dataclass(frozen=True)
+class Shape(Target):
+    label = "shape"
+    _traits = PARAMETER | Trait.LINEAR | Trait.SIGMA_ONLY
+
+    def _row(self, names: Sequence[str], row: Array | None) -> Array:
+        return np.ones(len(names)) if row is None else row
+
+    def _value(self, family: Family, mu: Array, sigma: Array) -> Array:
+        return -np.log(sigma)
+
+    def _slopes(self, family: Family, mu: Array, sigma: Array) -> tuple[Any, Any]:
+        return 0.0, -1.0
+
+    def _pivot_index(self, value: Array, sigma: Array) -> Array:
+        return 0 * sigma
+
+
+@dataclass(frozen=True)
+class Coefficient(Scale):
+    """The log scale at a row that picks out one coefficient."""
+
+    name: str
+    _traits = PARAMETER | Trait.LINEAR | Trait.IN_LOG_TIME | Trait.ANY_FAMILY
+    _edges = (-math.inf, math.inf)
+
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return self.name
+
+    def _row(self, names: Sequence[str], row: Array | None) -> Array:
+        if self.name not in names:
+            raise NotEstimable(
+                f"{self.name} is aliased with earlier columns, so it has no estimate. Take one "
+                "of the aliased terms out of the formula."
+            )
+        return np.array([float(each == self.name) for each in names])
+
+    def _natural(self, family: Family, value: Array) -> Array:
+        return value
+
+    def _working(self, family: Family, natural: Array) -> Array:
+        return natural
+
+    def _true_value(
+        self, assumed: Family, true: Family, mu: Array, sigma: Array, threshold: Any
+    ) -> Array:
+        return mu

@@ -1,0 +1,105 @@
+"""What every target says about itself.
+
+Methods work on a scale where the target is unbounded and increasing: log time for a life,
+-w = (mu - ln t) / sigma for R(t), and log shape. Bounds therefore stay inside the target's range.
+"""
+
+import math
+from collections.abc import Sequence
+from enum import Flag, auto
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..families import Family
+
+
+class Trait(Flag):
+    """What a target offers. It has none unless it says so, and a method names those it needs."""
+
+    FIXED = auto()  # the true model fixes its value, which a prediction's it does not
+    SMOOTH = auto()  # it has `_value` and `_slopes`
+    PROFILED = auto()  # it can be held at a value: by `_location`, or as SIGMA_ONLY
+    LINEAR = auto()  # held at a value, mu is linear in sigma, so exact plans give exact bounds
+    SIGMA_ONLY = auto()  # it is the log shape
+    IN_LOG_TIME = auto()  # its working value is a log time, whose error grows with sigma
+    RISES_WITH_LIFE = auto()  # it rises when every unit lasts longer
+    ANY_FAMILY = auto()  # it means the same in every family
+    ON_CURVE = auto()  # it is a point of the distribution function, at `_share` or `_log_time`
+
+
+class Location(NamedTuple):
+    """The mu at which a target has a given value, and its derivatives."""
+
+    mu: Any
+    by_sigma: Any
+    by_sigma_twice: Any
+    by_value: Any
+
+
+class Target:
+    """Subclasses write the members that their traits promise."""
+
+    _traits: ClassVar[Trait] = Trait(0)
+    _edges: ClassVar[tuple[float, float]] = (0.0, math.inf)  # of its natural range
+    _served_by: ClassVar[str] = "auto"  # the method to advise where another cannot serve it
+
+    @property
+    def label(self) -> str:
+        """The target's name in a table of results."""
+        raise NotImplementedError
+
+    @property
+    def _share(self) -> float | None:
+        """The share failed, for a point of the curve whose time is asked."""
+        return None
+
+    @property
+    def _log_time(self) -> float | None:
+        """The log time, for a point of the curve whose height is asked."""
+        return None
+
+    def _natural(self, family: Family, value: Array) -> Array:
+        """From the working scale to the user's."""
+        return np.exp(value)
+
+    def _working(self, family: Family, natural: Array) -> Array:
+        return np.log(natural)
+
+    def _row(self, names: Sequence[str], row: Array | None) -> Array | None:
+        """The weights of the coefficients in its mu, given a row of newdata if there is one.
+
+        None if it depends on covariates that were not given. A ratio is a difference of rows.
+        """
+        return row
+
+    def _value(self, family: Family, mu: Array, sigma: Array) -> Array:
+        raise NotImplementedError
+
+    def _slopes(self, family: Family, mu: Array, sigma: Array) -> tuple[Any, Any]:
+        """Derivatives of the value in mu and in ln sigma."""
+        raise NotImplementedError
+
+    def _location(self, family: Family, value: Array, sigma: Array) -> Location:
+        raise NotImplementedError
+
+    def _pivot_index(self, value: Array, sigma: Array) -> Array | None:
+        """One number that fixes the law of its standardised estimate on an exact plan, if any."""
+        return None
+
+    def _true_value(
+        self, assumed: Family, true: Family, mu: Array, sigma: Array, threshold: Any
+    ) -> Array:
+        """On the `assumed` family's working scale, for lives that start at `threshold`."""
+        return self._value(true, mu, sigma)
+
+    def _outcomes(
+        self, true: Family, mu: Array, sigma: Array, trials: int, rng: np.random.Generator
+    ) -> Array:
+        """In place of `_true_value` for a target that is not FIXED: a draw for each trial."""
+        raise NotImplementedError
+
+
+# What a regular function of the parameters offers.
+PARAMETER = Trait.FIXED | Trait.SMOOTH | Trait.PROFILED
