@@ -127,6 +127,7 @@ def test_the_contours_lie_where_the_likelihood_has_dropped():
     data, ax = wi.datasets.brake(), BRAKE.plot("contour")
     paths = next(each for each in ax.collections if hasattr(each, "levels")).get_paths()
     for path, level in zip(paths, (0.5, 0.9, 0.99), strict=True):
+        assert len(path.vertices) > 20
         law = stats.weibull_min(path.vertices[:, 1:], scale=path.vertices[:, :1])
         loglik = np.where(data.status, law.logpdf(data.time), law.logsf(data.time)).sum(axis=1)
         assert 2 * (BRAKE.loglik - loglik) == pytest.approx(stats.chi2.ppf(level, 2), rel=0.03)

@@ -10,6 +10,7 @@ import weibinf as wi
 from weibinf.model.families import WEIBULL
 from weibinf.model.model import Parameters
 from weibinf.model.samples import Design
+from weibinf.plans.inference import infer_plan
 from weibinf.plans.population import Population
 
 TRIALS = 20_000
@@ -108,7 +109,7 @@ def test_random_censoring_with_proportional_hazards_fails_a_known_share():
 
 def test_censoring_like_the_data_draws_from_kaplan_meier_beyond_each_failure():
     plan = fit(pd.DataFrame({"time": [10, 20, 30, 40, 50], "status": [1, 0, 1, 0, 0]})).plan
-    limits = np.exp(plan._limits_like_seen(TRIALS, np.random.default_rng(0))[0]).round()
+    limits = np.exp(plan._limits_by_unit(TRIALS, np.random.default_rng(0))).round()
     assert (limits[[1, 3, 4]].T == [20, 40, 50]).all()
     for row, time, chance in [(0, 20, 1 / 4), (0, 40, 3 / 8), (2, 40, 1 / 2), (2, 20, 0)]:
         assert close_in_mean(limits[row] == time, chance)
@@ -163,3 +164,69 @@ def test_units_with_their_own_schedules_are_simulated_as_intervals_on_them():
     start, end, failed = np.broadcast_arrays(again.log_start, again.log_time, again.failed > 0)
     assert (again.units == 24).all() and (start < end)[failed].all()
     assert set(np.exp(end[failed]).round(9)) <= {1, 1.5, 2, 3}
+
+
+def grouped_fits():
+    """Generated data of the builds that field data have."""
+    rng = np.random.default_rng(3)
+    x = np.repeat([0.0, 1, 2], 30)
+    life, stop = np.exp(5 - x / 2) * rng.weibull(2, 90), np.tile([40.0, 80, 120], 30)
+    timed = pd.DataFrame({"time": np.minimum(life, stop), "status": life <= stop, "x": x})
+    by_stress = timed.assign(time=np.minimum(life, 90 - 20 * x), status=life <= 90 - 20 * x)
+    high = np.where(timed.status, 40 * np.ceil(life / 40), np.nan)
+    checked = timed.assign(low=np.where(timed.status, high - 40, stop), high=high)
+    once = checked.assign(low=stop * ~timed.status, high=np.where(timed.status, stop, np.nan))
+    shared = checked[stop == 120]
+    intervals = "Surv(low, high, type='interval2') ~ "
+    return {
+        "random": wi.survreg("Surv(time, status) ~ 1", timed),
+        "random with covariates": wi.survreg("Surv(time, status) ~ x", timed),
+        "a time for each stress": wi.survreg("Surv(time, status) ~ x", by_stress, dist="lognormal"),
+        "late entry": wi.survreg("Surv(pmin(time / 2, 10), time, status) ~ x", by_stress),
+        "own schedules": wi.survreg(intervals + "x", checked),
+        "one look": wi.survreg(intervals + "1", once),
+        "one schedule": wi.survreg(intervals + "x", shared),
+    }
+
+
+GROUPED = grouped_fits()
+
+
+@pytest.mark.parametrize("name", GROUPED)
+def test_simulating_by_groups_has_the_law_of_simulating_each_unit(name):
+    found, trials = GROUPED[name], 4000
+    samples, at = found._dataset.samples, found._likelihood.maximum.at
+    summaries = []
+    for by_unit in (False, True):
+        population = Population(found._model.family, at, samples.unit_design, by_unit=by_unit)
+        with np.errstate(all="ignore"):
+            again = found.plan._simulate(population, trials, np.random.default_rng(by_unit))
+        assert (again.units == found.n).all()
+        x = 1 + again.full_design.matrix[:, -1:]
+        start = again.log_time if again.log_start is None else again.log_start
+        parts = (again.failed * x, again.failed * np.exp(start), again.count * again.log_time * x)
+        summaries.append(np.array([each.sum(axis=0) for each in np.broadcast_arrays(*parts)]))
+    for first, second in (summaries, [(each - each.mean(1)[:, None]) ** 2 for each in summaries]):
+        error = np.sqrt((first.var(axis=1) + second.var(axis=1)) / trials)
+        assert (np.abs(first.mean(axis=1) - second.mean(axis=1)) <= 4 * error + 1e-9).all()
+
+
+@pytest.mark.parametrize("name", ["own schedules", "one look", "one schedule"])
+def test_an_inspected_samples_rows_do_not_grow_with_its_counts(name):
+    found = GROUPED[name]
+    samples = found._dataset.samples
+    many = replace(samples, failed=1000 * samples.failed, suspended=1000 * samples.suspended)
+    population = Population(WEIBULL, found._likelihood.maximum.at, many.unit_design)
+    with np.errstate(all="ignore"):
+        again = infer_plan(many)._simulate(population, 2, np.random.default_rng(0))
+    assert again.rows <= 20 and (again.units == 1000 * found.n).all()
+
+
+@pytest.mark.parametrize("shape", [0.5, 3, 40])
+def test_very_many_stopping_times_are_binned_without_changing_the_failures_expected(shape):
+    stops = np.random.default_rng(0).uniform(1, 1000, 20_000)
+    scale = (np.sum(stops**shape) / 5) ** (1 / shape)
+    population = Population(WEIBULL, Parameters.of(np.log(scale), 1 / shape))
+    again = wi.TypeI(20_000, stops)._simulate(population, 20_000, np.random.default_rng(1))
+    assert again.rows < 120 and (again.units == 20_000).all()
+    assert again.failures.mean() == pytest.approx(5, abs=4 * np.sqrt(5 / 20_000))

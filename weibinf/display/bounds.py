@@ -107,7 +107,7 @@ def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> s
     errors: list[str] = []
     partial = bool((rows.defined < 0.995).any())
     header = ["method", "estimate", *ends]
-    header += ["coverage", *["defined"] * partial, ""] * bool(simulated) + ["notes"]
+    header += ["coverage", "+-", *["defined"] * partial, ""] * bool(simulated) + ["notes"]
     answered = rows[ends].notna().all(axis=1)
     for row in rows[answered].to_dict("records"):
         if row["paradigm"] != paradigm:
@@ -117,7 +117,11 @@ def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> s
         line = [f"  {row['method']}{' *' * (DEFAULT_NOTE in own)}"]
         line += [number(row[name]) for name in ("estimate", *ends)]
         if simulated:
-            line += [share(row["coverage"]), *[share(row["defined"], 2)] * partial]
+            line += [
+                share(row["coverage"]),
+                share(row["mc_se"]),
+                *[share(row["defined"], 2)] * partial,
+            ]
             line.append("LOW" * (FALLS_SHORT in own))
         shown = (FALLS_SHORT, DEFAULT_NOTE, simulated)
         errors += [
@@ -140,7 +144,7 @@ def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> s
 def _legend(comparison: pd.DataFrame, simulated: str) -> str:
     text = (
         f"Coverage is how often the method's bound really holds on a test like this one: "
-        f"{simulated}, with a simulation error of at most {share(comparison.mc_se.max())}. "
+        f"{simulated}. +- is its simulation error. "
         "LOW marks a method that holds less often than its level promises."
     )
     if (comparison.defined < 0.995).any():

@@ -1,29 +1,105 @@
-"""A progress bar that appears on a terminal once a run has lasted a second."""
+"""A sign of life, on a terminal or in a notebook, once a call has run for a while."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, field
 
-from rich.console import Console
-from rich.progress import Progress
+_PATIENCE = 1.5  # seconds
+_REFRESH = 0.25
+_BAR_WIDTH = 30
 
-_PATIENCE = 1.0  # seconds
+Screen = Callable[[str], None]  # shows one line in place of the last; "" clears it
+
+
+@dataclass
+class _Stage:
+    title: str
+    total: float
+    done: float = 0.0
+
+
+@dataclass
+class _Ticker:
+    screen: Screen
+    stages: list[_Stage] = field(default_factory=list)
+    finished: threading.Event = field(default_factory=threading.Event)
+
+    def run(self) -> None:
+        started = time.monotonic()
+        if self.finished.wait(_PATIENCE):
+            return
+        with suppress(OSError, ValueError):  # a screen that has gone is no reason to stop
+            while not self.finished.is_set():
+                for stage in self.stages[-1:]:
+                    self.screen(_line(stage, time.monotonic() - started))
+                self.finished.wait(_REFRESH)
+            self.screen("")
+
+
+_TICKER: ContextVar[_Ticker | None] = ContextVar("ticker", default=None)
+
+
+def _line(stage: _Stage, seconds: float) -> str:
+    if not stage.total:
+        return f"{stage.title}: {seconds:.0f} s"
+    share = stage.done / stage.total
+    bar = ("#" * round(_BAR_WIDTH * share)).ljust(_BAR_WIDTH, ".")
+    return f"{stage.title} [{bar}] {share:.0%}, {seconds:.0f} s"
+
+
+def _terminal(line: str) -> None:
+    print(f"\r{line:<70.70}\r", end="", file=sys.stderr, flush=True)
+
+
+def _notebook() -> Screen:
+    from IPython.display import DisplayHandle
+
+    handle, shown = DisplayHandle(), list[str]()
+
+    def screen(line: str) -> None:
+        (handle.update if shown else handle.display)({"text/plain": line}, raw=True)
+        shown.append(line)
+
+    return screen
+
+
+def _screen() -> Screen | None:
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    if hasattr(shell, "kernel"):
+        return _notebook()
+    return _terminal if sys.stderr and sys.stderr.isatty() else None
 
 
 @contextmanager
-def progress_bar(title: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Yields the function that records finished work."""
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield lambda work: None
+def progress(title: str, total: float = 0) -> Iterator[Callable[[float], None]]:
+    """Yields the function that records finished work. Inside another, it takes over the line."""
+    stage, outer = _Stage(title, total), _TICKER.get()
+
+    def advance(work: float) -> None:
+        stage.done += work
+
+    if outer is not None:
+        outer.stages.append(stage)
+        try:
+            yield advance
+        finally:
+            outer.stages.pop()
         return
-    bar = Progress(console=Console(stderr=True), transient=True)
-    task, started = bar.add_task(title, total=total), time.monotonic()
-    with ExitStack() as stack:
-
-        def advance(work: float) -> None:
-            bar.advance(task, work)
-            if not bar.live.is_started and time.monotonic() - started > _PATIENCE:
-                stack.enter_context(bar)
-
+    if (screen := _screen()) is None:
         yield advance
+        return
+    ticker = _Ticker(screen, [stage])
+    # The context tells a notebook which cell the thread writes to.
+    thread = threading.Thread(target=copy_context().run, args=(ticker.run,), daemon=True)
+    token = _TICKER.set(ticker)
+    thread.start()
+    try:
+        yield advance
+    finally:
+        _TICKER.reset(token)
+        ticker.finished.set()
+        thread.join()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..display.bounds import COLUMNS, NOTE_SEPARATOR, error_note
+from ..display.progress import progress
 from ..methods.advice import without_advice_to_use
 from ..methods.protocol import Method, Problem
 from ..methods.registry import METHODS
@@ -78,7 +79,8 @@ def bound_row(asked: Method, problem: Problem, request: Request, statement: Stat
     with quiet():
         method = asked.chosen(problem, estimand)
     try:
-        answer = run_method(method, problem, estimand, tails)
+        with progress(f"Bounding {estimand.target.label} by {method.name}"):
+            answer = run_method(method, problem, estimand, tails)
         if np.isnan(answer.bounds).any():
             raise NotEstimable(answer.reason)
     except NotEstimable as refusal:

@@ -1,5 +1,6 @@
 """Fit.compare(): each method's bound beside its simulated coverage."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..display.bounds import DEFAULT_NOTE, FALLS_SHORT
+from ..display.progress import progress
 from ..methods.bayes.sampled import Bayes
 from ..methods.precision import scaled
 from ..methods.protocol import Method, Problem
@@ -23,8 +25,9 @@ from .bounds import Row, bound_rows, frame_of
 
 _TRIALS = 4000
 _FEWEST_TRIALS = 400
-# By default, so many rows at most in a study that simulates within each trial: by `plain_weibull`.
-_MOST_NESTED_ROWS = {True: 1000, False: 40}
+_DEFAULTS_TRIALS = 2000  # for the row of the method that auto picks
+# Rows in each trial, beyond which a study that simulates within its trials needs trials=.
+_MOST_NESTED_ROWS = 5000
 _NO_FIGURES = {"coverage": np.nan, "mc_se": np.nan, "defined": np.nan}
 
 Figures = dict[tuple[int, int, int], dict[str, Any]]  # by request, method and statement
@@ -43,12 +46,12 @@ def comparison_table(
     with quiet():
         defaults = [METHODS["auto"].chosen(problem, each.estimand) for each in requests]
     chosen = resolve_methods(COMPARED if methods is None else methods)
-    rows = {
-        (q, m, s): row
-        for q, request in enumerate(requests)
-        for m, method in enumerate(chosen)
-        for s, row in enumerate(bound_rows(method, problem, request, statements))
-    }
+    rows: dict[tuple[int, int, int], Row] = {}
+    with progress("Bounding", len(requests) * len(chosen)) as advance:
+        for (q, request), (m, method) in itertools.product(enumerate(requests), enumerate(chosen)):
+            found = bound_rows(method, problem, request, statements)
+            rows |= {(q, m, s): row for s, row in enumerate(found)}
+            advance(1)
     figures: Figures = {}
     truths, obstacle = "", ""
     answering = sorted({m for (_, m, _), row in rows.items() if not row.reason})
@@ -56,8 +59,8 @@ def comparison_table(
         try:
             picked = {m: chosen[m].stand_in(problem) for m in answering}
             figures, truths = _simulate(picked, problem, requests, statements, trials, workers)
-            for (_, m, _), found in figures.items():
-                found["stands_in"] = picked[m] is not chosen[m]
+            for (_, m, _), each in figures.items():
+                each["stands_in"] = picked[m] is not chosen[m]
             obstacle = "coverage is too slow to simulate by default: give trials="
         except NotEstimable as refusal:
             obstacle = f"no coverage: {str(refusal).split('. ')[0]}"
@@ -106,11 +109,16 @@ def _simulate(
     distinct = list(dict.fromkeys(methods.values()))
     loops = trials_at_once(cells[0], distinct) > 0
     rows = problem.simulated_rows * len(cells)
-    usual = max(scaled(100 * _TRIALS, rows, problem.plain_weibull) // 1000 * 200, _FEWEST_TRIALS)
-    nested = _FEWEST_TRIALS * (rows <= _MOST_NESTED_ROWS[problem.plain_weibull])
-    counts = np.where(
-        loops, trials or nested, trials or min(usual, _TRIALS) * can_simulate(problem)
+    most = max(scaled(100 * _TRIALS, rows, problem.plain_weibull) // 1000 * 200, _FEWEST_TRIALS)
+    with quiet():
+        picks = [
+            [m.chosen(problem, r.estimand) for m in (METHODS["auto"], *distinct)] for r in requests
+        ]
+    fewest = np.where(
+        [[each == auto for each in rest] for auto, *rest in picks], _DEFAULTS_TRIALS, _FEWEST_TRIALS
     )
+    nested, usual = fewest * (rows <= _MOST_NESTED_ROWS), np.maximum(min(most, _TRIALS), fewest)
+    counts = np.where(loops, trials or nested, trials or usual * can_simulate(problem))
     if not trials:  # PyMC takes a second for a few dozen trials
         counts[:, [isinstance(each, Bayes) for each in distinct]] = 0
     if not counts.any():

@@ -9,6 +9,7 @@ import pandas as pd
 from ..display import life_plots
 from ..display.axes import legend, literal, with_unit
 from ..display.bounds import bounded_ends, statement_title
+from ..display.progress import progress
 from ..display.text import percent
 from ..formula.dataset import Dataset
 from ..formula.requests import requests_of
@@ -27,6 +28,7 @@ from ..model.levels import Statement
 from ..model.model import Model, Parameters
 from ..model.samples import Samples
 from ..model.targets import Estimand, Quantile, Request, Scale, Shape
+from .bands import band
 from .bounds import bound_rows
 from .survfit import curve_of
 
@@ -59,17 +61,18 @@ class Plotter:
             samples = _at_condition(self.dataset.by_row, problem, where.estimand)
             times, failed = _points(samples)
         family = problem.model.family
-        ends = min(0.005, failed.min(initial=1) / 2), max(0.93, (1 + failed.max(initial=0)) / 2)
-        low, high = family.quantile(np.array(ends))
+        span = min(0.005, failed.min(initial=1) / 2), max(0.93, (1 + failed.max(initial=0)) / 2)
+        low, high = family.quantile(np.array(span))
         shares = np.exp(family.log_cdf(np.linspace(low, high, 13)))
         requests = [Request(replace(where.estimand, target=Quantile(p)), {}) for p in shares]
         bands = {}
         for method in resolve_methods(self.methods or ["auto", "fisher"]):
-            rows = [bound_rows(method, problem, each, [self.statement])[0] for each in requests]
-            if not all(row.reason for row in rows):
-                bands[rows[0].method.label] = np.array([[row.lower, row.upper] for row in rows]).T
+            with progress(f"Drawing the band of {method.name}"):
+                ends, row = band(method, problem, requests, self.statement)
+            if not row.reason:
+                bands[row.method.label] = ends
             elif self.methods:
-                warn(f"{method.label} has no band: {rows[0].reason}.")
+                warn(f"{method.label} has no band: {row.reason}.")
         with quiet():
             fitted = np.exp([problem.likelihood.estimate(each.estimand)[0] for each in requests])
         marks = {"suspensions": _distinct_times(samples, samples.suspended > 0)}

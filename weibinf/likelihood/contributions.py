@@ -10,7 +10,7 @@ from ..model.model import Parameters
 from ..model.samples import Design, Samples
 
 # Without an exact failure the supremum can lie at sigma = inf. This trace of one keeps it finite.
-_BARRIER = 1e-11
+BARRIER = 1e-11
 _BLOCK_ROWS = 16_384  # so many rows and their contributions stay in the cache
 
 
@@ -149,7 +149,7 @@ def _expand_rows(samples: Samples, family: Family, at: Parameters, design: Desig
     for stratum in range(design.strata):
         rows = slice(None) if design.strata == 1 else np.flatnonzero(design.stratum == stratum)
         x, rate, own = design.matrix[rows], 1 / at.sigma[stratum], size + stratum
-        exact = np.maximum(samples.exact[rows].sum(axis=0), _BARRIER)
+        exact = np.maximum(samples.exact[rows].sum(axis=0), BARRIER)
         loglik += exact * np.log(rate)
         cross[:, stratum] = -rate * (x.T @ parts.shift[rows])
         gradient[own] = parts.stretch[rows].sum(axis=0) + exact

@@ -11,6 +11,7 @@ from ..model.families import Family
 from ..model.model import Parameters
 from ..model.samples import Samples
 from ..model.targets import Estimand
+from .contributions import row_scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,17 @@ class Likelihood:
 
     def profile(self, estimand: Estimand, value: Array, start: Parameters | None = None) -> Profile:
         raise NotImplementedError
+
+    def score(self, at: Parameters) -> Array:
+        """The gradient in (coefficients, ln sigma)."""
+        return np.sum(row_scores(self.samples, self.family, at), axis=1)
+
+    def loosen(self) -> None:
+        """From here on, searches need only be good enough for their log-likelihood."""
+
+    def supremum(self, start: Parameters) -> tuple[Parameters, Array]:
+        """As `maximum`, without the work of telling whether all parameters are finite."""
+        return self.maximum.at, self.maximum.loglik
 
     def identifies(self, estimand: Estimand) -> Array:
         """Whether the target has a finite estimate, which it can while another has none."""

@@ -2,23 +2,37 @@
 
 import numpy as np
 
+from ..model.arrays import Array
 from ..model.families import WEIBULL
-from ..model.model import Model
+from ..model.model import Model, Parameters
 from ..model.samples import Samples
+from .compiled.likelihood import CompiledLikelihood
 from .likelihood import Likelihood
 from .newton import NewtonLikelihood
 from .weibull import WeibullLikelihood
 
 
-def likelihood_of(samples: Samples, model: Model) -> Likelihood:
-    """With a range of shapes, the shape is held at its best value inside the range."""
-    engine = WeibullLikelihood if samples.plain and model.family == WEIBULL else NewtonLikelihood
-    likelihood = engine(samples, model.family, model.sigma)
+def likelihood_of(samples: Samples, model: Model, near: Parameters | None = None) -> Likelihood:
+    """With a range of shapes, the shape is held at its best value inside the range.
+
+    One data set never waits for the compiler. `near` is where a batch was simulated.
+    """
+
+    def at_sigma(sigma: Array | float | None) -> Likelihood:
+        if samples.plain and model.family == WEIBULL:
+            return WeibullLikelihood(samples, model.family, sigma)
+        if samples.trials == 1 and near is None:
+            return NewtonLikelihood(samples, model.family, sigma)
+        batch = CompiledLikelihood(samples, model.family, sigma)
+        batch.near = near
+        return batch
+
+    likelihood = at_sigma(model.sigma)
     if model.shape_range is None:
         return likelihood
     low, high = model.shape_range
     sigma = np.clip(likelihood.maximum.at.sigma[0], 1 / high, 1 / low)
-    return engine(samples, model.family, np.where(np.isnan(sigma), 1 / low, sigma))
+    return at_sigma(np.where(np.isnan(sigma), 1 / low, sigma))
 
 
 def why_no_maximum(likelihood: Likelihood) -> str:

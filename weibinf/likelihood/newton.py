@@ -16,7 +16,7 @@ from .solvers import invert_symmetric, solve_symmetric
 _ITERATIONS = 300
 _GAIN = 1e-13  # stop once a full step would gain less log-likelihood than this
 # A sigma outside this range is on its way to 0 or infinity.
-_SIGMA_RANGE = (1e-9, 1e7)
+SIGMA_RANGE = (1e-9, 1e7)
 # A standard error of this many sigmas is a direction in which the likelihood only levels off.
 _FLAT = 1e4
 
@@ -37,7 +37,7 @@ class NewtonLikelihood(Likelihood):
         return Parameters(self._basis[1] @ at.coef, at.sigma)
 
     def _from_user(self, at: Parameters) -> Parameters:
-        return Parameters(np.linalg.solve(self._basis[1], at.coef), at.sigma)
+        return Parameters(np.linalg.inv(self._basis[1]) @ at.coef, at.sigma)
 
     @cached_property
     def _rough(self) -> Parameters:
@@ -54,25 +54,37 @@ class NewtonLikelihood(Likelihood):
     @cached_property
     @quiet()
     def maximum(self) -> Maximum:
-        search = _Search(self, None, None)
-        at, loglik, _ = search.run(self._rough)
+        at, loglik = self._free_search()
         covariance = self._basis_covariance(at)
         relative = np.einsum("iib->ib", covariance).copy()
         relative[: len(at.coef)] /= at.sigma.max(axis=0) ** 2
         exists = (relative < _FLAT**2).all(axis=0) & self._sigma_exists(at, loglik)
         return Maximum(self._to_user(at), loglik, exists)
 
+    def _free_search(self) -> tuple[Parameters, Array]:
+        """This and the next two work in the orthogonal basis. A compiled twin replaces them."""
+        return _Search(self, None, None).run(self._rough)[:2]
+
+    def _held_search(
+        self, estimand: Estimand, value: Array, hint: Parameters | None
+    ) -> tuple[Parameters, Array, Array]:
+        search = _Search(self, estimand, value)
+        return search.run(self._start(search, hint))
+
+    def _information(self, at: Parameters) -> Array:
+        return -expand(self.samples, self.family, at, self._basis[0]).in_log_sigma()[1]
+
     def _sigma_exists(self, at: Parameters, loglik: Array) -> Array:
         settled = np.isfinite(loglik) & (self.samples.failures > 0)
         if self.fixed_sigma is not None:
             return settled
-        return settled & ((at.sigma > _SIGMA_RANGE[0]) & (at.sigma < _SIGMA_RANGE[1])).all(axis=0)
+        return settled & ((at.sigma > SIGMA_RANGE[0]) & (at.sigma < SIGMA_RANGE[1])).all(axis=0)
 
     def _basis_covariance(self, at: Parameters) -> Array:
-        _, hessian = expand(self.samples, self.family, at, self._basis[0]).in_log_sigma()
-        free = len(hessian) if self.fixed_sigma is None else len(at.coef)
-        covariance = np.zeros_like(hessian)
-        covariance[:free, :free] = invert_symmetric(-hessian[:free, :free])[0]
+        information = self._information(at)
+        free = len(information) if self.fixed_sigma is None else len(at.coef)
+        covariance = np.zeros_like(information)
+        covariance[:free, :free] = invert_symmetric(information[:free, :free])[0]
         return covariance
 
     @cached_property
@@ -99,8 +111,8 @@ class NewtonLikelihood(Likelihood):
 
     def profile(self, estimand: Estimand, value: Array, start: Parameters | None = None) -> Profile:
         row = tuple(self._basis[1].T @ np.array(estimand.row))
-        search = _Search(self, replace(estimand, row=row), spread(value, self.samples.trials))
-        at, loglik, slope = search.run(self._start(search, start))
+        value = spread(value, self.samples.trials)
+        at, loglik, slope = self._held_search(replace(estimand, row=row), value, start)
         return Profile(self._to_user(at), loglik, slope)
 
     def _start(self, search: "_Search", hint: Parameters | None) -> Parameters:
@@ -231,7 +243,7 @@ class _Search:
             step[:, moved], gain[moved] = new_step[:, better], new_gain[better]
             length[trials] = np.where(better, self.safe_length(there, new_step), length[trials] / 3)
             if self.frees_sigma:
-                collapsed = (sigma[:, trials] < _SIGMA_RANGE[0]).any(axis=0)
+                collapsed = (sigma[:, trials] < SIGMA_RANGE[0]).any(axis=0)
                 loglik[trials[collapsed & (gain[trials] > 0.1)]] = np.inf
                 arrived |= collapsed
             stuck = length[trials] < 1e-20

@@ -12,7 +12,7 @@ from ..model.targets import Estimand
 from .likelihood import Likelihood, Profile
 from .solvers import solve_decreasing
 
-_REACH = 10.0  # sinh(10) standard errors away, a bound is as good as none
+REACH = 10.0  # sinh(10) standard errors away, a bound is as good as none
 
 
 def signed_root(
@@ -22,6 +22,23 @@ def signed_root(
     best, profile = likelihood.maximum, likelihood.profile(estimand, value, start)
     size = np.sqrt(2 * np.maximum(best.loglik - profile.loglik, 0))
     return np.where(estimand.value(best.at) < value, -size, size), profile
+
+
+def quick_signed_root(
+    likelihood: Likelihood, estimand: Estimand, value: Array, start: Parameters
+) -> tuple[Array, Array]:
+    """For replicates: the signed root to about 1e-5, and the likelihood's supremum."""
+    likelihood.loosen()
+    profile = likelihood.profile(estimand, value, start)
+    at, loglik = likelihood.supremum(profile.at)
+    size = np.sqrt(2 * np.maximum(loglik - profile.loglik, 0))
+    return np.where(estimand.value(at) < value, -size, size), loglik
+
+
+def search_scale(likelihood: Likelihood, estimand: Estimand) -> tuple[Array, Array]:
+    """Where a search for a bound starts, and its unit of distance: the estimate and its error."""
+    at, error = likelihood.maximum.at, likelihood.standard_error(estimand)
+    return estimand.value(at), np.where(np.isfinite(error), error, _unit_step(estimand, at))
 
 
 def value_at_root(
@@ -40,7 +57,7 @@ def value_at_root(
     best = likelihood.maximum
     root = spread(root, likelihood.samples.trials)
     values = np.full(len(root), np.nan)
-    centre = estimand.value(best.at)
+    centre, unit = search_scale(likelihood, estimand)
     error = likelihood.standard_error(estimand)
     usable = np.isfinite(best.loglik + centre + root) & (likelihood.samples.failures > 0)
     # So near the top the ratio is all rounding, and the quadratic form is exact.
@@ -50,8 +67,7 @@ def value_at_root(
     if not chosen.size:
         return values
     part = likelihood if chosen.size == len(root) else likelihood.take(chosen)
-    unit = np.where(np.isfinite(error), error, _unit_step(estimand, best.at))[chosen]
-    centre, root = centre[chosen], root[chosen]
+    centre, unit, root = centre[chosen], unit[chosen], root[chosen]
     latest = Parameters(part.maximum.at.coef.copy(), part.maximum.at.sigma.copy())
 
     # On a sinh scale, since with few failures a bound can lie thousands of errors away.
@@ -62,12 +78,12 @@ def value_at_root(
         slope = -profile.slope / found * unit[trials] * np.cosh(x)
         return found - (wanted(profile.at, chosen[trials]) if wanted else root[trials]), slope
 
-    x = solve_decreasing(excess, np.arcsinh(-root), reach=_REACH, tolerance=1e-6, slack=0.01)
+    x = solve_decreasing(excess, np.arcsinh(-root), reach=REACH, tolerance=1e-6, slack=0.01)
     if critical is not None:
-        start = np.clip(np.nan_to_num(x), -_REACH, _REACH)
+        start = np.clip(np.nan_to_num(x), -REACH, REACH)
         moving = partial(excess, wanted=critical)
         x = solve_decreasing(
-            moving, start, reach=_REACH, tolerance=tolerance, bracket=tolerance, slack=0.3
+            moving, start, reach=REACH, tolerance=tolerance, bracket=tolerance, slack=0.3
         )
     values[chosen] = centre + unit * np.sinh(x)
     return values

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-FEWEST_REPLICATES = 1000
-# Rows in all the replicates of one bound: for a right-censored Weibull sample, and for the rest.
-_SIMULATED_ROWS = {True: 3_000_000, False: 300_000}
-_MOST_ROWS = 100  # times as many, for a level near 1; beyond that a default refuses to simulate
+FEWEST_REPLICATES = 2000
+# By whether the sample is a right-censored Weibull one: the rows in all the replicates of one
+# bound, and the rows of one replicate beyond which a default refuses to simulate.
+_SIMULATED_ROWS = {True: 3_000_000, False: 600_000}
+_MOST_ROWS = {True: 300_000, False: 30_000}
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Precision:
 
     def replicates_for(self, usual: int, alpha: float, rows: int, weibull: bool) -> int:
         count = self.replicates or scaled(usual, rows, weibull)
-        most = min(1e6, _MOST_ROWS * _SIMULATED_ROWS[weibull] / rows)
+        most = min(1e6, 1000 * _MOST_ROWS[weibull] / rows)
         return max(count, int(min(self.in_tail / alpha, most)))
 
 
@@ -41,4 +42,4 @@ def scaled(usual: int, rows: int, weibull: bool) -> int:
 
 
 def is_small_enough(rows: int, weibull: bool) -> bool:
-    return FEWEST_REPLICATES * rows <= _MOST_ROWS * _SIMULATED_ROWS[weibull]
+    return rows <= _MOST_ROWS[weibull]

@@ -15,10 +15,10 @@ from ..model.errors import NotEstimable, counted
 from ..model.families import WEIBULL
 from ..model.levels import Tail
 from ..model.model import Model, Parameters
-from ..model.samples import Samples
+from ..model.samples import Design, Samples
 from ..model.seeds import Seed
 from ..model.targets import Estimand, Trait
-from ..plans.plans import Complete, Plan, TypeI
+from ..plans.plans import Complete, Plan
 from ..plans.population import Population
 from .precision import ONE_BOUND, Precision
 
@@ -37,6 +37,7 @@ class Problem:
     first_trial: int = 0  # the batch's place in its study
     memo: dict[Hashable, Any] = field(default_factory=dict)
     sampler_runs: dict[Hashable, Any] = field(default_factory=dict)  # a Fit keeps these
+    units: Design | None = None  # in a study, the covariates of each unit that goes on test
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -65,10 +66,7 @@ class Problem:
     @property
     def simulated_rows(self) -> int:
         """About how many rows a simulated sample has."""
-        if self.samples.design is not None:
-            return self.plan.n
-        timed = isinstance(self.plan, TypeI)  # its rows follow its failures
-        return max(self.plan._rows, int(self.failures.max()) if timed else 0)
+        return self.plan._rows_like(self.samples)
 
     @property
     def any_parameters(self) -> Parameters:
@@ -92,7 +90,7 @@ class Problem:
 
     def simulate(self, at: Parameters, trials: int, rng: np.random.Generator) -> Samples:
         """The same test run again, on units whose true parameters are `at`."""
-        population = Population(self.model.family, at, self.samples.unit_design)
+        population = Population(self.model.family, at, self.units or self.samples.unit_design)
         return self.plan._simulate(population, trials, rng)
 
 
@@ -116,6 +114,7 @@ class Method:
     parametric: ClassVar[bool] = True  # whether the assumed family and shape matter to it
     spans_shapes: ClassVar[bool] = False  # whether it has its own use for a range of shapes
     needs: ClassVar[Trait] = Trait.SMOOTH | Trait.PROFILED  # of a target, to serve it
+    has_smooth_root: ClassVar[bool] = False  # whether a few of a band's bounds can give the rest
     uses_prior: ClassVar[bool] = False
     one_process: ClassVar[bool] = False  # whether a study should by default run it serially
 

@@ -1,14 +1,14 @@
 """What the simulating methods share: sizes, quantiles, and the shortcut for studies."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import special
 
-from ..model.arrays import CACHE_CELLS, Array, chunks
+from ..model.arrays import CACHE_CELLS, Array
 from ..model.errors import NotEstimable, whole
 from ..model.levels import Tail
 from ..model.model import Parameters
@@ -17,9 +17,12 @@ from ..model.targets import Estimand
 from ..plans.plans import TypeI
 from .precision import is_small_enough
 from .protocol import Method, Problem
+from .threads import mapped
 
 MAX_REPLICATES = 10_000_000
 KNOTS = 33
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Simulating(Method):
                     "simulating data of this size would be very slow. Use 'lr', which is accurate "
                     "with many failures, or set replicates= through wi.method()"
                 )
-            rows, weibull = problem.samples.rows + 5, problem.plain_weibull
+            rows, weibull = problem.simulated_rows + 5, problem.plain_weibull
             count = problem.precision.replicates_for(usual, alpha, rows, weibull)
         if alpha * (count + 1) < 1 - 1e-9:
             raise NotEstimable(
@@ -58,20 +61,20 @@ class Simulating(Method):
         index: Array | None,
         count: int,
         replicates: int,
-        compute: Callable[[int, int], Array],
+        compute: Callable[[Array, int], Array],
     ) -> Array:
-        """Columns `compute(i, replicates)` for i below `count`.
+        """`compute(trials, replicates)`, which has a last axis of trials, for all `count` of them.
 
         In a study, where the result depends on a trial only through `index`, it is computed
         with more replicates at a few trials and interpolated for the rest.
         """
         if not self.pools(problem, index) or count <= KNOTS:
-            return np.stack([compute(each, replicates) for each in range(count)], axis=-1)
+            return compute(np.arange(count), replicates)
         assert index is not None
         values, first = np.unique(index, return_index=True)
         ranks = np.unique(np.linspace(0, len(values) - 1, KNOTS).round().astype(int))
         replicates = max(replicates, min(30 * count // len(ranks), 200_000))
-        at_knots = np.stack([compute(each, replicates) for each in first[ranks]], axis=-1)
+        at_knots = compute(first[ranks], replicates)
         return interpolate(values[ranks], at_knots, index)
 
     def pools(self, problem: Problem, index: Array | None) -> bool:
@@ -86,7 +89,7 @@ class Simulating(Method):
 
 
 def can_simulate(problem: Problem) -> bool:
-    return is_small_enough(max(problem.simulated_rows, problem.samples.rows), problem.plain_weibull)
+    return is_small_enough(problem.simulated_rows, problem.plain_weibull)
 
 
 def interpolate(knots: Array, values: Array, at: Array) -> Array:
@@ -116,12 +119,25 @@ def sampling_index(problem: Problem, estimand: Estimand, at: Parameters) -> Arra
     return (stop - at.coef[0]) / at.sigma[0]
 
 
-def batches(
-    problem: Problem, replicates: int, seed: Seed
-) -> Iterator[tuple[int, np.random.Generator]]:
-    """Sizes and generators of cache-sized batches of replicates."""
-    for number, part in enumerate(chunks(replicates, 2 * CACHE_CELLS // problem.simulated_rows)):
-        yield part.stop - part.start, seed.child(number).generator()
+def batch_size(problem: Problem, most: int = 2500) -> int:
+    """Replicates that fit the cache, and few enough that one bound's spread over threads."""
+    return int(np.clip(2 * CACHE_CELLS // problem.simulated_rows, 1, most))
+
+
+def simulated_in_batches(
+    problem: Problem, replicates: int, seed: Seed, work: Callable[[int, np.random.Generator], T]
+) -> list[T]:
+    """`work(size, generator)` for each batch. A study has its own workers, and gets no threads."""
+    in_pairs = 2 * -(
+        -replicates // (2 * batch_size(problem, 2500 if problem.precision.explains else 8192))
+    )
+    count = in_pairs if replicates > 1000 else -(-replicates // batch_size(problem))
+    sizes = np.diff(np.linspace(0, replicates, min(count, replicates) + 1).round().astype(int))
+    return mapped(
+        lambda number: work(int(sizes[number]), seed.child(number).generator()),
+        range(len(sizes)),
+        problem.precision.explains,
+    )
 
 
 def order_quantile(ordered: Array, probability: Array | float, beyond: float = np.nan) -> Array:

@@ -28,11 +28,26 @@ class Design:
     def intercept(cls, rows: int) -> "Design":
         return cls(np.ones((rows, 1)), np.zeros(rows), np.zeros(rows, dtype=np.intp))
 
+    @classmethod
+    def stacked(cls, parts: list["Design"]) -> "Design":
+        names = ["matrix", "offset", "stratum"] + ["log_entry"] * (parts[0].log_entry is not None)
+        arrays: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
+        return replace(parts[0], **arrays)
+
     def take(self, rows: Pick) -> "Design":
         entry = None if self.log_entry is None else self.log_entry[rows]
         return Design(
             self.matrix[rows], self.offset[rows], self.stratum[rows], self.strata, entry, self.names
         )
+
+    @cached_property
+    def groups(self) -> tuple[Array, Array]:
+        """The group of each row, where equal rows form a group; and each group's first row."""
+        entry = self.offset if self.log_entry is None else self.log_entry
+        rows = np.column_stack([self.matrix, self.offset, self.stratum, entry]) + 0.0
+        as_bytes = np.ascontiguousarray(rows).view(f"V{8 * rows.shape[1]}")[:, 0]
+        _, first, group = np.unique(as_bytes, return_index=True, return_inverse=True)
+        return group, first
 
     @cached_property
     def basis(self) -> tuple[Array, Array]:

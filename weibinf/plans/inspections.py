@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from ..model.arrays import Array
 from ..model.errors import DataError, listed, positive
 from ..model.samples import Samples, check_units, time_at, unit_rows
+from .outcomes import Chances, Outcomes, outcomes_on
 from .plans import Plan, RandomCensoring, abridged
 from .population import Generator, Population
 
 _MAX_SHARED_TIMES = 1000
+_MOST_LOOKS = 500_000  # in all the schedules that are listed to find the outcomes
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +47,13 @@ class Inspections(Plan):
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         ends = np.log(self.times)
         starts = np.concatenate([[-np.inf], ends[:-1]])
+        if population.design is not None and not population.by_unit:
+            chances: Chances = {}
+            outcomes_on(ends.tolist(), 1.0, chances)
+            group, first = population.design.groups
+            design = population.design.take(first)
+            outcomes = Outcomes.of([chances] * len(first), np.bincount(group), design)
+            return outcomes.simulate(population, trials, rng)
         if population.design is not None:
             slot = np.searchsorted(ends, population.draw(self.n, trials, rng))
             failed, slot = (slot < len(ends)).astype(float), np.minimum(slot, len(ends) - 1)
@@ -57,6 +67,15 @@ class Inspections(Plan):
             running = running - found
         suspended[-1] = running
         return Samples(ends[:, None], failed, suspended, starts[:, None])
+
+    @property
+    def _rows(self) -> int:
+        return len(self.times)
+
+    def _rows_like(self, samples: Samples) -> int:
+        return (len(self.times) + 1) * (
+            1 if samples.design is None else len(samples.design.groups[1])
+        )
 
     def _describe(self) -> str:
         return f"inspections: {self.n:,} units, inspected at times {abridged(self.times)}"
@@ -84,6 +103,54 @@ class OwnInspections(Plan):
     seen: Samples = field(kw_only=True)
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
+        if self._outcomes is not None and not population.by_unit:
+            return self._outcomes.simulate(population, trials, rng)
+        return self._simulate_units(population, trials, rng)
+
+    @property
+    def _rows(self) -> int:
+        return self.n if self._outcomes is None else len(self._outcomes.start)
+
+    def _rows_like(self, samples: Samples) -> int:
+        return self._rows
+
+    @cached_property
+    def _outcomes(self) -> Outcomes | None:
+        """The same law as `_simulate_units`, by counts. None with exact times or many outcomes."""
+        seen = self.seen
+        assert seen.log_start is not None
+        end, start, count = seen.log_time[:, 0], seen.log_start[:, 0], seen.count[:, 0]
+        broke, chances = seen.failed[:, 0] > 0, [Chances() for _ in range(seen.rows)]
+        if np.isinf(start[broke]).all():  # each unit was looked at once
+            for each, log_time in zip(chances, end.tolist(), strict=True):
+                outcomes_on([log_time], 1.0, each)
+            return Outcomes.of(chances, count, seen.design) if 2 * seen.rows < self.n else None
+        if broke.all() or (start == end)[broke].any():
+            return None
+        donors, donor = np.unique(np.column_stack([end, start])[broke], axis=0, return_inverse=True)
+        shares = np.bincount(donor.ravel(), count[broke]) / count[broke].sum()
+        looks = np.exp(end.max()) / (np.exp(donors[:, 0]) - np.exp(donors[:, 1]))
+        if looks.sum() * len(np.unique(end[~broke])) * seen.rows > _MOST_LOOKS:
+            return None
+        withdrawal = RandomCensoring(
+            self.n, _seen=Samples(seen.log_time, seen.failed, seen.suspended)
+        )
+        for row, each in enumerate(chances):
+            if broke[row]:
+                limits, weights = withdrawal._withdrawals(end[row])
+                schedules = [
+                    (end[row], start[row], *pair) for pair in zip(limits, weights, strict=True)
+                ]
+            else:
+                schedules = [
+                    (*own, end[row], share) for own, share in zip(donors, shares, strict=True)
+                ]
+            for *schedule, weight in schedules:
+                outcomes_on(_periodic_looks(*schedule), weight, each)
+        outcomes = Outcomes.of(chances, count, seen.design)
+        return outcomes if len(outcomes.start) < 2 * self.n else None
+
+    def _simulate_units(self, population: Population, trials: int, rng: Generator) -> Samples:
         check_units(self.n)
         seen, row = self.seen, unit_rows(self.seen.count[:, 0])
         assert seen.log_start is not None
@@ -111,7 +178,7 @@ class OwnInspections(Plan):
         limits = np.full((self.n, 1), np.inf)
         if not broke.all():
             units = Samples(end, 1.0 * broke, 1.0 - broke)
-            limits = RandomCensoring(self.n, _seen=units)._limits_like_seen(trials, rng)[0]
+            limits = RandomCensoring(self.n, _seen=units)._limits_by_unit(trials, rng)
         return _recorded(np.minimum(found, limits), before, 1.0 * (lives <= limits), population)
 
     def _describe(self) -> str:
@@ -119,6 +186,16 @@ class OwnInspections(Plan):
 
     def __repr__(self) -> str:
         return f"OwnInspections(n={self.n})"
+
+
+def _periodic_looks(log_end: float, log_start: float, log_limit: float) -> list[float]:
+    """The log times of inspections at the spacing of this interval, and a last one at the limit."""
+    anchor, start, limit = time_at(np.array([log_end, log_start, log_limit]))
+    spacing = anchor - start
+    times = anchor + spacing * np.arange(-np.floor(anchor / spacing), (limit - anchor) / spacing)
+    times = times[(times > 1e-9 * spacing) & (times < limit * (1 - 1e-9))]
+    # Rounded, so that the same time from two schedules is one outcome.
+    return [*np.log([float(f"{each:.12g}") for each in times]).tolist(), log_limit]
 
 
 def inspections_like(samples: Samples) -> Plan:

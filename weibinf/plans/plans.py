@@ -1,6 +1,6 @@
 """Plans: how a test stops. Each can simulate the samples that it would give."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
@@ -12,8 +12,7 @@ from ..model.distributions import Distribution
 from ..model.errors import DataError, NotEstimable, listed, positive, whole
 from ..model.samples import Design, Samples, check_units, unit_rows
 from .population import Generator, Population
-
-_SMALL_GROUP = 8  # a larger group of identical units is drawn through its order statistics
+from .stopping import Groups, censor, stacked
 
 
 class Plan:
@@ -34,17 +33,12 @@ class Plan:
         """About how many rows a simulated sample has at most."""
         return self.n
 
+    def _rows_like(self, samples: Samples) -> int:
+        """About how many rows a simulated sample has, if it is like these."""
+        return self._rows if samples.design is None else self.n
+
     def _check_n(self) -> None:
         object.__setattr__(self, "n", whole("n", self.n))
-
-
-def _censor(lives: Array, limits: Array, design: Design | None) -> Samples:
-    failed = (lives <= limits).astype(float)
-    if (
-        design is not None and design.log_entry is not None
-    ):  # stopped before it entered: no time run
-        limits = np.maximum(limits, design.log_entry[:, None])
-    return Samples(np.minimum(lives, limits), failed, 1 - failed, design=design)
 
 
 def _failure_censored(
@@ -95,28 +89,25 @@ def _time_censored_group(
     return Samples(np.minimum(lives, limit), failed, suspended)
 
 
-def _time_censored(
-    population: Population, limits: Array, count: Array, trials: int, rng: Generator
-) -> Samples:
-    """Groups of `count` units, each stopped at its log time in `limits` (groups, trials or 1)."""
-    large = np.zeros(len(count), dtype=bool)
-    if population.design is None:
-        large = (count > _SMALL_GROUP) & (limits == limits[:, :1]).all(axis=1)
-        large &= np.isfinite(limits[:, 0])
-    streams = rng.spawn(int(large.sum()))
-    parts = [
-        _time_censored_group(population, int(units), limit, trials, stream)
-        for units, limit, stream in zip(count[large], limits[large, 0], streams, strict=True)
-    ]
-    if not large.all():
-        singles = limits[~large][unit_rows(count[~large])]
-        lives = population.draw(len(singles), trials, rng)
-        parts.append(_censor(lives, singles, population.design))
-    if len(parts) == 1:
-        return parts[0]
-    columns = zip(*((part.log_time, part.failed, part.suspended) for part in parts), strict=True)
-    time, failed, suspended = map(np.concatenate, columns)
-    return Samples(time, failed, suspended)
+class _GroupsByDesign:
+    """Keeps the groups of the latest design, as finding them costs a pass over all units."""
+
+    def __init__(self, log_limits: Array, units: int) -> None:
+        self._log_limits, self._units = log_limits, units
+        self._latest: tuple[Design | None, Groups] | None = None
+
+    def __call__(self, design: Design | None) -> Groups:
+        if (latest := self._latest) is None or latest[0] is not design:
+            limits = np.broadcast_to(self._log_limits, self._units)
+            latest = self._latest = design, Groups.of(limits, np.ones(self._units), design)
+        return latest[1]
+
+
+def _grouped_rows(units: int, samples: Samples) -> int:
+    """A row for each stopping time, and room for more failures than were seen."""
+    stops = int(np.count_nonzero(samples.suspended.any(axis=1)))
+    stops = stops if samples.design is not None else min(stops, 200)
+    return int(min(units, stops + 2 * samples.failures.max() + 10))
 
 
 def abridged(values: Sequence[float]) -> str:
@@ -196,7 +187,7 @@ class TypeII(Plan):
             return _failure_censored(population, removals, trials, rng)
         lives = population.draw(self.n, trials, rng)
         last = np.partition(lives, self.failures - 1, axis=0)[self.failures - 1]
-        return _censor(lives, last, population.design)
+        return censor(lives, last, population.design)
 
     def _describe(self) -> str:
         return f"failure-censored: {self.n:,} units, stopped at failure {self.failures:,}"
@@ -242,7 +233,7 @@ class Progressive(Plan):
                 tickets = np.where(np.isinf(limits), lottery, np.inf)
                 cut = np.partition(tickets, removed - 1, axis=0)[removed - 1]
                 limits = np.where(tickets <= cut, now, limits)
-        return _censor(lives, limits, population.design)
+        return censor(lives, limits, population.design)
 
     def _describe(self) -> str:
         return (
@@ -298,13 +289,22 @@ class TypeI(Plan):
         return min(self.n, 200) if self._single else self.n
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
-        limits = np.log(np.atleast_1d(self.time))
-        count = np.full(len(limits), self.n // len(limits))
-        if population.design is None and not self._single:
-            limits, count = np.unique(limits, return_counts=True)
-        elif population.design is None:
-            return _time_censored_group(population, self.n, limits[0], trials, rng)
-        return _time_censored(population, limits[:, None], count, trials, rng)
+        if population.design is None and self._single:
+            return _time_censored_group(population, self.n, np.log(self._times[0]), trials, rng)
+        if population.by_unit:
+            limits = np.log(self._times)[:, None]
+            return censor(population.draw(self.n, trials, rng), limits, population.design)
+        return stacked(self._groups(population.design).simulate(population, trials, rng))
+
+    @cached_property
+    def _groups(self) -> Callable[[Design | None], Groups]:
+        return _GroupsByDesign(np.log(self._times), self.n)
+
+    def _rows_like(self, samples: Samples) -> int:
+        failures = int(samples.failures.max())
+        if samples.design is None and self._single:
+            return max(self._rows, failures)
+        return _grouped_rows(self.n, samples)
 
     def _describe(self) -> str:
         if self._single:
@@ -351,46 +351,72 @@ class RandomCensoring(Plan):
     def _rows(self) -> int:
         if self._seen is None:
             return self.n
-        return int(np.minimum(self._seen.suspended, 25).sum() + self._seen.failures[0])
+        return _grouped_rows(self.n, self._seen)
+
+    def _rows_like(self, samples: Samples) -> int:
+        return self._rows
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         if self.censoring is not None:
-            withdrawals = Population(
-                self.censoring._family,
-                self.censoring._parameters(),
-                threshold=self.censoring.threshold,
-            )
-            limits, count = withdrawals.draw(self.n, trials, rng), np.ones(self.n)
+            law = self.censoring
+            withdrawals = Population(law._family, law._parameters(), threshold=law.threshold)
+            limits = withdrawals.draw(self.n, trials, rng)
+        elif population.by_unit:
+            limits = self._limits_by_unit(trials, rng)
         else:
-            limits, count = self._limits_like_seen(trials, rng)
-        return _time_censored(population, limits, count, trials, rng)
+            failed, kept = self._seen_units
+            design = self._data.design and self._data.design.take(failed)
+            limits = self._drawn_limits(self._data.log_time[failed], trials, rng)
+            lives = population.of(design).draw(len(failed), trials, rng)
+            return stacked([censor(lives, limits, design), *kept.simulate(population, trials, rng)])
+        return censor(population.draw(self.n, trials, rng), limits, population.design)
 
-    @cached_property
-    def _withdrawal_curve(self) -> tuple[Array, Array]:
-        """Log times, and the Kaplan-Meier cumulative hazard of withdrawal up to each."""
-        assert self._seen is not None
-        pooled = self._seen.merged()
-        exposed = np.maximum(pooled.at_risk - pooled.failed, 1)[:-1, 0]
-        hazard = -np.cumsum(np.log1p(-pooled.suspended[:-1, 0] / exposed))
-        # Nothing is known past the last time, so the test is taken to end there.
-        return pooled.log_time[:, 0], np.concatenate([[0.0], hazard, [np.inf]])
-
-    def _limits_like_seen(self, trials: int, rng: Generator) -> tuple[Array, Array]:
-        """Censoring times and their counts, in the order of the data's rows."""
+    @property
+    def _data(self) -> Samples:
         if self._seen is None:
             raise DataError(
                 "To simulate RandomCensoring, give the distribution of the censoring times, "
                 "as in RandomCensoring(20, wi.Weibull(1, 2000))."
             )
-        failed, suspended = self._seen.failed[:, 0], self._seen.suspended[:, 0]
-        row = unit_rows(failed + (suspended > 0))
-        kept = (suspended[row] > 0) & np.append(row[1:] != row[:-1], True)
+        return self._seen
+
+    @cached_property
+    def _seen_units(self) -> tuple[Array, Groups]:
+        """The row of each failed unit, and the suspended units, which keep their times."""
+        stopped = self._data.take_rows(self._data.suspended[:, 0] > 0)
+        kept = Groups.of(stopped.log_time[:, 0], stopped.suspended[:, 0], stopped.design)
+        return unit_rows(self._data.failed[:, 0]), kept
+
+    @cached_property
+    def _withdrawal_curve(self) -> tuple[Array, Array]:
+        """Log times, and the Kaplan-Meier cumulative hazard of withdrawal up to each."""
+        pooled = self._data.merged()
+        exposed = np.maximum(pooled.at_risk - pooled.failed, 1)[:-1, 0]
+        hazard = -np.cumsum(np.log1p(-pooled.suspended[:-1, 0] / exposed))
+        # Nothing is known past the last time, so the test is taken to end there.
+        return pooled.log_time[:, 0], np.concatenate([[0.0], hazard, [np.inf]])
+
+    def _drawn_limits(self, log_failure: Array, trials: int, rng: Generator) -> Array:
+        """Censoring times for units that failed at these times, which come as a column."""
         times, hazard = self._withdrawal_curve
-        limits = np.repeat(self._seen.log_time[row], trials, axis=1)
-        reached = hazard[np.searchsorted(times, limits[~kept, :1])]
+        reached = hazard[np.searchsorted(times, log_failure)]
         drawn = reached + rng.standard_exponential((len(reached), trials))
-        limits[~kept] = times[np.searchsorted(hazard, drawn) - 1]
-        return limits, np.where(kept, suspended[row], 1)
+        return times[np.searchsorted(hazard, drawn) - 1]
+
+    def _limits_by_unit(self, trials: int, rng: Generator) -> Array:
+        """In the order of the data's rows, where a row's failures come first."""
+        data, row = self._data, unit_rows(self._data.count[:, 0])
+        failed = np.arange(len(row)) - np.searchsorted(row, row) < data.failed[row, 0]
+        limits = np.repeat(data.log_time[row], trials, axis=1)
+        limits[failed] = self._drawn_limits(data.log_time[row[failed]], trials, rng)
+        return limits
+
+    def _withdrawals(self, log_failure: float) -> tuple[Array, Array]:
+        """The times at which a unit that failed then may be withdrawn, and their chances."""
+        times, hazard = self._withdrawal_curve
+        first = np.searchsorted(times, log_failure)
+        chances = -np.diff(np.exp(hazard[first] - hazard[first:]))
+        return times[first:][chances > 0], chances[chances > 0]
 
     def _describe(self) -> str:
         source = self.censoring or "as seen in the data"

@@ -1,6 +1,6 @@
 """The units that a simulated test draws from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,13 +22,24 @@ class Population:
     at: Parameters
     design: Design | None = None  # a row per unit
     threshold: Any = 0.0  # a failure-free period before the family's life starts
+    by_unit: bool = False  # whether a simulated sample must have a row for each unit, in order
+
+    def of(self, design: Design | None) -> "Population":
+        """The same lives, for other rows of covariates."""
+        return replace(self, design=design)
 
     def cumulative_hazard_at(self, log_time: Any) -> Array:
-        """The cumulative hazard of identical units."""
-        mu, sigma = self.at.by_row(None)
+        mu, sigma = self.at.by_row(self.design)
         if np.any(self.threshold):
             log_time = np.log(np.maximum(np.exp(log_time) - self.threshold, 1e-300))
         return self.family.cumulative_hazard((log_time - mu) / sigma)
+
+    @property
+    def entry_hazard(self) -> Array | float:
+        """The cumulative hazard that each row has survived when it enters."""
+        if self.design is None or self.design.log_entry is None:
+            return 0.0
+        return self.cumulative_hazard_at(self.design.log_entry[:, None])
 
     def true_value(self, estimand: Estimand) -> Array:
         """On the estimand's working scale, though its family may be another."""
@@ -41,13 +52,22 @@ class Population:
         return estimand.target._outcomes(self.family, mu, sigma, trials, rng)
 
     def log_lives(self, hazard: Array) -> Array:
-        """The log times at which units reach these cumulative hazards."""
-        mu, sigma = self.at.by_row(self.design)
-        if self.design is not None and self.design.log_entry is not None:
-            hazard = hazard + self.family.cumulative_hazard(
-                (self.design.log_entry[:, None] - mu) / sigma
-            )
-        lives = mu + sigma * self.family.from_cumulative_hazard(hazard)
+        """The log times at which units have met these cumulative hazards since their entry."""
+        return self._log_lives(hazard, *self.at.by_row(self.design), self.entry_hazard)
+
+    def log_lives_of(self, hazard: Array, row: Array, trial: Array) -> Array:
+        """As `log_lives`, for units of the given rows and trials."""
+
+        def own(values: Any) -> Any:
+            values = np.atleast_2d(values)
+            return values[row if len(values) > 1 else 0, trial if values.shape[1] > 1 else 0]
+
+        return self._log_lives(hazard, *map(own, (*self.at.by_row(self.design), self.entry_hazard)))
+
+    def _log_lives(self, hazard: Array, mu: Array, sigma: Array, entry: Array | float) -> Array:
+        lives = mu + sigma * self.family.from_cumulative_hazard(
+            hazard + entry if np.any(entry) else hazard
+        )
         return np.log(self.threshold + np.exp(lives)) if np.any(self.threshold) else lives
 
     def draw(self, units: int, trials: int, rng: Generator) -> Array:

@@ -49,7 +49,11 @@ class Cell:
         """Never depends on the methods, so that all of them see the same samples."""
         with quiet():
             example = self.plan._simulate(self.population, 1, self.seed.generator())
-        return int(np.clip(2 * CACHE_CELLS // max(self.plan._rows, example.rows - 1), 1, 16_384))
+        return int(
+            np.clip(
+                2 * CACHE_CELLS // max(self.plan._rows_like(example), example.rows - 1), 1, 16_384
+            )
+        )
 
     @property
     def plan_text(self) -> str:
@@ -65,7 +69,13 @@ class Cell:
         with quiet():
             samples = self.plan._simulate(self.population, size, seed.generator())
         return Problem(
-            samples, self.model, self.plan, seed, STUDY, first_trial=index * self.block_size
+            samples,
+            self.model,
+            self.plan,
+            seed,
+            STUDY,
+            first_trial=index * self.block_size,
+            units=self.population.design,
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..display.progress import progress_bar
+from ..display.progress import progress
 from ..methods.protocol import Method
 from ..model.arrays import Array, chunks, quiet
 from ..model.levels import Statement
@@ -38,7 +38,7 @@ class Task:
     block_size: int
     part: slice
     asked: tuple[tuple[int, int], ...]  # questions and methods
-    on_arrays: bool  # with no loop over trials
+    on_arrays: bool  # so many trials at once that it hardly loops over them
 
     @property
     def size(self) -> int:
@@ -87,7 +87,7 @@ def _tasks(job: Job, job_index: int) -> Iterator[Task]:
         for (step, trials), asked in groups.items():
             length = min(size, trials - start)
             for part in chunks(length, step or size):
-                yield Task(job, job_index, block, length, part, tuple(asked), not step)
+                yield Task(job, job_index, block, length, part, tuple(asked), not 0 < step < 256)
 
 
 class Run:
@@ -104,7 +104,7 @@ class Run:
         current, tallies = 0, defaultdict[Key, Tally](Tally)
         try:
             with (
-                progress_bar("Simulating", sum(task.size for task in tasks)) as advance,
+                progress("Simulating", sum(task.size for task in tasks)) as advance,
                 run_tasks(tasks, workers, serial) as results,
             ):
                 for task, result in zip(tasks, results, strict=True):

@@ -13,7 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from ..model.errors import whole
 
-_PROCESS_SECONDS = 3.0  # of work still to do, which repays starting processes
+# Of work still to do, which repays starting processes: on threads, and on one core.
+_PROCESS_SECONDS = 12.0
+_SERIAL_SHARE = 0.3
 
 
 class DaskClient(Protocol):
@@ -53,13 +55,17 @@ def _local_results(
 ) -> Generator[Any, None, None]:
     """The first tasks are timed, to see whether the rest is worth processes."""
     # Threads gain only on large arrays; on many small ones they fight for the interpreter.
-    on_arrays = sum(task.on_arrays for task in tasks) > len(tasks) / 2
+    on_arrays = any(task.on_arrays for task in tasks)
     threads = {"n_jobs": count if on_arrays or not by_default else 1, "backend": "threading"}
-    started, first = time.perf_counter(), max(count, len(tasks) // 50) if on_arrays else 2
-    first = min(first, 4 * count)
+    started, first = (
+        time.perf_counter(),
+        (len(tasks) if len(tasks) < 16 * count else 4 * count) if on_arrays else 2,
+    )
     yield from _results(tasks[:first], **threads)
     rest = tasks[first:]
-    if (time.perf_counter() - started) / first * len(rest) > _PROCESS_SECONDS:
+    if (time.perf_counter() - started) / first * len(rest) > _PROCESS_SECONDS * (
+        1 if on_arrays else _SERIAL_SHARE
+    ):
         # joblib gives each process its share of BLAS threads
         yield from _results(rest, n_jobs=count, backend="loky", initializer=_start_process)
     else:

@@ -107,7 +107,7 @@ def _predicted(problem: Problem, at: Parameters, chains: int, rng: Any) -> dict[
     if size * n > _MAX_CELLS:
         raise NotEstimable("These data have too many units for predictive draws. Lower draws=.")
     population = Population(
-        problem.model.family, at, problem.samples.unit_design or Design.intercept(n)
+        problem.model.family, at, problem.samples.unit_design or Design.intercept(n), by_unit=True
     )
     test = problem.plan._simulate(population, size, rng)
     time, status = np.broadcast_arrays(

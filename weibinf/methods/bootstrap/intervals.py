@@ -61,9 +61,11 @@ class Resampling(Simulating):
             return answer
         count = self.replicates_for(problem, tails, self.usual_replicates)
 
-        def compute(place: int, count: int) -> Array:
-            replicates = replicates_of(problem, trials[place], self.resampling, count)
-            return self.offsets(replicates, estimand, tails)
+        def compute(places: Array, count: int) -> Array:
+            each = (
+                replicates_of(problem, trial, self.resampling, count) for trial in trials[places]
+            )
+            return np.stack([self.offsets(one, estimand, tails) for one in each], axis=-1)
 
         index = self._index(problem, estimand, problem.likelihood.maximum.at.take(trials))
         found = self.pooled(problem, index, len(trials), count, compute)

@@ -1,6 +1,6 @@
 """Likelihood-ratio bounds whose critical values are simulated, not taken from the normal."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,60 +11,16 @@ from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.targets import Estimand
 from ..frequentist.lr import ratio_answer
-from ..precision import ONE_BOUND
 from ..protocol import Answer, Problem
 from ..simulation import Simulating, sampling_index
 from . import no_maximum
-from .null_roots import null_roots, shared_critical
+from .critical_table import shared_critical
+from .guard import guard_points
+from .inversion import Inversion
+from .null_roots import accepts, null_roots
 
-# With up to this many failures, the estimated shape can reject all outcomes with one count at
-# once. A lower bound's test is then also tried at a shape that gives more failures. That shape is
-# so many standard errors flatter or steeper, but moves the end of the test by at most _GUARD_SHIFT
-# on probability paper. Less leaves coverage short where the quantile is near the stopping time, and
-# more makes it needlessly high there: see the "crossing" study in benchmarks/atlas.py.
-_GUARD_FAILURES = 3
-_GUARD_FLATTER = 1.5
-_GUARD_STEEPER = 0.3
-_GUARD_SHIFT = 0.2
 _MANY_COUNTED = 30  # below this, failures counted at inspections give few distinct outcomes
-
-# From null parameters, and the trials that they belong to, to a row of critical values per tail.
-Critical = Callable[[Parameters, Array], Array]
-
-
-def _guarded(
-    problem: Problem,
-    estimand: Estimand,
-    tails: Sequence[Tail],
-    at: Parameters,
-    trials: Array,
-    of: Critical,
-) -> Array:
-    failures, lower = problem.failures[trials], np.array([[each.lower] for each in tails])
-    few = np.flatnonzero(failures <= _GUARD_FAILURES)
-    discrete = (
-        problem.samples.design is None and problem.model.free_shape and not problem.has_pivots
-    )
-    if not (discrete and few.size and lower.any()) or estimand.is_shape:
-        return of(at, trials)
-    value, sigma = estimand.value(at)[few], at.sigma[0, few]
-    mu, by_sigma, _, _ = estimand.location(value, sigma)
-    # From the target to where the test ends: the suspensions, each weighted by its hazard.
-    seen = problem.samples.take(trials[few])
-    z, ended = (seen.log_time - mu) / sigma, seen.suspended + 1e-9 * seen.count
-    weight = ended * np.maximum(estimand.family.cumulative_hazard(z), 1e-280)
-    distance = (weight * z).sum(axis=0) / weight.sum(axis=0) + by_sigma
-    errors = np.where(distance > 0, _GUARD_STEEPER, -_GUARD_FLATTER)
-    steeper = np.expm1(errors / np.sqrt(failures[few]))
-    limit = _GUARD_SHIFT / np.abs(distance)
-    sigma = sigma / (1 + np.clip(steeper, -limit, limit))
-    other = Parameters.of(estimand.location(value, sigma)[0], sigma)
-    found = of(Parameters.joined([at, other]), np.concatenate([trials, trials[few]]))
-    critical = found[:, : len(trials)]
-    critical[:, few] = np.maximum(
-        critical[:, few], np.where(lower, found[:, len(trials) :], -np.inf)
-    )
-    return critical
+_USUAL_REPLICATES = 20_000
 
 
 @dataclass(frozen=True)
@@ -72,57 +28,38 @@ class LrBootstrap(Simulating):
     """Inverts the signed-root test, simulated at each candidate value's constrained MLE."""
 
     paradigm = "bootstrap"
+    has_smooth_root = True
+
+    def pooling_index(self, problem: Problem, estimand: Estimand) -> Array | None:
+        at = problem.any_parameters
+        return sampling_index(problem, estimand, at) if estimand.is_equivariant else None
 
     def _has_table(self, problem: Problem, estimand: Estimand) -> bool:
-        if not estimand.is_equivariant:
-            return False
-        return self.pools(problem, sampling_index(problem, estimand, problem.any_parameters))
+        return self.pools(problem, self.pooling_index(problem, estimand))
 
-    def _simulated(
-        self,
-        problem: Problem,
-        estimand: Estimand,
-        tails: Sequence[Tail],
-        pool: bool,
-        with_errors: bool = False,
-    ) -> Critical:
-        """`with_errors` adds a row for each tail, one Monte Carlo error higher."""
-        replicates = self.replicates_for(problem, tails, usual=20_000)
-
-        def critical(at: Parameters, trials: Array) -> Array:
-            def compute(place: int, count: int) -> Array:
-                # One seed for all candidates of a trial, so that the search sees a steady curve.
-                seed = problem.seed.child("null", trials[place])
-                null = null_roots(problem, estimand, at.take(slice(place, place + 1)), count, seed)
-                found = [null.critical(tail) for tail in tails]
-                return np.array(
-                    found + [null.critical(t) + null.error(t) for t in tails if with_errors]
-                )
-
-            index = _free_parameter(problem, estimand, at) if pool else None
-            return self.pooled(problem, index, len(trials), replicates, compute)
-
-        return critical
-
-    def _critical(self, problem: Problem, estimand: Estimand, tail: Tail) -> Critical:
-        simulated = self._simulated(problem, estimand, [tail], pool=False)
-        if not self._has_table(problem, estimand):
-            return simulated
-
-        def critical(at: Parameters, trials: Array) -> Array:
-            index = sampling_index(problem, estimand, at)
-            assert index is not None
-            return shared_critical(problem, estimand, index, tail)[None]
-
-        return critical
+    def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
+        return None if self._has_table(problem, estimand) else 512
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        answer = ratio_answer(problem, estimand, [self._bound(problem, estimand, t) for t in tails])
-        if not no_maximum.lacks_maximum(problem.likelihood)[0]:
-            if problem.precision.explains:
-                pairs = zip(tails, answer.bounds, strict=True)
-                answer.errors = np.array([self._error(problem, estimand, *pair) for pair in pairs])
-        else:
+        lacking = no_maximum.lacks_maximum(problem.likelihood)
+        bounds, errors = np.full((len(tails), problem.trials), np.nan), None
+        if not problem.precision.explains:
+            bounds[:] = [self._searched(problem, estimand, tail) for tail in tails]
+        elif not lacking[0]:
+            count = self.replicates_for(problem, tails, _USUAL_REPLICATES)
+            found = [Inversion(problem, estimand, tail, count).bound() for tail in tails]
+            bounds[:, 0], errors = np.array(found).T
+        for group in _groups_without_maximum(problem):
+            for row, tail in zip(bounds, tails, strict=True):
+                row[group] = tail.open_end
+                if tail.lower:
+                    samples = problem.samples.take(group)
+                    row[group] = no_maximum.lower_bound(
+                        samples, problem.model, estimand, tail.alpha
+                    )
+        answer = ratio_answer(problem, estimand, list(bounds))
+        answer.errors = errors
+        if lacking[0]:
             answer.notes = [
                 "the likelihood has no maximum, so the bound is the exact zero-failure one"
             ]
@@ -130,45 +67,31 @@ class LrBootstrap(Simulating):
                 answer.notes.append("assuming a shape, or a range of shapes, would show more")
         return answer
 
-    def _bound(self, problem: Problem, estimand: Estimand, tail: Tail) -> Array:
-        sign, critical = 1 if tail.lower else -1, self._critical(problem, estimand, tail)
+    def _searched(self, problem: Problem, estimand: Estimand, tail: Tail) -> Array:
+        """The bounds of a study's trials, all sought at once."""
+        sign, has_table = 1 if tail.lower else -1, self._has_table(problem, estimand)
+
+        def critical_at(at: Parameters) -> Array:
+            if has_table:
+                index = sampling_index(problem, estimand, at)
+                assert index is not None
+                return shared_critical(problem, estimand, index, tail)
+            count = self.replicates_for(problem, [tail], _USUAL_REPLICATES)
+            return null_roots(problem, estimand, at, count, problem.seed.child("null")).critical(
+                tail
+            )
+
+        def critical(at: Parameters, trials: Array) -> Array:
+            few, other = guard_points(problem, estimand, tail, at, trials)
+            found = critical_at(at)
+            if few.size:
+                found[few] = np.maximum(found[few], critical_at(other))
+            return sign * found
+
         # Without a table each step is a simulation, whose noise is larger than the tolerance.
-        tolerance = (problem.precision if self.replicates is None else ONE_BOUND).tolerance
-        bound = value_at_root(
-            problem.likelihood,
-            estimand,
-            sign * max(tail.score + 0.3, 0.1),
-            lambda at, trials: sign * _guarded(problem, estimand, [tail], at, trials, critical)[0],
-            tolerance=1e-6 if self._has_table(problem, estimand) else tolerance,
-        )
-        for group in _groups_without_maximum(problem):
-            bound[group] = tail.open_end
-            if tail.lower:
-                samples = problem.samples.take(group)
-                bound[group] = no_maximum.lower_bound(samples, problem.model, estimand, tail.alpha)
-        return bound
-
-    def _error(self, problem: Problem, estimand: Estimand, tail: Tail, bound: Array) -> float:
-        """The critical value's error, over the slope with which the signed root passes it."""
-        if not np.isfinite(bound[0]):
-            return 0.0
-        sign, first = 1 if tail.lower else -1, np.zeros(1, dtype=int)
-        simulated = self._simulated(problem, estimand, [tail], pool=False, with_errors=True)
-
-        def test_at(value: Array) -> tuple[float, float, float]:
-            root, profile = signed_root(problem.likelihood, estimand, value)
-            critical, higher = _guarded(problem, estimand, [tail] * 2, profile.at, first, simulated)
-            return sign * root[0], critical[0], higher[0] - critical[0]
-
-        root, critical, error = test_at(bound)
-        if not 0 < error < np.inf:  # a tie in discrete data: the bound is where the test jumps
-            return 0.0
-        further = value_at_root(problem.likelihood, estimand, sign * (root + 5 * error))
-        if not np.isfinite(further[0]):
-            return np.inf
-        far_root, far_critical, _ = test_at(further)
-        rise = max((far_root - far_critical) - (root - critical), error)
-        return float(abs(further[0] - bound[0]) * error / rise)
+        tolerance = 1e-6 if has_table else problem.precision.tolerance
+        guess = sign * max(tail.score + 0.3, 0.1)
+        return value_at_root(problem.likelihood, estimand, guess, critical, tolerance)
 
     def holds(
         self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], truth: float
@@ -180,13 +103,20 @@ class LrBootstrap(Simulating):
         holds = np.full((len(tails), problem.trials), np.nan)
         roots, profile = signed_root(likelihood, estimand, value)
         trials = np.flatnonzero(np.isfinite(roots) & ~no_maximum.lacks_maximum(likelihood))
-        if trials.size:
-            simulated = self._simulated(problem, estimand, tails, pool=True)
-            nulls = Parameters(profile.at.coef[:, trials], profile.at.sigma[:, trials])
-            signs = np.array([[1 if tail.lower else -1] for tail in tails])
-            holds[:, trials] = signs * roots[trials] <= _guarded(
-                problem, estimand, tails, nulls, trials, simulated
-            )
+        nulls = Parameters(profile.at.coef[:, trials], profile.at.sigma[:, trials])
+        for row, tail in zip(holds, tails, strict=True):
+            count, seed = self.replicates_for(problem, [tail], _USUAL_REPLICATES), problem.seed
+            seen = roots[trials] if tail.lower else -roots[trials]
+            held = accepts(problem, estimand, tail, nulls, seen, count, seed.child("null"))
+            if (rejected := np.flatnonzero(~held)).size:
+                few, other = guard_points(
+                    problem, estimand, tail, nulls.take(rejected), trials[rejected]
+                )
+                again = rejected[few]
+                held[again] = accepts(
+                    problem, estimand, tail, other, seen[again], count, seed.child("guard")
+                )
+            row[trials] = held
         for group in _groups_without_maximum(problem):
             chance = no_maximum.log_chance(
                 problem.samples.take(group), problem.model, estimand, value
@@ -198,21 +128,6 @@ class LrBootstrap(Simulating):
         if problem.samples.exact.any() or not 0 < problem.failures[0] < _MANY_COUNTED:
             return ""
         return "few failures, all known only to an interval: coverage can fall a few points short"
-
-    def pooling_index(self, problem: Problem, estimand: Estimand) -> Array | None:
-        at = problem.any_parameters
-        return (
-            at.sigma[0]
-            if self._has_table(problem, estimand)
-            else _free_parameter(problem, estimand, at)
-        )
-
-
-def _free_parameter(problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:
-    """What varies between the null points of one hypothesis, where that is one number."""
-    if problem.samples.design is not None:
-        return None
-    return at.coef[0] if estimand.is_shape else np.log(at.sigma[0])
 
 
 def _groups_without_maximum(problem: Problem) -> list[Array]:

@@ -23,10 +23,10 @@ def lacks_maximum(likelihood: Likelihood) -> Array:
     return (likelihood.samples.failures == 0) | np.isposinf(likelihood.maximum.loglik)
 
 
-def _survivors(samples: Samples, model: Model) -> Likelihood:
+def _survivors(samples: Samples, model: Model, one_value: bool = True) -> Likelihood:
     """All units as suspended; just one trial if all are alike."""
     parts = (samples.log_time, samples.count)
-    if all((part == part[:, :1]).all() for part in parts):
+    if one_value and all((part == part[:, :1]).all() for part in parts):
         samples = samples.take(slice(0, 1))
     alive = replace(samples, failed=0 * samples.count, suspended=samples.count, log_start=None)
     return likelihood_of(alive.without_padding(), model)
@@ -40,11 +40,11 @@ def _applies(samples: Samples, estimand: Estimand) -> Array:
 
 
 def log_chance(samples: Samples, model: Model, estimand: Estimand, value: Array) -> Array:
-    """The exact log p-value against a target of at most `value`, which all trials share."""
+    """The exact log p-value against a target of at most `value`."""
     applies = _applies(samples, estimand)
     if not applies.any():
         return np.zeros(samples.trials)
-    found = _survivors(samples, model).profile(estimand, value).loglik
+    found = _survivors(samples, model, len(value) == 1).profile(estimand, value).loglik
     return np.where(applies, np.nan_to_num(found), 0.0)
 
 

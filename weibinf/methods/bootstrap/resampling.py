@@ -1,22 +1,25 @@
 """Bootstrap replicates of one data set, fitted as a batch."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
-from ...likelihood.contributions import row_scores
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.mle import likelihood_of
-from ...model.arrays import CACHE_CELLS, Array, chunks
+from ...model.arrays import Array
 from ...model.model import Parameters
 from ...model.samples import Samples
 from ...model.targets import Estimand
+from ...plans.plans import Complete
 from ..protocol import Problem, require_whole_counts
-from ..simulation import batches
+from ..simulation import simulated_in_batches
 
 SCHEMES = ("parametric", "cases", "weights")
 _KEPT_CELLS = 4_000_000
+
+T = TypeVar("T")
 
 
 def redraw_units(one: Samples, scheme: str, size: int, rng: np.random.Generator) -> Samples:
@@ -45,43 +48,54 @@ class Replicates:
         """The data's own MLE."""
         return self.problem.likelihood.maximum.at.take(slice(self.trial, self.trial + 1))
 
-    @property
-    def parts(self) -> Iterable[Likelihood]:
-        return self.kept or (likelihood_of(each, self.problem.model) for each in self._draw())
+    def each(self, read: Callable[[Likelihood], T]) -> list[T]:
+        """What `read` gives for each batch. Batches that are not kept are freed at once."""
+        if self.kept:
+            return [read(part) for part in self.kept]
+        problem, source = self.problem, self.source
+        if self.scheme != "parametric":
+            require_whole_counts(problem)
+            one = problem.samples.take(slice(self.trial, self.trial + 1)).without_padding()
 
-    def _draw(self) -> Iterator[Samples]:
-        problem, seed = self.problem, self.problem.seed.child("replicates", self.trial)
-        if self.scheme == "parametric":
-            return (
-                problem.simulate(self.source, *each) for each in batches(problem, self.count, seed)
-            )
-        require_whole_counts(problem)
-        one = problem.samples.take(slice(self.trial, self.trial + 1)).without_padding()
-        rng, parts = seed.generator(), chunks(self.count, 2 * CACHE_CELLS // one.rows)
-        return (redraw_units(one, self.scheme, part.stop - part.start, rng) for part in parts)
+        def refit(size: int, rng: np.random.Generator) -> T:
+            if self.scheme == "parametric":
+                samples = problem.simulate(source, size, rng)
+            else:
+                samples = redraw_units(one, self.scheme, size, rng)
+            likelihood = likelihood_of(samples, problem.model, source)
+            likelihood.maximum  # noqa: B018  # found here, on this thread
+            return read(likelihood)
+
+        sized = (
+            problem if self.scheme == "parametric" else replace(problem, plan=Complete(one.rows))
+        )
+        return simulated_in_batches(
+            sized, self.count, problem.seed.child("replicates", self.trial), refit
+        )
 
     def estimates(self, estimand: Estimand) -> Array:
-        return np.concatenate([part.estimate(estimand) for part in self.parts])
+        return np.concatenate(self.each(lambda part: part.estimate(estimand)))
 
     def errors(self, estimand: Estimand) -> Array:
-        return np.concatenate([part.standard_error(estimand) for part in self.parts])
+        return np.concatenate(self.each(lambda part: part.standard_error(estimand)))
 
     def fitted(self) -> Parameters:
         """The MLEs of the replicates that have one."""
-        found = [part.maximum.at.take(np.flatnonzero(part.maximum.exists)) for part in self.parts]
-        return Parameters.joined(found)
+        return Parameters.joined(
+            self.each(lambda p: p.maximum.at.take(np.flatnonzero(p.maximum.exists)))
+        )
 
     def scores(self) -> Array:
         """Each replicate's score at the data's MLE."""
-        by_part = (row_scores(part.samples, part.family, self.source) for part in self.parts)
-        scores = np.hstack([np.sum(each, axis=1) for each in by_part])
+        scores = np.hstack(self.each(lambda part: part.score(self.source)))
         return scores if self.problem.model.shape is None else scores[: len(self.source.coef)]
 
 
 def replicates_of(problem: Problem, trial: int, scheme: str, count: int) -> Replicates:
     """Within a memory budget, several targets and methods share one set of fits."""
     key, fresh = (trial, scheme, count), Replicates(problem, trial, scheme, count, None)
-    cells = problem.memo.get("kept cells", 0) + count * (problem.simulated_rows + 10)
+    rows = problem.simulated_rows if scheme == "parametric" else problem.samples.rows
+    cells = problem.memo.get("kept cells", 0) + count * (rows + 10)
     if key not in problem.memo and cells <= _KEPT_CELLS:
-        problem.memo[key], problem.memo["kept cells"] = list(fresh.parts), cells
+        problem.memo[key], problem.memo["kept cells"] = fresh.each(lambda part: part), cells
     return replace(fresh, kept=problem.memo.get(key))

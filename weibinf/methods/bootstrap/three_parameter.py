@@ -15,7 +15,13 @@ from ...model.model import Parameters
 from ...model.targets import Estimand, Trait
 from ...plans.population import Population
 from ..protocol import Answer, Problem, require_plain_weibull
-from ..simulation import Simulating, batches, below_probability, order_quantile, quantile_error
+from ..simulation import (
+    Simulating,
+    below_probability,
+    order_quantile,
+    quantile_error,
+    simulated_in_batches,
+)
 
 _PAPER = np.linspace(-25, 4, 291)
 
@@ -91,10 +97,11 @@ class ThreeParameter(Simulating):
 
 def _refit(problem: Problem, own: ThresholdFit, trial: int, count: int) -> ThresholdFit:
     population = Population(WEIBULL, own.at, threshold=own.threshold)
-    parts = [
-        fit_threshold(problem.plan._simulate(population, size, rng), zooms=4)
-        for size, rng in batches(problem, count, problem.seed.child("threshold", trial))
-    ]
+
+    def refit(size: int, rng: np.random.Generator) -> ThresholdFit:
+        return fit_threshold(problem.plan._simulate(population, size, rng), zooms=4)
+
+    parts = simulated_in_batches(problem, count, problem.seed.child("threshold", trial), refit)
     return ThresholdFit(
         np.hstack([part.threshold for part in parts]),
         Parameters.joined([part.at for part in parts]),

@@ -23,12 +23,13 @@ class LrBartlett(Simulating):
         trials = np.flatnonzero(likelihood.identifies(estimand))
         at, (mean, error) = likelihood.maximum.at, np.full((2, problem.trials), np.nan)
 
-        def mean_and_error(place: int, count: int) -> Array:
-            own, seed = trials[place : place + 1], problem.seed.child("null", trials[place])
-            ratios = null_roots(problem, estimand, at.take(own), count, seed).roots ** 2
-            if not len(ratios):
-                return np.full(2, np.nan)
-            return np.array([ratios.mean(), ratios.std() / np.sqrt(len(ratios))])
+        def mean_and_error(places: Array, count: int) -> Array:
+            null, seed = at.take(trials[places]), problem.seed.child("null", trials[places[0]])
+            ratios = np.ma.masked_invalid(
+                null_roots(problem, estimand, null, count, seed).roots ** 2
+            )
+            found = ratios.mean(axis=1), ratios.std(axis=1) / np.sqrt(ratios.count(axis=1))
+            return np.ma.filled(np.ma.array(found), np.nan)
 
         def bounds_at(mean: Array) -> Array:
             roots = (-tail.signed * np.sqrt(mean) for tail in tails)

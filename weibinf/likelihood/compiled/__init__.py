@@ -1,0 +1,1 @@
+"""Newton's method in machine code, for batches of simulated samples. Private."""

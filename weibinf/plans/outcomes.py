@@ -1,0 +1,75 @@
+"""Simulates inspected units as multinomial counts over the few things that can be seen of each."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.samples import Design, Samples
+from .population import Generator, Population
+
+Outcome = tuple[
+    float, float
+]  # log times: failed in (start, end]; or suspended at start, if end is inf
+Chances = dict[Outcome, float]  # that a unit's schedule lets each be seen
+
+
+def outcomes_on(log_times: Iterable[float], weight: float, chances: Chances) -> None:
+    """Adds a schedule that has this probability and ends at the last of these inspections."""
+    start = -np.inf
+    for end in (*log_times, np.inf):
+        chances[start, end] = chances.get((start, end), 0.0) + weight
+        start = end
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """A row for each outcome at each distinct row of covariates."""
+
+    start: Array
+    end: Array
+    design: Design | None
+    sources: list[
+        tuple[int, Array, Array]
+    ]  # units that are alike: how many, their rows, and chances
+
+    @classmethod
+    def of(cls, chances: list[Chances], count: Array, design: Design | None) -> "Outcomes":
+        """From each row's chances and number of units."""
+        group, first = (np.zeros(len(count), int), None) if design is None else design.groups
+        alike: dict[tuple[int, tuple[tuple[Outcome, float], ...]], int] = defaultdict(int)
+        for own, each, units in zip(group.tolist(), chances, count.tolist(), strict=True):
+            alike[own, tuple(sorted(each.items()))] += int(units)
+        rows = sorted({(own, *outcome) for own, each in alike for outcome, _ in each})
+        place = {row: index for index, row in enumerate(rows)}
+        sources = [
+            (
+                units,
+                np.array([place[own, *seen] for seen, _ in each]),
+                np.array([w for _, w in each]),
+            )
+            for (own, each), units in sorted(alike.items())
+        ]
+        groups, start, end = map(np.array, zip(*rows, strict=True))
+        return cls(start, end, design and design.take(first[groups]), sources)  # type: ignore[index]
+
+    def simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
+        population = population.of(self.design)
+        before, after = (
+            np.where(np.isfinite(t), population.cumulative_hazard_at(t), np.maximum(t, 0))
+            for t in (self.start[:, None], self.end[:, None])
+        )
+        within = np.nan_to_num(np.exp(-before) * -np.expm1(before - after))
+        count = np.zeros((len(self.start), trials))
+        for (units, rows, weight), own in zip(
+            self.sources, rng.spawn(len(self.sources)), strict=True
+        ):
+            chance = weight * within[rows].T
+            count[rows] += own.multinomial(
+                units, chance / chance.sum(axis=1, keepdims=True), trials
+            ).T
+        fails = np.isfinite(self.end)[:, None]
+        log_time = np.where(fails, self.end[:, None], self.start[:, None])
+        return Samples(log_time, count * fails, count * ~fails, self.start[:, None], self.design)
