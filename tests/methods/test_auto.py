@@ -7,6 +7,7 @@ from helpers import fit, interval, lower, printed, reference, survivors, time_ce
 from scipy import integrate, optimize, stats
 
 import weibinf as wi
+from weibinf.display.bounds import FALLS_SHORT
 
 TRUTH = wi.Weibull(2, 1000)
 
@@ -198,3 +199,18 @@ def test_the_guard_keeps_the_level_where_the_quantile_is_near_the_stopping_time(
     options = {"truth": wi.Weibull(2, 1000), "level": 0.8, "trials": 20_000}
     row = wi.coverage(wi.TypeI(40, 306), "B10", **options).table.iloc[0]
     assert row.coverage > 0.8 - 4 * row.mc_se
+
+
+@pytest.mark.parametrize(("failures", "method"), [(1400, "lr-bootstrap"), (1600, "lr")])
+def test_plain_lr_takes_over_only_where_it_misses_its_level_by_little(failures, method):
+    rows = {"low": [None, 100, 200], "high": [100, 200, None], "n": [400, failures - 400, 5000]}
+    found = wi.survreg('Surv(low, high, type="interval2") ~ 1', rows, "n")
+    assert found.bounds("B10").method.item() == method
+
+
+def test_compare_flags_a_shortfall_only_beyond_simulation_error():
+    brake = fit(wi.datasets.brake())
+    tables = [brake.compare("B1", ["conditional", "fisher"], rng=seed) for seed in range(6)]
+    rows = pd.concat(tables).set_index("method")
+    assert (rows.coverage["conditional"] < 0.9).any()
+    assert (rows.note.str.contains(FALLS_SHORT) == (rows.index == "fisher")).all()

@@ -192,3 +192,11 @@ def test_compare_without_failures_reports_the_worst_truth():
     # lr's zero-failure bound fails for truths with over ln 2 + z^2 / 2 = 2.05 expected failures.
     assert np.exp(-2.05) > 1 - table.coverage[1] > 0.075
     assert table.note.str.contains("falls short").tolist() == [False, True]
+
+
+def test_the_simulation_error_counts_only_trials_with_a_bound():
+    plan, truth = wi.TypeI(10, 300), wi.Weibull(2, 1000)
+    row = wi.coverage(plan, "B10", "fisher", truth=truth, trials=2000).table.iloc[0]
+    assert row.defined < 0.7
+    variance = row.coverage * (1 - row.coverage) / (row.trials * row.defined)
+    assert row.mc_se == pytest.approx(np.sqrt(variance))

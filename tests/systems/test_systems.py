@@ -7,7 +7,10 @@ from helpers import fit, printed, random_censored, reference, survivors, within
 from scipy import stats
 
 import weibinf as wi
+from weibinf.model.model import Parameters
+from weibinf.model.seeds import Seed
 from weibinf.systems.registry import SYSTEM_METHODS
+from weibinf.systems.study_draws import StudyDraws
 
 PARTS = dict(enumerate([(2, 250), (3, 210), (2, 300), (3.5, 150), (2.5, 250)], 1))
 TRUTH = {name: wi.Weibull(*each) for name, each in PARTS.items()}
@@ -225,3 +228,16 @@ def test_bivariate_draws_are_normal_in_the_shape_and_the_scale():
     bound = wi.System("a").bounds({"a": own}, "R(50)", "bivariate", level=0.9).lower.item()
     shown = np.mean(np.exp(-((50 / scale) ** shape)) >= bound)
     assert shown == pytest.approx(0.9, abs=4 * np.sqrt(0.09 * (1 / 50_000 + 1 / 200_000)))
+
+
+@pytest.mark.parametrize("dist", ["weibull", "lognormal"])
+def test_pooled_replicates_have_the_law_of_fresh_ones(dist):
+    life = np.sort(300 * np.random.default_rng(0).weibull(2, 8))
+    data = {"time": np.minimum(life, life[4]), "status": life <= life[4]}
+    test = wi.survreg("Surv(time, status) ~ 1", data, dist=dist, prior="flat")._problem(0)
+    at, medians = [Parameters.of(np.log(900), 0.4)], []
+    for pools in (True, False):
+        draws = StudyDraws([test], Seed.from_argument(int(pools)), pools)
+        chances = draws.replicates(at, np.log(500), 400, np.random.default_rng(1))[0]
+        medians.append(np.median(chances, axis=1))
+    assert stats.ks_2samp(*medians).pvalue > 0.001

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..display.progress import progress
 from ..files.tables import TableLike
 from ..fit.bounds import bound_rows
 from ..fit.fit import Fit
@@ -25,6 +26,7 @@ from ..model.targets import TargetLike
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
 
 
+@progress("Comparing families")
 def choose_family(
     fit: Fit,
     target: TargetLike = "B10",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..display.progress import progress
 from ..display.text import blocks, frame_text, paragraph, percent
 from ..files.tables import Rows, numbers
 from ..methods.simulation import below_probability, order_error, order_quantile
@@ -151,6 +152,7 @@ def _error(draws: Array, statement: Statement) -> float:
     return float(order_error(np.sort(draws), below_probability(statement.tails)).max())
 
 
+@progress("Fitting growth")
 def growth(
     times: ArrayLike,
     end: float | None = None,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..display.progress import progress
 from ..display.text import blocks, frame_text, number, paragraph
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, fraction, listed, positive, whole
@@ -147,6 +148,7 @@ def _failing(estimand: Estimand, model: Model, value: Any, time: float) -> Array
         return np.exp(model.family.log_cdf((np.log(time) - mu) / sigma))
 
 
+@progress("Planning")
 def plan_demonstration(
     requirement: str,
     *,

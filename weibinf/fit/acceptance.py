@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from ..display.bounds import TOO_CLOSE
 from ..methods.protocol import Method, Problem
@@ -110,5 +111,5 @@ def _confidence(
         if score * step >= reach:
             return float(special.ndtr(score)) if margin >= 0 else 0.0
         previous, score = score, float(np.clip(score + step, -reach, reach))
-    optimize.brentq(remembered, previous, score, xtol=0.01 if rough else 1e-9)
+    scipy.optimize.brentq(remembered, previous, score, xtol=0.01 if rough else 1e-9)
     return float(special.ndtr(max(z for z, found in known.items() if found >= 0)))

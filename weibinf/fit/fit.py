@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from ..display.progress import progress
 from ..files.tables import TableLike
 from ..formula.requests import requests_of
 from ..methods.bayes.sampled import Bayes, pymc_model
@@ -155,8 +156,8 @@ class Fit(Regression):
         coverage : bool, default True
             Whether to simulate the coverage.
         trials : int, optional
-            Simulated tests for each method. By default 4,000, and fewer for large data and for
-            methods that simulate within each trial.
+            Simulated tests for each method. By default 4,000. For large data, and for methods that
+            simulate within each trial, it falls to 2,000 for the default and 400 for the others.
         rng : int, numpy.random.Generator or None, default 0
             The seed of all simulation. It is fixed by default, so that a decision can be repeated;
             None draws a fresh one.
@@ -188,6 +189,7 @@ class Fit(Regression):
         problem = self._problem(rng)
         return comparison_table(methods, problem, requests, statements, coverage, trials, workers)
 
+    @progress("Demonstrating")
     def demonstrate(
         self,
         requirement: str,
@@ -240,6 +242,7 @@ class Fit(Regression):
             resolve_method(method), self._problem(rng), requirement, level, requests
         )
 
+    @progress("Sampling")
     def posterior(
         self,
         method: Literal["bayes"] | Method = "bayes",
@@ -300,6 +303,7 @@ class Fit(Regression):
         """
         return pymc_model(self._problem(0))
 
+    @progress("Varying the prior")
     def sensitivity(
         self,
         target: Targets,
@@ -349,6 +353,7 @@ class Fit(Regression):
         statements = parse_statements(level, side)
         return sensitivity_table(self._problem(rng), requests, statements, priors, shapes)
 
+    @progress("Plotting")
     def plot(
         self,
         kind: Literal["probability", "contour", "shape"] = "probability",

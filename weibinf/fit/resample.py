@@ -7,10 +7,11 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from ..display.bounds import error_note
+from ..display.progress import progress
 from ..files.status import read_status
 from ..files.tables import Rows, numbers
 from ..methods.simulation import MAX_REPLICATES, below_probability, order_error, order_quantile
@@ -27,6 +28,7 @@ def _mtbf(time: Array, status: Array | None = None) -> float:
     return time.sum() / (len(time) if status is None else status.sum())
 
 
+@progress("Resampling")
 def bootstrap(
     data: ArrayLike | tuple[ArrayLike, ...],
     statistic: Callable[..., float] | None = None,
@@ -149,7 +151,7 @@ def _replicates(
     while wanted:
         before = empty[0]
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning), quiet():
-            result = stats.bootstrap(
+            result = scipy.stats.bootstrap(
                 samples,
                 guarded,
                 n_resamples=wanted,

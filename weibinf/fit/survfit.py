@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..display.progress import progress
 from ..display.text import blocks, frame_text, paragraph, percent, sentence
 from ..files.tables import TableLike
 from ..formula.dataset import read_dataset
@@ -150,7 +151,7 @@ def survfit(
     for index, labels in enumerate(dataset.predictors.strata):
         design = everyone.design
         samples = everyone.take_rows(design.stratum == index) if design else everyone
-        with quiet():
+        with quiet(), progress("Fitting"):
             table = curve_of(samples, method, statement, interval)
         named = {f"{name}_group" if name in table else name: v for name, v in labels.items()}
         tables.append(table.assign(**named)[[*named, *table]])

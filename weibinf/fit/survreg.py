@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..display.progress import progress
 from ..files.tables import TableLike
 from ..formula.dataset import read_dataset
 from ..formula.expressions import Scope, caller_scope
@@ -83,6 +84,7 @@ def survreg(
     )
 
 
+@progress("Fitting")
 def fit_formula(
     formula: str, data: Any, weights: Any, model: Model, plan: Plan | None, scope: Scope
 ) -> Fit:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic.transforms import TRANSFORMS
 
 from ..model.arrays import Array
 from ..model.errors import DataError, one_of, warn
@@ -197,6 +196,8 @@ def _poly(
     present = ~np.isnan(values)
     if not (plain or _memory) and len(np.unique(values[present])) <= order:
         raise DataError(f"poly() of degree {order:g} needs more than {order:g} distinct values")
+    from formulaic.transforms import TRANSFORMS  # slow to load, and seldom needed
+
     found = np.full((len(values), int(order)), NA)
     found[present] = TRANSFORMS["poly"](values[present], int(order), raw=plain, _state=_memory)
     return number(found if order >= 2 else found[:, 0])

@@ -13,9 +13,10 @@ from ..model.arrays import Array
 from ..model.families import WEIBULL
 from ..model.model import Parameters
 from ..model.samples import Samples
-from .newton import NewtonLikelihood
+from .compiled.likelihood import CompiledLikelihood
 
 _FIRST_GRID = np.linspace(0, 1, 7)[:, None]
+_KEPT = np.array([[-1.5], [0.5]])  # the standard values of two lives that hardly move
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,52 +27,70 @@ class ThresholdFit:
     def life(self, w: Array | float) -> Array:
         return self.threshold + np.exp(self.at.coef[0] + self.at.sigma[0] * w)
 
-
-def _spacings(samples: Samples, threshold: Array) -> Samples:
-    time = np.exp(samples.log_time) - threshold
-    failing, started = np.broadcast_to(samples.failed > 0, time.shape), time > 0
-    reached = np.maximum.accumulate(np.where(failing, time, 0), axis=0)
-    previous = np.vstack([0 * reached[:1], reached[:-1]])
-    log_time = np.log(np.where(started, time, reached[-1]))
-    # The last spacing runs from the last failure to infinity, like one more survivor.
-    survivors = samples.suspended * started + (failing & (time == reached[-1]))
-    return Samples(
-        log_time, samples.failed, survivors, np.where(failing, np.log(previous), log_time)
-    )
+    def moved_to(self, threshold: Array) -> Parameters:
+        """A start for the fit at another threshold."""
+        beyond = np.maximum(self.life(_KEPT) - threshold, 0.1 * (self.life(_KEPT) - self.threshold))
+        low, high = np.log(beyond)
+        sigma = (high - low) / np.ptp(_KEPT)
+        return Parameters.of(high - sigma * _KEPT[1], sigma)
 
 
-def fit_threshold(samples: Samples, zooms: int) -> ThresholdFit:
-    """NaN with under 3 distinct failure times. The threshold is sought from 0 upwards."""
-    samples, failing = samples.ordered, samples.ordered.failed > 0
-    time, trials = np.exp(samples.log_time), samples.trials
-    first = np.where(failing, time, np.inf).min(axis=0) + np.zeros(trials)
-    usable = np.broadcast_to(failing.sum(axis=0) >= 3, trials)
+class _Spacings:
+    """Ordered samples, as intervals from each failure to the next."""
+
+    def __init__(self, samples: Samples) -> None:
+        self.samples, self.time = samples, np.exp(samples.log_time) + np.zeros(samples.trials)
+        failing = np.broadcast_to(samples.failed > 0, self.time.shape)
+        reached = np.maximum.accumulate(np.where(failing, self.time, 0), axis=0)
+        self.previous = np.where(failing, np.vstack([0 * reached[:1], reached[:-1]]), self.time)
+        self.first, self.last = np.where(failing, self.time, np.inf).min(axis=0), reached[-1]
+        # The last spacing runs from the last failure to infinity, like one more survivor.
+        self.survivors = samples.suspended + (failing & (self.time == self.last))
+
+    def fitted(self, threshold: Array, near: ThresholdFit | None, loose: bool) -> Array:
+        """Rows of the log product, mu and sigma."""
+        started = self.time > threshold
+        log_time = np.log(np.where(started, self.time, self.last) - threshold)
+        log_start = np.where(started, np.log(np.maximum(self.previous - threshold, 0)), log_time)
+        intervals = Samples(log_time, self.samples.failed, self.survivors * started, log_start)
+        likelihood = CompiledLikelihood(intervals, WEIBULL, None)
+        if near is None:
+            at, loglik = likelihood.maximum.at, likelihood.maximum.loglik
+        else:
+            if loose:
+                likelihood.loosen()
+            at, loglik = likelihood.supremum(near.moved_to(threshold))
+        return np.vstack([np.where(np.isfinite(loglik), loglik, -np.inf), at.coef, at.sigma])
+
+
+def fit_threshold(samples: Samples, zooms: int, near: ThresholdFit | None = None) -> ThresholdFit:
+    """NaN with under 3 distinct failure times. The threshold is sought from 0 upwards.
+
+    Replicates of the fit `near` start there, and are fitted less tightly.
+    """
+    samples, trials, loose = samples.ordered, samples.trials, near is not None
+    usable = np.broadcast_to((samples.failed > 0).sum(axis=0) >= 3, trials)
     found = ThresholdFit(np.full(trials, np.nan), Parameters(*np.full((2, 1, trials), np.nan)))
     if not (own := np.flatnonzero(usable)).size:
         return found
-    spread = (np.where(failing, time, 0).max(axis=0) - first)[own]
+    spacings = _Spacings(samples if own.size == trials else samples.take(own))
     # The search runs on the log of the gap between the threshold and the first failure.
-    first, top = first[own], np.log(first[own])
-    bottom = np.log(1e-5 * np.minimum(spread, first))
+    first, top = spacings.first, np.log(spacings.first)
+    bottom = np.log(1e-5 * np.minimum(spacings.last - first, first))
+
+    def threshold_at(gap: Array) -> Array:
+        return np.where(gap < top, np.maximum(first - np.exp(gap), 0), 0)
+
     step, best = (top - bottom) / (len(_FIRST_GRID) - 1), np.full((4, len(own)), -np.inf)
     gaps = bottom + (top - bottom) * _FIRST_GRID
     for _ in range(zooms + 1):
-        thresholds = np.where(gaps < top, np.maximum(first - np.exp(gaps), 0), 0)
-        repeated = samples.take(np.tile(own, len(gaps)))
-        maximum = NewtonLikelihood(_spacings(repeated, thresholds.ravel()), WEIBULL, None).maximum
-        parts = (
-            np.where(maximum.exists, maximum.loglik, -np.inf),
-            gaps,
-            maximum.at.coef,
-            maximum.at.sigma,
-        )
-        tried = np.concatenate(
-            [best[:, None], np.reshape([np.ravel(p) for p in parts], (4, *gaps.shape))], axis=1
-        )
-        best = tried[:, tried[0].argmax(axis=0), np.arange(len(own))]
+        for gap in gaps:
+            tried = np.vstack([spacings.fitted(threshold_at(gap), near, loose), gap])
+            best = np.where(tried[0] > best[0], tried, best)
+        near = ThresholdFit(threshold_at(best[3]), Parameters.of(best[1], best[2]))
         step = step / 2
-        gaps = np.clip(best[1] + step * np.array([[-1], [1]]), bottom, top)
+        gaps = np.clip(best[3] + step * np.array([[-1], [1]]), bottom, top)
     best[:, np.isinf(best[0])] = np.nan
-    found.threshold[own] = np.where(best[1] >= top, 0, np.maximum(first - np.exp(best[1]), 0))
-    found.at.coef[0, own], found.at.sigma[0, own] = best[2:]
+    found.threshold[own] = np.where(np.isnan(best[0]), np.nan, threshold_at(best[3]))
+    found.at.coef[0, own], found.at.sigma[0, own] = best[1:3]
     return found

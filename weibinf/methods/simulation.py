@@ -21,6 +21,7 @@ from .threads import mapped
 
 MAX_REPLICATES = 10_000_000
 KNOTS = 33
+_CLEAR = 1e-4
 
 T = TypeVar("T")
 
@@ -86,6 +87,12 @@ class Simulating(Method):
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
         return None if self.pools(problem, self.pooling_index(problem, estimand)) else 64
+
+
+def is_clear(beyond: Any, counted: Any, alpha: float) -> Any:
+    """Whether so many exceedances would be very unlikely if the p-value were at the level."""
+    too_many = special.bdtrc(beyond - 1, counted, alpha) < _CLEAR
+    return too_many | (special.bdtr(beyond, counted, alpha) < _CLEAR)
 
 
 def can_simulate(problem: Problem) -> bool:

@@ -1,5 +1,6 @@
 """The two errors that users catch, and the checks on arguments that raise them."""
 
+import contextlib
 import difflib
 import math
 import numbers
@@ -39,7 +40,7 @@ class NotEstimable(ValueError):
 def warn(message: str) -> None:
     """Warn at the line of the user's code that called into the package."""
     frame, depth = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, UserWarning, stacklevel=depth)
 

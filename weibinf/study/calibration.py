@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..display.progress import progress
 from ..methods.precision import FEWEST_REPLICATES, is_small_enough, scaled
 from ..methods.protocol import Method, Problem
 from ..methods.registry import MethodLike, resolve_method
@@ -28,6 +29,7 @@ _USUAL_TRIALS = 200_000
 _SCORES = (-3.0, 1e4)  # the search's ends; fisher with 2 failures needs a score in the hundreds
 
 
+@progress("Calibrating")
 def calibrate(
     plan: Plan | Sequence[Plan],
     target: Targets,

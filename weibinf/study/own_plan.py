@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ..methods.protocol import Problem
 from ..model.arrays import quiet
@@ -74,4 +74,4 @@ def _expecting(problem: Problem, failures: float, sigma: float) -> Parameters:
         return float((samples.count * failing).sum() - failures)
 
     ends = samples.log_time.min() - 50 * sigma, samples.log_time.max() + 50 * sigma
-    return Parameters.of(optimize.brentq(excess, *ends), sigma)
+    return Parameters.of(scipy.optimize.brentq(excess, *ends), sigma)

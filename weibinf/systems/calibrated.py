@@ -5,7 +5,7 @@ parameters that give exactly that value, taken from the draws next to it. Simula
 estimates instead leaves the bound short of its level.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from scipy import special
 from ..methods.bayes.draws import posterior_parameters
 from ..methods.precision import STUDY
 from ..methods.protocol import Answer, Problem
-from ..methods.simulation import score_error
+from ..methods.simulation import is_clear, score_error
 from ..model.arrays import Array, chunks
 from ..model.errors import NotEstimable
 from ..model.levels import Tail
@@ -24,11 +24,11 @@ from ..model.seeds import Seed
 from ..model.targets import Estimand
 from .combining import Pivotal
 from .problem import SystemProblem, failing_by, hypothesis, read_off
+from .study_draws import DRAWS, POOLED_TRIALS, StudyDraws, is_pooled
 
 _SCORES = (-2.5, 4.5)  # of the nominal level
 # A replicate gets the next number of draws only while its statistic is too near the data's to call.
 _DRAWS = (128, 1024, 8192)
-_STUDY_DRAWS = (600,)
 _CLEAR_ERRORS = 3.5
 _CHUNK_CELLS = 500_000
 # The last two tests stand about this far to each side of the level, as normal scores.
@@ -39,24 +39,24 @@ class _Test:
     """The calibrated test on one trial, for one side."""
 
     def __init__(
-        self, method: "Calibrated", problem: SystemProblem, trial: int, tail: Tail
+        self,
+        method: "Calibrated",
+        problem: SystemProblem,
+        tail: Tail,
+        drawn: Sequence[tuple[Array, Array]],
+        seed: Seed,
     ) -> None:
-        one = problem.take(slice(trial, trial + 1)) if problem.trials > 1 else problem
-        self.problem = replace(one, tests=tuple(method.analysed(test, tail) for test in one.tests))
-        self.lower, self.seed = tail.lower, problem.seed.child(trial)
-        precision = problem.precision
+        self.problem, self.drawn, self.seed = problem, drawn, seed
+        self.lower, self.alpha, precision = tail.lower, tail.alpha, problem.precision
         usual = 199 if precision.replicates else int(np.clip(20 / tail.alpha, 400, 1000)) - 1
         self.replicates = method.replicates or usual
         self.refines = not (precision.replicates or method.replicates)
-        self.draws = _STUDY_DRAWS if precision.replicates else _DRAWS
         self.bisections = 7 if self.refines else round(-np.log2(precision.tolerance)) + 1
         if tail.alpha * (self.replicates + 1) < 1 - 1e-9:
             raise NotEstimable(
                 f"{self.replicates} replicates cannot resolve this level. Raise replicates="
             )
-        count = self.draws[-1] if precision.replicates else 20_000
-        self.drawn = _parameters(self.problem.tests, count, self.seed)
-        self.proper = not any(np.isnan(mu).any() for mu, _ in self.drawn)
+        self.proper = not any(np.isnan(mu).any() for mu, _ in drawn)
 
     def _failing(self, drawn: Sequence[tuple[Array, Array]]) -> Any:
         pairs = zip(self.problem.tests, drawn, strict=True)
@@ -86,32 +86,42 @@ class _Test:
                 else [t.take(part) for t in tests]
             )
             failing = self._failing(_parameters(some, draws, seed))(np.array(log_time))
-            share = (failing >= chance if self.lower else failing <= chance).mean(axis=1)
-            shares.append(np.where(np.isnan(failing[:, 0]), np.nan, share))
+            shares.append(self._share_beyond(failing, chance))
         return np.concatenate(shares)
+
+    def _share_beyond(self, failing: Array, chance: float) -> Array:
+        share = (failing >= chance if self.lower else failing <= chance).mean(axis=1)
+        return np.where(np.isnan(failing[:, 0]), np.nan, share)
 
     def p_value(
         self, estimand: Estimand, value: float, replicates: int = 0, seed: Seed | None = None
     ) -> float:
-        null, seed = hypothesis(estimand, value), seed or self.seed
+        null = hypothesis(estimand, value)
         if not (np.isfinite(null[0]) and 0 < null[1] < 1):
             return float((value > 0) == self.lower)
-        replicates, repeated = replicates or self.replicates, []
+        beyond, counted = self._exceedances(null, replicates or self.replicates, seed or self.seed)
+        return (1 + beyond) / (1 + counted)
+
+    def _exceedances(
+        self, null: tuple[float, float], replicates: int, seed: Seed
+    ) -> tuple[int, int]:
+        """How many replicates are as extreme as the data, and how many have a statistic."""
+        repeated = []
         for index, at in enumerate(self._null_point(*null)):
             test, rng = self.problem.tests[index], seed.child("again", index).generator()
             samples = test.simulate(at, replicates, rng)
             repeated.append(replace(test, samples=samples, memo={}, precision=STUDY))
         # The same draws serve the data and every replicate, so that equal outcomes tie.
-        seen = self._statistic(self.problem.tests, null, self.draws[-1], seed)[0]
+        seen = self._statistic(self.problem.tests, null, _DRAWS[-1], seed)[0]
         simulated, close = np.empty(replicates), np.arange(replicates)
-        for draws in self.draws:
+        for draws in _DRAWS:
             some = repeated if len(close) == replicates else [t.take(close) for t in repeated]
             simulated[close] = self._statistic(some, null, draws, seed)
             # On the arcsine scale a share of n draws has the standard error 1 / (2 sqrt(n)).
             gap = np.abs(np.arcsin(np.sqrt(simulated[close])) - np.arcsin(np.sqrt(seen)))
             if not (close := close[gap < _CLEAR_ERRORS / (2 * np.sqrt(draws))]).size:
                 break
-        return (1 + np.count_nonzero(simulated <= seen)) / (1 + np.isfinite(simulated).sum())
+        return int(np.count_nonzero(simulated <= seen)), int(np.isfinite(simulated).sum())
 
     def bound(self, estimand: Estimand, alpha: float) -> tuple[float, float]:
         """The bound and its Monte Carlo error.
@@ -168,9 +178,44 @@ class _Test:
                 low, high, below = high, high + 1.5 * step, above
                 above = excess(high, replicates, next(seeds))
         share = -below / (above - below)
-        noise = np.hypot(score_error(alpha, replicates), score_error(alpha, self.draws[-1]))
+        noise = np.hypot(score_error(alpha, replicates), score_error(alpha, _DRAWS[-1]))
         error = noise * np.hypot(share, 1 - share) * (high - low) / (above - below)
         return low + share * (high - low), error
+
+
+class _StudyTest(_Test):
+    """Stops drawing replicates once the outcome at its level is settled."""
+
+    def __init__(
+        self,
+        method: "Calibrated",
+        problem: SystemProblem,
+        tail: Tail,
+        shared: StudyDraws,
+        trial: int,
+        seed: Seed,
+    ) -> None:
+        super().__init__(method, problem, tail, shared.of_trial(trial), seed)
+        self.shared = shared
+
+    def _exceedances(
+        self, null: tuple[float, float], replicates: int, seed: Seed
+    ) -> tuple[int, int]:
+        (log_time, chance), at, rng = null, self._null_point(*null), seed.generator()
+        seen = self._share_beyond(self._failing(self.drawn)(np.array(log_time)), chance)[0]
+        # A round of fresh replicates has a high fixed cost, so there are fewer of those.
+        size, growth = (16, 1) if self.shared.pools else (48, 4)
+        beyond = counted = drawn = 0
+        while size := min(size, replicates - drawn, _CHUNK_CELLS // DRAWS):
+            failing = self.problem.unreliability(self.shared.replicates(at, log_time, size, rng))
+            simulated = self._share_beyond(failing, chance)
+            beyond += int(np.count_nonzero(simulated <= seen))
+            counted += int(np.isfinite(simulated).sum())
+            drawn += size
+            size = growth * drawn
+            if is_clear(beyond, counted, self.alpha):
+                break
+        return beyond, counted
 
 
 def _parameters(tests: Sequence[Problem], count: int, seed: Seed) -> list[tuple[Array, Array]]:
@@ -181,27 +226,41 @@ def _parameters(tests: Sequence[Problem], count: int, seed: Seed) -> list[tuple[
 class Calibrated(Pivotal):
     """`replicates` is the number of bootstrap replicates."""
 
+    def _tests(self, problem: SystemProblem, tail: Tail) -> Iterator[tuple[int, _Test]]:
+        """The trials that have a posterior, each with its test."""
+        problem = replace(problem, tests=tuple(self.analysed(test, tail) for test in problem.tests))
+        shared = None
+        if problem.precision.replicates:
+            shared = StudyDraws(problem.tests, problem.seed.child("draws"), self._pools(problem))
+        for trial in range(problem.trials):
+            seed = problem.seed.child(trial)
+            if shared:
+                test: _Test = _StudyTest(self, problem, tail, shared, trial, seed)
+            else:
+                test = _Test(self, problem, tail, _parameters(problem.tests, 20_000, seed), seed)
+            if test.proper:
+                yield trial, test
+
+    def _pools(self, problem: SystemProblem) -> bool:
+        pooled = problem.precision.pools and self.replicates is None
+        return pooled and all(map(is_pooled, problem.tests))
+
     def answer(self, problem: Any, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         bounds, errors = np.full((2, len(tails), problem.trials), np.nan)
-        for trial in range(problem.trials):
-            for row, tail in enumerate(tails):
-                if (test := _Test(self, problem, trial, tail)).proper:
-                    bounds[row, trial], errors[row, trial] = test.bound(estimand, tail.alpha)
+        for row, tail in enumerate(tails):
+            for trial, test in self._tests(problem, tail):
+                bounds[row, trial], errors[row, trial] = test.bound(estimand, tail.alpha)
         return self.explained(problem, estimand, tails, bounds, errors[:, 0])
 
     def holds(self, problem: Any, estimand: Estimand, tails: Sequence[Tail], truth: float) -> Array:
         holds = np.full((len(tails), problem.trials), np.nan)
-        for trial in range(problem.trials):
-            for side in {tail.lower for tail in tails}:
-                rows = [row for row, tail in enumerate(tails) if tail.lower == side]
-                strictest = max((tails[row] for row in rows), key=lambda tail: tail.score)
-                if (test := _Test(self, problem, trial, strictest)).proper:
-                    p = test.p_value(estimand, truth)
-                    holds[rows, trial] = [p > tails[row].alpha * (1 + 1e-9) for row in rows]
+        for row, tail in zip(holds, tails, strict=True):
+            for trial, test in self._tests(problem, tail):
+                row[trial] = test.p_value(estimand, truth) > tail.alpha * (1 + 1e-9)
         return holds
 
     def caveat(self, problem: Any, estimand: Estimand) -> str:
         return ""
 
     def trials_at_once(self, problem: Any, estimand: Estimand) -> int:
-        return 16
+        return POOLED_TRIALS if self._pools(problem) else 16

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..display.progress import progress
 from ..fit.acceptance import verdict_table
 from ..fit.bounds import bounds_table, required_rows
 from ..fit.fit import Fit
@@ -66,6 +67,7 @@ class System(Structure):
             raise DataError("Each component's reliability must lie from 0 to 1.")
         return float(1 - self._unreliability(list(1 - given)))
 
+    @progress("Bounding the system")
     def bounds(
         self,
         fits: Mapping[Any, Fit],
@@ -132,6 +134,7 @@ class System(Structure):
                 )
         return table.assign(limiting=limiting)
 
+    @progress("Demonstrating")
     def demonstrate(
         self,
         fits: Mapping[Any, Fit],

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ...likelihood.mle import likelihood_of
 from ...likelihood.profile import quick_signed_root
@@ -15,13 +14,12 @@ from ...model.samples import Samples
 from ...model.seeds import Seed
 from ...model.targets import Estimand
 from ..protocol import Problem
-from ..simulation import batch_size, order_quantile, simulated_in_batches
+from ..simulation import batch_size, is_clear, order_quantile, simulated_in_batches
 from .no_maximum import log_chance
 
 _MOST_TOP_UP = 30  # times the replicates, where most samples have no maximum
 _TIE = 1e-4  # roots this close are equal but for the searches' tolerance
 _FIRST_ROUND = 24
-_SETTLED = 1e-4  # a count of exceedances this unlikely at the level settles a trial's test
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +166,5 @@ def accepts(
         drawn += size
         beyond, counted = counts[:, waiting]
         certain = (beyond >= needed) | (beyond + replicates - counted < needed)
-        too_many = special.bdtrc(beyond - 1, counted.astype(int), tail.alpha) < _SETTLED
-        too_few = special.bdtr(beyond, counted.astype(int), tail.alpha) < _SETTLED
-        waiting = waiting[~(certain | too_many | too_few)]
+        waiting = waiting[~(certain | is_clear(beyond, counted.astype(int), tail.alpha))]
     return (counts[0] + 1) / (counts[1] + 1) > tail.alpha * (1 + 1e-9)

@@ -99,7 +99,7 @@ def _refit(problem: Problem, own: ThresholdFit, trial: int, count: int) -> Thres
     population = Population(WEIBULL, own.at, threshold=own.threshold)
 
     def refit(size: int, rng: np.random.Generator) -> ThresholdFit:
-        return fit_threshold(problem.plan._simulate(population, size, rng), zooms=4)
+        return fit_threshold(problem.plan._simulate(population, size, rng), zooms=4, near=own)
 
     parts = simulated_in_batches(problem, count, problem.seed.child("threshold", trial), refit)
     return ThresholdFit(

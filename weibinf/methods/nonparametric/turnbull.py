@@ -1,7 +1,7 @@
 """Turnbull's nonparametric MLE of a life distribution from interval-censored data."""
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ...model.arrays import Array
 from ...model.errors import NotEstimable
@@ -43,7 +43,7 @@ def _maximise(first: Array, beyond: Array, weight: Array, size: int) -> Array:
         cdf = np.append(0.0, np.cumsum(np.diff(cdf) * pull))
         chance = cdf[beyond] - cdf[first]
         slope, curve = at_ends(weight / chance, -1)[1:-1], at_ends(weight / chance**2, 1)[1:-1]
-        aim = optimize.isotonic_regression(cdf[1:-1] + slope / curve, weights=curve).x
+        aim = scipy.optimize.isotonic_regression(cdf[1:-1] + slope / curve, weights=curve).x
         step = np.concatenate([[0.0], np.clip(aim, 0, 1), [1.0]]) - cdf
         better = (cdf + step / 2**k for k in range(6) if loglik(cdf + step / 2**k) > loglik(cdf))
         cdf = next(better, cdf)

@@ -1,0 +1,64 @@
+"""The posterior draws that a block of a study's trials can share."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..methods.bayes.draws import posterior_parameters
+from ..methods.protocol import Problem
+from ..model.arrays import Array, chunks
+from ..model.model import Parameters
+from ..model.seeds import Seed
+from .problem import failing_by
+
+DRAWS = 600
+# Each trial picks its own replicates from a pool four times the block, which keeps trials all but
+# independent.
+POOLED_TRIALS, _POOL = 256, 1024
+
+
+def is_pooled(test: Problem) -> bool:
+    """Whether the standardised draws of a replicate have one law, whatever the parameters."""
+    model = test.model
+    return test.has_pivots and test.samples.plain and model.free_shape and not model.shape_range
+
+
+class StudyDraws:
+    """The same seed serves the data and every replicate, so that equal outcomes tie."""
+
+    def __init__(self, tests: Sequence[Problem], seed: Seed, pools: bool) -> None:
+        self._tests, self._seed = tests, seed
+        self._own = [self._draw(index, test) for index, test in enumerate(tests)]
+        self.pools = [self._pool(index) for index in range(len(tests))] if pools else []
+
+    def _draw(self, index: int, test: Problem) -> tuple[Array, Array]:
+        return posterior_parameters(test, DRAWS, self._seed.child(index))
+
+    def _repeat(
+        self, index: int, at: Parameters, count: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        test = self._tests[index]
+        return self._draw(index, replace(test, samples=test.simulate(at, count, rng), memo={}))
+
+    def _pool(self, index: int) -> Array:
+        rng, standard = self._seed.child("pool", index).generator(), Parameters.of(0.0, 1.0)
+        parts = [self._repeat(index, standard, c.stop - c.start, rng) for c in chunks(_POOL, 256)]
+        return np.concatenate(parts, axis=1, dtype=np.float32)
+
+    def of_trial(self, trial: int) -> list[tuple[Array, Array]]:
+        return [(mu[[trial]], sigma[[trial]]) for mu, sigma in self._own]
+
+    def replicates(
+        self, null: Sequence[Parameters], log_time: float, count: int, rng: np.random.Generator
+    ) -> list[Array]:
+        """For each component, (replicates, draws) of its chance of having failed by then."""
+        chances = []
+        for index, at in enumerate(null):
+            if self.pools:
+                mu, sigma = self.pools[index][:, rng.integers(_POOL, size=count)]
+                time = np.array((log_time - at.coef.item()) / at.sigma.item(), np.float32)
+            else:
+                (mu, sigma), time = self._repeat(index, at, count, rng), np.array(log_time)
+            chances.append(failing_by(self._tests[index].model.family, mu, sigma)(time))
+        return chances
