@@ -3,37 +3,27 @@
 Run it as `make speed`. It needs Rscript with survival and boot, and an otherwise idle machine.
 """
 
-import itertools
 import logging
 import os
 import platform
 import resource
-import subprocess
 import sys
 import tempfile
-import timeit
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from field_speed import default_bounds, everyday_calls, large_work
+from matplotlib import pyplot
 from report import markdown, write_section
+from timing import SEEDS, in_words, output_of, ratio_row, seconds
 
 import weibinf as wi
 
 HERE = Path(__file__).parent
 FORMULA, PLAN, TRUTH = "Surv(time, status) ~ 1", wi.TypeII(12, 6), wi.Weibull(2, 1000)
 REGRESSION = "Surv(time, status) ~ x1 + x2 + x3 + x4 + x5"
-SEEDS = itertools.count()  # a new seed each time, so that no run finds another's tables
-
-
-def seconds(work, repeats=3):
-    return float(np.median(timeit.repeat(work, number=1, repeat=repeats)))
-
-
-def output_of(*command):
-    return subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, check=True
-    ).stdout
 
 
 def study(method, trials, plan=PLAN, **options):
@@ -83,24 +73,6 @@ def check_answers(small, large, peer):
     for ours, theirs, tolerance in checks:
         if abs(ours / theirs - 1) > tolerance:
             raise SystemExit(f"The answers disagree: {ours} against {theirs}")
-
-
-def in_words(time):
-    unit, size = next(((u, s) for u, s in (("s", 1), ("ms", 1e-3)) if time >= s), ("µs", 1e-6))
-    return f"{time / size:.3g} {unit}"
-
-
-def ratio_row(work, name, theirs, ours, target=None):
-    ratio = theirs / ours
-    verdict = "" if target is None else f"{target:,g}×, {'met' if ratio >= target else 'missed'}"
-    shown = f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.1f}×"
-    return {
-        "Work": work,
-        "Peer": f"{name}: {in_words(theirs)}",
-        "weibinf": in_words(ours),
-        "Ratio": shown,
-        "Target": verdict,
-    }
 
 
 def against_peers(small, large, peer):
@@ -174,14 +146,14 @@ def against_pymc():
         "plain PyMC script",
         plain,
         seconds(lambda: output_of(*command)),
-        1,
+        2,
     )
     yield ratio_row(
         "The same with `--no-pymc`",
         "plain PyMC script",
         plain,
         seconds(lambda: output_of(*command, "--no-pymc")),
-        3,
+        6,
     )
 
     from peers import plain_pymc
@@ -243,7 +215,7 @@ def scaling(small, large):
         "`weibinf --help`": in_words(
             seconds(lambda: output_of(sys.executable, "-m", "weibinf", "--help"))
         ),
-    }
+    } | large_work()
     return pd.DataFrame({"Check": rows.keys(), "Measured": rows.values()})
 
 
@@ -268,10 +240,14 @@ if __name__ == "__main__":
         own = status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else None
         print(int(own) / 1e3 if own else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
         sys.exit()
+    warnings.simplefilter("ignore", UserWarning)
+    pyplot.switch_backend("Agg")
     data = data_sets()
     peers = run_peers(*data, peer_python=sys.argv[1])
     check_answers(*data, peers)
-    ratios = pd.DataFrame([*against_peers(*data, peers), *against_pymc()])
+    ratios = pd.DataFrame([*against_peers(*data, peers), *default_bounds(), *against_pymc()])
     text = "\n\n".join([markdown(ratios), markdown(scaling(*data)), hardware()])
     print(text)
     write_section("performance.md", "speed", text)
+    print(text := markdown(pd.DataFrame(everyday_calls())))
+    write_section("performance.md", "everyday", text)

@@ -39,8 +39,7 @@ wi.report(pd.concat(systems[2].bounds(fits, "R(100)", each, level=0.9) for each 
 # Pivotal draws are exact for one component, but not once they are combined: they are too cautious
 # in series and too bold in parallel. `auto` calibrates them.
 #
-# `auto` is slow to simulate, so it gets few trials here. The manual's page on systems has it from
-# 4,000.
+# `auto` simulates within each trial, so it gets fewer trials here.
 
 # %%
 truth = {name: wi.Weibull(*each) for name, each in PARAMETERS.items()}
@@ -51,7 +50,7 @@ def study(number, method, trials, level=0.9):
     return wi.coverage(wi.Complete(10), "R(100)", method, **options)
 
 
-runs = [("double-monte-carlo", 2000), ("pivotal", 2000), (wi.method("auto", replicates=49), 100)]
+runs = [("double-monte-carlo", 2000), ("pivotal", 2000), ("auto", 500)]
 ours = pd.concat(study(k, *run).table.assign(system=k) for k in systems for run in runs)
 published = pd.read_csv("../tests/reference/system_coverage.csv").query("n == 10")
 ours = ours.merge(published, how="left")

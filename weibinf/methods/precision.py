@@ -11,7 +11,7 @@ import numpy as np
 FEWEST_REPLICATES = 2000
 # By whether the sample is a right-censored Weibull one: the rows in all the replicates of one
 # bound, and the rows of one replicate beyond which a default refuses to simulate.
-_SIMULATED_ROWS = {True: 3_000_000, False: 600_000}
+_SIMULATED_ROWS = {True: 3_000_000, False: 400_000}
 _MOST_ROWS = {True: 300_000, False: 30_000}
 
 

@@ -126,7 +126,7 @@ def sampling_index(problem: Problem, estimand: Estimand, at: Parameters) -> Arra
     return (stop - at.coef[0]) / at.sigma[0]
 
 
-def batch_size(problem: Problem, most: int = 2500) -> int:
+def batch_size(problem: Problem, most: int) -> int:
     """Replicates that fit the cache, and few enough that one bound's spread over threads."""
     return int(np.clip(2 * CACHE_CELLS // problem.simulated_rows, 1, most))
 
@@ -135,10 +135,11 @@ def simulated_in_batches(
     problem: Problem, replicates: int, seed: Seed, work: Callable[[int, np.random.Generator], T]
 ) -> list[T]:
     """`work(size, generator)` for each batch. A study has its own workers, and gets no threads."""
-    in_pairs = 2 * -(
-        -replicates // (2 * batch_size(problem, 2500 if problem.precision.explains else 8192))
-    )
-    count = in_pairs if replicates > 1000 else -(-replicates // batch_size(problem))
+    # The Weibull's own likelihood has a high cost for each batch, and the kernel a low one.
+    small = problem.precision.explains and not problem.plain_weibull
+    count = -(-replicates // batch_size(problem, 2500 if small else 10_000))
+    if replicates > 1000 and (small or replicates * problem.simulated_rows > 100_000):
+        count += count % 2  # so that two threads finish together
     sizes = np.diff(np.linspace(0, replicates, min(count, replicates) + 1).round().astype(int))
     return mapped(
         lambda number: work(int(sizes[number]), seed.child(number).generator()),

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..model.arrays import Array, spread
+from ..model.model import Parameters
 from ..model.samples import Design, Samples
 from .population import Generator, Population
 
@@ -31,9 +32,7 @@ class Outcomes:
     start: Array
     end: Array
     design: Design | None
-    sources: list[
-        tuple[int, Array, Array]
-    ]  # units that are alike: how many, their rows, and chances
+    sources: list[tuple[int, Array, Array]]  # of units alike: their number, rows and chances
 
     @classmethod
     def of(cls, chances: list[Chances], count: Array, design: Design | None) -> "Outcomes":
@@ -56,7 +55,13 @@ class Outcomes:
         return cls(start, end, design and design.take(first[groups]), sources)  # type: ignore[index]
 
     def simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
-        population = population.of(self.design)
+        # Replicates of one point come in runs, and each run's chances are worked out once.
+        at = population.at
+        points = np.vstack([spread(at.coef, trials), spread(at.sigma, trials)])
+        changes = np.append(True, (points[:, 1:] != points[:, :-1]).any(axis=0))
+        run, first = np.cumsum(changes) - 1, points[:, changes]
+        at = Parameters(first[: len(at.coef)], first[len(at.coef) :])
+        population = replace(population, at=at).of(self.design)
         before, after = (
             np.where(np.isfinite(t), population.cumulative_hazard_at(t), np.maximum(t, 0))
             for t in (self.start[:, None], self.end[:, None])
@@ -67,9 +72,8 @@ class Outcomes:
             self.sources, rng.spawn(len(self.sources)), strict=True
         ):
             chance = weight * within[rows].T
-            count[rows] += own.multinomial(
-                units, chance / chance.sum(axis=1, keepdims=True), trials
-            ).T
+            chance /= chance.sum(axis=1, keepdims=True)
+            count[rows] += own.multinomial(units, chance[run]).T
         fails = np.isfinite(self.end)[:, None]
         log_time = np.where(fails, self.end[:, None], self.start[:, None])
         return Samples(log_time, count * fails, count * ~fails, self.start[:, None], self.design)

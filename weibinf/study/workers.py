@@ -13,9 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from ..model.errors import whole
 
-# Of work still to do, which repays starting processes: on threads, and on one core.
-_PROCESS_SECONDS = 12.0
-_SERIAL_SHARE = 0.3
+# Of work still to do, which repays starting processes.
+_PROCESS_SECONDS = 3.5
 
 
 class DaskClient(Protocol):
@@ -63,9 +62,7 @@ def _local_results(
     )
     yield from _results(tasks[:first], **threads)
     rest = tasks[first:]
-    if (time.perf_counter() - started) / first * len(rest) > _PROCESS_SECONDS * (
-        1 if on_arrays else _SERIAL_SHARE
-    ):
+    if (time.perf_counter() - started) / first * len(rest) > _PROCESS_SECONDS:
         # joblib gives each process its share of BLAS threads
         yield from _results(rest, n_jobs=count, backend="loky", initializer=_start_process)
     else:
