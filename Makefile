@@ -28,7 +28,7 @@ vignettes: $(patsubst vignettes/%.py,$(RENDERED)/%.md,$(wildcard vignettes/*.py)
 $(RENDERED)/%.md: vignettes/%.py $(VENV)/installed $(shell find weibinf -name '*.py')
 	mkdir -p $(RENDERED) && rm -rf $(RENDERED)/$*_files
 	$(BIN)/jupytext --quiet --to notebook --output - $< | (cd vignettes && \
-		PATH="$(abspath $(BIN)):$$PATH" jupyter nbconvert --stdin --execute --to markdown \
+		WEIBINF_QUIET=1 PATH="$(abspath $(BIN)):$$PATH" jupyter nbconvert --stdin --execute --to markdown \
 		--log-level WARN --output $* --output-dir $(abspath $(RENDERED)))
 
 # The peers get their own environment, as they hold pandas back.

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 from helpers import printed, survivors
 
+from weibinf.display.progress import _screen
+
 
 def test_the_demo_fits_80_columns(run):
     result = run("compare", "brake", "--target", "B1", "--level", "0.90")
@@ -93,6 +95,8 @@ def test_the_progress_bar_shows_on_a_terminal_only(run, monkeypatch):
         patch.setattr(sys, "stderr", stream)
         run(*command)
         assert b"Simulating" in os.read(screen, 10_000)
+        patch.setenv("WEIBINF_QUIET", "1")
+        assert _screen() is None
     os.close(screen)
 
 

@@ -1,5 +1,6 @@
 """A sign of life, on a terminal or in a notebook, once a call has run for a while."""
 
+import os
 import sys
 import threading
 import time
@@ -68,6 +69,8 @@ def _notebook() -> Screen:
 
 
 def _screen() -> Screen | None:
+    if os.environ.get("WEIBINF_QUIET"):
+        return None
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     if hasattr(shell, "kernel"):
         return _notebook()

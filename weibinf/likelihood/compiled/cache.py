@@ -96,11 +96,11 @@ def _loaded(family: Family) -> tuple[int, Any] | None:
 
 
 def _compiled(family: Family) -> tuple[int, Any]:
-    print(
-        f"Compiling the refits of the {family.name} family. This takes about ten seconds, once.",
-        file=sys.stderr,
-        flush=True,
-    )
+    if not os.environ.get("WEIBINF_QUIET"):
+        wait = "This takes about ten seconds, once."
+        print(
+            f"Compiling the refits of the {family.name} family. {wait}", file=sys.stderr, flush=True
+        )
     from .kernel import compile_kernel
 
     kernel = compile_kernel(family)
