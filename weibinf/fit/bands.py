@@ -13,6 +13,7 @@ from ..model.targets import Request
 from .bounds import Row, bound_row
 
 _EVERY = 4  # one in so many of a band's bounds is simulated, where the rest follow from those
+_WIDEST_STEP = 0.15  # in the critical value; it can bend sharply near a stopping time
 _REPLICATES = 2000  # by default: the noise is then thinner than the line
 
 
@@ -34,23 +35,27 @@ def band(
         rows.append(bound_row(method, problem, requests[place], statement))
         ends[:, place] = rows[-1].lower, rows[-1].upper
 
+    def fill(first: int, last: int) -> None:
+        inner = slice(first, last + 1)
+        if last - first > 1 and not _interpolate(
+            problem, requests[inner], statement, ends[:, inner]
+        ):
+            compute(middle := (first + last) // 2)
+            fill(first, middle)
+            fill(middle, last)
+
     anchors = range(0, len(requests), _EVERY if chosen.has_smooth_root else 1)
     for place in anchors:
         compute(place)
     for first, last in zip(anchors, anchors[1:], strict=False):
-        between = range(first + 1, last)
-        if between and not _interpolate(
-            problem, requests[first : last + 1], statement, ends[:, first : last + 1]
-        ):
-            for place in between:
-                compute(place)
+        fill(first, last)
     return ends, min(rows, key=lambda row: bool(row.reason))
 
 
 def _interpolate(
     problem: Problem, requests: Sequence[Request], statement: Statement, ends: Array
 ) -> bool:
-    """Fills the inner columns of `ends` from the outer two; False if those are not both bounds."""
+    """Fills the inner columns of `ends` from the outer two; False if those cannot tell them."""
     ends[:, 1:-1], likelihood = ends[:, :1], problem.likelihood
     for tail in statement.tails:
         side = ends[0 if tail.lower else 1]
@@ -60,6 +65,8 @@ def _interpolate(
                 return False
             outer = zip((requests[0], requests[-1]), values[:, None], strict=True)
             first, last = (signed_root(likelihood, each.estimand, v)[0][0] for each, v in outer)
+            if abs(last - first) > _WIDEST_STEP:
+                return False
             roots = np.linspace(first, last, len(requests))
             for place in range(1, len(requests) - 1):
                 side[place] = np.exp(
