@@ -9,7 +9,6 @@ import pandas as pd
 from ..display import life_plots
 from ..display.axes import legend, literal, with_unit
 from ..display.bounds import bounded_ends, statement_title
-from ..display.progress import progress
 from ..display.text import percent
 from ..formula.dataset import Dataset
 from ..formula.requests import requests_of
@@ -67,8 +66,7 @@ class Plotter:
         requests = [Request(replace(where.estimand, target=Quantile(p)), {}) for p in shares]
         bands = {}
         for method in resolve_methods(self.methods or ["auto", "fisher"]):
-            with progress(f"Drawing the band of {method.name}"):
-                ends, row = band(method, problem, requests, self.statement)
+            ends, row = band(method, problem, requests, self.statement)
             if not row.reason:
                 bands[row.method.label] = ends
             elif self.methods:
