@@ -109,7 +109,8 @@ def _default_is(method: Method, problem: Problem, estimand: Estimand) -> bool:
 
 
 def frame_of(records: Sequence[dict[str, Any]], rows: Sequence[Row]) -> pd.DataFrame:
-    return pd.DataFrame(row.request.beside(each) for each, row in zip(records, rows, strict=True))
+    full = [row.request.beside(each) for each, row in zip(records, rows, strict=True)]
+    return pd.DataFrame({name: [each[name] for each in full] for name in full[0]})
 
 
 def _calibrated_row(asked: Method, problem: Problem, request: Request, wanted: Statement) -> Row:

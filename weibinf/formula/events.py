@@ -21,8 +21,8 @@ def read_events(
         name
         for name, column in inputs.items()
         if name in event.columns
+        and column.hasnans
         and pd.api.types.infer_dtype(column.dropna().astype(object)) in ("string", "empty")
-        and column.isna().any()
         and not names_suspensions(column)
     ]
     # R's read.csv reads an empty cell as "", and only a cell that says NA as missing.
@@ -45,8 +45,9 @@ def read_events(
             notes.append(f"{counted(inputs[name].isna().sum(), 'blank cell')} of {name} read as ''")
         elif (dropped := lost & inputs[name].isna().to_numpy()).any():
             _question_missing_text(name, dropped, rows)
-    varying = [name for name, each in inputs.items() if each.nunique(dropna=False) > 1]
-    if varying and not (status == 1).any():
+    if not (status == 1).any() and (
+        varying := [name for name, each in inputs.items() if each.nunique(dropna=False) > 1]
+    ):
         seen = ", ".join(map(repr, inputs[varying[0]].dropna().drop_duplicates().tolist()[:6]))
         warn(
             f"The status {event.text} finds no failure, although {varying[0]!r} varies: it holds "

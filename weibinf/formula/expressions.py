@@ -47,7 +47,9 @@ def column_of(frame: pd.DataFrame, name: Any) -> pd.Series:
     column = frame[name]
     if column.ndim > 1:
         raise DataError(f"The data have {column.shape[1]} columns named {name!r}. Rename them.")
-    return column.reset_index(drop=True)
+    index = column.index
+    numbered = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
+    return column if numbered else column.reset_index(drop=True)
 
 
 class Expression:

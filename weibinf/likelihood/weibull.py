@@ -18,6 +18,12 @@ from .solvers import solve_decreasing
 
 
 class WeibullLikelihood(Likelihood):
+    tolerance = 1e-7  # on the last Newton step, so a parameter's error is about its square
+
+    def loosen(self) -> None:
+        # The log-likelihood's error is about the failures times the fourth power of this.
+        self.tolerance = 0.015 / max(self.samples.failures.max(), 1) ** 0.25
+
     @cached_property
     def log_ratios(self) -> Array:
         """u = ln(t / largest t), so that exp(shape * u) cannot overflow."""
@@ -63,7 +69,8 @@ class WeibullLikelihood(Likelihood):
             _, mean, variance = self.moments(shape, trials)
             return 1 + mean / unit[trials] - share, -1 - shape * shape * variance
 
-        share = solve_decreasing(score, np.full(len(unit), 0.75), low=0.0, high=1.0 + 1e-9)
+        start = np.full(len(unit), 0.75)
+        share = solve_decreasing(score, start, low=0.0, high=1.0 + 1e-9, tolerance=self.tolerance)
         return np.where(largest == 0, 0.0, share * unit)
 
     def _given_sigma(self, sigma: Array, exposure: Array) -> tuple[Parameters, Array]:
@@ -158,5 +165,5 @@ class WeibullLikelihood(Likelihood):
         # Start where the last unit's hazard is moderate: Newton crawls down an exponential.
         ceiling = (np.maximum(np.log(failures + 1) - w, 0) + 1) / last_d
         guess = np.where(last_d > 0, np.minimum(guess, ceiling), guess)
-        log_shape = solve_decreasing(score, np.log(guess), reach=25.0, tolerance=1e-6)
+        log_shape = solve_decreasing(score, np.log(guess), reach=25.0, tolerance=self.tolerance)
         return np.exp(-np.clip(log_shape, -40, 25))

@@ -128,7 +128,7 @@ def sampling_index(problem: Problem, estimand: Estimand, at: Parameters) -> Arra
 
 def batch_size(problem: Problem, most: int) -> int:
     """Replicates that fit the cache, and few enough that one bound's spread over threads."""
-    return int(np.clip(2 * CACHE_CELLS // problem.simulated_rows, 1, most))
+    return int(np.clip(3 * CACHE_CELLS // problem.simulated_rows, 1, most))
 
 
 def simulated_in_batches(

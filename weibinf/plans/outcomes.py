@@ -73,7 +73,7 @@ class Outcomes:
         ):
             chance = weight * within[rows].T
             chance /= chance.sum(axis=1, keepdims=True)
-            count[rows] += own.multinomial(units, chance[run]).T
+            count[rows] += own.multinomial(units, chance[run if run[-1] else 0], trials).T
         fails = np.isfinite(self.end)[:, None]
         log_time = np.where(fails, self.end[:, None], self.start[:, None])
         return Samples(log_time, count * fails, count * ~fails, self.start[:, None], self.design)

@@ -24,8 +24,9 @@ from .null_roots import NullRoots, null_roots
 
 _SPACING = 0.125  # of x = asinh(distance from the estimate, in standard errors)
 _WIDEST_GAP = 0.4  # in the normal score; a wider cell holds a jump or a bend, and is halved
-_MOST_HALVINGS = 9
+_JUMP_WIDTH = 1 / 8  # of the precision's tolerance: how closely a jump is located
 _ROUGH_SHARE = 16  # the search's first steps use one in so many of the replicates
+_ROUGH_STEPS = 3
 _FIRST = np.zeros(1, dtype=int)
 
 
@@ -60,10 +61,14 @@ class Inversion:
             raise FloatingPointError
         return root, profile.at
 
+    def _hypothesis_at(self, x: float) -> tuple[Array, Parameters]:
+        value = self._value(x)
+        return self.problem.remember((self.estimand, value), partial(self._hypothesis, value))
+
     def _test(self, x: float, replicates: int) -> tuple[float, int]:
         """The p-value's normal score less the level's, positive for a rejection; and its count."""
         problem, estimand, value = self.problem, self.estimand, self._value(x)
-        root, at = problem.remember((estimand, value), partial(self._hypothesis, value))
+        root, at = self._hypothesis_at(x)
         guarded, other = guard_points(problem, estimand, self.tail, at, _FIRST)
         results = []
         for place, point in enumerate([at, other][: 1 + len(guarded)]):
@@ -86,26 +91,43 @@ class Inversion:
         def rough(x: float) -> float:
             return self._test(x, few)[0]
 
+        start = self._nearest(rough)
+
         def excess(x: float) -> float:
-            clear = abs(rough(x)) > _WIDEST_GAP + 3 * score_error(alpha, few)
+            far = abs(x - start) > _SPACING or x % _SPACING
+            clear = far and abs(rough(x)) > _WIDEST_GAP + 3 * score_error(alpha, few)
             return rough(x) if clear else self._test(x, self.replicates)[0]
 
-        guess = _SPACING * round(np.arcsinh(self.tail.score + 0.3) / _SPACING)
-        low, high = _bracket(rough, guess)
-        low, high = _bracket(excess, float(np.clip(low, -REACH, REACH)))
+        low, high = _bracket(excess, start)
         if not np.isfinite(low + high):
             return low + high, 0.0
         widest = _WIDEST_GAP + 3 * score_error(alpha, self.replicates)
-        for _ in range(_MOST_HALVINGS):
-            if excess(high) - excess(low) <= widest:
-                break
+        while excess(high) - excess(low) > widest:
+            if high - low <= _JUMP_WIDTH * self.problem.precision.tolerance:
+                return high, 0.0  # the p-value jumps here, and the rejected side is the safe one
             middle = (low + high) / 2
             low, high = (low, middle) if excess(middle) >= 0 else (middle, high)
-        else:
-            return high, 0.0  # the p-value jumps here, and the rejected side is the safe one
         per_score = (high - low) / (excess(high) - excess(low))
         counted = self._test(high, self.replicates)[1]
         return low - excess(low) * per_score, per_score * score_error(alpha, counted)
+
+    def _nearest(self, rough: Callable[[float], float]) -> float:
+        """The lattice point next to the bound, so that two full simulations usually settle it.
+
+        The p-value's score rises about as the signed root does, which is 0 at the estimate.
+        """
+        x = _on_lattice(np.arcsinh(self.tail.score + 0.3))
+        for _ in range(_ROUGH_STEPS):
+            slope = abs(self._hypothesis_at(x)[0][0] / x) if x else 1.0
+            step = np.clip(-rough(x) / max(slope, 1e-9), -1, 1)
+            x = _on_lattice(x + step)
+            if abs(step) <= 1.5 * _SPACING:
+                return x
+        return float(np.clip(_bracket(rough, x)[0], -REACH, REACH))
+
+
+def _on_lattice(x: float) -> float:
+    return _SPACING * round(x / _SPACING)
 
 
 def _bracket(excess: Callable[[float], float], start: float) -> tuple[float, float]:
@@ -119,6 +141,6 @@ def _bracket(excess: Callable[[float], float], start: float) -> tuple[float, flo
         near, far = far, float(np.clip(far - step if rejected else far + step, -REACH, REACH))
     low, high = sorted((near, far))
     while high - low > _SPACING:
-        middle = _SPACING * round((low + high) / 2 / _SPACING)
+        middle = _on_lattice((low + high) / 2)
         low, high = (low, middle) if excess(middle) >= 0 else (middle, high)
     return low, high
