@@ -28,7 +28,7 @@ LAYERS = [
 ]
 MODULES = sorted(ROOT.glob("weibinf/*/**/*.py"))
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PUBLIC = """Complete DataError Exponential Fit Frechet Inspections Loglogistic Lognormal
+PUBLIC = """Complete DataError Exponential Fit Frechet Hybrid Inspections Loglogistic Lognormal
 NotEstimable Prior Progressive Quantile RandomCensoring Reliability System TypeI TypeII Weibull
 bootstrap calibrate choose_family coverage datasets growth life_data life_table method pass_fail
 plan_demonstration plot_comparison read_table report survfit survreg"""

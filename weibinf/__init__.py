@@ -25,8 +25,10 @@ if _typing.TYPE_CHECKING:
     from .model.errors import DataError, NotEstimable
     from .model.priors import Prior
     from .model.targets import Quantile, Reliability
+    from .plans.hybrid import Hybrid
     from .plans.inspections import Inspections
-    from .plans.plans import Complete, Progressive, RandomCensoring, TypeI, TypeII
+    from .plans.plans import Complete, Progressive, TypeI, TypeII
+    from .plans.random_censoring import RandomCensoring
     from .study.calibration import calibrate
     from .study.harness import coverage
     from .systems.system import System
@@ -35,7 +37,9 @@ _HOMES = {
     "model.distributions": ["Exponential", "Frechet", "Loglogistic", "Lognormal", "Weibull"],
     "model.errors": ["DataError", "NotEstimable"],
     "plans.inspections": ["Inspections"],
-    "plans.plans": ["Complete", "Progressive", "RandomCensoring", "TypeI", "TypeII"],
+    "plans.plans": ["Complete", "Progressive", "TypeI", "TypeII"],
+    "plans.hybrid": ["Hybrid"],
+    "plans.random_censoring": ["RandomCensoring"],
     "model.priors": ["Prior"],
     "model.targets": ["Quantile", "Reliability"],
     "datasets": ["datasets"],

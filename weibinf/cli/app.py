@@ -72,7 +72,19 @@ PriorLife = Annotated[str | None, typer.Option(help="A life quantile's 95% prior
 PriorP = Annotated[float, typer.Option(help="The quantile that --prior-life is about.")]
 PlanName = Annotated[
     str | None,
-    typer.Option(help="How the test stopped, if not as inferred: time[:T], failure or random."),
+    typer.Option(
+        help="How the test stopped, if not as inferred: time[:T], failure, hybrid:R,T or random."
+    ),
+]
+CheckedEvery = Annotated[
+    str | None,
+    typer.Option(
+        help="If times are those of the checks that found the failures: the time between checks, "
+        "or their times. 0 says that times are exact."
+    ),
+]
+Families = Annotated[
+    str | None, typer.Option(help="Hold if any of these is true, such as weibull,lognormal.")
 ]
 Targets = Annotated[str, typer.Option(help="B1, L10, median, R(1000), shape, scale or mean.")]
 Levels = Annotated[str, typer.Option(help="The confidence, such as 0.90. Commas separate several.")]
@@ -104,18 +116,25 @@ def compare(
     level: Levels = "0.90",
     side: Side = "lower",
     dist: Dist = "weibull",
+    families: Families = None,
     shape: Shape = None,
     prior: PriorName = None,
     prior_shape: PriorShape = None,
     prior_life: PriorLife = None,
     prior_p: PriorP = 0.10,
     plan: PlanName = None,
+    checked_every: CheckedEvery = None,
     at: At = None,
     methods: Methods = None,
     required: Annotated[float | None, typer.Option(help="A value to mark in the plot.")] = None,
     pymc: Annotated[bool, typer.Option(help="Include the row that PyMC samples.")] = True,
     coverage: Annotated[bool, typer.Option(help="Simulate each method's real coverage.")] = True,
     trials: Annotated[int | None, typer.Option(help="Simulated tests per method.")] = None,
+    true_dist: Annotated[
+        str | None, typer.Option(help="Simulate this family, not the fit.")
+    ] = None,
+    true_shape: Annotated[float | None, typer.Option(help="Its shape, 1 / sigma.")] = None,
+    true_scale: Annotated[float | None, typer.Option(help="Its scale.")] = None,
     seed: Seed = 0,
     workers: Workers = None,
     plot: Plot = None,
@@ -155,12 +174,14 @@ def fit(
     ] = None,
     side: Side = "lower",
     dist: Dist = "weibull",
+    families: Families = None,
     shape: Shape = None,
     prior: PriorName = None,
     prior_shape: PriorShape = None,
     prior_life: PriorLife = None,
     prior_p: PriorP = 0.10,
     plan: PlanName = None,
+    checked_every: CheckedEvery = None,
     at: At = None,
     seed: Seed = 0,
     plot: Plot = None,
@@ -199,13 +220,16 @@ def plan_test(
 def coverage_study(
     n: Annotated[int | None, typer.Option(help="Units on test.")] = None,
     failures: Annotated[int | None, typer.Option(help="Stop at this failure.")] = None,
-    time: Annotated[float | None, typer.Option(help="Stop at this time.")] = None,
+    time: Annotated[
+        float | None, typer.Option(help="Stop at this time, or sooner at --failures.")
+    ] = None,
     removals: Annotated[str | None, typer.Option(help="Units removed at each failure.")] = None,
     target: Targets = "B10",
     methods: Methods = "auto",
     level: Levels = "0.95",
     side: Side = "lower",
     dist: Dist = "weibull",
+    families: Families = None,
     shape: Shape = None,
     prior: PriorName = None,
     prior_shape: PriorShape = None,

@@ -14,7 +14,7 @@ from ..decisions.planning import plan_demonstration
 from ..display.bounds import bounds_text, comparison_text, sensitivity_text, verdict_text
 from ..display.export import csv_text, json_text
 from ..display.report import plot_comparison
-from ..display.text import blocks, fields
+from ..display.text import blocks, fields, sentence
 from ..files import datasets
 from ..files.dates import with_dates
 from ..files.layouts.finding import counts_beside, find_layout
@@ -24,26 +24,30 @@ from ..fit.survreg import fit_formula
 from ..formula.life_data import as_intervals
 from ..formula.tokens import split
 from ..methods.registry import COMPARED
-from ..model.distributions import distribution_at
-from ..model.errors import DataError, one_of, positive, unknown
+from ..model.distributions import Distribution, distribution_at
+from ..model.errors import DataError, one_of, positive, unknown, warn
 from ..model.families import FAMILIES
 from ..model.model import Model
 from ..model.priors import Prior
 from ..model.samples import Samples, time_at
-from ..plans.inference import checked_plan
-from ..plans.plans import Complete, Plan, Progressive, RandomCensoring, TypeI, TypeII
+from ..plans.hybrid import Hybrid
+from ..plans.plans import Complete, Plan, Progressive, TypeI, TypeII
+from ..plans.random_censoring import RandomCensoring
 from ..study.harness import Interrupted, coverage
 
 
 def compare(given: Options) -> None:
     fitted = _fit(given)
     methods: list[Any] = given.methods.split(",") if given.methods else COMPARED
+    methods = ["auto"] * bool(given.families and not given.methods) + methods
     table = fitted.compare(
         methods=[name for name in methods if given.pymc or name != "bayes"],
         coverage=given.coverage,
         trials=given.trials,
         workers=given.workers,
         newdata=_newdata(given.at),
+        families=_families(given),
+        truth=_truth(given, fitted),
         **_statement(given),
     )
     _print(given, table, lambda: comparison_text(table, fitted._heading()))
@@ -56,7 +60,10 @@ def fit(given: Options) -> bool:
         raise DataError("--require stands alone. Drop --target, --sensitivity and --calibrate.")
     if given.sensitivity and given.target is None:
         raise DataError("--sensitivity needs a --target, such as B10.")
+    if given.families and (given.sensitivity or not (given.require or given.target)):
+        raise DataError("--families goes with --target or --require, and without --sensitivity.")
     fitted, newdata = _fit(given), _newdata(given.at)
+    asked: dict[str, Any] = {"newdata": newdata, "families": _families(given)}
     given.level = given.level or ("0.90" if given.require else "0.95")
     drawn = {"level": _numbers("--level", given.level)[0], "newdata": newdata, "rng": given.seed}
     if given.sensitivity:
@@ -65,17 +72,19 @@ def fit(given: Options) -> bool:
         _save(given, partial(fitted.plot, methods=[given.method], **drawn))
     if given.require:
         level = _numbers("--level", given.level)
-        options = {"level": level, "newdata": newdata, "rng": given.seed}
+        options = asked | {"level": level, "rng": given.seed}
         table = fitted.demonstrate(given.require, given.method, **options)
         _print(given, table, lambda: blocks(fields(fitted._heading()), verdict_text(table)))
         return bool(table.accepted.all())
+    for alarm in fitted._remarks(fitted._problem(given.seed, asked["families"])).alarms:
+        warn(sentence(alarm))
     if given.target is None:
         _print(given, _estimates(fitted), fitted.summary)
     elif given.sensitivity:
         table = fitted.sensitivity(newdata=newdata, **_statement(given))
         _print(given, table, lambda: blocks(fields(fitted._heading()), sensitivity_text(table)))
     else:
-        options = {"method": given.method, "calibrate": given.calibrate, "newdata": newdata}
+        options = asked | {"method": given.method, "calibrate": given.calibrate}
         table = fitted.bounds(**options, **_statement(given))
         _print(given, table, lambda: blocks(fitted.summary(), bounds_text(table)))
     return True
@@ -106,6 +115,7 @@ def coverage_study(given: Options) -> None:
             methods=given.methods.split(","),
             truth=truth,
             dist=given.dist,
+            families=_families(given),
             shape=shape,
             prior=_prior(given),
             trials=given.trials,
@@ -164,6 +174,29 @@ def _shape(text: str | None) -> Any:
     return values[0] if values and len(values) == 1 else values
 
 
+def _families(given: Options) -> Any:
+    return None if given.families is None else [each.strip() for each in given.families.split(",")]
+
+
+def _truth(given: Options, fitted: Fit) -> Distribution | None:
+    """What is left out comes from that family's fit to the data."""
+    if (given.true_dist, given.true_shape, given.true_scale) == (None, None, None):
+        return None
+    if not fitted._dataset.predictors.constant:
+        raise DataError(
+            "A truth with covariates needs coefficients. Use compare(truth=) in Python."
+        )
+    dist = one_of("--true-dist", given.true_dist or given.dist, FAMILIES)
+    own = (
+        fitted if dist == given.dist else Fit(fitted._dataset, fitted._model.in_family(dist), None)
+    )
+    shape = own.shape if given.true_shape is None else given.true_shape
+    scale = own.scale if given.true_scale is None else given.true_scale
+    return distribution_at(
+        dist, math.log(positive("--true-scale", scale)), 1 / positive("--true-shape", shape)
+    )
+
+
 def _prior(given: Options) -> Prior:
     shape = given.prior_shape and _numbers("--prior-shape", given.prior_shape)
     life = given.prior_life and _numbers("--prior-life", given.prior_life)
@@ -213,10 +246,13 @@ def _data(given: Options) -> tuple[str, pd.DataFrame, Any]:
 def _fit(given: Options) -> Fit:
     formula, table, weights = _data(given)
     model = Model.from_arguments(given.dist, _shape(given.shape), _prior(given))
-    fitted = fit_formula(formula, table, weights, model, None, {})
+    checks = (
+        None if given.checked_every is None else _numbers("--checked-every", given.checked_every)
+    )
+    every = checks[0] if checks and len(checks) == 1 else checks
+    fitted = fit_formula(formula, table, weights, model, {}, checked_every=every)
     if given.plan:
-        samples = fitted._dataset.samples
-        fitted = Fit(fitted._dataset, model, checked_plan(_plan(given.plan, samples), samples))
+        fitted.plan = _plan(given.plan, fitted._dataset.samples)
     if given.output != "table":  # standard output stays one table
         print(fields(fitted._heading()), file=sys.stderr)
     return fitted
@@ -224,15 +260,21 @@ def _fit(given: Options) -> Fit:
 
 def _plan(text: str, samples: Samples) -> Plan:
     kind, _, time = text.partition(":")
-    kind, n = one_of("--plan", kind, ("time", "failure", "random")), int(samples.units[0])
+    kind, n = one_of("--plan", kind, ("time", "failure", "hybrid", "random")), int(samples.units[0])
+    if kind == "hybrid":
+        if len(rules := _numbers("--plan", time) if time else []) != 2:
+            raise DataError(
+                "Give the failure and the time that stop it, as in --plan hybrid:3,550."
+            )
+        return Hybrid(n, *rules)
     if kind == "time":
         return TypeI(n, _numbers("--plan", time)[0] if time else time_at(samples.log_time.max()))
     return TypeII(n, int(samples.failures[0])) if kind == "failure" else RandomCensoring(n)
 
 
 def _planned(given: Options) -> Plan:
-    if sum(each is not None for each in (given.failures, given.time, given.removals)) > 1:
-        raise DataError("Give only one of --failures, --time and --removals.")
+    if given.removals is not None and (given.failures, given.time) != (None, None):
+        raise DataError("--removals stands alone. Drop --failures and --time.")
     if given.removals is not None:
         plan = Progressive(tuple(_numbers("--removals", given.removals)))
         if given.n not in (None, plan.n):
@@ -240,6 +282,8 @@ def _planned(given: Options) -> Plan:
         return plan
     if given.n is None:
         raise DataError("Give the number of units, as in --n 6 --failures 3.")
+    if given.time is not None and given.failures is not None:
+        return Hybrid(given.n, given.failures, given.time)
     if given.time is not None:
         return TypeI(given.n, given.time)
     return Complete(given.n) if given.failures is None else TypeII(given.n, given.failures)

@@ -29,6 +29,11 @@ def number(value: Any, digits: int = 5) -> str:
     return f"{value:,.{digits}g}"
 
 
+def about(value: float) -> str:
+    """To three digits, for a figure that is only approximate."""
+    return number(float(f"{value:.3g}") if value > 1 else float(value), 3)
+
+
 def share(value: float, decimals: int = 3) -> str:
     return "-" if math.isnan(value) else f"{value:.{decimals}f}"
 

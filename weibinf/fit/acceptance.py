@@ -20,6 +20,8 @@ from ..model.requirement import Requirement
 from ..model.targets import Request
 from ..plans.plans import TypeI
 from .bounds import Row, bound_row, bounds_table, required_rows
+from .remarks import Remarks
+from .rivals import reversal_note
 
 _ROUNDING = 1e-9  # on the working scale: a test planned to meet a requirement exactly must pass
 _CLEAR_ERRORS = 3  # Monte Carlo errors between a bound and the requirement, for a firm verdict
@@ -31,6 +33,7 @@ def verdict_table(
     text: str,
     level: float,
     requests_of: Callable[[str], Sequence[Request]],
+    remarks: Remarks | None = None,
 ) -> pd.DataFrame:
     requirement = Requirement.parse(text)
     requests, side = requests_of(requirement.target), "lower" if requirement.at_least else "upper"
@@ -48,6 +51,12 @@ def verdict_table(
         accepted.append(margin >= 0)
         confidence.append(_confidence(margin_at, statement.tails[0].score, margin, rough))
         row.notes = [*row.notes, _doubt(row, margin), _planned_rule(row, problem, requirement)]
+        if remarks:
+            row.notes += remarks.on(row, is_default=method.name == "auto")
+            row.notes += [reversal_note(problem, row, requirement)] if margin >= 0 else []
+    if remarks and any(accepted) and method.parametric:
+        for alarm in remarks.alarms:
+            warn(f"The requirement is met, but {alarm}.")
     table = bounds_table(rows)
     return table.assign(required=requirement.value, accepted=accepted, confidence=confidence)
 
@@ -78,6 +87,8 @@ def _planned_rule(row: Row, problem: Any, requirement: Requirement) -> str:
     """Points to the rule of `plan_demonstration`, where that gives another verdict."""
     rule = METHODS["parametric-binomial"]
     if not isinstance(problem, Problem) or row.method == rule or _margin(row, requirement) >= 0:
+        return ""
+    if problem.model.families:
         return ""
     if problem.model.free_shape:
         if not (isinstance(problem.plan, TypeI) and problem.plan._single and problem.samples.plain):

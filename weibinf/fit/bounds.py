@@ -13,9 +13,9 @@ from ..display.progress import progress
 from ..methods.advice import without_advice_to_use
 from ..methods.protocol import Method, Problem
 from ..methods.registry import METHODS
-from ..methods.run import run_method
+from ..methods.run import caveat_of, run_method
 from ..model.arrays import quiet
-from ..model.errors import NotEstimable
+from ..model.errors import DataError, NotEstimable
 from ..model.levels import NominalLevel, Statement
 from ..model.targets import Estimand, Request
 from ..study.calibration import nominal_level
@@ -96,7 +96,7 @@ def bound_row(asked: Method, problem: Problem, request: Request, statement: Stat
         side, end = ("lower", lower) if tail.lower else ("upper", upper)
         if bound == tail.open_end:
             notes.append(f"the data support no {side} bound at this level, so it is {end:g}")
-    caveat = method.caveat(problem, estimand)
+    caveat = caveat_of(method, problem, estimand)
     errors = (
         () if answer.errors is None else np.nan_to_num(answer.errors, nan=0, posinf=np.inf).tolist()
     )
@@ -114,6 +114,11 @@ def frame_of(records: Sequence[dict[str, Any]], rows: Sequence[Row]) -> pd.DataF
 
 
 def _calibrated_row(asked: Method, problem: Problem, request: Request, wanted: Statement) -> Row:
+    if problem.model.families:
+        raise DataError(
+            "calibrate=True sets the level under one fitted family, which would undo families=. "
+            "Drop one of the two."
+        )
     plain = bound_row(asked, problem, request, wanted)
     if plain.reason:
         return plain

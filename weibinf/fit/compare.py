@@ -15,13 +15,15 @@ from ..methods.protocol import Method, Problem
 from ..methods.registry import COMPARED, METHODS, resolve_methods
 from ..methods.simulation import can_simulate
 from ..model.arrays import quiet
-from ..model.errors import NotEstimable, whole
+from ..model.errors import DataError, NotEstimable, whole
 from ..model.levels import Statement
 from ..model.targets import Request
+from ..study.cells import Cell
 from ..study.harness import MAX_TRIALS
 from ..study.own_plan import cells_like
 from ..study.runner import Job, Run, trials_at_once
 from .bounds import Row, bound_rows, frame_of
+from .remarks import Remarks
 
 _TRIALS = 4000
 _FEWEST_TRIALS = 400
@@ -35,21 +37,28 @@ Figures = dict[tuple[int, int, int], dict[str, Any]]  # by request, method and s
 
 def comparison_table(
     methods: Any,
-    problem: Problem,
+    remarks: Remarks,
     requests: Sequence[Request],
     statements: Sequence[Statement],
     coverage: bool,
     trials: int | None,
     workers: Any,
+    truth: Any,
 ) -> pd.DataFrame:
+    problem = remarks.problem
+    if truth is not None and not coverage:
+        raise DataError("truth= is what coverage is simulated under. Drop it, or coverage=False.")
     trials = None if trials is None else whole("trials", trials, most=MAX_TRIALS)
     with quiet():
         defaults = [METHODS["auto"].chosen(problem, each.estimand) for each in requests]
-    chosen = resolve_methods(COMPARED if methods is None else methods)
+    chosen = resolve_methods(usual_methods(problem) if methods is None else methods)
     rows: dict[tuple[int, int, int], Row] = {}
     with progress("Bounding", len(requests) * len(chosen)) as advance:
         for (q, request), (m, method) in itertools.product(enumerate(requests), enumerate(chosen)):
             found = bound_rows(method, problem, request, statements)
+            for row in found:
+                is_default = row.method == defaults[q]
+                row.notes = [*row.notes, *remarks.on(row, is_default, in_full=is_default)]
             rows |= {(q, m, s): row for s, row in enumerate(found)}
             advance(1)
     figures: Figures = {}
@@ -58,12 +67,14 @@ def comparison_table(
     if coverage and answering:
         try:
             picked = {m: chosen[m].stand_in(problem) for m in answering}
-            figures, truths = _simulate(picked, problem, requests, statements, trials, workers)
+            cells, truths = cells_like(problem, requests, truth=truth)
+            figures = _simulate(picked, problem, cells, statements, trials, workers)
+            truths *= bool(figures)
             for (_, m, _), each in figures.items():
                 each["stands_in"] = picked[m] is not chosen[m]
             obstacle = "coverage is too slow to simulate by default: give trials="
         except NotEstimable as refusal:
-            obstacle = f"no coverage: {str(refusal).split('. ')[0]}"
+            truths, obstacle = "", f"no coverage: {str(refusal).split('. ')[0]}"
     order = sorted(rows, key=lambda key: (key[0], key[2], key[1]))
     records = [
         _record(rows[key], figures.get(key), truths, obstacle, defaults[key[0]]) for key in order
@@ -71,6 +82,11 @@ def comparison_table(
     table = frame_of(records, [rows[key] for key in order])
     table.attrs["truths"] = truths
     return table
+
+
+def usual_methods(problem: Problem) -> list[str]:
+    """With several families, the default is no one method, and has its own row."""
+    return ["auto"] * bool(problem.model.families) + COMPARED
 
 
 def _record(
@@ -100,12 +116,12 @@ def _shortfall(found: dict[str, Any], statement: Statement) -> float:
 def _simulate(
     methods: dict[int, Method],
     problem: Problem,
-    requests: Sequence[Request],
+    cells: Sequence[Cell],
     statements: Sequence[Statement],
     trials: int | None,
     workers: Any,
-) -> tuple[Figures, str]:
-    cells, truths = cells_like(problem, requests)
+) -> Figures:
+    requests = cells[0].questions
     distinct = list(dict.fromkeys(methods.values()))
     loops = trials_at_once(cells[0], distinct) > 0
     rows = problem.simulated_rows * len(cells)
@@ -122,16 +138,15 @@ def _simulate(
     if not trials:  # PyMC takes a second for a few dozen trials
         counts[:, [isinstance(each, Bayes) for each in distinct]] = 0
     if not counts.any():
-        return {}, ""
+        return {}
     run = Run([Job(cell, distinct, counts, statements) for cell in cells])
     by_cell = run.execute(workers).figures
-    worst = {
+    return {
         (q, index, s): _worst([figures[q, m, s] for figures in by_cell]) | {"by": distinct[m]}
         for q, m, s in by_cell[0]
         for index in methods
         if methods[index] == distinct[m] and counts[q, m]
     }
-    return worst, truths
 
 
 def _worst(candidates: list[dict[str, Any]]) -> dict[str, Any]:

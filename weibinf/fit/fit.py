@@ -12,7 +12,9 @@ from ..formula.requests import requests_of
 from ..methods.bayes.sampled import Bayes, pymc_model
 from ..methods.protocol import Method, Problem
 from ..methods.registry import MethodLike, Methods, resolve_method
+from ..model.distributions import Distribution
 from ..model.errors import DataError, one_of
+from ..model.families import FamilyName
 from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
 from ..model.model import AssumedShape
 from ..model.priors import PriorLike
@@ -21,8 +23,10 @@ from ..model.targets import TargetLike, Targets
 from ..study.workers import Workers
 from .acceptance import verdict_table
 from .bounds import bounds_table, required_rows
+from .check import Finding, check_table, findings_of
 from .compare import comparison_table
 from .regression import Regression
+from .remarks import Remarks
 from .sensitivity import sensitivity_table
 
 if TYPE_CHECKING:
@@ -52,6 +56,7 @@ class Fit(Regression):
         level: Levels = 0.95,
         side: Sides = "lower",
         newdata: TableLike | None = None,
+        families: FamilyName | Sequence[FamilyName] | None = None,
         calibrate: bool = False,
         rng: RandomSeed = 0,
     ) -> pd.DataFrame:
@@ -69,7 +74,7 @@ class Fit(Regression):
 
             - Rank regression: "rrx", "rry", "rrx-mle", "rrx-fisher".
             - Likelihood: "fisher", "lr", "lr-bartlett", "nelson", "parametric-binomial".
-            - Pivotal: "conditional", "pivotal".
+            - Pivotal: "conditional", "pivotal", "exact".
             - Bootstrap: "lr-bootstrap", "boot-percentile", "boot-basic", "boot-bca", "boot-t",
               "three-parameter".
             - Nonparametric: "km", "binomial", "beta-product", "boot-rank".
@@ -84,6 +89,8 @@ class Fit(Regression):
             Which bound is wanted.
         newdata : table, optional
             The covariates at which the target is asked, a row for each condition.
+        families : list of str, optional
+            For a bound that holds if any one of these families is true: the worst of their bounds.
         calibrate : bool, default False
             Whether to run the method at the nominal level whose simulated coverage is `level`.
         rng : int, numpy.random.Generator or None, default 0
@@ -120,10 +127,12 @@ class Fit(Regression):
         >>> fit.bounds("B1", "conditional", level=0.9).lower.round().item()
         648179.0
         """
-        requests = requests_of(target, newdata, self._dataset.predictors, self._model)
-        statements = parse_statements(level, side)
-        problem = self._problem(rng)
-        rows = required_rows(resolve_method(method), problem, requests, statements, calibrate)
+        problem, chosen = self._problem(rng, families), resolve_method(method)
+        requests = requests_of(target, newdata, self._dataset.predictors, problem.model)
+        rows = required_rows(chosen, problem, requests, parse_statements(level, side), calibrate)
+        remarks = Remarks(problem, self._coarseness)
+        for row in rows:
+            row.notes = [*row.notes, *remarks.on(row, is_default=chosen.name == "auto")]
         return bounds_table(rows)
 
     def compare(
@@ -134,7 +143,9 @@ class Fit(Regression):
         level: Levels = 0.90,
         side: Sides = "lower",
         newdata: TableLike | None = None,
+        families: FamilyName | Sequence[FamilyName] | None = None,
         coverage: bool = True,
+        truth: Distribution | None = None,
         trials: int | None = None,
         rng: RandomSeed = 0,
         workers: Workers = None,
@@ -153,8 +164,13 @@ class Fit(Regression):
             Which bound is wanted.
         newdata : table, optional
             The covariates at which the target is asked, a row for each condition.
+        families : list of str, optional
+            As in `bounds`.
         coverage : bool, default True
             Whether to simulate the coverage.
+        truth : distribution, optional
+            What the lives follow in that simulation, such as `Lognormal(sigma=0.5, scale=900)`.
+            With covariates it needs `coef`.
         trials : int, optional
             Simulated tests for each method. By default 4,000. For large data, and for methods that
             simulate within each trial, it falls to 2,000 for the default and 400 for the others.
@@ -170,12 +186,13 @@ class Fit(Regression):
         pandas.DataFrame
             The columns of `bounds`, then `paradigm`, `coverage`, its standard error `mc_se`, and
             `defined`, the share of trials with a bound. `note` marks the default method, flags
-            those that fall short, and gives the reason where one has no bound.
+            those that fall short, shows a failed `check`, and gives the reason where one has no
+            bound.
 
         Notes
         -----
-        Coverage is simulated under the fit's plan with the fitted model as the truth. Without an
-        MLE it is the worst over a range of truths.
+        Coverage is simulated under the fit's plan by default with the fitted model as the truth.
+        Without an MLE it is the worst over a range of truths.
 
         Examples
         --------
@@ -184,10 +201,10 @@ class Fit(Regression):
         >>> fit.compare("B1", ["fisher", "conditional"]).coverage.round(1).tolist()
         [0.7, 0.9]
         """
-        requests = requests_of(target, newdata, self._dataset.predictors, self._model)
-        statements = parse_statements(level, side)
-        problem = self._problem(rng)
-        return comparison_table(methods, problem, requests, statements, coverage, trials, workers)
+        problem = self._problem(rng, families)
+        requests = requests_of(target, newdata, self._dataset.predictors, problem.model)
+        asked = requests, parse_statements(level, side), coverage, trials, workers, truth
+        return comparison_table(methods, self._remarks(problem), *asked)
 
     @progress("Demonstrating")
     def demonstrate(
@@ -197,6 +214,7 @@ class Fit(Regression):
         *,
         level: float = 0.90,
         newdata: TableLike | None = None,
+        families: FamilyName | Sequence[FamilyName] | None = None,
         rng: RandomSeed = 0,
     ) -> pd.DataFrame:
         """Judge whether the data demonstrate a requirement.
@@ -212,6 +230,8 @@ class Fit(Regression):
             The confidence required.
         newdata : table, optional
             The covariates at which the target is asked, a row for each condition.
+        families : list of str, optional
+            As in `bounds`.
         rng : int, numpy.random.Generator or None, default 0
             The seed of all simulation. It is fixed by default, so that a decision can be repeated;
             None draws a fresh one.
@@ -220,12 +240,14 @@ class Fit(Regression):
         -------
         pandas.DataFrame
             The columns of `bounds`, then `required`, `accepted`, and `confidence`: the highest
-            level at which the method's bound meets the requirement.
+            level at which the method's bound meets the requirement. `note` shows a failed `check`,
+            and any family that fits as well and would reverse an acceptance.
 
         Warns
         -----
         UserWarning
-            If a simulated bound lies within its Monte Carlo error of the requirement.
+            If a simulated bound lies within its Monte Carlo error of the requirement, or if the
+            requirement is met under a model that fails a check.
 
         Examples
         --------
@@ -235,12 +257,52 @@ class Fit(Regression):
         >>> verdict.accepted.item(), round(verdict.confidence.item(), 2)
         (False, 0.44)
         """
+        problem, chosen = self._problem(rng, families), resolve_method(method)
         requests = partial(
-            requests_of, newdata=newdata, predictors=self._dataset.predictors, model=self._model
+            requests_of, newdata=newdata, predictors=self._dataset.predictors, model=problem.model
         )
-        return verdict_table(
-            resolve_method(method), self._problem(rng), requirement, level, requests
-        )
+        return verdict_table(chosen, problem, requirement, level, requests, self._remarks(problem))
+
+    def check(self, *, rng: RandomSeed = 0) -> pd.DataFrame:
+        """Test whether the model fits the data.
+
+        Parameters
+        ----------
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `check`, `statistic`, `p_value` and `note`, with a row for each check that applies. A
+            check fails at a p-value of 0.05 or less, and `note` then says what to try. The p-value
+            is NaN where the data are too few to tell.
+
+        Notes
+        -----
+        "family"
+            Whether the data bend away from the line on probability paper.
+        "levelling off"
+            With suspensions: whether failures fall short of the fit towards the end of the test.
+        "assumed shape"
+            The likelihood ratio against a free shape.
+        "life-stress line"
+            With covariates: the likelihood ratio against a level for each condition.
+        "common shape"
+            With covariates: the score statistic for a shape for each condition.
+
+        P-values come from the fit's plan, simulated again at the fitted model, so they are right
+        with few failures and any censoring. With few failures a pass says little.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake(), shape=2)
+        >>> fit.check().query("p_value <= 0.05").check.tolist()
+        ['assumed shape']
+        """
+        return check_table(self._findings(Seed.from_argument(rng)))
 
     @progress("Sampling")
     def posterior(
@@ -416,10 +478,30 @@ class Fit(Regression):
         asked = (statement, methods, target, newdata, requirement, unit)
         return getattr(Plotter(self._dataset, self._problem(rng), *asked), kind)(ax)
 
-    def _problem(self, rng: Any) -> Problem:
-        seed = Seed.from_argument(rng)
+    def _problem(self, rng: Any, families: Any = None) -> Problem:
+        seed = rng if isinstance(rng, Seed) else Seed.from_argument(rng)
+        model = self._model.with_families(families)
         problem = Problem(
-            self._dataset.samples, self._model, self.plan, seed, sampler_runs=self._sampler_runs
+            self._dataset.samples, model, self.plan, seed, sampler_runs=self._sampler_runs
         )
         vars(problem)["likelihood"] = self._likelihood
         return problem
+
+    @progress("Checking the model")
+    def _findings(self, seed: Seed) -> list[Finding]:
+        if seed not in self._checked:
+            self._checked[seed] = findings_of(self._problem(seed))
+        return self._checked[seed]
+
+    def _remarks(self, problem: Problem) -> Remarks:
+        """With several families, the fit's own may be wrong as long as another is right."""
+        findings = self._findings(problem.seed)
+        if problem.model.families:
+            others = (
+                findings_of(problem.with_model(problem.model.in_family(dist)))
+                if dist != self._model.dist
+                else findings
+                for dist in problem.model.families
+            )
+            findings = min(others, key=lambda found: sum(each.failed for each in found))
+        return Remarks(problem, self._coarseness, findings)

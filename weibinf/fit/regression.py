@@ -1,6 +1,6 @@
 """The side of a Fit that R's survreg has too: estimates, predictions and tests."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal
 
@@ -9,15 +9,18 @@ import pandas as pd
 
 from ..display.text import sentence
 from ..files.tables import TableLike
+from ..formula.conditions import as_plan
 from ..formula.dataset import Dataset
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
 from ..model.errors import DataError, warn
 from ..model.levels import one_statement
 from ..model.model import Model
-from ..plans.inference import checked_plan, infer_plan
+from ..plans.checking import checked_plan
+from ..plans.inference import infer_plan
 from ..plans.plans import Plan
 from .anova import Candidate, anova_table, term_by_term
+from .coarse import Coarseness, coarseness_of
 from .estimates import Estimates, estimates_of
 from .predict import ResidualType, predictions, residuals
 from .summary import heading, summary_text
@@ -30,6 +33,7 @@ class Regression:
         self._dataset, self._model, self._given_plan = dataset, model, plan
         self._likelihood: Likelihood = likelihood_of(dataset.samples, model)
         self._sampler_runs: dict[Any, Any] = {}
+        self._checked: dict[Any, Any] = {}  # the checks' findings, by seed
         # Zero failures are an expected outcome; a runaway coefficient is easy to overlook.
         if not dataset.samples.plain and self.failures and self._estimates.problem:
             warn(sentence(self._estimates.problem))
@@ -40,7 +44,13 @@ class Regression:
 
     @cached_property
     def _inferred_plan(self) -> Plan:
-        return infer_plan(self._dataset.samples)
+        return infer_plan(self._dataset.samples, self._dataset.checks, self._dataset.unit_limits)
+
+    @cached_property
+    def _coarseness(self) -> Coarseness | None:
+        if self._dataset.trusts_times:
+            return None
+        return coarseness_of(self._likelihood, self._model)
 
     @property
     def plan(self) -> Plan:
@@ -51,10 +61,11 @@ class Regression:
         return self._given_plan or self._inferred_plan
 
     @plan.setter
-    def plan(self, plan: Plan | None) -> None:
+    def plan(self, plan: Plan | Mapping[Any, Plan] | None) -> None:
         inferred = plan is None or plan is vars(self).get("_inferred_plan")
-        self._given_plan = None if inferred else checked_plan(plan, self._dataset.samples)
-        self._sampler_runs = {}  # the default prior follows the plan
+        given = as_plan(plan, self._dataset.labels)
+        self._given_plan = None if inferred else checked_plan(given, self._dataset.samples)
+        self._sampler_runs, self._checked = {}, {}  # the default prior and the p-values follow it
 
     @property
     def n(self) -> float:
@@ -258,7 +269,8 @@ class Regression:
         return summary_text(self._heading(), self._dataset, self._model, self._estimates)
 
     def _heading(self) -> list[tuple[str, str]]:
-        return heading(self._dataset, self._model, self.plan, inferred=self._given_plan is None)
+        lines = heading(self._dataset, self._model, self.plan, inferred=self._given_plan is None)
+        return lines + ([("Note", sentence(self._coarseness.advice()))] if self._coarseness else [])
 
     def __repr__(self) -> str:
         return str(self.summary())

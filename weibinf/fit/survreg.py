@@ -1,18 +1,19 @@
 """survreg(): from a formula and a table to a Fit."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..display.progress import progress
+from ..display.text import sentence
 from ..files.tables import TableLike
-from ..formula.dataset import read_dataset
+from ..formula.dataset import read_dataset, with_checks
 from ..formula.expressions import Scope, caller_scope
-from ..model.errors import DataError
+from ..model.errors import DataError, warn
 from ..model.families import FamilyName
 from ..model.model import AssumedShape, Model
 from ..model.priors import PriorLike
-from ..plans.inference import checked_plan
 from ..plans.plans import Plan
 from .fit import Fit
 
@@ -25,7 +26,8 @@ def survreg(
     dist: FamilyName = "weibull",
     shape: AssumedShape = None,
     prior: PriorLike = None,
-    plan: Plan | None = None,
+    plan: Plan | Mapping[Any, Plan] | None = None,
+    checked_every: float | Sequence[float] | None = None,
 ) -> Fit:
     """Fit a life distribution to censored data, as R's `survreg` does.
 
@@ -59,8 +61,14 @@ def survreg(
         default.
     prior : Prior or {"flat", "jeffreys", "uniform-rate"}, optional
         For the Bayesian methods only. By default noninformative, chosen by the plan.
-    plan : Plan, optional
-        How the test stopped, such as `TypeI(n, time)`. By default inferred from the data.
+    plan : Plan or dict, optional
+        How the test stopped, such as `TypeI(n, time)`. By default inferred from the data. A dict
+        gives each group or stress its own plan. Its keys are the covariate's values, or tuples in
+        the order of the table's columns.
+    checked_every : float or list of float, optional
+        The time between checks, or the checks' times, if a failure's time is that of the check
+        which found it. Each failure then lies between the check before and its recorded time. 0
+        says that the times are exact, however coarse they look.
 
     Returns
     -------
@@ -72,6 +80,11 @@ def survreg(
     DataError
         If the formula, a cell or an argument is invalid.
 
+    Warns
+    -----
+    UserWarning
+        If ties or a common grid show that the times are too coarse to be taken as exact.
+
     Examples
     --------
     >>> import weibinf as wi
@@ -79,18 +92,29 @@ def survreg(
     >>> round(fit.shape, 3), round(fit.scale), fit.plan
     (30.804, 886417, TypeII(n=7, failures=6))
     """
-    return fit_formula(
-        formula, data, weights, Model.from_arguments(dist, shape, prior), plan, caller_scope()
-    )
+    model = Model.from_arguments(dist, shape, prior)
+    return fit_formula(formula, data, weights, model, caller_scope(), plan, checked_every)
 
 
 @progress("Fitting")
 def fit_formula(
-    formula: str, data: Any, weights: Any, model: Model, plan: Plan | None, scope: Scope
+    formula: str,
+    data: Any,
+    weights: Any,
+    model: Model,
+    scope: Scope,
+    plan: Any = None,
+    checked_every: Any = None,
 ) -> Fit:
     dataset = read_dataset(formula, data, weights, scope)
+    if checked_every is not None:
+        dataset = with_checks(dataset, checked_every)
     if len(dataset.predictors.strata_names) > 1 and not model.free_shape:
         raise DataError(
             "strata() estimates a shape per group, so the shape cannot also be assumed."
         )
-    return Fit(dataset, model, None if plan is None else checked_plan(plan, dataset.samples))
+    fit = Fit(dataset, model, None)
+    fit.plan = plan
+    if fit._coarseness:
+        warn(sentence(fit._coarseness.advice()))
+    return fit

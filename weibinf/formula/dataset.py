@@ -9,9 +9,12 @@ import pandas as pd
 from ..files.tables import FROM_FILE, Rows, as_frame, headers_of, numbers
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, counted, unknown, warn
-from ..model.samples import Design, Samples
+from ..model.samples import MAX_UNITS, Design, Samples, unit_rows
+from ..plans.checks import Checks
+from .conditions import condition_labels
 from .expressions import Scope, column_of, unit_notes
 from .predictors import Predictors
+from .staggered import ages_at_analysis
 from .surv import Response, Surv
 from .terms import Terms, parse_terms, sides
 from .tokens import tokenize
@@ -28,6 +31,10 @@ class Dataset:
     units: float  # includes units suspended at time 0, which say nothing of life
     predictors: Predictors
     notes: list[str]
+    labels: list[Any]  # of the conditions
+    checks: Checks | None = None  # the inspections, where all units are known to share them
+    unit_limits: Array | None = None  # each unit's stopping time, where the table tells it
+    trusts_times: bool = False  # whether the user has said how failures were timed
 
 
 def read_dataset(
@@ -89,6 +96,12 @@ def read_dataset(
     if by_row.plain:
         samples = by_row.merged()
     units = float(count[~missing].sum())
+    limits, countable = None, by_row.whole_counts and units <= MAX_UNITS
+    if by_row.log_start is None and countable and not as_groups:
+        failed = by_row.failed[:, 0] > 0
+        if failed.any() and (found := ages_at_analysis(frame, used, response.low[used], failed)):
+            notes.append(f"entry was staggered by {found[0]}, and the analysis has one date")
+            limits = found[1][unit_rows(count[used])]
     named = weights if isinstance(weights, str) else ""
     return Dataset(
         formula,
@@ -99,11 +112,51 @@ def read_dataset(
         units,
         predictors,
         notes + predictors.notes,
+        condition_labels(frame, np.flatnonzero(used), predictors, design),
+        unit_limits=limits,
     )
 
 
-def read_design(formula: Any, design: Any, scope: Scope) -> tuple[Predictors, Design | None]:
-    """The covariates of a study's units, from a formula whose left side does not matter."""
+def with_checks(dataset: Dataset, checked_every: Any) -> Dataset:
+    """The data, if each failure's time is that of the check which found it."""
+    checks, seen = Checks.from_argument(checked_every), dataset.by_row
+    if checks is None or not seen.failures[0]:
+        return replace(dataset, trusts_times=True)
+    if not seen.exact.any():
+        raise DataError(
+            "checked_every turns exact times into intervals, but all failures are intervals "
+            "already. Leave it out."
+        )
+    notes = [f"with checked_every={checks}, each failure happened since the check before its time"]
+    time, shared = np.exp(seen.log_time[:, 0]), checks.is_shared(seen)
+    stray = (seen.exact[:, 0] > 0) & ~checks.holds(time) & (time < time.max())
+    if not shared:
+        notes.append(
+            f"most failures' times are no multiples of {checks}, so each unit was taken to have "
+            f"checks of its own, the last but one {checks} before its failure"
+        )
+    elif stray.any():
+        notes.append(
+            f"the time of {counted(stray.sum(), 'row')} is not that of a check, starting with "
+            f"{time[stray][0]:.10g} in {Rows(dataset.index).name(int(stray.argmax()))}"
+        )
+    if len(notes) > 1:
+        warn(f"{notes[1][0].upper()}{notes[1][1:]}. Make sure that checked_every is right.")
+    samples = checks.intervals(seen)
+    return replace(
+        dataset,
+        by_row=samples,
+        samples=samples,
+        notes=dataset.notes + notes,
+        checks=checks if shared and seen.log_start is None else None,
+        trusts_times=True,
+    )
+
+
+def read_design(
+    formula: Any, design: Any, scope: Scope
+) -> tuple[Predictors, Design | None, list[Any]]:
+    """A study's units and the labels of their conditions. The formula's left side is ignored."""
     if (formula is None) != (design is None):
         raise DataError('A study with covariates needs both formula="~ x" and design=, a table.')
     frame = pd.DataFrame() if design is None else as_frame(design, "design")
@@ -115,7 +168,7 @@ def read_design(formula: Any, design: Any, scope: Scope) -> tuple[Predictors, De
         raise DataError(f"A covariate is missing in {row}. Fill it in.")
     for note in predictors.notes:
         warn(f"In the design, {note}.")
-    return predictors, found
+    return predictors, found, condition_labels(frame, np.arange(len(frame)), predictors, found)
 
 
 def _frame_from_scope(formula: str, scope: Scope) -> pd.DataFrame:

@@ -14,6 +14,12 @@ from .predictors import Predictors
 
 def requests_of(targets: Any, newdata: Any, predictors: Predictors, model: Model) -> list[Request]:
     parsed = [parse_target(each, predictors.names) for each in listed("target", targets)]
+    for target in parsed:
+        if model.families and Trait.ANY_FAMILY not in target._traits:
+            raise DataError(
+                f"The target {target.label} means something else in each family. With families=, "
+                "ask for a quantile, a reliability or the mean."
+            )
     if newdata is None:
         return [Request(_estimand(each, None, 0, predictors, model), {}) for each in parsed]
     frame = as_frame(newdata, "newdata")

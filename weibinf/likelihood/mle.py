@@ -12,7 +12,9 @@ from .newton import NewtonLikelihood
 from .weibull import WeibullLikelihood
 
 
-def likelihood_of(samples: Samples, model: Model, near: Parameters | None = None) -> Likelihood:
+def likelihood_of(
+    samples: Samples, model: Model, near: Parameters | None = None, *, compiles: bool = True
+) -> Likelihood:
     """With a range of shapes, the shape is held at its best value inside the range.
 
     One data set never waits for the compiler. `near` is where a batch was simulated.
@@ -21,7 +23,7 @@ def likelihood_of(samples: Samples, model: Model, near: Parameters | None = None
     def at_sigma(sigma: Array | float | None) -> Likelihood:
         if samples.plain and model.family == WEIBULL:
             return WeibullLikelihood(samples, model.family, sigma)
-        if samples.trials == 1 and near is None:
+        if not compiles or (samples.trials == 1 and near is None):
             return NewtonLikelihood(samples, model.family, sigma)
         batch = CompiledLikelihood(samples, model.family, sigma)
         batch.near = near

@@ -1,6 +1,7 @@
 """The signed root of the profile likelihood ratio, and its inverse."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -87,6 +88,19 @@ def value_at_root(
         )
     values[chosen] = centre + unit * np.sinh(x)
     return values
+
+
+def value_at_same_root(
+    likelihood: Likelihood, estimand: Estimand, value: float, other: Likelihood
+) -> float:
+    """About where a bound at `value` would lie under another likelihood, without simulating.
+
+    It keeps the bound's own critical value. The result is on the other family's working scale.
+    """
+    if not (np.isfinite(value) and likelihood.maximum.exists[0]):
+        return np.nan
+    root = signed_root(likelihood, estimand, np.array([value]))[0]
+    return float(value_at_root(other, replace(estimand, family=other.family), root)[0])
 
 
 def _unit_step(estimand: Estimand, at: Parameters) -> Array:

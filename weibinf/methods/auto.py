@@ -26,6 +26,8 @@ class Auto(Simulating):
 
     def chosen(self, problem: Problem, estimand: Estimand) -> Method:
         """Never looks at which bound would be best."""
+        if problem.model.families:
+            return self  # it chooses within each of them
         if problem.plain_weibull and not problem.model.free_shape:
             return Conditional("conditional") if problem.has_pivots else Nelson("nelson")
         exact = not exactness_caveat(problem, estimand) and problem.likelihood.maximum.exists.all()

@@ -18,7 +18,7 @@ from ..model.model import Model, Parameters
 from ..model.samples import Design, Samples
 from ..model.seeds import Seed
 from ..model.targets import Estimand, Trait
-from ..plans.plans import Complete, Plan
+from ..plans.plans import Plan
 from ..plans.population import Population
 from .precision import ONE_BOUND, Precision
 
@@ -61,7 +61,7 @@ class Problem:
         design = self.samples.design
         if design is None:
             return self.plan._invariant
-        return isinstance(self.plan, Complete) and design.strata == 1 and design.log_entry is None
+        return self.plan._invariant_by_condition and design.strata == 1 and design.log_entry is None
 
     @property
     def simulated_rows(self) -> int:

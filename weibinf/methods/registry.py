@@ -13,6 +13,7 @@ from .bootstrap.lr_bootstrap import LrBootstrap
 from .bootstrap.three_parameter import ThreeParameter
 from .custom import Custom, OwnMethod
 from .frequentist.conditional import Conditional
+from .frequentist.exact import Exact
 from .frequentist.fisher import Fisher
 from .frequentist.lr import LikelihoodRatio
 from .frequentist.lr_bartlett import LrBartlett
@@ -38,6 +39,7 @@ METHODS: dict[str, Method] = {
         Nelson("nelson"),
         Conditional("conditional"),
         Pivotal("pivotal"),
+        Exact("exact"),
         LrBootstrap("lr-bootstrap"),
         Percentile("boot-percentile"),
         Basic("boot-basic"),
@@ -79,6 +81,7 @@ MethodName = Literal[
     "parametric-binomial",
     "conditional",
     "pivotal",
+    "exact",
     "lr-bootstrap",
     "boot-percentile",
     "boot-basic",
@@ -140,6 +143,8 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
     "conditional", "pivotal"
         Exact on exact plans: Lawless's integral for the Weibull, and simulated pivots for any
         model.
+    "exact"
+        For an assumed Weibull shape under one stopping time, from the distribution of the MLE [4]_.
     "lr-bootstrap"
         The likelihood-ratio test, simulated under the plan at each candidate value, and inverted.
     "boot-percentile", "boot-basic", "boot-bca", "boot-t"
@@ -157,6 +162,7 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
     .. [1] S. Jongerius, master's thesis, TU Eindhoven, 2022.
     .. [2] Fay, Brittain and Proschan, 2013.
     .. [3] Z. Bluvband and L. Peshes, "Bootstrap Technology for RAM Analysis", 1993.
+    .. [4] Bartholomew, 1963.
 
     Examples
     --------

@@ -11,6 +11,7 @@ from ..model.errors import NotEstimable
 from ..model.levels import Tail
 from ..model.model import Model
 from ..model.targets import Estimand, Trait
+from .any_family import converted, in_each_family, runs_per_family, worst_answer
 from .protocol import Answer, Method, Problem
 
 # A bound is a smooth function of the log shape, so a few Chebyshev nodes pin it down everywhere.
@@ -30,6 +31,8 @@ def run_method(
     if not estimand.has(method.needs):
         raise NotEstimable(f"{_why_unserved(method, estimand)}. Use {estimand.target._served_by!r}")
     with quiet():
+        if runs_per_family(method, problem):
+            return _worst_over_families(method, problem, estimand, tails)
         if method.parametric and estimand.is_shape:
             _require_free_shape(problem)
         if runs_per_shape(method, problem.model):
@@ -53,6 +56,8 @@ def run_test(
         assumed = estimand.is_shape and not problem.model.free_shape
         if assumed or not estimand.has(method.needs):
             return None
+        if runs_per_family(method, problem):
+            return _holds_in_any_family(method, problem, estimand, tails, truth)
         problems = _at_each_shape(problem) if runs_per_shape(method, problem.model) else [problem]
         verdicts = []
         for each in problems:
@@ -60,6 +65,52 @@ def run_test(
                 return None
             verdicts.append(verdict)
         return np.max(verdicts, axis=0)  # the worst bound holds if any shape's does
+
+
+def caveat_of(method: Method, problem: Problem, estimand: Estimand) -> str:
+    if not runs_per_family(method, problem):
+        return method.caveat(problem, estimand)
+    with quiet():
+        caveats = [m.caveat(p, e) for m, p, e in in_each_family(method, problem, estimand)]
+    return next(filter(None, caveats), "")
+
+
+def _worst_over_families(
+    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail]
+) -> Answer:
+    found = []
+    for chosen, own, asked in in_each_family(method, problem, estimand):
+        try:
+            found.append((chosen, asked, run_method(chosen, own, asked, tails)))
+        except NotEstimable as refusal:
+            raise NotEstimable(f"for the {own.model.dist}, {refusal}") from None
+    return worst_answer(problem, estimand, tails, found)
+
+
+def _holds_in_any_family(
+    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail], truth: float
+) -> Array | None:
+    each = list(in_each_family(method, problem, estimand))
+    truths = [float(converted(np.array(truth), estimand, asked)) for _, _, asked in each]
+    verdicts = [run_test(*asked, tails, own) for asked, own in zip(each, truths, strict=True)]
+    if all(verdict is None for verdict in verdicts):
+        return None
+    return np.max(
+        [
+            held(run_method(*asked, tails).bounds, tails, own) if verdict is None else verdict
+            for asked, own, verdict in zip(each, truths, verdicts, strict=True)
+        ],
+        axis=0,
+    )
+
+
+def held(bounds: Array, tails: Sequence[Tail], truth: Array | float) -> Array:
+    """Whether each bound holds: 1, 0, or NaN where there is none."""
+    holds = np.empty(bounds.shape, dtype=np.float32)
+    for row, bound, tail in zip(holds, bounds, tails, strict=True):
+        row[:] = bound <= truth if tail.lower else bound >= truth
+        row[np.isnan(bound)] = np.nan
+    return holds
 
 
 def _at_each_shape(problem: Problem) -> Iterator[Problem]:

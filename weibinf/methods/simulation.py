@@ -14,7 +14,6 @@ from ..model.levels import Tail
 from ..model.model import Parameters
 from ..model.seeds import Seed
 from ..model.targets import Estimand
-from ..plans.plans import TypeI
 from .precision import is_small_enough
 from .protocol import Method, Problem
 from .threads import mapped
@@ -110,10 +109,8 @@ def interpolate(knots: Array, values: Array, at: Array) -> Array:
 
 def one_stop_time(problem: Problem) -> float | None:
     """The log time at which a test of identical units stops, if it has one."""
-    plan = problem.plan
-    if isinstance(plan, TypeI) and plan._single and problem.samples.plain:
-        return float(np.log(plan.time))
-    return None
+    stop = problem.plan._stop_time
+    return float(np.log(stop)) if stop and problem.samples.plain else None
 
 
 def sampling_index(problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .arrays import Array, Pick, pick
-from .errors import DataError, is_number, one_of, positive, positive_range
+from .errors import DataError, is_number, listed, one_of, positive, positive_range
 from .families import FAMILIES, Family
 from .priors import Prior, as_prior
 from .samples import Design
@@ -21,6 +21,7 @@ class Model:
     shape: float | None = None
     shape_range: tuple[float, float] | None = None
     prior: Prior = Prior()
+    families: tuple[str, ...] = ()  # if any, a bound has to hold whichever of these is true
 
     @classmethod
     def from_arguments(cls, dist: Any, shape: Any, prior: Any = None) -> "Model":
@@ -46,6 +47,21 @@ class Model:
             return cls(dist, positive("shape", shape))
         low, high = positive_range("shape", shape)
         return cls(dist, low) if low == high else cls(dist, None, (low, high))
+
+    def with_families(self, families: Any) -> "Model":
+        if families is None:
+            return self
+        names = [one_of("family", each, FAMILIES) for each in listed("families", families)]
+        if not (self.free_shape or self.family.fixed_shape) or self.prior.shape is not None:
+            raise DataError(
+                "A shape means something else in each family, so families= cannot go with an "
+                "assumed shape or a prior on it. Drop one of the two."
+            )
+        return replace(self, families=tuple(dict.fromkeys(names)))
+
+    def in_family(self, dist: str) -> "Model":
+        """With the shape left to that family."""
+        return replace(self._without_prior(dist, None), prior=replace(self.prior, shape=None))
 
     @property
     def family(self) -> Family:

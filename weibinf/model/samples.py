@@ -50,6 +50,16 @@ class Design:
         return group, first
 
     @cached_property
+    def conditions(self) -> tuple[Array, Array]:
+        """As `groups`, but whatever their entry, and numbered in order of appearance."""
+        group, first = (self if self.log_entry is None else replace(self, log_entry=None)).groups
+        return np.argsort(np.argsort(first))[group], np.sort(first)
+
+    @cached_property
+    def condition_sizes(self) -> list[int]:
+        return np.bincount(self.conditions[0]).tolist()
+
+    @cached_property
     def basis(self) -> tuple[Array, Array]:
         """(Q, T) with Q = matrix @ T orthogonal and of unit mean square, for stable solving."""
         rows = len(self.matrix)

@@ -1,27 +1,45 @@
-"""The plan that a sample's censoring pattern suggests, and checks on a plan that is given."""
-
-from dataclasses import replace
+"""The plan that a sample's censoring pattern suggests."""
 
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.errors import DataError, warn
 from ..model.samples import Samples, time_at, unit_rows
-from .inspections import Inspections, inspections_like
-from .plans import Complete, Plan, Progressive, RandomCensoring, TypeI, TypeII, Unrepeatable
+from .by_condition import ByCondition, parts_of
+from .checks import Checks
+from .inspections import Inspections
+from .plans import Complete, Plan, Progressive, TypeI, TypeII, Unrepeatable
+from .random_censoring import RandomCensoring
+from .seen_inspections import OwnInspections, SharedInspections, is_one_look_each
 
 _MAX_LISTED = 100_000  # the longest list of removals or times that an inferred plan spells out
-_ROUNDING = 1e-12  # on log time
+_MAX_SHARED_TIMES = 1000
+_MAX_CONDITIONS = 200  # that get a plan each
 
 
-def infer_plan(samples: Samples) -> Plan:
+def infer_plan(
+    samples: Samples, checks: Checks | None = None, unit_limits: Array | None = None
+) -> Plan:
+    """`checks` are the inspections, and `unit_limits` the stopping times, where they are known."""
     n = round(samples.units[0])
     if not samples.whole_counts:
         return Unrepeatable(n, "the weights are not whole numbers of units")
     if samples.log_start is not None:
-        return inspections_like(samples)
+        return _inspected(samples, checks)
+    if plan := _one_rule(samples) or _rule_for_each_condition(samples):
+        return plan
+    if n <= _MAX_LISTED and unit_limits is not None:
+        return TypeI(n, tuple(unit_limits.tolist()))
+    if n <= _MAX_LISTED and (limits := _limit_of_each_row(samples)) is not None:
+        distinct, place = np.unique(limits, return_inverse=True)
+        return TypeI(n, tuple(time_at(distinct)[place][unit_rows(samples.count[:, 0])].tolist()))
+    return RandomCensoring(n, _seen=samples)
+
+
+def _one_rule(samples: Samples) -> Plan | None:
+    """The plan, where all suspensions come at the end or at failures."""
     time, failed, suspended = samples.log_time[:, 0], samples.failed[:, 0], samples.suspended[:, 0]
     stops, failures, last = np.unique(time[suspended > 0]), time[failed > 0], time.max()
+    n = round(samples.units[0])
     if not stops.size:
         return Complete(n)
     if stops[0] == last:
@@ -29,11 +47,27 @@ def infer_plan(samples: Samples) -> Plan:
             return TypeII(n, int(failed.sum()))
         return TypeI(n, time_at(last))
     if samples.plain and np.isin(stops, failures).all() and failed.sum() <= _MAX_LISTED:
-        return Progressive(tuple(samples.one_failure_per_row().suspended[:, 0]))
-    if n <= _MAX_LISTED and (limits := _limit_of_each_row(samples)) is not None:
-        distinct, place = np.unique(limits, return_inverse=True)
-        return TypeI(n, tuple(time_at(distinct)[place][unit_rows(samples.count[:, 0])].tolist()))
-    return RandomCensoring(n, _seen=samples)
+        return Progressive(tuple(samples.merged().one_failure_per_row().suspended[:, 0]))
+    return None
+
+
+def _parts(samples: Samples) -> list[Samples]:
+    """Each condition's sample, where the units form a few groups."""
+    if samples.design is None:
+        return []
+    count = len(samples.design.conditions[1])
+    grouped = 1 < count <= min(samples.units[0] / 2, _MAX_CONDITIONS)
+    return list(parts_of(samples, samples.design)) if grouped else []
+
+
+def _rule_for_each_condition(samples: Samples) -> Plan | None:
+    """Where some condition was stopped at a failure, and each follows one rule."""
+    plans = [plan for part in _parts(samples) if (plan := _one_rule(part))]
+    if sum(plan.n for plan in plans) != samples.units[0]:
+        return None
+    if not any(isinstance(plan, TypeII | Progressive) for plan in plans):
+        return None
+    return ByCondition(tuple(plans))
 
 
 def _limit_of_each_row(samples: Samples) -> Array | None:
@@ -43,111 +77,67 @@ def _limit_of_each_row(samples: Samples) -> Array | None:
         return time
     if samples.design is None:
         return None
-    conditions = np.column_stack([samples.design.matrix, samples.design.stratum])
-    _, group, sizes = np.unique(conditions, axis=0, return_inverse=True, return_counts=True)
-    if len(sizes) > samples.units[0] / 2:
+    group, first = samples.design.conditions
+    if len(first) > samples.units[0] / 2:
         return None
-    last = np.full(len(sizes), -np.inf)
-    np.maximum.at(last, group.ravel(), time)
+    last = np.full(len(first), -np.inf)
+    np.maximum.at(last, group, time)
     if (time[stopped] < last[group[stopped]]).any():
         return None
     return np.where(np.isin(group, group[stopped]), last[group], time.max())
 
 
-def checked_plan(plan: object, samples: Samples) -> Plan:
-    """The user's plan, once it is clear that it could have given these samples."""
-    if not isinstance(plan, Plan):
-        raise DataError(f"plan must be a plan such as wi.TypeII(n=6, failures=3), not {plan!r}.")
-    if not samples.whole_counts:
-        raise DataError("A plan needs weights that are whole numbers of units. Leave plan= out.")
-    if plan.n != samples.units[0]:
-        raise DataError(
-            f"The plan {plan} has {plan.n:,} units, but the data have {samples.units[0]:,.0f} "
-            "that ran. Correct the plan, or leave it out to have it inferred."
-        )
-    if (samples.log_start is not None) != isinstance(plan, Inspections):
-        raise DataError(
-            f"The plan {plan} does not fit the data: failures known only to an interval go with "
-            "wi.Inspections, and exact times with the other plans. Leave plan= out to infer it."
-        )
-    if isinstance(plan, RandomCensoring):
-        return plan if plan.censoring else replace(plan, _seen=samples)
-    if plan._invariant:
-        _check_failure_censored(plan, samples)
-    elif isinstance(plan, TypeI):
-        _check_time_censored(plan, samples)
-    elif isinstance(plan, Inspections):
-        _check_inspected(plan, samples)
-    return plan
+def _inspected(samples: Samples, checks: Checks | None) -> Plan:
+    """One schedule if the intervals allow it, else one for each condition, else for each unit."""
+    n, parts = round(samples.units[0]), _parts(samples)
+    times = checks.until(time_at(samples.log_time.max())) if checks else _shared_times(samples)
+    if times is not None:
+        if plan := _ending_together(samples, times):
+            return plan
+        if checks or not is_one_look_each(samples):
+            plans = [_ending_together(part, times, times[-1]) for part in parts]
+            if plans and all(plans):
+                return ByCondition(tuple(filter(None, plans)))
+            if checks or len(times) <= n / 2:
+                return SharedInspections(n, tuple(times.tolist()), seen=samples)
+    schedules = [(part, _shared_times(part)) for part in parts]
+    plans = [None if own is None else _ending_together(part, own) for part, own in schedules]
+    if plans and all(plans):
+        return ByCondition(tuple(filter(None, plans)))
+    return OwnInspections(n, seen=samples)
 
 
-def _check_inspected(plan: Inspections, samples: Samples) -> None:
+def _ending_together(samples: Samples, times: Array, latest: float = 0.0) -> Plan | None:
+    """The schedule up to where all survivors leave; up to `latest` if there are none."""
+    stops, last = samples.log_time[samples.suspended > 0], samples.log_time.max()
+    if (stops < last).any():
+        return None
+    end = max(time_at(last), 0.0 if stops.size else latest)
+    return Inspections(round(samples.units[0]), (*times[times < end * (1 - 1e-9)].tolist(), end))
+
+
+def _shared_times(samples: Samples) -> Array | None:
+    """The inspections that all units may have shared; None if two failures' intervals overlap.
+
+    Inspections that found nothing leave no trace, but equal intervals on one grid imply them.
+    """
     assert samples.log_start is not None
-    schedule, failed = np.append(-np.inf, np.log(plan.times)), samples.failed[:, 0] > 0
-    end, start = samples.log_time[:, 0], samples.log_start[:, 0]
-    end_place, start_place = (np.searchsorted(schedule, each - _ROUNDING) for each in (end, start))
-    padded = np.append(schedule, np.inf)
-    entered = start == (np.nan if (entry := samples.full_design.log_entry) is None else entry)
-    stray = np.concatenate(
-        [
-            end[(padded[end_place] > end + _ROUNDING) & (failed | (end_place == len(schedule)))],
-            start[(padded[start_place] > start + _ROUNDING) & failed & ~entered],
-            end[failed & (start == end)],
-        ]
-    )
-    if stray.size:
-        raise DataError(
-            f"The data's time {time_at(stray[0]):g} does not fit the plan {plan}, under which "
-            "each failure lies between two of its inspections. Correct the plan's times, in the "
-            "data's units, or leave the plan out to have it inferred."
-        )
-    if (end_place - start_place > 1)[failed].any():
-        warn(
-            f"Some failures span several inspections of the plan {plan}. Bounds and coverage that "
-            "rely on the plan hold only if it really describes the test."
-        )
-    elif (end[~failed] < schedule[-1] - _ROUNDING).any():
-        _warn_of_other_suspensions(plan)
-
-
-def _check_failure_censored(plan: Plan, samples: Samples) -> None:
-    if plan._rows != samples.failures[0]:
-        raise DataError(
-            f"The plan {plan} ends with {plan._rows:,} failures, but the data have "
-            f"{samples.failures[0]:,.0f}. Correct the plan, or leave it out to have it inferred."
-        )
-    if isinstance(plan, Complete):
-        return
-    pooled = samples.merged()
-    if isinstance(plan, Progressive):
-        ends = np.cumsum(pooled.failed[:, 0]).astype(int)
-        planned = np.concatenate([[0], np.cumsum(plan.removals)])[ends]
-        agrees = np.array_equal(planned, np.cumsum(pooled.suspended[:, 0]))
-    else:
-        agrees = not pooled.suspended[:-1].any() and pooled.failed[-1, 0] > 0
-    if not agrees:
-        _warn_of_other_suspensions(plan)
-
-
-def _check_time_censored(plan: TypeI, samples: Samples) -> None:
-    limits, time = np.log(np.atleast_1d(plan.time)), samples.log_time[:, 0]
-    if plan._single:
-        late = time.max() > limits[0] + _ROUNDING
-    else:
-        late = (np.sort(time[unit_rows(samples.count[:, 0])]) > np.sort(limits) + _ROUNDING).any()
-    if late:
-        raise DataError(
-            f"The data hold times later than the plan {plan} allows. Correct the plan's time, "
-            "in the data's units, or leave the plan out to have it inferred."
-        )
-    stops, limits = time[samples.suspended[:, 0] > 0], np.sort(limits)
-    nearest = limits[np.searchsorted(limits, stops - _ROUNDING)]
-    if (nearest > stops + _ROUNDING).any():
-        _warn_of_other_suspensions(plan)
-
-
-def _warn_of_other_suspensions(plan: Plan) -> None:
-    warn(
-        f"The data's suspensions are not where the plan {plan} puts them. Bounds and coverage "
-        "that rely on the plan hold only if it really describes the test."
-    )
+    failing = samples.failed[:, 0] > 0
+    end, start = samples.log_time[failing, 0], samples.log_start[failing, 0]
+    if (entry := samples.full_design.log_entry) is not None:
+        start = np.where(start == entry[failing], np.nan, start)  # an entry is no inspection
+    grid = np.unique(np.concatenate([[-np.inf], end, start[~np.isnan(start)]]))
+    place = np.searchsorted(grid, end)
+    if (grid[place - 1] != start)[~np.isnan(start)].any():
+        return None
+    stops = samples.log_time[~failing, 0]
+    unseen = stops[~np.isin(np.searchsorted(grid, stops), place)]  # in no failure's interval
+    times = np.union1d(grid[1:], unseen)
+    if len(times) > _MAX_SHARED_TIMES:
+        return None
+    widths = np.exp(end) - np.exp(grid[place - 1])
+    if len(set(place)) > 1 and np.ptp(widths) < 1e-9 * widths[0]:
+        periodic = Checks(period=float(f"{widths[0]:.10g}"))
+        if periodic.holds(np.exp(end)).all():
+            return periodic.until(time_at(samples.log_time.max()))
+    return time_at(times)

@@ -3,14 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.distributions import Distribution
 from ..model.errors import DataError, NotEstimable, listed, positive, whole
-from ..model.samples import Design, Samples, check_units, unit_rows
+from ..model.samples import Design, Samples, check_units
 from .population import Generator, Population
 from .stopping import Groups, censor, stacked
 
@@ -19,8 +17,21 @@ class Plan:
     """How a life test stops."""
 
     n: int
-    # Whether the plan looks the same on every time scale, which makes exact bounds possible.
-    _invariant: ClassVar[bool] = False
+
+    @property
+    def _invariant(self) -> bool:
+        """Whether it looks the same on every time scale, which makes exact bounds possible."""
+        return False
+
+    @property
+    def _invariant_by_condition(self) -> bool:
+        """Whether it also looks the same when each condition has a time scale of its own."""
+        return False
+
+    @property
+    def _stop_time(self) -> float | None:
+        """The one time that the plan names, if it watches all units until then at the latest."""
+        return None
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         raise NotImplementedError
@@ -103,7 +114,7 @@ class _GroupsByDesign:
         return latest[1]
 
 
-def _grouped_rows(units: int, samples: Samples) -> int:
+def grouped_rows(units: int, samples: Samples) -> int:
     """A row for each stopping time, and room for more failures than were seen."""
     stops = int(np.count_nonzero(samples.suspended.any(axis=1)))
     stops = stops if samples.design is not None else min(stops, 200)
@@ -131,7 +142,7 @@ class Complete(Plan):
     """
 
     n: int
-    _invariant = True
+    _invariant = _invariant_by_condition = True
 
     def __post_init__(self) -> None:
         self._check_n()
@@ -200,7 +211,8 @@ class Progressive(Plan):
     Parameters
     ----------
     removals : list of int
-        How many are withdrawn, at random, at each failure in turn.
+        How many are withdrawn, at random, at each failure in turn. A sudden-death test of 5 groups
+        of 4 units is `[3] * 5`.
 
     Examples
     --------
@@ -236,6 +248,11 @@ class Progressive(Plan):
         return censor(lives, limits, population.design)
 
     def _describe(self) -> str:
+        if len(set(self.removals)) == 1 and self.removals[0] and len(self.removals) > 1:
+            return (
+                f"sudden death, or progressively failure-censored: {len(self.removals):,} groups "
+                f"of {self.removals[0] + 1:,} units, each stopped at its first failure"
+            )
         return (
             f"progressively failure-censored: {self.n:,} units, {len(self.removals):,} failures, "
             f"removals at {np.count_nonzero(self.removals)} of them"
@@ -254,7 +271,8 @@ class TypeI(Plan):
     n : int
         The units on test.
     time : float or list of float
-        One time for all units, or one for each. A unit with inf runs until it fails.
+        One time for all units, or one for each. A unit with inf runs until it fails. With
+        staggered entry, give each unit's age on the date of the analysis.
 
     Examples
     --------
@@ -285,6 +303,10 @@ class TypeI(Plan):
         return not isinstance(self.time, tuple)
 
     @property
+    def _stop_time(self) -> float | None:
+        return self._times[0] if self._single else None
+
+    @property
     def _rows(self) -> int:
         return min(self.n, 200) if self._single else self.n
 
@@ -304,7 +326,7 @@ class TypeI(Plan):
         failures = int(samples.failures.max())
         if samples.design is None and self._single:
             return max(self._rows, failures)
-        return _grouped_rows(self.n, samples)
+        return grouped_rows(self.n, samples)
 
     def _describe(self) -> str:
         if self._single:
@@ -317,110 +339,6 @@ class TypeI(Plan):
     def __repr__(self) -> str:
         time = f"{self.time:.10g}" if self._single else abridged(self._times)
         return f"TypeI(n={self.n}, time={time})"
-
-
-@dataclass(frozen=True)
-class RandomCensoring(Plan):
-    """A test in which each unit is withdrawn at a time that is independent of its life.
-
-    Parameters
-    ----------
-    n : int
-        The units on test.
-    censoring : distribution, optional
-        The law of those times. In a fit it may be left out: suspended units then keep their times,
-        and a failed unit's is drawn from the Kaplan-Meier estimate of that law, beyond its failure.
-
-    Examples
-    --------
-    >>> import weibinf as wi
-    >>> RandomCensoring(20, wi.Weibull(1, 2000)).n
-    20
-    """
-
-    n: int
-    censoring: Distribution | None = None
-    _seen: Samples | None = field(default=None, repr=False, kw_only=True)
-
-    def __post_init__(self) -> None:
-        self._check_n()
-        if self.censoring is not None and not isinstance(self.censoring, Distribution):
-            raise DataError("censoring must be a distribution, such as wi.Weibull(1, 2000).")
-
-    @property
-    def _rows(self) -> int:
-        if self._seen is None:
-            return self.n
-        return _grouped_rows(self.n, self._seen)
-
-    def _rows_like(self, samples: Samples) -> int:
-        return self._rows
-
-    def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
-        if self.censoring is not None:
-            law = self.censoring
-            withdrawals = Population(law._family, law._parameters(), threshold=law.threshold)
-            limits = withdrawals.draw(self.n, trials, rng)
-        elif population.by_unit:
-            limits = self._limits_by_unit(trials, rng)
-        else:
-            failed, kept = self._seen_units
-            design = self._data.design and self._data.design.take(failed)
-            limits = self._drawn_limits(self._data.log_time[failed], trials, rng)
-            lives = population.of(design).draw(len(failed), trials, rng)
-            return stacked([censor(lives, limits, design), *kept.simulate(population, trials, rng)])
-        return censor(population.draw(self.n, trials, rng), limits, population.design)
-
-    @property
-    def _data(self) -> Samples:
-        if self._seen is None:
-            raise DataError(
-                "To simulate RandomCensoring, give the distribution of the censoring times, "
-                "as in RandomCensoring(20, wi.Weibull(1, 2000))."
-            )
-        return self._seen
-
-    @cached_property
-    def _seen_units(self) -> tuple[Array, Groups]:
-        """The row of each failed unit, and the suspended units, which keep their times."""
-        stopped = self._data.take_rows(self._data.suspended[:, 0] > 0)
-        kept = Groups.of(stopped.log_time[:, 0], stopped.suspended[:, 0], stopped.design)
-        return unit_rows(self._data.failed[:, 0]), kept
-
-    @cached_property
-    def _withdrawal_curve(self) -> tuple[Array, Array]:
-        """Log times, and the Kaplan-Meier cumulative hazard of withdrawal up to each."""
-        pooled = self._data.merged()
-        exposed = np.maximum(pooled.at_risk - pooled.failed, 1)[:-1, 0]
-        hazard = -np.cumsum(np.log1p(-pooled.suspended[:-1, 0] / exposed))
-        # Nothing is known past the last time, so the test is taken to end there.
-        return pooled.log_time[:, 0], np.concatenate([[0.0], hazard, [np.inf]])
-
-    def _drawn_limits(self, log_failure: Array, trials: int, rng: Generator) -> Array:
-        """Censoring times for units that failed at these times, which come as a column."""
-        times, hazard = self._withdrawal_curve
-        reached = hazard[np.searchsorted(times, log_failure)]
-        drawn = reached + rng.standard_exponential((len(reached), trials))
-        return times[np.searchsorted(hazard, drawn) - 1]
-
-    def _limits_by_unit(self, trials: int, rng: Generator) -> Array:
-        """In the order of the data's rows, where a row's failures come first."""
-        data, row = self._data, unit_rows(self._data.count[:, 0])
-        failed = np.arange(len(row)) - np.searchsorted(row, row) < data.failed[row, 0]
-        limits = np.repeat(data.log_time[row], trials, axis=1)
-        limits[failed] = self._drawn_limits(data.log_time[row[failed]], trials, rng)
-        return limits
-
-    def _withdrawals(self, log_failure: float) -> tuple[Array, Array]:
-        """The times at which a unit that failed then may be withdrawn, and their chances."""
-        times, hazard = self._withdrawal_curve
-        first = np.searchsorted(times, log_failure)
-        chances = -np.diff(np.exp(hazard[first] - hazard[first:]))
-        return times[first:][chances > 0], chances[chances > 0]
-
-    def _describe(self) -> str:
-        source = self.censoring or "as seen in the data"
-        return f"randomly censored: {self.n:,} units, censoring times {source}"
 
 
 @dataclass(frozen=True)

@@ -106,7 +106,19 @@ def stacked(parts: list[Samples]) -> Samples:
     """The rows of all the parts."""
     if len(parts) == 1:
         return parts[0]
-    columns = zip(*((part.log_time, part.failed, part.suspended) for part in parts), strict=True)
-    time, failed, suspended = map(np.concatenate, columns)
+
+    def joined(arrays: list[Array]) -> Array:
+        trials = max(each.shape[1] for each in arrays)
+        return np.concatenate([np.broadcast_to(each, (len(each), trials)) for each in arrays])
+
+    starts = None
+    if any(part.log_start is not None for part in parts):
+        starts = joined([p.log_time if p.log_start is None else p.log_start for p in parts])
     designs = [part.design for part in parts if part.design is not None]
-    return Samples(time, failed, suspended, design=Design.stacked(designs) if designs else None)
+    return Samples(
+        joined([part.log_time for part in parts]),
+        joined([part.failed for part in parts]),
+        joined([part.suspended for part in parts]),
+        starts,
+        Design.stacked(designs) if designs else None,
+    )

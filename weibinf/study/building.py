@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..formula.conditions import as_plan
 from ..formula.dataset import read_design
 from ..formula.predictors import Predictors
 from ..formula.requests import requests_of
@@ -25,15 +26,15 @@ def build_cells(
     targets: Any,
     model: Model,
     seed: Seed,
-    units: tuple[Predictors, Design | None] | None = None,
+    units: tuple[Predictors, Design | None, list[Any]] | None = None,
     newdata: Any = None,
 ) -> list[Cell]:
-    predictors, design = units or read_design(None, None, {})
+    predictors, design, labels = units or read_design(None, None, {})
     if design is not None and design.strata > 1 and not model.free_shape:
         raise DataError("strata() estimates a shape per group, so it cannot also be assumed.")
     requests = requests_of(targets, newdata, predictors, model)
     cells = []
-    for plan in listed("plan", plans):
+    for plan in (as_plan(each, labels) for each in listed("plan", plans)):
         if not isinstance(plan, Plan):
             raise DataError(
                 f"plan must be a plan such as wi.TypeII(n=6, failures=3), not {plan!r}."
@@ -41,16 +42,18 @@ def build_cells(
         if design is not None and len(design.matrix) != plan.n:
             raise DataError(f"design needs a row for each of the plan's {plan.n} units.")
         for truth in listed("truth", default_truth(plan, model) if truths is None else truths):
-            if not isinstance(truth, Distribution):
-                raise DataError(
-                    f"truth must be a distribution such as wi.Weibull(2, 1000), not {truth!r}."
-                )
-            at = truth._parameters(predictors.active_names)
-            at = Parameters(at.coef, np.repeat(at.sigma, len(predictors.strata), axis=0))
-            population = Population(truth._family, at, design, truth.threshold)
+            population = population_of(truth, predictors.active_names, design)
             questions = tuple(question(each, population) for each in requests)
             cells.append(Cell(plan, repr(truth), population, model, questions, seed))
     return cells
+
+
+def population_of(truth: Any, names: list[str], design: Design | None) -> Population:
+    if not isinstance(truth, Distribution):
+        raise DataError(f"truth must be a distribution such as wi.Weibull(2, 1000), not {truth!r}.")
+    at = truth._parameters(names)
+    at = Parameters(at.coef, np.repeat(at.sigma, 1 if design is None else design.strata, axis=0))
+    return Population(truth._family, at, design, truth.threshold)
 
 
 def default_truth(plan: Plan, model: Model) -> Distribution:

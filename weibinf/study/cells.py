@@ -11,7 +11,7 @@ import numpy as np
 from ..methods.bayes.beliefs import Beliefs
 from ..methods.precision import STUDY
 from ..methods.protocol import Method, Problem
-from ..methods.run import run_method, run_test
+from ..methods.run import held, run_method, run_test
 from ..model.arrays import CACHE_CELLS, Array, quiet
 from ..model.errors import NotEstimable
 from ..model.levels import Statement, Tail, tails_of
@@ -131,11 +131,7 @@ def judge(
             bounds[:, :bounded] = run_method(method, first, question.estimand, tails).bounds
         return bounds, holds
     bounds = run_method(method, problem, question.estimand, tails).bounds
-    holds = np.empty(bounds.shape, dtype=np.float32)
-    for row, bound, tail in zip(holds, bounds, tails, strict=True):
-        row[:] = bound <= truth if tail.lower else bound >= truth
-        row[np.isnan(bound)] = np.nan
-    return bounds, holds
+    return bounds, held(bounds, tails, truth)
 
 
 def tally(

@@ -22,7 +22,7 @@ from ..model.model import AssumedShape, Model
 from ..model.priors import PriorLike
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Targets
-from ..plans.plans import Plan, TypeI
+from ..plans.plans import Plan
 from ..study.workers import Workers
 from .building import build_cells
 from .runner import Job, Run
@@ -133,6 +133,7 @@ def coverage(
     side: Sides = "lower",
     truth: ByComponent[Distribution] | Sequence[ByComponent[Distribution]] | None = None,
     dist: ByComponent[FamilyName] = "weibull",
+    families: FamilyName | Sequence[FamilyName] | None = None,
     shape: ByComponent[AssumedShape] = None,
     prior: ByComponent[PriorLike] = None,
     formula: str | None = None,
@@ -149,7 +150,8 @@ def coverage(
     Parameters
     ----------
     plan : Plan or list of them
-        How the test stops, such as `TypeII(n=6, failures=3)`.
+        How the test stops, such as `TypeII(n=6, failures=3)`. With `design`, a dict gives each
+        condition its own plan, as in `survreg`.
     target : str, Quantile, Reliability or list of them
         As in `Fit.bounds`.
     methods : str, method or list of them, default "auto"
@@ -163,6 +165,8 @@ def coverage(
         assumed shape or else 2, and a scale of 1000.
     dist : str, default "weibull"
         The family that the analyst assumes, as in `survreg`.
+    families : list of str, optional
+        Each bound is then the worst over these families, as in `Fit.bounds`.
     shape : float or (float, float), optional
         A shape, or a range of shapes, that the analyst assumes.
     prior : Prior or str, optional
@@ -206,9 +210,12 @@ def coverage(
     seed, statements = Seed.from_argument(rng), parse_statements(level, side)
     cells: Sequence[Any]
     if system is None:
-        model, chosen = Model.from_arguments(dist, shape, prior), resolve_methods(methods)
+        model = Model.from_arguments(dist, shape, prior).with_families(families)
+        chosen = resolve_methods(methods)
         units = read_design(formula, design, caller_scope())
         cells = build_cells(plan, truth, target, model, seed, units, newdata)
+    elif families is not None:
+        raise DataError("A study of a system does not take families=. Give each component's dist.")
     elif formula is None and design is None and newdata is None:
         if not hasattr(system, "_study") or truth is None:
             raise DataError(
@@ -259,8 +266,8 @@ def _study(run: Run) -> Study:
 def _lengths(plans: dict[str, Plan]) -> dict[str, tuple[str, float]]:
     """Each plan's length: its time or failures where these vary, and else its units."""
     found: dict[str, tuple[str, float]] = {
-        text: ("time", plan._times[0])
-        if isinstance(plan, TypeI) and plan._single
+        text: ("time", plan._stop_time)
+        if plan._stop_time
         else ("Failures", plan._rows)
         if plan._invariant
         else ("Units", plan.n)

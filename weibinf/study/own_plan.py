@@ -1,6 +1,7 @@
 """The truths under which a user's own test is simulated again."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy
@@ -12,7 +13,7 @@ from ..model.errors import NotEstimable
 from ..model.model import Parameters
 from ..model.targets import Request
 from ..plans.population import Population
-from .building import question
+from .building import population_of, question
 from .cells import Cell
 
 # Coverage is saw-toothed in the expected number of failures, with its troughs in this range.
@@ -22,17 +23,22 @@ _FREE_SHAPES = (0.7, 3.0)
 
 
 def cells_like(
-    problem: Problem, requests: Sequence[Request], cautious: bool = False
+    problem: Problem, requests: Sequence[Request], cautious: bool = False, truth: Any = None
 ) -> tuple[list[Cell], str]:
     """Cells with the problem's plan and model, and words that say which truths they hold.
 
     With `cautious`, a fit to a few failures is not trusted as the only truth.
     """
-    with quiet():
-        points, words = _truths(problem, cautious)
+    design = problem.samples.unit_design
+    if truth is None:
+        with quiet():
+            points, words = _truths(problem, cautious)
+        populations = [Population(problem.model.family, at, design) for at in points]
+    else:
+        populations = [population_of(truth, list(problem.samples.full_design.names), design)]
+        words = f"simulated with {truth!r} as the truth"
     cells = []
-    for at in points:
-        population = Population(problem.model.family, at, problem.samples.unit_design)
+    for population in populations:
         questions = tuple(question(each, population) for each in requests)
         seed = problem.seed.child("coverage")
         cells.append(Cell(problem.plan, "", population, problem.model, questions, seed))

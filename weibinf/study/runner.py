@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..display.progress import progress
+from ..methods.any_family import in_each_family, runs_per_family
 from ..methods.protocol import Method
 from ..model.arrays import Array, chunks, quiet
 from ..model.levels import Statement
@@ -73,8 +74,12 @@ def trials_at_once(cell: Cell, methods: Sequence[Method]) -> Array:
     ):
         with quiet():
             chosen = method.chosen(probe, question.estimand)
+            asked = [(chosen, probe, question.estimand)]
+            if runs_per_family(method, probe):
+                asked = list(in_each_family(method, probe, question.estimand))
             if question.estimand.has(chosen.needs):
-                steps[q, m] = chosen.trials_at_once(probe, question.estimand) or 0
+                sizes = [each.trials_at_once(own, estimand) for each, own, estimand in asked]
+                steps[q, m] = min(filter(None, sizes), default=0)
     return steps
 
 
