@@ -72,7 +72,7 @@ def fit(given: Options) -> bool:
         _save(given, partial(fitted.plot, methods=[given.method], **drawn))
     if given.require:
         level = _numbers("--level", given.level)
-        options = asked | {"level": level, "rng": given.seed}
+        options: dict[str, Any] = asked | {"level": level, "rng": given.seed}
         table = fitted.demonstrate(given.require, given.method, **options)
         _print(given, table, lambda: blocks(fields(fitted._heading()), verdict_text(table)))
         return bool(table.accepted.all())

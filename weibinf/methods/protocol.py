@@ -161,6 +161,15 @@ def signed_scores(tails: Sequence[Tail]) -> Array:
     return np.array([tail.signed for tail in tails])[:, None]
 
 
+def held(bounds: Array, tails: Sequence[Tail], truth: Array | float) -> Array:
+    """Whether each bound holds: 1, 0, or NaN where there is none."""
+    holds = np.empty(bounds.shape, dtype=np.float32)
+    for row, bound, tail in zip(holds, bounds, tails, strict=True):
+        row[:] = bound <= truth if tail.lower else bound >= truth
+        row[np.isnan(bound)] = np.nan
+    return holds
+
+
 def require_plain(problem: Problem) -> None:
     if not problem.samples.plain:
         raise NotEstimable(

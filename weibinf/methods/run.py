@@ -12,7 +12,7 @@ from ..model.levels import Tail
 from ..model.model import Model
 from ..model.targets import Estimand, Trait
 from .any_family import converted, in_each_family, runs_per_family, worst_answer
-from .protocol import Answer, Method, Problem
+from .protocol import Answer, Method, Problem, held
 
 # A bound is a smooth function of the log shape, so a few Chebyshev nodes pin it down everywhere.
 RANGE_NODES = chebyshev.chebpts2(17)
@@ -102,15 +102,6 @@ def _holds_in_any_family(
         ],
         axis=0,
     )
-
-
-def held(bounds: Array, tails: Sequence[Tail], truth: Array | float) -> Array:
-    """Whether each bound holds: 1, 0, or NaN where there is none."""
-    holds = np.empty(bounds.shape, dtype=np.float32)
-    for row, bound, tail in zip(holds, bounds, tails, strict=True):
-        row[:] = bound <= truth if tail.lower else bound >= truth
-        row[np.isnan(bound)] = np.nan
-    return holds
 
 
 def _at_each_shape(problem: Problem) -> Iterator[Problem]:

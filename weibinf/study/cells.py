@@ -10,8 +10,8 @@ import numpy as np
 
 from ..methods.bayes.beliefs import Beliefs
 from ..methods.precision import STUDY
-from ..methods.protocol import Method, Problem
-from ..methods.run import held, run_method, run_test
+from ..methods.protocol import Method, Problem, held
+from ..methods.run import run_method, run_test
 from ..model.arrays import CACHE_CELLS, Array, quiet
 from ..model.errors import NotEstimable
 from ..model.levels import Statement, Tail, tails_of

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from ...likelihood.likelihood import Likelihood
 from ...likelihood.profile import REACH, search_scale, signed_root
 from ...model.arrays import Array
 from ...model.levels import Tail
@@ -27,7 +28,16 @@ _WIDEST_GAP = 0.4  # in the normal score; a wider cell holds a jump or a bend, a
 _JUMP_WIDTH = 1 / 8  # of the precision's tolerance: how closely a jump is located
 _ROUGH_SHARE = 16  # the search's first steps use one in so many of the replicates
 _ROUGH_STEPS = 3
+_NEVER = 9.0  # a normal score
 _FIRST = np.zeros(1, dtype=int)
+
+
+def is_at_an_edge(likelihood: Likelihood) -> Array:
+    """Whether the likelihood has a finite supremum that no parameters reach.
+
+    Its profile can then lie beyond the search's reach too. Such a value is never rejected.
+    """
+    return ~likelihood.maximum.exists & np.isfinite(likelihood.maximum.loglik)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +67,7 @@ class Inversion:
         likelihood = self.problem.likelihood
         near = likelihood.maximum.at if likelihood.maximum.exists[0] else None
         root, profile = signed_root(likelihood, self.estimand, np.array([value]), near)
-        if np.isnan(root[0]):
+        if np.isnan(root[0]) and not is_at_an_edge(likelihood)[0]:
             raise FloatingPointError
         return root, profile.at
 
@@ -69,6 +79,8 @@ class Inversion:
         """The p-value's normal score less the level's, positive for a rejection; and its count."""
         problem, estimand, value = self.problem, self.estimand, self._value(x)
         root, at = self._hypothesis_at(x)
+        if np.isnan(root[0]):
+            return -_NEVER, replicates
         guarded, other = guard_points(problem, estimand, self.tail, at, _FIRST)
         results = []
         for place, point in enumerate([at, other][: 1 + len(guarded)]):
@@ -119,7 +131,7 @@ class Inversion:
         x = _on_lattice(np.arcsinh(self.tail.score + 0.3))
         for _ in range(_ROUGH_STEPS):
             slope = abs(self._hypothesis_at(x)[0][0] / x) if x else 1.0
-            step = np.clip(-rough(x) / max(slope, 1e-9), -1, 1)
+            step = np.clip(-rough(x) / np.fmax(slope, 1e-9), -1, 1)
             x = _on_lattice(x + step)
             if abs(step) <= 1.5 * _SPACING:
                 return x

@@ -11,15 +11,14 @@ from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.targets import Estimand
 from ..frequentist.lr import ratio_answer
-from ..protocol import Answer, Problem
+from ..protocol import Answer, Problem, held
 from ..simulation import Simulating, sampling_index
-from . import no_maximum
+from . import no_maximum, no_shape
 from .critical_table import shared_critical
 from .guard import guard_points
-from .inversion import Inversion
+from .inversion import Inversion, is_at_an_edge
 from .null_roots import accepts, null_roots
 
-_MANY_COUNTED = 30  # below this, failures counted at inspections give few distinct outcomes
 _USUAL_REPLICATES = 20_000
 
 
@@ -42,10 +41,11 @@ class LrBootstrap(Simulating):
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         lacking = no_maximum.lacks_maximum(problem.likelihood)
+        shapeless = no_shape.lacks_shape(problem, estimand)
         bounds, errors = np.full((len(tails), problem.trials), np.nan), None
         if not problem.precision.explains:
             bounds[:] = [self._searched(problem, estimand, tail) for tail in tails]
-        elif not lacking[0]:
+        elif not (lacking[0] or shapeless[0]):
             count = self.replicates_for(problem, tails, _USUAL_REPLICATES)
             found = [Inversion(problem, estimand, tail, count).bound() for tail in tails]
             bounds[:, 0], errors = np.array(found).T
@@ -57,8 +57,15 @@ class LrBootstrap(Simulating):
                     row[group] = no_maximum.lower_bound(
                         samples, problem.model, estimand, tail.alpha
                     )
+        if shapeless.any():
+            samples = problem.samples.take(np.flatnonzero(shapeless))
+            bounds[:, shapeless] = [
+                no_shape.counted_bounds(samples, estimand, tail) for tail in tails
+            ]
         answer = ratio_answer(problem, estimand, list(bounds))
         answer.errors = errors
+        if shapeless[0]:
+            answer.notes = [no_shape.NOTE]
         if lacking[0]:
             answer.notes = [
                 "the likelihood has no maximum, so the bound is the exact zero-failure one"
@@ -102,32 +109,35 @@ class LrBootstrap(Simulating):
         likelihood, value = problem.likelihood, np.array([truth])
         holds = np.full((len(tails), problem.trials), np.nan)
         roots, profile = signed_root(likelihood, estimand, value)
-        trials = np.flatnonzero(np.isfinite(roots) & ~no_maximum.lacks_maximum(likelihood))
+        shapeless = no_shape.lacks_shape(problem, estimand)
+        trials = np.flatnonzero(
+            np.isfinite(roots) & ~no_maximum.lacks_maximum(likelihood) & ~shapeless
+        )
+        holds[:, np.isnan(roots) & is_at_an_edge(likelihood)] = 1
         nulls = Parameters(profile.at.coef[:, trials], profile.at.sigma[:, trials])
         for row, tail in zip(holds, tails, strict=True):
             count, seed = self.replicates_for(problem, [tail], _USUAL_REPLICATES), problem.seed
             seen = roots[trials] if tail.lower else -roots[trials]
-            held = accepts(problem, estimand, tail, nulls, seen, count, seed.child("null"))
-            if (rejected := np.flatnonzero(~held)).size:
+            kept = accepts(problem, estimand, tail, nulls, seen, count, seed.child("null"))
+            if (rejected := np.flatnonzero(~kept)).size:
                 few, other = guard_points(
                     problem, estimand, tail, nulls.take(rejected), trials[rejected]
                 )
                 again = rejected[few]
-                held[again] = accepts(
+                kept[again] = accepts(
                     problem, estimand, tail, other, seen[again], count, seed.child("guard")
                 )
-            row[trials] = held
+            row[trials] = kept
         for group in _groups_without_maximum(problem):
             chance = no_maximum.log_chance(
                 problem.samples.take(group), problem.model, estimand, value
             )
             holds[:, group] = [(chance > np.log(tail.alpha)) | (not tail.lower) for tail in tails]
+        if shapeless.any():
+            samples = problem.samples.take(np.flatnonzero(shapeless))
+            bounds = [no_shape.counted_bounds(samples, estimand, tail) for tail in tails]
+            holds[:, shapeless] = held(np.array(bounds), tails, truth)
         return holds
-
-    def caveat(self, problem: Problem, estimand: Estimand) -> str:
-        if problem.samples.exact.any() or not 0 < problem.failures[0] < _MANY_COUNTED:
-            return ""
-        return "few failures, all known only to an interval: coverage can fall a few points short"
 
 
 def _groups_without_maximum(problem: Problem) -> list[Array]:
