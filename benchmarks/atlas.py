@@ -79,29 +79,6 @@ def crossing():
     return pd.concat(tables)
 
 
-def inferred():
-    """Random censoring as a user meets it: a plain loop that infers each sample's plan."""
-
-    def one(seed, n, expected, trials=2000):
-        rng, withdrawal = np.random.default_rng(seed), randomly_censored(n, expected).censoring
-        method, bounds = wi.method("lr-bootstrap", replicates=399), []
-        for trial in range(trials):
-            life = LIFE.rvs(n, random_state=rng)
-            stop = withdrawal.scale * rng.weibull(withdrawal.shape, n)
-            data = {"time": np.minimum(life, stop), "status": life <= stop}
-            fit = wi.survreg("Surv(time, status) ~ 1", data)
-            exact = isinstance(fit.plan, wi.Complete | wi.TypeII)
-            bounds.append(
-                fit.bounds("B10", "auto" if exact else method, level=0.9, rng=trial).lower[0]
-            )
-        held = np.mean(np.array(bounds) <= LIFE.ppf(0.1))
-        error = np.sqrt(held * (1 - held) / trials)
-        return {"n": n, "expected": expected, "coverage": held, "mc_se": error}
-
-    cases = [(10, 2), (10, 5), (30, 3), (30, 10)]
-    return pd.DataFrame(Parallel(-1)(delayed(one)(seed, *case) for seed, case in enumerate(cases)))
-
-
 def bayesian():
     """The truth has shape 2 and B10 = 325: central under one prior, far out under the other."""
     priors = {
@@ -143,7 +120,6 @@ STUDIES = {
     "exact-lr-bootstrap": lambda: simulate(
         [case for case in plans() if case[0] in EXACT], "lr-bootstrap", 4000
     ),
-    "inferred": inferred,
     "bayesian": bayesian,
     "named-priors": named_priors,
     "nested": lambda: simulate(plans(), NESTED.split(), 1000),
@@ -205,7 +181,6 @@ def write_tables():
     tables = {
         "auto": auto_table(auto),
         "crossing": auto_table(load("crossing")),
-        "inferred": load("inferred").round(3),
         "lower": methods_table(everything, "lower"),
         "upper": methods_table(everything, "upper"),
         "known-shape": methods_table(load("known-shape"), "lower"),

@@ -43,10 +43,14 @@ def trial(case, rng, seed):
         0
     ].estimand
     question = Question(estimand, {}, float(estimand.working(np.array(case.truth))))
+    with np.errstate(all="ignore"):
+        excess = problem.likelihood.estimate(estimand)[0] - question.truth
     verdicts = []
     for side in SIDES:
+        # A bound lies beyond the estimate, and beyond the bound of a lower level.
+        is_safe = excess < 0 if side == "lower" else excess > 0
         for level in LEVELS:
-            if level > LEVELS[0] and verdicts[-1] == 1:
+            if is_safe or (level > LEVELS[0] and verdicts[-1] == 1):
                 verdicts.append(1.0)
                 continue
             try:

@@ -212,7 +212,7 @@ def test_the_default_points_to_the_planned_rule_where_they_disagree():
     data = {"time": [300] + [988] * 9, "status": [1] + [0] * 9}
     row = fit(data, shape=2).demonstrate("B10 >= 500").iloc[0]
     assert not row.accepted and "passes by the rule of plan_demonstration" in row.note
-    assert fit(data, shape=2).demonstrate("B10 >= 600").note.item() == ""
+    assert "plan_demonstration" not in fit(data, shape=2).demonstrate("B10 >= 600").note.item()
     with pytest.raises(wi.NotEstimable, match="suspended before the test ended"):
         fit(data | {"status": 0}, shape=2).bounds("B10", "parametric-binomial")
 

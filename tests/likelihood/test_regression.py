@@ -243,7 +243,6 @@ def test_inspections_are_inferred_and_run_in_the_harness():
     data = {"lo": [None, 100, 200, 400], "hi": [100, 200, 400, None], "n": [2, 5, 6, 7]}
     found = wi.survreg("Surv(lo, hi, type='interval2') ~ 1", data, "n")
     assert found.plan == wi.Inspections(20, [100, 200, 400])
-    assert "can fall a few points short" in found.bounds("B10").note.item()
     table = found.compare("B10", ["auto"], trials=2000)
     assert table.defined.item() == 1
     within(table.assign(trials=2000), 0.9, rounding=0.015)

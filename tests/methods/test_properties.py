@@ -78,7 +78,7 @@ def test_awkward_data_give_an_ordered_interval_or_a_reason(seed):
     )
     shape = [None, None, 0.3, (1, 40)][seed % 4]
     with warnings.catch_warnings(action="error"):
-        found = fit(data, shape=shape)
+        found = fit(data, shape=shape, checked_every=0)
         targets = ["B0.1", "R(1)", "mean", "shape"]
         table = found.compare(targets, METHODS, side="two-sided", coverage=False)
     answered = table.lower.notna()

@@ -126,6 +126,11 @@ def survival_plot(table: pd.DataFrame, title: str, unit: str, ax: Axes | None) -
         if "start" in rows:  # the curve falls somewhere inside each interval
             corners = np.append(0, np.column_stack([rows.start, rows.time]))
             ax.plot(corners, np.repeat(survival, 2)[:-1], **line)
+            # R falls, so a lower bound holds back to the time before, and an upper one onwards.
+            ends = np.repeat(time, 2)[1:-1]
+            lower, upper = np.repeat(rows.lower, 2), np.repeat(np.append(1, rows.upper)[:-1], 2)
+            ax.fill_between(ends, lower, upper, color=style["color"], alpha=0.12, linewidth=0)
+            ax.vlines(rows.time, rows.lower, rows.upper, color=style["color"], linewidth=0.6)
             continue
         ax.step(time, survival, where="post", **line)
         shown = rows[["lower", "upper"]].ffill(limit_area="inside")

@@ -16,7 +16,7 @@ from ..methods.nonparametric.curves import (
 from ..model.arrays import quiet
 from ..model.errors import DataError, listed, one_of, whole
 from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
-from .survfit import bound_columns
+from .curve_tables import bound_columns
 
 
 def pass_fail(

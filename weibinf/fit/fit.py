@@ -424,6 +424,7 @@ class Fit(Regression):
         target: TargetLike = "B10",
         level: float = 0.90,
         side: Side | None = None,
+        simultaneous: bool = False,
         newdata: TableLike | None = None,
         requirement: float | None = None,
         unit: str = "",
@@ -447,6 +448,8 @@ class Fit(Regression):
             The confidence.
         side : {"lower", "upper", "two-sided"}, optional
             By default two-sided, and for "shape" lower.
+        simultaneous : bool, default False
+            For "probability": whether a band is to hold at all quantiles at once.
         newdata : table, optional
             One row of covariates.
         requirement : float, optional
@@ -474,8 +477,10 @@ class Fit(Regression):
         from .plots import Plotter
 
         one_of("kind of plot", kind, ("probability", "contour", "shape"))
+        if simultaneous and kind != "probability":
+            raise DataError("Only the probability plot has a band. Drop simultaneous=.")
         statement = one_statement(level, side or ("lower" if kind == "shape" else "two-sided"))
-        asked = (statement, methods, target, newdata, requirement, unit)
+        asked = (statement, methods, target, newdata, requirement, unit, simultaneous)
         return getattr(Plotter(self._dataset, self._problem(rng), *asked), kind)(ax)
 
     def _problem(self, rng: Any, families: Any = None) -> Problem:

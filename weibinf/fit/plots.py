@@ -26,10 +26,11 @@ from ..model.errors import DataError, NotEstimable, warn
 from ..model.levels import Statement
 from ..model.model import Model, Parameters
 from ..model.samples import Samples
+from ..model.simultaneous import along_a_curve, along_a_line
 from ..model.targets import Estimand, Quantile, Request, Scale, Shape
 from .bands import band
 from .bounds import bound_rows
-from .survfit import curve_of
+from .curve_tables import curve_of, turnbull_curve
 
 _MOST_POINTS = 2000
 _DRAWS = 600
@@ -45,6 +46,7 @@ class Plotter:
     newdata: Any
     requirement: float | None
     unit: str
+    simultaneous: bool
 
     def _request(self, target: Any) -> Request:
         first, *more = requests_of(
@@ -64,9 +66,14 @@ class Plotter:
         low, high = family.quantile(np.array(span))
         shares = np.exp(family.log_cdf(np.linspace(low, high, 13)))
         requests = [Request(replace(where.estimand, target=Quantile(p)), {}) for p in shares]
-        bands = {}
+        bands, statement = {}, self.statement
+        if self.simultaneous and problem.model.free_shape:  # else one parameter moves all of it
+            statement = along_a_line(statement)
         for method in resolve_methods(self.methods or ["auto", "fisher"]):
-            ends, row = band(method, problem, requests, self.statement)
+            own = statement
+            if self.simultaneous and not method.parametric:
+                own = along_a_curve(self.statement, len(requests))
+            ends, row = band(method, problem, requests, own)
             if not row.reason:
                 bands[row.method.label] = ends
             elif self.methods:
@@ -82,7 +89,8 @@ class Plotter:
             family, (times, failed), marks, shares, fitted, bands, self.unit, ax
         )
         life_plots.requirement_line(ax.axvline, self.requirement)
-        ax.set_title(f"{percent(self.statement.level)} {self.statement.side} bounds")
+        kind = self.statement.side + " simultaneous" * self.simultaneous
+        ax.set_title(f"{percent(self.statement.level)} {kind} bounds")
         return legend(ax)
 
     def contour(self, ax: Any) -> Any:
@@ -186,9 +194,12 @@ def _points(samples: Samples) -> tuple[Array, Array]:
             adjusted_ranks(units)[failing], samples.units
         )
     exact = samples.log_start is None
-    curve = curve_of(samples, "km" if exact else "turnbull", Statement(0.9, "lower"), "log").query(
-        "n_event > 0"
+    curve = (
+        curve_of(samples, "km", Statement(0.9, "lower"), "log")
+        if exact
+        else turnbull_curve(samples)
     )
+    curve = curve.query("n_event > 0")
     survival = curve.survival.to_numpy()
     survival = (survival + np.append(1, survival[:-1])) / 2 if exact else survival
     shown = np.flatnonzero((survival > 0) & (survival < 1))[:: 1 + len(curve) // _MOST_POINTS]

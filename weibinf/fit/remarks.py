@@ -14,6 +14,7 @@ from .check import Finding
 from .coarse import Coarseness
 
 _WORTH_SAYING = 0.01  # on the working scale
+_MOST_FAILURES = 100  # beyond which the two bounds agree to that
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,8 @@ class Remarks:
     def _sharper(self, row: Row) -> str:
         """`auto` keeps Nelson's bound, which errs high, where an exact one exists."""
         problem = self.problem
-        if row.method != METHODS["nelson"] or not (has_one_stop(problem) and problem.failures[0]):
+        few = 0 < problem.failures[0] <= _MOST_FAILURES
+        if row.method != METHODS["nelson"] or not (few and has_one_stop(problem)):
             return ""
         exact = bound_row(METHODS["exact"], problem, row.request, row.statement)
         with np.errstate(all="ignore"):

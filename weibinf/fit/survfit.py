@@ -1,9 +1,8 @@
 """survfit(): survival curves that assume no family."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -14,19 +13,13 @@ from ..formula.dataset import read_dataset
 from ..formula.expressions import caller_scope
 from ..methods.nonparametric.curves import (
     INTERVALS,
-    Beta,
-    BetaProduct,
     Interval,
-    kaplan_meier,
-    nelson_aalen,
-    normal_band,
 )
-from ..methods.nonparametric.ranks import plotting_positions
-from ..methods.nonparametric.turnbull import turnbull
-from ..model.arrays import Array, quiet
+from ..model.arrays import quiet
 from ..model.errors import NotEstimable, one_of
-from ..model.levels import Side, Statement, Tail, one_statement
-from ..model.samples import Samples, time_at
+from ..model.levels import Side, one_statement
+from ..model.samples import Samples
+from .curve_tables import curve_of
 
 if TYPE_CHECKING:
     from ..display.axes import Axes
@@ -94,6 +87,7 @@ def survfit(
     level: float = 0.95,
     side: Side = "two-sided",
     interval: Interval = "log",
+    simultaneous: bool = False,
 ) -> Curves:
     """Estimate R(t) without a family, as R's `survfit` does.
 
@@ -109,11 +103,14 @@ def survfit(
         "km" (Kaplan-Meier), "beta-product", "mpl" (modified product limit), "ranks" (adjusted ranks
         at Benard's positions) or "nelson-aalen". Interval-censored data get "turnbull".
     level : float, default 0.95
-        The confidence of the pointwise bounds.
+        The confidence.
     side : {"lower", "upper", "two-sided"}, default "two-sided"
         Which bounds are wanted.
     interval : {"log", "log-log", "plain"}, default "log"
         The scale of Greenwood's interval: R's `conf.type`.
+    simultaneous : bool, default False
+        Whether each curve's bounds are to hold at all of its times at once, not at each alone. "km"
+        then gets the bounds of "beta-product", as Greenwood's fail at the first failures.
 
     Returns
     -------
@@ -123,7 +120,8 @@ def survfit(
     Notes
     -----
     "beta-product" extends Clopper-Pearson to censored data [1]_, and keeps its level with few
-    failures or none. Greenwood's interval does not.
+    failures or none. Greenwood's interval does not. "turnbull" has the same bounds where units
+    share their inspections, and else inverts the nonparametric likelihood ratio.
 
     References
     ----------
@@ -147,88 +145,24 @@ def survfit(
         if everyone.design and everyone.design.log_entry is not None:
             raise NotEstimable("'turnbull' does not take late entry. Use method='km'.")
         method = "turnbull"
-        notes.append("the curve falls somewhere between each start and time, and has no bounds")
+        notes.append("the curve falls between each start and time, and the bounds are on R(time)")
+    if simultaneous and method == "km" and _suits_beta_product(everyone):
+        method = "beta-product"
+    if simultaneous and method in ("km", "nelson-aalen"):
+        notes.append("this band rests on large samples, and holds less often than its level")
     for index, labels in enumerate(dataset.predictors.strata):
         design = everyone.design
         samples = everyone.take_rows(design.stratum == index) if design else everyone
         with quiet(), progress("Fitting"):
-            table = curve_of(samples, method, statement, interval)
+            table = curve_of(samples, method, statement, interval, simultaneous)
         named = {f"{name}_group" if name in table else name: v for name, v in labels.items()}
         tables.append(table.assign(**named)[[*named, *table]])
     table = pd.concat(tables, ignore_index=True)
     if method in ("km", "nelson-aalen") and (table.survival == 1).any():
         notes.append("before the first failure there is no bound: use method='beta-product'")
-    bounded = f", {percent(level)} {side} bounds" * (method != "turnbull")
-    return Curves(table, _TITLES[method] + bounded, notes)
+    bounds = f"{percent(level)} {side} {'simultaneous ' * simultaneous}bounds"
+    return Curves(table, f"{_TITLES[method]}, {bounds}", notes)
 
 
-def curve_of(samples: Samples, method: str, statement: Statement, interval: str) -> pd.DataFrame:
-    if method == "turnbull":
-        return _turnbull_curve(samples)
-    merged = samples.merged()
-    time, failed, at_risk = merged.log_time[:, 0], merged.failed[:, 0], merged.at_risk[:, 0]
-    entry = None if samples.design is None else samples.design.log_entry
-    if entry is not None:
-        order = np.argsort(entry)
-        waiting = np.append(np.cumsum(samples.count[order, 0][::-1])[::-1], 0)
-        at_risk = at_risk - waiting[np.searchsorted(entry[order], time)]
-    columns: dict[str, Any] = {
-        "time": time_at(time),
-        "n_risk": at_risk,
-        "n_event": failed,
-        "n_censor": merged.suspended[:, 0],
-    }
-    if samples.whole_counts:
-        columns |= {name: columns[name].astype(int) for name in ("n_risk", "n_event", "n_censor")}
-    if method in ("km", "nelson-aalen"):
-        survival, error = (kaplan_meier if method == "km" else nelson_aalen)(failed, at_risk)
-        bounds = {tail: normal_band(survival, error, tail, interval) for tail in statement.tails}
-        columns |= {"survival": survival, "std_err": survival * error}
-    elif entry is not None or not samples.whole_counts:
-        raise NotEstimable(f"{method!r} needs whole units, all on test from time 0. Use 'km'.")
-    else:
-        estimates, bounds = _from_ranks(failed, at_risk, method, statement.tails)
-        columns |= estimates
-    columns |= bound_columns(bounds)
-    if method == "nelson-aalen":
-        columns["cumulative_hazard"] = 0.0 - np.log(survival)
-    return pd.DataFrame(columns)
-
-
-def _turnbull_curve(samples: Samples) -> pd.DataFrame:
-    time, failed = samples.log_time[:, 0], samples.failed[:, 0] > 0
-    low = time if samples.log_start is None else samples.log_start[:, 0]
-    start, end, mass = turnbull(low, np.where(failed, time, np.inf), samples.count[:, 0])
-    survival = np.append(np.cumsum(mass[::-1])[::-1][1:], 0.0)
-    columns = {"start": time_at(start), "time": time_at(end), "n_event": mass * samples.units[0]}
-    table = pd.DataFrame(columns | {"survival": survival, "lower": np.nan, "upper": np.nan})
-    table = table[(mass > 1e-9) & np.isfinite(end)]
-    if np.isinf(end[-1]) and not (table.time >= time_at(start[-1])).any():  # it runs on, level
-        level = dict.fromkeys(("start", "time"), time_at(start[-1])) | {"n_event": 0.0}
-        table = pd.concat([table, pd.DataFrame([level | {"survival": mass[-1]}])])
-    return table
-
-
-def bound_columns(bounds: dict[Tail, Array]) -> dict[str, Any]:
-    """Bounds on a reliability, with 0 or 1 at an open end."""
-    found = {"lower" if tail.lower else "upper": bound for tail, bound in bounds.items()}
-    return {"lower": 0.0, "upper": 1.0} | found
-
-
-def _from_ranks(
-    failed: Array, at_risk: Array, method: str, tails: tuple[Tail, ...]
-) -> tuple[dict[str, Array], dict[Tail, Array]]:
-    # The modified product limit is the beta product's mean, and 1 - adjusted rank / (n + 1).
-    product, n = BetaProduct.of(failed, at_risk).running(), at_risk[0]
-    if method == "ranks":
-        rank = -(n + 1) * np.expm1(product.log_mean)
-        law = Beta(n - rank + 1, rank)
-        survival = np.where(rank > 0, 1 - plotting_positions(rank, n, "benard"), 1.0)
-        bounds = {tail: np.where(failed > 0, law.bound(tail), np.nan) for tail in tails}
-        return {"rank": rank, "survival": survival}, bounds
-    laws = {True: product.with_next_failure(at_risk - failed).matched(), False: product.matched()}
-    survival, error = np.exp(product.log_mean), np.sqrt(np.expm1(product.log_spread))
-    if method == "beta-product":
-        survival, error = kaplan_meier(failed, at_risk)
-    estimates = {"survival": survival, "std_err": survival * error}
-    return estimates, {tail: laws[tail.lower].bound(tail) for tail in tails}
+def _suits_beta_product(samples: Samples) -> bool:
+    return samples.whole_counts and samples.full_design.log_entry is None

@@ -11,14 +11,14 @@ from ...model.arrays import Array
 
 _FEW = 12  # failures, up to which the alternating sum keeps its digits at any rate
 _TERMS = np.arange(41)[:, None]
-_WAVES = np.arange(1, 97)[:, None]
+_WAVES = np.arange(1, 49)[:, None]
 _DEVIATIONS = 12
 
 
 def chance_of_at_least(mean: float, n: int, rate: float) -> float:
     """That the MLE is `mean` or more."""
     share = -np.expm1(-rate)
-    reach = _DEVIATIONS * (np.sqrt(n * share * (1 - share)) + 3)
+    reach = 7 * np.sqrt(n * share * (1 - share)) + 20  # counts further out have no chance
     # Up to `sure` failures the MLE is that large whatever their times, and from n / mean never.
     sure = min(np.floor(n / (mean + 1)), n - 1)
     last = min(np.ceil(n / mean) - 1, n, n * share + reach)
@@ -28,7 +28,7 @@ def chance_of_at_least(mean: float, n: int, rate: float) -> float:
         return np.where(count < n, special.betaincc(count + 1, n - count, share), 1.0)
 
     beyond = 1 - _sum_below(k * (mean + 1) - n, k, rate)
-    return float(up_to(sure) + (up_to(k) - up_to(k - 1)) @ beyond)
+    return float(up_to(sure) + np.diff(up_to(np.append(k[:1] - 1, k))) @ beyond)
 
 
 def _sum_below(total: Array, k: Array, rate: float) -> Array:
@@ -57,4 +57,5 @@ def _by_fourier(total: Array, k: Array, rate: float) -> Array:
     total, omega = np.clip(total, start, start + width), 2 * np.pi * _WAVES / width
     one = np.expm1(1j * omega - rate) / (1j * omega - rate) * rate / -np.expm1(-rate)
     waves = 1j * (np.exp(-1j * omega * total) - np.exp(-1j * omega * start)) / omega
-    return (total - start + 2 * (one**k * waves).real.sum(axis=0)) / width
+    all_k = np.exp(k * np.log(one))
+    return (total - start + 2 * (all_k * waves).real.sum(axis=0)) / width

@@ -97,7 +97,11 @@ class Checker:
     def _statistics(self, fitted: Likelihood) -> dict[Check, Array]:
         """As (components, trials), large where the model fits badly; the family's at both ends."""
         samples, model, apart = fitted.samples, self.problem.model, self._conditions
-        hazards = Hazards.of(samples, fitted.family, fitted.maximum.at)
+        freed = fitted  # so that a wrong shape is not blamed on the family too
+        if Check.SHAPE in self._checks:
+            free = replace(model, shape=None, shape_range=None)
+            freed = likelihood_of(samples, free, compiles=False)
+        hazards = Hazards.of(samples, fitted.family, freed.maximum.at)
         found, wider = {Check.FAMILY: bends(hazards)}, fitted
 
         def ratio(other: Likelihood) -> Array:
@@ -106,8 +110,7 @@ class Checker:
         if Check.LEVELLING in self._checks:
             found[Check.LEVELLING] = shortfall(hazards)
         if Check.SHAPE in self._checks:
-            free = replace(model, shape=None, shape_range=None)
-            found[Check.SHAPE] = ratio(likelihood_of(samples, free, compiles=False))
+            found[Check.SHAPE] = ratio(freed)
         if apart and Check.LINE in self._checks:
             design = apart.widened(samples.full_design)
             wider = likelihood_of(replace(samples, design=design), model, compiles=False)

@@ -12,6 +12,12 @@ def turnbull(low: Array, high: Array, count: Array) -> tuple[Array, Array, Array
 
     Each life lies in (low, high], or at that time if the two are equal.
     """
+    start, end, first, beyond = innermost_intervals(low, high)
+    return start, end, np.diff(maximise(first, beyond, count, np.linspace(0, 1, len(start) + 1)))
+
+
+def innermost_intervals(low: Array, high: Array) -> tuple[Array, Array, Array, Array]:
+    """Their starts and ends; and for each life, the first of them in it and the first past it."""
     # At one time: an exact failure's opening, then all closings, then the open openings.
     times = np.concatenate([low, high])
     kinds = np.concatenate([np.where(low == high, 0, 2), np.ones(len(high), int)])
@@ -22,12 +28,15 @@ def turnbull(low: Array, high: Array, count: Array) -> tuple[Array, Array, Array
     passed[order] = np.cumsum(innermost) - innermost
     first, beyond = passed[: len(low)], passed[len(low) :]
     starts = np.flatnonzero(innermost)
-    mass = _maximise(first, beyond, count / count.sum(), len(starts))
-    return times[order][starts], times[order][starts + 1], mass
+    return times[order][starts], times[order][starts + 1], first, beyond
 
 
-def _maximise(first: Array, beyond: Array, weight: Array, size: int) -> Array:
-    """Self-consistency steps, each followed by an iterative convex minorant step for speed."""
+def maximise(first: Array, beyond: Array, count: Array, cdf: Array, slack: float = 1e-9) -> Array:
+    """The distribution function at the intervals' ends, from a start that rises at each.
+
+    Self-consistency steps are each followed by an iterative convex minorant step, for speed.
+    """
+    weight, size = count / count.sum(), len(cdf) - 1
 
     def loglik(cdf: Array) -> float:
         return float(weight @ np.log(np.maximum(cdf[beyond] - cdf[first], 1e-300)))
@@ -35,11 +44,10 @@ def _maximise(first: Array, beyond: Array, weight: Array, size: int) -> Array:
     def at_ends(values: Array, sign: int) -> Array:
         return np.bincount(beyond, values, size + 1) + sign * np.bincount(first, values, size + 1)
 
-    cdf = np.linspace(0, 1, size + 1)
     for _ in range(20_000):
         pull = -np.cumsum(at_ends(weight / (cdf[beyond] - cdf[first]), -1))[:-1]
-        if pull.max() < 1 + 1e-9:  # no interval would gain from more probability
-            return np.diff(cdf)
+        if pull.max() < 1 + slack:  # no interval would gain from more probability
+            return cdf
         cdf = np.append(0.0, np.cumsum(np.diff(cdf) * pull))
         chance = cdf[beyond] - cdf[first]
         slope, curve = at_ends(weight / chance, -1)[1:-1], at_ends(weight / chance**2, 1)[1:-1]

@@ -1,0 +1,115 @@
+"""The table of one survival curve, with its bounds."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..methods.nonparametric.curves import (
+    Beta,
+    BetaProduct,
+    kaplan_meier,
+    nelson_aalen,
+    normal_band,
+)
+from ..methods.nonparametric.ranks import plotting_positions
+from ..methods.nonparametric.turnbull import turnbull
+from ..methods.nonparametric.turnbull_bounds import knots_of, on_one_schedule, turnbull_bounds
+from ..model.arrays import Array
+from ..model.errors import NotEstimable
+from ..model.levels import Statement, Tail
+from ..model.samples import Samples, time_at
+from ..model.simultaneous import along_a_curve
+
+
+def curve_of(
+    samples: Samples, method: str, statement: Statement, interval: str, simultaneous: bool = False
+) -> pd.DataFrame:
+    if method == "turnbull":
+        return turnbull_curve(samples, statement, simultaneous)
+    merged = samples.merged()
+    time, failed, at_risk = merged.log_time[:, 0], merged.failed[:, 0], merged.at_risk[:, 0]
+    entry = None if samples.design is None else samples.design.log_entry
+    if entry is not None:
+        order = np.argsort(entry)
+        waiting = np.append(np.cumsum(samples.count[order, 0][::-1])[::-1], 0)
+        at_risk = at_risk - waiting[np.searchsorted(entry[order], time)]
+    if simultaneous:
+        statement = _for_all_times(statement, failed, at_risk)
+    columns: dict[str, Any] = {
+        "time": time_at(time),
+        "n_risk": at_risk,
+        "n_event": failed,
+        "n_censor": merged.suspended[:, 0],
+    }
+    if samples.whole_counts:
+        columns |= {name: columns[name].astype(int) for name in ("n_risk", "n_event", "n_censor")}
+    if method in ("km", "nelson-aalen"):
+        survival, error = (kaplan_meier if method == "km" else nelson_aalen)(failed, at_risk)
+        bounds = {tail: normal_band(survival, error, tail, interval) for tail in statement.tails}
+        columns |= {"survival": survival, "std_err": survival * error}
+    elif entry is not None or not samples.whole_counts:
+        raise NotEstimable(f"{method!r} needs whole units, all on test from time 0. Use 'km'.")
+    else:
+        estimates, bounds = _from_ranks(failed, at_risk, method, statement.tails)
+        columns |= estimates
+    columns |= bound_columns(bounds)
+    if method == "nelson-aalen":
+        columns["cumulative_hazard"] = 0.0 - np.log(survival)
+    return pd.DataFrame(columns)
+
+
+def _for_all_times(statement: Statement, failed: Array, at_risk: Array) -> Statement:
+    variance = np.cumsum(failed / np.maximum(at_risk * (at_risk - failed), at_risk))
+    steps = int(np.count_nonzero(failed))
+    return along_a_curve(statement, steps + 1, variance[-1] * at_risk.max() ** 2 if steps else 1)
+
+
+def turnbull_curve(
+    samples: Samples, statement: Statement | None = None, simultaneous: bool = False
+) -> pd.DataFrame:
+    """With bounds on R at each row's time, if there is a `statement`."""
+    time, failed, count = samples.log_time[:, 0], samples.failed[:, 0] > 0, samples.count[:, 0]
+    low = time if samples.log_start is None else samples.log_start[:, 0]
+    high = np.where(failed, time, np.inf)
+    start, end, mass = turnbull(low, high, count)
+    survival = np.append(np.cumsum(mass[::-1])[::-1][1:], 0.0)
+    rows = np.column_stack([start, end, mass * samples.units[0], survival])
+    rows = rows[(mass > 1e-9) & np.isfinite(end)]
+    if np.isinf(end[-1]) and not (rows[:, 1] >= start[-1]).any():  # it runs on, level
+        rows = np.vstack([rows, [start[-1], start[-1], 0.0, mass[-1]]])
+    columns = {"start": time_at(rows[:, 0]), "time": time_at(rows[:, 1])}
+    columns |= {"n_event": rows[:, 2], "survival": rows[:, 3]}
+    if statement is not None:
+        if simultaneous:
+            steps = len(rows) if on_one_schedule(low, high) else len(knots_of(1, len(rows)))
+            statement = along_a_curve(statement, steps + 1)
+        columns |= bound_columns(
+            {tail: turnbull_bounds(low, high, count, rows[:, 1], tail) for tail in statement.tails}
+        )
+    return pd.DataFrame(columns)
+
+
+def bound_columns(bounds: dict[Tail, Array]) -> dict[str, Any]:
+    """Bounds on a reliability, with 0 or 1 at an open end."""
+    found = {"lower" if tail.lower else "upper": bound for tail, bound in bounds.items()}
+    return {"lower": 0.0, "upper": 1.0} | found
+
+
+def _from_ranks(
+    failed: Array, at_risk: Array, method: str, tails: tuple[Tail, ...]
+) -> tuple[dict[str, Array], dict[Tail, Array]]:
+    # The modified product limit is the beta product's mean, and 1 - adjusted rank / (n + 1).
+    product, n = BetaProduct.of(failed, at_risk).running(), at_risk[0]
+    if method == "ranks":
+        rank = -(n + 1) * np.expm1(product.log_mean)
+        law = Beta(n - rank + 1, rank)
+        survival = np.where(rank > 0, 1 - plotting_positions(rank, n, "benard"), 1.0)
+        bounds = {tail: np.where(failed > 0, law.bound(tail), np.nan) for tail in tails}
+        return {"rank": rank, "survival": survival}, bounds
+    laws = {True: product.with_next_failure(at_risk - failed).matched(), False: product.matched()}
+    survival, error = np.exp(product.log_mean), np.sqrt(np.expm1(product.log_spread))
+    if method == "beta-product":
+        survival, error = kaplan_meier(failed, at_risk)
+    estimates = {"survival": survival, "std_err": survival * error}
+    return estimates, {tail: laws[tail.lower].bound(tail) for tail in tails}
