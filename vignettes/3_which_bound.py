@@ -103,10 +103,11 @@ wi.report(published.merge(study.table)[columns])
 # %% [markdown]
 # ## Field data: track guides
 #
-# The B1 study also analysed the track guides of an amphibious vehicle. Most had not failed.
+# The B1 study also analysed the track guides of an amphibious vehicle. Most had not failed. It takes
+# their times as exact, which `checked_every=0` says too.
 
 # %%
-guides = wi.survreg(FORMULA, wi.datasets.centerguide(), weights="count")
+guides = wi.survreg(FORMULA, wi.datasets.centerguide(), weights="count", checked_every=0)
 wi.report(guides.compare("B1", ["rrx-mle", "fisher", "lr", "auto", "beta-product"], level=0.8))
 
 # %% [markdown]
@@ -119,3 +120,12 @@ wi.report(guides.bounds("B1", "fisher", level=0.938))
 
 # %%
 ax = guides.plot(methods=["auto", "fisher"], unit="miles")
+
+# %% [markdown]
+# But the 23 failures share 5 mileages, which look like inspections, and without `checked_every`
+# `survreg` warns of that. If each failure happened since the inspection before, the bound is lower:
+
+# %%
+checks = [2021, 2337, 2523, 2833, 3049]
+inspected = wi.survreg(FORMULA, wi.datasets.centerguide(), weights="count", checked_every=checks)
+wi.report(inspected.bounds("B1", level=0.8))

@@ -214,3 +214,12 @@ def test_compare_flags_a_shortfall_only_beyond_simulation_error():
     rows = pd.concat(tables).set_index("method")
     assert (rows.coverage["conditional"] < 0.9).any()
     assert (rows.note.str.contains(FALLS_SHORT) == (rows.index == "fisher")).all()
+
+
+@pytest.mark.parametrize("shape", [None, 2])
+def test_an_accelerated_test_in_which_the_lower_stresses_seldom_fail(shape):
+    """They expect 1.7 failures between them, and have none in a sixth of the tests."""
+    options = {"formula": "~ x", "design": {"x": np.repeat([1, 2, 3], 10)}, "newdata": {"x": [0]}}
+    truth = wi.Weibull(2, 1000, coef={"x": -1.2})
+    options |= {"level": 0.9, "truth": truth, "shape": shape, "trials": 4000}
+    within(wi.coverage(wi.TypeI(30, 36.7), "B10", **options).table, 0.9)

@@ -1,8 +1,10 @@
-"""A second null point for a lower bound's test, where failures are very few.
+"""A second null point for a test, where failures are very few or a condition has none.
 
 The estimated shape can then reject all outcomes with one count at once. So the test is also tried
 at a shape that gives more failures, and a value is rejected only if both tests reject it.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,18 +21,22 @@ _GUARD_FAILURES = 3
 _GUARD_FLATTER = 1.5
 _GUARD_STEEPER = 0.3
 _GUARD_SHIFT = 0.2
+# With covariates it is so many errors flatter, or with an assumed shape the lives are so many
+# errors shorter: see "Accelerated" in benchmarks/table_atlas.py.
+_GUARD_CONDITIONS = 0.6
+_GUARD_SHORTER = 0.6
 
 
 def guard_points(
     problem: Problem, estimand: Estimand, tail: Tail, at: Parameters, trials: Array
 ) -> tuple[Array, Parameters]:
     """Which of these trials' null points get a second one, and those second points."""
+    if problem.has_pivots or estimand.is_shape:
+        return trials[:0], at
+    if problem.samples.design is not None:
+        return _without_estimate(problem, estimand, at, trials)
     failures = problem.failures[trials]
-    discrete = (
-        problem.samples.design is None and problem.model.free_shape and not problem.has_pivots
-    )
-    applies = discrete and tail.lower and not estimand.is_shape
-    few = np.flatnonzero((failures <= _GUARD_FAILURES) & applies)
+    few = np.flatnonzero((failures <= _GUARD_FAILURES) & (tail.lower and problem.model.free_shape))
     if not few.size:
         return few, at
     value, sigma = estimand.value(at)[few], at.sigma[0, few]
@@ -45,3 +51,24 @@ def guard_points(
     limit = _GUARD_SHIFT / np.abs(distance)
     sigma = sigma / (1 + np.clip(steeper, -limit, limit))
     return few, Parameters.of(estimand.location(value, sigma).mu, sigma)
+
+
+def _without_estimate(
+    problem: Problem, estimand: Estimand, at: Parameters, trials: Array
+) -> tuple[Array, Parameters]:
+    """For an infinite estimate, as when only the highest stress has failures."""
+    likelihood = problem.likelihood
+    known = problem.remember(("identifies", estimand), lambda: likelihood.identifies(estimand))
+    few = np.flatnonzero(~known[trials] & (len(at.sigma) == 1))
+    if not few.size:
+        return few, at
+    near, seen = at.take(few), problem.samples.take(trials[few])
+    sigma, error = near.sigma[0], 1 / np.sqrt(seen.failures)
+    if problem.model.free_shape:
+        sigma = sigma * np.exp(_GUARD_CONDITIONS * error)
+    elif seen.full_design.log_entry is None:
+        shift = _GUARD_SHORTER * sigma * error
+        start = None if seen.log_start is None else seen.log_start - shift
+        seen = replace(seen, log_time=seen.log_time - shift, log_start=start)
+    other = type(likelihood)(seen, likelihood.family, sigma)
+    return few, other.profile(estimand, estimand.value(near), Parameters(near.coef, sigma[None])).at
