@@ -103,8 +103,8 @@ wi.report(published.merge(study.table)[columns])
 # %% [markdown]
 # ## Field data: track guides
 #
-# The B1 study also analysed the track guides of an amphibious vehicle. Most had not failed. It takes
-# their times as exact, which `checked_every=0` says too.
+# The B1 study also analysed the track guides of an amphibious vehicle. Most had not failed.
+# It takes their times as exact, which `checked_every=0` says too.
 
 # %%
 guides = wi.survreg(FORMULA, wi.datasets.centerguide(), weights="count", checked_every=0)

@@ -141,3 +141,11 @@ def test_a_failed_check_shows_in_compare_in_a_verdict_and_on_the_command_line(ru
     weak_batch().to_csv(path := tmp_path / "chips.csv", index=False)
     assert words in run("fit", path).err
     assert "fails the check" not in run("fit", "brake").err
+
+
+@pytest.mark.filterwarnings("ignore:The times look too coarse")
+def test_coarse_times_are_tested_as_intervals():
+    data = time_censored(5, n=60, stop=160.0).assign(time=lambda d: 20 * np.ceil(d.time / 20))
+    table = fit(data).check()
+    assert table.p_value.tolist() == pytest.approx(p_values(fit(data, checked_every=20)).tolist())
+    assert table.note.str.endswith("tested with checked_every=20").all()

@@ -9,6 +9,7 @@ from ..display.bounds import NOTE_SEPARATOR
 from ..methods.misfit.p_values import FEWEST_FAILURES, Check, Checker, Result
 from ..methods.protocol import Problem
 from ..model.errors import counted
+from .coarse import Coarseness
 from .rivals import rivals_of
 
 _LEVEL = 0.05
@@ -33,8 +34,13 @@ class Finding:
         return f"the model fails the check '{self.result.check}' (p {shown}): {advice}"
 
 
-def findings_of(problem: Problem) -> list[Finding]:
-    return [Finding(each, _note(problem, each)) for each in Checker(problem).results()]
+def findings_of(problem: Problem, coarseness: Coarseness | None) -> list[Finding]:
+    """Coarse times would fail the checks by their ties alone, so they are tested as intervals."""
+    reading = ""
+    if coarseness:
+        problem = coarseness.as_checked(problem)
+        reading = f"{NOTE_SEPARATOR}tested with checked_every={coarseness.checks}"
+    return [Finding(each, _note(problem, each) + reading) for each in Checker(problem).results()]
 
 
 def check_table(findings: list[Finding]) -> pd.DataFrame:

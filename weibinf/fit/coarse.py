@@ -10,11 +10,13 @@ from ..display.text import about
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
 from ..likelihood.profile import value_at_root, value_at_same_root
+from ..methods.protocol import Problem
 from ..model.arrays import Array, quiet
 from ..model.model import Model
 from ..model.samples import time_at
 from ..model.targets import Estimand, Quantile, Trait
 from ..plans.checks import Checks
+from ..plans.inference import infer_plan
 
 # Writing down the check's time makes each life too long by about half a gap. That matters if the
 # mean shift is this many standard errors, which costs a 0.90 bound about 0.015 of coverage,
@@ -36,6 +38,10 @@ class Coarseness:
     @cached_property
     def _checked(self) -> Likelihood:
         return likelihood_of(self.checks.intervals(self.exact.samples), self.model)
+
+    def as_checked(self, problem: Problem) -> Problem:
+        samples = self._checked.samples
+        return Problem(samples, problem.model, infer_plan(samples, self.checks), problem.seed)
 
     @property
     def finding(self) -> str:

@@ -495,7 +495,7 @@ class Fit(Regression):
     @progress("Checking the model")
     def _findings(self, seed: Seed) -> list[Finding]:
         if seed not in self._checked:
-            self._checked[seed] = findings_of(self._problem(seed))
+            self._checked[seed] = findings_of(self._problem(seed), self._coarseness)
         return self._checked[seed]
 
     def _remarks(self, problem: Problem) -> Remarks:
@@ -503,7 +503,7 @@ class Fit(Regression):
         findings = self._findings(problem.seed)
         if problem.model.families:
             others = (
-                findings_of(problem.with_model(problem.model.in_family(dist)))
+                findings_of(problem.with_model(problem.model.in_family(dist)), self._coarseness)
                 if dist != self._model.dist
                 else findings
                 for dist in problem.model.families
