@@ -293,7 +293,7 @@ def test_the_order_of_day_and_month_can_be_given(saved, run):
 
 
 def test_unused_columns_are_named_and_a_stress_draws_a_warning(saved, run, recwarn):
-    path = saved("Serial,hours,status,Volts,Notes|A,5,F,10,x|B,8,F,20,y|C,6,F,20,z|D,9,S,10,")
+    path = saved("Serial,hours,status,Volts,Notes|A,5.1,F,10,x|B,8,F,20,y|C,6.3,F,20,z|D,9,S,10,")
     result = run("fit", path)
     assert "Columns not used: Serial, Volts, Notes" in result.out
     assert result.err.count("Warning") == 1 and "--formula '~ Volts'" in result.err
@@ -323,7 +323,7 @@ def test_a_doubtful_column_beside_a_formula_draws_a_warning(name, values, messag
         wi.survreg(ONE_SAMPLE, {"time": [5, 8, 9], "status": [1, 1, 0], name: values})
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:The times look too coarse")
 @pytest.mark.parametrize(
     "data",
     [

@@ -10,6 +10,16 @@ from helpers import fit, interval, lower, printed, random_censored, reference, s
 from scipy import stats
 
 import weibinf as wi
+from weibinf.methods.precision import STUDY
+from weibinf.methods.protocol import Problem
+from weibinf.methods.registry import METHODS
+from weibinf.methods.run import run_method
+from weibinf.model.families import WEIBULL
+from weibinf.model.levels import parse_statements, tails_of
+from weibinf.model.model import Model
+from weibinf.model.seeds import Seed
+from weibinf.model.targets import Estimand, Shape
+from weibinf.plans.stopping import censor
 
 PRIOR = wi.Prior(shape=(1, 3), life=(100, 5000), p=0.10)
 
@@ -93,15 +103,17 @@ def test_an_improper_posterior_is_refused_with_the_remedy(method, data, options,
 
 
 def test_simulation_based_calibration():
-    rng, trials, levels, held = np.random.default_rng(3), 600, [0.1, 0.3, 0.5, 0.7, 0.9], []
-    for _ in range(trials):
-        shape = np.exp(rng.normal(np.log(3) / 2, np.log(3) / 3.92))
-        life = np.exp(rng.normal(np.log(5e5) / 2, np.log(50) / 3.92))
-        lives = life * rng.weibull(shape, 6) / (-np.log(0.9)) ** (1 / shape)
-        found = fit({"time": np.minimum(lives, 1500), "status": lives < 1500}, prior=PRIOR)
-        bounds = found.bounds(["B10", "shape"], "bayes-quad", level=levels).lower
-        held.append(bounds <= np.repeat([life, shape], 5))
-    table = pd.DataFrame({"coverage": np.mean(held, axis=0), "trials": trials, "defined": 1})
+    rng, trials, levels = np.random.default_rng(3), 2000, [0.1, 0.3, 0.5, 0.7, 0.9]
+    shape = np.exp(rng.normal(np.log(3) / 2, np.log(3) / 3.92, trials))
+    life = np.exp(rng.normal(np.log(5e5) / 2, np.log(50) / 3.92, trials))
+    lives = life * rng.weibull(shape, (6, trials)) / (-np.log(0.9)) ** (1 / shape)
+    tests = censor(np.log(lives), np.log(1500), None)
+    problem = Problem(tests, Model(prior=PRIOR), wi.TypeI(6, 1500), Seed(0), STUDY)
+    tails, shares = tails_of(parse_statements(levels, "lower")), []
+    for target, truth in ((wi.Quantile(0.1), life), (Shape(), shape)):
+        answer = run_method(METHODS["bayes-quad"], problem, Estimand(target, WEIBULL), tails)
+        shares += (answer.bounds <= np.log(truth)).mean(axis=1).tolist()
+    table = pd.DataFrame({"coverage": shares, "trials": trials, "defined": 1})
     within(table, levels * 2)
 
 
