@@ -14,9 +14,10 @@ from weibinf.fit.survfit import Curves
 from weibinf.methods.registry import METHODS, MethodName, SystemMethodName
 from weibinf.model.families import FAMILIES, FamilyName
 from weibinf.study.harness import Study
+from weibinf.systems.competing import Competing
 from weibinf.systems.registry import SYSTEM_METHODS
 
-RESULTS = [wi.Fit, Curves, Study, Demonstration, Growth]
+RESULTS = [wi.Fit, Curves, Study, Demonstration, Growth, Competing]
 NAMED = [getattr(wi, name) for name in wi.__all__ if name != "datasets"]
 NAMED += [getattr(wi.datasets, name) for name in wi.datasets.__all__]
 MEMBERS = [

@@ -30,8 +30,8 @@ MODULES = sorted(ROOT.glob("weibinf/*/**/*.py"))
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PUBLIC = """Complete DataError Exponential Fit Frechet Hybrid Inspections Loglogistic Lognormal
 NotEstimable Prior Progressive Quantile RandomCensoring Reliability System TypeI TypeII Weibull
-bootstrap calibrate choose_family coverage datasets growth life_data life_table method pass_fail
-plan_demonstration plot_comparison read_table report survfit survreg"""
+bootstrap calibrate choose_family competing coverage datasets growth life_data life_table method
+pass_fail plan_demonstration plan_precision plot_comparison read_table report survfit survreg"""
 
 
 def imports(path):

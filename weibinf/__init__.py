@@ -12,6 +12,7 @@ if _typing.TYPE_CHECKING:
     from .decisions.families import choose_family
     from .decisions.growth import growth
     from .decisions.planning import plan_demonstration
+    from .decisions.precision import plan_precision
     from .display.report import plot_comparison, report
     from .files.reading import read_table
     from .fit.counts import life_table, pass_fail
@@ -31,6 +32,7 @@ if _typing.TYPE_CHECKING:
     from .plans.random_censoring import RandomCensoring
     from .study.calibration import calibrate
     from .study.harness import coverage
+    from .systems.competing import competing
     from .systems.system import System
 
 _HOMES = {
@@ -56,6 +58,8 @@ _HOMES = {
     "decisions.families": ["choose_family"],
     "decisions.growth": ["growth"],
     "decisions.planning": ["plan_demonstration"],
+    "decisions.precision": ["plan_precision"],
+    "systems.competing": ["competing"],
     "fit.resample": ["bootstrap"],
     "systems.system": ["System"],
 }

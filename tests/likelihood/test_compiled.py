@@ -15,6 +15,7 @@ from weibinf.model.arrays import quiet
 from weibinf.model.families import FAMILIES, WEIBULL
 from weibinf.model.samples import Design, Samples
 from weibinf.model.targets import Estimand, parse_target
+from weibinf.model.targets.ratios import ratio_of
 
 KINDS = ["plain", "covariates", "strata", "intervals", "truncation", "sparse"]
 
@@ -59,8 +60,11 @@ def test_it_finds_what_the_plain_search_finds(dist, kind, sigma):
         at = plain.maximum.at.take(np.flatnonzero(exists)[:1])
         assert compiled.score(at) == pytest.approx(plain.score(at), 1e-6, 1e-6)
     row = (1.0,) if kind == "plain" else (1.0, 50.0)
-    for target in ["B10", "R(150)", "mean"] + ["shape"] * (sigma is None):
-        estimand = Estimand(parse_target(target), family, row, 0.05, int(kind == "strata"))
+    targets = ["B10", "R(150)", "mean", "h(150)", "R(30 | 120)"] + ["shape"] * (sigma is None)
+    asked = [Estimand(parse_target(t), family, row, 0.05, int(kind == "strata")) for t in targets]
+    if kind == "strata":
+        asked += [ratio_of(asked[k], Estimand(asked[k].target, family, (1, 0))) for k in (0, 2, 5)]
+    for estimand in asked:
         with np.errstate(all="ignore"):
             estimate = plain.estimate(estimand)
             known = exists & np.isfinite(estimate)

@@ -10,7 +10,7 @@ from helpers import interval, lower, printed, reference, within
 from scipy import optimize, stats
 
 import weibinf as wi
-from weibinf.likelihood import newton
+from weibinf.likelihood import search
 
 DATA = reference("survreg_data")
 LATE = reference("survfit_data")
@@ -205,7 +205,7 @@ def test_covariates_units_do_not_matter():
 
 
 def test_a_fit_that_did_not_converge_says_so(monkeypatch):
-    monkeypatch.setattr(newton, "_ITERATIONS", 1)
+    monkeypatch.setattr(search, "ITERATIONS", 1)
     with pytest.warns(UserWarning, match="did not converge"):
         found = wi.survreg("Surv(time, status) ~ x", DATA)
     assert found.coef.isna().all() and "did not converge" in found.summary()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from helpers import fit, reference, time_censored, within
+from helpers import fit, reference, time_censored
 from scipy import optimize, special, stats
 
 import weibinf as wi
@@ -80,7 +80,7 @@ def test_a_new_quantile_like_target_works_in_every_verb(monkeypatch, run):
     new, known = (BRAKE.compare(each, methods, trials=200) for each in ("quartile", "B25"))
     assert new.drop(columns="target").equals(known.drop(columns="target"))
     assert run("fit", "brake", "--require", "quartile >= 700000").code == 0
-    with pytest.raises(wi.NotEstimable, match="only quantiles and R"):
+    with pytest.raises(wi.NotEstimable, match="only quantiles, R"):
         BRAKE.bounds("quartile", "km")
 
 
@@ -126,20 +126,3 @@ def test_a_target_over_two_rows_is_a_contrast():
     found = wi.survreg("Surv(time, status) ~ x", reference("survreg_data"))
     ratio = found.bounds(Ratio(), "lr", newdata={"x": [2]}).lower.item()
     assert ratio == pytest.approx(np.exp(2 * found.bounds("x", "lr").lower.item()))
-
-
-class NextLife(Target):
-    label = "next"
-
-    def _outcomes(self, true, mu, sigma, trials, rng):
-        return mu + sigma * true.from_cumulative_hazard(rng.standard_exponential(trials))
-
-
-class FirstFailure:
-    def bound(self, sample, target, level, side):
-        return sample.time.min()
-
-
-def test_a_random_truth_is_drawn_for_each_trial():
-    # A new life beats the least of 4 with chance 4 / 5, whatever their law.
-    within(wi.coverage(wi.Complete(4), NextLife(), FirstFailure(), trials=1500).table, 0.8)

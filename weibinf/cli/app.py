@@ -86,12 +86,19 @@ CheckedEvery = Annotated[
 Families = Annotated[
     str | None, typer.Option(help="Hold if any of these is true, such as weibull,lognormal.")
 ]
-Targets = Annotated[str, typer.Option(help="B1, L10, median, R(1000), shape, scale or mean.")]
+Targets = Annotated[
+    str,
+    typer.Option(help="Such as B1, median, mean, shape, R(1000), F(1000), next or failures(300)."),
+]
 Levels = Annotated[str, typer.Option(help="The confidence, such as 0.90. Commas separate several.")]
 Side = Annotated[str, typer.Option(help="lower, upper or two-sided.")]
 Methods = Annotated[str | None, typer.Option(help="Names separated by commas.")]
 At = Annotated[
     list[str] | None, typer.Option(help="A covariate's value for the bound, as NAME=VALUE.")
+]
+Versus = Annotated[
+    list[str] | None,
+    typer.Option(help="As --at, for the condition to divide by. It makes the target a ratio."),
 ]
 Seed = Annotated[int, typer.Option(help="The seed of all simulation.")]
 Workers = Annotated[int | None, typer.Option(help="Parallel workers. All cores by default.")]
@@ -125,6 +132,7 @@ def compare(
     plan: PlanName = None,
     checked_every: CheckedEvery = None,
     at: At = None,
+    versus: Versus = None,
     methods: Methods = None,
     required: Annotated[float | None, typer.Option(help="A value to mark in the plot.")] = None,
     pymc: Annotated[bool, typer.Option(help="Include the row that PyMC samples.")] = True,
@@ -183,6 +191,7 @@ def fit(
     plan: PlanName = None,
     checked_every: CheckedEvery = None,
     at: At = None,
+    versus: Versus = None,
     seed: Seed = 0,
     plot: Plot = None,
     unit: Unit = "",
@@ -214,6 +223,73 @@ def plan_test(
     from . import commands
 
     commands.plan_test(given)
+
+
+@app.command()
+def modes(
+    data: Data,
+    formula: Annotated[str, typer.Option(help='Such as "Surv(time, mode) ~ 1".')],
+    suspended: Annotated[
+        str | None, typer.Option(help='The marks of unfailed units: "" for a blank, - for none.')
+    ] = None,
+    weights: Weights = None,
+    no_weights: NoWeights = False,
+    sep: Sep = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    date_order: DateOrder = None,
+    target: Annotated[str | None, typer.Option(help="R(t), F(t), a B-life or mean.")] = None,
+    require: Annotated[
+        str | None, typer.Option(help='Such as "R(100) >= 0.9". Exits with 1 if not shown.')
+    ] = None,
+    without: Annotated[str | None, typer.Option(help="Modes to design out.")] = None,
+    method: Annotated[str, typer.Option(help="The method of the bound.")] = "auto",
+    compare: Annotated[bool, typer.Option(help="Show all methods, with their coverage.")] = False,
+    trials: Annotated[int | None, typer.Option(help="Simulated tests per method.")] = None,
+    level: Annotated[
+        str | None, typer.Option(help="By default 0.95, or 0.90 with --require or --compare.")
+    ] = None,
+    side: Side = "lower",
+    dist: Dist = "weibull",
+    shape: Annotated[
+        list[str] | None, typer.Option(help="A mode's assumed shape or range, as MODE=1.5.")
+    ] = None,
+    seed: Seed = 0,
+    plot: Plot = None,
+    unit: Unit = "",
+    output: Output = Format.table,
+) -> None:
+    """Fit each failure mode of one test, and bound the unit."""
+    given = SimpleNamespace(**locals())
+    from . import commands
+
+    if not commands.modes(given):
+        raise _NotDemonstrated
+
+
+@app.command()
+def precision(
+    target: Annotated[str, typer.Argument(help="What will be bounded, such as B10.")],
+    factor: Annotated[float, typer.Option(help="How near the bound is to lie, such as 1.5.")],
+    true_scale: Annotated[float, typer.Option(help="The scale that is expected.")],
+    true_shape: Annotated[float | None, typer.Option(help="The shape that is expected.")] = None,
+    n: Annotated[int | None, typer.Option(help="Units at hand, to find the time.")] = None,
+    time: Annotated[float | None, typer.Option(help="Time at hand, to find the units.")] = None,
+    level: Annotated[float, typer.Option(help="The confidence.")] = 0.90,
+    side: Annotated[str | None, typer.Option(help="lower, upper or two-sided.")] = None,
+    chance: Annotated[float, typer.Option(help="The share of tests that are to reach it.")] = 0.5,
+    dist: Dist = "weibull",
+    shape: Shape = None,
+    trials: Annotated[int, typer.Option(help="Simulated tests of each size.")] = 1000,
+    seed: Seed = 0,
+    output: Output = Format.table,
+) -> None:
+    """Find the units or the time at which the bound lies near the truth."""
+    given = SimpleNamespace(**locals())
+    from . import commands
+
+    commands.precision(given)
 
 
 @app.command("coverage")

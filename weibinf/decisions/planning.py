@@ -60,7 +60,7 @@ class Demonstration:
         """
         values = np.array([positive("A true value", each) for each in listed("truth", truth)])
         if not (values < self._estimand.edges[1]).all():
-            raise DataError("A true reliability must lie below 1.")
+            raise DataError("A true probability must lie below 1.")
         return pd.concat(
             pd.DataFrame(
                 {"failures": row.failures, "n": row.n, "time": row.time, "truth": values}
@@ -110,8 +110,9 @@ class Demonstration:
         return legend(ax)
 
     def __repr__(self) -> str:
+        sign = "<=" if self._estimand.falls else ">="
         title = (
-            f"To demonstrate {self._estimand.target.label} >= {self._required:,.10g} "
+            f"To demonstrate {self._estimand.target.label} {sign} {self._required:,.10g} "
             f"({self._model.describe()}), run n units for the time shown, and pass with at most "
             "so many failures."
         )
@@ -166,7 +167,7 @@ def plan_demonstration(
     Parameters
     ----------
     requirement : str
-        A least life or reliability, such as "B10 >= 500" or "R(100) >= 0.9".
+        Such as "B10 >= 500", "R(100) >= 0.9" or "F(100) <= 0.1".
     shape : float or (float, float)
         An assumed shape, or a range of which the worst is taken. The exponential needs none.
     level : float, default 0.90
@@ -201,9 +202,12 @@ def plan_demonstration(
         fraction("level", level),
     )
     estimand = Estimand(parse_target(wanted.target), model.family)
-    if not wanted.at_least or not estimand.has(Trait.RISES_WITH_LIFE | Trait.PROFILED):
+    if wanted.at_least == estimand.falls or not estimand.has(
+        Trait.RISES_WITH_LIFE | Trait.PROFILED
+    ):
         raise DataError(
-            "A test can be planned for a least life or reliability, as in 'B10 >= 500'."
+            "A test can be planned for a least life or reliability, or a most chance of failure, "
+            "as in 'B10 >= 500' or 'F(100) <= 0.01'."
         )
     wanted.check_within(estimand.edges)
     if model.free_shape:

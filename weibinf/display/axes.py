@@ -27,8 +27,9 @@ def literal(text: Any) -> str:
 
 
 def with_unit(name: str, unit: str) -> str:
-    dimensionless = name.startswith("R(") or name == "shape"
-    return literal(name if dimensionless else f"{name} ({unit or 'unit of the data'})")
+    if name.startswith(("R(", "F(", "failures(")) or name.endswith(("shape", "sigma", " ratio")):
+        return literal(name)
+    return literal(f"{name} ({'1 / ' * name.startswith('h(')}{unit or 'unit of the data'})")
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.0, 4.6)) -> Axes:

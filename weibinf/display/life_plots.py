@@ -1,14 +1,16 @@
 """Plots of life data and of what is inferred from them, from plain arrays and frames."""
 
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from ..model.arrays import Array, quiet
-from ..model.families import Family
+from ..model.families import WEIBULL, Family
 from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
 from .text import number
 
@@ -63,6 +65,27 @@ def probability_plot(
     return ax
 
 
+def mark_modes(
+    ax: Axes,
+    points: tuple[Array, Array],
+    own: Mapping[str, Array],
+    shares: Array,
+    lines: Mapping[str, Array],
+) -> None:
+    """On Weibull paper: each mode's `own` points in its style, and its times for the `shares`."""
+    for line in list(ax.lines):
+        if line.get_label() == "failures":
+            line.remove()
+        elif line.get_label() == "MLE":
+            line.set_label("the unit's MLE")
+    for (name, times), style in zip(lines.items(), islice(styles(), 1, None), strict=False):
+        ax.plot(times, WEIBULL.quantile(shares), **style | {"marker": ""}, linewidth=1.1)
+        height, alone = WEIBULL.quantile(points[1][own[name]]), style | {"linestyle": ""}
+        ax.plot(points[0][own[name]], height, **alone, markersize=5, zorder=3)
+        # A label that starts with an underscore would be left out of the legend.
+        ax.plot([], [], **style, markersize=5, linewidth=1.1, label=literal(f" {name} alone"))
+
+
 def contour_plot(
     scale: Array,
     shape: Array,
@@ -112,6 +135,24 @@ def lines_plot(
     ax.set(xlabel=labels[0], ylabel=labels[1])
     for axis in (ax.xaxis, ax.yaxis):
         plain_numbers(axis)
+    return ax
+
+
+def forecast_plot(table: pd.DataFrame, ends: list[str], unit: str, ax: Axes | None) -> Axes:
+    """`table` has bounds at some horizons. Counts never fall, so steps between them err wide."""
+    ax = axes_or_new(ax)
+    for (name, rows), style in zip(table.groupby("method", sort=False), styles(), strict=False):
+        horizon = np.append(0, rows.horizon)
+        if not ax.lines and rows.estimate.notna().any():
+            ax.plot(horizon, np.append(0, rows.estimate), color="0.55", lw=2.2, label="expected")
+        for end in ends:
+            where: Any = "post" if end == "lower" else "pre"
+            line = ax.step(horizon, np.append(0, rows[end]), where=where, **style | {"marker": ""})
+        line[0].set_label(literal(name))
+    ax.set(xlabel=with_unit("Further time", unit), ylabel="Failures among the suspended units")
+    ax.set_xlim(0, horizon[-1])
+    plain_numbers(ax.xaxis)
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
     return ax
 
 

@@ -17,7 +17,7 @@ from ..model.arrays import quiet
 from ..model.errors import warn
 from ..model.levels import NominalLevel, Statement, one_statement
 from ..model.requirement import Requirement
-from ..model.targets import Request
+from ..model.targets import Request, Trait
 from ..plans.plans import TypeI
 from .bounds import Row, bound_row, bounds_table, required_rows
 from .remarks import Remarks
@@ -37,7 +37,9 @@ def verdict_table(
 ) -> pd.DataFrame:
     requirement = Requirement.parse(text)
     requests, side = requests_of(requirement.target), "lower" if requirement.at_least else "upper"
-    requirement.check_within(requests[0].estimand.edges)
+    if is_count := requests[0].estimand.is_count:
+        requirement = requirement.on_a_count()
+    requirement.check_within(requests[0].estimand.edges, is_count)
     statement = one_statement(level, side)
     rows = required_rows(method, problem, requests, [statement])
     accepted, confidence = [], []
@@ -66,7 +68,8 @@ def _margin(row: Row, requirement: Requirement) -> float:
     bound = row.lower if requirement.at_least else row.upper
     with quiet():
         ends = row.request.estimand.working(np.array([bound, requirement.value]))
-    margin = (ends[0] - ends[1]) * (1 if requirement.at_least else -1) + _ROUNDING
+        sign = 1 if requirement.at_least != row.request.estimand.falls else -1
+        margin = sign * (ends[0] - ends[1]) + _ROUNDING
     return float(np.clip(np.nan_to_num(margin, nan=-1e3), -1e3, 1e3))
 
 
@@ -88,7 +91,7 @@ def _planned_rule(row: Row, problem: Any, requirement: Requirement) -> str:
     rule = METHODS["parametric-binomial"]
     if not isinstance(problem, Problem) or row.method == rule or _margin(row, requirement) >= 0:
         return ""
-    if problem.model.families:
+    if problem.model.families or not row.request.estimand.has(Trait.RISES_WITH_LIFE | Trait.FIXED):
         return ""
     if problem.model.free_shape:
         if not (isinstance(problem.plan, TypeI) and problem.plan._single and problem.samples.plain):

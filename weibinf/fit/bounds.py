@@ -37,17 +37,18 @@ class Row:
     reason: str = ""
     errors: Sequence[float] = ()  # Monte Carlo standard errors of the ends, on the working scale
 
+    @property
+    def ends(self) -> list[float]:
+        """Those that were asked for."""
+        return [self.lower if tail.lower else self.upper for tail in self.statement.tails]
+
     def _error_note(self) -> str:
         if not len(self.errors):
             return ""
         estimand, errors = self.request.estimand, np.array(self.errors)
         with quiet():
-            ends = estimand.working(
-                np.array(
-                    [self.lower if tail.lower else self.upper for tail in self.statement.tails]
-                )
-            )
-            natural = (estimand.natural(ends + errors) - estimand.natural(ends - errors)) / 2
+            ends = estimand.working(np.array(self.ends))
+            natural = np.abs(estimand.natural(ends + errors) - estimand.natural(ends - errors)) / 2
         if not np.isfinite(ends).any():
             return ""
         return error_note(np.where(np.isfinite(ends), natural, 0))
@@ -75,7 +76,9 @@ def bound_rows(
 
 
 def bound_row(asked: Method, problem: Problem, request: Request, statement: Statement) -> Row:
-    estimand, tails = request.estimand, statement.tails
+    estimand = request.estimand
+    working, order = estimand.on_working_scale(statement), -1 if estimand.falls else 1
+    tails = working.tails
     with quiet():
         method = asked.chosen(problem, estimand)
     try:
@@ -89,17 +92,16 @@ def bound_row(asked: Method, problem: Problem, request: Request, statement: Stat
             reason = without_advice_to_use({"auto"}, reason)
         return Row(request, method, statement, reason=reason)
     with quiet():
-        ends = np.concatenate([answer.estimate, *statement.ends(tails, answer.bounds)])
+        ends = np.concatenate([answer.estimate, *working.ends(tails, answer.bounds)[::order]])
         estimate, lower, upper = estimand.natural(ends).tolist()
     notes = list(answer.notes)
     for tail, bound in zip(tails, answer.bounds[:, 0], strict=True):
-        side, end = ("lower", lower) if tail.lower else ("upper", upper)
+        side, end = ("lower", lower) if tail.lower != estimand.falls else ("upper", upper)
         if bound == tail.open_end:
             notes.append(f"the data support no {side} bound at this level, so it is {end:g}")
     caveat = caveat_of(method, problem, estimand)
-    errors = (
-        () if answer.errors is None else np.nan_to_num(answer.errors, nan=0, posinf=np.inf).tolist()
-    )
+    noise = np.empty(0) if answer.errors is None else answer.errors[::order]
+    errors = np.nan_to_num(noise, nan=0, posinf=np.inf).tolist()
     return Row(request, method, statement, estimate, lower, upper, notes, caveat, errors=errors)
 
 

@@ -12,7 +12,7 @@ from ..display.progress import progress
 from ..methods.bayes.sampled import Bayes
 from ..methods.precision import scaled
 from ..methods.protocol import Method, Problem
-from ..methods.registry import COMPARED, METHODS, resolve_methods
+from ..methods.registry import METHODS, resolve_methods, usual_methods
 from ..methods.simulation import can_simulate
 from ..model.arrays import quiet
 from ..model.errors import DataError, NotEstimable, whole
@@ -26,8 +26,8 @@ from .bounds import Row, bound_rows, frame_of
 from .remarks import Remarks
 
 _TRIALS = 4000
-_FEWEST_TRIALS = 400
-_DEFAULTS_TRIALS = 2000  # for the row of the method that auto picks
+FEWEST_TRIALS = 400
+DEFAULTS_TRIALS = 2000  # for the row of the method that auto picks
 # Rows in each trial, beyond which a study that simulates within its trials needs trials=.
 _MOST_NESTED_ROWS = 5000
 _NO_FIGURES = {"coverage": np.nan, "mc_se": np.nan, "defined": np.nan}
@@ -51,7 +51,8 @@ def comparison_table(
     trials = None if trials is None else whole("trials", trials, most=MAX_TRIALS)
     with quiet():
         defaults = [METHODS["auto"].chosen(problem, each.estimand) for each in requests]
-    chosen = resolve_methods(usual_methods(problem) if methods is None else methods)
+    usual = usual_methods([each.estimand for each in requests], bool(problem.model.families))
+    chosen = resolve_methods(usual if methods is None else methods)
     rows: dict[tuple[int, int, int], Row] = {}
     with progress("Bounding", len(requests) * len(chosen)) as advance:
         for (q, request), (m, method) in itertools.product(enumerate(requests), enumerate(chosen)):
@@ -77,19 +78,15 @@ def comparison_table(
             truths, obstacle = "", f"no coverage: {str(refusal).split('. ')[0]}"
     order = sorted(rows, key=lambda key: (key[0], key[2], key[1]))
     records = [
-        _record(rows[key], figures.get(key), truths, obstacle, defaults[key[0]]) for key in order
+        comparison_record(rows[key], figures.get(key), truths, obstacle, defaults[key[0]])
+        for key in order
     ]
     table = frame_of(records, [rows[key] for key in order])
     table.attrs["truths"] = truths
     return table
 
 
-def usual_methods(problem: Problem) -> list[str]:
-    """With several families, the default is no one method, and has its own row."""
-    return ["auto"] * bool(problem.model.families) + COMPARED
-
-
-def _record(
+def comparison_record(
     row: Row, found: dict[str, Any] | None, truths: str, obstacle: str, default: Method
 ) -> dict[str, Any]:
     notes = [DEFAULT_NOTE] if row.method == default else []
@@ -97,7 +94,7 @@ def _record(
         found, notes = _NO_FIGURES, [*notes, row.caveat, obstacle]
     else:
         notes += [FALLS_SHORT if _shortfall(found, row.statement) > 0 else "", truths]
-        if found["stands_in"]:
+        if found.get("stands_in"):
             notes.append(
                 f"coverage measured through {found['by'].name}, which has the same posterior"
             )
@@ -125,13 +122,13 @@ def _simulate(
     distinct = list(dict.fromkeys(methods.values()))
     loops = trials_at_once(cells[0], distinct) > 0
     rows = problem.simulated_rows * len(cells)
-    most = max(scaled(100 * _TRIALS, rows, problem.plain_weibull) // 1000 * 200, _FEWEST_TRIALS)
+    most = max(scaled(100 * _TRIALS, rows, problem.plain_weibull) // 1000 * 200, FEWEST_TRIALS)
     with quiet():
         picks = [
             [m.chosen(problem, r.estimand) for m in (METHODS["auto"], *distinct)] for r in requests
         ]
     fewest = np.where(
-        [[each == auto for each in rest] for auto, *rest in picks], _DEFAULTS_TRIALS, _FEWEST_TRIALS
+        [[each == auto for each in rest] for auto, *rest in picks], DEFAULTS_TRIALS, FEWEST_TRIALS
     )
     nested, usual = fewest * (rows <= _MOST_NESTED_ROWS), np.maximum(min(most, _TRIALS), fewest)
     counts = np.where(loops, trials or nested, trials or usual * can_simulate(problem))

@@ -1,7 +1,6 @@
 """Fit: bounds, comparisons and verdicts from a fitted model."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
@@ -19,7 +18,7 @@ from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
 from ..model.model import AssumedShape
 from ..model.priors import PriorLike
 from ..model.seeds import RandomSeed, Seed
-from ..model.targets import TargetLike, Targets
+from ..model.targets import Request, TargetLike, Targets
 from ..study.workers import Workers
 from .acceptance import verdict_table
 from .bounds import bounds_table, required_rows
@@ -56,6 +55,7 @@ class Fit(Regression):
         level: Levels = 0.95,
         side: Sides = "lower",
         newdata: TableLike | None = None,
+        versus: TableLike | None = None,
         families: FamilyName | Sequence[FamilyName] | None = None,
         calibrate: bool = False,
         rng: RandomSeed = 0,
@@ -66,14 +66,20 @@ class Fit(Regression):
         ----------
         target : str, Quantile, Reliability or list of them
             - "B10" or "L10": the time by which 10% fail, for any percentage; or "median".
-            - "R(1000)": the chance of surviving past that time.
-            - "shape" ("beta"), "scale" ("eta"), "mean" ("MTTF"), or "threshold".
+            - "R(1000)", "F(1000)", "h(1000)": the chance of surviving past that time, that of
+              failing by then, and the hazard there.
+            - "R(500 | 1000)": the chance that a unit of age 1000 lasts 500 more; or with F.
+            - "shape" ("beta"), "sigma", "scale" ("eta"), "mean" ("MTTF"), or "threshold".
+            - "next", "next(4)": a prediction of one new unit's life, or of the first failure
+              among 4.
+            - "failures(300)": a prediction of how many suspended units fail in their next 300.
             - A coefficient's name, after "coef:" if it looks like one of these.
         method : str or method, default "auto"
             "auto" picks one that keeps its level. `help(weibinf.method)` describes them all:
 
             - Rank regression: "rrx", "rry", "rrx-mle", "rrx-fisher".
-            - Likelihood: "fisher", "lr", "lr-bartlett", "nelson", "parametric-binomial".
+            - Likelihood: "fisher", "lr", "lr-bartlett", "nelson", "parametric-binomial", and
+              for a prediction "plug-in".
             - Pivotal: "conditional", "pivotal", "exact".
             - Bootstrap: "lr-bootstrap", "boot-percentile", "boot-basic", "boot-bca", "boot-t",
               "three-parameter".
@@ -89,6 +95,9 @@ class Fit(Regression):
             Which bound is wanted.
         newdata : table, optional
             The covariates at which the target is asked, a row for each condition.
+        versus : table, optional
+            Another condition. The target, a life or the shape, is then its value at `newdata`
+            divided by its value here. One row, or one for each of `newdata`.
         families : list of str, optional
             For a bound that holds if any one of these families is true: the worst of their bounds.
         calibrate : bool, default False
@@ -128,7 +137,7 @@ class Fit(Regression):
         648179.0
         """
         problem, chosen = self._problem(rng, families), resolve_method(method)
-        requests = requests_of(target, newdata, self._dataset.predictors, problem.model)
+        requests = requests_of(target, newdata, self._dataset.predictors, problem.model, versus)
         rows = required_rows(chosen, problem, requests, parse_statements(level, side), calibrate)
         remarks = Remarks(problem, self._coarseness)
         for row in rows:
@@ -143,6 +152,7 @@ class Fit(Regression):
         level: Levels = 0.90,
         side: Sides = "lower",
         newdata: TableLike | None = None,
+        versus: TableLike | None = None,
         families: FamilyName | Sequence[FamilyName] | None = None,
         coverage: bool = True,
         truth: Distribution | None = None,
@@ -157,13 +167,16 @@ class Fit(Regression):
         target : str, Quantile, Reliability or list of them
             As in `bounds`.
         methods : list of str or of methods, optional
-            As in `bounds`. By default all but "three-parameter" and "parametric-binomial".
+            As in `bounds`. By default all but "three-parameter" and "parametric-binomial", or for
+            a prediction all that make one.
         level : float or list of float, default 0.90
             The confidence. `bounds` defaults to 0.95 instead.
         side : {"lower", "upper", "two-sided"} or list of them, default "lower"
             Which bound is wanted.
         newdata : table, optional
             The covariates at which the target is asked, a row for each condition.
+        versus : table, optional
+            As in `bounds`.
         families : list of str, optional
             As in `bounds`.
         coverage : bool, default True
@@ -202,7 +215,7 @@ class Fit(Regression):
         [0.7, 0.9]
         """
         problem = self._problem(rng, families)
-        requests = requests_of(target, newdata, self._dataset.predictors, problem.model)
+        requests = requests_of(target, newdata, self._dataset.predictors, problem.model, versus)
         asked = requests, parse_statements(level, side), coverage, trials, workers, truth
         return comparison_table(methods, self._remarks(problem), *asked)
 
@@ -214,6 +227,7 @@ class Fit(Regression):
         *,
         level: float = 0.90,
         newdata: TableLike | None = None,
+        versus: TableLike | None = None,
         families: FamilyName | Sequence[FamilyName] | None = None,
         rng: RandomSeed = 0,
     ) -> pd.DataFrame:
@@ -222,7 +236,7 @@ class Fit(Regression):
         Parameters
         ----------
         requirement : str
-            A target, ">=" or "<=", and a value, such as "B1 >= 750,000" or "R(100) >= 95%".
+            A target, ">=" or "<=", and a value, such as "B1 >= 750,000" or "F(100) <= 5%".
         method : str or method, default "auto"
             As in `bounds`. To judge a test by the rule of `plan_demonstration`, fit it with the
             planned shape and use "parametric-binomial".
@@ -230,6 +244,8 @@ class Fit(Regression):
             The confidence required.
         newdata : table, optional
             The covariates at which the target is asked, a row for each condition.
+        versus : table, optional
+            As in `bounds`.
         families : list of str, optional
             As in `bounds`.
         rng : int, numpy.random.Generator or None, default 0
@@ -258,9 +274,10 @@ class Fit(Regression):
         (False, 0.44)
         """
         problem, chosen = self._problem(rng, families), resolve_method(method)
-        requests = partial(
-            requests_of, newdata=newdata, predictors=self._dataset.predictors, model=problem.model
-        )
+
+        def requests(target: str) -> list[Request]:
+            return requests_of(target, newdata, self._dataset.predictors, problem.model, versus)
+
         return verdict_table(chosen, problem, requirement, level, requests, self._remarks(problem))
 
     def check(self, *, rng: RandomSeed = 0) -> pd.DataFrame:
@@ -418,7 +435,7 @@ class Fit(Regression):
     @progress("Plotting")
     def plot(
         self,
-        kind: Literal["probability", "contour", "shape"] = "probability",
+        kind: Literal["probability", "contour", "shape", "forecast"] = "probability",
         *,
         methods: Methods | None = None,
         target: TargetLike = "B10",
@@ -435,15 +452,18 @@ class Fit(Regression):
 
         Parameters
         ----------
-        kind : {"probability", "contour", "shape"}, default "probability"
+        kind : {"probability", "contour", "shape", "forecast"}, default "probability"
             - "probability": the data on probability paper, with the bands of `methods`. With
               covariates, all units are moved to the condition in `newdata`.
             - "contour": the likelihood's contours, with posterior draws and bootstrap refits.
             - "shape": the bound on `target` against the assumed shape.
+            - "forecast": the failures among the suspended units, against the horizon.
         methods : list of str or of methods, optional
-            By default "auto" and "fisher", and for "shape" also "lr".
+            By default "auto" and "fisher", for "shape" also "lr", and for "forecast" "auto" and
+            "plug-in".
         target : str, Quantile or Reliability, default "B10"
-            For "shape".
+            For "shape". For "forecast", one such as "failures(300)" sets the longest horizon, which
+            is otherwise a quarter of the longest time seen.
         level : float, default 0.90
             The confidence.
         side : {"lower", "upper", "two-sided"}, optional
@@ -476,7 +496,7 @@ class Fit(Regression):
         """
         from .plots import Plotter
 
-        one_of("kind of plot", kind, ("probability", "contour", "shape"))
+        one_of("kind of plot", kind, ("probability", "contour", "shape", "forecast"))
         if simultaneous and kind != "probability":
             raise DataError("Only the probability plot has a band. Drop simultaneous=.")
         statement = one_statement(level, side or ("lower" if kind == "shape" else "two-sided"))

@@ -19,21 +19,25 @@ from ..methods.bayes.beliefs import Beliefs
 from ..methods.bayes.draws import posterior_parameters
 from ..methods.bootstrap.resampling import replicates_of
 from ..methods.nonparametric.ranks import adjusted_ranks, plotting_positions
+from ..methods.precision import FEWEST_REPLICATES
 from ..methods.protocol import Problem
 from ..methods.registry import resolve_methods
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, warn
+from ..model.families import Family
 from ..model.levels import Statement
 from ..model.model import Model, Parameters
 from ..model.samples import Samples
 from ..model.simultaneous import along_a_curve, along_a_line
-from ..model.targets import Estimand, Quantile, Request, Scale, Shape
+from ..model.targets import Estimand, Quantile, Request, Scale, Shape, parse_target
+from ..model.targets.predictions import FutureFailures
 from .bands import band
 from .bounds import bound_rows
 from .curve_tables import curve_of, turnbull_curve
 
 _MOST_POINTS = 2000
 _DRAWS = 600
+_HORIZONS = 20
 
 
 @dataclass(frozen=True)
@@ -60,11 +64,9 @@ class Plotter:
         problem, where = self.problem, self._request("median")
         with quiet():
             samples = _at_condition(self.dataset.by_row, problem, where.estimand)
-            times, failed = _points(samples)
+            times, failed = plotted_points(samples)
         family = problem.model.family
-        span = min(0.005, failed.min(initial=1) / 2), max(0.93, (1 + failed.max(initial=0)) / 2)
-        low, high = family.quantile(np.array(span))
-        shares = np.exp(family.log_cdf(np.linspace(low, high, 13)))
+        shares = paper_shares(family, failed, 13)
         requests = [Request(replace(where.estimand, target=Quantile(p)), {}) for p in shares]
         bands, statement = {}, self.statement
         if self.simultaneous and problem.model.free_shape:  # else one parameter moves all of it
@@ -153,6 +155,38 @@ class Plotter:
         )
         return legend(ax)
 
+    def forecast(self, ax: Any) -> Any:
+        samples = self.problem.samples
+        if not samples.suspended.any():
+            raise NotEstimable("There is nothing to forecast, as no unit is suspended.")
+        target = parse_target(self.target, self.dataset.predictors.names)
+        if not isinstance(target, FutureFailures):
+            target = FutureFailures(float(f"{np.exp(samples.last_log_time[0]) / 4:.2g}"))
+        asked = self._request(target).estimand
+        precision = replace(self.problem.precision, replicates=FEWEST_REPLICATES)
+        problem, records = replace(self.problem, precision=precision), []
+        for method in resolve_methods(self.methods or ["auto", "plug-in"]):
+            for horizon in np.linspace(0, target.horizon, _HORIZONS + 1)[1:]:
+                request = Request(replace(asked, target=FutureFailures(horizon)), {})
+                row = bound_rows(method, problem, request, [self.statement])[0]
+                records += [] if row.reason else [row.record() | {"horizon": horizon}]
+            if row.reason and self.methods:
+                warn(f"{method.label} has no forecast: {row.reason}.")
+        if not records:
+            raise NotEstimable(f"There is no forecast, as {row.reason}.")
+        table = pd.DataFrame(records)
+        ax = life_plots.forecast_plot(table, bounded_ends(table.side), self.unit, ax)
+        life_plots.requirement_line(ax.axhline, self.requirement)
+        ax.set_title(f"{percent(self.statement.level)} {self.statement.side} prediction bounds")
+        return legend(ax)
+
+
+def paper_shares(family: Family, failed: Array, count: int) -> Array:
+    """Shares failed, evenly spaced on the family's paper, that reach past these positions."""
+    span = min(0.005, failed.min(initial=1) / 2), max(0.93, (1 + failed.max(initial=0)) / 2)
+    low, high = family.quantile(np.array(span))
+    return np.exp(family.log_cdf(np.linspace(low, high, count)))
+
 
 def _distinct_times(samples: Samples, rows: Array) -> Array:
     times = np.unique(np.exp(samples.log_time[rows]))
@@ -185,7 +219,7 @@ def _at_condition(samples: Samples, problem: Problem, estimand: Estimand) -> Sam
     return Samples(moved(samples.log_time), samples.failed, samples.suspended, start, design)
 
 
-def _points(samples: Samples) -> tuple[Array, Array]:
+def plotted_points(samples: Samples) -> tuple[Array, Array]:
     """Times and plotting positions: median ranks where units can be ranked, else the curve's."""
     if samples.plain and samples.whole_counts and samples.failures[0] <= _MOST_POINTS:
         units = samples.merged().one_failure_per_row()

@@ -27,8 +27,7 @@ class Remarks:
         """Without `in_full`, rows of a table share the same words."""
         notes = [self._sharper(row)] if is_default else []
         if self.coarseness:
-            ends = [row.lower if tail.lower else row.upper for tail in row.statement.tails]
-            notes.append(self.coarseness.note(row.request.estimand, ends if in_full else []))
+            notes.append(self.coarseness.note(row.request.estimand, row.ends if in_full else []))
         return notes + (self.alarms if row.method.parametric else [])
 
     @property
@@ -46,11 +45,10 @@ class Remarks:
             own, other = row.request.estimand.working(
                 np.array([[r.lower, r.upper] for r in (row, exact)])
             )
-            gains = (other - own) * [1, -1]
+            gains = (other - own) * ([-1, 1] if row.request.estimand.falls else [1, -1])
         if not (gains > _WORTH_SAYING).any():
             return ""
-        ends = [exact.lower if tail.lower else exact.upper for tail in row.statement.tails]
         return (
             f"the method 'exact' also keeps its level, and shows more: "
-            f"{' to '.join(map(number, ends))}"
+            f"{' to '.join(map(number, exact.ends))}"
         )

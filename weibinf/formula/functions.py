@@ -15,6 +15,7 @@ from ..model.arrays import Array
 from ..model.errors import DataError, one_of, warn
 from .factors import FALSE, TRUE, as_factor, cut, factor, is_true, relevel
 from .operators import Memory, in_unit, require_equal_lengths, sequence
+from .splines import b_spline, cubic_spline, natural_spline
 from .vectors import (
     MICROSECONDS,
     NA,
@@ -203,6 +204,17 @@ def _poly(
     return number(found if order >= 2 else found[:, 0])
 
 
+def _arrhenius(celsius: Vector) -> Vector:
+    """1 / (k T), so that its coefficient is in eV. The field rounds 1 / k to 11605 K / eV."""
+    kelvin = celsius.numbers() + 273.15
+    if (kelvin <= 0).any():
+        raise DataError(
+            f"arrhenius() takes degrees Celsius, and {np.nanmin(celsius.numbers()):g} is not above "
+            "absolute zero"
+        )
+    return number(11605 / kelvin)
+
+
 def _unit_named(units: Vector) -> str:
     given = str(units.one("units"))
     spelt = [unit for unit in MICROSECONDS if given and unit.startswith(given)]  # "day" will do
@@ -289,6 +301,10 @@ FUNCTIONS: dict[str, Callable[..., Vector]] = {
     "scale": _scale,
     "center": _center,
     "poly": _poly,
+    "bs": b_spline,
+    "ns": natural_spline,
+    "cr": cubic_spline,
+    "arrhenius": _arrhenius,
     "factor": factor,
     "C": factor,
     "as.factor": as_factor,
@@ -304,3 +320,4 @@ FUNCTIONS: dict[str, Callable[..., Vector]] = {
 }
 # A function of the caller's wins over these, so that adding one cannot change a user's formula.
 YIELDING = {"tanh", "trunc", "seq", "sum", "var", "quantile", "cut", "difftime"}
+YIELDING |= {"bs", "ns", "cr", "arrhenius"}

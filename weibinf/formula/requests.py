@@ -1,5 +1,6 @@
 """From targets and newdata to the estimands that methods work on."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -9,28 +10,78 @@ from ..model.errors import DataError, listed
 from ..model.model import Model
 from ..model.samples import Design
 from ..model.targets import Coefficient, Estimand, Request, Target, Trait, parse_target
+from ..model.targets.ratios import SUFFIX, ratio_of
 from .predictors import Predictors
 
 
-def requests_of(targets: Any, newdata: Any, predictors: Predictors, model: Model) -> list[Request]:
-    parsed = [parse_target(each, predictors.names) for each in listed("target", targets)]
-    for target in parsed:
-        if model.families and Trait.ANY_FAMILY not in target._traits:
+def requests_of(
+    targets: Any, newdata: Any, predictors: Predictors, model: Model, versus: Any = None
+) -> list[Request]:
+    asked = [_without_suffix(each, predictors, versus) for each in listed("target", targets)]
+    parsed = [parse_target(each, predictors.names) for each in asked]
+    if versus is not None:
+        requests = _ratios(parsed, newdata, versus, predictors, model)
+    elif newdata is None:
+        requests = [Request(_estimand(each, None, 0, predictors, model), {}) for each in parsed]
+    else:
+        design, records = _conditions(newdata, "newdata", predictors)
+        requests = [
+            Request(_estimand(each, design, row, predictors, model), record)
+            for each in parsed
+            for row, record in enumerate(records)
+        ]
+    for estimand in (each.estimand for each in requests):
+        if model.families and not estimand.has(Trait.ANY_FAMILY):
             raise DataError(
-                f"The target {target.label} means something else in each family. With families=, "
-                "ask for a quantile, a reliability or the mean."
+                f"The target {estimand.target.label} means something else in each family. With "
+                "families=, ask for a quantile, a reliability or the mean."
             )
-    if newdata is None:
-        return [Request(_estimand(each, None, 0, predictors, model), {}) for each in parsed]
-    frame = as_frame(newdata, "newdata")
+    return requests
+
+
+def _without_suffix(target: Any, predictors: Predictors, versus: Any) -> Any:
+    """A ratio may be asked for by the name that it has in a table of results."""
+    if not isinstance(target, str) or target in predictors.names or not target.endswith(SUFFIX):
+        return target
+    if versus is None:
+        raise DataError(f"The target {target!r} needs versus=, the condition to divide by.")
+    return target.removesuffix(SUFFIX)
+
+
+def _conditions(table: Any, name: str, predictors: Predictors) -> tuple[Design, list[Any]]:
+    frame = as_frame(table, name)
     if not len(frame):
-        raise DataError("newdata has no rows. Give the conditions at which a bound is wanted.")
-    design, records = predictors.encode(frame), frame.to_dict("records")
-    return [
-        Request(_estimand(each, design, row, predictors, model), record)
-        for each in parsed
-        for row, record in enumerate(records or [{}] * len(frame))
-    ]
+        raise DataError(f"{name} has no rows. Give the conditions at which a bound is wanted.")
+    return predictors.encode(frame, name), frame.to_dict("records") or [{}] * len(frame)
+
+
+def _ratios(
+    targets: list[Target], newdata: Any, versus: Any, predictors: Predictors, model: Model
+) -> list[Request]:
+    if predictors.constant:
+        raise DataError(
+            "versus= compares two conditions, but the formula has no covariates. Fit both groups "
+            "together, as in '~ steel'."
+        )
+    if newdata is None:
+        raise DataError("versus= is the condition to divide by. Give the other one as newdata.")
+    above, records = _conditions(newdata, "newdata", predictors)
+    below, others = _conditions(versus, "versus", predictors)
+    if len(others) not in (1, len(records)):
+        raise DataError(
+            f"versus has {len(others)} rows and newdata {len(records)}. Give versus one row, or "
+            "one for each row of newdata."
+        )
+    requests = []
+    for target, (row, record) in itertools.product(targets, enumerate(records)):
+        other = row % len(others)
+        ratio = ratio_of(
+            _estimand(target, above, row, predictors, model),
+            _estimand(target, below, other, predictors, model),
+        )
+        named = {f"versus_{name}": value for name, value in others[other].items()}
+        requests.append(Request(ratio, record | named))
+    return requests
 
 
 def _estimand(

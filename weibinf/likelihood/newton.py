@@ -5,24 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.arrays import Array, pick, quiet, spread
+from ..model.arrays import Array, quiet, spread
 from ..model.model import Parameters
-from ..model.samples import Design, Samples
-from ..model.targets import Estimand
-from .contributions import Expansion, expand
+from ..model.samples import Design
+from ..model.targets import Estimand, Trait
+from .contributions import expand
 from .likelihood import Likelihood, Maximum, Profile
-from .solvers import invert_symmetric, solve_symmetric
+from .search import GAIN, SIGMA_RANGE, Search
+from .solvers import invert_symmetric
+from .tangents import held_along_tangents
 
-_ITERATIONS = 300
-_GAIN = 1e-13  # stop once a full step would gain less log-likelihood than this
-# A sigma outside this range is on its way to 0 or infinity.
-SIGMA_RANGE = (1e-9, 1e7)
 # A standard error of this many sigmas is a direction in which the likelihood only levels off.
 _FLAT = 1e4
 
 
 class NewtonLikelihood(Likelihood):
     """Works in an orthogonal basis of the design, so the covariates' units do not matter."""
+
+    tolerance = GAIN
 
     @cached_property
     def _basis(self) -> tuple[Design, Array]:
@@ -63,12 +63,12 @@ class NewtonLikelihood(Likelihood):
 
     def _free_search(self) -> tuple[Parameters, Array]:
         """This and the next two work in the orthogonal basis. A compiled twin replaces them."""
-        return _Search(self, None, None).run(self._rough)[:2]
+        return Search(self, self._basis[0], None, None).run(self._rough)[:2]
 
     def _held_search(
         self, estimand: Estimand, value: Array, hint: Parameters | None
     ) -> tuple[Parameters, Array, Array]:
-        search = _Search(self, estimand, value)
+        search = Search(self, self._basis[0], estimand, value)
         return search.run(self._start(search, hint))
 
     def _information(self, at: Parameters) -> Array:
@@ -112,10 +112,24 @@ class NewtonLikelihood(Likelihood):
     def profile(self, estimand: Estimand, value: Array, start: Parameters | None = None) -> Profile:
         row = tuple(self._basis[1].T @ np.array(estimand.row))
         value = spread(value, self.samples.trials)
-        at, loglik, slope = self._held_search(replace(estimand, row=row), value, start)
+        held = replace(estimand, row=row)
+        if estimand.has(Trait.OF_HAZARD) and self.fixed_sigma is None:
+            near = self._rough if start is None else self._from_user(start)
+            near = Parameters(spread(near.coef, len(value)), spread(near.sigma, len(value)))
+            tolerance = max(self.tolerance, 1e-8)
+            at, loglik, slope = held_along_tangents(held, value, near, self._on_line, tolerance)
+        else:
+            at, loglik, slope = self._held_search(held, value, start)
         return Profile(self._to_user(at), loglik, slope)
 
-    def _start(self, search: "_Search", hint: Parameters | None) -> Parameters:
+    def _on_line(
+        self, line: Estimand, ends: Array, trials: Array, start: Parameters
+    ) -> tuple[Parameters, Array, Array]:
+        """Some trials' maxima where the line's mu is a + b sigma, with `ends` holding a and b."""
+        search = Search(self.take(trials), self._basis[0], line, ends)
+        return search.run(search.restore(start, np.arange(len(trials))))
+
+    def _start(self, search: Search, hint: Parameters | None) -> Parameters:
         """The best of the hint and of ever wider sigmas: a far-off value needs a wide one."""
         everyone = np.arange(self.samples.trials)
         best = search.restore(self._rough if hint is None else self._from_user(hint), everyone)
@@ -134,121 +148,3 @@ class NewtonLikelihood(Likelihood):
             loglik[poor[better]] = found[better]
             poor = poor[loglik[poor] < -10 * (self.samples.failures[poor] + 3)]
         return Parameters(coef, sigma)
-
-
-class _Search:
-    """An uphill search, optionally along the surface where `estimand` equals `value`."""
-
-    def __init__(
-        self, likelihood: NewtonLikelihood, estimand: Estimand | None, value: Array | None
-    ) -> None:
-        self.samples: Samples = likelihood.samples
-        self.family, self.design = likelihood.family, likelihood._basis[0]
-        self.size = self.design.matrix.shape[1]
-        self.estimand, self.value = estimand, np.empty(0) if value is None else value
-        self.held: list[int] = []  # coordinates that the search does not choose
-        if likelihood.fixed_sigma is not None:
-            self.held += range(self.size, self.size + self.design.strata)
-        self.ties_location = estimand is not None and not estimand.is_shape
-        if estimand is not None:
-            own_sigma = self.size + estimand.stratum
-            self.pivot = int(np.argmax(np.abs(estimand.row))) if self.ties_location else own_sigma
-            self.held.append(self.pivot)
-        self.frees_sigma = any(self.size + s not in self.held for s in range(self.design.strata))
-
-    def expand(self, at: Parameters, trials: Array) -> Expansion:
-        whole = len(trials) == self.samples.trials
-        samples = self.samples if whole else self.samples.take(trials)
-        return expand(samples, self.family, at, self.design)
-
-    def restore(self, at: Parameters, trials: Array) -> Parameters:
-        """The nearest point that meets the constraint exactly."""
-        if self.estimand is None:
-            return at
-        value = pick(self.value, trials)
-        if not self.ties_location:
-            sigma = spread(at.sigma, len(trials))
-            sigma[self.estimand.stratum] = np.exp(-value)
-            return Parameters(spread(at.coef, len(trials)), sigma)
-        row = np.array(self.estimand.row)[:, None]
-        mu, sigma = self.estimand.location_scale(at)
-        miss = self.estimand.location(value, sigma)[0] - mu
-        return Parameters(at.coef + row * miss / (row**2).sum(), spread(at.sigma, len(trials)))
-
-    def direction(self, near: Expansion, at: Parameters, trials: Array) -> tuple[Array, ...]:
-        """The Newton step, twice the gain that it predicts, and the profile's slope."""
-        if self.design.strata > 1:
-            near.add_cross()
-        gradient, hessian = near.gradient, near.hessian
-        slope = np.zeros(len(trials)) if self.estimand is None else gradient[self.pivot].copy()
-        follows = None
-        if self.estimand is not None and self.ties_location:
-            # The constraint row'coef = mu(value, sigma) makes the pivot coefficient a function of
-            # the other coordinates, with gradient `follows` = f. By the chain rule the gradient
-            # becomes g + f g_p, and the Hessian H + f H_p' + H_p f' + H_pp f f' + g_p (its own).
-            row, pivot = np.array(self.estimand.row), self.pivot
-            own, sigma = self.size + self.estimand.stratum, at.sigma[self.estimand.stratum]
-            _, first, second, by_value = self.estimand.location(pick(self.value, trials), sigma)
-            follows = np.zeros_like(gradient)
-            follows[: self.size] = -row[:, None] / row[pivot]
-            follows[own], follows[pivot] = -sigma * first / row[pivot], 0.0
-            bend = sigma * sigma * second + (2 * sigma * first if self.design.strata > 1 else 0)
-            mixed = follows[:, None] * (hessian[pivot] + hessian[pivot, pivot] * follows / 2)
-            hessian = hessian + mixed + mixed.swapaxes(0, 1)
-            hessian[own, own] += slope * bend / row[pivot]
-            gradient = gradient + follows * slope
-            slope = slope * by_value / row[pivot]
-        free = [index for index in range(len(gradient)) if index not in self.held]
-        step = np.zeros_like(gradient)
-        step[free] = solve_symmetric(-hessian[free][:, free], gradient[free, None])[0][:, 0]
-        gain = (step * gradient).sum(axis=0)
-        if follows is not None:
-            step[self.pivot] = (follows * step).sum(axis=0)
-        return step, gain, slope
-
-    def move(self, at: Parameters, step: Array, trials: Array) -> Parameters:
-        stretch = 1 + step[self.size :]
-        shift = step[: self.size] / (stretch if self.design.strata == 1 else 1)
-        return self.restore(Parameters(at.coef + shift, at.sigma / stretch), trials)
-
-    def safe_length(self, at: Parameters, step: Array) -> Array:
-        """The share of a step that keeps sigma positive and goes no absurd distance."""
-        stretch, shift = step[self.size :], np.abs(step[: self.size]).max(axis=0, initial=0)
-        limits = (-stretch.min(axis=0) / 0.9, stretch.max(axis=0) / 9)
-        return 1 / np.maximum(np.maximum(*limits), np.maximum(shift / at.sigma.max(axis=0) / 50, 1))
-
-    def run(self, start: Parameters) -> tuple[Parameters, Array, Array]:
-        """The maximum, its log-likelihood (inf if unbounded, NaN if not found), and the slope."""
-        trials = np.arange(self.samples.trials)
-        coef, sigma = start.coef.copy(), start.sigma.copy()
-        near = self.expand(start, trials)
-        loglik = near.loglik
-        step, gain, slope = self.direction(near, start, trials)
-        length = self.safe_length(start, step)
-        for _ in range(_ITERATIONS):
-            if not trials.size:
-                break
-            here = Parameters(coef[:, trials], sigma[:, trials])
-            there = self.move(here, step[:, trials] * length[trials], trials)
-            near = self.expand(there, trials)
-            new_step, new_gain, new_slope = self.direction(near, there, trials)
-            noise = 1e-12 * (1 + np.abs(loglik[trials]))
-            better = (near.loglik >= loglik[trials] - noise) & np.isfinite(new_gain)
-            # One step past a small gain polishes the last digits, if convergence is quadratic.
-            arrived = better & ((gain[trials] < _GAIN) | (new_gain < _GAIN**2 * 1e4))
-            arrived |= (gain[trials] < 100 * noise) & (~better | (new_gain >= gain[trials]))
-            moved = trials[better]
-            coef[:, moved], sigma[:, moved] = there.coef[:, better], there.sigma[:, better]
-            loglik[moved], slope[moved] = near.loglik[better], new_slope[better]
-            step[:, moved], gain[moved] = new_step[:, better], new_gain[better]
-            length[trials] = np.where(better, self.safe_length(there, new_step), length[trials] / 3)
-            if self.frees_sigma:
-                collapsed = (sigma[:, trials] < SIGMA_RANGE[0]).any(axis=0)
-                loglik[trials[collapsed & (gain[trials] > 0.1)]] = np.inf
-                arrived |= collapsed
-            stuck = length[trials] < 1e-20
-            arrived |= stuck & (gain[trials] < 1e-6)
-            loglik[trials[stuck & ~arrived]] = np.nan
-            trials = trials[~arrived & ~stuck]
-        loglik[trials] = np.nan
-        return Parameters(coef, sigma), loglik, slope

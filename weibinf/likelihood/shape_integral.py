@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..model.arrays import ALL, CACHE_CELLS, Array, Pick, chunks, pick
+from ..model.draws import Draws
 from ..model.model import Parameters
 from ..model.targets import Estimand
 from .solvers import solve_decreasing
@@ -244,6 +245,30 @@ def draw(surface: Surface, trials: Array, shape_order: Array, order: Array) -> t
     nodes = np.repeat(np.tile(np.arange(len(x)), len(trials)), repeats.T.ravel()).reshape(-1, count)
     nodes = nodes.take(shape_order, axis=1)
     return slices.sample(nodes, order), _at(sigma, nodes)
+
+
+def weighted_grid(surface: Surface, usable: Array, trials: Array, fine: bool) -> Draws:
+    """Nodes and weights of the trapezoid rule in both parameters, for the `usable` trials."""
+    fixed = not surface.unit[trials][usable].any()
+    shapes, steps = (1, 257 if fine else 65) if fixed else (129, 65) if fine else (25, 17)
+    mu, sigma, weight = np.zeros((3, steps, shapes, len(trials)))
+    if (own := trials[usable]).size:
+        x = surface.centre[own][None]
+        if not fixed:
+            low, high = _span(surface, own, drop=18.0 if fine else 9.0)
+            x = np.linspace(low, high, shapes)
+        sigma[..., usable] = sigmas = np.exp(-surface.log_shape(x))
+        slices = surface.slices(sigmas, own)
+        # Each shape's nodes are offset, so that a sharp function of them is no staircase.
+        offsets = np.arange(steps)[:, None] + (0.5 + 0.618 * np.arange(shapes)) % 1
+        position = (7.6 if fine else 5.6) * (offsets / steps - 0.5)[..., None]
+        mu[..., usable] = nodes = slices.location + slices.spread * np.sinh(position)
+        density = np.array([slices.below(each, ALL, ALL)[1] for each in nodes]) * np.cosh(position)
+        log_weight = slices.log_weight + surface.log_prior(x)
+        density *= np.exp(log_weight - log_weight.max(axis=0)) / density.sum(axis=0)
+        weight[..., usable] = np.maximum(np.nan_to_num(density), 0)
+    mu, sigma, weight = (each.reshape(-1, len(trials)) for each in (mu, sigma, weight))
+    return Draws(mu[None, None], sigma[None], weight)
 
 
 def by_failures(failures: Array, usable: Array) -> list[Array]:

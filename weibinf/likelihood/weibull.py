@@ -5,6 +5,7 @@ the best scale has (largest t / scale)^shape = r / A. The profile score in sigma
 then zero where sigma = (mean of u, weighted by the terms of A) - (mean of the failures' u).
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -13,8 +14,11 @@ from ..model.arrays import ALL, Array, Pick, pick, quiet, spread, total
 from ..model.model import Parameters
 from ..model.targets import Estimand, Trait
 from .likelihood import Likelihood, Maximum, Profile
-from .newton import NewtonLikelihood
 from .solvers import solve_decreasing
+
+# The fitted lines that give a target one value. From a shape and its trials: z at the largest time,
+# its slope in the shape, and its curvature if it has any.
+Line = Callable[[Array, Pick], tuple[Array, Array, Array | None]]
 
 
 class WeibullLikelihood(Likelihood):
@@ -124,46 +128,60 @@ class WeibullLikelihood(Likelihood):
         if self.fixed_sigma is not None:
             sigma = self.fixed_sigma
             last_z = (self.samples.last_log_time - estimand.location(value, sigma).mu) / sigma
-        elif estimand.has(Trait.LINEAR):
-            log_time, minus_w, _, _ = estimand.location(value, np.zeros(1))
-            sigma = self._sigma_through(log_time, -minus_w, start)
-            last_z = (self.samples.last_log_time - log_time) / sigma - minus_w
         else:
-            return NewtonLikelihood(self.samples, self.family, None).profile(estimand, value, start)
+            line = self._line_at(estimand, value)
+            sigma = self._best_sigma_along(line, start)
+            last_z = line(1 / sigma, ALL)[0]
         mu, _, _, by_value = estimand.location(value, sigma)
         hazard = np.exp(np.minimum(last_z, 600)) * self.exposure(1 / sigma)
         loglik = failures * (last_z - np.log(sigma)) + self.failure_log_ratios / sigma - hazard
         return Profile(Parameters.of(mu, sigma), loglik, (hazard - failures) * by_value / sigma)
 
-    def _sigma_through(self, log_time: Array, w: Array, start: Parameters | None) -> Array:
-        """The best sigma among the lines through (log_time, w) on probability paper.
+    def _line_at(self, estimand: Estimand, value: Array) -> Line:
+        last = spread(self.samples.last_log_time, len(value))
+        if estimand.has(Trait.LINEAR):  # all lines pass through one point of the paper
+            log_time, minus_w, _, _ = estimand.location(value, np.zeros(1))
+            d, w = last - log_time, spread(-minus_w, len(value))
+            return lambda shape, trials: (w[trials] + shape * d[trials], d[trials], None)
 
-        With d = ln t - log_time, the total cumulative hazard is H = sum of exp(w + shape * d), and
-        the score in the shape is r / shape + (sum of the failures' d) - H * (weighted mean of d).
-        """
-        size, failures = self.samples.trials, self.samples.failures
-        last_d, w = spread(self.samples.last_log_time - log_time, size), spread(w, size)
-        failures_d = self.failure_log_ratios + failures * last_d
-
-        def score(log_shape: Array, trials: Pick) -> tuple[Array, Array]:
-            shape = np.exp(log_shape)
-            exposure, mean, variance = self.moments(shape, trials)
-            hazard = np.exp(np.minimum(w[trials] + shape * last_d[trials], 600)) * exposure
-            mean += last_d[trials]
-            r_over_shape = failures[trials] / shape
-            value = r_over_shape + failures_d[trials] - hazard * mean
-            slope = -r_over_shape - shape * hazard * (variance + mean * mean)
-            if r_over_shape.all():
-                return value, slope
-            # Without failures, minimise the hazard's logarithm: Newton would crawl down the hazard.
-            return np.where(r_over_shape > 0, value, -mean), np.where(
-                r_over_shape > 0, slope, -shape * variance
+        def curved(shape: Array, trials: Pick) -> tuple[Array, Array, Array]:
+            mu, first, second, _ = estimand.location(value[trials], 1 / shape)
+            return (
+                shape * (last[trials] - mu),
+                last[trials] - mu + first / shape,
+                -second / shape**3,
             )
 
+        return curved
+
+    def _best_sigma_along(self, line: Line, start: Parameters | None) -> Array:
+        """With z at the largest time, and d its slope in the shape, the total cumulative hazard is
+        H = exp(z) A. The score is r / shape + (sum of the failures' u + d) - H (mean of u + d).
+        """
+        failures = self.samples.failures
+
+        def score(log_shape: Array, trials: Pick) -> tuple[Array, Array]:
+            shape, r = np.exp(log_shape), failures[trials]
+            z, d, bend = line(shape, trials)
+            exposure, mean, variance = self.moments(shape, trials)
+            hazard = np.exp(np.minimum(z, 600)) * exposure
+            mean += d
+            r_over_shape = r / shape
+            value = r_over_shape + self.failure_log_ratios[trials] + r * d - hazard * mean
+            slope = -r_over_shape - shape * hazard * (variance + mean * mean)
+            if bend is not None:
+                slope += shape * (r - hazard) * bend
+                variance += bend
+            if r.all():
+                return value, slope
+            # Without failures, minimise the hazard's logarithm: Newton would crawl down the hazard.
+            return np.where(r > 0, value, -mean), np.where(r > 0, slope, -shape * variance)
+
         guess = 1 / (self.maximum.at if start is None else start).sigma[0]
-        guess = np.where(np.isfinite(guess) & (guess > 0), guess, 1.0)
+        guess = spread(np.where(np.isfinite(guess) & (guess > 0), guess, 1.0), len(failures))
         # Start where the last unit's hazard is moderate: Newton crawls down an exponential.
-        ceiling = (np.maximum(np.log(failures + 1) - w, 0) + 1) / last_d
-        guess = np.where(last_d > 0, np.minimum(guess, ceiling), guess)
+        z, d, _ = line(guess, ALL)
+        ceiling = (np.maximum(np.log(failures + 1) - z + guess * d, 0) + 1) / d
+        guess = np.where(d > 0, np.minimum(guess, ceiling), guess)
         log_shape = solve_decreasing(score, np.log(guess), reach=25.0, tolerance=self.tolerance)
         return np.exp(-np.clip(log_shape, -40, 25))

@@ -8,7 +8,7 @@ import numpy as np
 from ..display.text import number
 from ..model.arrays import Array
 from ..model.levels import Tail
-from ..model.targets import Estimand, Trait
+from ..model.targets import Estimand
 from .protocol import Answer, Method, Problem
 
 
@@ -28,7 +28,7 @@ def in_each_family(
 
 def converted(value: Array, source: Estimand, wanted: Estimand) -> Array:
     """From one family's working scale to another's."""
-    if source.has(Trait.IN_LOG_TIME) or source.family == wanted.family:
+    if source.log_time is None or source.family == wanted.family:
         return value
     return wanted.working(source.natural(value))
 
@@ -56,7 +56,7 @@ def worst_answer(
         if answer.errors is not None:
             error = np.abs(converted(ends + answer.errors, own, estimand) - bounds[place, :, 0])
             worst.errors = np.where(decides == place, error, worst.errors)
-        shown = " to ".join(map(number, own.natural(ends).tolist()))
+        shown = " to ".join(map(number, np.sort(own.natural(ends)).tolist()))
         parts.append(f"{name} {shown} by {method.name}")
         worst.notes += answer.notes
     worst.notes.append(f"the worst over the families: {', '.join(parts)}")

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..model.levels import Tail
-from ..model.targets import Estimand
+from ..model.targets import Estimand, Trait
 from ..plans.plans import Unrepeatable
 from .bootstrap.lr_bootstrap import LrBootstrap
 from .frequentist.conditional import Conditional, exactness_caveat
+from .frequentist.fisher import Fisher
 from .frequentist.lr import LikelihoodRatio
 from .frequentist.nelson import Nelson
 from .frequentist.pivotal import Pivotal
@@ -23,6 +24,7 @@ class Auto(Simulating):
     """`replicates` goes to the chosen method, if that simulates."""
 
     paradigm = "auto"
+    predicts = True
 
     def chosen(self, problem: Problem, estimand: Estimand) -> Method:
         """Never looks at which bound would be best."""
@@ -36,9 +38,10 @@ class Auto(Simulating):
         width = len(problem.any_parameters.coef)
         many = problem.failures.min() >= _MANY_FAILURES * width
         simulable = not isinstance(problem.plan, Unrepeatable) and can_simulate(problem)
+        predicts = estimand.has(Trait.PREDICTED)
         if many or (not simulable and problem.failures.any()):
-            return LikelihoodRatio("lr")
-        if exact:
+            return Fisher("fisher") if predicts else LikelihoodRatio("lr")
+        if exact or predicts:
             return Pivotal("pivotal", self.replicates)
         return LrBootstrap("lr-bootstrap", self.replicates)
 

@@ -72,7 +72,8 @@ class Custom(Method):
         bounds, reason = np.full((len(tails), trials), np.nan), "it returned NaN"
         for trial in range(trials):
             for index, tail in enumerate(tails):
-                level, side = float(special.ndtr(tail.score)), "lower" if tail.lower else "upper"
+                level = float(special.ndtr(tail.score))
+                side = "lower" if tail.lower != estimand.falls else "upper"
                 sample = _sample(problem, estimand, trial)
                 try:
                     bound = self.own.bound(sample, estimand.target, level, side)

@@ -11,13 +11,14 @@ import numpy as np
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of, why_no_maximum
 from ..model.arrays import Array, Pick
+from ..model.draws import Draws
 from ..model.errors import NotEstimable, counted
 from ..model.families import WEIBULL
 from ..model.levels import Tail
 from ..model.model import Model, Parameters
 from ..model.samples import Design, Samples
 from ..model.seeds import Seed
-from ..model.targets import Estimand, Trait
+from ..model.targets import Estimand, Quantile, Trait
 from ..plans.plans import Plan
 from ..plans.population import Population
 from .precision import ONE_BOUND, Precision
@@ -105,6 +106,17 @@ class Answer:
     errors: Array | None = None  # (tails,): Monte Carlo standard errors of the first trial's bounds
 
 
+@dataclass(eq=False)
+class Predictive:
+    """The points over which a method averages a prediction's law, for some of the trials."""
+
+    draws: Draws
+    centre: Draws | None  # where the estimate is taken; None for the median over the draws
+    reason: str = ""  # as in an Answer
+    notes: list[str] = field(default_factory=list)
+    independent: int = 0  # how many independent draws they are worth; 0 if they are not random
+
+
 @dataclass(frozen=True)
 class Method:
     """Fields other than `name` are the options that `wi.method` can set."""
@@ -114,6 +126,9 @@ class Method:
     parametric: ClassVar[bool] = True  # whether the assumed family and shape matter to it
     spans_shapes: ClassVar[bool] = False  # whether it has its own use for a range of shapes
     needs: ClassVar[Trait] = Trait.SMOOTH | Trait.PROFILED  # of a target, to serve it
+    predicts: ClassVar[bool] = False  # whether it has `predictive`
+    predicts_by_side: ClassVar[bool] = False  # whether that differs between the two sides
+    predicts_without_estimate: ClassVar[bool] = False  # by a bound that holds in any family
     has_smooth_root: ClassVar[bool] = False  # whether a few of a band's bounds can give the rest
     uses_prior: ClassVar[bool] = False
     one_process: ClassVar[bool] = False  # whether a study should by default run it serially
@@ -121,6 +136,15 @@ class Method:
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         """Raises NotEstimable if no sample of this kind could give a bound."""
         raise NotImplementedError
+
+    def predictive(
+        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
+    ) -> Predictive:
+        """In place of `answer`, for a prediction."""
+        raise NotImplementedError
+
+    def serves(self, estimand: Estimand) -> bool:
+        return estimand.has(self.needs) or (self.predicts and estimand.has(Trait.PREDICTED))
 
     def holds(
         self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], truth: float
@@ -201,11 +225,23 @@ def no_estimate(problem: Problem, estimand: Estimand) -> str:
     """The reason for a missing bound, for a method that starts from the MLE."""
     if not problem.precision.explains:
         return ""
+    if estimand.has(Trait.PREDICTED):
+        return f"{why_no_maximum(problem.likelihood)}. {remedy(problem)}"
     if np.isinf(problem.likelihood.estimate(estimand)[0]):
         return "the fitted tail is so heavy that the mean is infinite. Ask for a quantile"
     if problem.likelihood.identifies(estimand)[0]:
         return f"the computation did not converge on these data. {remedy(problem)}"
     return f"{why_no_maximum(problem.likelihood)}. {remedy(problem)}"
+
+
+def at_estimates(problem: Problem, estimand: Estimand, trials: Array) -> Draws:
+    """The MLE of each of these trials, if that is finite where a prediction needs it."""
+    likelihood = problem.likelihood
+    usable = likelihood.maximum.exists
+    if estimand.row:
+        life = dataclasses.replace(estimand, target=Quantile(0.5))
+        usable = problem.remember(("identifies", life), lambda: likelihood.identifies(life))
+    return Draws.at(likelihood.maximum.at.take(trials), usable[trials])
 
 
 def few_failures(problem: Problem, enough: int = 100) -> str:

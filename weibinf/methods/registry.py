@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias, cast
 
 from ..model.errors import DataError, listed, unknown
+from ..model.targets import Estimand, Trait
 from .auto import Auto
 from .bayes.quadrature import BayesQuad
 from .bayes.sampled import Bayes
@@ -20,6 +21,7 @@ from .frequentist.lr_bartlett import LrBartlett
 from .frequentist.nelson import Nelson
 from .frequentist.parametric_binomial import ParametricBinomial
 from .frequentist.pivotal import Pivotal
+from .frequentist.plug_in import PlugIn
 from .frequentist.rank_regression import OnRanks, RankRegression, WithFisherError, WithMleError
 from .nonparametric.bands import BetaProductBand, Binomial, KaplanMeier
 from .nonparametric.boot_rank import BootRank
@@ -33,6 +35,7 @@ METHODS: dict[str, Method] = {
         OnRanks("rry"),
         WithMleError("rrx-mle"),
         WithFisherError("rrx-fisher"),
+        PlugIn("plug-in"),
         Fisher("fisher"),
         LikelihoodRatio("lr"),
         LrBartlett("lr-bartlett"),
@@ -61,9 +64,7 @@ _FOR_SYSTEMS = {
     name: Simulating(name) for name in ("double-monte-carlo", "univariate", "bivariate")
 }
 # auto's choice is marked instead, a threshold is another model, and a count suits a planned test.
-COMPARED = [
-    name for name in METHODS if name not in ("auto", "three-parameter", "parametric-binomial")
-]
+_ON_REQUEST = ("auto", "three-parameter", "parametric-binomial")
 _ALIASES = {"mle": "fisher", "wald": "fisher", "weibayes": "nelson"}
 MethodName = Literal[
     "auto",
@@ -71,6 +72,7 @@ MethodName = Literal[
     "rry",
     "rrx-mle",
     "rrx-fisher",
+    "plug-in",
     "fisher",
     "mle",
     "wald",
@@ -130,6 +132,8 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
         The default. It picks, from the plan and the model alone, a method that keeps its level.
     "rrx", "rry", "rrx-mle", "rrx-fisher"
         Least squares on probability paper, with four kinds of standard error.
+    "plug-in"
+        For a prediction: the fitted model's own quantile, which ignores the error of the fit.
     "fisher" (also "mle", "wald")
         The estimate +- z_C standard errors, from the observed information.
     "lr", "lr-bartlett"
@@ -198,3 +202,14 @@ def resolve_method(given: Any) -> Method:
 
 def resolve_methods(given: Any) -> list[Method]:
     return [resolve_method(each) for each in listed("methods", given)]
+
+
+def usual_methods(estimands: Sequence[Estimand], several_families: bool) -> list[str]:
+    """Those that `compare` lists. With several families the default is no one method."""
+    predicted = {each.has(Trait.PREDICTED) for each in estimands}
+    return ["auto"] * several_families + [
+        name
+        for name, each in METHODS.items()
+        if name not in _ON_REQUEST
+        and (True in predicted and each.predicts or False in predicted and name != "plug-in")
+    ]

@@ -2,6 +2,8 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -12,6 +14,7 @@ from ..model.levels import Tail
 from ..model.model import Model
 from ..model.targets import Estimand, Trait
 from .any_family import converted, in_each_family, runs_per_family, worst_answer
+from .prediction import estimate_of, predicted, prediction_holds
 from .protocol import Answer, Method, Problem, held
 
 # A bound is a smooth function of the log shape, so a few Chebyshev nodes pin it down everywhere.
@@ -28,7 +31,7 @@ def runs_per_shape(method: Method, model: Model) -> bool:
 def run_method(
     method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail]
 ) -> Answer:
-    if not estimand.has(method.needs):
+    if not method.serves(estimand):
         raise NotEstimable(f"{_why_unserved(method, estimand)}. Use {estimand.target._served_by!r}")
     with quiet():
         if runs_per_family(method, problem):
@@ -37,31 +40,42 @@ def run_method(
             _require_free_shape(problem)
         if runs_per_shape(method, problem.model):
             return _worst_over_shapes(method, problem, estimand, tails)
-        return method.answer(problem, estimand, tails)
+        return _answer(method, problem, estimand, tails)
+
+
+def _answer(method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
+    if method.predicts and estimand.has(Trait.PREDICTED):
+        return predicted(method, problem, estimand, tails)
+    return method.answer(problem, estimand, tails)
 
 
 def _why_unserved(method: Method, estimand: Estimand) -> str:
     if Trait.ON_CURVE in method.needs:
-        return "without a family only quantiles and R(t) can be bounded"
+        return "without a family only quantiles, R(t) and F(t) can be bounded"
+    if estimand.has(Trait.PREDICTED):
+        return "it bounds what the model fixes, and makes no prediction"
+    if Trait.PREDICTED in method.needs:
+        return "it takes the estimates as true, so it serves predictions only"
     if estimand.has(Trait.SMOOTH):
         return f"it cannot hold {estimand.target.label} at a value"
     return f"its model has no {estimand.target.label}"
 
 
 def run_test(
-    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail], truth: float
+    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail], truth: Any
 ) -> Array | None:
     """`Method.holds`, where the method has that shortcut."""
     with quiet():
         assumed = estimand.is_shape and not problem.model.free_shape
-        if assumed or not estimand.has(method.needs):
+        if assumed or not method.serves(estimand):
             return None
         if runs_per_family(method, problem):
             return _holds_in_any_family(method, problem, estimand, tails, truth)
         problems = _at_each_shape(problem) if runs_per_shape(method, problem.model) else [problem]
-        verdicts = []
+        predicts = method.predicts and estimand.has(Trait.PREDICTED)
+        holds, verdicts = partial(prediction_holds, method) if predicts else method.holds, []
         for each in problems:
-            if (verdict := method.holds(each, estimand, tails, truth)) is None:
+            if (verdict := holds(each, estimand, tails, truth)) is None:
                 return None
             verdicts.append(verdict)
         return np.max(verdicts, axis=0)  # the worst bound holds if any shape's does
@@ -88,10 +102,10 @@ def _worst_over_families(
 
 
 def _holds_in_any_family(
-    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail], truth: float
+    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail], truth: Any
 ) -> Array | None:
     each = list(in_each_family(method, problem, estimand))
-    truths = [float(converted(np.array(truth), estimand, asked)) for _, _, asked in each]
+    truths = [converted(truth, estimand, asked) for _, _, asked in each]
     verdicts = [run_test(*asked, tails, own) for asked, own in zip(each, truths, strict=True)]
     if all(verdict is None for verdict in verdicts):
         return None
@@ -121,12 +135,14 @@ def _worst_over_shapes(
 ) -> Answer:
     assert problem.model.shape_range
     low, high = problem.model.shape_range
-    answers = [method.answer(each, estimand, tails) for each in _at_each_shape(problem)]
+    answers = [_answer(method, each, estimand, tails) for each in _at_each_shape(problem)]
     signs = np.array([1.0 if tail.lower else -1.0 for tail in tails])[:, None]
     at_nodes = signs * np.stack([each.bounds for each in answers])
-    bounds = signs * _least(at_nodes.reshape(len(answers), -1)).reshape(at_nodes.shape[1:])
+    bounds = signs * at_nodes.min(axis=0)
+    if not estimand.is_count:
+        bounds = signs * _least(at_nodes.reshape(len(answers), -1)).reshape(bounds.shape)
     # Without an MLE, a method's stand-in for the estimate is also taken at its worst.
-    estimate = problem.likelihood.estimate(estimand)
+    estimate = estimate_of(problem, estimand)
     if np.isnan(estimate).any():
         stand_in = _least(np.stack([each.estimate for each in answers]))
         estimate = np.where(np.isnan(estimate), stand_in, estimate)

@@ -13,7 +13,7 @@ from ..model.errors import NotEstimable, whole
 from ..model.levels import Tail
 from ..model.model import Parameters
 from ..model.seeds import Seed
-from ..model.targets import Estimand
+from ..model.targets import Estimand, Trait
 from .precision import is_small_enough
 from .protocol import Method, Problem
 from .threads import mapped
@@ -115,6 +115,8 @@ def one_stop_time(problem: Problem) -> float | None:
 
 def sampling_index(problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:
     """A number that fixes the standardised estimate's distribution under `at`, if one does."""
+    if estimand.has(Trait.PREDICTED):
+        return None
     if problem.has_pivots:
         return estimand.pivot_index(at)
     stop = one_stop_time(problem)

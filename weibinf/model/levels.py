@@ -80,6 +80,10 @@ class Statement:
             return Tail(score, True), Tail(score, False)
         return (Tail(score, self.side == "lower"),)
 
+    def reflected(self) -> "Statement":
+        """The same statement about the target's negative."""
+        return Statement(self.level, {"lower": "upper", "upper": "lower"}.get(self.side, self.side))
+
     def ends(self, tails: Sequence[Tail], bounds: Array) -> tuple[Array, Array]:
         """The lower and upper end, from `bounds` with a row for each of `tails`."""
         found = {tail.lower: bounds[tails.index(tail)] for tail in self.tails}

@@ -1,5 +1,6 @@
 """A requirement such as "B1 >= 750,000"."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ class Requirement:
     target: str
     at_least: bool
     value: float
+    strict: bool = False  # which matters only for a count
 
     @classmethod
     def parse(cls, text: Any) -> "Requirement":
@@ -27,10 +29,17 @@ class Requirement:
                 "'R(100) >= 0.95', and give the confidence as level=."
             )
         value = float(re.sub("[,_ ]", "", found["value"])) / (100 if found["percent"] else 1)
-        return cls(found["target"], found["sign"] in (">=", "≥", ">"), value)
+        return cls(found["target"], found["sign"] in (">=", "≥", ">"), value, found["sign"] in "<>")
 
-    def check_within(self, edges: tuple[float, float]) -> None:
-        if not edges[0] < self.value < edges[1]:
+    def on_a_count(self) -> "Requirement":
+        """With the last whole number that meets it, so that "< 3" is "<= 2"."""
+        sign = 1 if self.at_least else -1
+        last = math.floor(sign * self.value) + 1 if self.strict else math.ceil(sign * self.value)
+        return Requirement(self.target, self.at_least, float(sign * last))
+
+    def check_within(self, edges: tuple[float, float], is_count: bool = False) -> None:
+        asks_for_none = is_count and self.value == 0 and not self.at_least
+        if not (edges[0] < self.value < edges[1] or asks_for_none):
             raise DataError(
                 f"A required {self.target} must lie between {edges[0]:g} and {edges[1]:g}, not at "
                 f"{self.value:g}."

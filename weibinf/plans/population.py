@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Array
+from ..model.draws import Draws
 from ..model.families import Family
 from ..model.model import Parameters
-from ..model.samples import Design, check_units
+from ..model.samples import Design, Samples, check_units
 from ..model.targets import Estimand
+from ..model.targets.predictions import Prediction
 
 Generator = np.random.Generator
 
@@ -43,13 +45,16 @@ class Population:
 
     def true_value(self, estimand: Estimand) -> Array:
         """On the estimand's working scale, though its family may be another."""
+        if estimand.versus is not None:
+            return replace(estimand, family=self.family).value(self.at)
         mu, sigma = estimand.location_scale(self.at)
         return estimand.target._true_value(estimand.family, self.family, mu, sigma, self.threshold)
 
-    def outcomes(self, estimand: Estimand, trials: int, rng: Generator) -> Array:
-        """For a target whose truth is random."""
-        mu, sigma = estimand.location_scale(self.at)
-        return estimand.target._outcomes(self.family, mu, sigma, trials, rng)
+    def outcomes(self, estimand: Estimand, samples: Samples, rng: Generator) -> Array:
+        """What follows each of the samples, for a target that is a prediction."""
+        assert isinstance(target := estimand.target, Prediction)
+        true = replace(estimand, family=self.family)
+        return target._outcomes(true, samples, Draws.at(self.at), self.threshold, rng)
 
     def log_lives(self, hazard: Array) -> Array:
         """The log times at which units have met these cumulative hazards since their entry."""

@@ -28,11 +28,12 @@ def build_cells(
     seed: Seed,
     units: tuple[Predictors, Design | None, list[Any]] | None = None,
     newdata: Any = None,
+    versus: Any = None,
 ) -> list[Cell]:
     predictors, design, labels = units or read_design(None, None, {})
     if design is not None and design.strata > 1 and not model.free_shape:
         raise DataError("strata() estimates a shape per group, so it cannot also be assumed.")
-    requests = requests_of(targets, newdata, predictors, model)
+    requests = requests_of(targets, newdata, predictors, model, versus)
     cells = []
     for plan in (as_plan(each, labels) for each in listed("plan", plans)):
         if not isinstance(plan, Plan):

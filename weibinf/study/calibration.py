@@ -141,14 +141,19 @@ class _Search:
 
     def _verdicts(self, score: float) -> list[Array]:
         side = self.statement.side
-        tails = Statement(NominalLevel(score, side == "two-sided"), side).tails
+        asked = Statement(NominalLevel(score, side == "two-sided"), side)
+        tails = self.question.estimand.on_working_scale(asked).tails
         return [
             judge(self.method, each, self.question, tails)[1].prod(axis=0) for each in self.open
         ]
 
     def _keep(self, which: list[Array]) -> None:
         pairs = zip(self.open, which, strict=True)
-        self.open = [problem.take(np.flatnonzero(kept)) for problem, kept in pairs if kept.any()]
+        self.open = [
+            self.question.part_of(problem, np.flatnonzero(kept))
+            for problem, kept in pairs
+            if kept.any()
+        ]
 
     def error(self) -> float:
         """The score is a quantile, among the trials, of the least score at which a bound holds."""

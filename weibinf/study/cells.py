@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,16 @@ class Question(Request):
         if not isinstance(self.truth, Population):
             return self.truth
         rng = problem.seed.child("outcomes").generator()
-        return self.truth.outcomes(self.estimand, problem.trials, rng)
+        draw = partial(self.truth.outcomes, self.estimand, problem.samples, rng)
+        with quiet():
+            return problem.remember(("outcomes", self.estimand), draw)
+
+    def part_of(self, problem: Problem, trials: Array) -> Problem:
+        """Some of the trials, each with the truth that it had."""
+        part = problem.take(trials)
+        if isinstance(self.truth, Population):
+            part.memo["outcomes", self.estimand] = self.truth_in(problem)[trials]
+        return part
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +151,8 @@ def tally(
     bounded: int,
 ) -> list[Tally]:
     """Levels share a run only where that changes nothing: simulations grow for a rarer tail."""
-    trials, tails = problem.trials, tails_of(statements)
+    working = [question.estimand.on_working_scale(each) for each in statements]
+    trials, tails = problem.trials, tails_of(working)
 
     def apart(groups: Sequence[Sequence[Statement]]) -> list[Tally]:
         parts = (zip(g, tally(method, problem, question, g, bounded), strict=True) for g in groups)
@@ -160,14 +170,16 @@ def tally(
             return apart([[each] for each in statements])
         return [Tally(trials, refusal=str(refusal)) for _ in statements]
     tallies = []
-    for statement in statements:
+    for statement in working:
         rows = [tails.index(tail) for tail in statement.tails]
+        rows = rows[::-1] if question.estimand.falls else rows
         verdict = holds[rows[0]] * holds[rows[-1]]
         gaps = np.isnan(verdict)
         with quiet():
             found = question.estimand.natural(bounds[rows[0]])
             known = ~(gaps | np.isnan(found))
-            ratios = found / question.estimand.natural(np.array(question.truth_in(problem)))
+            truth = question.estimand.natural(np.array(question.truth_in(problem)))
+            ratios = np.where(found == truth, 1.0, found / truth)  # both can be a count of 0
             found, ratios = found[known], ratios[known].astype(np.float32)
             defined, covered = trials - np.count_nonzero(gaps), np.count_nonzero(verdict == 1)
             tallies.append(Tally(trials, int(defined), int(covered), float(found.sum()), [ratios]))

@@ -111,9 +111,11 @@ class Study:
 
 
 class SystemLike(Protocol):
-    """A `System`, whose package lies above this one."""
+    """A `System` or competing modes, whose package lies above this one."""
 
-    def _study(self, methods: Any, *arguments: Any) -> tuple[list[Method], list[Any]]: ...
+    def _study(
+        self, methods: Any, plans: Any, truths: Any, targets: Any, assumed: Any, seed: Seed
+    ) -> tuple[list[Method], list[Any]]: ...
 
 
 class Interrupted(KeyboardInterrupt):
@@ -139,6 +141,7 @@ def coverage(
     formula: str | None = None,
     design: TableLike | None = None,
     newdata: TableLike | None = None,
+    versus: TableLike | None = None,
     system: SystemLike | None = None,
     trials: int = 10_000,
     min_failures: int = 0,
@@ -177,8 +180,11 @@ def coverage(
         The covariates, with a row for each unit.
     newdata : table, optional
         The covariates at which the target is asked, a row for each condition.
-    system : System, optional
+    versus : table, optional
+        The condition to divide by, for a ratio, as in `Fit.bounds`.
+    system : System or the result of `competing`, optional
         Then `truth` is a dict by component, and `plan`, `dist`, `shape` and `prior` can be.
+        Competing modes share one `plan`, and keep the models that they were fitted with.
     trials : int, default 10000
         How many tests to simulate.
     min_failures : int, default 0
@@ -213,10 +219,10 @@ def coverage(
         model = Model.from_arguments(dist, shape, prior).with_families(families)
         chosen = resolve_methods(methods)
         units = read_design(formula, design, caller_scope())
-        cells = build_cells(plan, truth, target, model, seed, units, newdata)
+        cells = build_cells(plan, truth, target, model, seed, units, newdata, versus)
     elif families is not None:
         raise DataError("A study of a system does not take families=. Give each component's dist.")
-    elif formula is None and design is None and newdata is None:
+    elif all(each is None for each in (formula, design, newdata, versus)):
         if not hasattr(system, "_study") or truth is None:
             raise DataError(
                 "A study of a system needs system=wi.System(...) and truth={name: ...}."

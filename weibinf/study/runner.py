@@ -77,7 +77,7 @@ def trials_at_once(cell: Cell, methods: Sequence[Method]) -> Array:
             asked = [(chosen, probe, question.estimand)]
             if runs_per_family(method, probe):
                 asked = list(in_each_family(method, probe, question.estimand))
-            if question.estimand.has(chosen.needs):
+            if chosen.serves(question.estimand):
                 sizes = [each.trials_at_once(own, estimand) for each, own, estimand in asked]
                 steps[q, m] = min(filter(None, sizes), default=0)
     return steps

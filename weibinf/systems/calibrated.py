@@ -38,6 +38,7 @@ class Calibrated(Pivotal):
                     problem,
                     tail,
                     component_draws(problem.tests, 20_000, seed),
+                    trial,
                     seed,
                 )
             if test.proper:

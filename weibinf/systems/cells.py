@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from ..methods.precision import STUDY
+from ..methods.protocol import Problem
 from ..model.arrays import quiet
 from ..model.errors import DataError, listed, unknown
 from ..model.model import Model
 from ..model.seeds import Seed
-from ..model.targets import Estimand
-from ..plans.plans import Plan
+from ..model.targets import Estimand, Trait
+from ..plans.modes import SharedTest
+from ..plans.plans import Plan, Unrepeatable
 from ..study.building import build_cells
 from ..study.cells import Cell, Question
-from .problem import SystemProblem, crossing, system_estimand
+from .problem import SystemProblem, system_estimand
+from .reading import crossing, log_means
 from .structure import Structure
 
 
@@ -36,6 +40,11 @@ class SystemCell:
         places = tuple(map(sorted(self.structure.components).index, self.structure.components))
         by_name = tuple(tests[index] for index in np.argsort(places))
         return SystemProblem(self.structure, by_name, places, seed, index * self.block_size)
+
+    def asking(self, targets: Any) -> Self:
+        estimands = [system_estimand(target) for target in listed("target", targets)]
+        questions = tuple(Question(each, {}, _true_value(self, each)) for each in estimands)
+        return replace(self, questions=questions)
 
     def _joined(self, texts: Sequence[str]) -> str:
         if len(set(texts)) == 1:
@@ -59,6 +68,38 @@ class SystemCell:
         return f"{self.structure!r} of {self._joined([part.truth for part in self.parts])}"
 
 
+@dataclass(frozen=True, eq=False)
+class ModesCell(SystemCell):
+    """The components are the failure modes of one test."""
+
+    designed_out: tuple[Cell, ...] = ()
+
+    def block(self, index: int, size: int) -> SystemProblem:
+        cells, seed = (*self.parts, *self.designed_out), self.seed.child(index)
+        design, first = cells[0].population.design, index * self.block_size
+        shared = SharedTest(self.plan, [each.population.of(None) for each in cells], design)
+        with quiet():
+            by_mode = shared.simulate(size, seed.child("shared").generator())
+        tests = tuple(
+            Problem(
+                samples, cell.model, mode_plan(self.plan), seed.child(k), STUDY, first, units=design
+            )
+            for k, (cell, samples) in enumerate(zip(cells, by_mode, strict=True))
+        )
+        kept = len(self.parts)
+        return SystemProblem(
+            self.structure, tests[:kept], tuple(range(kept)), seed, first, self.plan, tests[kept:]
+        )
+
+    @property
+    def truth(self) -> str:
+        return f"the first of {self._joined([part.truth for part in self.parts])}"
+
+
+def mode_plan(shared: Plan) -> Plan:
+    return Unrepeatable(shared.n, "the other modes censor it")
+
+
 def by_component(structure: Structure, name: str, given: Any, optional: bool = False) -> list[Any]:
     """One value for all components, or a dict with one for each."""
     if not isinstance(given, Mapping):
@@ -72,15 +113,22 @@ def by_component(structure: Structure, name: str, given: Any, optional: bool = F
     return [named.get(each) for each in structure.components]
 
 
+def models_of(structure: Structure, assumed: dict[str, Any]) -> list[Model]:
+    """From `dist`, `shape` and `prior`, each for all components or by component."""
+    given = (by_component(structure, k, v, optional=True) for k, v in assumed.items())
+    options = zip(*given, strict=True)
+    return [Model.from_arguments(dist or "weibull", shape, prior) for dist, shape, prior in options]
+
+
 def build_system_cells(
-    structure: Any, plans: Any, truths: Any, targets: Any, assumed: dict[str, Any], seed: Seed
+    structure: Any,
+    plans: Any,
+    truths: Any,
+    targets: Any,
+    models: Sequence[Model],
+    seed: Seed,
+    kind: type[SystemCell] = SystemCell,
 ) -> list[SystemCell]:
-    options = zip(
-        *(by_component(structure, k, v, optional=True) for k, v in assumed.items()), strict=True
-    )
-    models = [
-        Model.from_arguments(dist or "weibull", shape, prior) for dist, shape, prior in options
-    ]
     cells, places = [], list(map(sorted(structure.components).index, structure.components))
     for plan in listed("plan", plans):
         for truth in listed("truth", truths):
@@ -94,22 +142,19 @@ def build_system_cells(
                 build_cells([own], [life], "median", model, seed.child("component", place))[0]
                 for place, (own, life, model) in zip(places, each, strict=True)
             )
-            cell = SystemCell(structure, parts, (), seed)
-            estimands = [system_estimand(target) for target in listed("target", targets)]
-            questions = tuple(Question(each, {}, _true_value(cell, each)) for each in estimands)
-            cells.append(replace(cell, questions=questions))
+            cells.append(kind(structure, parts, (), seed).asking(targets))
     return cells
 
 
 def _true_value(cell: SystemCell, estimand: Estimand) -> float:
     def failing(log_time: Any) -> Any:
-        hazards = (part.population.cumulative_hazard_at(log_time) for part in cell.parts)
-        return cell.structure._unreliability([-np.expm1(-hazard[0]) for hazard in hazards])
+        hazards = (part.population.of(None).cumulative_hazard_at(log_time) for part in cell.parts)
+        return cell.structure._unreliability([-np.expm1(-hazard) for hazard in hazards])
 
     start = cell.parts[0].population.at.coef[0]
     with quiet():
+        if not estimand.has(Trait.ON_CURVE):
+            return log_means(failing, start).item()
         if estimand.log_time is None:
-            return float(
-                crossing(lambda log_time: failing(log_time) >= estimand.share, start, 56)[0]
-            )
-        return float(-np.log(-np.log1p(-failing(estimand.log_time)))[0])
+            return crossing(lambda log_time: failing(log_time) >= estimand.share, start, 56).item()
+        return -np.log(-np.log1p(-failing(estimand.log_time))).item()

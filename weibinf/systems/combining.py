@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,8 @@ from ..model.levels import Tail
 from ..model.seeds import Seed
 from ..model.targets import Estimand, Trait
 from . import draws
-from .problem import Failing, SystemProblem, failing_by, hypothesis, read_off
+from .problem import Failing, SystemProblem, failing_by
+from .reading import hypothesis, quantile_function
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Combining(Simulating):
         for row, (tail, below) in enumerate(zip(tails, below_probability(tails), strict=True)):
             if tail.lower not in drawn:
                 drawn[tail.lower] = self.parts(problem, tail, count)
-            quantile = partial(read_off, problem.joined(drawn[tail.lower]), problem, estimand)
+            quantile = quantile_function(problem.joined(drawn[tail.lower]), problem, estimand)
             bounds[row] = quantile(below)
             if problem.precision.explains:
                 errors[row] = quantile_error(quantile, below, count)[0]
@@ -79,7 +79,7 @@ class Combining(Simulating):
             return Answer(np.full(problem.trials, np.nan), bounds)
         fitted = [failing_by(test.model.family, *draws.estimates(test)) for test in problem.tests]
         answer = Answer(
-            read_off(problem.joined(fitted), problem, estimand, 0.5), bounds, errors=errors
+            quantile_function(problem.joined(fitted), problem, estimand)(0.5), bounds, errors=errors
         )
         answer.reason = "its draws give certainty, which no test can show. Use 'auto'"
         for index, test in enumerate(problem.tests):
@@ -120,6 +120,11 @@ class Combining(Simulating):
 class AroundEstimates(Combining):
     """Johnston's three methods, which all start from each component's MLE."""
 
+    def parts(self, problem: SystemProblem, tail: Tail, count: int) -> list[Failing]:
+        if problem.shared_plan is not None and self.sampler is draws.double_monte_carlo:
+            raise NotEstimable("it needs a separate test of each component. Use 'auto'")
+        return super().parts(problem, tail, count)
+
     def obstacle(self, test: Problem) -> str:
         if test.likelihood.maximum.exists[0]:
             return ""
@@ -131,6 +136,7 @@ class OwnPriors(Combining):
     """Each component's posterior, under its fit's own prior."""
 
     uses_prior = True
+    needs = Trait.FIXED  # each draw is a whole curve, so it has a mean too
 
     def obstacle(self, test: Problem) -> str:
         return proper_trials(test, Beliefs(test.model, test.plan))[1]

@@ -7,6 +7,7 @@ estimates instead leaves the bound short of its level.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,13 @@ from ..methods.protocol import Problem
 from ..methods.simulation import is_clear, score_error
 from ..model.arrays import Array, chunks
 from ..model.errors import NotEstimable
+from ..model.families import WEIBULL
 from ..model.levels import Tail
 from ..model.model import Parameters
 from ..model.seeds import Seed
-from ..model.targets import Estimand
-from .problem import SystemProblem, failing_by, hypothesis, read_off
+from ..model.targets import Estimand, Quantile, Trait
+from .problem import SystemProblem, failing_by
+from .reading import crossing, hypothesis, log_means, quantile_function
 from .study_draws import DRAWS, StudyDraws
 
 _SCORES = (-2.5, 4.5)  # of the nominal level
@@ -32,6 +35,8 @@ _CLEAR_ERRORS = 3.5
 _CHUNK_CELLS = 500_000
 # The last two tests stand about this far to each side of the level, as normal scores.
 _BRACKET = 0.17
+_MEAN_DRAWS = 10_000
+_MEDIAN = Estimand(Quantile(0.5), WEIBULL)
 
 
 class CalibratedTest:
@@ -43,9 +48,10 @@ class CalibratedTest:
         problem: SystemProblem,
         tail: Tail,
         drawn: Sequence[tuple[Array, Array]],
+        trial: int,
         seed: Seed,
     ) -> None:
-        self.problem, self.drawn, self.seed = problem, drawn, seed
+        self.problem, self.drawn, self.trial, self.seed = problem, drawn, trial, seed
         self.lower, self.alpha, precision = tail.lower, tail.alpha, problem.precision
         usual = 199 if precision.replicates else int(np.clip(20 / tail.alpha, 400, 1000)) - 1
         self.replicates = replicates or usual
@@ -92,9 +98,37 @@ class CalibratedTest:
         share = (failing >= chance if self.lower else failing <= chance).mean(axis=1)
         return np.where(np.isnan(failing[:, 0]), np.nan, share)
 
+    @cached_property
+    def _own(self) -> SystemProblem:
+        return self.problem.take(slice(self.trial, self.trial + 1))
+
+    @cached_property
+    def _log_means(self) -> Array:
+        first = [(mu[:, :_MEAN_DRAWS], sigma[:, :_MEAN_DRAWS]) for mu, sigma in self.drawn]
+        return np.sort(log_means(self._failing(first), self._own.typical_log_time)[0])
+
+    @cached_property
+    def _log_medians(self) -> Array:
+        failing = self._failing([(mu[:, :_MEAN_DRAWS], s[:, :_MEAN_DRAWS]) for mu, s in self.drawn])
+        start = np.full((1, len(self._log_means)), self._own.typical_log_time[0])
+        return np.sort(crossing(lambda log_time: failing(log_time) >= 0.5, start, 20)[0])
+
+    def _median_like(self, log_mean: float) -> float:
+        """The median with as many draws below it. A replicate's mean would cost a hundred times
+        as much, and the two need about the same calibration."""
+        return float(np.interp(log_mean, self._log_means, self._log_medians, -np.inf, np.inf))
+
+    def _mean_bound(self) -> tuple[float, float]:
+        median, error = self.bound(_MEDIAN)
+        around = median + error * np.array([-1, 0, 1])
+        low, mean, high = np.interp(around, self._log_medians, self._log_means, -np.inf, np.inf)
+        return mean, (high - low) / 2 if error else 0.0
+
     def p_value(
         self, estimand: Estimand, value: float, replicates: int = 0, seed: Seed | None = None
     ) -> float:
+        if not estimand.has(Trait.ON_CURVE):
+            return self.p_value(_MEDIAN, self._median_like(value), replicates, seed)
         null = hypothesis(estimand, value)
         if not (np.isfinite(null[0]) and 0 < null[1] < 1):
             return float((value > 0) == self.lower)
@@ -105,11 +139,16 @@ class CalibratedTest:
         self, null: tuple[float, float], replicates: int, seed: Seed
     ) -> tuple[int, int]:
         """How many replicates are as extreme as the data, and how many have a statistic."""
-        repeated = []
-        for index, at in enumerate(self._null_point(*null)):
-            test, rng = self.problem.tests[index], seed.child("again", index).generator()
-            samples = test.simulate(at, replicates, rng)
-            repeated.append(replace(test, samples=samples, memo={}, precision=STUDY))
+        again = self.problem.repeated(
+            self._null_point(*null),
+            self.trial,
+            replicates,
+            lambda place: seed.child("again", place).generator(),
+        )
+        repeated = [
+            replace(test, samples=samples, memo={}, precision=STUDY)
+            for test, samples in zip(self.problem.tests, again, strict=True)
+        ]
         # The same draws serve the data and every replicate, so that equal outcomes tie.
         seen = self._statistic(self.problem.tests, null, _DRAWS[-1], seed)[0]
         simulated, close = np.empty(replicates), np.arange(replicates)
@@ -127,10 +166,12 @@ class CalibratedTest:
 
         The search runs on x = asinh(distance from the draws' median, in their deviations).
         """
-        failing, sign = self._failing(self.drawn), 1 if self.lower else -1
+        if not estimand.has(Trait.ON_CURVE):
+            return self._mean_bound()
+        quantile = quantile_function(self._failing(self.drawn), self._own, estimand)
+        sign = 1 if self.lower else -1
         near, far, centre, one_off = (
-            read_off(failing, self.problem, estimand, special.ndtr(-sign * z))[0]
-            for z in (*_SCORES, 0, 1)
+            quantile(special.ndtr(-sign * z))[0] for z in (*_SCORES, 0, 1)
         )
         unit = -sign * abs(one_off - centre)  # so that x grows towards rejection
         ends = np.arcsinh(np.clip([(near - centre) / unit, 3 * (far - centre) / unit], -1e3, 1e3))
@@ -192,7 +233,7 @@ class StudyTest(CalibratedTest):
         trial: int,
         seed: Seed,
     ) -> None:
-        super().__init__(replicates, problem, tail, shared.of_trial(trial), seed)
+        super().__init__(replicates, problem, tail, shared.of_trial(trial), trial, seed)
         self.shared = shared
 
     def _exceedances(
@@ -204,8 +245,12 @@ class StudyTest(CalibratedTest):
         size, growth = (16, 1) if self.shared.pools else (48, 4)
         beyond = counted = drawn = 0
         while size := min(size, replicates - drawn, _CHUNK_CELLS // DRAWS):
-            failing = self.problem.unreliability(self.shared.replicates(at, log_time, size, rng))
-            simulated = self._share_beyond(failing, chance)
+            if self.shared.pools:
+                chances = self.shared.pooled(at, log_time, size, rng)
+            else:
+                again = self.problem.repeated(at, self.trial, size, lambda _: rng)
+                chances = self.shared.fresh(again, log_time)
+            simulated = self._share_beyond(self.problem.unreliability(chances), chance)
             beyond += int(np.count_nonzero(simulated <= seen))
             counted += int(np.isfinite(simulated).sum())
             drawn += size

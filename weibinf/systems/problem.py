@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,14 @@ from ..methods.protocol import Problem
 from ..model.arrays import Array, Pick, spread
 from ..model.errors import DataError
 from ..model.families import WEIBULL, Family
-from ..model.model import Model
+from ..model.model import Model, Parameters
+from ..model.samples import Samples
 from ..model.seeds import Seed
 from ..model.targets import Estimand, Trait, parse_target
+from ..model.targets.lives import Mean
+from ..plans.modes import SharedTest
+from ..plans.plans import Plan
+from ..plans.population import Generator, Population
 from .structure import Structure
 
 # From log times (trials, 1) to draws (trials, draws) of one test's chance of having failed.
@@ -23,8 +27,10 @@ Failing = Callable[[Array], Array]
 def system_estimand(target: object) -> Estimand:
     """The Weibull only lends its working scale: log time, or -ln(-ln R)."""
     estimand = Estimand(parse_target(target), WEIBULL)
-    if not estimand.has(Trait.ON_CURVE):
-        raise DataError(f"A system has no {estimand.target.label}. Ask for R(t) or a B-life.")
+    if not (estimand.has(Trait.ON_CURVE) or estimand.target == Mean()):
+        raise DataError(
+            f"A system has no {estimand.target.label}. Ask for R(t), F(t), a B-life or the mean."
+        )
     return estimand
 
 
@@ -41,6 +47,8 @@ class SystemProblem:
     test_of: tuple[int, ...]  # for each component; units of one kind share a test
     seed: Seed
     first_trial: int = 0
+    shared_plan: Plan | None = None  # where the tests are the failure modes of one test
+    designed_out: tuple[Problem, ...] = ()  # that test's other modes, which only censor these
     model = Model()  # a system as a whole has no shape to range over
 
     @property
@@ -60,7 +68,22 @@ class SystemProblem:
         return " and ".join(sorted(name for name, own in pairs if own == test))
 
     def take(self, trials: Pick) -> "SystemProblem":
-        return replace(self, tests=tuple(test.take(trials) for test in self.tests))
+        tests, others = (
+            tuple(t.take(trials) for t in ts) for ts in (self.tests, self.designed_out)
+        )
+        return replace(self, tests=tests, designed_out=others)
+
+    def repeated(
+        self, points: Sequence[Parameters], trial: int, count: int, rng: Callable[[int], Generator]
+    ) -> list[Samples]:
+        """One trial's tests, run again at a point for each. `rng` takes a test's place."""
+        pairs = list(zip(self.tests, points, strict=True))
+        if self.shared_plan is None:
+            return [test.simulate(at, count, rng(place)) for place, (test, at) in enumerate(pairs)]
+        modes = [Population(test.model.family, at) for test, at in pairs]
+        modes += [fitted_mode(each, trial) for each in self.designed_out if each.failures[trial]]
+        design = self.tests[0].units or self.tests[0].samples.unit_design
+        return SharedTest(self.shared_plan, modes, design).simulate(count, rng(0))[: len(pairs)]
 
     def unreliability(self, by_test: Sequence[Array]) -> Array:
         return self.structure._unreliability([by_test[test] for test in self.test_of])
@@ -74,32 +97,11 @@ class SystemProblem:
         return np.mean(lasts, axis=0)
 
 
-def hypothesis(estimand: Estimand, value: float) -> tuple[float, float]:
-    """Either target's value, as a log time and the system's chance of having failed by then."""
-    if estimand.log_time is None:
-        return value, estimand.share
-    return estimand.log_time, float(-np.expm1(-np.exp(-value)))
-
-
-def crossing(rises_past: Callable[[Array], Array], start: Array, steps: int = 36) -> Array:
-    """Where a condition turns true as its argument grows: bisection on a sinh scale."""
-    low, width = np.full(start.shape, -8.0), 16.0
-    for _ in range(steps):
-        width /= 2
-        low = np.where(rises_past(start + np.sinh(low + width)), low, low + width)
-    found = start + np.sinh(low + width / 2)
-    return np.where(np.abs(low) > 7.99, low * np.inf, found)
-
-
-def read_off(failing: Failing, problem: SystemProblem, estimand: Estimand, below: Any) -> Array:
-    """The target's value with the share `below` of the draws under it, for each trial."""
-    if estimand.log_time is not None:
-        draws = failing(np.full((problem.trials, 1), estimand.log_time))
-        return -np.log(-np.log1p(-np.quantile(draws, 1 - below, axis=1, method="weibull")))
-    known = ~np.isnan(failing(problem.typical_log_time[:, None])).any(axis=1)
-    found = crossing(
-        lambda log_time: (failing(log_time[:, None]) >= estimand.share).mean(axis=1) > below,
-        problem.typical_log_time,
-        steps=round(-4 * np.log2(problem.precision.tolerance)),
-    )
-    return np.where(known, found, np.nan)
+def fitted_mode(test: Problem, trial: int) -> Population:
+    """At the MLE; or for a mode with failures but no MLE, at the best constant hazard."""
+    best = test.likelihood.maximum
+    if best.exists[trial]:
+        return Population(test.model.family, best.at.take(slice(trial, trial + 1)))
+    one = test.samples.take(slice(trial, trial + 1))
+    mean = (one.count * np.exp(one.log_time)).sum() / one.failures[0]
+    return Population(WEIBULL, Parameters.of(np.log(mean), 1.0))

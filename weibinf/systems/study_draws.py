@@ -9,6 +9,7 @@ from ..methods.bayes.draws import posterior_parameters
 from ..methods.protocol import Problem
 from ..model.arrays import Array, chunks
 from ..model.model import Parameters
+from ..model.samples import Samples
 from ..model.seeds import Seed
 from .problem import failing_by
 
@@ -49,16 +50,21 @@ class StudyDraws:
     def of_trial(self, trial: int) -> list[tuple[Array, Array]]:
         return [(mu[[trial]], sigma[[trial]]) for mu, sigma in self._own]
 
-    def replicates(
+    def pooled(
         self, null: Sequence[Parameters], log_time: float, count: int, rng: np.random.Generator
     ) -> list[Array]:
         """For each component, (replicates, draws) of its chance of having failed by then."""
         chances = []
-        for index, at in enumerate(null):
-            if self.pools:
-                mu, sigma = self.pools[index][:, rng.integers(_POOL, size=count)]
-                time = np.array((log_time - at.coef.item()) / at.sigma.item(), np.float32)
-            else:
-                (mu, sigma), time = self._repeat(index, at, count, rng), np.array(log_time)
-            chances.append(failing_by(self._tests[index].model.family, mu, sigma)(time))
+        for test, pool, at in zip(self._tests, self.pools, null, strict=True):
+            mu, sigma = pool[:, rng.integers(_POOL, size=count)]
+            time = np.array((log_time - at.coef.item()) / at.sigma.item(), np.float32)
+            chances.append(failing_by(test.model.family, mu, sigma)(time))
+        return chances
+
+    def fresh(self, repeated: Sequence[Samples], log_time: float) -> list[Array]:
+        """As `pooled`, from these replicates of each test."""
+        chances = []
+        for index, (test, samples) in enumerate(zip(self._tests, repeated, strict=True)):
+            mu, sigma = self._draw(index, replace(test, samples=samples, memo={}))
+            chances.append(failing_by(test.model.family, mu, sigma)(np.array(log_time)))
         return chances

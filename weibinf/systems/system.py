@@ -1,8 +1,8 @@
 """wi.System: bounds on a system's reliability and life from its components' fits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from ..model.errors import DataError, listed
 from ..model.levels import Levels, Sides, parse_statements
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Request, Targets
-from .cells import SystemCell, build_system_cells, by_component
+from .cells import SystemCell, build_system_cells, by_component, models_of
 from .problem import SystemProblem, system_estimand
 from .registry import resolve_system_method
 from .structure import Structure
@@ -86,7 +86,7 @@ class System(Structure):
             A fit without covariates for each name. One Fit under two names is two units that share
             its uncertainty.
         target : str, Quantile, Reliability or list of them
-            R(t) or a B-life, such as "R(100)" or "B10".
+            R(t), F(t), a B-life or the mean, such as "R(100)" or "B10".
         method : str or method, default "auto"
             "auto", "pivotal", "bayes", "double-monte-carlo", "univariate" or "bivariate".
         level : float or list of float, default 0.95
@@ -120,19 +120,7 @@ class System(Structure):
         >>> System("a | b").bounds({"a": fit, "b": fit}, "B1", "pivotal").lower.item() > 700_000
         True
         """
-        problem, chosen = self._problem(fits, rng), resolve_system_method(method)
-        requests = [Request(system_estimand(each), {}) for each in listed("target", target)]
-        statements = parse_statements(level, side)
-        table = bounds_table(required_rows(chosen, problem, requests, statements))
-        asked = [(request.estimand, each.tails[0]) for request in requests for each in statements]
-        limiting = []
-        with quiet():
-            for (estimand, tail), row in zip(asked, table.itertuples(), strict=True):
-                bound = float(estimand.working(row.lower if tail.lower else row.upper))
-                limiting.append(
-                    chosen.limiting(problem, estimand, tail, bound) if np.isfinite(bound) else ""
-                )
-        return table.assign(limiting=limiting)
+        return system_bounds(self._problem(fits, rng), target, method, level, side)
 
     @progress("Demonstrating")
     def demonstrate(
@@ -174,15 +162,23 @@ class System(Structure):
         >>> System("a & b").demonstrate(fits, "B1 >= 750000", "pivotal").accepted.item()
         False
         """
-        problem, chosen = self._problem(fits, rng), resolve_system_method(method)
-        return verdict_table(
-            chosen, problem, requirement, level, lambda t: [Request(system_estimand(t), {})]
-        )
+        return system_verdict(self._problem(fits, rng), requirement, method, level)
 
-    def _study(self, methods: Any, *arguments: Any) -> tuple[list[Method], list[SystemCell]]:
+    @classmethod
+    def _in_series(cls, names: Iterable[str]) -> Self:
+        """With names that no expression could hold."""
+        given = tuple(names)
+        system = cls(" & ".join(f"part{place}" for place in range(len(given))))
+        system.components, system._relevant = given, set(given)
+        return system
+
+    def _study(
+        self, methods: Any, plans: Any, truths: Any, targets: Any, assumed: Any, seed: Seed
+    ) -> tuple[list[Method], list[SystemCell]]:
         """What `coverage` needs of a system."""
         chosen: list[Method] = [resolve_system_method(each) for each in listed("methods", methods)]
-        return chosen, build_system_cells(self, *arguments)
+        models = models_of(self, assumed)
+        return chosen, build_system_cells(self, plans, truths, targets, models, seed)
 
     def _problem(self, fits: Any, rng: Any) -> SystemProblem:
         if not isinstance(fits, Mapping):
@@ -201,6 +197,33 @@ class System(Structure):
             replace(fit._problem(0), seed=seed.child("test", i)) for i, fit in enumerate(distinct)
         )
         return SystemProblem(self, tests, tuple(distinct.index(fit) for fit in chosen), seed)
+
+
+def system_bounds(
+    problem: SystemProblem, target: Any, method: Any, level: Any, side: Any
+) -> pd.DataFrame:
+    chosen = resolve_system_method(method)
+    requests = [Request(system_estimand(each), {}) for each in listed("target", target)]
+    rows = required_rows(chosen, problem, requests, parse_statements(level, side))
+    limiting = []
+    with quiet():
+        for row in rows:
+            estimand = row.request.estimand
+            tail = estimand.on_working_scale(row.statement).tails[0]
+            bound = float(estimand.working(row.ends[-1 if estimand.falls else 0]))
+            limiting.append(
+                chosen.limiting(problem, estimand, tail, bound) if np.isfinite(bound) else ""
+            )
+    return bounds_table(rows).assign(limiting=limiting)
+
+
+def system_verdict(
+    problem: SystemProblem, requirement: str, method: Any, level: float
+) -> pd.DataFrame:
+    chosen = resolve_system_method(method)
+    return verdict_table(
+        chosen, problem, requirement, level, lambda t: [Request(system_estimand(t), {})]
+    )
 
 
 def _rank(fit: Fit) -> tuple[float, ...]:

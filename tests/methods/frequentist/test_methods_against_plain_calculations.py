@@ -114,3 +114,21 @@ def test_a_billion_suspensions_cost_one_row():
     assert found.shape == pytest.approx(3 / np.log(9**3 / 30), rel=1e-6)
     bounds = [lower(found, "B1", method) for method in ("fisher", "lr", "conditional", "rrx")]
     assert all(9 < bound < np.inf for bound in bounds)
+
+
+def test_rank_regression_with_an_assumed_shape_is_a_mean_with_students_bound():
+    data = random_censored(5)
+    times, ranks = oracles.johnson_ranks(data)
+    scales = np.log(times) - np.log(-np.log1p(-stats.beta.median(ranks, 13 - ranks))) / 2
+    found, r = fit(data, shape=2), len(times)
+    hazard = ((data.time / np.exp(scales.mean())) ** 2).sum()
+    margins = {
+        "rrx": stats.t.ppf(0.9, r - 1) * stats.sem(scales),
+        "rry": stats.t.ppf(0.9, r - 1) * stats.sem(scales),
+        "rrx-mle": stats.t.ppf(0.9, r - 1) / (2 * np.sqrt(r)),
+        "rrx-fisher": stats.norm.ppf(0.9) / np.sqrt(6 * hazard - 2 * r),
+    }
+    for method, margin in margins.items():
+        assert lower(found, "scale", method) == pytest.approx(np.exp(scales.mean() - margin))
+    with pytest.raises(wi.NotEstimable, match="at least 2 failures"):
+        fit(wi.datasets.skf(), shape=1.5).bounds("L10", "rrx")

@@ -6,9 +6,13 @@ from helpers import ONE_SAMPLE, fit, interval, lower, printed, reference, surviv
 from scipy import stats
 
 import weibinf as wi
-from weibinf.methods.registry import COMPARED
+from weibinf.methods.registry import usual_methods
+from weibinf.model.families import WEIBULL
+from weibinf.model.targets import Estimand
 
-WITHOUT_PYMC = [name for name in COMPARED if name != "bayes"]
+WITHOUT_PYMC = [
+    name for name in usual_methods([Estimand(wi.Quantile(0.1), WEIBULL)], False) if name != "bayes"
+]
 R_CURVES = reference("survfit_curves").groupby(["formula", "interval", "method"])
 
 

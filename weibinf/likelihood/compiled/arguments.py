@@ -22,8 +22,8 @@ class Job(NamedTuple):
     design: Any  # (groups, coefficients)
     offset: Any
     log_entry: Any
-    row: Any  # the constraint: row'coef = a + b sigma + c sigma^2
-    curve: Any  # (3, trials): its a, b and c
+    row: Any  # the constraint: row'coef = a + the sum over its strata of b sigma + c sigma^2
+    curve: Any  # (3 or 5, trials): its a, and each b and c. Between two sigmas, a is their ratio
     tolerance: Any  # stop once a full step would gain less log-likelihood than this
     point: Any  # (coefficients + strata, trials): the start, replaced by the maximum
     loglik: Any
@@ -44,8 +44,10 @@ INTEGER_FIELDS = 6
     COEFFICIENTS,
     STRATA,
     FREE_COUNT,
-    PIVOT,  # the coefficient that follows from the constraint; -1 without one
-    OWN_STRATUM,  # whose sigma the constraint uses
+    PIVOT,  # the coordinate that follows from the constraint; -1 without one
+    TIED_STRATA,  # how many sigmas the constraint uses: these next two, or only the first
+    OWN_STRATUM,
+    OTHER_STRATUM,
     SLOPE_PLACE,
     ITERATIONS,
     WANTS_INFORMATION,
@@ -56,5 +58,5 @@ INTEGER_FIELDS = 6
     EXACT_ITEMS,  # these three are set by the kernel for each trial
     SUSPENDED_ITEMS,
     INTERVAL_ITEMS,
-) = range(18)
-SIZES = 18
+) = range(20)
+SIZES = 20

@@ -1,4 +1,4 @@
-"""The search of `newton._Search`, for one trial after another. Importing this loads Numba."""
+"""The search of `search.Search`, for one trial after another. Importing this loads Numba."""
 
 import math
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numba
 
 from ...model.families import Family
-from ..newton import SIGMA_RANGE
+from ..search import SIGMA_RANGE
 from . import arguments as at
 from . import maths
 from .arguments import Job
@@ -35,9 +35,15 @@ def _restore(job: Job, point: int, trial: int) -> None:
     if size[at.PIVOT] < 0:
         return
     coefficients, trials, place = size[at.COEFFICIENTS], size[at.TRIALS], point * _width(job)
-    sigma = job.state[place + coefficients + size[at.OWN_STRATUM]]
-    a, b, c = job.curve[trial], job.curve[trials + trial], job.curve[2 * trials + trial]
-    miss, norm = a + sigma * (b + c * sigma), 0.0
+    miss, norm = job.curve[trial], 0.0
+    if size[at.PIVOT] >= coefficients:
+        other = job.state[place + coefficients + size[at.OTHER_STRATUM]]
+        job.state[place + size[at.PIVOT]] = miss * other
+        return
+    for tie in range(size[at.TIED_STRATA]):
+        sigma = job.state[place + coefficients + size[at.OWN_STRATUM + tie]]
+        b, c = job.curve[(2 * tie + 1) * trials + trial], job.curve[(2 * tie + 2) * trials + trial]
+        miss += sigma * (b + c * sigma)
     for k in range(coefficients):
         miss -= job.row[k] * job.state[place + k]
         norm += job.row[k] * job.row[k]
@@ -49,18 +55,22 @@ def _restore(job: Job, point: int, trial: int) -> None:
 def _fold_in_pivot(job: Job, point: int, trial: int) -> None:
     """The pivot follows the other coordinates, so the chain rule adds its derivatives to theirs."""
     size, state, width = job.sizes, job.state, _width(job)
-    pivot, own, trials = (
-        size[at.PIVOT],
-        size[at.COEFFICIENTS] + size[at.OWN_STRATUM],
-        size[at.TRIALS],
-    )
+    pivot, coefficients, trials = size[at.PIVOT], size[at.COEFFICIENTS], size[at.TRIALS]
     gradient, hessian, follows = GRADIENT * width, HESSIAN * width, FOLLOWS * width
-    sigma, second = state[point * width + own], 2 * job.curve[2 * trials + trial]
-    first = job.curve[trials + trial] + second * sigma
-    for k in range(width):
-        state[follows + k] = -job.row[k] / job.row[pivot] if k < size[at.COEFFICIENTS] else 0.0
-    state[follows + own], state[follows + pivot] = -sigma * first / job.row[pivot], 0.0
     slope, pivot_row = state[gradient + pivot], hessian + pivot * width
+    for k in range(width):
+        state[follows + k] = -job.row[k] / job.row[pivot] if max(k, pivot) < coefficients else 0.0
+    state[follows + pivot] = 0.0
+    if pivot >= coefficients:
+        state[follows + coefficients + size[at.OTHER_STRATUM]] = 1.0
+    else:
+        for tie in range(size[at.TIED_STRATA]):
+            own = coefficients + size[at.OWN_STRATUM + tie]
+            sigma, second = state[point * width + own], job.curve[(2 * tie + 2) * trials + trial]
+            first = job.curve[(2 * tie + 1) * trials + trial] + 2 * second * sigma
+            state[follows + own] = -sigma * first / job.row[pivot]
+            bend = 2 * sigma * (sigma * second + (first if size[at.STRATA] > 1 else 0.0))
+            state[hessian + own * width + own] += slope * bend / job.row[pivot]
     for i in range(width):
         if i == pivot:
             continue
@@ -71,8 +81,6 @@ def _fold_in_pivot(job: Job, point: int, trial: int) -> None:
                 state[hessian + i * width + j] += (
                     state[follows + i] * both + state[follows + j] * state[pivot_row + i]
                 )
-    bend = sigma * sigma * second + (2 * sigma * first if size[at.STRATA] > 1 else 0.0)
-    state[hessian + own * width + own] += slope * bend / job.row[pivot]
 
 
 @large_function

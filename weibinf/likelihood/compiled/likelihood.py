@@ -10,7 +10,7 @@ from ...model.families import Family
 from ...model.model import Parameters
 from ...model.samples import Design, Samples
 from ...model.targets import Estimand, Trait
-from .. import newton
+from .. import search
 from ..newton import NewtonLikelihood
 from . import arguments as at
 from .arguments import INTEGER_FIELDS, Job
@@ -71,36 +71,41 @@ class CompiledLikelihood(NewtonLikelihood):
     ) -> tuple[Parameters, Array, Array]:
         start = self._begin(hint)
         if estimand.is_shape:
-            start.sigma[estimand.stratum] = np.exp(-value)
-            return self._run(self.samples, start, estimand)[:3]
+            start.sigma[estimand.stratum] = estimand.sigma_at(value, start.sigma)
+            return self._run(self.samples, start, estimand, np.exp(-value))[:3]
         found, loglik, slope = start, *np.empty((2, len(value)))
         waiting = np.arange(len(value))
         # A constraint that is not linear is met by parabolas, each through the latest sigma.
         for _ in range(_QUADRATIC_ROUNDS):
-            sigma = found.sigma[estimand.stratum, waiting]
-            around = 0 * sigma if estimand.has(Trait.LINEAR) else sigma
-            mu, first, second, _ = estimand.location(value[waiting], around)
-            a = mu - estimand.offset - around * (first - second * around / 2)
-            curve = np.array(np.broadcast_arrays(a, first - second * around, second / 2 + 0 * a))
+            sigma = found.sigma[:, waiting]
+            curve = _parabola(estimand, value[waiting], sigma)
             some = self.samples if len(waiting) == len(value) else self.samples.take(waiting)
             moved, loglik[waiting], slope[waiting], _ = self._run(
-                some, Parameters(found.coef[:, waiting], found.sigma[:, waiting]), estimand, curve
+                some, Parameters(found.coef[:, waiting], sigma), estimand, curve
             )
             found.coef[:, waiting], found.sigma[:, waiting] = moved.coef, moved.sigma
-            settled = np.abs(moved.sigma[estimand.stratum] / sigma - 1) < 1e-4
+            settled = (np.abs(moved.sigma / sigma - 1) < 1e-4).all(axis=0)
             waiting = waiting[:0] if estimand.has(Trait.LINEAR) else waiting[~settled]
             if not waiting.size:
                 break
         slope *= estimand.location(value, found.sigma[estimand.stratum]).by_value
         slope /= max(estimand.row, key=abs)
         if waiting.size:
-            sigma = None if self.fixed_sigma is None else self.fixed_sigma[waiting]
-            rest = NewtonLikelihood(self.samples.take(waiting), self.family, sigma)
+            fixed = None if self.fixed_sigma is None else self.fixed_sigma[waiting]
+            rest = NewtonLikelihood(self.samples.take(waiting), self.family, fixed)
             moved, loglik[waiting], slope[waiting] = rest._held_search(
                 estimand, value[waiting], None
             )
             found.coef[:, waiting], found.sigma[:, waiting] = moved.coef, moved.sigma
         return found, loglik, slope
+
+    def _on_line(
+        self, line: Estimand, ends: Array, trials: Array, start: Parameters
+    ) -> tuple[Parameters, Array, Array]:
+        some = self.samples if len(trials) == self.samples.trials else self.samples.take(trials)
+        curve = np.array([ends[0] - line.offset, ends[1], 0 * ends[1]])
+        found, loglik, slope, _ = self._run(some, start, line, curve)
+        return found, loglik, slope / max(line.row, key=abs)
 
     def _run(
         self,
@@ -115,18 +120,19 @@ class CompiledLikelihood(NewtonLikelihood):
         groups, size = design.matrix.shape
         width, pivot = size + design.strata, -1
         moving = list(range(width if self.fixed_sigma is None else size))
-        slope_place = 0
+        slope_place, ties = 0, (0, 0, 0)
         if held is not None:
-            pivot = -1 if held.is_shape else int(np.argmax(np.abs(held.row)))
-            slope_place = size + held.stratum if held.is_shape else pivot
+            slope_place = size + held.stratum if held.is_shape else int(np.argmax(np.abs(held.row)))
+            pivot = -1 if held.is_shape and not held.versus else slope_place
+            ties = (1 + bool(held.versus), held.stratum, (held.versus or held).stratum)
             moving = [each for each in moving if each != slope_place]
         log_start = samples.log_time if samples.log_start is None else samples.log_start
         by_trial = (samples.log_time, log_start, samples.failed, samples.suspended)
         sizes = np.zeros(at.SIZES, dtype=np.int64)
         sizes[: at.EXACT_ITEMS] = (
             *(trials, samples.rows, groups, size, design.strata, len(moving), pivot),
-            *(held.stratum if held else 0, slope_place),
-            *(newton._ITERATIONS if iterations is None else iterations, iterations == 0),
+            *(*ties, slope_place),
+            *(search.ITERATIONS if iterations is None else iterations, iterations == 0),
             *(each.shape[1] for each in by_trial),
         )
         entry = np.full(groups, -np.inf) if design.log_entry is None else design.log_entry
@@ -158,6 +164,16 @@ class CompiledLikelihood(NewtonLikelihood):
             job.slope,
             job.information,
         )
+
+
+def _parabola(estimand: Estimand, value: Array, sigma: Array) -> Array:
+    """`Job.curve`, for the constraint near `sigma`."""
+    around = np.zeros_like(sigma) if estimand.has(Trait.LINEAR) else sigma
+    constant, powers = 0 * value - estimand.offset, []
+    for stratum, (mu, first, second, _) in estimand.constraint(value, around).items():
+        constant = constant + mu - around[stratum] * (first - second * around[stratum] / 2)
+        powers += [first - second * around[stratum], second / 2]
+    return np.array(np.broadcast_arrays(constant, *powers))
 
 
 def _call(family: Family, job: Job) -> None:

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ...likelihood.shape_integral import GammaSlices, Slices, by_failures, quantiles
+from ...likelihood.shape_integral import GammaSlices, Slices, by_failures, quantiles, weighted_grid
 from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import Array
 from ...model.errors import NotEstimable
 from ...model.levels import Tail
 from ...model.targets import Estimand
-from ..protocol import Answer, Method, Problem
+from ..protocol import Answer, Method, Predictive, Problem
 from .beliefs import Beliefs, prior_caveat, proper_trials, rough_shape
 from .grid_slices import GridSlices
+
+_UNSETTLED = "the integral did not converge on these data. Use 'bayes'"
 
 
 class Posterior:
@@ -58,23 +60,35 @@ def quadrature_obstacle(problem: Problem) -> str:
     return ""
 
 
+def _checked_beliefs(problem: Problem) -> Beliefs:
+    if obstacle := quadrature_obstacle(problem):
+        raise NotEstimable(f"{obstacle}. Use 'bayes'")
+    return Beliefs(problem.model, problem.plan)
+
+
 @dataclass(frozen=True)
 class BayesQuad(Method):
     paradigm = "Bayesian"
-    spans_shapes = uses_prior = True
+    spans_shapes = uses_prior = predicts = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        if obstacle := quadrature_obstacle(problem):
-            raise NotEstimable(f"{obstacle}. Use 'bayes'")
-        beliefs = Beliefs(problem.model, problem.plan)
+        beliefs = _checked_beliefs(problem)
         proper, reason = proper_trials(problem, beliefs)
         scores = np.array([tail.signed for tail in tails] + [0.0] * problem.precision.explains)
         found = np.full((len(tails) + 1, len(proper)), np.nan)
         for trials in by_failures(problem.failures, proper):
             posterior = Posterior(problem, beliefs)
             found[: len(scores), trials] = quantiles(posterior, trials, estimand, scores)
-        reason = reason or "the integral did not converge on these data. Use 'bayes'"
-        return Answer(found[-1], found[:-1], reason, [f"prior: {beliefs.describe()}"])
+        notes = [f"prior: {beliefs.describe()}"]
+        return Answer(found[-1], found[:-1], reason or _UNSETTLED, notes)
+
+    def predictive(
+        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
+    ) -> Predictive:
+        beliefs, fine = _checked_beliefs(problem), problem.precision.explains
+        proper, reason = problem.remember("proper", lambda: proper_trials(problem, beliefs))
+        draws = weighted_grid(Posterior(problem, beliefs), proper[trials], trials, fine)
+        return Predictive(draws, None, reason or _UNSETTLED, [f"prior: {beliefs.describe()}"])
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return prior_caveat(problem, estimand)

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Array, quiet
+from ...model.draws import Draws
 from ...model.errors import NotEstimable, counted, fraction, warn, whole
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.targets import Estimand, Trait
-from ..protocol import Answer, Method, Problem
+from ..protocol import Answer, Method, Predictive, Problem
 from ..simulation import below_probability, order_quantile
 from .beliefs import Beliefs, prior_caveat, proper_trials
 from .quadrature import BayesQuad, quadrature_obstacle
@@ -27,7 +28,7 @@ _KEPT_RUNS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class Chains:
     at: Parameters  # chain after chain
     chains: int
     sample_stats: dict[str, Array]
@@ -35,12 +36,23 @@ class Draws:
     def by_chain(self, values: Array) -> Array:
         return values.reshape(self.chains, -1)
 
+    @property
+    def _moving(self) -> list[Array]:
+        return [self.by_chain(row) for row in (*self.at.coef, *self.at.sigma) if np.ptp(row)]
+
+    @cached_property
+    def tail_size(self) -> float:
+        """The least effective sample size in any parameter's tails."""
+        from .model import az
+
+        sizes = (float(az.ess(each, method="tail", prob=(0.05, 0.95))) for each in self._moving)
+        return float(np.nan_to_num(min(sizes, default=0)))
+
     @cached_property
     def troubles(self) -> list[str]:
         from .model import az
 
-        moving = [self.by_chain(row) for row in (*self.at.coef, *self.at.sigma) if np.ptp(row)]
-        found = []
+        moving, found = self._moving, []
         if divergences := int(self.sample_stats["diverging"].sum()):
             found.append(counted(divergences, "divergence"))
         rhat = (
@@ -48,9 +60,8 @@ class Draws:
         )
         if not rhat <= _WORST_RHAT:
             found.append(f"R-hat {rhat:.3f}")
-        sizes = (float(az.ess(each, method="tail", prob=(0.05, 0.95))) for each in moving)
-        if not (size := min(sizes, default=0)) >= _FEWEST_TAIL_DRAWS:
-            found.append(f"tail ESS {size:.0f}")
+        if self.tail_size < _FEWEST_TAIL_DRAWS:
+            found.append(f"tail ESS {self.tail_size:.0f}")
         return found
 
 
@@ -103,7 +114,7 @@ class Bayes(Method):
     chains: int | None = None
     target_accept: float = 0.95
     paradigm = "Bayesian"
-    spans_shapes = uses_prior = True
+    spans_shapes = uses_prior = predicts = True
     needs = Trait.SMOOTH
     one_process = True  # so that it compiles once
 
@@ -117,7 +128,7 @@ class Bayes(Method):
                 object.__setattr__(self, name, whole(name, given, least, most))
         fraction("target_accept", self.target_accept)
 
-    def run(self, problem: Problem, trial: int) -> Draws:
+    def run(self, problem: Problem, trial: int) -> Chains:
         key = (self, problem.model, problem.seed, trial)
         if key not in problem.sampler_runs:
             if len(problem.sampler_runs) >= _KEPT_RUNS * problem.trials:
@@ -125,7 +136,7 @@ class Bayes(Method):
             problem.sampler_runs[key] = self._sample(problem, trial)
         return problem.sampler_runs[key]
 
-    def _sample(self, problem: Problem, trial: int) -> Draws:
+    def _sample(self, problem: Problem, trial: int) -> Chains:
         if problem.samples.rows > _MANY_ROWS and self.draws is None:
             raise NotEstimable(
                 f"sampling over {_MANY_ROWS:,} rows is very slow, and 'lr' agrees with it given "
@@ -151,7 +162,7 @@ class Bayes(Method):
                 f"the sampler could not start ({str(error).splitlines()[0]}). Check that the "
                 "prior is in the data's time unit and allows positive values"
             ) from error
-        return Draws(Parameters(coef.T, 1 / shape.T), self.chains or chains, stats)
+        return Chains(Parameters(coef.T, 1 / shape.T), self.chains or chains, stats)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         beliefs = Beliefs(problem.model, problem.plan)
@@ -171,6 +182,20 @@ class Bayes(Method):
             answer.notes += notes
         return answer
 
+    def predictive(
+        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
+    ) -> Predictive:
+        beliefs = Beliefs(problem.model, problem.plan)
+        proper, reason = proper_trials(problem, beliefs)
+        points = [[self.run(problem, each).at] if proper[each] else [] for each in trials.tolist()]
+        draws = Draws.of_trials(points, problem.any_parameters)
+        found = Predictive(draws, None, reason, [f"prior: {beliefs.describe()}"])
+        if problem.precision.explains and proper[0]:
+            chains = self.run(problem, 0)
+            found.independent = max(int(chains.tail_size), 1)
+            found.notes += [report_trouble(chains.troubles)] if chains.troubles else []
+        return found
+
     def stand_in(self, problem: Problem) -> Method:
         return self if quadrature_obstacle(problem) else BayesQuad("bayes-quad")
 
@@ -182,7 +207,7 @@ class Bayes(Method):
 
 
 def _diagnose(
-    draws: Draws, estimand: Estimand, shares: Array, bounds: Array
+    draws: Chains, estimand: Estimand, shares: Array, bounds: Array
 ) -> tuple[Array, list[str]]:
     from .model import az
 

@@ -2,17 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from ...likelihood.contributions import row_scores
 from ...model.arrays import Array
+from ...model.draws import Draws
 from ...model.errors import one_of
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.targets import Estimand, Trait
-from ..protocol import Answer, Problem, few_failures, no_estimate, remedy, signed_scores
+from ..protocol import (
+    Answer,
+    Predictive,
+    Problem,
+    at_estimates,
+    few_failures,
+    no_estimate,
+    remedy,
+    signed_scores,
+)
 from ..simulation import (
     Simulating,
     below_probability,
@@ -22,6 +33,8 @@ from ..simulation import (
     score_error,
 )
 from .resampling import SCHEMES, Replicates, replicates_of
+
+_PREDICTING_REPLICATES = 10_000
 
 
 @dataclass(frozen=True)
@@ -51,6 +64,25 @@ class Resampling(Simulating):
 
     def _index(self, problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:
         return sampling_index(problem, estimand, at) if self.resampling == "parametric" else None
+
+    def points(self, replicates: Replicates) -> list[Parameters]:
+        """For a method that predicts: its draws, or a set of them for each stratum."""
+        raise NotImplementedError
+
+    def predictive(
+        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
+    ) -> Predictive:
+        fitted, points = at_estimates(problem, estimand, trials), []
+        count = self.replicates_for(problem, [tail], _PREDICTING_REPLICATES)
+        for trial in trials.tolist():
+            replicates = partial(replicates_of, problem, trial, self.resampling, count)
+            points.append(
+                self.points(replicates()) if problem.likelihood.maximum.exists[trial] else []
+            )
+        draws = Draws.of_trials(points, problem.any_parameters)
+        kept = int(np.count_nonzero(draws.weight[:, 0]))
+        notes = [f"{count - kept:,} of {count:,} replicates had no estimate"] * (0 < kept < count)
+        return Predictive(draws, fitted, no_estimate(problem, estimand), notes, kept)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         estimate = problem.likelihood.estimate(estimand)
@@ -117,6 +149,11 @@ def _read_off(shifts: Array, below: Array) -> Array:
 
 @dataclass(frozen=True)
 class Percentile(Bootstrap):
+    predicts = True
+
+    def points(self, replicates: Replicates) -> list[Parameters]:
+        return [replicates.fitted()]
+
     def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
         return _read_off(self.shifts(replicates, estimand), below_probability(tails))
 

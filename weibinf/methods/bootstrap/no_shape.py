@@ -58,5 +58,5 @@ def _bound(one: Samples, estimand: Estimand, tail: Tail) -> float:
             return times[survival >= 1 - estimand.share].max(initial=-np.inf)
         return times[survival <= 1 - estimand.share].min(initial=np.inf)
     if tail.lower:
-        return float(estimand.working(survival[times >= estimand.log_time].max(initial=0)))
-    return float(estimand.working(survival[times <= estimand.log_time].min(initial=1)))
+        return float(estimand.at_survival(survival[times >= estimand.log_time].max(initial=0)))
+    return float(estimand.at_survival(survival[times <= estimand.log_time].min(initial=1)))

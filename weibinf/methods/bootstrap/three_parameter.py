@@ -67,6 +67,8 @@ class ThreeParameter(Simulating):
         require_plain_weibull(problem)
         if not problem.model.free_shape:
             raise NotEstimable("it estimates the shape, so fit without shape=")
+        if estimand.has(Trait.OF_HAZARD):
+            raise NotEstimable(f"it has no bound on {estimand.target.label}. Use 'auto'")
         count = self.replicates_for(problem, tails, usual=2000)
         fitted = problem.remember("threshold", lambda: fit_threshold(problem.samples, zooms=22))
         bounds, errors = np.full((len(tails), problem.trials), np.nan), None

@@ -3,20 +3,57 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from ...model.arrays import Array
+from ...model.draws import Draws
 from ...model.levels import Tail
 from ...model.targets import Estimand, Trait
-from ..protocol import Answer, Method, Problem, few_failures, no_estimate, signed_scores
+from ..protocol import (
+    Answer,
+    Method,
+    Predictive,
+    Problem,
+    at_estimates,
+    few_failures,
+    no_estimate,
+    signed_scores,
+)
+
+_DRAWS = 10_000
 
 
 @dataclass(frozen=True)
 class Fisher(Method):
     paradigm = "likelihood"
     needs = Trait.SMOOTH
+    predicts = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         estimate = problem.likelihood.estimate(estimand)
         bounds = estimate + signed_scores(tails) * problem.likelihood.standard_error(estimand)
         return Answer(estimate, bounds, no_estimate(problem, estimand))
+
+    def predictive(
+        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
+    ) -> Predictive:
+        """The normal law of the coefficients and of ln sigma."""
+        fitted = at_estimates(problem, estimand, trials)
+        covariance = np.moveaxis(problem.likelihood.covariance[..., trials], -1, 0)
+        covariance = np.where(fitted.weight.T[..., None] > 0, np.nan_to_num(covariance), 0.0)
+        # As correlations, since the coefficients' units can differ by many powers of ten.
+        error = np.sqrt(np.maximum(np.einsum("bii->bi", covariance), 1e-300))
+        values, vectors = np.linalg.eigh(covariance / error[:, None] / error[..., None])
+        root = error[..., None] * vectors * np.sqrt(np.maximum(values, 0))[:, None]
+        count, size = problem.precision.replicates or _DRAWS, fitted.coef.shape[1]
+        rng = problem.seed.child("normal", trials[0]).generator()
+        moves = np.moveaxis(root @ rng.standard_normal((*error.shape, count)), 0, -1)
+        draws = Draws(
+            fitted.coef + moves[:size],
+            fitted.sigma * np.exp(moves[size:]),
+            fitted.weight.repeat(count, axis=0),
+        )
+        return Predictive(draws, fitted, no_estimate(problem, estimand), independent=count)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem, enough=300)

@@ -6,24 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ...likelihood.shape_integral import weighted_grid
 from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import Array
+from ...model.draws import Draws
 from ...model.errors import NotEstimable
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.targets import Estimand, Trait
-from ..protocol import Answer, Method, Problem, require_plain_weibull
+from ..protocol import Answer, Method, Predictive, Problem, require_plain_weibull
+from .configuration import Configuration
 
 MEDIAN_NOTE = "no failures: the estimate is Nelson's 50% bound, not an MLE"
 
 
-def value_at_hazard(problem: Problem, estimand: Estimand, hazard: Array | float) -> Array:
-    """The target at the scale for which the units' cumulative hazards add up to `hazard`."""
+def _at_hazard(problem: Problem, hazard: Array | float) -> Parameters:
+    """The scale for which the units' cumulative hazards add up to `hazard`."""
     likelihood, sigma = problem.likelihood, problem.model.sigma
     assert isinstance(likelihood, WeibullLikelihood) and sigma is not None
     exposure = problem.remember("exposure", lambda: likelihood.exposure(np.array([1 / sigma])))
-    mu = problem.samples.last_log_time + sigma * np.log(exposure / hazard)
-    return estimand.value(Parameters.of(mu, sigma))
+    return Parameters.of(problem.samples.last_log_time + sigma * np.log(exposure / hazard), sigma)
+
+
+def value_at_hazard(problem: Problem, estimand: Estimand, hazard: Array | float) -> Array:
+    return estimand.value(_at_hazard(problem, hazard))
 
 
 def gamma_bound(problem: Problem, estimand: Estimand, events: Array, tail: Tail) -> Array:
@@ -34,21 +40,36 @@ def gamma_bound(problem: Problem, estimand: Estimand, events: Array, tail: Tail)
     return value_at_hazard(problem, estimand, hazard[place])
 
 
+def _centre(problem: Problem) -> Parameters:
+    return _at_hazard(problem, np.where(problem.failures > 0, problem.failures, np.log(2)))
+
+
 def estimate_or_median(problem: Problem, estimand: Estimand) -> Array:
-    failures = problem.failures
-    return value_at_hazard(problem, estimand, np.where(failures > 0, failures, np.log(2)))
+    return estimand.value(_centre(problem))
+
+
+def _checked_notes(problem: Problem) -> list[str]:
+    require_plain_weibull(problem)
+    if problem.model.shape is None:
+        raise NotEstimable("it needs an assumed shape. Give one, such as 1.5, or use 'auto'")
+    return [MEDIAN_NOTE] if problem.failures[0] == 0 else []
 
 
 @dataclass(frozen=True)
 class Nelson(Method):
     paradigm = "likelihood"
     needs = Trait.SMOOTH
+    predicts = predicts_by_side = predicts_without_estimate = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        require_plain_weibull(problem)
-        if problem.model.shape is None:
-            raise NotEstimable("it needs an assumed shape. Give one, such as 1.5, or use 'auto'")
-        failures = problem.failures
+        notes, failures = _checked_notes(problem), problem.failures
         bounds = [gamma_bound(problem, estimand, failures + tail.lower, tail) for tail in tails]
-        notes = [MEDIAN_NOTE] if failures[0] == 0 else []
         return Answer(estimate_or_median(problem, estimand), np.stack(bounds), notes=notes)
+
+    def predictive(
+        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
+    ) -> Predictive:
+        notes, usable = _checked_notes(problem), problem.failures[trials] + tail.lower > 0
+        surface = Configuration(problem, float(tail.lower))
+        draws = weighted_grid(surface, usable, trials, problem.precision.explains)
+        return Predictive(draws, Draws.at(_centre(problem).take(trials)), notes=notes)

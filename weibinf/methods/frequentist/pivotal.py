@@ -29,9 +29,17 @@ def pivotal_draws(replicates: Replicates, stratum: int = 0) -> Parameters:
 class Pivotal(Resampling):
     paradigm = "pivotal"
     usual_replicates = 100_000
+    predicts = predicts_without_estimate = True
+
+    def points(self, replicates: Replicates) -> list[Parameters]:
+        return [pivotal_draws(replicates, each) for each in range(len(replicates.source.sigma))]
 
     def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
-        draws = np.sort(estimand.value(pivotal_draws(replicates, estimand.stratum)))
+        own = pivotal_draws(replicates, estimand.stratum)
+        draws = estimand.value(own)
+        if versus := estimand.versus:  # the denominator has pivots of its own
+            draws += versus.value(own) - versus.value(pivotal_draws(replicates, versus.stratum))
+        draws.sort()
         below = below_probability(tails)
         shifts = order_quantile(draws, below) - estimand.value(replicates.source)
         return (

@@ -9,7 +9,7 @@ from scipy import special
 from ...likelihood.contributions import expand
 from ...likelihood.solvers import invert_symmetric
 from ...model.arrays import Array, spread, total
-from ...model.errors import NotEstimable, one_of
+from ...model.errors import one_of
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.samples import Design
@@ -36,6 +36,13 @@ class _Paper:
     yy: Array
     yw: Array
     ww: Array
+
+    def line_of_slope(self, sigma: float) -> tuple[Parameters, Array]:
+        """As `line`, for an assumed shape. Both regressions then give this one."""
+        squares = np.maximum(self.yy - 2 * sigma * self.yw + sigma**2 * self.ww, 0)
+        covariance = np.zeros((2, 2, len(squares)))
+        covariance[0, 0] = squares / (self.points - 1) / self.points
+        return Parameters.of(self.mean_y - sigma * self.mean_w, sigma), covariance
 
     def line(self, w_on_time: bool) -> tuple[Parameters, Array]:
         """The fitted line, and the regression's covariance of (mu, ln sigma)."""
@@ -68,6 +75,8 @@ def _covariance_off_the_maximum(problem: Problem, at: Parameters) -> Array:
     design = Design.intercept(problem.samples.rows)
     gradient, hessian = expand(problem.samples, problem.model.family, at, design).in_log_sigma()
     hessian[0, 0] -= gradient[0]
+    if not problem.model.free_shape:
+        return np.diag([1.0, 0.0])[..., None] / np.where(hessian[0, 0] < 0, -hessian[0, 0], np.nan)
     hessian[1, 1] += gradient[1]
     covariance, definite = invert_symmetric(-hessian)
     return np.where(definite, covariance, np.nan)
@@ -88,31 +97,30 @@ class RankRegression(Method):
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         require_plain(problem)
         require_whole_counts(problem)
-        if not problem.model.free_shape:
-            raise NotEstimable(
-                f"it estimates its own slope, so it cannot use an assumed shape. {remedy(problem)}"
-            )
         paper = problem.remember(("paper", self.positions), lambda: _plot(problem, self.positions))
-        at, covariance = paper.line(self.w_on_time)
-        estimate = np.where(paper.yy > 0, estimand.value(at), np.nan)
+        if sigma := problem.model.sigma:
+            (at, covariance), fitted, sound = paper.line_of_slope(sigma), 1, paper.points > 0
+        else:
+            (at, covariance), fitted, sound = paper.line(self.w_on_time), 2, paper.yy > 0
+        estimate = np.where(sound, estimand.value(at), np.nan)
         error = self.error(problem, estimand, at, covariance)
-        multiple = self.multiple(signed_scores(tails), paper.points)
-        bounds = np.where(paper.points >= 3, estimate + multiple * error, np.nan)
-        return Answer(estimate, bounds, f"{self._obstacle(paper)}. {remedy(problem)}")
+        multiple = self.multiple(signed_scores(tails), paper.points - fitted)
+        bounds = np.where(paper.points > fitted, estimate + multiple * error, np.nan)
+        return Answer(estimate, bounds, f"{self._obstacle(paper, fitted)}. {remedy(problem)}")
 
     def error(
         self, problem: Problem, estimand: Estimand, at: Parameters, covariance: Array
     ) -> Array:
         return estimand.standard_error(at, covariance)
 
-    def multiple(self, scores: Array, points: Array) -> Array:
-        freedom, place = np.unique(points - 2, return_inverse=True)
+    def multiple(self, scores: Array, freedom: Array) -> Array:
+        freedom, place = np.unique(freedom, return_inverse=True)
         return np.sign(scores) * -special.stdtrit(freedom, special.ndtr(-np.abs(scores)))[:, place]
 
-    def _obstacle(self, paper: _Paper) -> str:
-        if paper.points[0] < 3:
-            return f"it needs at least 3 failures, and the data have {paper.points[0]:g}"
-        if not paper.yy[0] > 0:
+    def _obstacle(self, paper: _Paper, fitted: int) -> str:
+        if paper.points[0] <= fitted:
+            return f"it needs at least {fitted + 1} failures, and the data have {paper.points[0]:g}"
+        if fitted == 2 and not paper.yy[0] > 0:
             return "all failures lie at one time, so no line can be fitted"
         return "the information at the regression's estimates is not positive definite"
 
@@ -145,5 +153,5 @@ class WithFisherError(RankRegression):
     ) -> Array:
         return estimand.standard_error(at, _covariance_off_the_maximum(problem, at))
 
-    def multiple(self, scores: Array, points: Array) -> Array:
+    def multiple(self, scores: Array, freedom: Array) -> Array:
         return scores

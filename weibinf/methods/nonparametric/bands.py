@@ -41,7 +41,7 @@ def _estimate(samples: Samples, estimand: Estimand) -> Array:
     if (log_time := estimand.log_time) is not None:
         survival = kaplan_meier(_failed_by(samples, log_time), samples.at_risk)[0][-1]
         known = (log_time <= samples.last_log_time) | (survival == 0)
-        return np.where(known, estimand.working(survival), np.nan)
+        return np.where(known, estimand.at_survival(survival), np.nan)
     curve = kaplan_meier(samples.failed, samples.at_risk)[0]
     found = step_quantile(samples.log_time, curve, 1 - estimand.share)
     return np.where(np.isfinite(found), found, np.nan)
@@ -69,7 +69,7 @@ class KaplanMeier(Nonparametric):
     def _bound(self, samples: Samples, estimand: Estimand, tail: Tail) -> Array:
         if estimand.log_time is not None:
             survival, error = kaplan_meier(_failed_by(samples, estimand.log_time), samples.at_risk)
-            bound = estimand.working(normal_band(survival[-1], error[-1], tail, self.interval))
+            bound = estimand.at_survival(normal_band(survival[-1], error[-1], tail, self.interval))
             return np.where(estimand.log_time <= samples.last_log_time, bound, np.nan)
         survival, error = kaplan_meier(samples.failed, samples.at_risk)
         band = normal_band(survival, error, tail, self.interval)
@@ -112,7 +112,7 @@ class BetaProductBand(Nonparametric):
             failed = _failed_by(samples, estimand.log_time)
             survivors = ((samples.count - failed) * (time >= estimand.log_time)).sum(axis=0)
             law = self.law(failed, at_risk, survivors, tail.lower)
-            return estimand.working(Beta(law.a[-1], law.b[-1]).bound(tail))
+            return estimand.at_survival(Beta(law.a[-1], law.b[-1]).bound(tail))
         if not tail.lower:
             below = self.law(samples.failed, at_risk, at_risk, False).below(1 - estimand.share)
             return np.where(1 - below <= tail.alpha, time, np.inf).min(axis=0)

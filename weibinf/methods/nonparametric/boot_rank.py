@@ -21,7 +21,7 @@ def _read_curve(samples: Samples, estimand: Estimand) -> Array:
     time = samples.log_time
     ranks, size = adjusted_ranks(samples), samples.at_risk[0] + 1
     if estimand.log_time is not None:
-        return estimand.working(1 - (ranks * (time <= estimand.log_time)).max(axis=0) / size)
+        return estimand.at_survival(1 - (ranks * (time <= estimand.log_time)).max(axis=0) / size)
     wanted, failing = estimand.share * size, samples.failed > 0
     past = failing & (ranks >= wanted - 1e-9)
     end = np.where(past, time, np.inf).min(axis=0)

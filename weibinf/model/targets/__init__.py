@@ -6,8 +6,10 @@ from typing import Any, TypeAlias
 
 from ..errors import DataError, unknown
 from .estimand import Estimand, Request
+from .hazards import Hazard, from_an_age
 from .lives import Mean, Quantile, Scale, Threshold, percentile_life
-from .others import Coefficient, Reliability, Shape
+from .others import Coefficient, Reliability, Shape, Sigma, Unreliability
+from .predictions import FutureFailures, next_life
 from .target import Target, Trait
 
 __all__ = ["Coefficient", "Estimand", "Quantile", "Reliability", "Request", "Scale", "Shape"]
@@ -22,13 +24,21 @@ TARGETS: dict[str, tuple[str, Callable[[re.Match[str]], Target]]] = {
     "B1": (f"B{_NUMBER}", percentile_life),
     "L10": (f"L{_NUMBER}", percentile_life),
     "R(1000)": (rf"R\s*\({_NUMBER}\)", lambda match: Reliability(float(match[1]))),
+    "F(1000)": (rf"F\s*\({_NUMBER}\)", lambda match: Unreliability(float(match[1]))),
+    "h(1000)": (rf"h\s*\({_NUMBER}\)", lambda match: Hazard(float(match[1]))),
+    "R(500 | 1000)": (rf"([RF])\s*\({_NUMBER}\|{_NUMBER}\)", from_an_age),
+    "next": (rf"next(?:\s*\({_NUMBER}\))?", next_life),
+    "failures(300)": (rf"failures\s*\({_NUMBER}\)", lambda match: FutureFailures(float(match[1]))),
     "median": ("median", lambda _: Quantile(0.5, _spelling="median")),
     "shape": ("shape", lambda _: Shape()),
+    "sigma": ("sigma", lambda _: Sigma()),
     "scale": ("scale", lambda _: Scale()),
     "mean": ("mean", lambda _: Mean()),
     "threshold": ("threshold", lambda _: Threshold()),
 }
-_OTHER_NAMES = {"beta": "shape", "eta": "scale", "mttf": "mean"}  # a coefficient wins over these
+_OTHER_NAMES = {"beta": "shape", "eta": "scale", "mttf": "mean"}
+# A coefficient wins over those names and these, so that adding one cannot change a user's program.
+_YIELDING = re.compile(r"sigma|next.*|failures.*|[Fh]\s*\(.*", re.IGNORECASE)
 
 
 def parse_target(target: Any, coefficients: Sequence[str] = ()) -> Target:
@@ -38,7 +48,7 @@ def parse_target(target: Any, coefficients: Sequence[str] = ()) -> Target:
     if text.startswith("coef:") and text[5:] in coefficients:
         return Coefficient(text[5:])
     if text in coefficients:
-        if _look_up(text) is not None:
+        if not _YIELDING.fullmatch(text) and _look_up(text) is not None:
             raise DataError(
                 f"{text!r} names both a coefficient and a built-in target. Write 'coef:{text}' "
                 f"for the coefficient, or {text.swapcase()!r} for the target."

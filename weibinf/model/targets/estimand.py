@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..families import Family
+from ..levels import Statement
 from ..model import Parameters
 from .target import Location, Target, Trait
 
@@ -18,6 +19,8 @@ class Estimand:
     row: tuple[float, ...] = (1.0,)
     offset: float = 0.0
     stratum: int = 0
+    # For a ratio across two strata, its denominator. `row` and `offset` are then differences.
+    versus: "Estimand | None" = None
 
     def has(self, traits: Trait) -> bool:
         return traits in self.target._traits
@@ -25,6 +28,10 @@ class Estimand:
     @property
     def is_shape(self) -> bool:
         return self.has(Trait.SIGMA_ONLY)
+
+    @property
+    def is_count(self) -> bool:
+        return self.has(Trait.PREDICTED) and not self.has(Trait.IN_LOG_TIME)
 
     @property
     def is_equivariant(self) -> bool:
@@ -48,13 +55,24 @@ class Estimand:
         """The ends of the target's range, on its natural scale."""
         return self.target._edges
 
+    @property
+    def falls(self) -> bool:
+        return self.target._falls
+
+    def on_working_scale(self, statement: Statement) -> Statement:
+        return statement.reflected() if self.falls else statement
+
     def location_scale(self, at: Parameters) -> tuple[Array, Array]:
         if self.row == (1.0,) and not self.offset:
             return at.coef[0], at.sigma[self.stratum]
         return np.tensordot(self.row, at.coef, 1) + self.offset, at.sigma[self.stratum]
 
     def value(self, at: Parameters) -> Array:
-        return self.target._value(self.family, *self.location_scale(at))
+        mu, sigma = self.location_scale(at)
+        value = self.target._value(self.family, mu, sigma)
+        if self.versus is None:
+            return value
+        return value - self.target._value(self.family, 0 * mu, at.sigma[self.versus.stratum])
 
     def gradient(self, at: Parameters) -> Array:
         """Derivatives of the value in (coefficients, ln sigma of each stratum)."""
@@ -64,6 +82,11 @@ class Estimand:
         for index, entry in enumerate(self.row):
             gradient[index] = entry * by_mu
         gradient[len(self.row) + self.stratum] = by_log_sigma
+        if self.versus is not None:
+            other = self.versus.stratum
+            gradient[len(self.row) + other] -= self.target._slopes(
+                self.family, 0 * mu, at.sigma[other]
+            )[1]
         return gradient
 
     def standard_error(self, at: Parameters, covariance: Array) -> Array:
@@ -74,6 +97,18 @@ class Estimand:
     def location(self, value: Array, sigma: Array) -> Location:
         return self.target._location(self.family, value, sigma)
 
+    def constraint(self, value: Array, sigma: Array) -> dict[int, Location]:
+        """For `sigma` by stratum: each one's part of the mu that holds the target at `value`."""
+        parts = {self.stratum: self.location(value, sigma[self.stratum])}
+        if self.versus is not None:
+            other = self.location(0 * value, sigma[self.versus.stratum])
+            parts[self.versus.stratum] = Location(*(-each for each in other))
+        return parts
+
+    def sigma_at(self, value: Array, sigma: Array) -> Array:
+        """For a shape: the sigma of its own stratum that holds it at `value`."""
+        return np.exp(-value) * (1 if self.versus is None else sigma[self.versus.stratum])
+
     def pivot_index(self, at: Parameters) -> Array | None:
         return self.target._pivot_index(self.value(at), at.sigma[0])
 
@@ -82,6 +117,10 @@ class Estimand:
 
     def working(self, natural: Any) -> Array:
         return self.target._working(self.family, natural)
+
+    def at_survival(self, survival: Any) -> Array:
+        """The working value of R(t) or F(t), where R(t) is `survival`."""
+        return -self.family.from_cumulative_hazard(0.0 - np.log(survival))
 
 
 @dataclass(frozen=True)

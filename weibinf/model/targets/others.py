@@ -1,4 +1,4 @@
-"""Targets that are not a time: a reliability, the shape, and a coefficient."""
+"""Targets that are not a time: a point's height on the curve, the shape, and a coefficient."""
 
 import math
 from collections.abc import Sequence
@@ -74,6 +74,26 @@ class Reliability(Target):
 
 
 @dataclass(frozen=True)
+class Unreliability(Reliability):
+    """F(t), which keeps the digits that 1 - R(t) would lose."""
+
+    _falls = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "time", positive("The time in F(time)", self.time))
+
+    @property
+    def label(self) -> str:
+        return f"F({self.time:.12g})"
+
+    def _natural(self, family: Family, value: Array) -> Array:
+        return np.exp(family.log_cdf(-value))
+
+    def _working(self, family: Family, natural: Array) -> Array:
+        return -family.quantile(natural)
+
+
+@dataclass(frozen=True)
 class Shape(Target):
     label = "shape"
     _traits = PARAMETER | Trait.LINEAR | Trait.SIGMA_ONLY
@@ -89,6 +109,18 @@ class Shape(Target):
 
     def _pivot_index(self, value: Array, sigma: Array) -> Array:
         return 0 * sigma
+
+
+@dataclass(frozen=True)
+class Sigma(Shape):
+    label = "sigma"
+    _falls = True
+
+    def _natural(self, family: Family, value: Array) -> Array:
+        return np.exp(-value)
+
+    def _working(self, family: Family, natural: Array) -> Array:
+        return -np.log(natural)
 
 
 @dataclass(frozen=True)

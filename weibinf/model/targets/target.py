@@ -1,7 +1,8 @@
 """What every target says about itself.
 
-Methods work on a scale where the target is unbounded and increasing: log time for a life,
--w = (mu - ln t) / sigma for R(t), and log shape. Bounds therefore stay inside the target's range.
+Methods work on a scale where the target is unbounded: log time for a life, -w = (mu - ln t) / sigma
+for R(t) and F(t), and log shape. Bounds therefore stay inside the target's range. That scale rises
+with life, so a target such as F(t) falls along it, and its upper bound is a method's lower one.
 """
 
 import math
@@ -18,14 +19,16 @@ from ..families import Family
 class Trait(Flag):
     """What a target offers. It has none unless it says so, and a method names those it needs."""
 
-    FIXED = auto()  # the true model fixes its value, which a prediction's it does not
+    FIXED = auto()  # the true model fixes its value
+    PREDICTED = auto()  # it is yet to be observed: a `Prediction`
     SMOOTH = auto()  # it has `_value` and `_slopes`
     PROFILED = auto()  # it can be held at a value: by `_location`, or as SIGMA_ONLY
     LINEAR = auto()  # held at a value, mu is linear in sigma, so exact plans give exact bounds
     SIGMA_ONLY = auto()  # it is the log shape
     IN_LOG_TIME = auto()  # its working value is a log time, whose error grows with sigma
-    RISES_WITH_LIFE = auto()  # it rises when every unit lasts longer
+    RISES_WITH_LIFE = auto()  # its working value rises when every unit lasts longer
     ANY_FAMILY = auto()  # it means the same in every family
+    OF_HAZARD = auto()  # it has the members of `OfHazard`, and is held along tangents
     ON_CURVE = auto()  # it is a point of the distribution function, at `_share` or `_log_time`
 
 
@@ -43,6 +46,7 @@ class Target:
 
     _traits: ClassVar[Trait] = Trait(0)
     _edges: ClassVar[tuple[float, float]] = (0.0, math.inf)  # of its natural range
+    _falls: ClassVar[bool] = False  # whether it falls as its working value rises
     _served_by: ClassVar[str] = "auto"  # the method to advise where another cannot serve it
 
     @property
@@ -93,12 +97,6 @@ class Target:
     ) -> Array:
         """On the `assumed` family's working scale, for lives that start at `threshold`."""
         return self._value(true, mu, sigma)
-
-    def _outcomes(
-        self, true: Family, mu: Array, sigma: Array, trials: int, rng: np.random.Generator
-    ) -> Array:
-        """In place of `_true_value` for a target that is not FIXED: a draw for each trial."""
-        raise NotImplementedError
 
 
 # What a regular function of the parameters offers.

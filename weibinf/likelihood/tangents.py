@@ -1,0 +1,88 @@
+"""Holds a hazard at a value, by maximising along tangents to that constraint.
+
+The constraint is a curve in z, at the hazard's age, and ln sigma. In a heavy tail it runs almost
+parallel to z, so mu cannot be solved for. Each tangent is a line mu = a + b sigma, along which the
+likelihood is concave. The curve's best point is the one that is also the best on its own tangent.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.families import Family
+from ..model.model import Parameters
+from ..model.targets import Estimand, Trait
+from ..model.targets.hazards import OfHazard
+from ..model.targets.target import Location, Target
+
+_ROUNDS = 40
+_LEAST_SLOPE = 1e-6  # in z, which keeps b finite
+_LONGEST_STEP = 2.0
+
+# From the line's estimand, (a, b), the trials and a start: the maximum, its value and slope in a.
+LineSearch = Callable[[Estimand, Array, Array, Parameters], tuple[Parameters, Array, Array]]
+
+
+class _Line(Target):
+    """Its value is the pair (a, b)."""
+
+    _traits = Trait.LINEAR
+
+    def _location(self, family: Family, value: Array, sigma: Array) -> Location:
+        return Location(value[0] + value[1] * sigma, value[1], 0.0, 1.0)
+
+
+def _onto_curve(target: OfHazard, family: Family, value: Array, point: Array) -> Array:
+    """The nearest point, about, with the hazard's gradient there: (z, ln sigma, both slopes)."""
+    for _ in range(50):
+        log_hazard, *slopes = target._log_hazard(family, point[0], np.exp(point[1]))
+        gradient, miss = np.array(np.broadcast_arrays(*slopes, value)[:2]), log_hazard + value
+        if not (np.abs(miss) > 1e-9).any():
+            break
+        size, reach = np.hypot(*gradient), 1 + np.abs(point[0])
+        point = point - gradient / size * np.clip(miss / size, -reach, reach)
+    return np.array([*point, np.maximum(gradient[0], _LEAST_SLOPE), gradient[1]])
+
+
+def held_along_tangents(
+    estimand: Estimand, value: Array, start: Parameters, search: LineSearch, tolerance: float
+) -> tuple[Parameters, Array, Array]:
+    """The constrained maximum, its log-likelihood (NaN if not found), and its slope."""
+    target, line = estimand.target, replace(estimand, target=_Line())
+    assert isinstance(target, OfHazard)
+    found, (loglik, slope) = start, np.full((2, len(value)), np.nan)
+
+    def place(at: Parameters) -> Array:
+        mu, sigma = estimand.location_scale(at)
+        return np.array([(target._log_age - mu) / sigma, np.log(sigma)])
+
+    waiting, point = np.arange(len(value)), np.clip(place(start), -30, 30)
+    last_pull, last_step = np.zeros((2, len(value)))
+    for _ in range(_ROUNDS):
+        z, log_sigma, by_z, by_log_sigma = _onto_curve(target, line.family, value[waiting], point)
+        near, sigma = Parameters(found.coef[:, waiting], found.sigma[:, waiting]), np.exp(log_sigma)
+        near.sigma[estimand.stratum] = sigma
+        b = by_log_sigma / by_z - z
+        ends = np.array([target._log_age - sigma * (z + b), b])
+        moved, best, by_a = search(line, ends, waiting, near)
+        found.coef[:, waiting], found.sigma[:, waiting] = moved.coef, moved.sigma
+        slope[waiting], miss = by_a * sigma / by_z, value[waiting] - estimand.value(moved)
+        correction = slope[waiting] * miss
+        done = (np.abs(correction) < tolerance) & (np.abs(miss) < 0.01)
+        loglik[waiting[done]] = (best + correction)[done]
+        # A secant step towards where the tangent's best point no longer pulls away from the curve.
+        along, point = np.array([-by_log_sigma, by_z]), np.array([z, log_sigma])
+        along /= np.hypot(*along)
+        pull = ((place(moved) - point) * along).sum(axis=0)
+        gain = last_step / (last_pull - pull)
+        step = np.clip(
+            pull * np.where(gain > 0, np.minimum(gain, 3), 1), -_LONGEST_STEP, _LONGEST_STEP
+        )
+        going = ~done & np.isfinite(step)
+        if not going.any():
+            break
+        waiting, point = waiting[going], (point + step * along)[:, going]
+        last_pull, last_step = pull[going], step[going]
+    return found, loglik, slope

@@ -1,0 +1,27 @@
+"""The prediction that takes the estimates as the truth."""
+
+from dataclasses import dataclass
+
+from ...model.arrays import Array
+from ...model.levels import Tail
+from ...model.targets import Estimand, Trait
+from ..protocol import Method, Predictive, Problem, at_estimates, no_estimate
+
+
+@dataclass(frozen=True)
+class PlugIn(Method):
+    paradigm = "likelihood"
+    needs = Trait.PREDICTED
+    predicts = True
+
+    def predictive(
+        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
+    ) -> Predictive:
+        fitted = at_estimates(problem, estimand, trials)
+        return Predictive(fitted, fitted, no_estimate(problem, estimand))
+
+    def caveat(self, problem: Problem, estimand: Estimand) -> str:
+        return (
+            "it ignores the error of the estimates, so its real coverage can be well below the "
+            "level (compare() measures it)"
+        )

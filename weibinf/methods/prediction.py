@@ -1,0 +1,169 @@
+"""Prediction bounds: quantiles of the target's law, averaged over a method's draws."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..model.arrays import Array, chunks
+from ..model.levels import Tail
+from ..model.samples import Samples
+from ..model.targets import Estimand, Trait
+from ..model.targets.predictions import Law, Prediction
+from .protocol import Answer, Method, Predictive, Problem, at_estimates, held
+
+_TRIALS_AT_ONCE = 128
+_RARE = 0.001  # a rarer tail gets more replicates, so it cannot share those of other levels
+_WITHOUT_MODEL = "there is no estimate, so the bound is one that holds in any family"
+
+
+@dataclass(frozen=True, eq=False)
+class _Mixture:
+    source: Predictive
+    estimand: Estimand
+    samples: Samples
+
+    @property
+    def target(self) -> Prediction:
+        assert isinstance(self.estimand.target, Prediction)
+        return self.estimand.target
+
+    @cached_property
+    def law(self) -> Law:
+        return self.target._law(self.estimand, self.samples, self.source.draws)
+
+    def mean(self, values: Array) -> Array:
+        """Over the draws; NaN for a trial without any."""
+        weight = self.source.draws.weight
+        return np.where(weight > 0, weight * values, 0.0).sum(axis=0) / weight.sum(axis=0)
+
+    def at_most(self, value: Array) -> Array:
+        return self.mean(self.law.at_most(value))
+
+    @cached_property
+    def median(self) -> Array:
+        """Of the typical value, over the draws."""
+        order = np.argsort(self.law.typical, axis=0)
+        reached = np.cumsum(np.take_along_axis(self.source.draws.weight, order, axis=0), axis=0)
+        middle = np.take_along_axis(order, (reached < reached[-1] / 2).sum(axis=0)[None], axis=0)
+        found = np.take_along_axis(self.law.typical, middle, axis=0)[0]
+        return np.where(reached[-1] > 0, found, np.nan)
+
+    @cached_property
+    def estimate(self) -> Array:
+        if (centre := self.source.centre) is None:
+            return self.median
+        typical = self.target._law(self.estimand, self.samples, centre).typical
+        return np.where(centre.weight > 0, typical, np.nan)[0]
+
+    def quantile(self, share: float, steps: int) -> Array:
+        """The least value with that share of the law at or below it."""
+        if self.law.variance is not None:
+            return self._count_quantile(share, self.law.variance)
+        low, width = np.full(len(self.median), -8.0), 16.0
+        for _ in range(steps):
+            width /= 2
+            low += width * (self.at_most(self.median + np.sinh(low + width)) < share)
+        return self.median + np.where(np.abs(low) > 7.99, low * np.inf, np.sinh(low + width / 2))
+
+    def _count_quantile(self, share: float, variance: Array) -> Array:
+        mean = self.mean(self.law.typical)
+        variance = self.mean(variance + (self.law.typical - mean) ** 2)
+        # Cantelli's inequality brackets it.
+        low = np.ceil(mean - np.sqrt(variance * (1 - share) / share) - 1e-9) - 1
+        high = np.minimum(np.ceil(mean + np.sqrt(variance * share / (1 - share))), 0)
+        while (high - low > 1).any():
+            middle = np.where(high - low > 1, np.floor((low + high) / 2), high)
+            enough = self.at_most(middle) >= share
+            low, high = (
+                np.where(enough, low, np.minimum(middle, high - 1)),
+                np.where(enough, middle, high),
+            )
+        return high
+
+    def error(self, bound: Array, share: float, steps: int) -> float:
+        """For one trial. A count's bound has a third of any step that another seed could take."""
+        if not self.source.independent or not np.isfinite(bound[0]):
+            return 0.0
+        chances = self.law.at_most(bound)
+        noise = np.sqrt(self.mean((chances - self.mean(chances)) ** 2)[0] / self.source.independent)
+        shares = np.clip([share - 3 * noise, share + 3 * noise], share / 2, (1 + share) / 2)
+        moved = np.abs([self.quantile(each, steps)[0] - bound[0] for each in shares])
+        return float(moved.mean() / 3 if self.law.variance is None else moved.max() / 2.95)
+
+
+def _mixtures(
+    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail]
+) -> Iterator[tuple[int, Array, _Mixture]]:
+    """For each tail's place and each run of trials."""
+
+    def mixture(tail: Tail, trials: Array) -> _Mixture:
+        source = method.predictive(problem, estimand, tail, trials)
+        return _Mixture(source, estimand, problem.samples.take(trials))
+
+    for part in chunks(problem.trials, _TRIALS_AT_ONCE):
+        trials = np.arange(part.start, part.stop)
+        kept = problem.memo if problem.trials == 1 else {}
+        for place, tail in enumerate(tails):
+            score = tail.score if min(tail.alpha, 1 - tail.alpha) < _RARE else 0.0
+            asked = Tail(score, tail.lower and method.predicts_by_side)
+            if (key := (method, estimand, asked)) not in kept:
+                kept[key] = mixture(asked, trials)
+            yield place, trials, kept[key]
+
+
+def _share(tail: Tail) -> float:
+    return float(np.clip(tail.alpha if tail.lower else 1 - tail.alpha, 1e-15, 1 - 1e-15))
+
+
+def _without_model(method: Method, mixture: _Mixture, tail: Tail) -> Array:
+    """The bounds of trials that have no draws."""
+    if not method.predicts_without_estimate:
+        return np.full(mixture.samples.trials, np.nan)
+    bounds = mixture.target._without_model(mixture.estimand, mixture.samples, tail.alpha)
+    return bounds[0 if tail.lower else 1]
+
+
+def predicted(
+    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail]
+) -> Answer:
+    answer = Answer(np.empty(problem.trials), np.empty((len(tails), problem.trials)))
+    steps, errors = 40 if problem.precision.explains else 22, np.zeros(len(tails))
+    for place, trials, mixture in _mixtures(method, problem, estimand, tails):
+        source, tail = mixture.source, tails[place]
+        bounds, lacking = mixture.quantile(_share(tail), steps), np.isnan(mixture.median)
+        if problem.precision.explains:
+            errors[place] = mixture.error(bounds, _share(tail), steps - 12)
+            answer.errors = errors if source.independent and not lacking[0] else None
+            answer.reason = source.reason
+            answer.notes = [mixture.target._remark(estimand, problem.samples), *source.notes]
+            answer.notes += [_WITHOUT_MODEL] * bool(lacking[0] and np.isnan(mixture.estimate[0]))
+        if lacking.any():
+            bounds = np.where(lacking, _without_model(method, mixture, tail), bounds)
+        answer.bounds[place, trials], answer.estimate[trials] = bounds, mixture.estimate
+    return answer
+
+
+def prediction_holds(
+    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail], outcomes: Array
+) -> Array:
+    """A bound holds unless the law puts the outcome in its tail, which takes one evaluation."""
+    holds = np.empty((len(tails), problem.trials))
+    for place, trials, mixture in _mixtures(method, problem, estimand, tails):
+        tail, outcome = tails[place], outcomes[trials]
+        reached = mixture.at_most(outcome - (estimand.is_count and not tail.lower))
+        verdict = (reached >= _share(tail)) == tail.lower
+        if (lacking := np.isnan(reached)).any():
+            bounds = _without_model(method, mixture, tail)
+            verdict = np.where(lacking, held(bounds[None], [tail], outcome)[0], verdict)
+        holds[place, trials] = verdict
+    return holds
+
+
+def estimate_of(problem: Problem, estimand: Estimand) -> Array:
+    """The MLE of any target, which for a prediction is that of its typical value."""
+    if not estimand.has(Trait.PREDICTED):
+        return problem.likelihood.estimate(estimand)
+    fitted = at_estimates(problem, estimand, np.arange(problem.trials))
+    return _Mixture(Predictive(fitted, fitted), estimand, problem.samples).estimate

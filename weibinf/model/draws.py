@@ -1,0 +1,50 @@
+"""Draws: weighted points of the model, which stand for what the data leave uncertain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .model import Parameters
+from .samples import Design
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Arrays end in (draws, trials). A trial whose weights are all 0 has no draws."""
+
+    coef: Array  # (1, coefficients, ...); or a set for each stratum, where their pivots differ
+    sigma: Array  # (strata, ...)
+    weight: Array
+
+    @classmethod
+    def at(cls, point: Parameters, usable: Array | bool = True) -> "Draws":
+        """One draw for each trial."""
+        weight = np.ones((1, point.coef.shape[1])) * usable
+        return cls(point.coef[None, :, None], point.sigma[:, None], weight)
+
+    @classmethod
+    def of_trials(cls, trials: list[list[Parameters]], like: Parameters) -> "Draws":
+        """From each trial's equally likely points: one set, a set for each stratum, or none."""
+        sets = max([1, *map(len, trials)])
+        shape = max([1, *(own[0].coef.shape[1] for own in trials if own)]), len(trials)
+        draws = cls(
+            np.zeros((sets, len(like.coef), *shape)),
+            np.ones((len(like.sigma), *shape)),
+            np.zeros(shape),
+        )
+        for trial, own in enumerate(trials):
+            if own and (count := own[0].coef.shape[1]):
+                draws.coef[..., :count, trial] = [each.coef for each in own]
+                draws.sigma[:, :count, trial] = own[0].sigma
+                draws.weight[:count, trial] = 1 / count
+        return draws
+
+    def location_scale(self, design: Design) -> tuple[Array, Array]:
+        """mu and sigma, each broadcasting to (rows, draws, trials)."""
+        mu = np.tensordot(design.matrix, self.coef[0], 1)
+        for stratum in range(1, len(self.coef)):
+            own = design.stratum == stratum
+            mu[own] = np.tensordot(design.matrix[own], self.coef[stratum], 1)
+        sigma = self.sigma if len(self.sigma) == 1 else self.sigma[design.stratum]
+        return mu + design.offset[:, None, None], sigma

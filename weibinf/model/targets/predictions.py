@@ -1,0 +1,198 @@
+"""Targets that are yet to be observed: a new unit's life, and the failures among the survivors."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import CACHE_CELLS, Array, chunks
+from ..counts import Count
+from ..draws import Draws
+from ..errors import NotEstimable, counted, positive, whole
+from ..families import Family
+from ..samples import Design, Samples
+from .estimand import Estimand
+from .target import Target, Trait
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """A prediction's distribution at each draw, on its working scale: (draws, trials)."""
+
+    at_most: Callable[[Array], Array]  # from a value for each trial
+    typical: Array  # what the estimate is of: a life's median, or a count's mean
+    variance: Array | None = None  # only a count has it
+
+
+class Prediction(Target):
+    _traits = Trait.PREDICTED | Trait.RISES_WITH_LIFE | Trait.ANY_FAMILY
+
+    def _law(self, estimand: Estimand, samples: Samples, draws: Draws) -> Law:
+        raise NotImplementedError
+
+    def _outcomes(
+        self,
+        estimand: Estimand,
+        samples: Samples,
+        truth: Draws,
+        threshold: float,
+        rng: np.random.Generator,
+    ) -> Array:
+        """What follows each trial, under one true point of the estimand's family."""
+        raise NotImplementedError
+
+    def _without_model(self, estimand: Estimand, samples: Samples, alpha: float) -> Array:
+        """A lower and an upper bound for each trial, that hold in any family."""
+        raise NotImplementedError
+
+    def _remark(self, estimand: Estimand, samples: Samples) -> str:
+        """What is predicted, for the first trial's note."""
+        raise NotImplementedError
+
+
+def _own_row(estimand: Estimand) -> Design:
+    return Design(
+        np.array([estimand.row]), np.array([estimand.offset]), np.array([estimand.stratum])
+    )
+
+
+@dataclass(frozen=True)
+class NextLife(Prediction):
+    """The first failure among so many new units."""
+
+    units: int = 1
+    _traits = Prediction._traits | Trait.IN_LOG_TIME
+
+    @property
+    def label(self) -> str:
+        return "next" if self.units == 1 else f"next({self.units})"
+
+    def _law(self, estimand: Estimand, samples: Samples, draws: Draws) -> Law:
+        (mu,), (sigma,) = draws.location_scale(_own_row(estimand))
+        family = estimand.family
+        return Law(
+            lambda value: -np.expm1(-self.units * family.cumulative_hazard((value - mu) / sigma)),
+            mu + sigma * family.from_cumulative_hazard(np.log(2) / self.units),
+        )
+
+    def _outcomes(
+        self,
+        estimand: Estimand,
+        samples: Samples,
+        truth: Draws,
+        threshold: float,
+        rng: np.random.Generator,
+    ) -> Array:
+        mu, sigma = (each.item() for each in truth.location_scale(_own_row(estimand)))
+        hazard = rng.standard_exponential(samples.trials) / self.units
+        lives = mu + sigma * estimand.family.from_cumulative_hazard(hazard)
+        return np.log(threshold + np.exp(lives)) if threshold else lives
+
+    def _without_model(self, estimand: Estimand, samples: Samples, alpha: float) -> Array:
+        """Of n old units and m new ones, a new one fails first with the chance m / (n + m)."""
+        bounds = np.outer([-np.inf, np.inf], np.ones(samples.trials))
+        if samples.design is not None:
+            return bounds * np.nan
+        start = samples.log_time if samples.log_start is None else samples.log_start
+        first = np.where(samples.failed > 0, start, np.inf).min(axis=0)
+        time, count = np.broadcast_arrays(samples.log_time, samples.count)
+        order = np.argsort(-time, axis=0)
+        time, count = (np.take_along_axis(each, order, axis=0) for each in (time, count))
+        enough = self.units <= alpha * (np.cumsum(count, axis=0) + self.units) * (1 + 1e-9)
+        bounds[0] = np.minimum(np.where(enough, time, -np.inf).max(axis=0), first)
+        return bounds
+
+    def _remark(self, estimand: Estimand, samples: Samples) -> str:
+        what = f"the first failure among {self.units:,} new units"
+        return f"a prediction of {'the life of a new unit' if self.units == 1 else what}"
+
+
+def next_life(match: re.Match[str]) -> NextLife:
+    return NextLife(whole(f"In the target {match[0]!r} the number of units", float(match[1] or 1)))
+
+
+@dataclass(frozen=True)
+class FutureFailures(Prediction):
+    """How many suspended units fail within a further time. The working value is its negative."""
+
+    horizon: float
+    _falls = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "horizon", positive("The time in failures(time)", self.horizon))
+
+    @property
+    def label(self) -> str:
+        return f"failures({self.horizon:.12g})"
+
+    def _row(self, names: Sequence[str], row: Array | None) -> Array:
+        """An empty row stands for the units at all conditions."""
+        return np.empty(0) if row is None else row
+
+    def _natural(self, family: Family, value: Array) -> Array:
+        return np.maximum(0.0 - value, 0.0)
+
+    def _working(self, family: Family, natural: Array) -> Array:
+        return 0.0 - natural
+
+    def _survivors(self, estimand: Estimand, samples: Samples) -> Samples:
+        design, own = samples.design, np.ones(samples.rows, dtype=bool)
+        if design is not None and estimand.row:
+            own &= np.isclose(design.matrix, estimand.row, 1e-9, 1e-12).all(axis=1)
+            own &= np.isclose(design.offset, estimand.offset) & (design.stratum == estimand.stratum)
+            if not own.any():
+                raise NotEstimable(
+                    "no unit of the data is at this condition. Leave newdata out to count all "
+                    "survivors, or ask for F(time) to learn of new units"
+                )
+        if not samples.whole_counts:
+            raise NotEstimable("a count of failures needs weights that are whole numbers of units")
+        return samples.take_rows(own & samples.suspended.any(axis=1))
+
+    def _groups(
+        self, estimand: Estimand, samples: Samples, draws: Draws, threshold: float = 0.0
+    ) -> Iterator[tuple[Array, Array]]:
+        """The survivors of each age, and their chance of failing: (ages, draws, trials)."""
+        survivors = self._survivors(estimand, samples)
+        cells = len(draws.weight) * samples.trials
+        for rows in chunks(survivors.rows, CACHE_CELLS // cells):
+            some = survivors.take_rows(rows)
+            mu, sigma = draws.location_scale(some.design or Design.intercept(1))
+            age = np.exp(some.log_time)[:, None] - threshold
+            now, then = (
+                estimand.family.cumulative_hazard((np.log(np.maximum(each, 1e-300)) - mu) / sigma)
+                for each in (age, age + self.horizon)
+            )
+            # So far into the tail the hazard is capped, and a unit fails at once.
+            chance = np.where(now > 1e100, 1.0, -np.expm1(np.minimum(now - then, 0.0)))
+            yield some.suspended[:, None], chance
+
+    def _law(self, estimand: Estimand, samples: Samples, draws: Draws) -> Law:
+        count = Count(self._groups(estimand, samples, draws), draws.weight.shape)
+        return Law(lambda value: count.at_least(-value), -count.mean, count.variance)
+
+    def _outcomes(
+        self,
+        estimand: Estimand,
+        samples: Samples,
+        truth: Draws,
+        threshold: float,
+        rng: np.random.Generator,
+    ) -> Array:
+        failures = np.zeros(samples.trials)
+        for units, chance in self._groups(estimand, samples, truth, threshold):
+            size = len(units), 1, samples.trials
+            failures += rng.binomial(units.astype(np.int64), chance, size).sum(axis=(0, 1))
+        return -failures
+
+    def _without_model(self, estimand: Estimand, samples: Samples, alpha: float) -> Array:
+        running = self._survivors(estimand, samples).suspended.sum(axis=0)
+        return np.outer([-1.0, 0.0], np.broadcast_to(running, samples.trials))
+
+    def _remark(self, estimand: Estimand, samples: Samples) -> str:
+        running = self._survivors(estimand, samples).suspended[:, 0].sum()
+        return (
+            f"a prediction for {counted(running, 'suspended unit')}, each taken as still running "
+            "from its own age"
+        )
