@@ -200,7 +200,16 @@ def test_compare_lists_the_methods_that_predict(run):
         "compare", "brake", "--target", "next", "--no-pymc", "--trials", 50, "--format", "json"
     )
     names = [row["method"] for row in json.loads(out.out) if row["coverage"]]
-    assert names == ["plug-in", "fisher", "conditional", "pivotal", "boot-percentile", "bayes-quad"]
+    assert names == [
+        "plug-in",
+        "fisher",
+        "conditional",
+        "pivotal",
+        "boot-percentile",
+        "boot-t",
+        "boot-predictive",
+        "bayes-quad",
+    ]
     with pytest.raises(wi.NotEstimable, match="makes no prediction"):
         BRAKE.bounds("next", "lr")
     with pytest.raises(wi.NotEstimable, match="predictions only"):
@@ -233,3 +242,10 @@ def test_the_forecast_plot_ends_at_the_bounds(run, tmp_path):
 def test_bad_targets(target):
     with pytest.raises(wi.DataError, match="units|positive|Did you mean"):
         BRAKE.bounds(target)
+
+
+def test_the_studentised_draws_do_not_depend_on_how_a_covariate_is_coded():
+    data = pd.concat([time_censored(k, 15, 70).assign(x=k) for k in (1, 2, 3)], ignore_index=True)
+    fits = [wi.survreg(f"Surv(time, status) ~ {right}", data) for right in ("x", "I(900 - 70 * x)")]
+    first, second = (interval(each, "next", "boot-t", newdata={"x": [0]}) for each in fits)
+    assert first == pytest.approx(second, rel=1e-3)

@@ -82,7 +82,7 @@ class Fit(Regression):
               for a prediction "plug-in".
             - Pivotal: "conditional", "pivotal", "exact".
             - Bootstrap: "lr-bootstrap", "boot-percentile", "boot-basic", "boot-bca", "boot-t",
-              "three-parameter".
+              "three-parameter", and for a prediction "boot-predictive".
             - Nonparametric: "km", "binomial", "beta-product", "boot-rank".
             - Bayesian: "bayes", "bayes-quad".
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..model.levels import Tail
 from ..model.targets import Estimand, Trait
 from ..plans.plans import Unrepeatable
+from .bootstrap.boot_predictive import BootPredictive
 from .bootstrap.lr_bootstrap import LrBootstrap
 from .frequentist.conditional import Conditional, exactness_caveat
 from .frequentist.fisher import Fisher
@@ -41,8 +42,10 @@ class Auto(Simulating):
         predicts = estimand.has(Trait.PREDICTED)
         if many or (not simulable and problem.failures.any()):
             return Fisher("fisher") if predicts else LikelihoodRatio("lr")
-        if exact or predicts:
+        if exact:
             return Pivotal("pivotal", self.replicates)
+        if predicts:
+            return BootPredictive("boot-predictive", self.replicates)
         return LrBootstrap("lr-bootstrap", self.replicates)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -95,22 +96,21 @@ class _Mixture:
 
 def _mixtures(
     method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail]
-) -> Iterator[tuple[int, Array, _Mixture]]:
-    """For each tail's place and each run of trials."""
+) -> Iterator[tuple[int, Array, list[_Mixture]]]:
+    """For each tail's place and each run of trials, those of the method's predictors."""
 
-    def mixture(tail: Tail, trials: Array) -> _Mixture:
-        source = method.predictive(problem, estimand, tail, trials)
-        return _Mixture(source, estimand, problem.samples.take(trials))
+    def mixture(predictor: Method, tail: Tail, trials: Array, kept: dict[Any, Any]) -> _Mixture:
+        score = tail.score if min(tail.alpha, 1 - tail.alpha) < _RARE else 0.0
+        asked = Tail(score, tail.lower and predictor.predicts_by_side)
+        if (key := (predictor, estimand, asked)) not in kept:
+            source = predictor.predictive(problem, estimand, asked, trials)
+            kept[key] = _Mixture(source, estimand, problem.samples.take(trials))
+        return kept[key]
 
     for part in chunks(problem.trials, _TRIALS_AT_ONCE):
-        trials = np.arange(part.start, part.stop)
-        kept = problem.memo if problem.trials == 1 else {}
+        trials, kept = np.arange(part.start, part.stop), problem.memo if problem.trials == 1 else {}
         for place, tail in enumerate(tails):
-            score = tail.score if min(tail.alpha, 1 - tail.alpha) < _RARE else 0.0
-            asked = Tail(score, tail.lower and method.predicts_by_side)
-            if (key := (method, estimand, asked)) not in kept:
-                kept[key] = mixture(asked, trials)
-            yield place, trials, kept[key]
+            yield place, trials, [mixture(each, tail, trials, kept) for each in method.predictors]
 
 
 def _share(tail: Tail) -> float:
@@ -130,9 +130,12 @@ def predicted(
 ) -> Answer:
     answer = Answer(np.empty(problem.trials), np.empty((len(tails), problem.trials)))
     steps, errors = 40 if problem.precision.explains else 22, np.zeros(len(tails))
-    for place, trials, mixture in _mixtures(method, problem, estimand, tails):
-        source, tail = mixture.source, tails[place]
-        bounds, lacking = mixture.quantile(_share(tail), steps), np.isnan(mixture.median)
+    for place, trials, mixtures in _mixtures(method, problem, estimand, tails):
+        tail = tails[place]
+        found = np.array([each.quantile(_share(tail), steps) for each in mixtures])
+        bounds = found.min(axis=0) if tail.lower else found.max(axis=0)
+        mixture, lacking = mixtures[int(np.argmax(found[:, 0] == bounds[0]))], np.isnan(bounds)
+        source = mixture.source
         if problem.precision.explains:
             errors[place] = mixture.error(bounds, _share(tail), steps - 12)
             answer.errors = errors if source.independent and not lacking[0] else None
@@ -150,12 +153,13 @@ def prediction_holds(
 ) -> Array:
     """A bound holds unless the law puts the outcome in its tail, which takes one evaluation."""
     holds = np.empty((len(tails), problem.trials))
-    for place, trials, mixture in _mixtures(method, problem, estimand, tails):
+    for place, trials, mixtures in _mixtures(method, problem, estimand, tails):
         tail, outcome = tails[place], outcomes[trials]
-        reached = mixture.at_most(outcome - (estimand.is_count and not tail.lower))
+        edge = outcome - (estimand.is_count and not tail.lower)
+        reached = (np.max if tail.lower else np.min)([each.at_most(edge) for each in mixtures], 0)
         verdict = (reached >= _share(tail)) == tail.lower
         if (lacking := np.isnan(reached)).any():
-            bounds = _without_model(method, mixture, tail)
+            bounds = _without_model(method, mixtures[0], tail)
             verdict = np.where(lacking, held(bounds[None], [tail], outcome)[0], verdict)
         holds[place, trials] = verdict
     return holds

@@ -143,6 +143,11 @@ class Method:
         """In place of `answer`, for a prediction."""
         raise NotImplementedError
 
+    @property
+    def predictors(self) -> tuple["Method", ...]:
+        """The methods of whose predictions it takes the widest."""
+        return (self,)
+
     def serves(self, estimand: Estimand) -> bool:
         return estimand.has(self.needs) or (self.predicts and estimand.has(Trait.PREDICTED))
 

@@ -9,6 +9,7 @@ from ..model.targets import Estimand, Trait
 from .auto import Auto
 from .bayes.quadrature import BayesQuad
 from .bayes.sampled import Bayes
+from .bootstrap.boot_predictive import BootPredictive
 from .bootstrap.intervals import Basic, BiasCorrected, Percentile, Studentised
 from .bootstrap.lr_bootstrap import LrBootstrap
 from .bootstrap.three_parameter import ThreeParameter
@@ -48,6 +49,7 @@ METHODS: dict[str, Method] = {
         Basic("boot-basic"),
         BiasCorrected("boot-bca"),
         Studentised("boot-t"),
+        BootPredictive("boot-predictive"),
         KaplanMeier("km"),
         Binomial("binomial"),
         BetaProductBand("beta-product"),
@@ -89,6 +91,7 @@ MethodName = Literal[
     "boot-basic",
     "boot-bca",
     "boot-t",
+    "boot-predictive",
     "three-parameter",
     "km",
     "binomial",
@@ -153,6 +156,8 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
         The likelihood-ratio test, simulated under the plan at each candidate value, and inverted.
     "boot-percentile", "boot-basic", "boot-bca", "boot-t"
         The usual bootstrap intervals of the MLE.
+    "boot-predictive"
+        For a prediction: the wider of the bounds of "pivotal" and "boot-t".
     "three-parameter"
         A bootstrap of the Weibull with a failure-free period.
     "km", "binomial", "beta-product", "boot-rank"
@@ -206,10 +211,12 @@ def resolve_methods(given: Any) -> list[Method]:
 
 def usual_methods(estimands: Sequence[Estimand], several_families: bool) -> list[str]:
     """Those that `compare` lists. With several families the default is no one method."""
-    predicted = {each.has(Trait.PREDICTED) for each in estimands}
+    kinds = {each.has(Trait.PREDICTED) for each in estimands}
+    usual = (each for name, each in METHODS.items() if name not in _ON_REQUEST)
     return ["auto"] * several_families + [
-        name
-        for name, each in METHODS.items()
-        if name not in _ON_REQUEST
-        and (True in predicted and each.predicts or False in predicted and name != "plug-in")
+        each.name
+        for each in usual
+        if any(
+            each.predicts if predicted else Trait.PREDICTED not in each.needs for predicted in kinds
+        )
     ]

@@ -55,7 +55,7 @@ def _why_unserved(method: Method, estimand: Estimand) -> str:
     if estimand.has(Trait.PREDICTED):
         return "it bounds what the model fixes, and makes no prediction"
     if Trait.PREDICTED in method.needs:
-        return "it takes the estimates as true, so it serves predictions only"
+        return "it serves predictions only, such as 'next'"
     if estimand.has(Trait.SMOOTH):
         return f"it cannot hold {estimand.target.label} at a value"
     return f"its model has no {estimand.target.label}"

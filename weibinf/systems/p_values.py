@@ -14,9 +14,11 @@ import numpy as np
 from scipy import special
 
 from ..methods.bayes.draws import posterior_parameters
+from ..methods.bayes.quadrature import quadrature_obstacle
 from ..methods.precision import STUDY
 from ..methods.protocol import Problem
 from ..methods.simulation import is_clear, score_error
+from ..methods.threads import mapped
 from ..model.arrays import Array, chunks
 from ..model.errors import NotEstimable
 from ..model.families import WEIBULL
@@ -83,16 +85,16 @@ class CalibratedTest:
         self, tests: Sequence[Problem], null: tuple[float, float], draws: int, seed: Seed
     ) -> Array:
         """For each trial, the share of draws beyond the hypothesis; NaN without a posterior."""
-        (log_time, chance), shares = null, []
-        for part in chunks(tests[0].trials, _CHUNK_CELLS // draws):
-            some = (
-                tests
-                if part.stop - part.start == tests[0].trials
-                else [t.take(part) for t in tests]
-            )
+        (log_time, chance), trials = null, tests[0].trials
+
+        def shares(part: slice) -> Array:
+            some = tests if part.stop - part.start == trials else [t.take(part) for t in tests]
             failing = self._failing(component_draws(some, draws, seed))(np.array(log_time))
-            shares.append(self._share_beyond(failing, chance))
-        return np.concatenate(shares)
+            return self._share_beyond(failing, chance)
+
+        parts = list(chunks(trials, _CHUNK_CELLS // 2 // draws))
+        threaded = self.problem.precision.explains and not any(map(quadrature_obstacle, tests))
+        return np.concatenate(mapped(shares, parts, threaded))
 
     def _share_beyond(self, failing: Array, chance: float) -> Array:
         share = (failing >= chance if self.lower else failing <= chance).mean(axis=1)
@@ -202,6 +204,8 @@ class CalibratedTest:
         """The root between two large, independent tests that bracket it, and its error."""
         # Other posteriors cost some thirty times as much as the Weibull's closed form.
         replicates = 8000 if all(test.plain_weibull for test in self.problem.tests) else 2500
+        if self.problem.shared_plan is not None:  # its seed noise is still under 3%
+            replicates //= 2
         seeds = (self.seed.child("refined", count) for count in range(100))
         low, high = x - half, x + half
         below, above = (excess(each, replicates, next(seeds)) for each in (low, high))

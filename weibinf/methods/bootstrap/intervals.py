@@ -33,6 +33,7 @@ from ..simulation import (
     score_error,
 )
 from .resampling import SCHEMES, Replicates, replicates_of
+from .studentised_draws import studentised_draws
 
 _PREDICTING_REPLICATES = 10_000
 
@@ -169,6 +170,11 @@ class Basic(Bootstrap):
 @dataclass(frozen=True)
 class Studentised(Basic):
     """As `Basic`, with each estimate in units of its own standard error."""
+
+    predicts = True
+
+    def points(self, replicates: Replicates) -> list[Parameters]:
+        return studentised_draws(replicates)
 
     def unit(self, problem: Problem, estimand: Estimand) -> Array:
         return problem.likelihood.standard_error(estimand)

@@ -85,6 +85,10 @@ class Replicates:
             self.each(lambda p: p.maximum.at.take(np.flatnonzero(p.maximum.exists)))
         )
 
+    def covariances(self) -> Array:
+        """Of the same replicates as `fitted`."""
+        return np.concatenate(self.each(lambda p: p.covariance[..., p.maximum.exists]), axis=-1)
+
     def scores(self) -> Array:
         """Each replicate's score at the data's MLE."""
         scores = np.hstack(self.each(lambda part: part.score(self.source)))

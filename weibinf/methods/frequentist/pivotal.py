@@ -29,7 +29,7 @@ def pivotal_draws(replicates: Replicates, stratum: int = 0) -> Parameters:
 class Pivotal(Resampling):
     paradigm = "pivotal"
     usual_replicates = 100_000
-    predicts = predicts_without_estimate = True
+    predicts = True
 
     def points(self, replicates: Replicates) -> list[Parameters]:
         return [pivotal_draws(replicates, each) for each in range(len(replicates.source.sigma))]
