@@ -3,6 +3,7 @@
 import tempfile
 import tracemalloc
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import field_tests
@@ -28,8 +29,8 @@ def generated(build, **options):
     return build(np.random.default_rng(1), **options)
 
 
-def everyday_calls():
-    """Times as shares of R's, on tests like the field's."""
+def field_like():
+    """Each test's name, the test, and R's time for it."""
     builds = {
         "38 units, withdrawn at random": field_tests.withdrawn,
         "A fleet of 1,700, at 19 ages": field_tests.fleet,
@@ -40,7 +41,13 @@ def everyday_calls():
     }
     for name, build in builds.items():
         test = generated(build)
-        fit, peer = test.fit(), r_refits(test)
+        yield name, test, r_refits(test)
+
+
+def everyday_calls(tests):
+    """Times as shares of R's."""
+    for name, test, peer in tests:
+        fit = test.fit()
         row = {"Test": name, "R": in_words(peer)}
         for call, work in everyday(fit, test.newdata).items():
             row[call] = f"{seconds(work) / peer:.2f}"
@@ -48,6 +55,30 @@ def everyday_calls():
         distances = [np.log(each.estimate.item() / each.lower.item()) for each in bounds]
         yield row | {"Seed noise": f"{np.std(distances, ddof=1) / np.mean(distances):.1%}"}
     yield dict(zip([*row, "Seed noise"], ["Target", "", 0.25, 0.75, 2.5, "3%"], strict=True))
+
+
+def other_targets(tests):
+    def share(work, peer):
+        return f"{seconds(lambda: work(rng=next(SEEDS))) / peer:.2f}"
+
+    for name, test, peer in tests:
+        fit, half, row = test.fit(), test.table.low.max() / 2, {"Test": name}
+        for column, target in {
+            "`h`": f"h({half})",
+            r"`R(s \| t)`": f"R({half} | {half})",
+            "`next`": "next",
+            "`failures`": f"failures({half})",
+        }.items():
+            newdata = None if column == "`failures`" else test.newdata
+            row[column] = share(partial(fit.bounds, target, newdata=newdata), peer)
+        versus = {name: [test.table[name].max()] for name in test.at}
+        ratio = partial(fit.bounds, "B10", newdata=test.newdata, versus=versus)
+        yield row | {"A ratio, or the unit's mean": share(ratio, peer) if versus else ""}
+    test, blank = generated(field_tests.two_modes), dict.fromkeys(row, "")
+    modes = wi.competing("Surv(low, mode) ~ 1", test.table.drop(columns="high"), "count")
+    mean = share(partial(modes.bounds, "mean"), r_refits(test))
+    yield blank | {"Test": "30 units with two modes", "A ratio, or the unit's mean": mean}
+    yield dict.fromkeys([*row, "A ratio, or the unit's mean"], 0.5) | {"Test": "Target"}
 
 
 def everyday(fit, newdata):

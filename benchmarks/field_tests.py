@@ -7,7 +7,7 @@ import pandas as pd
 
 import weibinf as wi
 
-ARRHENIUS = "I(11605 / (celsius + 273.15))"
+ARRHENIUS = "I(11605 / (celsius + 273.15))"  # spelt out, as R reads it too
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,12 @@ def accelerated_and_inspected(rng):
     life, last = _heated(rng, celsius, 0.83, 700, 0.5), np.repeat([1536, 1536, 96, 2304, 1536], 50)
     table = _inspected(life, [48, 96, 192, 384, 768, 1536, 2304], last, celsius=celsius)
     return FieldTest(table, ARRHENIUS, "lognormal", {"celsius": 100})
+
+
+def two_modes(rng):
+    lives = np.array([450 * rng.weibull(0.7, 30), 340 * rng.weibull(4, 30), np.full(30, 300.5)])
+    mode = np.array(["surge", "wear", "suspended"])[lives.argmin(axis=0)]
+    return FieldTest(_stopped(lives.min(axis=0), 300, mode=mode))
 
 
 def two_groups(rng):

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from field_speed import default_bounds, everyday_calls, large_work
+from field_speed import default_bounds, everyday_calls, field_like, large_work, other_targets
 from matplotlib import pyplot
 from report import markdown, write_section
 from timing import SEEDS, in_words, output_of, ratio_row, seconds
@@ -249,5 +249,7 @@ if __name__ == "__main__":
     text = "\n\n".join([markdown(ratios), markdown(scaling(*data)), hardware()])
     print(text)
     write_section("performance.md", "speed", text)
-    print(text := markdown(pd.DataFrame(everyday_calls())))
-    write_section("performance.md", "everyday", text)
+    tests = list(field_like())
+    for name, rows in (("everyday", everyday_calls), ("questions", other_targets)):
+        print(text := markdown(pd.DataFrame(rows(tests))))
+        write_section("performance.md", name, text)

@@ -71,6 +71,9 @@ def test_it_finds_what_the_plain_search_finds(dist, kind, sigma):
             assert compiled.estimate(estimand)[known] == pytest.approx(estimate[known], abs=1e-7)
             value = np.where(known, estimate, 5) + np.linspace(-0.4, 0.4, samples.trials)
             wanted, found = (each.profile(estimand, value) for each in (plain, compiled))
+        if estimand.versus and estimand.target.label == "mean ratio":
+            # Five standard errors out, either sigma can supply the ratio: there are two maxima.
+            known &= ~(plain.maximum.loglik - wanted.loglik > 12)
         assert found.loglik[known] == pytest.approx(wanted.loglik[known], 1e-7, 1e-6, nan_ok=True)
         known &= np.isfinite(wanted.loglik)
         assert found.slope[known] == pytest.approx(wanted.slope[known], 1e-3, 1e-3)

@@ -245,7 +245,9 @@ def test_bad_targets(target):
 
 
 def test_the_studentised_draws_do_not_depend_on_how_a_covariate_is_coded():
-    data = pd.concat([time_censored(k, 15, 70).assign(x=k) for k in (1, 2, 3)], ignore_index=True)
+    data = pd.concat(
+        [time_censored(k, 4, np.inf).assign(x=k) for k in (1, 2, 3)], ignore_index=True
+    )
     fits = [wi.survreg(f"Surv(time, status) ~ {right}", data) for right in ("x", "I(900 - 70 * x)")]
     first, second = (interval(each, "next", "boot-t", newdata={"x": [0]}) for each in fits)
-    assert first == pytest.approx(second, rel=1e-3)
+    assert first == pytest.approx(second, rel=1e-6)

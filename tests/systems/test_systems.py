@@ -238,6 +238,10 @@ def test_pooled_replicates_have_the_law_of_fresh_ones(dist):
     at, medians = [Parameters.of(np.log(900), 0.4)], []
     for pools in (True, False):
         draws = StudyDraws([test], Seed.from_argument(int(pools)), pools)
-        chances = draws.replicates(at, np.log(500), 400, np.random.default_rng(1))[0]
+        rng = np.random.default_rng(1)
+        if pools:
+            (chances,) = draws.pooled(at, np.log(500), 400, rng)
+        else:
+            (chances,) = draws.fresh([test.simulate(at[0], 400, rng)], np.log(500))
         medians.append(np.median(chances, axis=1))
     assert stats.ks_2samp(*medians).pvalue > 0.001

@@ -147,13 +147,13 @@ def plan_precision(
     Notes
     -----
     The search simulates time-censored tests with the harness, and stops within 4% of the least
-    size. With 1,000 trials, another seed moves the number of units by up to about 10%.
+    size. With 1,000 trials, another seed moves the number of units by about 7%.
 
     Examples
     --------
     >>> import weibinf as wi
     >>> planned = wi.plan_precision("B10", 1.25, truth=wi.Weibull(2, 1000), shape=2, time=500)
-    >>> 50 < planned.n.item() < 80
+    >>> 35 < planned.n.item() < 50
     True
     """
     population = population_of(truth, ["(Intercept)"], None)

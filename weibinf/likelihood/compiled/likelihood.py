@@ -85,6 +85,7 @@ class CompiledLikelihood(NewtonLikelihood):
             )
             found.coef[:, waiting], found.sigma[:, waiting] = moved.coef, moved.sigma
             settled = (np.abs(moved.sigma / sigma - 1) < 1e-4).all(axis=0)
+            settled &= ~np.isnan(loglik[waiting])  # a parabola can lead to an infinite mean
             waiting = waiting[:0] if estimand.has(Trait.LINEAR) else waiting[~settled]
             if not waiting.size:
                 break
