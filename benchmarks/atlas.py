@@ -115,7 +115,7 @@ STUDIES = {
     "crossing": crossing,
     "quick": lambda: simulate(plans(), QUICK.split(), 4000),
     "known-shape": lambda: simulate(
-        plans(), ["fisher", "lr", "conditional", "nelson", "auto"], 10_000, "B10", shape=2
+        plans(), ["fisher", "lr", "conditional", "nelson", "exact", "auto"], 10_000, "B10", shape=2
     ),
     "exact-lr-bootstrap": lambda: simulate(
         [case for case in plans() if case[0] in EXACT], "lr-bootstrap", 4000

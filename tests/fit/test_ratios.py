@@ -78,9 +78,10 @@ def test_a_group_without_failures_has_a_one_sided_bound():
     )
     with pytest.warns(UserWarning, match="infinite|infinity"):
         found = wi.survreg("Surv(time, status) ~ steel", data)
-    low, high = interval(found, "B10", "auto", **B_TO_A)
+    quick = wi.method("auto", replicates=1000)
+    low, high = interval(found, "B10", quick, **B_TO_A)
     assert 1.5 < low < 5 and high == np.inf
-    assert found.demonstrate("B10 >= 1.5", **B_TO_A).accepted.item()
+    assert found.demonstrate("B10 >= 1.5", quick, **B_TO_A).accepted.item()
 
 
 def test_an_acceleration_factor_follows_from_the_activation_energy():

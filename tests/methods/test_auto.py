@@ -223,3 +223,15 @@ def test_an_accelerated_test_in_which_the_lower_stresses_seldom_fail(shape):
     truth = wi.Weibull(2, 1000, coef={"x": -1.2})
     options |= {"level": 0.9, "truth": truth, "shape": shape, "trials": 4000}
     within(wi.coverage(wi.TypeI(30, 36.7), "B10", **options).table, 0.9)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("shape", [2, None])
+def test_a_group_without_failures_shows_no_more_than_its_survivors_do(shape):
+    """Five survivors to 80 show F(80) <= 1 - 0.1 ** (1 / 5), whatever the other group says."""
+    data = pd.concat([time_censored(1, 10, 90).assign(x="a"), survivors(5, 80).assign(x="b")])
+    found = wi.survreg("Surv(time, status) ~ x", data, shape=shape)
+    quick, where = wi.method("auto", replicates=2000), {"newdata": {"x": ["b"]}}
+    assert interval(found, "F(80)", quick, **where) == pytest.approx((0, 1 - 0.1**0.2), rel=0.12)
+    low, high = interval(found, "F(79 | 1)", quick, **where)
+    assert low == 0 and high > 0.88 * (1 - 0.1**0.2)

@@ -188,9 +188,11 @@ def test_the_plug_in_can_be_calibrated():
 @pytest.mark.filterwarnings("ignore:The verdict")
 def test_a_requirement_on_a_count():
     found = fit(fleet(1))
-    most = found.bounds("failures(300)", level=0.9, side="upper").upper.item()
+    most = found.bounds("failures(300)", "plug-in", level=0.9, side="upper").upper.item()
     verdicts = [f"<= {most}", f"< {most}", f"< {most + 1}", f"<= {most - 0.5}", "<= 0"]
-    accepted = [found.demonstrate(f"failures(300) {each}").accepted.item() for each in verdicts]
+    accepted = [
+        found.demonstrate(f"failures(300) {each}", "plug-in").accepted.item() for each in verdicts
+    ]
     assert accepted == [True, False, True, False, False]
     assert found.demonstrate("failures(0.01) < 1").accepted.item()
 

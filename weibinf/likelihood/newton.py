@@ -17,6 +17,7 @@ from .tangents import held_along_tangents
 
 # A standard error of this many sigmas is a direction in which the likelihood only levels off.
 _FLAT = 1e4
+_HOPELESS = 12.5  # a drop in log-likelihood of five standard errors
 
 
 class NewtonLikelihood(Likelihood):
@@ -114,20 +115,31 @@ class NewtonLikelihood(Likelihood):
         value = spread(value, self.samples.trials)
         held = replace(estimand, row=row)
         if estimand.has(Trait.OF_HAZARD) and self.fixed_sigma is None:
-            near = self._rough if start is None else self._from_user(start)
-            near = Parameters(spread(near.coef, len(value)), spread(near.sigma, len(value)))
-            tolerance = max(self.tolerance, 1e-8)
-            at, loglik, slope = held_along_tangents(held, value, near, self._on_line, tolerance)
+            at, loglik, slope = self._held_hazard(held, value, start)
         else:
             at, loglik, slope = self._held_search(held, value, start)
         return Profile(self._to_user(at), loglik, slope)
+
+    def _held_hazard(
+        self, estimand: Estimand, value: Array, hint: Parameters | None
+    ) -> tuple[Parameters, Array, Array]:
+        near = self._rough if hint is None else self._from_user(hint)
+        near = Parameters(spread(near.coef, len(value)), spread(near.sigma, len(value)))
+        at, loglik, slope, settled = held_along_tangents(
+            estimand, value, near, self._on_line, max(self.tolerance, 1e-8)
+        )
+        if (lost := np.flatnonzero(~settled)).size:
+            # A search for a bound can overshoot to absurd values, and only needs to turn back.
+            drop = self.take(lost).maximum.loglik - loglik[lost]
+            loglik[lost], slope[lost] = np.where(drop > _HOPELESS, loglik[lost], np.nan), 0.0
+        return at, loglik, slope
 
     def _on_line(
         self, line: Estimand, ends: Array, trials: Array, start: Parameters
     ) -> tuple[Parameters, Array, Array]:
         """Some trials' maxima where the line's mu is a + b sigma, with `ends` holding a and b."""
-        search = Search(self.take(trials), self._basis[0], line, ends)
-        return search.run(search.restore(start, np.arange(len(trials))))
+        part = self if len(trials) == self.samples.trials else self.take(trials)
+        return part._held_search(line, ends, self._to_user(start))
 
     def _start(self, search: Search, hint: Parameters | None) -> Parameters:
         """The best of the hint and of ever wider sigmas: a far-off value needs a wide one."""

@@ -17,9 +17,12 @@ from ..model.targets import Estimand, Trait
 from ..model.targets.hazards import OfHazard
 from ..model.targets.target import Location, Target
 
-_ROUNDS = 40
+_ROUNDS = 25
 _LEAST_SLOPE = 1e-6  # in z, which keeps b finite
 _LONGEST_STEP = 2.0
+_IN_SIGMA = 0.01  # the curve is reached through z where it can be, as sigma is far better known
+_EXTREME = 200.0  # a log hazard that is as good as infinite
+_FARTHEST = 12.0  # a ln sigma beyond this is on its way to infinity
 
 # From the line's estimand, (a, b), the trials and a start: the maximum, its value and slope in a.
 LineSearch = Callable[[Estimand, Array, Array, Parameters], tuple[Parameters, Array, Array]]
@@ -35,21 +38,25 @@ class _Line(Target):
 
 
 def _onto_curve(target: OfHazard, family: Family, value: Array, point: Array) -> Array:
-    """The nearest point, about, with the hazard's gradient there: (z, ln sigma, both slopes)."""
+    """A near point of the curve, with the hazard's gradient there: (z, ln sigma, both slopes)."""
     for _ in range(50):
         log_hazard, *slopes = target._log_hazard(family, point[0], np.exp(point[1]))
         gradient, miss = np.array(np.broadcast_arrays(*slopes, value)[:2]), log_hazard + value
         if not (np.abs(miss) > 1e-9).any():
             break
-        size, reach = np.hypot(*gradient), 1 + np.abs(point[0])
-        point = point - gradient / size * np.clip(miss / size, -reach, reach)
+        way = gradient * [[1], [_IN_SIGMA]]
+        step = way * miss / (way * gradient).sum(axis=0)
+        point = point - step / np.maximum(np.abs(step[0]) / (1 + np.abs(point[0])), 1)
     return np.array([*point, np.maximum(gradient[0], _LEAST_SLOPE), gradient[1]])
 
 
 def held_along_tangents(
     estimand: Estimand, value: Array, start: Parameters, search: LineSearch, tolerance: float
-) -> tuple[Parameters, Array, Array]:
-    """The constrained maximum, its log-likelihood (NaN if not found), and its slope."""
+) -> tuple[Parameters, Array, Array, Array]:
+    """The constrained maximum, its log-likelihood and slope, and whether it was found.
+
+    Where it was not, the log-likelihood is the highest on any tangent.
+    """
     target, line = estimand.target, replace(estimand, target=_Line())
     assert isinstance(target, OfHazard)
     found, (loglik, slope) = start, np.full((2, len(value)), np.nan)
@@ -60,6 +67,7 @@ def held_along_tangents(
 
     waiting, point = np.arange(len(value)), np.clip(place(start), -30, 30)
     last_pull, last_step = np.zeros((2, len(value)))
+    settled, value = np.zeros(len(value), dtype=bool), np.clip(value, -_EXTREME, _EXTREME)
     for _ in range(_ROUNDS):
         z, log_sigma, by_z, by_log_sigma = _onto_curve(target, line.family, value[waiting], point)
         near, sigma = Parameters(found.coef[:, waiting], found.sigma[:, waiting]), np.exp(log_sigma)
@@ -70,8 +78,9 @@ def held_along_tangents(
         found.coef[:, waiting], found.sigma[:, waiting] = moved.coef, moved.sigma
         slope[waiting], miss = by_a * sigma / by_z, value[waiting] - estimand.value(moved)
         correction = slope[waiting] * miss
-        done = (np.abs(correction) < tolerance) & (np.abs(miss) < 0.01)
-        loglik[waiting[done]] = (best + correction)[done]
+        done = (np.abs(correction) < tolerance) & (np.abs(miss) < 0.01) | (np.abs(miss) < 1e-8)
+        loglik[waiting] = np.where(done, best + correction, np.fmax(best, loglik[waiting]))
+        settled[waiting] = done
         # A secant step towards where the tangent's best point no longer pulls away from the curve.
         along, point = np.array([-by_log_sigma, by_z]), np.array([z, log_sigma])
         along /= np.hypot(*along)
@@ -80,9 +89,9 @@ def held_along_tangents(
         step = np.clip(
             pull * np.where(gain > 0, np.minimum(gain, 3), 1), -_LONGEST_STEP, _LONGEST_STEP
         )
-        going = ~done & np.isfinite(step)
+        going = ~done & np.isfinite(step + best) & (np.abs(log_sigma) < _FARTHEST)
         if not going.any():
             break
         waiting, point = waiting[going], (point + step * along)[:, going]
         last_pull, last_step = pull[going], step[going]
-    return found, loglik, slope
+    return found, loglik, slope, settled

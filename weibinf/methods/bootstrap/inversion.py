@@ -20,7 +20,7 @@ from ...model.model import Parameters
 from ...model.targets import Estimand
 from ..protocol import Problem
 from ..simulation import score_error
-from .guard import guard_points
+from .guard import guard_points, least_root
 from .null_roots import NullRoots, null_roots
 
 _SPACING = 0.125  # of x = asinh(distance from the estimate, in standard errors)
@@ -79,7 +79,8 @@ class Inversion:
         """The p-value's normal score less the level's, positive for a rejection; and its count."""
         problem, estimand, value = self.problem, self.estimand, self._value(x)
         root, at = self._hypothesis_at(x)
-        if np.isnan(root[0]):
+        seen = root if self.tail.lower else -root
+        if not seen[0] >= least_root(problem, estimand, self.tail)[0]:
             return -_NEVER, replicates
         guarded, other = guard_points(problem, estimand, self.tail, at, _FIRST)
         results = []
@@ -89,7 +90,7 @@ class Inversion:
                 null_roots, problem, estimand, point, replicates, problem.seed.child("null")
             )
             null: NullRoots = problem.remember((estimand, value, place, replicates), simulate)
-            beyond, counted = null.exceedances(self.tail, root if self.tail.lower else -root)[:, 0]
+            beyond, counted = null.exceedances(self.tail, seen)[:, 0]
             # The test rejects up to a count of alpha * (counted + 1) - 1, so 0 lies half past it.
             results.append(
                 (-special.ndtri((beyond + 0.5) / (counted + 1)) - self.tail.score, counted)

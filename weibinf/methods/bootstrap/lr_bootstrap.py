@@ -15,7 +15,7 @@ from ..protocol import Answer, Problem, held
 from ..simulation import Simulating, sampling_index
 from . import no_maximum, no_shape
 from .critical_table import shared_critical
-from .guard import guard_points
+from .guard import guard_points, least_root
 from .inversion import Inversion, is_at_an_edge
 from .null_roots import accepts, null_roots
 
@@ -93,7 +93,7 @@ class LrBootstrap(Simulating):
             found = critical_at(at)
             if few.size:
                 found[few] = np.maximum(found[few], critical_at(other))
-            return sign * found
+            return sign * np.maximum(found, least_root(problem, estimand, tail)[trials])
 
         # Without a table each step is a simulation, whose noise is larger than the tolerance.
         tolerance = 1e-6 if has_table else problem.precision.tolerance
@@ -119,6 +119,7 @@ class LrBootstrap(Simulating):
             count, seed = self.replicates_for(problem, [tail], _USUAL_REPLICATES), problem.seed
             seen = roots[trials] if tail.lower else -roots[trials]
             kept = accepts(problem, estimand, tail, nulls, seen, count, seed.child("null"))
+            kept |= seen < least_root(problem, estimand, tail)[trials]
             if (rejected := np.flatnonzero(~kept)).size:
                 few, other = guard_points(
                     problem, estimand, tail, nulls.take(rejected), trials[rejected]

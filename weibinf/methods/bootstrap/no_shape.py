@@ -24,7 +24,7 @@ def lacks_shape(problem: Problem, estimand: Estimand) -> Array:
         return np.zeros(problem.trials, dtype=bool)
     samples, best = problem.samples, problem.likelihood.maximum
     lacking = best.at.sigma[estimand.stratum] > _WIDEST_SIGMA
-    if samples.design is None and estimand.has(Trait.ON_CURVE):
+    if samples.design is None and (estimand.has(Trait.ON_CURVE) or estimand.has(Trait.OF_HAZARD)):
         bracketed = (samples.failed * np.isfinite(start)).any(axis=0)
         lacking = lacking | ~(best.exists | bracketed)
     return lacking & (problem.failures > 0)
