@@ -1,11 +1,13 @@
 """Shared by the tests and the docstrings' examples."""
 
+import os
 import sys
 
-import matplotlib
 import pytest
 
-matplotlib.use("agg")
+os.environ["MPLBACKEND"] = "agg"
+# The tests already fill every core, and idle BLAS threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)

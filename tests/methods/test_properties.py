@@ -79,7 +79,9 @@ def test_awkward_data_give_an_ordered_interval_or_a_reason(seed):
     shape = [None, None, 0.3, (1, 40)][seed % 4]
     with warnings.catch_warnings(action="error"):
         found = fit(data, shape=shape, checked_every=0)
-        targets = ["B0.1", "R(1)", "mean", "shape"]
+        across = f"F({np.ptp(data.time) or 1} | {data.time.min()})"
+        others = ["h(1)", across, "next(2)", "failures(1)", "sigma"]
+        targets = ["B0.1", "R(1)", "mean", "shape", others[seed % 5]]
         table = found.compare(targets, METHODS, side="two-sided", coverage=False)
     answered = table.lower.notna()
     assert (table.lower <= table.upper)[answered].all()

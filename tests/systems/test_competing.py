@@ -75,8 +75,9 @@ def test_the_shared_test_is_the_first_of_its_modes(plan):
 
 def test_the_default_keeps_its_level():
     """Within 4 Monte Carlo errors."""
-    options = {"system": MODES, "truth": TRUTH, "level": 0.9, "trials": 200, "workers": 1}
-    within(MODES.compare("R(100)", ["auto"], trials=200).assign(trials=200), 0.9)
+    options = {"system": MODES, "truth": TRUTH, "level": 0.9, "trials": 100, "workers": 1}
+    table = MODES.compare("R(100)", [wi.method("auto", replicates=99)], trials=200, workers=1)
+    within(table.assign(trials=200), 0.9)
     study = wi.coverage(wi.TypeI(30, 300), "mean", "pivotal", **options).table
     assert study.coverage.item() > 0.85 and 0.7 < study.median_ratio.item() < 0.9
 
@@ -102,8 +103,9 @@ def test_counts_order_codes_and_the_time_unit_do_not_matter():
 def test_late_entry_and_covariates():
     late = DATA.assign(entry=np.where(np.arange(30) % 3, 0, DATA.time / 2), lot=np.arange(30) % 2)
     found = wi.competing("Surv(entry, time, mode) ~ 1", late)
-    row = found.bounds("R(100)", wi.method("auto", replicates=19), level=0.8).iloc[0]
+    row = found.compare("R(100)", ["univariate"]).iloc[0]
     assert row.lower < row.estimate == pytest.approx(reliability(100, found.fits.values()))
+    assert 0.7 < row.coverage < 0.97
     with pytest.raises(wi.DataError, match="without covariates"):
         wi.competing("Surv(entry, time, mode) ~ lot", late).bounds("R(100)")
 

@@ -193,6 +193,6 @@ class FutureFailures(Prediction):
     def _remark(self, estimand: Estimand, samples: Samples) -> str:
         running = self._survivors(estimand, samples).suspended[:, 0].sum()
         return (
-            f"a prediction for {counted(running, 'suspended unit')}, each taken as still running "
-            "from its own age"
+            f"a prediction for {counted(running, 'suspended unit')}, taken as still running "
+            "and each at its own age"
         )
