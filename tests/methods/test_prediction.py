@@ -73,6 +73,16 @@ def test_without_an_estimate_the_default_holds_in_any_family():
         found.bounds("next", "plug-in")
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_group_without_failures_predicts_from_its_own_survivors():
+    data = pd.concat([time_censored(1).assign(lot="a"), survivors(9, 80).assign(lot="b")])
+    table = wi.survreg("Surv(time, status) ~ lot", data).bounds(
+        "next", level=0.9, newdata={"lot": ["a", "b"]}
+    )
+    assert table.lower.tolist() == pytest.approx([data.time.min(), 80])
+    assert table.note.str.contains("any family").all()
+
+
 @pytest.mark.parametrize(
     ("units", "chances", "tolerance"),
     [

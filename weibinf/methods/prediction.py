@@ -16,7 +16,7 @@ from .protocol import Answer, Method, Predictive, Problem, at_estimates, held
 
 _TRIALS_AT_ONCE = 128
 _RARE = 0.001  # a rarer tail gets more replicates, so it cannot share those of other levels
-_WITHOUT_MODEL = "there is no estimate, so the bound is one that holds in any family"
+_WITHOUT_MODEL = "the model has no finite estimate, so the bound is one that holds in any family"
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ def predicted(
             answer.errors = errors if source.independent and not lacking[0] else None
             answer.reason = source.reason
             answer.notes = [mixture.target._remark(estimand, problem.samples), *source.notes]
-            answer.notes += [_WITHOUT_MODEL] * bool(lacking[0] and np.isnan(mixture.estimate[0]))
+            answer.notes += [_WITHOUT_MODEL] * bool(lacking[0] and not method.predicts_by_side)
         if lacking.any():
             bounds = np.where(lacking, _without_model(method, mixture, tail), bounds)
         answer.bounds[place, trials], answer.estimate[trials] = bounds, mixture.estimate

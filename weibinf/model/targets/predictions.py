@@ -57,6 +57,12 @@ def _own_row(estimand: Estimand) -> Design:
     )
 
 
+def _is_alike(estimand: Estimand, design: Design) -> Array:
+    """Which rows are at the estimand's condition."""
+    same = np.isclose(design.offset, estimand.offset) & (design.stratum == estimand.stratum)
+    return same & np.isclose(design.matrix, estimand.row, 1e-9, 1e-12).all(axis=1)
+
+
 @dataclass(frozen=True)
 class NextLife(Prediction):
     """The first failure among so many new units."""
@@ -92,8 +98,11 @@ class NextLife(Prediction):
     def _without_model(self, estimand: Estimand, samples: Samples, alpha: float) -> Array:
         """Of n old units and m new ones, a new one fails first with the chance m / (n + m)."""
         bounds = np.outer([-np.inf, np.inf], np.ones(samples.trials))
-        if samples.design is not None:
-            return bounds * np.nan
+        if (design := samples.design) is not None:
+            from_start = True if design.log_entry is None else np.isinf(design.log_entry)
+            samples = samples.take_rows(_is_alike(estimand, design) & from_start)
+            if not samples.rows:
+                return bounds
         start = samples.log_time if samples.log_start is None else samples.log_start
         first = np.where(samples.failed > 0, start, np.inf).min(axis=0)
         time, count = np.broadcast_arrays(samples.log_time, samples.count)
@@ -139,8 +148,7 @@ class FutureFailures(Prediction):
     def _survivors(self, estimand: Estimand, samples: Samples) -> Samples:
         design, own = samples.design, np.ones(samples.rows, dtype=bool)
         if design is not None and estimand.row:
-            own &= np.isclose(design.matrix, estimand.row, 1e-9, 1e-12).all(axis=1)
-            own &= np.isclose(design.offset, estimand.offset) & (design.stratum == estimand.stratum)
+            own &= _is_alike(estimand, design)
             if not own.any():
                 raise NotEstimable(
                     "no unit of the data is at this condition. Leave newdata out to count all "
