@@ -181,3 +181,11 @@ def test_bad_targets(target, message):
 def test_a_threshold_model_refuses_a_hazard():
     with pytest.raises(wi.NotEstimable, match="no bound on h"):
         fit(time_censored(1)).bounds("h(30)", "three-parameter")
+
+
+def test_a_tiny_hazard_has_about_the_bounds_of_f():
+    """Early in a lognormal life h is about F |z| / (sigma t), and ln F about -z^2 / 2."""
+    found = fit(DATA, dist="lognormal")
+    hazard, failing = (np.log(interval(found, each, "lr")) for each in ("h(1e-6)", "F(1e-6)"))
+    factor = np.sqrt(-2 * failing) / (found.sigma * 1e-6)
+    assert hazard[0] < -300 and hazard - failing == pytest.approx(np.log(factor), abs=0.4)

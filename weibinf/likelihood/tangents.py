@@ -21,7 +21,7 @@ _ROUNDS = 25
 _LEAST_SLOPE = 1e-6  # in z, which keeps b finite
 _LONGEST_STEP = 2.0
 _IN_SIGMA = 0.01  # the curve is reached through z where it can be, as sigma is far better known
-_EXTREME = 200.0  # a log hazard that is as good as infinite
+_EXTREME = 1000.0  # a log hazard beyond what a float can show
 _FARTHEST = 12.0  # a ln sigma beyond this is on its way to infinity
 
 # From the line's estimand, (a, b), the trials and a start: the maximum, its value and slope in a.
