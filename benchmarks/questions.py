@@ -144,7 +144,7 @@ def modes():
         if kind == TIMED:
             alone = ModesCell(wi.System("wear"), cell.parts[1:], (), Seed(0), cell.parts[:1])
             cases.append((f"{kind}, one mode designed out", alone.asking("B10")))
-    return measured(cases, [SYSTEM_METHODS[name] for name in ("auto", "univariate")], 1500)
+    return measured(cases, [SYSTEM_METHODS[name] for name in ("auto", "univariate")], 2000)
 
 
 def summary(table):

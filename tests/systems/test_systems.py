@@ -240,8 +240,8 @@ def test_pooled_replicates_have_the_law_of_fresh_ones(dist):
         draws = StudyDraws([test], Seed.from_argument(int(pools)), pools)
         rng = np.random.default_rng(1)
         if pools:
-            (chances,) = draws.pooled(at, np.log(500), 400, rng)
+            (failing,) = draws.pooled(at, 400, rng)
         else:
-            (chances,) = draws.fresh([test.simulate(at[0], 400, rng)], np.log(500))
-        medians.append(np.median(chances, axis=1))
+            (failing,) = draws.fresh([test.simulate(at[0], 400, rng)])
+        medians.append(np.median(failing(np.log(500)), axis=1))
     assert stats.ks_2samp(*medians).pvalue > 0.001

@@ -21,13 +21,12 @@ from ..methods.simulation import is_clear, score_error
 from ..methods.threads import mapped
 from ..model.arrays import Array, chunks
 from ..model.errors import NotEstimable
-from ..model.families import WEIBULL
 from ..model.levels import Tail
-from ..model.model import Parameters
 from ..model.seeds import Seed
-from ..model.targets import Estimand, Quantile, Trait
-from .problem import SystemProblem, failing_by
-from .reading import crossing, hypothesis, log_means, quantile_function
+from ..model.targets import Estimand, Trait
+from .null_point import NullPoint, on_curve, with_mean
+from .problem import Failing, SystemProblem
+from .reading import hypothesis, log_means, quantile_function
 from .study_draws import DRAWS, StudyDraws
 
 _SCORES = (-2.5, 4.5)  # of the nominal level
@@ -37,8 +36,7 @@ _CLEAR_ERRORS = 3.5
 _CHUNK_CELLS = 500_000
 # The last two tests stand about this far to each side of the level, as normal scores.
 _BRACKET = 0.17
-_MEAN_DRAWS = 10_000
-_MEDIAN = Estimand(Quantile(0.5), WEIBULL)
+_MEAN_DRAWS = 4000
 
 
 class CalibratedTest:
@@ -65,40 +63,26 @@ class CalibratedTest:
             )
         self.proper = not any(np.isnan(mu).any() for mu, _ in drawn)
 
-    def _failing(self, drawn: Sequence[tuple[Array, Array]]) -> Any:
-        pairs = zip(self.problem.tests, drawn, strict=True)
-        return self.problem.joined([failing_by(test.model.family, *each) for test, each in pairs])
-
-    def _null_point(self, log_time: float, chance: float) -> list[Parameters]:
-        failing = self._failing(self.drawn)(np.array(log_time))[0]
-        near = np.argsort(np.abs(np.log(failing / chance)))[: max(len(failing) // 40, 25)]
-        z = [np.mean((log_time - mu[0, near]) / sigma[0, near]) for mu, sigma in self.drawn]
-        sigmas = [np.exp(np.log(sigma[0, near]).mean()) for _, sigma in self.drawn]
-        standard = self._failing([(-np.array(each), np.ones(1)) for each in z])
-        grid = np.sinh(np.linspace(-4, 4, 801))
-        shift = np.interp(np.log(chance), np.log(standard(grid) + 1e-300), grid)
-        return [
-            Parameters.of(log_time - s * (w + shift), s) for w, s in zip(z, sigmas, strict=True)
-        ]
-
     def _statistic(
-        self, tests: Sequence[Problem], null: tuple[float, float], draws: int, seed: Seed
+        self, tests: Sequence[Problem], null: NullPoint, draws: int, seed: Seed
     ) -> Array:
         """For each trial, the share of draws beyond the hypothesis; NaN without a posterior."""
-        (log_time, chance), trials = null, tests[0].trials
+        trials = tests[0].trials
 
         def shares(part: slice) -> Array:
             some = tests if part.stop - part.start == trials else [t.take(part) for t in tests]
-            failing = self._failing(component_draws(some, draws, seed))(np.array(log_time))
-            return self._share_beyond(failing, chance)
+            return self._share_beyond(
+                self.problem.failing_at(component_draws(some, draws, seed)), null
+            )
 
         parts = list(chunks(trials, _CHUNK_CELLS // 2 // draws))
         threaded = self.problem.precision.explains and not any(map(quadrature_obstacle, tests))
         return np.concatenate(mapped(shares, parts, threaded))
 
-    def _share_beyond(self, failing: Array, chance: float) -> Array:
-        share = (failing >= chance if self.lower else failing <= chance).mean(axis=1)
-        return np.where(np.isnan(failing[:, 0]), np.nan, share)
+    def _share_beyond(self, failing: Failing, null: NullPoint) -> Array:
+        found = null.measure(failing)
+        share = (found >= null.chance if self.lower else found <= null.chance).mean(axis=1)
+        return np.where(np.isnan(found[:, 0]), np.nan, share)
 
     @cached_property
     def _own(self) -> SystemProblem:
@@ -107,42 +91,33 @@ class CalibratedTest:
     @cached_property
     def _log_means(self) -> Array:
         first = [(mu[:, :_MEAN_DRAWS], sigma[:, :_MEAN_DRAWS]) for mu, sigma in self.drawn]
-        return np.sort(log_means(self._failing(first), self._own.typical_log_time)[0])
+        return log_means(self.problem.failing_at(first), self._own.typical_log_time)[0]
 
-    @cached_property
-    def _log_medians(self) -> Array:
-        failing = self._failing([(mu[:, :_MEAN_DRAWS], s[:, :_MEAN_DRAWS]) for mu, s in self.drawn])
-        start = np.full((1, len(self._log_means)), self._own.typical_log_time[0])
-        return np.sort(crossing(lambda log_time: failing(log_time) >= 0.5, start, 20)[0])
-
-    def _median_like(self, log_mean: float) -> float:
-        """The median with as many draws below it. A replicate's mean would cost a hundred times
-        as much, and the two need about the same calibration."""
-        return float(np.interp(log_mean, self._log_means, self._log_medians, -np.inf, np.inf))
-
-    def _mean_bound(self) -> tuple[float, float]:
-        median, error = self.bound(_MEDIAN)
-        around = median + error * np.array([-1, 0, 1])
-        low, mean, high = np.interp(around, self._log_medians, self._log_means, -np.inf, np.inf)
-        return mean, (high - low) / 2 if error else 0.0
+    def _quantiles(self, estimand: Estimand, below: Array) -> Array:
+        if not estimand.has(Trait.ON_CURVE):
+            return np.quantile(self._log_means, below, method="inverted_cdf")
+        quantile = quantile_function(self.problem.failing_at(self.drawn), self._own, estimand)
+        return np.array([quantile(each)[0] for each in below])
 
     def p_value(
         self, estimand: Estimand, value: float, replicates: int = 0, seed: Seed | None = None
     ) -> float:
-        if not estimand.has(Trait.ON_CURVE):
-            return self.p_value(_MEDIAN, self._median_like(value), replicates, seed)
-        null = hypothesis(estimand, value)
-        if not (np.isfinite(null[0]) and 0 < null[1] < 1):
+        log_time, chance = hypothesis(estimand, value)
+        if not (np.isfinite(log_time) and 0 < chance < 1):
             return float((value > 0) == self.lower)
+        if estimand.has(Trait.ON_CURVE):
+            null: NullPoint | None = on_curve(self.problem, self.drawn, log_time, chance)
+        else:
+            null = with_mean(self.problem, self.drawn, self._log_means, value)
+        if null is None:
+            return 1.0
         beyond, counted = self._exceedances(null, replicates or self.replicates, seed or self.seed)
         return (1 + beyond) / (1 + counted)
 
-    def _exceedances(
-        self, null: tuple[float, float], replicates: int, seed: Seed
-    ) -> tuple[int, int]:
+    def _exceedances(self, null: NullPoint, replicates: int, seed: Seed) -> tuple[int, int]:
         """How many replicates are as extreme as the data, and how many have a statistic."""
         again = self.problem.repeated(
-            self._null_point(*null),
+            null.points,
             self.trial,
             replicates,
             lambda place: seed.child("again", place).generator(),
@@ -168,14 +143,12 @@ class CalibratedTest:
 
         The search runs on x = asinh(distance from the draws' median, in their deviations).
         """
-        if not estimand.has(Trait.ON_CURVE):
-            return self._mean_bound()
-        quantile = quantile_function(self._failing(self.drawn), self._own, estimand)
         sign = 1 if self.lower else -1
-        near, far, centre, one_off = (
-            quantile(special.ndtr(-sign * z))[0] for z in (*_SCORES, 0, 1)
-        )
+        below = special.ndtr(-sign * np.array([*_SCORES, 0, 1]))
+        near, far, centre, one_off = self._quantiles(estimand, below)
         unit = -sign * abs(one_off - centre)  # so that x grows towards rejection
+        if not (np.isfinite(unit) or estimand.has(Trait.ON_CURVE)):  # many draws have no mean
+            return -sign * np.inf, 0.0
         ends = np.arcsinh(np.clip([(near - centre) / unit, 3 * (far - centre) / unit], -1e3, 1e3))
         wanted = -special.ndtri(self.alpha * (1 + 1e-9))
 
@@ -240,21 +213,21 @@ class StudyTest(CalibratedTest):
         super().__init__(replicates, problem, tail, shared.of_trial(trial), trial, seed)
         self.shared = shared
 
-    def _exceedances(
-        self, null: tuple[float, float], replicates: int, seed: Seed
-    ) -> tuple[int, int]:
-        (log_time, chance), at, rng = null, self._null_point(*null), seed.generator()
-        seen = self._share_beyond(self._failing(self.drawn)(np.array(log_time)), chance)[0]
+    def _exceedances(self, null: NullPoint, replicates: int, seed: Seed) -> tuple[int, int]:
+        rng, seen = (
+            seed.generator(),
+            self._share_beyond(self.problem.failing_at(self.drawn), null)[0],
+        )
         # A round of fresh replicates has a high fixed cost, so there are fewer of those.
         size, growth = (16, 1) if self.shared.pools else (48, 4)
         beyond = counted = drawn = 0
         while size := min(size, replicates - drawn, _CHUNK_CELLS // DRAWS):
             if self.shared.pools:
-                chances = self.shared.pooled(at, log_time, size, rng)
+                parts = self.shared.pooled(null.points, size, rng)
             else:
-                again = self.problem.repeated(at, self.trial, size, lambda _: rng)
-                chances = self.shared.fresh(again, log_time)
-            simulated = self._share_beyond(self.problem.unreliability(chances), chance)
+                again = self.problem.repeated(null.points, self.trial, size, lambda _: rng)
+                parts = self.shared.fresh(again)
+            simulated = self._share_beyond(self.problem.joined(parts), null)
             beyond += int(np.count_nonzero(simulated <= seen))
             counted += int(np.isfinite(simulated).sum())
             drawn += size

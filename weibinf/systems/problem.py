@@ -91,6 +91,11 @@ class SystemProblem:
     def joined(self, parts: Sequence[Failing]) -> Failing:
         return lambda log_time: self.unreliability([part(log_time) for part in parts])
 
+    def failing_at(self, drawn: Sequence[tuple[Array, Array]]) -> Failing:
+        """From each test's mu and sigma."""
+        pairs = zip(self.tests, drawn, strict=True)
+        return self.joined([failing_by(test.model.family, *each) for test, each in pairs])
+
     @property
     def typical_log_time(self) -> Array:
         lasts = [spread(test.samples.last_log_time, self.trials) for test in self.tests]

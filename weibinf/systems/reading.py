@@ -16,7 +16,7 @@ _LEAST_SURVIVAL = 1e-13  # below it, 1 - F is rounding
 def hypothesis(estimand: Estimand, value: float) -> tuple[float, float]:
     """A target's value, as a log time and the system's chance of having failed by then."""
     if not estimand.has(Trait.ON_CURVE):
-        return value, 0.5  # the median stands in for the mean
+        return value, 0.5  # about the share failed by the mean
     if estimand.log_time is None:
         return value, estimand.share
     return estimand.log_time, float(-np.expm1(-np.exp(-value)))

@@ -11,7 +11,7 @@ from ..model.arrays import Array, chunks
 from ..model.model import Parameters
 from ..model.samples import Samples
 from ..model.seeds import Seed
-from .problem import failing_by
+from .problem import Failing, failing_by
 
 DRAWS = 600
 # Each trial picks its own replicates from a pool four times the block, which keeps trials all but
@@ -51,20 +51,22 @@ class StudyDraws:
         return [(mu[[trial]], sigma[[trial]]) for mu, sigma in self._own]
 
     def pooled(
-        self, null: Sequence[Parameters], log_time: float, count: int, rng: np.random.Generator
-    ) -> list[Array]:
-        """For each component, (replicates, draws) of its chance of having failed by then."""
-        chances = []
-        for test, pool, at in zip(self._tests, self.pools, null, strict=True):
-            mu, sigma = pool[:, rng.integers(_POOL, size=count)]
-            time = np.array((log_time - at.coef.item()) / at.sigma.item(), np.float32)
-            chances.append(failing_by(test.model.family, mu, sigma)(time))
-        return chances
+        self, null: Sequence[Parameters], count: int, rng: np.random.Generator
+    ) -> list[Failing]:
+        """For each component, (replicates, draws) of its chance of having failed."""
 
-    def fresh(self, repeated: Sequence[Samples], log_time: float) -> list[Array]:
+        def moved(standard: Failing, at: Parameters) -> Failing:
+            mu, sigma = at.coef.item(), at.sigma.item()
+            return lambda log_time: standard(np.array((log_time - mu) / sigma, np.float32))
+
+        return [
+            moved(failing_by(test.model.family, *pool[:, rng.integers(_POOL, size=count)]), at)
+            for test, pool, at in zip(self._tests, self.pools, null, strict=True)
+        ]
+
+    def fresh(self, repeated: Sequence[Samples]) -> list[Failing]:
         """As `pooled`, from these replicates of each test."""
-        chances = []
-        for index, (test, samples) in enumerate(zip(self._tests, repeated, strict=True)):
-            mu, sigma = self._draw(index, replace(test, samples=samples, memo={}))
-            chances.append(failing_by(test.model.family, mu, sigma)(np.array(log_time)))
-        return chances
+        return [
+            failing_by(test.model.family, *self._draw(index, replace(test, samples=again, memo={})))
+            for index, (test, again) in enumerate(zip(self._tests, repeated, strict=True))
+        ]
