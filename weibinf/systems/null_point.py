@@ -12,6 +12,9 @@ from .reading import crossing, log_means
 
 Drawn = Sequence[tuple[Array, Array]]  # each test's draws of mu and sigma, for one trial
 _SHARES = np.array([[0.2, 0.4, 0.6, 0.8, 0.93, 0.995]])
+# A mode is heavily censored, so its shape's posterior is about Gamma(r - 1), with a geometric mean
+# of r - 1.5 where the MLE is r. Draws weighted by this power of the shape centre on the MLE.
+_TO_THE_MLE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +34,21 @@ class NullPoint:
         )
 
 
-def _centre(drawn: Drawn, distance: Array, log_time: float) -> tuple[list[float], list[float]]:
+def _centre(
+    problem: SystemProblem, drawn: Drawn, distance: Array, log_time: float
+) -> tuple[list[float], list[float]]:
     """Each test's z at that time and its sigma, over the draws at the least distance."""
-    near = np.argsort(distance)[: max(len(distance) // 40, 25)]
-    z = [np.mean((log_time - mu[0, near]) / sigma[0, near]) for mu, sigma in drawn]
-    return z, [np.exp(np.log(sigma[0, near]).mean()) for _, sigma in drawn]
+    near, z, sigmas = np.argsort(distance)[: max(len(distance) // 40, 25)], [], []
+    for mu, sigma in ((mu[0, near], sigma[0, near]) for mu, sigma in drawn):
+        weights = None if problem.shared_plan is None else sigma**-_TO_THE_MLE
+        z.append(np.average((log_time - mu) / sigma, weights=weights))
+        sigmas.append(np.exp(np.average(np.log(sigma), weights=weights)))
+    return z, sigmas
 
 
 def on_curve(problem: SystemProblem, drawn: Drawn, log_time: float, chance: float) -> NullPoint:
     failing = problem.failing_at(drawn)(np.array(log_time))[0]
-    z, sigmas = _centre(drawn, np.abs(np.log(failing / chance)), log_time)
+    z, sigmas = _centre(problem, drawn, np.abs(np.log(failing / chance)), log_time)
     standard = problem.failing_at([(-np.array(each), np.ones(1)) for each in z])
     grid = np.sinh(np.linspace(-4, 4, 801))
     shift = np.interp(np.log(chance), np.log(standard(grid) + 1e-300), grid)
@@ -56,7 +64,7 @@ def with_mean(
     The point has exactly that mean. The test may then look at any measure of life, so it takes a
     rough integral of F(t), as the true one would be too dear for each replicate's draws.
     """
-    z, sigmas = _centre(drawn, np.abs(drawn_means - log_mean), log_mean)
+    z, sigmas = _centre(problem, drawn, np.abs(drawn_means - log_mean), log_mean)
     rough = [
         (np.array([[log_mean - s * w]]), np.array([[s]])) for w, s in zip(z, sigmas, strict=True)
     ]
