@@ -155,7 +155,7 @@ def summary(table):
         default, row = own[own.method == "auto"], {"Target": f"`{asked}`".replace("|", r"\|")}
         row |= {"Tests": kind, "Cells": len(default)} | {c: span(default[c]) for c in COLUMNS}
         for method, others in own[own.method != "auto"].groupby("method"):
-            row[f"`{method}`"] = f"{others[COLUMNS[::2]].min(axis=None):.2f}"
+            row[f"`{method}`"] = f"{others[COLUMNS[::2]].min(axis=None):.2f}".replace("nan", "-")
         rows.append(row)
     order = list(dict.fromkeys(row["Target"] for row in rows))
     return pd.DataFrame(sorted(rows, key=lambda row: order.index(row["Target"])))

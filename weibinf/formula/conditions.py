@@ -11,6 +11,8 @@ from ..plans.by_condition import ByCondition
 from ..plans.plans import Plan
 from .predictors import Predictors
 
+_MOST_CONDITIONS = 1000
+
 
 def condition_labels(
     frame: pd.DataFrame, rows: Any, predictors: Predictors, design: Design | None
@@ -21,7 +23,11 @@ def condition_labels(
     """
     used = predictors.columns_used
     places = [place for place, name in enumerate(frame.columns) if name in used]
-    if design is None or not places or len(design.conditions[1]) > 1000:
+    if design is None or not places:
+        return []
+    # The first rows settle it for a continuous covariate, without sorting them all.
+    first = design.take(slice(2 * _MOST_CONDITIONS))
+    if any(len(each.conditions[1]) > _MOST_CONDITIONS for each in (first, design)):
         return []
     values = frame.iloc[rows[design.conditions[1]], places].itertuples(index=False, name=None)
     return [each[0] if len(places) == 1 else each for each in values]
