@@ -15,7 +15,7 @@ import pandas as pd
 
 import weibinf as wi
 
-rng = np.random.default_rng(0)
+rng = np.random.default_rng(1)
 runs = pd.DataFrame(
     {"steel": steel, "hours": (scale * rng.weibull(1.5, 4)).min().round(1)}
     for steel, scale in (("A", 1000), ("B", 2500))
@@ -34,7 +34,8 @@ B_TO_A = {"newdata": {"steel": ["B"]}, "versus": {"steel": ["A"]}}
 wi.report(steels.compare("L10", ["fisher", "lr", "boot-percentile", "pivotal"], **B_TO_A))
 
 # %% [markdown]
-# "B lasts at least 1.5 times as long as A" is a requirement like any other.
+# "B lasts at least 1.5 times as long as A" is a requirement like any other. It is true here, but
+# these 16 failures do not show it.
 
 # %%
 wi.report(steels.demonstrate("L10 >= 1.5", **B_TO_A))
