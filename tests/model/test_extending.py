@@ -89,7 +89,10 @@ def test_no_method_guesses_at_a_target_that_offers_nothing():
         label = "unknown"
 
     table = BRAKE.compare(Unknown(), list(METHODS))
-    assert table.lower.isna().all() and table.note.str.contains("has no unknown|only").all()
+    assert (
+        table.lower.isna().all()
+        and table.note.str.contains("has no unknown|only quant|predictions only").all()
+    )
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,9 @@ class Problem:
             self.memo[key] = compute()
         return self.memo[key]
 
+    def identifies(self, estimand: Estimand) -> Array:
+        return self.remember(("identifies", estimand), lambda: self.likelihood.identifies(estimand))
+
     def take(self, trials: Pick) -> "Problem":
         return dataclasses.replace(
             self, samples=self.samples.take(trials), memo={}, sampler_runs={}
@@ -244,8 +247,7 @@ def at_estimates(problem: Problem, estimand: Estimand, trials: Array) -> Draws:
     likelihood = problem.likelihood
     usable = likelihood.maximum.exists
     if estimand.row:
-        life = dataclasses.replace(estimand, target=Quantile(0.5))
-        usable = problem.remember(("identifies", life), lambda: likelihood.identifies(life))
+        usable = problem.identifies(dataclasses.replace(estimand, target=Quantile(0.5)))
     return Draws.at(likelihood.maximum.at.take(trials), usable[trials])
 
 

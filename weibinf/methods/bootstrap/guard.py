@@ -27,18 +27,13 @@ _GUARD_CONDITIONS = 0.6
 _GUARD_SHORTER = 0.6
 
 
-def _identified(problem: Problem, estimand: Estimand) -> Array:
-    key = "identifies", estimand
-    return problem.remember(key, lambda: problem.likelihood.identifies(estimand))
-
-
 def least_root(problem: Problem, estimand: Estimand, tail: Tail) -> Array:
     """For each trial, the size that a root needs in order to reject.
 
     On the way to an infinite estimate the likelihood is flat. The data's root and the replicates'
     are all about 0 there, and only the searches' tolerance would rank them.
     """
-    return np.where(_identified(problem, estimand), -np.inf, max(tail.score / 2, 0.05))
+    return np.where(problem.identifies(estimand), -np.inf, max(tail.score / 2, 0.05))
 
 
 def guard_points(
@@ -71,7 +66,7 @@ def _without_estimate(
     problem: Problem, estimand: Estimand, at: Parameters, trials: Array
 ) -> tuple[Array, Parameters]:
     """For an infinite estimate, as when only the highest stress has failures."""
-    likelihood, known = problem.likelihood, _identified(problem, estimand)
+    likelihood, known = problem.likelihood, problem.identifies(estimand)
     few = np.flatnonzero(~known[trials] & (len(at.sigma) == 1))
     if not few.size:
         return few, at

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy import special
@@ -76,10 +75,10 @@ class Resampling(Simulating):
         fitted, points = at_estimates(problem, estimand, trials), []
         count = self.replicates_for(problem, [tail], _PREDICTING_REPLICATES)
         for trial in trials.tolist():
-            replicates = partial(replicates_of, problem, trial, self.resampling, count)
-            points.append(
-                self.points(replicates()) if problem.likelihood.maximum.exists[trial] else []
-            )
+            if problem.likelihood.maximum.exists[trial]:
+                points.append(self.points(replicates_of(problem, trial, self.resampling, count)))
+            else:
+                points.append([])
         draws = Draws.of_trials(points, problem.any_parameters)
         kept = int(np.count_nonzero(draws.weight[:, 0]))
         notes = [f"{count - kept:,} of {count:,} replicates had no estimate"] * (0 < kept < count)
