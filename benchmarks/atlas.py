@@ -98,7 +98,7 @@ def named_priors():
     """The measurement behind the default prior for time-censored tests."""
     cases, rows = [case for case in plans() if case[0] == "time" and case[2].n >= 6], []
     for shape in (2, None):
-        for prior in ("flat", "jeffreys", "uniform-rate"):
+        for prior in ("flat", "jeffreys", "uniform-rate", "matching"):
             table = simulate(cases, "bayes-quad", 4000, "B10", prior=prior, shape=shape, level=0.9)
             row = {"Shape": "known" if shape else "flat prior", "Prior on life": f"`{prior}`"}
             for side, own in table[table.defined >= 0.5].groupby("side"):

@@ -1,8 +1,12 @@
+import os
 from types import SimpleNamespace
 
 import pytest
 
 from weibinf.cli.app import main
+
+# PyTensor's code is compiled once and run briefly, so optimising it costs more than it saves.
+os.environ.setdefault("PYTENSOR_FLAGS", "gcc__cxxflags=-O0")
 
 
 @pytest.fixture

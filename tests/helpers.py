@@ -1,5 +1,6 @@
 """Shared by the tests: reference tables, small fits and seeded random data."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -57,3 +58,18 @@ def within(table, wanted, errors=4, reference_trials=np.inf, rounding=0.0):
     error = np.sqrt(p * (1 - p) * (1 / (table.trials * table.defined) + 1 / reference_trials))
     missed = ~(np.abs(table.coverage - wanted) <= errors * error + rounding)
     assert not missed.any(), table.assign(wanted=wanted)[missed].to_string()
+
+
+def batches(seed, count=5, each=6, spread=0.5, stop=np.inf):
+    """Weibull lives of shape 2, in batches whose log scales are normal."""
+    rng = np.random.default_rng(seed)
+    batch = np.repeat(np.arange(count), each)
+    life = 1000 * np.exp(rng.normal(0, spread, count))[batch] * rng.weibull(2, len(batch))
+    labels = [f"lot{k}" for k in batch]
+    return pd.DataFrame({"time": np.minimum(life, stop), "status": life <= stop, "batch": labels})
+
+
+def noted_error(row):
+    """The Monte Carlo error of a bound, which is 0 unless its note gives one."""
+    found = re.search(r"Monte Carlo error ([^;]+)", row.note)
+    return float(found[1]) if found else 0.0

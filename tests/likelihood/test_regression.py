@@ -1,12 +1,10 @@
 """Covariates, intervals and truncation, against plain calculations."""
 
-import re
-
 import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from helpers import interval, lower, printed, reference, within
+from helpers import interval, lower, noted_error, printed, reference, within
 from scipy import optimize, stats
 
 import weibinf as wi
@@ -107,7 +105,7 @@ def test_bayes_follows_covariates_and_matches_students_t():
     row = (
         wi.survreg("Surv(time) ~ x", data, dist="lognormal").bounds("x", "bayes", level=0.9).iloc[0]
     )
-    error = float(re.search(r"Monte Carlo error ([^;]+)", row.note)[1])
+    error = noted_error(row)
     assert row.lower == pytest.approx(
         line.slope - stats.t.ppf(0.9, 10) * line.stderr, abs=4 * error
     )
@@ -120,12 +118,8 @@ def test_bayes_follows_every_kind_of_model(name):
     row = found.bounds("B30", wi.method("bayes", draws=1000, chains=2), level=0.9, newdata=AT).iloc[
         0
     ]
-    error = float(re.search(r"Monte Carlo error ([^;]+)", row.note)[1])
-    if name in ("left", "truncation"):
-        assert row.lower == pytest.approx(lower(found, "B30", "bayes-quad"), abs=4 * error)
-    else:  # a flat prior and the simulated likelihood ratio agree to second order
-        wanted = lower(found, "B30", "auto", newdata=AT)
-        assert row.lower == pytest.approx(wanted, abs=4 * error + 0.1 * (row.estimate - wanted))
+    fast = found.bounds("B30", "bayes-quad", level=0.9, newdata=AT).iloc[0]
+    assert row.lower == pytest.approx(fast.lower, abs=4 * (noted_error(row) + noted_error(fast)))
 
 
 @pytest.fixture

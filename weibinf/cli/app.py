@@ -66,7 +66,7 @@ Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
 Dist = Annotated[str, typer.Option(help="weibull, exponential, lognormal, loglogistic or frechet.")]
 Shape = Annotated[str | None, typer.Option(help="An assumed shape (1.5) or a range (1.2,2).")]
-PriorName = Annotated[str | None, typer.Option(help="flat, jeffreys or uniform-rate.")]
+PriorName = Annotated[str | None, typer.Option(help="flat, jeffreys, uniform-rate or matching.")]
 PriorShape = Annotated[str | None, typer.Option(help="The shape's 95% prior range, as 1,3.")]
 PriorLife = Annotated[str | None, typer.Option(help="A life quantile's 95% prior range.")]
 PriorP = Annotated[float, typer.Option(help="The quantile that --prior-life is about.")]

@@ -16,10 +16,12 @@ from ..display.bounds import bounds_text, comparison_text, sensitivity_text, ver
 from ..display.export import csv_text, json_text
 from ..display.report import plot_comparison
 from ..display.text import blocks, fields, frame_text, sentence
+from ..fit.compare import compared_methods
 from ..fit.fit import Fit
 from ..formula.requests import requests_of
 from ..formula.tokens import split
-from ..methods.registry import usual_methods
+from ..methods.protocol import Method
+from ..methods.registry import resolve_methods
 from ..model.distributions import distribution_at
 from ..model.errors import DataError, one_of, positive, warn
 from ..model.families import FAMILIES
@@ -43,9 +45,9 @@ from .options import (
 
 def compare(given: Options) -> None:
     fitted = fit_of(given)
-    methods: list[Any] = given.methods.split(",") if given.methods else _usual(given, fitted)
+    methods = resolve_methods(given.methods.split(",")) if given.methods else _usual(given, fitted)
     table = fitted.compare(
-        methods=[name for name in methods if given.pymc or name != "bayes"],
+        methods=[each for each in methods if given.pymc or each.name != "bayes"],
         coverage=given.coverage,
         trials=given.trials,
         workers=given.workers,
@@ -59,7 +61,7 @@ def compare(given: Options) -> None:
     _save(given, partial(plot_comparison, table, requirement=given.required))
 
 
-def _usual(given: Options, fitted: Fit) -> list[str]:
+def _usual(given: Options, fitted: Fit) -> list[Method]:
     asked = (
         split(given.target, ","),
         newdata_of(given.at),
@@ -67,7 +69,7 @@ def _usual(given: Options, fitted: Fit) -> list[str]:
         fitted._model,
     )
     requests = requests_of(*asked, newdata_of(given.versus, "--versus"))
-    return usual_methods([each.estimand for each in requests], bool(given.families))
+    return compared_methods(fitted._problem(given.seed, families_of(given)), requests)
 
 
 def fit(given: Options) -> bool:

@@ -7,11 +7,15 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from ..model.arrays import Array
 from .text import number, printable
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#882255", "#997700", "#332288")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 3)))
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+_SMALL = np.outer([1, 5, 2, 3], 10.0 ** -np.arange(1, 13))
+# Round chances, the roundest first.
+_CHANCES = np.append(0.5, np.stack([_SMALL, 1 - _SMALL], axis=-1))
 
 
 def styles() -> Any:
@@ -51,9 +55,22 @@ def plain_numbers(axis: Any, log: bool = False) -> None:
         wide = ticker.LogLocator(subs=steps, numticks=8)
         axis.set_major_locator(ticker.MaxNLocator(5) if decades < 0.8 else wide)
         axis.set_minor_locator(ticker.NullLocator())
+    elif axis.get_scale() == "logit":
+        axis.set_ticks(spaced(axis, _CHANCES))
+        axis.set_minor_locator(ticker.NullLocator())
     else:
         axis.set_major_locator(ticker.MaxNLocator(5))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(float(value), 4)))
+
+
+def spaced(axis: Any, ticks: Array, most: int = 7) -> Array:
+    """Those in view that keep their distance. The earlier of two that are too close stays."""
+    places, ends = (axis.get_transform().transform(e) for e in (ticks, axis.get_view_interval()))
+    kept: list[int] = []
+    for index in np.flatnonzero((places >= ends.min()) & (places <= ends.max())).tolist():
+        if (np.abs(places[kept] - places[index]) > np.ptp(ends) / (most + 1)).all():
+            kept.append(index)
+    return np.sort(ticks[kept])
 
 
 def legend(ax: Axes, title: str | None = None) -> Axes:

@@ -54,15 +54,23 @@ def probability_plot(
     # A band can run off by many decades, which would leave no room for the data.
     low = max(np.nanmin(everything), np.nanmin(seen) / 100)
     high = min(np.nanmax(everything), np.nanmax(seen) * 100)
-    margin = max(high / low, 1.5) ** 0.03
-    ax.set(xscale="log", xlim=(low / margin, high * margin), ylim=(w[0], w[-1]))
-    ticks = _PERCENTS[(100 * shares[0] <= _PERCENTS) & (100 * shares[-1] >= _PERCENTS)]
+    rule_paper(ax, family, (low, high), (shares[0], shares[-1]), unit)
+    return ax
+
+
+def rule_paper(
+    ax: Axes, family: Family, times: tuple[float, float], shares: tuple[float, float], unit: str
+) -> None:
+    """The axes of the family's probability paper, over these times and shares failed."""
+    margin = max(times[1] / times[0], 1.5) ** 0.03
+    ax.set(xscale="log", xlim=(times[0] / margin, times[1] * margin))
+    ticks = _PERCENTS[(100 * shares[0] <= _PERCENTS) & (100 * shares[1] >= _PERCENTS)]
     ax.set_yticks(family.quantile(ticks / 100), [f"{each:g}" for each in ticks])
+    ax.set_ylim(*family.quantile(np.array(shares)))
     ax.set(
         xlabel=with_unit("Time", unit), ylabel=f"Failed (%), on {family.name.capitalize()} paper"
     )
     plain_numbers(ax.xaxis, log=True)
-    return ax
 
 
 def mark_modes(

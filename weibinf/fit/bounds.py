@@ -94,7 +94,7 @@ def bound_row(asked: Method, problem: Problem, request: Request, statement: Stat
     with quiet():
         ends = np.concatenate([answer.estimate, *working.ends(tails, answer.bounds)[::order]])
         estimate, lower, upper = estimand.natural(ends).tolist()
-    notes = list(answer.notes)
+    notes = [request.remark, *answer.notes]
     for tail, bound in zip(tails, answer.bounds[:, 0], strict=True):
         side, end = ("lower", lower) if tail.lower != estimand.falls else ("upper", upper)
         if bound == tail.open_end:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..display.bounds import NOTE_SEPARATOR
+from ..methods.bayes.conflict import Conflict
 from ..methods.misfit.p_values import FEWEST_FAILURES, Check, Checker, Result
 from ..methods.protocol import Problem
 from ..model.errors import counted
@@ -43,8 +44,12 @@ def findings_of(problem: Problem, coarseness: Coarseness | None) -> list[Finding
     return [Finding(each, _note(problem, each) + reading) for each in Checker(problem).results()]
 
 
-def check_table(findings: list[Finding]) -> pd.DataFrame:
+def check_table(findings: list[Finding], conflict: Conflict | None) -> pd.DataFrame:
     rows = [(str(f.result.check), f.result.statistic, f.result.p_value, f.note) for f in findings]
+    if conflict:
+        passes = "passes: the data do not contradict it, which few failures seldom can"
+        note = f"fails: {conflict.advice}" if conflict.failed else passes
+        rows.append(("prior", conflict.statistic, conflict.p_value, note))
     return pd.DataFrame(rows, columns=["check", "statistic", "p_value", "note"])
 
 

@@ -9,6 +9,8 @@ import pandas as pd
 
 from ..display.bounds import DEFAULT_NOTE, FALLS_SHORT
 from ..display.progress import progress
+from ..methods.bayes.bayesian import rival_prior
+from ..methods.bayes.quadrature import BayesQuad
 from ..methods.bayes.sampled import Bayes
 from ..methods.precision import scaled
 from ..methods.protocol import Method, Problem
@@ -51,8 +53,7 @@ def comparison_table(
     trials = None if trials is None else whole("trials", trials, most=MAX_TRIALS)
     with quiet():
         defaults = [METHODS["auto"].chosen(problem, each.estimand) for each in requests]
-    usual = usual_methods([each.estimand for each in requests], bool(problem.model.families))
-    chosen = resolve_methods(usual if methods is None else methods)
+    chosen = resolve_methods(compared_methods(problem, requests) if methods is None else methods)
     rows: dict[tuple[int, int, int], Row] = {}
     with progress("Bounding", len(requests) * len(chosen)) as advance:
         for (q, request), (m, method) in itertools.product(enumerate(requests), enumerate(chosen)):
@@ -86,6 +87,15 @@ def comparison_table(
     return table
 
 
+def compared_methods(problem: Problem, requests: Sequence[Request]) -> list[Method]:
+    """The usual ones, and the posterior under the other noninformative prior if that differs."""
+    estimands = [each.estimand for each in requests]
+    usual = resolve_methods(usual_methods(estimands, bool(problem.model.families)))
+    with quiet():
+        rival = rival_prior(problem)
+    return [*usual, BayesQuad("bayes-quad", rival)] if rival else usual
+
+
 def comparison_record(
     row: Row, found: dict[str, Any] | None, truths: str, obstacle: str, default: Method
 ) -> dict[str, Any]:
@@ -96,7 +106,7 @@ def comparison_record(
         notes += [FALLS_SHORT if _shortfall(found, row.statement) > 0 else "", truths]
         if found.get("stands_in"):
             notes.append(
-                f"coverage measured through {found['by'].name}, which has the same posterior"
+                f"coverage measured through {found['by'].label}, which has the same posterior"
             )
     figures = {name: found[name] for name in _NO_FIGURES}
     return row.record(*notes) | {"paradigm": row.method.paradigm} | figures
@@ -125,7 +135,8 @@ def _simulate(
     most = max(scaled(100 * _TRIALS, rows, problem.plain_weibull) // 1000 * 200, FEWEST_TRIALS)
     with quiet():
         picks = [
-            [m.chosen(problem, r.estimand) for m in (METHODS["auto"], *distinct)] for r in requests
+            [m.chosen(problem, r.estimand) for m in (METHODS["auto"].stand_in(problem), *distinct)]
+            for r in requests
         ]
     fewest = np.where(
         [[each == auto for each in rest] for auto, *rest in picks], DEFAULTS_TRIALS, FEWEST_TRIALS

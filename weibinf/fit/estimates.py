@@ -44,18 +44,24 @@ def estimates_of(dataset: Dataset, model: Model, likelihood: Likelihood) -> Esti
                 coef[index] = _runaway(likelihood, estimands[index])
             problem = _name_runaways(names, coef, strata, sigma)
         loglik = float(best.loglik[0] - total(samples.exact, samples.log_time)[0])
+    named, vcov = labelled(dataset, model, coef, covariance)
+    sigma = sigma if model.sigma is None else np.array([model.sigma])
+    return Estimates(
+        named, sigma, vcov, loglik if known.any() else np.nan, likelihood, problem, remark
+    )
+
+
+def labelled(
+    dataset: Dataset, model: Model, coef: Array, covariance: Array
+) -> tuple[pd.Series, pd.DataFrame]:
+    """With R's names, and NaN for aliased columns."""
+    predictors = dataset.predictors
+    names, strata = predictors.active_names, predictors.strata_names
     labels = ["Log(scale)"] if len(strata) == 1 else [f"Log(scale[{each}])" for each in strata]
     vcov = pd.DataFrame(covariance, index=names + labels, columns=names + labels)
     reported = predictors.names + (labels if model.shape is None else [])
-    return Estimates(
-        pd.Series(coef, index=names).reindex(predictors.names),
-        sigma if model.sigma is None else np.array([model.sigma]),
-        vcov.reindex(index=reported, columns=reported),
-        loglik if known.any() else np.nan,
-        likelihood,
-        problem,
-        remark,
-    )
+    named = pd.Series(coef, index=names).reindex(predictors.names)
+    return named, vcov.reindex(index=reported, columns=reported)
 
 
 def _settle_range(likelihood: Likelihood, model: Model) -> tuple[Likelihood, str]:

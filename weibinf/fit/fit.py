@@ -8,7 +8,8 @@ import pandas as pd
 from ..display.progress import progress
 from ..files.tables import TableLike
 from ..formula.requests import requests_of
-from ..methods.bayes.sampled import Bayes, pymc_model
+from ..methods.bayes.conflict import conflict_note, conflict_of
+from ..methods.bayes.sampled import Bayes
 from ..methods.protocol import Method, Problem
 from ..methods.registry import MethodLike, Methods, resolve_method
 from ..model.distributions import Distribution
@@ -16,7 +17,7 @@ from ..model.errors import DataError, one_of
 from ..model.families import FamilyName
 from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
 from ..model.model import AssumedShape
-from ..model.priors import PriorLike
+from ..model.priors import Prior, PriorLike
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Request, TargetLike, Targets
 from ..study.workers import Workers
@@ -24,6 +25,7 @@ from .acceptance import verdict_table
 from .bounds import bounds_table, required_rows
 from .check import Finding, check_table, findings_of
 from .compare import comparison_table
+from .earlier import prior_from
 from .regression import Regression
 from .remarks import Remarks
 from .sensitivity import sensitivity_table
@@ -31,7 +33,9 @@ from .sensitivity import sensitivity_table
 if TYPE_CHECKING:
     from ..display.axes import Axes
     from ..methods.bayes.export import Posterior
-    from ..methods.bayes.model import PymcModel
+    from ..methods.bayes.observed import PymcModel
+
+PlotKind = Literal["probability", "contour", "shape", "forecast", "prior", "predictive"]
 
 
 class Fit(Regression):
@@ -94,7 +98,8 @@ class Fit(Regression):
         side : {"lower", "upper", "two-sided"} or list of them, default "lower"
             Which bound is wanted.
         newdata : table, optional
-            The covariates at which the target is asked, a row for each condition.
+            The covariates at which the target is asked, a row for each condition. With
+            `(1 | batch)` a row is for a new batch, unless it names one of the data.
         versus : table, optional
             Another condition. The target, a life or the shape, is then its value at `newdata`
             divided by its value here. One row, or one for each of `newdata`.
@@ -168,7 +173,8 @@ class Fit(Regression):
             As in `bounds`.
         methods : list of str or of methods, optional
             As in `bounds`. By default all but "three-parameter" and "parametric-binomial", or for
-            a prediction all that make one.
+            a prediction all that make one. Where the default prior and "matching" differ, each has
+            a row.
         level : float or list of float, default 0.90
             The confidence. `bounds` defaults to 0.95 instead.
         side : {"lower", "upper", "two-sided"} or list of them, default "lower"
@@ -308,6 +314,8 @@ class Fit(Regression):
             With covariates: the likelihood ratio against a level for each condition.
         "common shape"
             With covariates: the score statistic for a shape for each condition.
+        "prior"
+            With a stated prior: whether the data contradict it. Its p-value is chi-square's.
 
         P-values come from the fit's plan, simulated again at the fitted model, so they are right
         with few failures and any censoring. With few failures a pass says little.
@@ -319,7 +327,8 @@ class Fit(Regression):
         >>> fit.check().query("p_value <= 0.05").check.tolist()
         ['assumed shape']
         """
-        return check_table(self._findings(Seed.from_argument(rng)))
+        problem = self._problem(rng)
+        return check_table(self._findings(problem.seed), conflict_of(problem))
 
     @progress("Sampling")
     def posterior(
@@ -364,7 +373,9 @@ class Fit(Regression):
             raise DataError("posterior() takes the method 'bayes', or wi.method('bayes', ...).")
         by_row, strata = self._dataset.by_row, self._dataset.predictors.strata_names
         predictive = {"prior": prior_predictive, "posterior": posterior_predictive}
-        return for_arviz(sampler, self._problem(rng), by_row, strata, predictive)
+        problem = self._problem(rng)
+        conflict_note(sampler.posed(problem))
+        return for_arviz(sampler, problem, by_row, strata, predictive)
 
     def pymc_model(self) -> "PymcModel":
         """Build a new PyMC model of this fit's posterior, free to be extended and sampled.
@@ -372,7 +383,9 @@ class Fit(Regression):
         Returns
         -------
         pymc.Model
-            With the variables `shape` and `coef`, and `scale` where there are no covariates.
+            With the variables `shape` and `coef`, `scale` where there are no covariates, and
+            `batch_sd` and `batch_effect` with batches. `time` is observed, for each unit, so PyMC's
+            log-likelihood and predictive draws work on it.
 
         Examples
         --------
@@ -380,7 +393,9 @@ class Fit(Regression):
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
         >>> trace = pm.sample(model=fit.pymc_model())  # doctest: +SKIP
         """
-        return pymc_model(self._problem(0))
+        from ..methods.bayes.observed import observed_model
+
+        return observed_model(self._problem(0), self._dataset.by_row)
 
     @progress("Varying the prior")
     def sensitivity(
@@ -435,7 +450,7 @@ class Fit(Regression):
     @progress("Plotting")
     def plot(
         self,
-        kind: Literal["probability", "contour", "shape", "forecast"] = "probability",
+        kind: PlotKind = "probability",
         *,
         methods: Methods | None = None,
         target: TargetLike = "B10",
@@ -452,18 +467,21 @@ class Fit(Regression):
 
         Parameters
         ----------
-        kind : {"probability", "contour", "shape", "forecast"}, default "probability"
+        kind : str, default "probability"
             - "probability": the data on probability paper, with the bands of `methods`. With
               covariates, all units are moved to the condition in `newdata`.
             - "contour": the likelihood's contours, with posterior draws and bootstrap refits.
             - "shape": the bound on `target` against the assumed shape.
             - "forecast": the failures among the suspended units, against the horizon.
+            - "prior": the prior of `target` against its posterior, and against the data alone.
+            - "predictive": the data on probability paper, among repeats of the test that are
+              drawn from the posterior.
         methods : list of str or of methods, optional
             By default "auto" and "fisher", for "shape" also "lr", and for "forecast" "auto" and
             "plug-in".
         target : str, Quantile or Reliability, default "B10"
-            For "shape". For "forecast", one such as "failures(300)" sets the longest horizon, which
-            is otherwise a quarter of the longest time seen.
+            For "shape" and "prior". For "forecast", one such as "failures(300)" sets the longest
+            horizon, which is otherwise a quarter of the longest time seen.
         level : float, default 0.90
             The confidence.
         side : {"lower", "upper", "two-sided"}, optional
@@ -494,14 +512,16 @@ class Fit(Regression):
         >>> fit.plot(unit="cycles").get_xlabel()
         'Time (cycles)'
         """
-        from .plots import Plotter
+        from .plots import PLOTS
+        from .plots.asked import Asked
 
-        one_of("kind of plot", kind, ("probability", "contour", "shape", "forecast"))
+        one_of("kind of plot", kind, tuple(PLOTS))
         if simultaneous and kind != "probability":
             raise DataError("Only the probability plot has a band. Drop simultaneous=.")
         statement = one_statement(level, side or ("lower" if kind == "shape" else "two-sided"))
         asked = (statement, methods, target, newdata, requirement, unit, simultaneous)
-        return getattr(Plotter(self._dataset, self._problem(rng), *asked), kind)(ax)
+        fitted = self._estimates.likelihood
+        return PLOTS[kind](Asked(self._dataset, self._problem(rng), fitted, *asked), ax)
 
     def _problem(self, rng: Any, families: Any = None) -> Problem:
         seed = rng if isinstance(rng, Seed) else Seed.from_argument(rng)
@@ -509,8 +529,12 @@ class Fit(Regression):
         problem = Problem(
             self._dataset.samples, model, self.plan, seed, sampler_runs=self._sampler_runs
         )
-        vars(problem)["likelihood"] = self._likelihood
+        if not problem.samples.has_batches:
+            vars(problem)["likelihood"] = self._likelihood
         return problem
+
+    def _as_prior(self, life: bool, discount: float, newdata: Any) -> Prior:
+        return prior_from(self._problem(0), self._dataset.predictors, life, discount, newdata)
 
     @progress("Checking the model")
     def _findings(self, seed: Seed) -> list[Finding]:

@@ -30,13 +30,21 @@ class Regression:
     """A model with its data."""
 
     def __init__(self, dataset: Dataset, model: Model, plan: Plan | None) -> None:
+        if model.prior._family not in ("", model.family.name):
+            raise DataError(
+                f"The prior comes from a {model.prior._family} fit, and a shape means something "
+                f"else in the {model.family.name}. Fit the earlier test with dist={model.dist!r}."
+            )
         self._dataset, self._model, self._given_plan = dataset, model, plan
-        self._likelihood: Likelihood = likelihood_of(dataset.samples, model)
         self._sampler_runs: dict[Any, Any] = {}
         self._checked: dict[Any, Any] = {}  # the checks' findings, by seed
         # Zero failures are an expected outcome; a runaway coefficient is easy to overlook.
         if not dataset.samples.plain and self.failures and self._estimates.problem:
             warn(sentence(self._estimates.problem))
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return likelihood_of(self._dataset.samples, self._model)
 
     @cached_property
     def _estimates(self) -> Estimates:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..display.text import number
+from ..methods.bayes.bayesian import Bayesian
+from ..methods.bayes.conflict import conflict_note
 from ..methods.frequentist.exact import has_one_stop
 from ..methods.protocol import Problem
 from ..methods.registry import METHODS
@@ -28,6 +30,8 @@ class Remarks:
         notes = [self._sharper(row)] if is_default else []
         if self.coarseness:
             notes.append(self.coarseness.note(row.request.estimand, row.ends if in_full else []))
+        if isinstance(row.method, Bayesian) and not row.reason:
+            notes.append(conflict_note(row.method.posed(self.problem)))
         return notes + (self.alarms if row.method.parametric else [])
 
     @property

@@ -38,7 +38,7 @@ def reversal_note(problem: Problem, row: Row, requirement: Requirement) -> str:
     assumed = not (model.free_shape or model.family.fixed_shape)
     if informed or assumed or model.families or not row.method.parametric:
         return ""
-    if not estimand.has(Trait.ANY_FAMILY | Trait.SMOOTH | Trait.PROFILED):
+    if estimand.with_batches or not estimand.has(Trait.ANY_FAMILY | Trait.SMOOTH | Trait.PROFILED):
         return ""
     end = row.lower if requirement.at_least else row.upper
     value, reversing = float(estimand.working(np.array(end))), {}

@@ -15,6 +15,7 @@ from ..model.families import FamilyName
 from ..model.model import AssumedShape, Model
 from ..model.priors import PriorLike
 from ..plans.plans import Plan
+from .batches import BatchFit
 from .fit import Fit
 
 
@@ -48,7 +49,8 @@ def survreg(
         - R's `type="left"` and `type="interval"`.
 
         The right side acts on log life. It takes R's operators and common functions, `offset()`,
-        and `strata()` for a shape per group.
+        `strata()` for a shape per group, and `(1 | batch)` for a random intercept, which only the
+        Bayesian methods take.
     data : table, optional
         A pandas, Polars or Arrow table, or a dict of columns. `read_table` makes one from a file.
         Names that are not columns are looked up in the caller's scope.
@@ -59,7 +61,7 @@ def survreg(
     shape : float or (float, float), optional
         A shape, 1 / sigma, that is assumed known, or a range known to hold it. Estimated by
         default.
-    prior : Prior or {"flat", "jeffreys", "uniform-rate"}, optional
+    prior : Prior or {"flat", "jeffreys", "uniform-rate", "matching"}, optional
         For the Bayesian methods only. By default noninformative, chosen by the plan.
     plan : Plan or dict, optional
         How the test stopped, such as `TypeI(n, time)`. By default inferred from the data. A dict
@@ -113,7 +115,7 @@ def fit_formula(
         raise DataError(
             "strata() estimates a shape per group, so the shape cannot also be assumed."
         )
-    fit = Fit(dataset, model, None)
+    fit = (BatchFit if dataset.predictors.batches else Fit)(dataset, model, None)
     fit.plan = plan
     if fit._coarseness:
         warn(sentence(fit._coarseness.advice()))

@@ -56,6 +56,11 @@ def read_dataset(
     if as_groups:
         if terms.offsets:
             raise DataError("offset() has no meaning for survival curves. Take it out.")
+        if terms.batch:
+            raise DataError(
+                f"Survival curves take no random intercept. Write {terms.batch.text} for a curve "
+                "for each, or use wi.survreg with the method 'bayes'."
+            )
         terms = Terms(True, [], [], [], terms.variables + terms.strata)
     predictors = Predictors(terms)
     count = read_weights(weights, frame)
@@ -72,6 +77,8 @@ def read_dataset(
             "The data are empty once rows with a missing value, a weight of 0 or a suspension "
             "at time 0 are set aside. Check the columns that the formula names."
         )
+    if predictors.batches and design:
+        predictors.batches.check_informative(design, count[used])
     notes = [*frame.attrs.get(FROM_FILE, []), *response.notes, *unused_notes]
     notes += unit_notes([*surv.parts.values(), *predictors.expressions])
     for variable in terms.removed:
@@ -166,6 +173,8 @@ def read_design(
     if missing.any():
         row = Rows(frame.index, "design").name(int(missing.argmax()))
         raise DataError(f"A covariate is missing in {row}. Fill it in.")
+    if predictors.batches and found:
+        predictors.batches.check_informative(found, np.ones(len(frame)))
     for note in predictors.notes:
         warn(f"In the design, {note}.")
     return predictors, found, condition_labels(frame, np.arange(len(frame)), predictors, found)

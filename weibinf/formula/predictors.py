@@ -2,104 +2,24 @@
 
 import itertools
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..files.tables import Rows, floats, is_numeric, numbers
+from ..files.tables import Rows
 from ..model.arrays import Array
 from ..model.errors import DataError
 from ..model.samples import INTERCEPT, Design
+from .batches import Batches
 from .expressions import Expression
 from .terms import Terms
-from .vectors import from_series, level_name, positions_in, sorted_levels
+from .variables import Variable
+from .vectors import level_name
 
 MAX_COLUMNS = 500
 MAX_CELLS = 500_000_000
 _ALIAS_TOLERANCE = 1e-7  # as in R's lm
-
-
-@dataclass
-class _Variable:
-    expression: Expression
-    levels: list[Any] | None = None  # None for numbers
-    width: int = 1
-
-    def values(self, frame: pd.DataFrame, rows: Rows, as_factor: bool = False) -> tuple[Any, Array]:
-        """The evaluated column or matrix, and which of its rows are missing."""
-        value, text = self.expression.evaluate(frame), self.expression.text
-        if isinstance(value, pd.Series) and value.dtype == object:
-            value = value.infer_objects()
-        if isinstance(value, pd.Series) and (as_factor or not is_numeric(value)):
-            if value.dtype.kind == "M" and not as_factor:
-                raise DataError(
-                    f"{text!r} holds dates. Write factor({text}) for a group per date, or "
-                    f"as.numeric({text}) for a trend in days."
-                )
-            return value, value.isna().to_numpy()
-        matrix = floats(value)[:, None] if isinstance(value, pd.Series) else value
-        missing = np.asarray(~np.isfinite(matrix).all(axis=1))
-        if missing.any():
-            broken = np.isinf(matrix).any(axis=1) | ~self.expression.missing_inputs(frame)
-            problem = "a covariate must be a finite number"
-            rows.refuse(missing & broken, text, matrix[:, 0], problem, "Correct the row or term.")
-        return matrix, missing
-
-    def learn(self, value: Any, keep: Array, rows: Rows) -> list[str]:
-        """Fix the levels, and return notes on them."""
-        if not isinstance(value, pd.Series):
-            self.width = value.shape[1]
-            return []
-        present = value[keep]
-        if not isinstance(value.dtype, pd.CategoricalDtype):
-            self.levels = sorted_levels(present)
-            return []
-        seen = set(present.unique())
-        self.levels = [level for level in value.cat.categories if level in seen]
-        unused = [level_name(level) for level in value.cat.categories if level not in seen]
-        note = f"levels of {self.expression.text} without rows were left out: {', '.join(unused)}"
-        return [note] if unused else []
-
-    def refuse_mistyped_numbers(self, value: Any, keep: Array, rows: Rows) -> None:
-        """One bad cell turns a column of numbers into text, which would pass for a factor."""
-        if self.levels is None or isinstance(value.dtype, pd.CategoricalDtype):
-            return
-        texts = pd.Series([level for level in self.levels if isinstance(level, str)], dtype=object)
-        numeric = pd.to_numeric(texts, errors="coerce").notna()
-        if numeric.sum() > max(len(texts) / 2, 1):
-            text = self.expression.text
-            remedy = f"Correct the column, or write factor({text}) if it names groups."
-            odd = keep & value.isin(texts[~numeric]).to_numpy()
-            rows.refuse(odd, text, value, "the other rows hold numbers", remedy)
-            raise DataError(f"{text!r} holds numbers stored as text. {remedy}")
-
-    def codes(self, value: Any, keep: Array, rows: Rows) -> Array:
-        assert self.levels is not None
-        codes = pd.Index(self.levels, dtype=object).get_indexer(value.astype(object))
-        if (codes[keep] < 0).any():  # as in R, the number 2 names the level "2"
-            codes = np.where(codes < 0, positions_in(from_series(value), (*self.levels,)), codes)
-        known = ", ".join(map(level_name, self.levels[:30]))
-        problem = "the fitted data have no such level"
-        rows.refuse(
-            keep & (codes < 0), self.expression.text, value, problem, f"Use one of {known}."
-        )
-        return codes[keep]
-
-    def names(self, contrasts: bool) -> list[str]:
-        text = self.expression.text
-        if self.levels is not None:
-            return [text + level_name(level) for level in self.levels[contrasts:]]
-        return [text] if self.width == 1 else [f"{text}{k + 1}" for k in range(self.width)]
-
-    def columns(self, value: Any, keep: Array, rows: Rows) -> list[Array]:
-        if self.levels is not None:
-            codes = self.codes(value, keep, rows)
-            return [codes == code for code in range(len(self.levels))]
-        if isinstance(value, pd.Series):
-            value = numbers(value, self.expression.text, rows)[:, None]
-        return list((value if keep.all() else value[keep]).T)
 
 
 class Predictors:
@@ -107,10 +27,11 @@ class Predictors:
 
     def __init__(self, terms: Terms) -> None:
         self.terms = terms
-        self._variables = [_Variable(each) for each in terms.variables]
-        self._offsets = [_Variable(each) for each in terms.offsets]
-        self._strata = [_Variable(each) for each in terms.strata]
+        self._variables = [Variable(each) for each in terms.variables]
+        self._offsets = [Variable(each) for each in terms.offsets]
+        self._strata = [Variable(each) for each in terms.strata]
         self._all = [*self._variables, *self._offsets, *self._strata]
+        self.batches = Batches(terms.batch) if terms.batch else None
         self.names, self.term_of_column = [INTERCEPT], [INTERCEPT]  # aliased columns included
         self.active = np.ones(1, dtype=bool)
         self.strata: list[dict[str, Any]] = [{}]  # the variables' values in each
@@ -119,7 +40,15 @@ class Predictors:
     @property
     def constant(self) -> bool:
         """Whether all units are alike."""
-        return not self._all
+        return not self._all and not self.batches
+
+    @property
+    def has_covariates(self) -> bool:
+        return bool(self._all)
+
+    @property
+    def effect_names(self) -> list[str]:
+        return self.batches.names if self.batches else []
 
     @property
     def strata_names(self) -> list[str]:
@@ -135,7 +64,8 @@ class Predictors:
 
     @property
     def expressions(self) -> list[Expression]:
-        return [each.expression for each in self._all]
+        batch = [self.terms.batch] if self.terms.batch else []
+        return [each.expression for each in self._all] + batch
 
     def _evaluate(self, frame: pd.DataFrame, rows: Rows) -> tuple[dict[int, Any], Array]:
         values, missing = {}, np.zeros(len(frame), dtype=bool)
@@ -151,6 +81,8 @@ class Predictors:
             raise DataError("The formula has no coefficient to fit. Keep the intercept: ~ 1.")
         rows = Rows(frame.index)
         values, missing = self._evaluate(frame, rows)
+        if self.batches:
+            missing = missing | self.batches.variable.values(frame, rows, as_factor=True)[1]
         keep = usable & ~missing
         if self.constant or not keep.any():
             return None, missing
@@ -166,14 +98,15 @@ class Predictors:
         self._name_columns(int(keep.sum()))
         self._learn_strata(values, keep, rows)
         matrix = self._matrix(values, keep, rows)
-        self.active, self._aliases = _independent_columns(matrix)
+        self.active, self._aliases = independent_columns(matrix)
         if not self.active.any():
             raise DataError("Every column of the model is zero. Keep the intercept.")
         if aliased := list(itertools.compress(self.names, ~self.active)):
             self.notes.append(
                 f"aliased with earlier columns, so not estimated: {', '.join(aliased)}"
             )
-        return self._design(matrix, values, keep, rows), missing
+        design = self._design(matrix, values, keep, rows)
+        return self.batches.learn(frame, keep, design) if self.batches else design, missing
 
     def encode(self, frame: pd.DataFrame, table: str = "newdata") -> Design:
         rows, everyone = Rows(frame.index, table), np.ones(len(frame), dtype=bool)
@@ -195,7 +128,8 @@ class Predictors:
                 f"{np.array(self.names)[~self.active][column]} is aliased with other columns, and "
                 "this row departs from that pattern. Change the row, or simplify the formula."
             )
-        return self._design(matrix, values, everyone, rows)
+        design = self._design(matrix, values, everyone, rows)
+        return self.batches.encode(frame, design) if self.batches else design
 
     def _name_columns(self, rows: int) -> None:
         """R's rule: a factor loses its first level if the term without it is in the model."""
@@ -268,7 +202,7 @@ class Predictors:
         return Design(active, offset, stratum, len(self.strata), names=tuple(self.active_names))
 
 
-def _independent_columns(matrix: Array) -> tuple[Array, Array]:
+def independent_columns(matrix: Array) -> tuple[Array, Array]:
     """Which columns add something to the earlier ones, and the others in terms of those."""
     gram = matrix.T @ matrix
     norms = np.sqrt(np.diag(gram))

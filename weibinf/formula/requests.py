@@ -1,9 +1,11 @@
 """From targets and newdata to the estimands that methods work on."""
 
 import itertools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..files.tables import as_frame
 from ..model.errors import DataError, listed
@@ -18,7 +20,9 @@ def requests_of(
     targets: Any, newdata: Any, predictors: Predictors, model: Model, versus: Any = None
 ) -> list[Request]:
     asked = [_without_suffix(each, predictors, versus) for each in listed("target", targets)]
-    parsed = [parse_target(each, predictors.names) for each in asked]
+    parsed = [parse_target(each, predictors.names + predictors.effect_names) for each in asked]
+    if newdata is None and versus is None and predictors.batches and not predictors.has_covariates:
+        newdata = pd.DataFrame(index=[0])  # a new batch
     if versus is not None:
         requests = _ratios(parsed, newdata, versus, predictors, model)
     elif newdata is None:
@@ -30,13 +34,26 @@ def requests_of(
             for each in parsed
             for row, record in enumerate(records)
         ]
+        if predictors.batches:
+            remarks = predictors.batches.remarks(as_frame(newdata, "newdata"))
+            requests = [_for_batch(*pair) for pair in zip(requests, itertools.cycle(remarks))]
     for estimand in (each.estimand for each in requests):
+        if model.families and estimand.with_batches:
+            raise DataError("families= does not go with (1 | batch). Fit each family on its own.")
         if model.families and not estimand.has(Trait.ANY_FAMILY):
             raise DataError(
                 f"The target {estimand.target.label} means something else in each family. With "
                 "families=, ask for a quantile, a reliability or the mean."
             )
     return requests
+
+
+def _for_batch(request: Request, remark: str) -> Request:
+    estimand = request.estimand
+    if estimand.is_count and not request.covariates:  # of all the survivors
+        return replace(request, estimand=replace(estimand, row=()))
+    general = estimand.is_shape or isinstance(estimand.target, Coefficient)
+    return request if general else replace(request, remark=remark)
 
 
 def _without_suffix(target: Any, predictors: Predictors, versus: Any) -> Any:
@@ -87,7 +104,7 @@ def _ratios(
 def _estimand(
     target: Target, design: Design | None, row: int, predictors: Predictors, model: Model
 ) -> Estimand:
-    names = predictors.active_names
+    names, batched = predictors.active_names + predictors.effect_names, bool(predictors.batches)
     given = np.ones(1) if predictors.constant else None if design is None else design.matrix[row]
     weights = target._row(names, given)
     by_stratum = design is None and Trait.SIGMA_ONLY in target._traits and predictors.terms.strata
@@ -96,8 +113,10 @@ def _estimand(
         raise DataError(f"{target.label} depends on the covariates. Give newdata with {needed}.")
     at = tuple(map(float, weights))
     if design is None or weights is not given:  # a contrast has no offset or stratum
-        return Estimand(target, model.family, at)
-    return Estimand(target, model.family, at, design.offset[row], design.stratum[row])
+        return Estimand(target, model.family, at, with_batches=batched)
+    return Estimand(
+        target, model.family, at, design.offset[row], design.stratum[row], None, batched
+    )
 
 
 def coefficient_estimand(name: str, names: list[str], model: Model) -> Estimand:

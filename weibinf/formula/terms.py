@@ -37,6 +37,7 @@ class Terms:
     offsets: list[Expression]
     strata: list[Expression]
     removed: list[Expression] = field(default_factory=list)  # named, but left in no term
+    batch: Expression | None = None  # the groups of (1 | batch)
 
     def label(self, term: tuple[int, ...]) -> str:
         return ":".join(self.variables[index].text for index in term)
@@ -55,6 +56,10 @@ def parse_terms(text: str, frame: pd.DataFrame, scope: Scope, dot: list[Any]) ->
     terms = Terms(algebra.intercept, [], [], [], [])
     used, kept = set().union(*expanded), {}
     for index, node in enumerate(algebra.variables):
+        if _is_random(node):
+            alone = [term for term in expanded if index in term] == [Term([index])]
+            terms.batch = _batches(node, text, alone and terms.batch is None, frame, scope)
+            continue
         if node.function_name in ("offset", "strata"):
             if any(index in term and len(term) > 1 for term in expanded) or (
                 len(node.parts) < 2 or any(node.keywords) or index not in used
@@ -74,6 +79,21 @@ def parse_terms(text: str, frame: pd.DataFrame, scope: Scope, dot: list[Any]) ->
         (terms.variables if index in used else terms.removed).append(variable)
     terms.terms = [tuple(kept[i] for i in sorted(term)) for term in expanded if min(term) in kept]
     return terms
+
+
+def _is_random(node: Node) -> bool:
+    return node.kind == "operator" and node.value == "|"
+
+
+def _batches(node: Node, text: str, alone: bool, frame: pd.DataFrame, scope: Scope) -> Expression:
+    effect, groups = node.parts
+    if not alone or effect != Node("number", 1.0) or groups.kind == "operator":
+        raise DataError(
+            f"Cannot fit ({node.spelling(text)}). A formula takes one random term, an intercept "
+            "for the levels of one column, as in '~ stress + (1 | batch)'. For groups within "
+            "groups, make a column that names each of the smallest."
+        )
+    return Expression(groups.spelling(text), frame, scope)
 
 
 def _malformed(text: str) -> DataError:
@@ -107,6 +127,8 @@ class _Algebra:
         if node.kind == "number" and node.value in (0, 1):
             self.intercept = (node.value == 1) != removing
             return []
+        if node.kind == "brackets" and _is_random(node.parts[0]):
+            return [self._variable(node.parts[0])]
         if node.kind == "brackets":
             return self.expand(node.parts[0], removing)
         if node == Node("name", "."):

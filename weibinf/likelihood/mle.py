@@ -1,15 +1,23 @@
 """The likelihood for given samples and model, and why it may have no maximum."""
 
+from functools import partial
+
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.families import WEIBULL
+from ..model.errors import NotEstimable
+from ..model.families import WEIBULL, Family
 from ..model.model import Model, Parameters
 from ..model.samples import Samples
 from .compiled.likelihood import CompiledLikelihood
 from .likelihood import Likelihood
 from .newton import NewtonLikelihood
 from .weibull import WeibullLikelihood
+
+NO_BATCHES = (
+    "This needs a maximum-likelihood fit, and a model with (1 | batch) has a posterior only. Use "
+    "bounds() with the method 'bayes', or posterior(), or fit the batches as a factor."
+)
 
 
 def likelihood_of(
@@ -19,22 +27,31 @@ def likelihood_of(
 
     One data set never waits for the compiler. `near` is where a batch was simulated.
     """
-
-    def at_sigma(sigma: Array | float | None) -> Likelihood:
-        if samples.plain and model.family == WEIBULL:
-            return WeibullLikelihood(samples, model.family, sigma)
-        if not compiles or (samples.trials == 1 and near is None):
-            return NewtonLikelihood(samples, model.family, sigma)
-        batch = CompiledLikelihood(samples, model.family, sigma)
-        batch.near = near
-        return batch
-
+    at_sigma = partial(likelihood_at, samples, model.family, near=near, compiles=compiles)
     likelihood = at_sigma(model.sigma)
     if model.shape_range is None:
         return likelihood
     low, high = model.shape_range
     sigma = np.clip(likelihood.maximum.at.sigma[0], 1 / high, 1 / low)
     return at_sigma(np.where(np.isnan(sigma), 1 / low, sigma))
+
+
+def likelihood_at(
+    samples: Samples,
+    family: Family,
+    sigma: Array | float | None,
+    near: Parameters | None = None,
+    compiles: bool = True,
+) -> Likelihood:
+    if samples.has_batches:
+        raise NotEstimable(NO_BATCHES)
+    if samples.plain and family == WEIBULL:
+        return WeibullLikelihood(samples, family, sigma)
+    if not compiles or (samples.trials == 1 and near is None):
+        return NewtonLikelihood(samples, family, sigma)
+    batch = CompiledLikelihood(samples, family, sigma)
+    batch.near = near
+    return batch
 
 
 def why_no_maximum(likelihood: Likelihood) -> str:

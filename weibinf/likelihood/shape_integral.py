@@ -76,16 +76,24 @@ class GammaSlices:
 
     With u = ln(t / largest t) and A = sum over all units of exp(shape * u), a slice of the log
     shape weighs shape^(r - 1) * exp(shape * sum of the failures' u) / A^r, as in Lawless's
-    conditional method. The total cumulative hazard is A * exp((largest ln t - mu) * shape).
+    conditional method. The total cumulative hazard is A * exp((largest ln t - mu) * shape). A prior
+    may add to the shape's power.
     """
 
-    def __init__(self, likelihood: WeibullLikelihood, sigma: Array, extra: float) -> None:
+    def __init__(
+        self,
+        likelihood: WeibullLikelihood,
+        sigma: Array,
+        extra: Array | float,
+        shape_power: Array | float = 0.0,
+    ) -> None:
         failures, shape = likelihood.samples.failures, 1 / sigma
         log_exposure = np.log(likelihood.exposures(shape))
         self._sigma, self._events = sigma, failures + extra
         self._origin = likelihood.samples.last_log_time + sigma * log_exposure
         failure_terms = shape * likelihood.failure_log_ratios
-        self.log_weight = (failures - 1) * np.log(shape) + failure_terms - failures * log_exposure
+        self.log_weight = failure_terms - failures * log_exposure
+        self.log_weight += (failures - 1 + shape_power) * np.log(shape)
         self.rough_log_weight = self.log_weight
         self.location = self._origin - sigma * np.log(self._events)
         self.spread = sigma / np.sqrt(self._events)

@@ -93,3 +93,28 @@ def solve_symmetric(matrix: Array, right: Array) -> tuple[Array, Array]:
 
 def invert_symmetric(matrix: Array) -> tuple[Array, Array]:
     return solve_symmetric(matrix, spread(np.eye(len(matrix))[..., None], matrix.shape[-1]))
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factors of (p, p, ...) matrices. A pivot that is lost to rounding stays positive.
+
+    NumPy's own loops over the matrices, and raises if any one of them fails.
+    """
+    factor = np.zeros_like(matrix)
+    for j in range(len(matrix)):
+        column = matrix[j:, j] - np.einsum("ik...,k...->i...", factor[j:, :j], factor[j, :j])
+        column[0] = np.maximum(column[0], 1e-15 * matrix[j, j] + 1e-300)
+        factor[j:, j] = column / np.sqrt(column[0])
+    return factor
+
+
+def solve_triangular(factor: Array, right: Array, transposed: bool = False) -> Array:
+    """Solve with (p, p, ...) lower factors, or with their transposes, for (p, ...)."""
+    solution = right.copy()
+    for j in reversed(range(len(factor))) if transposed else range(len(factor)):
+        solution[j] /= factor[j, j]
+        if transposed:
+            solution[:j] -= factor[j, :j] * solution[j]
+        else:
+            solution[j + 1 :] -= factor[j + 1 :, j] * solution[j]
+    return solution

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..model.levels import Tail
 from ..model.targets import Estimand, Trait
 from ..plans.plans import Unrepeatable
+from .bayes.sampled import Bayes
 from .bootstrap.boot_predictive import BootPredictive
 from .bootstrap.lr_bootstrap import LrBootstrap
 from .frequentist.conditional import Conditional, exactness_caveat
@@ -29,6 +30,9 @@ class Auto(Simulating):
 
     def chosen(self, problem: Problem, estimand: Estimand) -> Method:
         """Never looks at which bound would be best."""
+        if estimand.with_batches:  # a study takes the same posterior by the faster way
+            sampler = Bayes("bayes")
+            return sampler if problem.precision.explains else sampler.stand_in(problem)
         if problem.model.families:
             return self  # it chooses within each of them
         if problem.plain_weibull and not problem.model.free_shape:
@@ -47,6 +51,9 @@ class Auto(Simulating):
         if predicts:
             return BootPredictive("boot-predictive", self.replicates)
         return LrBootstrap("lr-bootstrap", self.replicates)
+
+    def stand_in(self, problem: Problem) -> Method:
+        return Bayes("bayes").stand_in(problem) if problem.samples.has_batches else self
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         return self.chosen(problem, estimand).answer(problem, estimand, tails)

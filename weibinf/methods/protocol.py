@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -24,6 +24,7 @@ from ..plans.population import Population
 from .precision import ONE_BOUND, Precision
 
 T = TypeVar("T")
+_KEPT_RUNS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +40,19 @@ class Problem:
     memo: dict[Hashable, Any] = field(default_factory=dict)
     sampler_runs: dict[Hashable, Any] = field(default_factory=dict)  # a Fit keeps these
     units: Design | None = None  # in a study, the covariates of each unit that goes on test
+    drawn: tuple[Parameters, Design] | None = None  # in a study with batches, each trial's truth
 
     @cached_property
     def likelihood(self) -> Likelihood:
         return likelihood_of(self.samples, self.model)
+
+    @property
+    def pooled(self) -> "Problem":
+        """The same data with any batches ignored, which gives a posterior somewhere to start."""
+        if not self.samples.has_batches:
+            return self
+        pooled = partial(dataclasses.replace, self, samples=self.samples.pooled, memo={})
+        return self.remember("pooled", pooled)
 
     @property
     def trials(self) -> int:
@@ -81,12 +91,22 @@ class Problem:
             self.memo[key] = compute()
         return self.memo[key]
 
+    def keep(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """As `remember`, for a posterior's draws. A Fit keeps the latest between calls."""
+        runs, key = self.sampler_runs, (key, self.model, self.seed)
+        if key not in runs:
+            if len(runs) >= _KEPT_RUNS * self.trials:
+                del runs[next(iter(runs))]
+            runs[key] = compute()
+        return runs[key]
+
     def identifies(self, estimand: Estimand) -> Array:
         return self.remember(("identifies", estimand), lambda: self.likelihood.identifies(estimand))
 
     def take(self, trials: Pick) -> "Problem":
+        drawn = self.drawn and (self.drawn[0].take(trials), self.drawn[1])
         return dataclasses.replace(
-            self, samples=self.samples.take(trials), memo={}, sampler_runs={}
+            self, samples=self.samples.take(trials), memo={}, sampler_runs={}, drawn=drawn
         )
 
     def with_model(self, model: Model) -> "Problem":
@@ -152,6 +172,8 @@ class Method:
         return (self,)
 
     def serves(self, estimand: Estimand) -> bool:
+        if estimand.with_batches and not self.uses_prior:
+            return False
         return estimand.has(self.needs) or (self.predicts and estimand.has(Trait.PREDICTED))
 
     def holds(

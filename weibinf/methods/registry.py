@@ -120,6 +120,7 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
         - `positions`, for rank regression: "median" or "benard".
         - `interval`, for "km": "log", "log-log" or "plain".
         - `draws`, `tune`, `chains` and `target_accept`, for "bayes".
+        - `prior`, for "bayes" and "bayes-quad": a named prior on life, in place of the fit's.
 
     Returns
     -------
@@ -164,7 +165,8 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
         Without a family: Kaplan-Meier, Clopper-Pearson, its extension to censored data [2]_, and a
         bootstrap of the ranks [3]_.
     "bayes", "bayes-quad"
-        Posterior quantiles, sampled by PyMC or integrated numerically.
+        Posterior quantiles, sampled by PyMC or integrated numerically: on a grid, or with
+        covariates by importance sampling. Only these take `(1 | batch)`.
 
     References
     ----------

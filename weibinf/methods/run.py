@@ -31,6 +31,8 @@ def runs_per_shape(method: Method, model: Model) -> bool:
 def run_method(
     method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail]
 ) -> Answer:
+    if estimand.with_batches and not method.uses_prior:
+        raise NotEstimable("it cannot take a random intercept such as (1 | batch). Use 'bayes'")
     if not method.serves(estimand):
         raise NotEstimable(f"{_why_unserved(method, estimand)}. Use {estimand.target._served_by!r}")
     with quiet():

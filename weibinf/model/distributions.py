@@ -18,10 +18,13 @@ class Distribution:
     _dist: ClassVar[str]
     threshold: float = field(default=0.0, kw_only=True)
     coef: Mapping[str, float] | None = field(default=None, kw_only=True, hash=False)
+    batch_sd: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, value in self._arguments().items():
             object.__setattr__(self, name, positive(name, value))
+        if self.batch_sd != 0:
+            positive("batch_sd", self.batch_sd)
         if self.threshold != 0:
             positive("threshold", self.threshold)
             if self.coef:
@@ -70,6 +73,8 @@ class Distribution:
             parts.append(f"threshold={self.threshold:.6g}")
         if self.coef:
             parts.append(f"coef={self.coef}")
+        if self.batch_sd:
+            parts.append(f"batch_sd={self.batch_sd:.6g}")
         return f"{type(self).__name__}({', '.join(parts)})"
 
 
@@ -88,6 +93,8 @@ class Weibull(Distribution):
     coef : dict, optional
         With covariates, each coefficient's effect on log life. `scale` then applies where all
         covariates are 0.
+    batch_sd : float, default 0
+        In a study with batches, the standard deviation of their normal effects on log life.
 
     Examples
     --------
@@ -113,6 +120,8 @@ class Exponential(Distribution):
     coef : dict, optional
         With covariates, each coefficient's effect on log life. `scale` then applies where all
         covariates are 0.
+    batch_sd : float, default 0
+        In a study with batches, the standard deviation of their normal effects on log life.
 
     Examples
     --------
@@ -139,6 +148,8 @@ class Lognormal(Distribution):
     coef : dict, optional
         With covariates, each coefficient's effect on log life. `scale` then applies where all
         covariates are 0.
+    batch_sd : float, default 0
+        In a study with batches, the standard deviation of their normal effects on log life.
 
     Examples
     --------
@@ -166,6 +177,8 @@ class Loglogistic(Distribution):
     coef : dict, optional
         With covariates, each coefficient's effect on log life. `scale` then applies where all
         covariates are 0.
+    batch_sd : float, default 0
+        In a study with batches, the standard deviation of their normal effects on log life.
 
     Examples
     --------
@@ -193,6 +206,8 @@ class Frechet(Distribution):
     coef : dict, optional
         With covariates, each coefficient's effect on log life. `scale` then applies where all
         covariates are 0.
+    batch_sd : float, default 0
+        In a study with batches, the standard deviation of their normal effects on log life.
 
     Examples
     --------

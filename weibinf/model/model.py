@@ -61,7 +61,9 @@ class Model:
 
     def in_family(self, dist: str) -> "Model":
         """With the shape left to that family."""
-        return replace(self._without_prior(dist, None), prior=replace(self.prior, shape=None))
+        return replace(
+            self._without_prior(dist, None), prior=replace(self.prior, shape=None, _family="")
+        )
 
     @property
     def family(self) -> Family:

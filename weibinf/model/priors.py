@@ -3,15 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal, Protocol, TypeAlias, cast
+from typing import Any, Literal, Protocol, TypeAlias, cast, get_args
 
 import numpy as np
 
 from .errors import DataError, fraction, is_number, one_of, positive_range
 
-PriorName = Literal["flat", "jeffreys", "uniform-rate"]
-# Each name's density in location is the units' total cumulative hazard to this power.
-NAMED_PRIORS: dict[PriorName, float] = {"flat": 0.0, "jeffreys": 0.5, "uniform-rate": 1.0}
+PriorName = Literal["flat", "jeffreys", "uniform-rate", "matching"]
+NAMED_PRIORS: tuple[PriorName, ...] = get_args(PriorName)
 _Z_95 = 1.959963984540054
 
 
@@ -42,8 +41,9 @@ class Prior:
 
     Parameters
     ----------
-    name : {"flat", "jeffreys", "uniform-rate"}, optional
+    name : {"flat", "jeffreys", "uniform-rate", "matching"}, optional
         The noninformative prior on life. By default flat on an exact plan, and else Jeffreys's.
+        On censored tests "matching" keeps its level best.
     shape : (float, float) or PyMC distribution, optional
         The central 95% range of a lognormal, or a distribution such as `pm.Gamma.dist(4, 2)`.
     life : (float, float) or PyMC distribution, optional
@@ -52,6 +52,9 @@ class Prior:
         The fraction failed by that life.
     coef : dict, optional
         By name, the central 95% range of a normal, or a PyMC distribution.
+    batch_sd : (float, float), optional
+        With `(1 | batch)`, the central 95% range of a lognormal for the standard deviation of log
+        life between batches. By default that is sigma times a half-t on 3 degrees of freedom.
 
     Examples
     --------
@@ -65,6 +68,8 @@ class Prior:
     life: Belief | None = None
     p: float = 0.10
     coef: Mapping[str, Belief] | None = None
+    batch_sd: Sequence[float] | None = None
+    _family: str = ""  # that of the fit which it came from, as a shape differs between families
 
     def __post_init__(self) -> None:
         if self.name is not None:
@@ -72,7 +77,9 @@ class Prior:
             if self.life is not None:
                 raise DataError(f"{self.name!r} is itself a prior on life. Drop it, or drop life=.")
         object.__setattr__(self, "p", fraction("The prior's p", self.p))
-        for part in ("shape", "life"):
+        if is_pymc(self.batch_sd):
+            raise DataError("The prior on batch_sd must be a (low, high) range.")
+        for part in ("shape", "life", "batch_sd"):
             if (given := getattr(self, part)) is not None:
                 object.__setattr__(self, part, _checked(part, given, positive_range))
         if self.coef is not None and not isinstance(self.coef, Mapping):
@@ -82,10 +89,56 @@ class Prior:
         }
         object.__setattr__(self, "coef", slopes)
 
+    @classmethod
+    def from_fit(
+        cls,
+        fit: "EarlierFit",
+        *,
+        life: bool = False,
+        discount: float = 0.5,
+        newdata: Any = None,
+    ) -> "Prior":
+        """Make a prior from an earlier test.
+
+        Parameters
+        ----------
+        fit : Fit
+            That test, in the family of the fit that the prior is for.
+        life : bool, default False
+            Whether to carry over its life as well as its shape. The shape follows the failure mode,
+            and so survives a change of design more often.
+        discount : float, default 0.5
+            The share of its information to give up: at 0.5, 10 failures count as 5.
+        newdata : table, optional
+            For an earlier fit with covariates, the one condition to carry over.
+
+        Returns
+        -------
+        Prior
+            Plain ranges, which it shows when printed.
+
+        Notes
+        -----
+        Each range is the central 95% of the earlier posterior, under that fit's own prior or else
+        "matching", stretched on the log scale by 1 / sqrt(1 - discount). Life is stated at the
+        quantile that the earlier test knows best. With batches it is that of a new batch.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> earlier = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> [round(end) for end in wi.Prior.from_fit(earlier, discount=0).shape]
+        [10, 50]
+        """
+        if not hasattr(fit, "_as_prior"):
+            raise DataError(f"from_fit takes the result of wi.survreg, not {type(fit).__name__}.")
+        return fit._as_prior(life, discount, newdata)
+
     @property
     def _key(self) -> tuple[Any, ...]:
         parts = (("", self.shape), ("", self.life), *(self.coef or {}).items())
-        return self.name, self.p, *((name, id(x) if is_pymc(x) else x) for name, x in parts)
+        stated = ((name, id(x) if is_pymc(x) else x) for name, x in parts)
+        return self.name, self.p, self.batch_sd, *stated
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and self._key == other._key
@@ -104,7 +157,14 @@ class Prior:
             parts.append(
                 f"coef={{{', '.join(f'{k!r}: {shown(v)}' for k, v in self.coef.items())}}}"
             )
+        parts += [f"batch_sd={shown(self.batch_sd)}"] if self.batch_sd is not None else []
         return f"Prior({', '.join(parts)})"
+
+
+class EarlierFit(Protocol):
+    """A `Fit`, whose package lies above this one."""
+
+    def _as_prior(self, life: bool, discount: float, newdata: Any) -> Prior: ...
 
 
 PriorLike: TypeAlias = Prior | PriorName | None

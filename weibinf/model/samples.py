@@ -23,6 +23,8 @@ class Design:
     strata: int = 1
     log_entry: Array | None = None  # (rows,): left truncation, -inf where there is none
     names: tuple[str, ...] = (INTERCEPT,)
+    # So many last columns are random intercepts: one for each batch, then one for a new batch.
+    effects: int = 0
 
     @classmethod
     def intercept(cls, rows: int) -> "Design":
@@ -36,9 +38,21 @@ class Design:
 
     def take(self, rows: Pick) -> "Design":
         entry = None if self.log_entry is None else self.log_entry[rows]
-        return Design(
-            self.matrix[rows], self.offset[rows], self.stratum[rows], self.strata, entry, self.names
-        )
+        arrays = self.matrix[rows], self.offset[rows], self.stratum[rows]
+        return Design(*arrays, self.strata, entry, self.names, self.effects)
+
+    @cached_property
+    def fixed(self) -> "Design":
+        """Without the batches' columns."""
+        if not self.effects:
+            return self
+        own = slice(-self.effects)
+        return replace(self, matrix=self.matrix[:, own], names=self.names[own], effects=0)
+
+    def unless_constant(self) -> "Design | None":
+        """None if it says nothing but that all units are alike."""
+        alike = self.names == (INTERCEPT,) and self.strata == 1 and not self.offset.any()
+        return None if alike and self.log_entry is None else self
 
     @cached_property
     def groups(self) -> tuple[Array, Array]:
@@ -95,6 +109,17 @@ class Samples:
     def full_design(self) -> Design:
         """The design, spelt out as an intercept where all units are alike."""
         return self.design or Design.intercept(self.rows)
+
+    @property
+    def has_batches(self) -> bool:
+        return self.design is not None and self.design.effects > 0
+
+    @cached_property
+    def pooled(self) -> "Samples":
+        """The same units, with their batches ignored."""
+        if not self.has_batches:
+            return self
+        return replace(self, design=self.full_design.fixed.unless_constant())
 
     @property
     def trials(self) -> int:

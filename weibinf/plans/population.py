@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..model.arrays import Array, spread
 from ..model.draws import Draws
 from ..model.families import Family
 from ..model.model import Parameters
@@ -25,10 +25,22 @@ class Population:
     design: Design | None = None  # a row per unit
     threshold: Any = 0.0  # a failure-free period before the family's life starts
     by_unit: bool = False  # whether a simulated sample must have a row for each unit, in order
+    batch_sd: float = 0.0  # of the effects, where the design has batches
 
     def of(self, design: Design | None) -> "Population":
         """The same lives, for other rows of covariates."""
         return replace(self, design=design)
+
+    @property
+    def has_batches(self) -> bool:
+        return self.design is not None and self.design.effects > 0
+
+    def with_effects(self, trials: int, rng: Generator) -> "Population":
+        """With batches of its own for each trial."""
+        assert self.design is not None
+        coef = spread(self.at.coef, trials)
+        coef[-self.design.effects :] = rng.normal(0, self.batch_sd, (self.design.effects, trials))
+        return replace(self, at=Parameters(coef, spread(self.at.sigma, trials)))
 
     def cumulative_hazard_at(self, log_time: Any) -> Array:
         mu, sigma = self.at.by_row(self.design)

@@ -41,6 +41,8 @@ class RandomCensoring(Plan):
         self._check_n()
         if self.censoring is not None and not isinstance(self.censoring, Distribution):
             raise DataError("censoring must be a distribution, such as wi.Weibull(1, 2000).")
+        if self.censoring is not None and self.censoring.batch_sd:
+            raise DataError("Censoring times have no batches. Drop batch_sd= from their law.")
 
     @property
     def _rows(self) -> int:

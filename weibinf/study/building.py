@@ -1,9 +1,11 @@
 """From a study's arguments to its cells."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..files.tables import as_frame
 from ..formula.conditions import as_plan
 from ..formula.dataset import read_design
 from ..formula.predictors import Predictors
@@ -19,6 +21,8 @@ from ..plans.plans import Plan
 from ..plans.population import Population
 from .cells import Cell, Question
 
+_BATCH = "batch"
+
 
 def build_cells(
     plans: Any,
@@ -29,8 +33,11 @@ def build_cells(
     units: tuple[Predictors, Design | None, list[Any]] | None = None,
     newdata: Any = None,
     versus: Any = None,
+    hidden: Design | None = None,
 ) -> list[Cell]:
+    """`hidden` is the design with batches that the truth has and the formula leaves out."""
     predictors, design, labels = units or read_design(None, None, {})
+    design = hidden or design
     if design is not None and design.strata > 1 and not model.free_shape:
         raise DataError("strata() estimates a shape per group, so it cannot also be assumed.")
     requests = requests_of(targets, newdata, predictors, model, versus)
@@ -49,12 +56,36 @@ def build_cells(
     return cells
 
 
+def hidden_batches(
+    units: tuple[Predictors, Design | None, list[Any]], table: Any, truths: Any
+) -> Design | None:
+    predictors, design, _ = units
+    given = [] if truths is None else listed("truth", truths)
+    if predictors.batches or table is None or not any(getattr(e, "batch_sd", 0) for e in given):
+        return None
+    if _BATCH not in (frame := as_frame(table, "design")).columns:
+        return None
+    batches = read_design(f"~ (1 | {_BATCH})", frame, {})[1]
+    assert batches is not None
+    design = design or Design.intercept(len(frame))
+    matrix = np.hstack([design.matrix, batches.matrix[:, 1:]])
+    return replace(
+        design, matrix=matrix, names=design.names + batches.names[1:], effects=batches.effects
+    )
+
+
 def population_of(truth: Any, names: list[str], design: Design | None) -> Population:
     if not isinstance(truth, Distribution):
         raise DataError(f"truth must be a distribution such as wi.Weibull(2, 1000), not {truth!r}.")
     at = truth._parameters(names)
-    at = Parameters(at.coef, np.repeat(at.sigma, 1 if design is None else design.strata, axis=0))
-    return Population(truth._family, at, design, truth.threshold)
+    strata, effects = (1, 0) if design is None else (design.strata, design.effects)
+    if truth.batch_sd and not effects:
+        raise DataError(
+            f"{truth} needs units in batches. Use wi.coverage with formula= and a design= that "
+            f"has a column {_BATCH!r}, or with (1 | {_BATCH}) in the formula."
+        )
+    at = Parameters(np.vstack([at.coef, np.zeros((effects, 1))]), np.repeat(at.sigma, strata, 0))
+    return Population(truth._family, at, design, truth.threshold, batch_sd=truth.batch_sd)
 
 
 def default_truth(plan: Plan, model: Model) -> Distribution:
@@ -75,6 +106,6 @@ def question(request: Request, population: Population) -> Question:
             "Ask for a quantile, a reliability or the mean."
         )
     with quiet():
-        fixed = estimand.has(Trait.FIXED)
+        fixed = estimand.has(Trait.FIXED) and not population.has_batches
         truth = float(population.true_value(estimand)[0]) if fixed else population
     return Question(estimand, request.covariates, truth)

@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from ..methods.bayes.bayesian import Bayesian
 from ..methods.bayes.beliefs import Beliefs
 from ..methods.precision import STUDY
 from ..methods.protocol import Method, Problem, held
@@ -17,7 +18,7 @@ from ..model.errors import NotEstimable
 from ..model.levels import Statement, Tail, tails_of
 from ..model.model import Model
 from ..model.seeds import Seed
-from ..model.targets import Request
+from ..model.targets import Request, Trait
 from ..plans.plans import Plan
 from ..plans.population import Population
 
@@ -31,10 +32,25 @@ class Question(Request):
     def truth_in(self, problem: Problem) -> Any:
         if not isinstance(self.truth, Population):
             return self.truth
-        rng = problem.seed.child("outcomes").generator()
-        draw = partial(self.truth.outcomes, self.estimand, problem.samples, rng)
-        with quiet():
-            return problem.remember(("outcomes", self.estimand), draw)
+        draw = quiet()(partial(self._drawn, self.truth, problem))
+        return problem.remember(("outcomes", self.estimand), draw)
+
+    def _drawn(self, population: Population, problem: Problem) -> Array:
+        estimand, samples = self.estimand, problem.samples
+        if problem.drawn:
+            at, design = problem.drawn
+            population, samples = replace(population, at=at), replace(samples, design=design)
+            if estimand.row and not estimand.with_batches:  # the bound will be used on a new batch
+                of_lives = estimand.has(Trait.RISES_WITH_LIFE) and not estimand.is_count
+                if estimand.is_count and design.fixed.unless_constant() is not None:
+                    raise NotEstimable("it cannot count one condition's failures across batches")
+                effects = (*[0.0] * (design.effects - 1), float(of_lives))
+                estimand = replace(
+                    estimand, row=() if estimand.is_count else estimand.row + effects
+                )
+        if estimand.has(Trait.FIXED):
+            return population.true_value(estimand)
+        return population.outcomes(estimand, samples, problem.seed.child("outcomes").generator())
 
     def part_of(self, problem: Problem, trials: Array) -> Problem:
         """Some of the trials, each with the truth that it had."""
@@ -68,15 +84,25 @@ class Cell:
     def plan_text(self) -> str:
         return repr(self.plan)
 
-    @property
-    def prior_text(self) -> str:
-        return Beliefs(self.model, self.plan).describe()
+    def prior_text(self, method: Method) -> str:
+        model = method.assumed(self.model) if isinstance(method, Bayesian) else self.model
+        return Beliefs(model, self.plan).describe()
 
     def block(self, index: int, size: int) -> Problem:
         # Free of the time unit and of the truth: these only stretch the same random numbers.
         seed = self.seed.child(type(self.plan).__name__, self.plan.n, self.plan._rows, index)
+        population, drawn = self.population, None
+        if population.has_batches:
+            population = population.with_effects(size, seed.child("batches").generator())
         with quiet():
-            samples = self.plan._simulate(self.population, size, seed.generator())
+            samples, units = (
+                self.plan._simulate(population, size, seed.generator()),
+                population.design,
+            )
+        if units and units.effects:
+            drawn = population.at, samples.full_design
+            if not self.questions[0].estimand.with_batches:  # the analyst ignores them
+                samples, units = samples.pooled, units.fixed.unless_constant()
         return Problem(
             samples,
             self.model,
@@ -84,7 +110,8 @@ class Cell:
             seed,
             STUDY,
             first_trial=index * self.block_size,
-            units=self.population.design,
+            units=units,
+            drawn=drawn,
         )
 
 
@@ -132,7 +159,9 @@ def judge(
     with quiet():
         method = method.chosen(problem, question.estimand)
     truth = question.truth_in(problem)
-    holds = run_test(method, problem, question.estimand, tails, truth)
+    # Those shortcuts test one true value, and batches give each trial its own.
+    varies = np.ndim(truth) and question.estimand.has(Trait.FIXED)
+    holds = None if varies else run_test(method, problem, question.estimand, tails, truth)
     if holds is not None:
         bounds = np.full(holds.shape, np.nan)
         if bounded > 0:

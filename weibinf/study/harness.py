@@ -24,7 +24,7 @@ from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Targets
 from ..plans.plans import Plan
 from ..study.workers import Workers
-from .building import build_cells
+from .building import build_cells, hidden_batches
 from .runner import Job, Run
 
 if TYPE_CHECKING:
@@ -177,7 +177,9 @@ def coverage(
     formula : str, optional
         For covariates, a right side such as "~ stress". The truth then needs `coef`.
     design : table, optional
-        The covariates, with a row for each unit.
+        The covariates, with a row for each unit. A truth with `batch_sd` draws new effects for the
+        batches in each trial: those of the formula's `(1 | batch)`, or else those of the column
+        "batch", which the methods then ignore. The target is that of a new batch.
     newdata : table, optional
         The covariates at which the target is asked, a row for each condition.
     versus : table, optional
@@ -219,7 +221,8 @@ def coverage(
         model = Model.from_arguments(dist, shape, prior).with_families(families)
         chosen = resolve_methods(methods)
         units = read_design(formula, design, caller_scope())
-        cells = build_cells(plan, truth, target, model, seed, units, newdata, versus)
+        hidden = hidden_batches(units, design, truth)
+        cells = build_cells(plan, truth, target, model, seed, units, newdata, versus, hidden)
     elif families is not None:
         raise DataError("A study of a system does not take families=. Give each component's dist.")
     elif all(each is None for each in (formula, design, newdata, versus)):
@@ -261,7 +264,7 @@ def _study(run: Run) -> Study:
             }
             row |= {name: value for name, value in found.items() if name != "refusal"}
             if any(each.uses_prior for each in job.methods):
-                row["prior"] = job.cell.prior_text if method.uses_prior else ""
+                row["prior"] = job.cell.prior_text(method) if method.uses_prior else ""
             rows.append(asked.beside(row))
     for name, reason in refusals.items():
         warn(f"{name} gave no bounds in part or all of the study: {reason}.")

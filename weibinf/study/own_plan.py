@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from ..methods.bayes.draws import central_point
 from ..methods.protocol import Problem
 from ..model.arrays import quiet
 from ..model.distributions import distribution_at
@@ -30,12 +31,16 @@ def cells_like(
     With `cautious`, a fit to a few failures is not trusted as the only truth.
     """
     design = problem.samples.unit_design
-    if truth is None:
+    if truth is None and problem.samples.has_batches:
+        at, spread = central_point(problem)
+        populations = [Population(problem.model.family, at, design, batch_sd=spread)]
+        words = "simulated with the posterior medians as the truth, and new batches in each trial"
+    elif truth is None:
         with quiet():
             points, words = _truths(problem, cautious)
         populations = [Population(problem.model.family, at, design) for at in points]
     else:
-        populations = [population_of(truth, list(problem.samples.full_design.names), design)]
+        populations = [population_of(truth, list(problem.samples.full_design.fixed.names), design)]
         words = f"simulated with {truth!r} as the truth"
     cells = []
     for population in populations:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..methods.precision import STUDY
-from ..methods.protocol import Problem
+from ..methods.protocol import Method, Problem
 from ..model.arrays import quiet
 from ..model.errors import DataError, listed, unknown
 from ..model.model import Model
@@ -59,9 +59,8 @@ class SystemCell:
     def plan_text(self) -> str:
         return self._joined([part.plan_text for part in self.parts])
 
-    @property
-    def prior_text(self) -> str:
-        return self._joined([part.prior_text for part in self.parts])
+    def prior_text(self, method: Method) -> str:
+        return self._joined([part.prior_text(method) for part in self.parts])
 
     @property
     def truth(self) -> str:

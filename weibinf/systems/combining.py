@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..likelihood.mle import why_no_maximum
-from ..methods.bayes.beliefs import Beliefs, proper_trials
+from ..methods.bayes.bayesian import prior_words
+from ..methods.bayes.conflict import conflict_note
+from ..methods.bayes.propriety import proper_trials
 from ..methods.protocol import Answer, Problem
 from ..methods.simulation import Simulating, below_probability, quantile_error
 from ..model.arrays import Array
@@ -139,14 +141,13 @@ class OwnPriors(Combining):
     needs = Trait.FIXED  # each draw is a whole curve, so it has a mean too
 
     def obstacle(self, test: Problem) -> str:
-        return proper_trials(test, Beliefs(test.model, test.plan))[1]
+        return proper_trials(test)[1]
 
     def notes(self, test: Problem, name: str) -> list[str]:
-        prior = f"prior of {name}: {Beliefs(test.model, test.plan).describe()}"
-        empty = f"there is no estimate, as {name} had no failures"
-        return [prior] * bool(self.uses_prior or test.model.shape_range) + [empty] * (
-            not test.failures[0]
-        )
+        notes = [f"prior of {name}: {prior_words(test)}"]
+        notes *= bool(self.uses_prior or test.model.shape_range)
+        notes += [conflict_note(test, name)] if self.uses_prior else []
+        return notes + [f"there is no estimate, as {name} had no failures"] * (not test.failures[0])
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from ..methods.bayes.draws import posterior_parameters
-from ..methods.bayes.quadrature import quadrature_obstacle
+from ..methods.bayes.quadrature import fits_a_grid
 from ..methods.precision import STUDY
 from ..methods.protocol import Problem
 from ..methods.simulation import is_clear, score_error
@@ -76,7 +76,7 @@ class CalibratedTest:
             )
 
         parts = list(chunks(trials, _CHUNK_CELLS // 2 // draws))
-        threaded = self.problem.precision.explains and not any(map(quadrature_obstacle, tests))
+        threaded = self.problem.precision.explains and all(map(fits_a_grid, tests))
         return np.concatenate(mapped(shares, parts, threaded))
 
     def _share_beyond(self, failing: Failing, null: NullPoint) -> Array:

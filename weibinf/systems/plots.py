@@ -11,7 +11,7 @@ from ..display.axes import legend
 from ..display.text import percent
 from ..fit.bounds import bound_row
 from ..fit.fit import Fit
-from ..fit.plots import paper_shares, plotted_points
+from ..fit.plots.paper import paper_shares, plotted_points
 from ..model.arrays import quiet
 from ..model.errors import warn
 from ..model.families import WEIBULL

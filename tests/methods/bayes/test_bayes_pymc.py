@@ -1,18 +1,17 @@
 """Sampled bounds must lie within 4 of their own Monte Carlo errors of the quadrature's."""
 
-import re
 import signal
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import fit, lower, printed, within
+from helpers import batches, fit, lower, noted_error, printed, within
 from scipy import stats
 
 import weibinf as wi
 from weibinf.methods.bayes import nuts
-from weibinf.methods.bayes.model import az, pm
+from weibinf.methods.bayes.libraries import az, pm
 
 pytestmark = pytest.mark.xdist_group("pymc")
 PRIOR = wi.Prior(shape=(1, 3), life=(100, 5000))
@@ -22,8 +21,7 @@ SHORT = wi.method("bayes", draws=1000, chains=2)
 def agrees(found, target, wanted, method="bayes", **options):
     with warnings.catch_warnings(action="error", category=UserWarning):
         row = found.bounds(target, method, level=0.9, **options).iloc[0]
-    error = float(re.search(r"Monte Carlo error ([^;]+)", row.note)[1])
-    assert row.lower == pytest.approx(wanted, abs=4 * error)
+    assert row.lower == pytest.approx(wanted, abs=4 * noted_error(row))
 
 
 @pytest.fixture(scope="module")
@@ -133,7 +131,7 @@ def test_compare_has_the_pymc_row_and_says_how_it_was_measured(brake):
     assert table.note.str.contains("measured through bayes-quad").tolist() == [True, False]
 
 
-@pytest.mark.filterwarnings("ignore:Sampling trouble")
+@pytest.mark.filterwarnings("ignore:Sampling trouble", "ignore:The prior and the data")
 def test_simulation_based_calibration():
     rng, trials, levels, held = np.random.default_rng(4), 120, [0.2, 0.5, 0.8], []
     quick = wi.method("bayes", draws=200, tune=100, chains=1)
@@ -146,6 +144,14 @@ def test_simulation_based_calibration():
         held.append(bounds <= np.repeat([life, shape], 3))
     table = pd.DataFrame({"coverage": np.mean(held, axis=0), "trials": trials, "defined": 1})
     within(table, levels * 2)
+
+
+def test_batches_under_the_matching_prior_agree_with_the_fast_posterior():
+    found = wi.survreg("Surv(time, status) ~ (1 | batch)", batches(1, stop=1200), prior="matching")
+    for batch in ("new", "lot1"):
+        at = {"newdata": {"batch": [batch]}}
+        agrees(found, "B10", lower(found, "B10", "bayes-quad", **at), SHORT, **at)
+    assert found.posterior(SHORT).posterior["batch_effect"].sizes["batch"] == 6
 
 
 def test_editing_the_posterior_changes_no_later_bound(brake):

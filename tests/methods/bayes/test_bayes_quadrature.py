@@ -128,7 +128,7 @@ def test_a_study_names_its_prior_and_counts_improper_trials():
 
 def test_sensitivity_crosses_priors_with_shapes():
     table = fit(wi.datasets.skf(None), shape=1.5).sensitivity("L10", shapes=[1.39, 1.5, 1.61])
-    assert len(table) == 9
+    assert len(table) == 4 * 3
     assert table[table.prior == "flat on life"].note.str.contains("improper").all()
     nelson = reference("l10_zero_failures").query("n == 6 and method == 'nelson'").recomputed
     found = table[table.prior == "uniform-rate on life"]

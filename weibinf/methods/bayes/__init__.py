@@ -1,1 +1,1 @@
-"""Posterior bounds. Only `model`, `nuts` and `export` import PyMC or ArviZ, on first use."""
+"""Posterior bounds. PyMC and ArviZ load through `libraries`, on first use."""

@@ -10,13 +10,14 @@ from ...likelihood.contributions import row_contributions
 from ...model.arrays import Array, chunks, quiet
 from ...model.errors import NotEstimable, warn
 from ...model.model import Parameters
-from ...model.priors import is_pymc, normal_between
 from ...model.samples import INTERCEPT, Design, Samples, unit_rows
 from ...plans.population import Population
 from ..protocol import Problem
-from .beliefs import Beliefs, average_row
-from .model import az, pm
-from .sampled import Bayes, report_trouble, require_proper
+from .bayesian import prior_words
+from .libraries import az
+from .prior_draws import prior_draws
+from .propriety import require_proper
+from .sampled import Bayes, report_trouble
 
 Posterior: TypeAlias = "az.InferenceData | xarray.DataTree"
 
@@ -31,19 +32,20 @@ def for_arviz(
     strata: list[str],
     predictive: dict[str, bool],
 ) -> Any:
+    problem = sampler.posed(problem)
     require_proper(problem)
     rng = problem.seed.child("predictive").generator()
-    prior = _prior_draws(problem, rng) if predictive["prior"] else None
+    prior, spread = prior_draws(problem, _PRIOR_DRAWS, rng) if predictive["prior"] else (None, None)
     with quiet():
         draws = sampler.run(problem, 0)
         if draws.troubles:
             report_trouble(draws.troubles)
         design = by_row.full_design
         groups = {
-            "posterior": _named(draws.at, design, draws.chains),
+            "posterior": _named(draws.at, draws.batch_sd, design, draws.chains),
             "sample_stats": {name: each.copy() for name, each in draws.sample_stats.items()},
         }
-        units = _units(by_row, draws.at.coef.shape[1])
+        units = by_unit(by_row, draws.at.coef.shape[1])
         if units is not None:
             loglik = _pointwise(units, problem, draws.at)
             groups["log_likelihood"] = {"time": _by_chain(loglik, draws.chains)}
@@ -56,16 +58,20 @@ def for_arviz(
         if predictive["posterior"]:
             groups["posterior_predictive"] = _predicted(problem, draws.at, draws.chains, rng)
         if prior is not None:
-            groups["prior"] = _named(prior, design, 1)
+            groups["prior"] = _named(prior, spread, design, 1)
             groups["prior_predictive"] = _predicted(problem, prior, 1, rng)
-    dims = {"coef": ["term"]} | dict.fromkeys(("time", "status", "life"), ["unit"])
+    dims = {"coef": ["term"], "batch_effect": ["batch"]} | dict.fromkeys(
+        ("time", "status", "life"), ["unit"]
+    )
     if design.strata > 1:
         dims |= {"shape": ["stratum"], "sigma": ["stratum"]}
-    labels = {"coords": {"term": list(design.names), "stratum": strata}, "dims": dims}
+    terms = list(design.fixed.names)
+    coords = {"term": terms, "stratum": strata, "batch": list(design.names[len(terms) :])}
+    labels = {"coords": {name: each for name, each in coords.items() if each}, "dims": dims}
     result = (
         az.from_dict(**groups, **labels) if az.__version__ < "1" else az.from_dict(groups, **labels)
     )
-    result.posterior.attrs["prior"] = Beliefs(problem.model, problem.plan).describe()
+    result.posterior.attrs["prior"] = prior_words(problem)
     return result
 
 
@@ -74,14 +80,17 @@ def _by_chain(values: Array, chains: int) -> Array:
     return values.T.reshape(chains, -1, *values.shape[:-1]).copy()
 
 
-def _named(at: Parameters, design: Design, chains: int) -> dict[str, Array]:
+def _named(at: Parameters, spread: Array | None, design: Design, chains: int) -> dict[str, Array]:
     sigma = at.sigma if design.strata > 1 else at.sigma[0]
-    location = {"scale": np.exp(at.coef[0])} if design.names == (INTERCEPT,) else {"coef": at.coef}
-    named = {"shape": 1 / sigma, "sigma": sigma} | location
+    names, named = design.fixed.names, {"shape": 1 / sigma, "sigma": sigma}
+    coef, effects = np.split(at.coef, [len(names)])
+    named |= {"scale": np.exp(coef[0])} if names == (INTERCEPT,) else {"coef": coef}
+    if spread is not None:
+        named |= {"batch_sd": spread, "batch_effect": effects}
     return {name: _by_chain(values, chains) for name, values in named.items()}
 
 
-def _units(by_row: Samples, draws: int) -> Samples | None:
+def by_unit(by_row: Samples, draws: int) -> Samples | None:
     """A row per unit, since leaving one out means one unit; failing that, the rows as they are."""
     if by_row.whole_counts and by_row.units[0] * draws <= _MAX_CELLS:
         units = by_row.take_rows(unit_rows(by_row.count[:, 0]))
@@ -115,33 +124,3 @@ def _predicted(problem: Problem, at: Parameters, chains: int, rng: Any) -> dict[
     )[:2]
     drawn = {"time": time, "status": status, "life": np.exp(population.draw(n, size, rng))}
     return {name: _by_chain(values, chains) for name, values in drawn.items()}
-
-
-def _prior_draws(problem: Problem, rng: np.random.Generator) -> Parameters:
-    model, prior, samples = problem.model, problem.model.prior, problem.samples
-    design = samples.full_design
-
-    def draw(name: str, part: Any, scale: Any = np.log) -> Array:
-        if part is None:
-            raise NotEstimable(
-                f"The prior on {name} is improper, so it has no draws. Give it a range in wi.Prior."
-            )
-        if is_pymc(part):
-            return scale(pm.draw(part, _PRIOR_DRAWS, random_seed=rng))
-        return rng.normal(*normal_between(*scale(part)), _PRIOR_DRAWS)
-
-    if model.free_shape:
-        log_shape = np.array([draw("the shape", prior.shape) for _ in range(design.strata)])
-    else:
-        low, high = np.log(model.shape_range or [model.typical_shape] * 2)
-        log_shape = rng.uniform(low, high, (1, _PRIOR_DRAWS))
-    slopes = (name for name in design.names if name != INTERCEPT)
-    coef = np.array([draw(name, (prior.coef or {}).get(name), np.asarray) for name in slopes])
-    if INTERCEPT in design.names:
-        coef, count = coef.reshape(-1, _PRIOR_DRAWS), samples.count[:, 0]
-        mu = draw("life", prior.life) - Beliefs(model, problem.plan).w * np.exp(
-            -log_shape.mean(axis=0)
-        )
-        mu -= average_row(count, design)[1:] @ coef + count @ design.offset / count.sum()
-        coef = np.vstack([mu, coef])
-    return Parameters(coef, np.exp(-log_shape))

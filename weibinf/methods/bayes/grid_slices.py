@@ -1,6 +1,5 @@
 """The location's posterior at each shape, tabulated, for any family and prior on life."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import ALL, Array, Pick, pick
 from ...model.families import Derivatives
 from .beliefs import Beliefs
+from .named_prior import NamedPrior
 
 _DROP = 16.0
 _POINTS = [3 * 2**power + 1 for power in range(4, 11)]
@@ -20,13 +20,17 @@ _POINTS = [3 * 2**power + 1 for power in range(4, 11)]
 class GridSlices:
     """Works on the flattened (nodes, trials), in v = (mu - origin) / sigma."""
 
-    def __init__(self, likelihood: Likelihood, sigma: Array, beliefs: Beliefs) -> None:
+    def __init__(
+        self, likelihood: Likelihood, sigma: Array, beliefs: Beliefs, named: NamedPrior
+    ) -> None:
         samples, self._beliefs, self._shape = likelihood.samples, beliefs, sigma.shape
         self._family, self._sigma = likelihood.family, sigma.ravel()
         self._trial = np.tile(np.arange(sigma.shape[1]), len(sigma))
         self._samples, self._failures = samples, samples.failures[self._trial]
         self._origin = (samples.last_log_time + 0 * sigma).ravel()
-        self._constant = None
+        self._constant, self._power = None, named.power[self._trial]
+        self._exposure = named.exposure(samples)
+        self._shape_term = -(named.whole_shape_power * np.log(sigma)).ravel()
         if isinstance(likelihood, WeibullLikelihood):  # the total hazard is then exp(-v)
             log_exposure = np.log(likelihood.exposures(1 / sigma))
             self._origin = self._origin + (sigma * log_exposure).ravel()
@@ -48,7 +52,7 @@ class GridSlices:
 
     def _log_posterior(self, v: Array, own: Pick = ALL) -> Derivatives:
         """The log posterior, and its two derivatives in v."""
-        sigma, power = self._sigma[own], self._beliefs.hazard_power
+        sigma, power = self._sigma[own], self._power[own]
         mu = self._origin[own] + sigma * v
         if self._constant is not None:
             hazard, events = np.exp(np.minimum(-v, 300)), self._failures[own] + power
@@ -62,10 +66,8 @@ class GridSlices:
             terms = row_contributions(samples, self._family, mu, sigma)
             value = terms.value.sum(axis=0) - samples.exact.sum(axis=0) * np.log(sigma)
             slope, curve = -terms.shift.sum(axis=0), terms.shift_shift.sum(axis=0)
-            if power:
-                alive = replace(
-                    samples, failed=0 * samples.count, suspended=samples.count, log_start=None
-                )
+            if power.any():
+                alive = self._exposure.take(self._trial[own])
                 terms = row_contributions(alive, self._family, mu, sigma)
                 hazard = np.maximum(-terms.value.sum(axis=0), 1e-300)
                 rate = terms.shift.sum(axis=0) / hazard
@@ -73,7 +75,7 @@ class GridSlices:
                 curve = curve - power * (terms.shift_shift.sum(axis=0) / hazard + rate * rate)
         mean, precision = self._beliefs.log_life
         miss = mu + sigma * self._beliefs.w - mean
-        pull = precision * sigma
+        pull, value = precision * sigma, value + self._shape_term[own]
         return value - precision * miss * miss / 2, slope - pull * miss, curve - pull * sigma
 
     def _end(self, side: int) -> Array:

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Array
-from .model import build, pm
+from .libraries import pm
+from .model import build
 from .standardise import GraphForm
 
 # isort: split
@@ -28,8 +29,10 @@ from pytensor.link.vm import VMLinker
 
 # Some versions find out only mid-compile that their cache cannot be written, and log each try.
 tempfile.TemporaryFile(dir=pytensor.config.compiledir).close()
-# C starts faster than PyTensor 3's default of Numba, where there is a compiler.
-_MODE = Mode(VMLinker(use_cloop=True, allow_gc=False), "fast_run") if pytensor.config.cxx else None
+# C starts faster than Numba. Without a compiler PyTensor 2 would interpret, for many minutes.
+_MODE = (
+    Mode(VMLinker(use_cloop=True, allow_gc=False), "fast_run") if pytensor.config.cxx else "NUMBA"
+)
 _COMPILED: dict[GraphForm, "_Compiled"] = {}
 _SAMPLING = threading.Lock()  # a compiled model holds one data set at a time
 
@@ -42,17 +45,19 @@ class _Compiled:
         self.model = model = build(graph, values, pymc_priors)
         model.check_bounds = False
         start = model.initial_point(random_seed=0) if pymc_priors else {}
-        sizes = {"standard_shape": graph.strata, "standard_location": values["anchor"].size}
+        sizes = {"standard_shape": graph.strata, "standard_location": len(graph.moving)}
+        sizes["standard_batch"] = graph.effects
         point, pieces = pt.dvector("point"), {}
         starts: list[Array] = []
         for variable in model.value_vars:
-            own = np.ravel(start[variable.name]) if pymc_priors else np.zeros(sizes[variable.name])
+            own = np.ravel(start.get(variable.name, np.zeros(sizes.get(variable.name, 1))))
             place = sum(map(len, starts))
             piece = point[place : place + len(own)] if variable.ndim else point[place]
             pieces[variable] = pt.specify_shape(piece, len(own)) if variable.ndim else piece
             starts.append(own)
         self.start = np.concatenate(starts)
-        named = model.replace_rvs_by_values([model["coef"], pt.atleast_1d(model["shape"])])
+        names = ["coef", "shape", *("batch_effect", "batch_sd") * bool(graph.effects)]
+        named = model.replace_rvs_by_values([pt.atleast_1d(model[name]) for name in names])
         logp, *named = graph_replace([model.logp(), *named], pieces, strict=False)
         logp = pytensor.graph.rewrite_graph(logp, include=("canonicalize", "stabilize"))
         with model:
@@ -112,8 +117,11 @@ def _after_tuning(draws: Any, statistics: Any, size: int) -> tuple[Array, dict[s
 
 def sample(
     graph: GraphForm, values: dict[str, Array], pymc_priors: dict[int, Any], **options: Any
-) -> tuple[Array, Array, dict[str, Array]]:
-    """Coefficients and shapes, a row per draw and chain after chain; the sampler's statistics."""
+) -> tuple[list[Array], dict[str, Array]]:
+    """Coefficients, shapes, and any effects and their spread; and the sampler's statistics.
+
+    Each of the first has a column per draw, chain after chain.
+    """
     with _SAMPLING, warnings.catch_warnings(action="ignore"):
         if graph not in _COMPILED:
             _COMPILED[graph] = _Compiled(graph, values, pymc_priors)
@@ -121,8 +129,9 @@ def sample(
         traces = zip(*compiled.sample(values, **options), strict=True)
         chains = [_after_tuning(draws, stats, len(compiled.start)) for draws, stats in traces]
         points = np.concatenate([each for each, _ in chains])
-        coef, shape = (
-            np.broadcast_to(each, (len(points), each.shape[-1])) for each in compiled.named(points)
-        )
+        named = [
+            np.broadcast_to(each, (len(points), each.shape[-1])).T
+            for each in compiled.named(points)
+        ]
     shared = [name for name in chains[0][1] if all(name in each for _, each in chains)]
-    return coef, shape, {name: np.stack([each[name] for _, each in chains]) for name in shared}
+    return named, {name: np.stack([each[name] for _, each in chains]) for name in shared}

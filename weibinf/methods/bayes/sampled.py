@@ -1,13 +1,12 @@
 """bayes: posterior bounds from PyMC's model, with the sampler's diagnostics."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Array, quiet
+from ...model.arrays import Array
 from ...model.draws import Draws
 from ...model.errors import NotEstimable, counted, fraction, warn, whole
 from ...model.levels import Tail
@@ -15,8 +14,10 @@ from ...model.model import Parameters
 from ...model.targets import Estimand, Trait
 from ..protocol import Answer, Method, Predictive, Problem
 from ..simulation import below_probability, order_quantile
-from .beliefs import Beliefs, prior_caveat, proper_trials
-from .quadrature import BayesQuad, quadrature_obstacle
+from .bayesian import Bayesian, prior_notes
+from .importance import is_within_reach
+from .propriety import proper_trials
+from .quadrature import BayesQuad
 from .standardise import graph_form_of, model_data, pymc_priors
 
 _MAX_DRAWS = 1_000_000
@@ -24,7 +25,6 @@ _WORST_RHAT = 1.01
 _FEWEST_TAIL_DRAWS = 400
 _LARGEST_ERROR = 0.15  # of a bound, in posterior standard deviations
 _MANY_ROWS = 50_000
-_KEPT_RUNS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,25 +32,27 @@ class Chains:
     at: Parameters  # chain after chain
     chains: int
     sample_stats: dict[str, Array]
+    batch_sd: Array | None = None
 
     def by_chain(self, values: Array) -> Array:
         return values.reshape(self.chains, -1)
 
     @property
     def _moving(self) -> list[Array]:
-        return [self.by_chain(row) for row in (*self.at.coef, *self.at.sigma) if np.ptp(row)]
+        rows = (*self.at.coef, *self.at.sigma, *([] if self.batch_sd is None else [self.batch_sd]))
+        return [self.by_chain(row) for row in rows if np.ptp(row)]
 
     @cached_property
     def tail_size(self) -> float:
         """The least effective sample size in any parameter's tails."""
-        from .model import az
+        from .libraries import az
 
         sizes = (float(az.ess(each, method="tail", prob=(0.05, 0.95))) for each in self._moving)
         return float(np.nan_to_num(min(sizes, default=0)))
 
     @cached_property
     def troubles(self) -> list[str]:
-        from .model import az
+        from .libraries import az
 
         moving, found = self._moving, []
         if divergences := int(self.sample_stats["diverging"].sum()):
@@ -65,22 +67,7 @@ class Chains:
         return found
 
 
-def require_proper(problem: Problem) -> None:
-    with quiet():
-        proper, reason = proper_trials(problem, Beliefs(problem.model, problem.plan))
-    if not proper[0]:
-        raise NotEstimable(f"{reason[0].upper()}{reason[1:]}.")
-
-
-def pymc_model(problem: Problem) -> Any:
-    require_proper(problem)
-    from .model import build
-
-    with quiet():
-        return build(graph_form_of(problem), model_data(problem, 0), pymc_priors(problem))
-
-
-def _sampler() -> Callable[..., tuple[Array, Array, dict[str, Array]]]:
+def _sampler() -> Callable[..., tuple[list[Array], dict[str, Array]]]:
     try:
         from .nuts import sample
     except Exception as error:  # PyTensor and ArviZ write to their caches as they load
@@ -106,19 +93,18 @@ def report_trouble(troubles: Sequence[str]) -> str:
 
 
 @dataclass(frozen=True)
-class Bayes(Method):
+class Bayes(Bayesian):
     """`draws` and `tune` are per chain. A study defaults to a much shorter run per trial."""
 
     draws: int | None = None
     tune: int | None = None
     chains: int | None = None
     target_accept: float = 0.95
-    paradigm = "Bayesian"
-    spans_shapes = uses_prior = predicts = True
     needs = Trait.SMOOTH
     one_process = True  # so that it compiles once
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name, least, most in (
             ("draws", 10, _MAX_DRAWS),
             ("tune", 10, _MAX_DRAWS),
@@ -129,12 +115,9 @@ class Bayes(Method):
         fraction("target_accept", self.target_accept)
 
     def run(self, problem: Problem, trial: int) -> Chains:
-        key = (self, problem.model, problem.seed, trial)
-        if key not in problem.sampler_runs:
-            if len(problem.sampler_runs) >= _KEPT_RUNS * problem.trials:
-                del problem.sampler_runs[next(iter(problem.sampler_runs))]
-            problem.sampler_runs[key] = self._sample(problem, trial)
-        return problem.sampler_runs[key]
+        return problem.keep(
+            (replace(self, prior=None), trial), lambda: self._sample(problem, trial)
+        )
 
     def _sample(self, problem: Problem, trial: int) -> Chains:
         if problem.samples.rows > _MANY_ROWS and self.draws is None:
@@ -145,8 +128,8 @@ class Bayes(Method):
         sample = _sampler()
         draws, tune, chains = problem.precision.sampler
         try:
-            coef, shape, stats = sample(
-                graph_form_of(problem),
+            (coef, shape, *batches), stats = sample(
+                graph_form_of(problem, trial),
                 model_data(problem, trial),
                 pymc_priors(problem),
                 draws=self.draws or draws,
@@ -162,11 +145,12 @@ class Bayes(Method):
                 f"the sampler could not start ({str(error).splitlines()[0]}). Check that the "
                 "prior is in the data's time unit and allows positive values"
             ) from error
-        return Chains(Parameters(coef.T, 1 / shape.T), self.chains or chains, stats)
+        at = Parameters(np.vstack([coef, *batches[:1]]), 1 / shape)
+        return Chains(at, self.chains or chains, stats, batches[1][0] if batches else None)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        beliefs = Beliefs(problem.model, problem.plan)
-        proper, reason = proper_trials(problem, beliefs)
+        problem = self.posed(problem)
+        proper, reason = proper_trials(problem)
         shares = np.append(below_probability(tails), 0.5)
         found = np.full((len(shares), len(proper)), np.nan)
         for trial in np.flatnonzero(proper).tolist():
@@ -175,32 +159,30 @@ class Bayes(Method):
         reason = (
             reason or "there are too few draws for this level. Raise draws= through wi.method()"
         )
-        answer = Answer(found[-1], found[:-1], reason, [f"prior: {beliefs.describe()}"])
+        answer = Answer(found[-1], found[:-1], reason)
         if problem.precision.explains and not np.isnan(found).any():
             draws = self.run(problem, 0)
             answer.errors, notes = _diagnose(draws, estimand, shares[:-1], found[:-1, 0])
-            answer.notes += notes
+            answer.notes = prior_notes(problem) + notes
         return answer
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
     ) -> Predictive:
-        beliefs = Beliefs(problem.model, problem.plan)
-        proper, reason = proper_trials(problem, beliefs)
+        problem = self.posed(problem)
+        proper, reason = proper_trials(problem)
         points = [[self.run(problem, each).at] if proper[each] else [] for each in trials.tolist()]
         draws = Draws.of_trials(points, problem.any_parameters)
-        found = Predictive(draws, None, reason, [f"prior: {beliefs.describe()}"])
+        found = Predictive(draws, None, reason)
         if problem.precision.explains and proper[0]:
             chains = self.run(problem, 0)
             found.independent = max(int(chains.tail_size), 1)
+            found.notes = prior_notes(problem)
             found.notes += [report_trouble(chains.troubles)] if chains.troubles else []
         return found
 
     def stand_in(self, problem: Problem) -> Method:
-        return self if quadrature_obstacle(problem) else BayesQuad("bayes-quad")
-
-    def caveat(self, problem: Problem, estimand: Estimand) -> str:
-        return prior_caveat(problem, estimand)
+        return BayesQuad("bayes-quad", self.prior) if is_within_reach(problem) else self
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int:
         return 8
@@ -209,7 +191,7 @@ class Bayes(Method):
 def _diagnose(
     draws: Chains, estimand: Estimand, shares: Array, bounds: Array
 ) -> tuple[Array, list[str]]:
-    from .model import az
+    from .libraries import az
 
     values = draws.by_chain(estimand.value(draws.at))
     values = np.nan_to_num(values, posinf=1e300)

@@ -4,6 +4,7 @@ The sampler moves in variables that are roughly standard normal. Coefficients sp
 to sigma and drift along the likelihood's ridge, which straightens the funnel of a small sample.
 """
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,11 +12,16 @@ import numpy as np
 
 from ...likelihood.newton import NewtonLikelihood
 from ...model.arrays import Array
+from ...model.errors import NotEstimable
 from ...model.families import Family
 from ...model.priors import is_pymc, normal_between
 from ...model.samples import INTERCEPT, Design, Samples
 from ..protocol import Problem
-from .beliefs import Beliefs, average_row, rough_shape
+from .beliefs import Beliefs, average_row, log_normal
+from .density import Density, typical_sigma
+from .draws import central_point
+from .laplace import first_coefficients, laplace_at, rough_axes, rough_shape
+from .named_prior import named_prior
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,24 @@ class GraphForm:
     truncation: bool
     life_from_pymc: bool
     pymc_prior_ids: tuple[tuple[int, int], ...]  # see `pymc_priors`
+    determinant: int  # the size of the matching prior's, where it needs one
+    effects: int
+    stated_spread: bool
+
+    @property
+    def moving(self) -> tuple[int, ...]:
+        """The coefficients without a PyMC prior."""
+        return tuple(k for k in range(self.coefficients) if k not in dict(self.pymc_prior_ids))
+
+    @property
+    def shape_size(self) -> tuple[int, ...]:
+        return () if self.scalar else (self.strata,)
+
+    @property
+    def location_sizes(self) -> dict[str, tuple[int, ...]]:
+        """Of the standard variables behind the coefficients and the batches' effects."""
+        sizes = {"standard_location": len(self.moving), "standard_batch": self.effects}
+        return {name: () if self.scalar else (size,) for name, size in sizes.items() if size}
 
 
 def pymc_priors(problem: Problem) -> dict[int, Any]:
@@ -43,52 +67,70 @@ def pymc_priors(problem: Problem) -> dict[int, Any]:
     return {place: each for place, each in given.items() if is_pymc(each)}
 
 
-def graph_form_of(problem: Problem) -> GraphForm:
+def graph_form_of(problem: Problem, trial: int = 0) -> GraphForm:
     model, samples = problem.model, problem.samples
     design = samples.design or Design.intercept(1)
+    flat = Beliefs(model, problem.plan).flat_columns(design)
     return GraphForm(
         model.family,
         "fixed" if model.shape else "range" if model.shape_range else "free",
         samples.design is None,
         design.strata,
-        len(design.names),
+        len(design.fixed.names),
         samples.log_start is not None,
         design.log_entry is not None,
         is_pymc(model.prior.life),
         tuple((place, id(each)) for place, each in pymc_priors(problem).items()),
+        len(flat) if samples.design is not None and named_prior(problem).matches[trial] else 0,
+        design.effects,
+        model.prior.batch_sd is not None,
     )
 
 
-def model_data(problem: Problem, trial: int) -> dict[str, Array]:
-    beliefs, one = (
-        Beliefs(problem.model, problem.plan),
-        problem.samples.take(slice(trial, trial + 1)),
-    )
-    one = one.without_padding()
-    design = one.full_design
+def model_data(problem: Problem, trial: int, rows: Samples | None = None) -> dict[str, Array]:
+    """`rows` are the trial's units in another arrangement, if one is wanted."""
+    beliefs, form = Beliefs(problem.model, problem.plan), graph_form_of(problem, trial)
+    one = problem.samples.take(slice(trial, trial + 1)).without_padding()
+    design, named = one.full_design.fixed, named_prior(problem).take(slice(trial, trial + 1))
     # With an intercept, the first parameter is the location at the average row.
     to_coef = np.eye(len(design.names))
     if INTERCEPT in design.names:
         to_coef[0, 1:] = -average_row(one.count[:, 0], design)[1:]
     centred = replace(design, matrix=design.matrix @ to_coef)
     data = {"to_coef": to_coef} | _prior_numbers(beliefs, centred, one.count[:, 0])
-    centre, unit = problem.remember("rough shape", lambda: rough_shape(problem, beliefs))
+    centre, unit = problem.remember("rough shape", lambda: rough_shape(problem))
     data |= {"log_shape_centre": centre[:, trial], "log_shape_unit": unit[:, trial]}
     if problem.model.shape_range:
         data["log_shape_low"], data["log_shape_high"] = np.log(problem.model.shape_range)
-    moving = [index for index in range(len(to_coef)) if index not in pymc_priors(problem)]
+    data["hazard_power"] = named.power[0] * bool(
+        form.scalar or form.determinant or not named.matches[0]
+    )
+    data["shape_power"] = named.whole_shape_power if form.scalar else named.shape_power[:, 0]
+    moving = list(form.moving)
     data |= _anchor(replace(one, design=centred), problem.model.family, data, moving)
-    if one.design is None:
+    if form.effects:
+        data |= _batch_numbers(
+            problem if problem.trials == 1 else problem.take(slice(trial, trial + 1)), data, moving
+        )
+    if form.scalar:
         data = {name: np.squeeze(value) for name, value in data.items()}
-    return {name: np.asarray(v, float) for name, v in (data | _observations(one, centred)).items()}
+    data |= _observations(rows or one, to_coef, bool(named.matches[0]))
+    if form.determinant:
+        flat = (rows or one).full_design.matrix[:, beliefs.flat_columns(design)]
+        data["flat_basis"] = np.linalg.qr(flat)[0]
+    return {name: np.asarray(value, float) for name, value in data.items()}
 
 
-def _observations(one: Samples, design: Design) -> dict[str, Any]:
+def _observations(one: Samples, to_coef: Array, matches: bool) -> dict[str, Any]:
+    design, count = one.full_design, one.count[:, 0]
     data = {
         "log_time": one.log_time[:, 0],
         "exact": one.exact[:, 0],
         "suspended": one.suspended[:, 0],
-        "design": design.matrix,
+        "exposed": count,
+        "exposed_to_start": 0 * count,
+        "design": design.fixed.matrix @ to_coef,
+        "batch": design.matrix[:, len(to_coef) :],
         "offset": design.offset,
         "stratum": np.eye(design.strata)[design.stratum],
     }
@@ -98,13 +140,59 @@ def _observations(one: Samples, design: Design) -> dict[str, Any]:
         bounded = np.isfinite(start) & (inside > 0)
         data |= {"between": inside * bounded, "before": inside * ~bounded}
         data["log_start"] = np.where(bounded, start, one.log_time[:, 0] - 1)
+        if matches:
+            data |= {"exposed": count - inside, "exposed_to_start": data["between"]}
     if design.log_entry is not None:
         late = np.isfinite(design.log_entry)
         data |= {
-            "late": one.count[:, 0] * late,
+            "late": count * late,
+            "exposed_late": (data["exposed"] + data["exposed_to_start"]) * late,
             "log_entry": np.where(late, design.log_entry, one.log_time[:, 0]),
         }
     return data
+
+
+def _batch_numbers(one: Problem, data: dict[str, Any], moving: list[int]) -> dict[str, Any]:
+    """Each batch's evidence on its effect, and how the spread widens the coefficients' law."""
+    density, size, found = Density.of(one), len(data["to_coef"]), {}
+    axes, start = rough_axes(one)[0], first_coefficients(one)
+    with contextlib.suppress(NotEstimable):  # a better place to stand, where it can be had
+        at, spread = central_point(one)
+        start, axes[-1] = at.coef, np.log(spread / typical_sigma(at.sigma))
+        if one.model.free_shape:
+            axes[:-1] = -np.log(at.sigma)
+            found = {"log_shape_centre": axes[:-1, 0]}
+    near = laplace_at(density, axes, start, np.full(1, 0.1))
+    to_basis, sigma = (
+        np.linalg.solve(near.change[:size, :size], data["to_coef"]),
+        typical_sigma(near.sigma).item(),
+    )
+    centre, slope, drift, information, curvature = (
+        each[..., 0, 0].sum(axis=0)
+        for each in (
+            near.centre[None],
+            near.slope,
+            near.drift,
+            near.batch_curvature,
+            near.curvature,
+        )
+    )
+    cross, divisor = curvature[:, size:].T, np.maximum(information, 1e-12)
+    # Least squares passes this much of each batch's effect on to each coefficient.
+    within = np.linalg.inv(to_basis.T @ curvature[:, :size] @ to_basis)
+    passed = within @ to_basis.T @ cross.T
+    growth = (passed**2).sum(axis=1) / np.diag(within)
+    return found | {
+        "batch_information": information,
+        "batch_rows": cross @ to_basis / divisor[:, None],
+        "batch_level": centre[size:] + (cross @ centre[:size] - sigma * drift[size:]) / divisor,
+        "batch_lever": (drift - slope)[size:] / divisor,
+        "batch_growth": growth[moving] * data["growth"],
+        "anchor": np.linalg.solve(to_basis, centre[:size])[moving],
+        "anchor_sigma": sigma,
+        "spread": data["spread"] * ((sigma / data["anchor_sigma"]) ** data["growth"])[:, None],
+        "drift": 0 * data["drift"],
+    }
 
 
 def _prior_numbers(beliefs: Beliefs, design: Design, count: Array) -> dict[str, Any]:
@@ -118,6 +206,7 @@ def _prior_numbers(beliefs: Beliefs, design: Design, count: Array) -> dict[str, 
         if isinstance(part, tuple):
             place, (centre, deviation) = design.names.index(name), normal_between(*part)
             mean[place], precision[place] = centre, deviation**-2
+    spread_mean, spread_precision = log_normal(beliefs.model.prior.batch_sd)
     return {
         "prior_mean": mean,
         "prior_precision": precision,
@@ -125,7 +214,8 @@ def _prior_numbers(beliefs: Beliefs, design: Design, count: Array) -> dict[str, 
         "life_shift": life_shift,
         "log_shape_mean": beliefs.log_shape[0],
         "log_shape_precision": beliefs.log_shape[1],
-        "hazard_power": beliefs.hazard_power,
+        "log_batch_sd_mean": spread_mean,
+        "log_batch_sd_unit": (spread_precision or 1.0) ** -0.5,
     }
 
 

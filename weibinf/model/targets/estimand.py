@@ -1,6 +1,6 @@
 """A target made definite: in a family, at a row of covariates. Methods ask it, never its class."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ class Estimand:
     stratum: int = 0
     # For a ratio across two strata, its denominator. `row` and `offset` are then differences.
     versus: "Estimand | None" = None
+    with_batches: bool = False  # whether `row` ends in the weights of random intercepts
 
     def has(self, traits: Trait) -> bool:
         return traits in self.target._traits
@@ -129,6 +130,7 @@ class Request:
 
     estimand: Estimand
     covariates: dict[Any, Any]
+    remark: str = field(default="", kw_only=True)  # how that row was understood
 
     def beside(self, record: dict[str, Any]) -> dict[Any, Any]:
         """A result's row with newdata's columns added, renamed where a name is taken."""

@@ -39,7 +39,7 @@ class Prediction(Target):
         threshold: float,
         rng: np.random.Generator,
     ) -> Array:
-        """What follows each trial, under one true point of the estimand's family."""
+        """What follows each trial, under its true point of the estimand's family."""
         raise NotImplementedError
 
     def _without_model(self, estimand: Estimand, samples: Samples, alpha: float) -> Array:
@@ -90,7 +90,7 @@ class NextLife(Prediction):
         threshold: float,
         rng: np.random.Generator,
     ) -> Array:
-        mu, sigma = (each.item() for each in truth.location_scale(_own_row(estimand)))
+        mu, sigma = (each[0, 0] for each in truth.location_scale(_own_row(estimand)))
         hazard = rng.standard_exponential(samples.trials) / self.units
         lives = mu + sigma * estimand.family.from_cumulative_hazard(hazard)
         return np.log(threshold + np.exp(lives)) if threshold else lives

@@ -1,6 +1,6 @@
 """A target at one condition, divided by the same target at another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..arrays import Array
@@ -80,4 +80,4 @@ def ratio_of(above: Estimand, below: Estimand) -> Estimand:
         )
     ratio = LifeRatio(target.label) if shared else StrataRatio(target)
     offset = above.offset - below.offset
-    return Estimand(ratio, above.family, row, offset, above.stratum, None if shared else below)
+    return replace(above, target=ratio, row=row, offset=offset, versus=None if shared else below)

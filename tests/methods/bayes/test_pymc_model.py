@@ -1,0 +1,84 @@
+"""The model that users get, in PyMC's and ArviZ's own tools. Nothing here is compiled."""
+
+import numpy as np
+import oracles
+import pandas as pd
+import pytensor
+import pytest
+from helpers import batches, fit
+from scipy import stats
+
+import weibinf as wi
+from weibinf.methods.bayes.libraries import az, pm
+from weibinf.methods.bayes.model import build
+from weibinf.methods.bayes.standardise import graph_form_of, model_data
+
+pytestmark = [pytest.mark.xdist_group("pymc"), pytest.mark.filterwarnings("ignore")]
+PRIOR = wi.Prior(shape=(1, 3), life=(100, 5000))
+LOTS = batches(0, 3, 4, stop=1200).assign(x=np.arange(12) % 2)
+
+
+@pytest.fixture(autouse=True)
+def interpreted():
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        yield
+
+
+def test_log_likelihood_loo_compare_and_the_posterior_predictive():
+    data, traces = wi.datasets.vanes(), {}
+    for dist in ("weibull", "lognormal"):
+        with fit(data, dist=dist).pymc_model():
+            options = {"chains": 1, "progressbar": False, "compute_convergence_checks": False}
+            trace = pm.sample(100, tune=30, step=pm.Metropolis(), random_seed=0, **options)
+            pm.compute_log_likelihood(trace, progressbar=False)
+            again = pm.sample_posterior_predictive(trace, progressbar=False, random_seed=0)
+        shape, scale = (trace.posterior[name].values[0, -1] for name in ("shape", "scale"))
+        units = trace.log_likelihood["time"].values[0, -1]
+        assert len(units) == len(data) == len(az.loo(trace, pointwise=True).pareto_k)
+        assert units.sum() == pytest.approx(oracles.loglik(data, np.log(scale), 1 / shape, dist))
+        stopped, times = data.status == 0, again.posterior_predictive["time"].values[0]
+        assert times.max(axis=0)[stopped] == pytest.approx(data.time[stopped].to_numpy())
+        traces[dist] = trace
+    assert set(az.compare(traces).index) == set(traces)
+
+
+def test_the_prior_predictive_follows_a_proper_prior_and_refuses_another():
+    with fit(wi.datasets.skf(), prior=PRIOR).pymc_model():
+        drawn = pm.sample_prior_predictive(1000, random_seed=0)
+    shape, scale = (drawn.prior[name].values.ravel() for name in ("shape", "scale"))
+    life = scale * (-np.log(0.9)) ** (1 / shape)
+    for values, ends in ((shape, PRIOR.shape), (life, PRIOR.life)):
+        law = stats.norm(np.log(ends).mean(), np.ptp(np.log(ends)) / 3.92)
+        assert stats.kstest(np.log(values), law.cdf).pvalue > 0.001
+    failed = drawn.prior_predictive["time"].values < 300 - 1e-9
+    wanted = stats.weibull_min.cdf(300, shape, scale=scale).mean()
+    assert failed.mean() == pytest.approx(wanted, abs=4 * np.sqrt(wanted / failed.size))
+    with (
+        fit(wi.datasets.vanes(), shape=2).pymc_model(),
+        pytest.raises(ValueError, match="improper"),
+    ):
+        pm.sample_prior_predictive(5)
+
+
+@pytest.mark.parametrize(
+    ("formula", "prior"),
+    [
+        ("Surv(time, status) ~ 1", "matching"),
+        ("Surv(time, status) ~ x + strata(x)", wi.Prior(shape=(1, 3), coef={"x": (-1, 1)})),
+        ("Surv(time, status) ~ (1 | batch)", None),
+        (
+            'Surv(time / 2, ifelse(status, time, NA), type="interval2") ~ x + (1 | batch)',
+            wi.Prior(shape=(1, 3), life=(100, 5000), coef={"x": (-1, 1)}, batch_sd=(0.1, 1)),
+        ),
+    ],
+)
+def test_its_density_is_the_samplers(formula, prior):
+    found, rng = wi.survreg(formula, LOTS, prior=prior), np.random.default_rng(0)
+    problem, model = found._problem(0), found.pymc_model()
+    sampled = build(graph_form_of(problem), model_data(problem, 0), {})
+    start, densities = model.initial_point(), [each.compile_logp() for each in (model, sampled)]
+    points = [{k: rng.normal(0, 0.5, v.shape) for k, v in start.items()} for _ in range(4)]
+    values = pd.DataFrame([[float(each(point)) for each in densities] for point in points])
+    assert np.ptp(values[0]) > 0.1 and np.ptp(values[0] - values[1]) < 1e-8
+    assert [each.name for each in model.observed_RVs] == ["time"] and not model.potentials
+    assert {"standard_shape", "standard_location", "coef", "shape"} <= set(model.named_vars)

@@ -1,0 +1,88 @@
+"""What the two Bayesian methods share: the prior that they use, and what they say of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...model.errors import one_of
+from ...model.model import Model
+from ...model.priors import NAMED_PRIORS, PriorName
+from ...model.targets import Estimand
+from ..frequentist.conditional import exactness_caveat
+from ..protocol import Method, Problem
+from .beliefs import SPREAD_DEGREES, Beliefs
+from .named_prior import named_prior
+
+_CREDIBLE = "a credible bound: its coverage depends on the prior (compare() measures it)"
+
+
+@dataclass(frozen=True)
+class Bayesian(Method):
+    """`prior` names a prior on life, to use in place of the model's."""
+
+    prior: PriorName | None = None
+    paradigm = "Bayesian"
+    spans_shapes = uses_prior = predicts = True
+
+    def __post_init__(self) -> None:
+        if self.prior is not None:
+            object.__setattr__(self, "prior", one_of("prior", self.prior, NAMED_PRIORS))
+
+    def assumed(self, model: Model) -> Model:
+        if self.prior is None:
+            return model
+        return replace(model, prior=replace(model.prior, name=self.prior, life=None))
+
+    def posed(self, problem: Problem) -> Problem:
+        """The problem under this method's prior."""
+        if self.prior is None:
+            return problem
+        posed = problem.with_model(self.assumed(problem.model))
+        vars(posed.pooled)["likelihood"] = problem.pooled.likelihood
+        return posed
+
+    def caveat(self, problem: Problem, estimand: Estimand) -> str:
+        problem = self.posed(problem)
+        model, prior = problem.model, problem.model.prior
+        stated = (
+            prior.life is not None or prior.shape is not None or prior.coef or model.shape_range
+        )
+        if stated or problem.samples.has_batches or named_prior(problem).power[0]:
+            return _CREDIBLE
+        return _CREDIBLE if exactness_caveat(problem, estimand) else ""
+
+
+def prior_words(problem: Problem) -> str:
+    """Of the first trial."""
+    model = problem.model
+    if named_prior(problem).matches[0]:
+        model = replace(model, prior=replace(model.prior, name="matching"))
+    words = Beliefs(model, problem.plan).describe()
+    if problem.samples.has_batches and not model.prior.batch_sd:
+        words += f", batch_sd / sigma half-t on {SPREAD_DEGREES} d.f."
+    return words
+
+
+def prior_notes(problem: Problem) -> list[str]:
+    notes = [f"prior: {prior_words(problem)}"]
+    measured = Beliefs(problem.model, problem.plan).flat_shape and not problem.samples.has_batches
+    if problem.model.prior.name is None and named_prior(problem).matches[0]:
+        notes.append("the usual default would give an improper posterior on these inspections")
+    elif measured and rival_prior(problem) == "matching":
+        notes.append("on a test like this one, prior='matching' keeps its level better")
+    return notes
+
+
+def rival_prior(problem: Problem) -> PriorName | None:
+    """Of the default prior and the matching one, that which is not in force, if they differ."""
+    prior, samples = problem.model.prior, problem.samples
+    if prior.life is not None or prior.name not in (None, "matching"):
+        return None
+    default, matching = (
+        named_prior(Bayesian("", name).posed(problem) if name != prior.name else problem)
+        for name in (prior.name and "jeffreys", "matching")
+    )
+    alike = problem.model.shape and samples.plain and np.allclose(default.power, matching.power)
+    if alike or default.matches[0] or problem.plan._invariant:
+        return None
+    return "jeffreys" if prior.name else "matching"

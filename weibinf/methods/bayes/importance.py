@@ -1,0 +1,271 @@
+"""Any posterior of a batch, as weighted draws from an approximation that adapts to it.
+
+Points come from a lattice with a random shift. They are given heavy tails, moved to the shapes'
+and the coefficients' approximate law, and weighted by the true density.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from ...likelihood.solvers import cholesky
+from ...model.arrays import CACHE_CELLS, Array, chunks, quiet
+from ...model.draws import Draws
+from ...model.errors import NotEstimable
+from ...model.model import Parameters
+from ..protocol import Problem
+from .density import Density
+from .laplace import Laplace, first_coefficients, laplace_at, rough_axes
+from .propriety import proper_trials
+
+TRIALS_AT_ONCE = 128
+SHIFTS = 16  # independent lattices behind one bound, whose differences give its error
+UNEVEN = "a few draws carry most of the weight on these data. Use 'bayes'"
+_MOST_COEFFICIENTS = 60
+_ROUNDS = 12
+_LATTICE_STEPS = np.sqrt([2, 3, 5, 7])  # with more, some pairs of coordinates line up
+_KEPT_TRIALS = 4096
+# By whether it is for one bound: the effective draws that it needs, and the share that ends its
+# adaptation.
+_FEWEST_EFFECTIVE = {True: 400, False: 30}
+_GOOD_SHARE = {True: 0.7, False: 0.3}
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """Arrays end in (trials, draws). A trial without a posterior has weights of 0."""
+
+    at: Parameters
+    batch_sd: Array
+    weight: Array
+
+    @property
+    def effective(self) -> Array:
+        return _effective(self.weight)
+
+    @property
+    def draws(self) -> Draws:
+        coef, sigma, weight = (
+            e.swapaxes(-1, -2) for e in (self.at.coef, self.at.sigma, self.weight)
+        )
+        return Draws(coef[None], sigma, weight)
+
+    def resampled(self, size: int, rng: np.random.Generator, trial: int = 0) -> Parameters:
+        """Equally likely points."""
+        own = rng.choice(self.weight.shape[1], size, p=self.weight[trial])
+        return Parameters(self.at.coef[:, trial, own], self.at.sigma[:, trial, own])
+
+
+def weighted_quantiles(values: Array, weight: Array, shares: Array, beyond: int = 1) -> Array:
+    """(shares, trials); NaN where fewer than `beyond` draws lie on either side."""
+    order = np.argsort(np.where(weight > 0, values, np.nan), axis=-1)
+    values, weight = (np.take_along_axis(each, order, axis=-1) for each in (values, weight))
+    reached = (np.cumsum(weight, axis=-1) - weight / 2) / weight.sum(axis=-1, keepdims=True)
+    found, trial = [], np.arange(len(values))
+    for share in shares:
+        below = (reached < share).sum(axis=-1)
+        right = np.clip(below, 1, values.shape[-1] - 1)
+        (low, high), (start, end) = (e[trial, [right - 1, right]] for e in (values, reached))
+        value = np.where(np.isinf(high), high, low + (high - low) * (share - start) / (end - start))
+        enough = np.minimum(below, (weight > 0).sum(axis=-1) - below) >= beyond
+        found.append(np.where(enough, np.where(np.isinf(low), low, value), np.nan))
+    return np.array(found)
+
+
+def quantile_errors(values: Array, weight: Array, shares: Array) -> Array:
+    """The Monte Carlo errors of one trial's quantiles, from how its SHIFTS lattices differ."""
+    found = weighted_quantiles(values, weight, shares)
+    excess = (weight * ((values <= found) - shares[:, None])).reshape(len(shares), SHIFTS, -1)
+    noise = np.sqrt(SHIFTS) * excess.sum(axis=2).std(axis=1, ddof=1)
+    step = np.minimum(shares, 1 - shares) / 5
+    low, high = (weighted_quantiles(values, weight, shares + each)[:, 0] for each in (-step, step))
+    return np.where(low == high, 0.0, noise * (high - low) / (2 * step))
+
+
+def weighted_draws(problem: Problem, trials: slice = slice(0, 1)) -> Weighted:
+    """For one of the `chunks` of TRIALS_AT_ONCE trials."""
+    if not is_within_reach(problem):
+        raise NotEstimable(f"it takes at most {_MOST_COEFFICIENTS} coefficients. Use 'bayes'")
+    draw = quiet()(partial(_draw, problem, np.arange(trials.start, trials.stop)))
+    return (
+        problem.keep(("weighted", trials.start), draw) if problem.trials <= _KEPT_TRIALS else draw()
+    )
+
+
+def is_within_reach(problem: Problem) -> bool:
+    return len(problem.samples.full_design.fixed.names) <= _MOST_COEFFICIENTS
+
+
+def _sizes(problem: Problem) -> tuple[int, int]:
+    """The draws of a round of adaptation, and those that are kept."""
+    rows, width = problem.samples.rows, len(problem.samples.full_design.names)
+    if problem.precision.explains:
+        kept = int(np.clip(20_000_000 // rows // SHIFTS, 128, 2048)) * SHIFTS
+        return max(kept // 16, 512), kept
+    size = int(np.clip(200_000 // rows, 96, 192)) + 8 * min(width, 100)
+    return size, size
+
+
+def _draw(problem: Problem, trials: Array) -> Weighted:
+    fine, (trying, size) = problem.precision.explains, _sizes(problem)
+    rng, like = problem.seed.child("importance", trials[0]).generator(), problem.any_parameters
+    shape = len(trials), size
+    at = Parameters(np.zeros((len(like.coef), *shape)), np.ones((len(like.sigma), *shape)))
+    best = Weighted(at, np.ones(shape), np.zeros(shape))
+
+    def keep(found: Weighted, places: Array) -> None:
+        own = found.effective > np.maximum(best.effective[places], _FEWEST_EFFECTIVE[fine])
+        at.coef[:, places[own]], at.sigma[:, places[own]] = (
+            found.at.coef[:, own],
+            found.at.sigma[:, own],
+        )
+        best.batch_sd[places[own]], best.weight[places[own]] = (
+            found.batch_sd[own],
+            found.weight[own],
+        )
+
+    if not (waiting := np.flatnonzero(proper_trials(problem)[0][trials])).size:
+        return best
+    proposal = _first_proposal(problem, trials[waiting])
+    for done in range(_ROUNDS):
+        found, points, log_weight = proposal.draw(trying, 1, rng)
+        if not fine:
+            keep(found, waiting)
+        # Late rounds settle for less.
+        poor = found.effective < _GOOD_SHARE[fine] * trying * (1 - done / _ROUNDS)
+        if not poor.any():
+            break
+        waiting, proposal = waiting[poor], proposal.take(np.flatnonzero(poor))
+        proposal = proposal.adapted(points[:, poor], log_weight[poor])
+    if fine:  # fresh draws, so that the stopping rule has no part in them
+        keep(proposal.draw(size, SHIFTS, rng)[0], waiting)
+    return best
+
+
+def _effective(weight: Array) -> Array:
+    return weight.sum(axis=-1) ** 2 / np.maximum((weight**2).sum(axis=-1), 1e-300)
+
+
+def _normalised(log_weight: Array) -> Array:
+    weight = np.nan_to_num(np.exp(log_weight - log_weight.max(axis=-1, keepdims=True)))
+    return weight / np.maximum(weight.sum(axis=-1, keepdims=True), 1e-300)
+
+
+def _uniforms(width: int, trials: int, shifts: int, size: int, rng: np.random.Generator) -> Array:
+    """(width, trials, shifts * size): Richtmyer's lattice, and beyond it a Latin hypercube."""
+    lattice = _LATTICE_STEPS[:width, None, None] * np.arange(size)
+    steps = np.broadcast_to(np.arange(size) / size, (width - len(lattice), shifts, size))
+    points = np.vstack([np.repeat(lattice, shifts, axis=1), rng.permuted(steps, axis=-1)])
+    return (points[:, None] + rng.random((width, trials, shifts, 1))).reshape(width, trials, -1) % 1
+
+
+@dataclass(frozen=True, eq=False)
+class _Proposal:
+    """A point is the density's axes, then the noise from which `laplace` makes coefficients."""
+
+    density: Density
+    laplace: Laplace
+    padding: Array  # (trials,)
+    mean: Array  # (axes + coefficients, trials)
+    covariance: Array
+
+    @property
+    def _axes(self) -> int:
+        return len(self.mean) - len(self.laplace.centre)
+
+    def take(self, trials: Array) -> "_Proposal":
+        arrays = (each[..., trials] for each in (self.padding, self.mean, self.covariance))
+        return _Proposal(self.density.take(trials), self.laplace.take(trials), *arrays)
+
+    def draw(
+        self, size: int, shifts: int, rng: np.random.Generator
+    ) -> tuple[Weighted, Array, Array]:
+        """The weighted draws, their points, and their log weights."""
+        (width, trials), axes, effects = self.mean.shape, self._axes, self.density.design.effects
+        uniform = _uniforms(width, trials, shifts, size // shifts, rng)
+        normal = special.ndtri(np.clip(uniform, 1e-15, 1 - 1e-15))
+        # Each heavy tail costs some weight, so many coordinates get lighter ones.
+        heavy = np.full((width, 1, 1), min(0.45, (width - effects) ** -0.5))
+        heavy[width - effects :] = min(0.25, 0.8 * max(effects, 1) ** -0.5)
+        standard, slope = np.sinh(heavy * normal) / heavy, np.cosh(heavy * normal)
+        # Towards a shape of 0 the posterior can fall very slowly.
+        shapes = slice(self.density.shape_axes if self.density.model.prior.shape is None else 0)
+        far = 0.02 * np.exp(-2 * normal[shapes])
+        standard[shapes], slope[shapes] = standard[shapes] - far, slope[shapes] + 2 * far
+        log_weight = (normal**2 / 2 + np.log(slope)).sum(axis=0)
+        factor = np.moveaxis(cholesky(self.covariance), -1, 0)
+        points = (factor @ standard.swapaxes(0, 1)).swapaxes(0, 1)
+        points += self.mean[..., None]
+        sigma, spread = self.density.scales(points[:axes])
+        coef = np.empty((width - axes, trials, size))
+        depth = max(self.density.samples.rows, self.laplace.curvature[..., 0, 0].size)
+        for some in chunks(trials, 2 * CACHE_CELLS // (depth * size)):
+            density, laplace = self.density.take(some), self.laplace.take(some)
+            for part in chunks(size, max(2 * CACHE_CELLS // depth, 16)):
+                own = (..., some, part)
+                coef[own], jacobian = laplace.coefficients(
+                    sigma[own], spread[own], points[axes:][own]
+                )
+                log_weight[own] += jacobian + density(coef[own], points[:axes][own])
+        log_weight = np.nan_to_num(log_weight, nan=-np.inf, neginf=-np.inf)
+        return (
+            Weighted(Parameters(coef, sigma), spread, _normalised(log_weight)),
+            points,
+            log_weight,
+        )
+
+    def adapted(self, points: Array, log_weight: Array) -> "_Proposal":
+        """With the draws' moments. Weights that are very uneven are flattened first."""
+        axes, width, enough = self._axes, len(points), min(20, points.shape[-1] / 4)
+        for _ in range(40):
+            weight = _normalised(log_weight)
+            if not (few := _effective(weight) < enough).any():
+                break
+            log_weight = log_weight * np.where(few, 0.5, 1.0)[:, None]
+        mean = np.einsum("itd,td->it", points, weight)
+        centred = (points - mean[..., None]).swapaxes(0, 1)
+        covariance = np.moveaxis((centred * weight[:, None]) @ centred.swapaxes(1, 2), 0, -1)
+        # Few draws cannot tell many moments, so the coefficients' own move only part of the way.
+        trust = np.ones(mean.shape)
+        trust[axes:] = 1 / (1 + (width - axes) ** 1.5 / np.maximum(_effective(weight), 1))
+        mean = self.mean + trust * (mean - self.mean)
+        kept = np.sqrt(1.02 - trust**2)
+        covariance = trust[:, None] * trust * covariance + kept[:, None] * kept * self.covariance
+        # Where sigma has moved far, the approximation is made again.
+        sigma, between = self.density.scales(mean[:axes])
+        before = self.laplace.sigma[..., 0]
+        far = np.abs(np.log(sigma / before)).max(axis=0) > 0.25
+        if not far.any():
+            return replace(self, mean=mean, covariance=covariance)
+        start = self.laplace.coefficients(
+            sigma[..., None], between[:, None], 0 * self.laplace.centre
+        )[0]
+        fresh = laplace_at(self.density, mean[:axes], start[..., 0], self.padding)
+        arrays = list(vars(fresh))[2:]
+        laplace = replace(
+            fresh,
+            **{
+                n: np.where(far[:, None], getattr(fresh, n), getattr(self.laplace, n))
+                for n in arrays
+            },
+        )
+        mean[axes:, far], noise = 0.0, np.arange(width) >= axes
+        covariance = np.where(
+            (noise | noise[:, None])[..., None] & far, np.eye(width)[..., None], covariance
+        )
+        return replace(self, laplace=laplace, mean=mean, covariance=covariance)
+
+
+def _first_proposal(problem: Problem, trials: Array) -> _Proposal:
+    density = problem.remember("density", lambda: Density.of(problem)).take(trials)
+    centre, unit = (
+        each[:, trials] for each in problem.remember("axes", lambda: rough_axes(problem))
+    )
+    start = problem.remember("start", lambda: first_coefficients(problem))[:, trials]
+    padding = 0.5 * ~problem.pooled.likelihood.maximum.exists[trials]
+    variance = np.vstack([unit**2, np.ones(start.shape)])
+    covariance = np.eye(len(variance))[..., None] * variance
+    laplace = laplace_at(density, centre, start, padding)
+    return _Proposal(density, laplace, padding, np.vstack([centre, 0 * start]), covariance)

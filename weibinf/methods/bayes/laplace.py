@@ -1,0 +1,170 @@
+"""A normal approximation to the coefficients' posterior, at any sigma and spread of batches.
+
+The log-likelihood is taken as quadratic in each row's z, about one point for each trial. Its mean
+and precision then follow sigma in closed form, which straightens the funnel of a small sample.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...likelihood.contributions import Contributions, row_contributions
+from ...likelihood.solvers import cholesky, solve_triangular
+from ...model.arrays import Array, Pick, spread
+from ...model.model import Parameters
+from ..protocol import Problem
+from .beliefs import Beliefs, Marginal
+from .density import Density, Stated, typical_sigma
+
+_STEPS = 60
+_CLOSE = 1e-3  # the largest change of a z that still counts as a step
+
+
+def rough_shape(problem: Problem) -> tuple[Array, Array]:
+    """About where the log shape's posterior lies, and its spread: (strata, trials) each."""
+    best, failures = problem.pooled.likelihood.maximum, problem.failures
+    if problem.model.shape:
+        return 0 * failures[None] + np.log(problem.model.shape), 0 * failures[None]
+    estimate = -np.log(best.at.sigma)
+    usable = np.isfinite(best.loglik) & (np.abs(estimate) < 15)
+    evidence = np.where(usable, failures / len(estimate), 0)
+    mean, precision = Beliefs(problem.model, problem.plan).log_shape
+    total = evidence + precision + 1e-9
+    centre = (np.where(usable, estimate, 0) * evidence + mean * precision) / total
+    return centre, 1 / np.sqrt(np.maximum(total, 1))
+
+
+def rough_axes(problem: Problem) -> tuple[Array, Array]:
+    """About where the posterior lies on the density's axes, and its spread."""
+    model, (centre, unit) = problem.model, rough_shape(problem)
+    if model.shape:
+        centre, unit = centre[:0], unit[:0]
+    elif model.shape_range:
+        centre, unit = 0 * centre, 1 + 0 * unit
+    elif (stated := Marginal.of(model.prior.shape)).table:
+        centre, unit = 0 * centre + stated.mean, 0 * unit + stated.precision**-0.5
+    else:  # each coefficient uses up a failure
+        lost = len(problem.samples.full_design.fixed.names) * unit**2
+        centre = centre - np.minimum(lost / 2, unit)
+    if problem.samples.has_batches:
+        every = np.ones((1, problem.trials))
+        centre, unit = np.vstack([centre + 0.3, -0.3 * every]), np.vstack([unit + 0.1, 0.8 * every])
+    return centre, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Laplace:
+    """In an orthogonal basis of the fixed columns. Arrays end in (trials, 1)."""
+
+    change: Array  # from that basis to the user's coefficients
+    stated: list[Stated]  # in that basis
+    centre: Array  # (coefficients, ...)
+    sigma: Array  # (strata, ...)
+    slope: Array  # (strata, coefficients, ...): the derivatives under a shift of z
+    drift: Array  # how they change as z is stretched
+    curvature: Array  # (strata, fixed, coefficients, ...)
+    batch_curvature: Array  # (strata, effects, ...): batches share no rows, so this is a diagonal
+    one_sided: Array  # (effects, ...): the batches in which nothing failed
+
+    def take(self, trials: Pick) -> "Laplace":
+        names = list(vars(self))[2:]
+        return replace(self, **{name: getattr(self, name)[..., trials, :] for name in names})
+
+    def coefficients(self, sigma: Array, spread: Array, noise: Array) -> tuple[Array, Array]:
+        """From standard normal `noise`; and the log of that map's Jacobian."""
+        step, log_jacobian = self._step(sigma, spread, noise)
+        return np.tensordot(self.change, self.centre + step, 1), log_jacobian
+
+    def _step(self, sigma: Array, spread: Array, noise: Array) -> tuple[Array, Array]:
+        rate, size = 1 / sigma[:, None], self.curvature.shape[1]
+        stretch = self.sigma[:, None] * rate - 1
+        gradient = -(rate * (self.slope + self.drift * stretch)).sum(axis=0)
+        rows = (rate[:, None] ** 2 * self.curvature).sum(axis=0)
+        precision, cross = rows[:, :size], rows[:, size:]
+        for each in self.stated:
+            miss = each.value(self.centre, typical_sigma(sigma)) - each.marginal.mean
+            row = each.row[:size, None, None]
+            gradient[:size] -= each.marginal.precision * row * miss
+            precision += each.marginal.precision * row[:, None] * row
+        # The batches' effects are integrated out first, and then drawn given the fixed part.
+        own = (rate**2 * self.batch_curvature).sum(axis=0) + spread**-2
+        pull = (gradient[size:] - self.centre[size:] / spread**2) / own
+        factor = cholesky(precision - np.einsum("ib...,jb...->ij...", cross / own, cross))
+        gradient = gradient[:size] - (cross * pull).sum(axis=1)
+        fixed = solve_triangular(factor, solve_triangular(factor, gradient) + noise[:size], True)
+        effects = pull - (cross * fixed[:, None]).sum(axis=0) / own
+        own = np.where(self.one_sided, np.minimum(own, 1.5 / spread**2), own)
+        effects += noise[size:] / np.sqrt(own)
+        log_scale = np.log(np.einsum("ii...->i...", factor)).sum(axis=0) + np.log(own).sum(0) / 2
+        return np.concatenate([fixed, effects]), -log_scale
+
+
+def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> Laplace:
+    """About the coefficients' mode at these (axes, trials), by Newton's method from `start`.
+
+    `padding` failures, shared among all units, keep the mode finite where the MLE is not.
+    """
+    samples, family, design = density.samples, density.model.family, density.design
+    (sigma, between), size = density.scales(axes), len(design.fixed.names)
+    change = np.eye(len(design.names))
+    change[:size, :size] = design.fixed.basis[1]
+    columns, share = design.matrix @ change, samples.count / samples.units
+    stated = [replace(each, row=each.row @ change) for each in density.stated]
+    by_row = sigma if design.strata == 1 else sigma[design.stratum]
+    strata = np.eye(design.strata)[design.stratum]
+    one_sided = spread(design.matrix[:, size:].T @ samples.failed == 0, len(between))
+
+    def expand(centre: Array) -> tuple[Array, Laplace]:
+        mu = columns @ centre + design.offset[:, None]
+        parts, z = row_contributions(samples, family, mu, by_row), (samples.log_time - mu) / by_row
+        parts.add(padding * share, Contributions.at(z, *family.log_density(z)))
+        value = parts.value.sum(axis=0) - ((centre[size:] / between) ** 2).sum(axis=0) / 2
+        for each in stated:
+            miss = each.value(centre, typical_sigma(sigma)) - each.marginal.mean
+            value -= each.marginal.precision * miss**2 / 2
+        weight = np.maximum(-parts.shift_shift, 1e-3 * share)
+        own = (strata[:, :, None] * columns[:, None]).transpose(1, 2, 0)
+        curvature = np.stack([own @ (weight * each[:, None]) for each in columns.T[:size]], axis=1)
+        arrays = own @ parts.shift, own @ parts.shift_stretch, curvature, own[:, size:] @ weight
+        return value, Laplace(
+            change, stated, *(a[..., None] for a in (centre, sigma, *arrays, one_sided))
+        )
+
+    centre = np.linalg.solve(change, _not_far_out(density, Parameters(start, sigma)))
+    (value, near), length = expand(centre), np.ones(len(between))
+    for _ in range(_STEPS):
+        step = near._step(sigma[..., None], between[:, None], np.zeros((len(centre), 1, 1)))[0][
+            ..., 0
+        ]
+        reach = np.abs(columns @ step / by_row).max(axis=0)
+        if not (length * reach > _CLOSE).any():
+            break
+        moved = centre + step * length / np.maximum(reach / 20, 1)
+        found, there = expand(moved)
+        better = found >= value
+        centre, value = np.where(better, moved, centre), np.where(better, found, value)
+        near = there if better.all() else expand(centre)[1]
+        length = np.where(better, 1.0, length / 4)
+    return near
+
+
+def _not_far_out(density: Density, at: Parameters) -> Array:
+    """With lives lengthened until no unit has run far past them, whence Newton's steps are slow."""
+    samples, design = density.samples, density.design
+    coef, (mu, sigma) = spread(at.coef, at.sigma.shape[1]), at.by_row(design)
+    ran = samples.log_time
+    if samples.log_start is not None:
+        ran = np.where(samples.suspended > 0, ran, samples.log_start)
+    excess = np.where(samples.count > 0, ran - mu - 4 * sigma, 0.0).max(axis=0, initial=0.0)
+    columns, change = design.fixed.basis
+    coef[: len(change)] += (change @ columns.mean(axis=0))[:, None] * excess
+    return coef
+
+
+def first_coefficients(problem: Problem) -> Array:
+    """The MLE where there is one, and else least squares; with no effects of batches."""
+    samples, best = problem.samples.pooled, problem.pooled.likelihood.maximum
+    columns, change = samples.full_design.basis
+    response = samples.log_time - samples.full_design.offset[:, None]
+    coef = np.where(best.exists, best.at.coef, change @ columns.T @ response / samples.rows)
+    return np.vstack([coef, np.zeros((problem.samples.full_design.effects, coef.shape[1]))])

@@ -1,0 +1,157 @@
+"""The PyMC model that users get. It has an observed variable and no potentials, which is what
+PyMC's and ArviZ's own tools need. Its posterior is that of `model.build`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ...model.arrays import Array, quiet
+from ...model.errors import NotEstimable
+from ...model.families import Family
+from ...model.samples import Samples, time_at
+from ..protocol import Problem
+from .beliefs import Beliefs
+from .export import by_unit
+from .graph import Graph, dot
+from .libraries import pm, pt
+from .model import add_parameters, add_proper_variables, empty_graph
+from .named_prior import named_prior
+from .propriety import require_proper
+from .standardise import graph_form_of, model_data, pymc_priors
+
+PymcModel: TypeAlias = pm.Model
+
+_USUAL_DRAWS = 2500  # by which the size of a pointwise log-likelihood is judged
+_LOG_HAZARDS = np.linspace(-40, 6.5, 9301)
+
+
+def observed_model(problem: Problem, by_row: Samples) -> Any:
+    require_proper(problem)
+    form, priors = graph_form_of(problem), pymc_priors(problem)
+    rows = by_unit(by_row, _USUAL_DRAWS) or problem.samples
+    with quiet():
+        values = model_data(problem, 0, rows)
+    with pm.Model(coords={"unit": np.arange(rows.rows)}) as model:
+        graph = empty_graph(form, values)
+        if form.shape == "free" and -1 not in priors:
+            graph.free["standard_shape"] = _standard_shape(graph, values)
+        add_proper_variables(graph, priors)
+        flat = Beliefs(problem.model, problem.plan).flat_columns(rows.full_design)
+        if flat or named_prior(problem).power[0]:
+            _add_improper_location(graph)
+        else:
+            _add_normal_location(graph, values)
+        add_parameters(graph)
+        _add_times(graph, problem, rows)
+        # These stay within reach by name, without a place in the trace.
+        likelihood = graph.log_likelihood(*graph.by_row, graph.data("log_time")).sum()
+        for name, term in (graph.log_priors | {"likelihood": likelihood}).items():
+            if name not in model.named_vars:
+                model.add_named_variable(term.copy(name))
+    return model
+
+
+def _standard_shape(graph: Graph, values: dict[str, Array]) -> Any:
+    data, size = graph.data, graph.form.shape_size
+    if not values["log_shape_precision"]:
+        return pm.Flat("standard_shape", shape=size)
+    unit = data("log_shape_unit")
+    mean = (data("log_shape_mean") - data("log_shape_centre")) / unit
+    deviation = data("log_shape_precision") ** -0.5 / unit
+    return pm.Normal("standard_shape", mean, deviation, shape=size, initval=np.zeros(size))
+
+
+def _add_normal_location(graph: Graph, values: dict[str, Array]) -> None:
+    """The standard variables are linear in the coefficients, so their priors are normal too."""
+    form, data, free = graph.form, graph.data, graph.free
+    if moving := list(form.moving):
+        origin, log_stretch = graph.location_map
+        mean = data("prior_mean") - graph.sigma * data("prior_lever")
+        deviation = data("prior_precision") ** -0.5
+        if not form.scalar:
+            mean, deviation = mean[moving], deviation[moving]
+        mean, deviation = (each * pt.exp(-log_stretch) for each in (mean - origin, deviation))
+        start = np.zeros(form.location_sizes["standard_location"])
+        if form.scalar:
+            law = partial(pm.Normal, mu=mean / data("spread"), sigma=deviation / data("spread"))
+        else:
+            undo = np.tril(np.linalg.inv(values["spread"]))
+            law = partial(pm.MvNormal, mu=dot(undo, mean), chol=undo * deviation)
+        free["standard_location"] = law("standard_location", shape=start.shape, initval=start)
+    if form.effects:
+        mean, deviation = graph.batch_map
+        arguments, start = (-mean / deviation, graph.batch_sd / deviation), np.zeros(form.effects)
+        free["standard_batch"] = pm.Normal(
+            "standard_batch", *arguments, shape=start.shape, initval=start
+        )
+
+
+def _add_improper_location(graph: Graph) -> None:
+    """The last variable carries the density that the others leave out."""
+    if not (sizes := graph.form.location_sizes):
+        pm.Potential("life_prior", graph.log_priors["life_prior"])
+        return
+    *others, last = sizes
+    graph.free.update({name: pm.Flat(name, shape=sizes[name]) for name in others})
+    parents = dict(graph.free)
+
+    def log_density(value: Any, start: Any, *given: Any) -> Any:
+        own = dict(zip(parents, given, strict=True))
+        terms = replace(graph, free=own | {last: value}).log_priors
+        return sum(term for name, term in terms.items() if name != "shape_prior")
+
+    def no_draws(*given: Any, **options: Any) -> Array:
+        raise NotEstimable("The prior is improper, so it has no draws. Give ranges in wi.Prior.")
+
+    start = pt.zeros(sizes[last])
+    replace(graph, free=parents | {last: start}).log_priors  # noqa: B018, so that its data exist
+    axes = [
+        f"(n{place})" if each.ndim else "()"
+        for place, each in enumerate([start, *parents.values()])
+    ]
+    graph.free[last] = pm.CustomDist(
+        last,
+        start,
+        *parents.values(),
+        logp=log_density,
+        random=no_draws,
+        support_point=lambda variable, size, start, *given: start,
+        signature=f"{','.join(axes)}->{axes[0]}",
+    )
+
+
+def _add_times(graph: Graph, problem: Problem, rows: Samples) -> None:
+    """A draw is a new life for each unit, cut where that unit would have been stopped."""
+    times, stop = time_at(rows.log_time[:, 0]), problem.plan._stop_time or np.inf
+    limit = np.where(rows.suspended[:, 0] > 0, times, stop)
+    entry = rows.full_design.log_entry
+    quantile = _quantile_function(graph.form.family)
+
+    def draw(mu: Any, sigma: Any, size: Any) -> Any:
+        hazard = pm.Exponential.dist(1.0, shape=size)
+        if entry is not None:
+            hazard += np.isfinite(entry) * graph.hazard_to("log_entry", mu, sigma)
+        return pt.minimum(pt.exp(mu + sigma * quantile(hazard)), limit)
+
+    def log_density(value: Any, mu: Any, sigma: Any) -> Any:
+        return graph.log_likelihood(mu, sigma, pt.log(value))
+
+    graph.log_likelihood(*graph.by_row, graph.data("log_time"))  # so that its data exist
+    pm.CustomDist("time", *graph.by_row, dist=draw, logp=log_density, observed=times, dims="unit")
+
+
+def _quantile_function(family: Family) -> Callable[[Any], Any]:
+    """Z from its cumulative hazard. A family states this for NumPy alone, so it is a table."""
+    with quiet():
+        table = pt.constant(family.from_cumulative_hazard(np.exp(_LOG_HAZARDS)))
+    step, last = _LOG_HAZARDS[1] - _LOG_HAZARDS[0], len(_LOG_HAZARDS) - 2
+
+    def quantile(hazard: Any) -> Any:
+        place = (pt.log(hazard) - _LOG_HAZARDS[0]) / step
+        left = pt.clip(pt.floor(place), 0, last).astype("int64")
+        return table[left] + (place - left) * (table[left + 1] - table[left])
+
+    return quantile
