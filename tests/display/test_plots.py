@@ -23,6 +23,13 @@ PLOTS = {
     "intervals": lambda **o: wi.survreg("Surv(lo, hi, type='interval2') ~ x", DATA).plot(
         newdata={"x": [0]}, methods="lr", **o
     ),
+    "groups": lambda **o: wi.survreg("Surv(time, status) ~ g", DATA).plot(**o),
+    "life-stress": lambda **o: wi.survreg("Surv(time, status) ~ x + g", DATA).plot(
+        "life-stress", newdata={"x": [3], "g": ["low"]}, methods="lr", **o
+    ),
+    "residuals": lambda **o: wi.survreg("Surv(time, status) ~ x", DATA).plot("residuals", **o),
+    "predictive": lambda **o: BRAKE.plot("predictive", **o),
+    "prior": lambda **o: BRAKE.plot("prior", **o),
     "contour": lambda **o: BRAKE.plot("contour", **o),
     "shape": lambda **o: UNFAILING.plot("shape", requirement=100, **o),
     "comparison": lambda **o: wi.plot_comparison(
@@ -93,6 +100,7 @@ def test_reports_fit_a_terminal_and_hold_no_control_characters():
         BRAKE.compare("B1", METHODS),
         BRAKE.demonstrate("B1 >= 7e5"),
         UNFAILING.sensitivity("L10"),
+        BRAKE.check(),
     ]
     for text in [found.summary(), *map(wi.report, [*tables, found.anova()])]:
         assert repr(text) == str(text) and "\x1b" not in text
@@ -118,7 +126,7 @@ def test_units_that_are_all_left_censored_are_marked(methods):
 
 def test_a_comparison_may_hold_both_auto_and_its_pick():
     ax = wi.plot_comparison(BRAKE.compare("B1", ["auto", "conditional", "fisher"], trials=100))
-    assert [each.get_text() for each in ax.get_yticklabels()].count("conditional") == 1
+    assert [each.get_text() for each in ax.get_yticklabels()].count("conditional (default)") == 1
     with pytest.raises(wi.DataError, match="one target"):
         wi.plot_comparison(BRAKE.compare(["B1", "B10"], "fisher", coverage=False))
 
@@ -135,6 +143,8 @@ def test_the_contours_lie_where_the_likelihood_has_dropped():
 
 def test_the_probability_plot_moves_each_unit_to_newdata():
     found = wi.survreg("Surv(time, status) ~ x", DATA)
-    drawn = lines(found.plot(newdata={"x": [3]}, methods="fisher"))["failures"][:, 0]
+    ax = found.plot(newdata={"x": [3]}, methods="fisher")
+    drawn = lines(ax)["failures, moved to\nx = 3"][:, 0]
+    assert ax.get_title().endswith("at x = 3")
     moved = DATA.time * np.exp(found.coef["x"] * (3 - DATA.x))
     assert drawn == pytest.approx(np.sort(moved[DATA.status == 1]))

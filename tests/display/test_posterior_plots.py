@@ -58,7 +58,9 @@ def test_repeats_follow_the_plan_and_surround_the_data():
 def test_batches_have_both_plots():
     found = wi.survreg("Surv(time, status) ~ (1 | batch)", batches(1))
     assert curves(found.plot("predictive"))["the data"].shape == (2, 30)
-    assert "posterior median" in curves(found.plot(methods="bayes-quad"))
+    assert "posterior median" in curves(
+        found.plot(methods="bayes-quad", newdata={"batch": ["new"]})
+    )
 
 
 def test_the_contour_plots_draws_lie_on_no_grid():

@@ -19,8 +19,8 @@ def test_the_shape_range_is_the_earlier_interval_stretched_by_the_discount():
     wanted = interval(earlier, "shape", "conditional", level=0.95)
     whole, quarter = (wi.Prior.from_fit(earlier, discount=each) for each in (0, 0.75))
     assert whole.shape == pytest.approx(wanted, rel=0.01) and whole.life is None
-    assert np.ptp(np.log(quarter.shape)) == pytest.approx(2 * np.ptp(np.log(whole.shape)))
-    assert np.prod(quarter.shape) == pytest.approx(np.prod(whole.shape))
+    assert np.ptp(np.log(quarter.shape)) == pytest.approx(2 * np.ptp(np.log(whole.shape)), rel=0.01)
+    assert np.prod(quarter.shape) == pytest.approx(np.prod(whole.shape), rel=0.01)
 
 
 def test_without_a_discount_it_is_nearly_the_two_tests_pooled():

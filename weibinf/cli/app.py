@@ -8,13 +8,48 @@ import sys
 import textwrap
 import traceback
 import warnings
-from enum import IntEnum, StrEnum
+from enum import IntEnum
 from types import SimpleNamespace
 from typing import Annotated
 
 import typer
 
 from ..model.errors import DataError, NotEstimable
+from .arguments import (
+    At,
+    CheckedEvery,
+    Data,
+    DateOrder,
+    Decimal,
+    Dist,
+    Encoding,
+    Families,
+    Format,
+    Formula,
+    Layout,
+    Levels,
+    Methods,
+    NoWeights,
+    Output,
+    PlanName,
+    Plot,
+    PriorLife,
+    PriorName,
+    PriorP,
+    PriorShape,
+    Pymc,
+    Seed,
+    Sep,
+    Shape,
+    Sheet,
+    Side,
+    Targets,
+    Trials,
+    Unit,
+    Versus,
+    Weights,
+    Workers,
+)
 
 app = typer.Typer(
     help="Confidence bounds from small, censored life tests, with their real coverage.",
@@ -35,76 +70,6 @@ class Exit(IntEnum):
 
 class _NotDemonstrated(Exception):
     """The verdict, on its way past Typer."""
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-
-
-Data = Annotated[
-    str, typer.Argument(help="A file, or a bundled set: brake, skf, centerguide, vanes, field40.")
-]
-Formula = Annotated[
-    str | None,
-    typer.Option(help='Such as "Surv(time, status) ~ 1". Without its left side, that is found.'),
-]
-Layout = Annotated[
-    str | None,
-    typer.Option(
-        help="The table's layout, if in doubt: status, censor-flag, dates, intervals, "
-        "two-columns, readouts, counts, one-shot or nevada."
-    ),
-]
-DateOrder = Annotated[str | None, typer.Option(help="In dates like 01/02/24: dmy, mdy or ymd.")]
-Weights = Annotated[str | None, typer.Option(help="The column that counts identical units.")]
-NoWeights = Annotated[bool, typer.Option("--no-weights", help="Take each row as one unit.")]
-Sep = Annotated[str | None, typer.Option(help="The file's delimiter, if not detected.")]
-Decimal = Annotated[str | None, typer.Option(help="The file's decimal mark: . or ,")]
-Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as cp1250.")]
-Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
-Dist = Annotated[str, typer.Option(help="weibull, exponential, lognormal, loglogistic or frechet.")]
-Shape = Annotated[str | None, typer.Option(help="An assumed shape (1.5) or a range (1.2,2).")]
-PriorName = Annotated[str | None, typer.Option(help="flat, jeffreys, uniform-rate or matching.")]
-PriorShape = Annotated[str | None, typer.Option(help="The shape's 95% prior range, as 1,3.")]
-PriorLife = Annotated[str | None, typer.Option(help="A life quantile's 95% prior range.")]
-PriorP = Annotated[float, typer.Option(help="The quantile that --prior-life is about.")]
-PlanName = Annotated[
-    str | None,
-    typer.Option(
-        help="How the test stopped, if not as inferred: time[:T], failure, hybrid:R,T or random."
-    ),
-]
-CheckedEvery = Annotated[
-    str | None,
-    typer.Option(
-        help="If times are those of the checks that found the failures: the time between checks, "
-        "or their times. 0 says that times are exact."
-    ),
-]
-Families = Annotated[
-    str | None, typer.Option(help="Hold if any of these is true, such as weibull,lognormal.")
-]
-Targets = Annotated[
-    str,
-    typer.Option(help="Such as B1, median, mean, shape, R(1000), F(1000), next or failures(300)."),
-]
-Levels = Annotated[str, typer.Option(help="The confidence, such as 0.90. Commas separate several.")]
-Side = Annotated[str, typer.Option(help="lower, upper or two-sided.")]
-Methods = Annotated[str | None, typer.Option(help="Names separated by commas.")]
-At = Annotated[
-    list[str] | None, typer.Option(help="A covariate's value for the bound, as NAME=VALUE.")
-]
-Versus = Annotated[
-    list[str] | None,
-    typer.Option(help="As --at, for the condition to divide by. It makes the target a ratio."),
-]
-Seed = Annotated[int, typer.Option(help="The seed of all simulation.")]
-Workers = Annotated[int | None, typer.Option(help="Parallel workers. All cores by default.")]
-Plot = Annotated[str | None, typer.Option(help="Save a plot as .png, .svg or .pdf.")]
-Unit = Annotated[str, typer.Option(help="The time unit, for the plot's labels.")]
-Output = Annotated[Format, typer.Option("--format", help="How to print the result.")]
 
 
 @app.command()
@@ -135,9 +100,9 @@ def compare(
     versus: Versus = None,
     methods: Methods = None,
     required: Annotated[float | None, typer.Option(help="A value to mark in the plot.")] = None,
-    pymc: Annotated[bool, typer.Option(help="Include the row that PyMC samples.")] = True,
+    pymc: Pymc = True,
     coverage: Annotated[bool, typer.Option(help="Simulate each method's real coverage.")] = True,
-    trials: Annotated[int | None, typer.Option(help="Simulated tests per method.")] = None,
+    trials: Trials = None,
     true_dist: Annotated[
         str | None, typer.Option(help="Simulate this family, not the fit.")
     ] = None,
@@ -205,6 +170,57 @@ def fit(
         raise _NotDemonstrated
 
 
+@app.command()
+def report(
+    context: typer.Context,
+    data: Data,
+    output: Annotated[str, typer.Option(help="The page to write.")] = "report.html",
+    require: Annotated[
+        str | None, typer.Option(help='Such as "B1 >= 750000". Exits with 1 if not shown.')
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(help="What to bound without a requirement. By default B10.")
+    ] = None,
+    method: Annotated[str, typer.Option(help="The method of the verdict.")] = "auto",
+    level: Annotated[float, typer.Option(help="The confidence.")] = 0.90,
+    side: Annotated[
+        str | None, typer.Option(help="lower (the default), upper or two-sided.")
+    ] = None,
+    unit: Annotated[str, typer.Option(help="The time unit, for the text and the labels.")] = "",
+    title: Annotated[str, typer.Option(help="The test's name. By default the file's.")] = "",
+    formula: Formula = None,
+    layout: Layout = None,
+    weights: Weights = None,
+    no_weights: NoWeights = False,
+    sep: Sep = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    date_order: DateOrder = None,
+    dist: Dist = "weibull",
+    families: Families = None,
+    shape: Shape = None,
+    prior: PriorName = None,
+    prior_shape: PriorShape = None,
+    prior_life: PriorLife = None,
+    prior_p: PriorP = 0.10,
+    plan: PlanName = None,
+    checked_every: CheckedEvery = None,
+    at: At = None,
+    versus: Versus = None,
+    pymc: Pymc = True,
+    trials: Trials = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+) -> None:
+    """Write one HTML page with the verdict, the plots, every method and the checks."""
+    given = SimpleNamespace(**locals())
+    from .report import write_report
+
+    if not write_report(given):
+        raise _NotDemonstrated
+
+
 @app.command("plan")
 def plan_test(
     requirement: Annotated[str, typer.Argument(help='Such as "B10 >= 500" or "R(100) >= 0.9".')],
@@ -246,7 +262,7 @@ def modes(
     without: Annotated[str | None, typer.Option(help="Modes to design out.")] = None,
     method: Annotated[str, typer.Option(help="The method of the bound.")] = "auto",
     compare: Annotated[bool, typer.Option(help="Show all methods, with their coverage.")] = False,
-    trials: Annotated[int | None, typer.Option(help="Simulated tests per method.")] = None,
+    trials: Trials = None,
     level: Annotated[
         str | None, typer.Option(help="By default 0.95, or 0.90 with --require or --compare.")
     ] = None,

@@ -27,6 +27,7 @@ from ..model.errors import DataError, one_of, positive, warn
 from ..model.families import FAMILIES
 from ..model.model import Model
 from ..model.requirement import Requirement
+from ..model.targets import Trait, parse_target
 from ..study.harness import Interrupted, coverage
 from .options import (
     families_of,
@@ -92,7 +93,9 @@ def fit(given: Options) -> bool:
         drawn |= {"target": horizon, "methods": [given.method]}
         _save(given, partial(fitted.plot, "forecast", **drawn))
     else:
-        _save(given, partial(fitted.plot, methods=[given.method], **drawn))
+        has_band = newdata is not None or fitted._dataset.predictors.constant
+        drawn |= _marked(given, fitted) if has_band and not given.versus else {}
+        _save(given, partial(fitted.plot, methods=[given.method] if has_band else None, **drawn))
     if given.require:
         level = numbers_of("--level", given.level)
         options: dict[str, Any] = asked | {"level": level, "rng": given.seed}
@@ -111,6 +114,21 @@ def fit(given: Options) -> bool:
         table = fitted.bounds(**options, **statement_of(given))
         _print(given, table, lambda: blocks(fitted.summary(), bounds_text(table)))
     return True
+
+
+def _marked(given: Options, fitted: Fit) -> dict[str, Any]:
+    """The first target and any requirement, if probability paper can show them."""
+    required = Requirement.parse(given.require) if given.require else None
+    asked = [required.target] if required else split(given.target, ",") if given.target else []
+    if given.plot is None or not asked:
+        return {}
+    predictors = fitted._dataset.predictors
+    if (
+        Trait.ON_CURVE
+        not in parse_target(asked[0], predictors.names + predictors.effect_names)._traits
+    ):
+        return {}
+    return {"target": asked[0], "requirement": required and required.value}
 
 
 def _forecast(given: Options) -> str | None:

@@ -133,7 +133,7 @@ def fit_of(given: Options) -> Fit:
     fitted = fit_formula(formula, table, weights, model, {}, checked_every=every)
     if given.plan:
         fitted.plan = _plan(given.plan, fitted._dataset.samples)
-    if given.output != "table":  # standard output stays one table
+    if given.output in ("csv", "json"):  # standard output stays one table
         print(fields(fitted._heading()), file=sys.stderr)
     return fitted
 

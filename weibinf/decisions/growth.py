@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..display.progress import progress
-from ..display.text import blocks, frame_text, paragraph, percent
+from ..display.text import ShownAsReport, blocks, frame_text, paragraph, percent
 from ..files.tables import Rows, numbers
 from ..methods.simulation import below_probability, order_error, order_quantile
 from ..model.arrays import CACHE_CELLS, Array, chunks, quiet
@@ -44,7 +44,7 @@ _MODELS: dict[str, Callable[[Array, Array, Array], Line]] = {"duane": _duane, "c
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Growth:
+class Growth(ShownAsReport):
     """Fitted growth curves: the result of `growth`.
 
     Attributes

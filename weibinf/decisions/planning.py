@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from ..display.progress import progress
-from ..display.text import blocks, frame_text, number, paragraph
+from ..display.text import ShownAsReport, blocks, frame_text, number, paragraph
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, fraction, listed, positive, whole
 from ..model.families import FamilyName
@@ -24,7 +24,7 @@ _MOST_UNITS = 10**12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Demonstration:
+class Demonstration(ShownAsReport):
     """Planned demonstration tests: the result of `plan_demonstration`.
 
     Attributes

@@ -1,6 +1,6 @@
 """What all plots share. Series differ in dash and marker as well as colour, for greyscale."""
 
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,8 @@ _SMALL = np.outer([1, 5, 2, 3], 10.0 ** -np.arange(1, 13))
 _CHANCES = np.append(0.5, np.stack([_SMALL, 1 - _SMALL], axis=-1))
 
 
-def styles() -> Any:
-    series = zip(cycle(_COLOURS), cycle(_DASHES), cycle(_MARKERS))
+def styles(skip: int = 0) -> Any:
+    series = islice(zip(cycle(_COLOURS), cycle(_DASHES), cycle(_MARKERS)), skip, None)
     return (
         {"color": colour, "linestyle": dash, "marker": marker} for colour, dash, marker in series
     )
@@ -46,20 +46,47 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.0, 4.6)) -> Axes
     return ax
 
 
+class _Roomy(ticker.Locator):
+    """Another locator's ticks, thinned whenever the axis is drawn too short for their labels."""
+
+    def __init__(self, locator: ticker.Locator) -> None:
+        self._locator = locator
+
+    def __call__(self) -> Any:
+        axis: Any = self.axis
+        (low, high), ticks = sorted(axis.get_view_interval()), np.array(self._locator())
+        ticks = ticks[(ticks >= low) & (ticks <= high)]
+        places, ends = (axis.get_transform().transform(each) for each in (ticks, [low, high]))
+        inches = places / np.ptp(ends) * axis.axes.bbox.width / axis.figure.dpi
+        halves = np.array([0.045 * len(number(float(each), 4)) + 0.04 for each in ticks])
+        for step in range(1, len(ticks)):
+            own = slice((len(ticks) - 1) % step, None, step)
+            if (np.diff(inches[own]) > halves[own][1:] + halves[own][:-1]).all():
+                return ticks[own]
+        return ticks[-1:]
+
+    def nonsingular(self, low: float, high: float) -> tuple[float, float]:
+        return self._locator.nonsingular(low, high)
+
+
 def plain_numbers(axis: Any, log: bool = False) -> None:
     """Ticks such as 750,000. A log axis gets round ones, however little it spans."""
     if log:
         low, high = sorted(axis.get_view_interval())
         decades = np.log10(high / low)
-        steps = (1, 2, 5) if decades < 2.5 else (1,)
-        wide = ticker.LogLocator(subs=steps, numticks=8)
-        axis.set_major_locator(ticker.MaxNLocator(5) if decades < 0.8 else wide)
+        steps = (1, 2, 5) if decades < 1.8 else (1, 3) if decades < 2.8 else (1,)
+        wide = ticker.LogLocator(subs=steps, numticks=6)
+        axis.set_major_locator(
+            ticker.MaxNLocator(4, steps=[1, 2, 5, 10]) if decades < 0.7 else wide
+        )
         axis.set_minor_locator(ticker.NullLocator())
     elif axis.get_scale() == "logit":
         axis.set_ticks(spaced(axis, _CHANCES))
         axis.set_minor_locator(ticker.NullLocator())
     else:
         axis.set_major_locator(ticker.MaxNLocator(5))
+    if axis.axis_name == "x":
+        axis.set_major_locator(_Roomy(axis.get_major_locator()))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(float(value), 4)))
 
 

@@ -1,19 +1,22 @@
 """Tables of bounds as text."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from .text import Footnotes, blocks, fields, number, paragraph, percent, share, table
+from .text import Footnotes, blocks, fields, number, paragraph, percent, plain_prior, share, table
 
 NOTE_SEPARATOR = "; "
 FALLS_SHORT = "falls short of its level"
 DEFAULT_NOTE = "the default (auto)"
 ERROR_NOTE = "Monte Carlo error"
 TOO_CLOSE = "too close to call"
+FAILS_CHECK = "the model fails the check"
+NO_SUPPORT = "the data support no"
 COLUMNS = ("target", "method", "level", "side", "estimate", "lower", "upper", "note")
+CHECK_COLUMNS = ("check", "statistic", "p_value", "note")
 
 
 def error_note(errors: Iterable[float]) -> str:
@@ -49,13 +52,27 @@ def verdict_text(verdicts: pd.DataFrame) -> str:
             f"{'ACCEPTED' if row.accepted else 'NOT DEMONSTRATED'} at {percent(row.level)}"
             f"{f', but {TOO_CLOSE}' * (TOO_CLOSE in row.note)}: "
             f"{row.target} {'>=' if row.side == 'lower' else '<='} {row.required:,.10g}. The data "
-            f"show it with a confidence of {math.floor(1000 * row.confidence + 1e-6) / 10:g}%."
+            f"show it with a confidence of {confidence_reached(row.confidence)}."
         )
         for row in verdicts.itertuples()
     ]
     return blocks(
         bounds_text(verdicts.drop(columns=["required", "accepted", "confidence"])), *lines
     )
+
+
+def confidence_reached(confidence: float) -> str:
+    """Rounded down, so that it never shows a level that was missed."""
+    return f"{math.floor(1000 * confidence + 1e-6) / 10:g}%"
+
+
+def checks_text(checks: pd.DataFrame) -> str:
+    notes = Footnotes()
+    cells = [
+        [row.check, number(row.statistic, 3), number(row.p_value, 2), notes.mark([row.note])]
+        for row in checks.itertuples()
+    ]
+    return blocks(table(list(CHECK_COLUMNS), cells, left=(0, 3)), notes.text())
 
 
 def sensitivity_text(bounds: pd.DataFrame) -> str:
@@ -72,7 +89,7 @@ def sensitivity_text(bounds: pd.DataFrame) -> str:
                 [shape, *(number(found.get((shape, prior), math.nan)) for prior in priors)]
                 for shape in rows["shape"].unique()
             ]
-            header = ["shape", *(f"prior {notes.mark([prior])}" for prior in priors)]
+            header = ["shape", *(f"prior {notes.mark([plain_prior(prior)])}" for prior in priors)]
             parts += [
                 statement_title(key, covariates) + f": {end} end" * (key[2] == "two-sided"),
                 table(header, cells),
@@ -90,9 +107,13 @@ def statement_title(key: tuple[Any, ...], covariates: list[Any]) -> str:
 
 
 def comparison_text(comparison: pd.DataFrame, heading: Sequence[tuple[str, str]]) -> str:
-    notes, parts = Footnotes(), [fields(heading) if heading else ""]
+    notes = Footnotes()
     simulated = comparison.attrs.get("truths", "")
     covariates = list(comparison.columns[comparison.columns.get_loc("defined") + 1 :])
+    defaults = comparison[comparison.note.str.contains(DEFAULT_NOTE, regex=False)]
+    defaults = defaults.drop_duplicates(["target", "level", "side", *covariates])
+    answers = (paragraph(_answer(row, covariates)) for row in defaults.to_dict("records"))
+    parts = [*answers, fields(heading) if heading else ""]
     for key, rows in comparison.groupby(
         ["target", "level", "side", *covariates], sort=False, dropna=False
     ):
@@ -100,6 +121,32 @@ def comparison_text(comparison: pd.DataFrame, heading: Sequence[tuple[str, str]]
     if simulated:
         parts.append(paragraph(_legend(comparison, simulated)))
     return blocks(*parts, notes.text())
+
+
+def claim(row: Mapping[Any, Any], covariates: Sequence[Any], unit: str = "") -> str:
+    """A row's bound as a sentence."""
+    level, subject = percent(row["level"]), row["target"] + where(row, covariates)
+    lower, upper = (f"{number(row[end])} {unit}".strip() for end in ("lower", "upper"))
+    if row["side"] == "two-sided":
+        return (
+            f"With {level} confidence, {subject} lies between {number(row['lower'])} and {upper}."
+        )
+    if NO_SUPPORT in row["note"]:
+        return f"The data support no {level} {row['side']} bound on {subject}."
+    end = f"least {lower}" if row["side"] == "lower" else f"most {upper}"
+    return f"With {level} confidence, {subject} is at {end}."
+
+
+def where(row: Mapping[Any, Any], covariates: Sequence[Any]) -> str:
+    named = [name for name in covariates if name != "limiting"]
+    return " at " * bool(named) + ", ".join(f"{name} = {number(row[name])}" for name in named)
+
+
+def _answer(row: Mapping[Any, Any], covariates: Sequence[Any]) -> str:
+    if math.isnan(row["lower"]):
+        return f"The default method gives no bound on {row['target']}{where(row, covariates)}."
+    text = f"{claim(row, covariates)} That is by '{row['method']}', the default for this test."
+    return text + " But the model fails a check: see the notes." * (FAILS_CHECK in row["note"])
 
 
 def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> str:
@@ -131,14 +178,14 @@ def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> s
         ]
         own = [note for note in own if note not in shown and not note.startswith(ERROR_NOTE)]
         cells.append([*line, notes.mark(own)])
-    parts = [table(header, cells, left=(0, len(header) - 1))] if cells else []
+    parts: list[str] = [table(header, cells, left=(0, len(header) - 1))] if cells else []
     if rows.note.str.contains(DEFAULT_NOTE, regex=False).any():
         parts.append(paragraph("The default method for this test.", "* "))
     if errors:
         parts.append(paragraph(f"{ERROR_NOTE}s of the bounds: {', '.join(errors)}."))
     for reason, refused in rows[~answered].groupby("note", sort=False):
         parts.append(paragraph(f"No bound from {', '.join(refused.method)}: {reason}."))
-    return "\n\n".join(parts[:2]) + "".join(f"\n{part}" for part in parts[2:])
+    return blocks(blocks(*parts[:2]), *parts[2:], gap="\n")
 
 
 def _legend(comparison: pd.DataFrame, simulated: str) -> str:

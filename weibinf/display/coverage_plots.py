@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 
 from ..model.errors import DataError, NotEstimable
 from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
-from .bounds import FALLS_SHORT, NOTE_SEPARATOR, bounded_ends, statement_title
+from .bounds import DEFAULT_NOTE, FALLS_SHORT, NOTE_SEPARATOR, bounded_ends, statement_title
 from .life_plots import requirement_line
-from .text import number
+from .text import number, plain_prior
 
 _HOLDS: dict[str, Any] = {"color": "#0072B2", "marker": "o", "label": "keeps its level"}
 _SHORT: dict[str, Any] = {
@@ -41,10 +41,14 @@ def comparison_plot(
     for paradigm, group in rows.groupby("paradigm", sort=False):
         labels.append(paradigm[0].upper() + paradigm[1:])
         places += [(index, len(labels) + k) for k, index in enumerate(group.index)]
-        labels += map(literal, group.method)
+        marks = np.where(group.note.str.contains(DEFAULT_NOTE, regex=False), " (default)", "")
+        labels += map(literal, group.method + marks)
     rows = rows.assign(y=pd.Series(dict(places)))
     ax = axes_or_new(ax, (8.0, 1.7 + 0.2 * len(labels)))
     beside = _panel_beside(ax) if rows.coverage.notna().any() else None
+    for y in rows.y[rows.note.str.contains(DEFAULT_NOTE, regex=False)]:
+        for panel in [ax, beside] if beside else [ax]:
+            panel.axhspan(y - 0.5, y + 0.5, color="#F0E442", alpha=0.35, linewidth=0, zorder=0)
     drawn = rows[ends].where(np.isfinite(rows[ends]) & (rows[ends] != 0))
     short = rows.note.str.contains(FALLS_SHORT, regex=False)
     for style, own in (
@@ -156,5 +160,9 @@ def study_plot(
             ax.axhline(level, label=None if place else "nominal", **nominal)
     targets = ", ".join(table.target.unique())
     ax.set(xlabel=label, ylabel=literal(f"Real coverage of the bound on {targets}"))
-    priors = (f"Bayesian prior: {each}" for each in dict.fromkeys(table.get("prior", [])) if each)
+    priors = (
+        f"Bayesian prior: {plain_prior(each)}"
+        for each in dict.fromkeys(table.get("prior", []))
+        if each
+    )
     return legend(ax, literal(textwrap.fill(". ".join(priors), 26)) or None)

@@ -1,7 +1,6 @@
 """Plots of life data and of what is inferred from them, from plain arrays and frames."""
 
 from collections.abc import Mapping
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,88 +9,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from ..model.arrays import Array, quiet
-from ..model.families import WEIBULL, Family
 from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
 from .text import number
-
-_PERCENTS = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1, 0.3, 1, 3, 10, 30, 50, 70, 90, 99, 99.9])
-
-
-def probability_plot(
-    family: Family,
-    points: tuple[Array, Array],
-    censored: Mapping[str, Array],
-    shares: Array,
-    fitted: Array,
-    bands: Mapping[str, Array],
-    unit: str,
-    ax: Axes | None,
-) -> Axes:
-    """`fitted` and each band's two rows hold a time for each of the `shares` failed.
-
-    `censored` has the times of suspensions, and then any at which units were found failed.
-    """
-    ax, w = axes_or_new(ax), family.quantile(shares)
-    if points[0].size:
-        ax.plot(
-            points[0], family.quantile(points[1]), "ko", markersize=5, zorder=3, label="failures"
-        )
-    for (name, times), mark, height in zip(censored.items(), "><", (0.025, 0.975), strict=False):
-        if times.size:
-            edge: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "zorder": 3}
-            ax.plot(
-                times, 0 * times + height, f"k{mark}", label=name, markerfacecolor="white", **edge
-            )
-    if np.isfinite(fitted).any():
-        ax.plot(fitted, w, color="0.55", linewidth=2.2, label="MLE")
-    shown = [points[0], np.concatenate(list(censored.values())), fitted]
-    for (name, ends), style in zip(bands.items(), styles(), strict=False):
-        ends = np.where((ends > 0) & np.isfinite(ends), ends, np.nan)
-        lines = ax.plot(ends.T, w, **style | {"marker": ""}, linewidth=1.3)
-        lines[0].set_label(literal(name))
-        shown.append(ends.ravel())
-    seen, everything = np.concatenate(shown[:3]), np.concatenate(shown)
-    # A band can run off by many decades, which would leave no room for the data.
-    low = max(np.nanmin(everything), np.nanmin(seen) / 100)
-    high = min(np.nanmax(everything), np.nanmax(seen) * 100)
-    rule_paper(ax, family, (low, high), (shares[0], shares[-1]), unit)
-    return ax
-
-
-def rule_paper(
-    ax: Axes, family: Family, times: tuple[float, float], shares: tuple[float, float], unit: str
-) -> None:
-    """The axes of the family's probability paper, over these times and shares failed."""
-    margin = max(times[1] / times[0], 1.5) ** 0.03
-    ax.set(xscale="log", xlim=(times[0] / margin, times[1] * margin))
-    ticks = _PERCENTS[(100 * shares[0] <= _PERCENTS) & (100 * shares[1] >= _PERCENTS)]
-    ax.set_yticks(family.quantile(ticks / 100), [f"{each:g}" for each in ticks])
-    ax.set_ylim(*family.quantile(np.array(shares)))
-    ax.set(
-        xlabel=with_unit("Time", unit), ylabel=f"Failed (%), on {family.name.capitalize()} paper"
-    )
-    plain_numbers(ax.xaxis, log=True)
-
-
-def mark_modes(
-    ax: Axes,
-    points: tuple[Array, Array],
-    own: Mapping[str, Array],
-    shares: Array,
-    lines: Mapping[str, Array],
-) -> None:
-    """On Weibull paper: each mode's `own` points in its style, and its times for the `shares`."""
-    for line in list(ax.lines):
-        if line.get_label() == "failures":
-            line.remove()
-        elif line.get_label() == "MLE":
-            line.set_label("the unit's MLE")
-    for (name, times), style in zip(lines.items(), islice(styles(), 1, None), strict=False):
-        ax.plot(times, WEIBULL.quantile(shares), **style | {"marker": ""}, linewidth=1.1)
-        height, alone = WEIBULL.quantile(points[1][own[name]]), style | {"linestyle": ""}
-        ax.plot(points[0][own[name]], height, **alone, markersize=5, zorder=3)
-        # A label that starts with an underscore would be left out of the legend.
-        ax.plot([], [], **style, markersize=5, linewidth=1.1, label=literal(f" {name} alone"))
 
 
 def contour_plot(

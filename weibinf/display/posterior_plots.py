@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..model.arrays import Array
 from ..model.families import Family
 from .axes import axes_or_new, literal, plain_numbers, styles
-from .life_plots import rule_paper
+from .paper import Points, rule_paper
 
 _BINS = 1200
 
@@ -52,25 +52,25 @@ def densities_plot(
 
 def repeats_plot(
     family: Family,
-    points: tuple[Array, Array],
-    repeats: Sequence[tuple[Array, Array]],
+    points: Points,
+    repeats: Sequence[Points],
     prior: str,
     unit: str,
     ax: Axes | None,
 ) -> Axes:
     """The plotting positions of the data, over those of tests drawn from the posterior."""
     ax, colour = axes_or_new(ax), next(styles())["color"]
-    for times, failed in repeats:
+    for times, failed, *_ in repeats:
         style = {"alpha": 0.25, "ms": 2} if len(times) > 2 else {"alpha": 0.5, "ms": 5}
         ax.plot(times, family.quantile(failed), ".-", color=colour, lw=0.8, **style)  # type: ignore[arg-type]
     label = f"{len(repeats)} repeats of the test,\nfrom the posterior"
-    if empty := sum(not times.size for times, _ in repeats):
+    if empty := sum(not each.time.size for each in repeats):
         label += f";\n{empty} have no failure"
     ax.plot([], [], ".-", color=colour, alpha=0.5, label=label)
-    label = "the data" + " (no failures)" * (not points[0].size)
-    ax.plot(points[0], family.quantile(points[1]), "ko-", markersize=5, zorder=3, label=label)
-    times, failed = (np.concatenate(each) for each in zip(points, *repeats, strict=True))
-    span = np.append(np.quantile(times, [0.005, 0.995]), points[0])
+    label = "the data" + " (no failures)" * (not points.time.size)
+    ax.plot(points.time, family.quantile(points.share), "ko-", markersize=5, zorder=3, label=label)
+    times, failed, *_ = (np.concatenate(each) for each in zip(points, *repeats, strict=True))
+    span = np.append(np.quantile(times, [0.005, 0.995]), points.time)
     rule_paper(
         ax,
         family,

@@ -5,8 +5,16 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..model.errors import DataError
-from .bounds import COLUMNS, bounds_text, comparison_text, sensitivity_text, verdict_text
-from .text import Report, frame_text
+from .bounds import (
+    CHECK_COLUMNS,
+    COLUMNS,
+    bounds_text,
+    checks_text,
+    comparison_text,
+    sensitivity_text,
+    verdict_text,
+)
+from .text import frame_text
 
 if TYPE_CHECKING:
     from .axes import Axes
@@ -23,7 +31,7 @@ def report(table: pd.DataFrame) -> str:
     Returns
     -------
     str
-        Text that a prompt shows without quotes.
+        Text that a prompt shows without quotes, and a notebook as HTML.
 
     Examples
     --------
@@ -42,8 +50,8 @@ def report(table: pd.DataFrame) -> str:
         (set(), bounds_text),
     )
     if set(COLUMNS) <= set(table):
-        return Report(next(layout for needed, layout in layouts if needed <= set(table))(table))
-    return Report(frame_text(table))
+        return next(layout for needed, layout in layouts if needed <= set(table))(table)
+    return checks_text(table) if tuple(table) == CHECK_COLUMNS else frame_text(table)
 
 
 def plot_comparison(

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .text import blocks, fields, number, paragraph, share, table
+from .text import blocks, fields, number, paragraph, plain_prior, share, table
 
 
 def study_text(study: pd.DataFrame) -> str:
@@ -20,7 +20,7 @@ def study_text(study: pd.DataFrame) -> str:
         fewest, most = rows.trials.min(), rows.trials.max()
         trials = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
         heading = [("Plan", plan), ("Truth", truth), ("Target", f"{target}, in {trials} trials")]
-        heading += [("Prior", each) for each in set(rows.get("prior", [])) if each]
+        heading += [("Prior", plain_prior(each)) for each in set(rows.get("prior", [])) if each]
         header = ["method", "level", "side", "coverage", "mc_se", "defined", "mean bound", "ratio"]
         cells = [
             [

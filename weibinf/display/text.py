@@ -1,19 +1,57 @@
-"""Plain-text numbers, tables and paragraphs that fit an 80-column terminal."""
+"""Numbers, tables and paragraphs, as text that fits an 80-column terminal."""
 
 import math
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 WIDTH = 79
 
 
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    lead: str = ""
+
+
+@dataclass(frozen=True)
+class Fields:
+    pairs: list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: list[list[str]]
+    left: set[int]  # the columns of words
+
+
 class Report(str):
-    """Text that a prompt or a notebook shows as it is, without quotes."""
+    """Text that a prompt shows without quotes. A notebook shows its parts as HTML."""
+
+    parts: tuple[Paragraph | Fields | Table, ...]
+
+    def __new__(cls, text: str, *parts: Paragraph | Fields | Table) -> "Report":
+        report = super().__new__(cls, text)
+        report.parts = parts or ((Paragraph(printable(text)),) if text else ())
+        return report
 
     def __repr__(self) -> str:
         return str(self)
+
+    def _repr_html_(self) -> str:
+        from .pages import notebook_html
+
+        return notebook_html(self)
+
+
+class ShownAsReport:
+    """For a class whose `__repr__` gives a Report."""
+
+    def _repr_html_(self) -> str:
+        return blocks(self.__repr__())._repr_html_()
 
 
 def number(value: Any, digits: int = 5) -> str:
@@ -47,31 +85,37 @@ def printable(text: Any) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text))
 
 
-def paragraph(text: str, lead: str = "") -> str:
-    return textwrap.fill(
+def paragraph(text: str, lead: str = "") -> Report:
+    filled = textwrap.fill(
         printable(text),
         WIDTH,
         initial_indent=lead,
         subsequent_indent=" " * len(lead),
         break_on_hyphens=False,
     )
+    return Report(filled, Paragraph(printable(text), lead.strip())) if text else Report("")
 
 
-def fields(pairs: Iterable[tuple[str, str]]) -> str:
+def fields(pairs: Iterable[tuple[str, str]]) -> Report:
     """Labelled lines, with the texts aligned."""
     lines = list(pairs)
     width = max(len(label) for label, _ in lines) + 2
-    return "\n".join(paragraph(text, f"{label}:".ljust(width)) for label, text in lines)
+    text = "\n".join(paragraph(text, f"{label}:".ljust(width)) for label, text in lines)
+    return Report(text, Fields([(label, printable(text)) for label, text in lines]))
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Iterable[int] = (0,)) -> str:
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], left: Iterable[int] = (0,)
+) -> Report:
     """Columns are right-aligned, except those in `left`."""
     cells = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
+    part = Table(cells[0], cells[1:], set(left))
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width * bool(name) for name, width in zip(header, widths, strict=True)])
-    align = [str.ljust if index in set(left) else str.rjust for index in range(len(widths))]
+    align = [str.ljust if index in part.left else str.rjust for index in range(len(widths))]
     lines = (zip(align, row, widths, strict=True) for row in cells)
-    return "\n".join("  ".join(pad(cell, w) for pad, cell, w in line).rstrip() for line in lines)
+    padded = ("  ".join(pad(cell, w) for pad, cell, w in line).rstrip() for line in lines)
+    return Report("\n".join(padded), part)
 
 
 def frame_text(frame: Any, most_rows: int = 60) -> str:
@@ -92,16 +136,26 @@ class Footnotes:
 
     def mark(self, notes: Iterable[str]) -> str:
         numbers = (self._numbers.setdefault(n, len(self._numbers) + 1) for n in notes if n)
-        return ",".join(map(str, numbers))
+        return ",".join(map(str, sorted(numbers)))
 
     def text(self) -> str:
         notes = self._numbers.items()
-        return "\n".join(paragraph(sentence(note), f"{index:>2}  ") for note, index in notes)
+        return blocks(*(paragraph(sentence(n), f"{index:>2}  ") for n, index in notes), gap="\n")
 
 
 def sentence(note: str) -> str:
     return f"{note[0].upper()}{note[1:].rstrip('.')}."
 
 
-def blocks(*parts: str) -> Report:
-    return Report("\n\n".join(part for part in parts if part))
+def blocks(*texts: str, gap: str = "\n\n") -> Report:
+    reports = [each if isinstance(each, Report) else Report(each) for each in texts if each]
+    return Report(gap.join(reports), *(part for each in reports for part in each.parts))
+
+
+def plain_prior(label: str) -> str:
+    """The words for a label of a `prior` column, which programs may match and so stays as it is."""
+    label = re.sub(
+        r"^([a-z-]+)( on life, flat in log shape| on life$|(?=,|$))", r"\1 (noninformative)", label
+    )
+    label = label.replace(" on life", " (noninformative) for life")
+    return label.replace("flat in log shape", "noninformative for the shape")

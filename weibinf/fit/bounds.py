@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..display.bounds import COLUMNS, NOTE_SEPARATOR, error_note
+from ..display.bounds import COLUMNS, NO_SUPPORT, NOTE_SEPARATOR, error_note
 from ..display.progress import progress
 from ..methods.advice import without_advice_to_use
 from ..methods.protocol import Method, Problem
@@ -98,7 +98,7 @@ def bound_row(asked: Method, problem: Problem, request: Request, statement: Stat
     for tail, bound in zip(tails, answer.bounds[:, 0], strict=True):
         side, end = ("lower", lower) if tail.lower != estimand.falls else ("upper", upper)
         if bound == tail.open_end:
-            notes.append(f"the data support no {side} bound at this level, so it is {end:g}")
+            notes.append(f"{NO_SUPPORT} {side} bound at this level, so it is {end:g}")
     caveat = caveat_of(method, problem, estimand)
     noise = np.empty(0) if answer.errors is None else answer.errors[::order]
     errors = np.nan_to_num(noise, nan=0, posinf=np.inf).tolist()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..display.bounds import NOTE_SEPARATOR
+from ..display.bounds import CHECK_COLUMNS, FAILS_CHECK, NOTE_SEPARATOR
 from ..methods.bayes.conflict import Conflict
 from ..methods.misfit.p_values import FEWEST_FAILURES, Check, Checker, Result
 from ..methods.protocol import Problem
@@ -32,7 +32,7 @@ class Finding:
         p_value = self.result.p_value
         shown = "< 0.001" if p_value < 0.001 else f"= {p_value:.2g}"
         advice = self.note.split(NOTE_SEPARATOR)[0].removeprefix("fails: ")
-        return f"the model fails the check '{self.result.check}' (p {shown}): {advice}"
+        return f"{FAILS_CHECK} '{self.result.check}' (p {shown}): {advice}"
 
 
 def findings_of(problem: Problem, coarseness: Coarseness | None) -> list[Finding]:
@@ -47,10 +47,10 @@ def findings_of(problem: Problem, coarseness: Coarseness | None) -> list[Finding
 def check_table(findings: list[Finding], conflict: Conflict | None) -> pd.DataFrame:
     rows = [(str(f.result.check), f.result.statistic, f.result.p_value, f.note) for f in findings]
     if conflict:
-        passes = "passes: the data do not contradict it, which few failures seldom can"
+        passes = "passes, though a few failures seldom expose a wrong prior"
         note = f"fails: {conflict.advice}" if conflict.failed else passes
         rows.append(("prior", conflict.statistic, conflict.p_value, note))
-    return pd.DataFrame(rows, columns=["check", "statistic", "p_value", "note"])
+    return pd.DataFrame(rows, columns=CHECK_COLUMNS)
 
 
 def _note(problem: Problem, result: Result) -> str:

@@ -45,7 +45,8 @@ def prior_from(
     def discounted(logs: Array) -> tuple[float, ...]:
         low, high = weighted_quantiles(logs, draws.weight, _ENDS)[:, 0]
         ends = (low + high) / 2 + np.array([-1, 1]) * (high - low) / 2 / np.sqrt(1 - discount)
-        return tuple(np.exp(ends).tolist())
+        digits = 3 + max(int(-np.log10(np.ptp(ends) / 10)), 0)  # few, but enough for its width
+        return tuple(float(f"{each:.{digits - 1}e}") for each in np.exp(ends))
 
     def log_life(p: float) -> Array:
         return replace(first.estimand, target=Quantile(p)).value(draws.at)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..display.text import sentence
+from ..display.text import ShownAsReport, sentence
 from ..files.tables import TableLike
 from ..formula.conditions import as_plan
 from ..formula.dataset import Dataset
@@ -26,7 +26,7 @@ from .predict import ResidualType, predictions, residuals
 from .summary import heading, summary_text
 
 
-class Regression:
+class Regression(ShownAsReport):
     """A model with its data."""
 
     def __init__(self, dataset: Dataset, model: Model, plan: Plan | None) -> None:
@@ -37,6 +37,9 @@ class Regression:
             )
         self._dataset, self._model, self._given_plan = dataset, model, plan
         self._sampler_runs: dict[Any, Any] = {}
+        # For a report: the argument as it was given, and what reading the data warned of.
+        self._checked_every: Any = None
+        self._warnings: list[str] = []
         self._checked: dict[Any, Any] = {}  # the checks' findings, by seed
         # Zero failures are an expected outcome; a runaway coefficient is easy to overlook.
         if not dataset.samples.plain and self.failures and self._estimates.problem:
@@ -265,7 +268,7 @@ class Regression:
         Returns
         -------
         str
-            Text that a prompt shows without quotes.
+            Text that a prompt shows without quotes, and a notebook as HTML.
 
         Examples
         --------
@@ -281,7 +284,7 @@ class Regression:
         return lines + ([("Note", sentence(self._coarseness.advice()))] if self._coarseness else [])
 
     def __repr__(self) -> str:
-        return str(self.summary())
+        return self.summary()
 
 
 def _count(value: float) -> float:

@@ -14,7 +14,7 @@ from ..model.requirement import Requirement
 from ..model.targets import Estimand, Trait
 from .bounds import Row
 
-_AS_WELL = 4.0  # in the AIC
+AS_WELL = 4.0  # in the AIC
 
 
 @quiet()
@@ -43,7 +43,7 @@ def reversal_note(problem: Problem, row: Row, requirement: Requirement) -> str:
     end = row.lower if requirement.at_least else row.upper
     value, reversing = float(estimand.working(np.array(end))), {}
     for dist, (gap, rival) in problem.remember("rivals", lambda: rivals_of(problem)).items():
-        if gap <= _AS_WELL:
+        if gap <= AS_WELL:
             moved = np.array(value_at_same_root(problem.likelihood, estimand, value, rival))
             bound = float(Estimand(estimand.target, rival.family).natural(moved))
             if bound < requirement.value if requirement.at_least else bound > requirement.value:

@@ -20,8 +20,8 @@ _USUAL_SHAPES = (0.5, 1, 1.5, 2, 3, 5)
 _MULTIPLES = (0.5, 0.75, 1, 1.5, 2)
 
 
-def _default_shapes(problem: Problem) -> list[Any]:
-    model, best = problem.model, problem.likelihood.maximum
+def default_shapes(problem: Problem) -> list[Any]:
+    model, best = problem.model, problem.pooled.likelihood.maximum
     if model.family.fixed_shape or len(best.at.sigma) > 1:
         return [None]
     if model.shape:
@@ -33,7 +33,7 @@ def _default_shapes(problem: Problem) -> list[Any]:
     return [None, *_USUAL_SHAPES]
 
 
-def _default_priors(problem: Problem) -> list[Prior]:
+def default_priors(problem: Problem) -> list[Prior]:
     own = problem.model.prior
     named = [replace(own, name=name, life=None) for name in NAMED_PRIORS]
     return named if own.life is None else [own, *named]
@@ -46,8 +46,8 @@ def sensitivity_table(
     priors: Any,
     shapes: Any,
 ) -> pd.DataFrame:
-    priors = _default_priors(problem) if priors is None else listed("priors", priors)
-    shapes = _default_shapes(problem) if shapes is None else listed("shapes", shapes)
+    priors = default_priors(problem) if priors is None else listed("priors", priors)
+    shapes = default_shapes(problem) if shapes is None else listed("shapes", shapes)
     rows, records = [], []
     for shape in shapes:
         assumed = Model.from_arguments(problem.model.dist, shape)

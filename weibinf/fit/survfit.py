@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..display.progress import progress
-from ..display.text import blocks, frame_text, paragraph, percent, sentence
+from ..display.text import ShownAsReport, blocks, frame_text, paragraph, percent, sentence
 from ..files.tables import TableLike
 from ..formula.dataset import read_dataset
 from ..formula.expressions import caller_scope
@@ -35,7 +35,7 @@ _TITLES = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Curves:
+class Curves(ShownAsReport):
     """Survival curves: the result of `survfit`.
 
     Attributes

@@ -10,7 +10,7 @@ from ..display.text import sentence
 from ..files.tables import TableLike
 from ..formula.dataset import read_dataset, with_checks
 from ..formula.expressions import Scope, caller_scope
-from ..model.errors import DataError, warn
+from ..model.errors import DataError, warn, warnings_kept
 from ..model.families import FamilyName
 from ..model.model import AssumedShape, Model
 from ..model.priors import PriorLike
@@ -108,15 +108,17 @@ def fit_formula(
     plan: Any = None,
     checked_every: Any = None,
 ) -> Fit:
-    dataset = read_dataset(formula, data, weights, scope)
-    if checked_every is not None:
-        dataset = with_checks(dataset, checked_every)
-    if len(dataset.predictors.strata_names) > 1 and not model.free_shape:
-        raise DataError(
-            "strata() estimates a shape per group, so the shape cannot also be assumed."
-        )
-    fit = (BatchFit if dataset.predictors.batches else Fit)(dataset, model, None)
-    fit.plan = plan
-    if fit._coarseness:
-        warn(sentence(fit._coarseness.advice()))
+    with warnings_kept() as said:
+        dataset = read_dataset(formula, data, weights, scope)
+        if checked_every is not None:
+            dataset = with_checks(dataset, checked_every)
+        if len(dataset.predictors.strata_names) > 1 and not model.free_shape:
+            raise DataError(
+                "strata() estimates a shape per group, so the shape cannot also be assumed."
+            )
+        fit = (BatchFit if dataset.predictors.batches else Fit)(dataset, model, None)
+        fit.plan = plan
+        if fit._coarseness:
+            warn(sentence(fit._coarseness.advice()))
+    fit._checked_every, fit._warnings = checked_every, said
     return fit

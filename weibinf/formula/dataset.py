@@ -32,6 +32,7 @@ class Dataset:
     predictors: Predictors
     notes: list[str]
     labels: list[Any]  # of the conditions
+    covariates: pd.DataFrame  # the table's columns that the right side uses, for by_row
     checks: Checks | None = None  # the inspections, where all units are known to share them
     unit_limits: Array | None = None  # each unit's stopping time, where the table tells it
     trusts_times: bool = False  # whether the user has said how failures were timed
@@ -120,6 +121,7 @@ def read_dataset(
         predictors,
         notes + predictors.notes,
         condition_labels(frame, np.flatnonzero(used), predictors, design),
+        frame.loc[used, frame.columns.isin(list(predictors.columns_used))],
         unit_limits=limits,
     )
 

@@ -63,6 +63,13 @@ class Predictors:
         return {name for each in self.expressions for name in each.columns.values()}
 
     @property
+    def factor_columns(self) -> set[Any]:
+        """The columns that enter as levels, even if they hold numbers."""
+        factors = [each.expression for each in self._all if each.levels is not None]
+        factors += [self.terms.batch] if self.terms.batch else []
+        return {name for each in factors for name in each.columns.values()}
+
+    @property
     def expressions(self) -> list[Expression]:
         batch = [self.terms.batch] if self.terms.batch else []
         return [each.expression for each in self._all] + batch

@@ -6,7 +6,8 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +38,24 @@ class NotEstimable(ValueError):
     """
 
 
+_LISTENING: ContextVar[tuple[list[str], ...]] = ContextVar("listening", default=())
+
+
+@contextlib.contextmanager
+def warnings_kept() -> Iterator[list[str]]:
+    """The messages of `warn`, which still warns, whatever the filters then show."""
+    said: list[str] = []
+    token = _LISTENING.set((*_LISTENING.get(), said))
+    try:
+        yield said
+    finally:
+        _LISTENING.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn at the line of the user's code that called into the package."""
+    for said in _LISTENING.get():
+        said.append(message)
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame, depth = frame.f_back, depth + 1

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..display.study import study_text
+from ..display.text import ShownAsReport
 from ..files.tables import TableLike
 from ..formula.dataset import read_design
 from ..formula.expressions import caller_scope
@@ -38,7 +39,7 @@ ByComponent: TypeAlias = T | Mapping[Any, T]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Study:
+class Study(ShownAsReport):
     """A coverage study: the result of `coverage`.
 
     Attributes

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..display.bounds import NOTE_SEPARATOR
 from ..display.progress import progress
-from ..display.text import blocks, fields, frame_text, paragraph
+from ..display.text import ShownAsReport, blocks, fields, frame_text, paragraph
 from ..files.tables import TableLike, as_frame
 from ..fit.fit import Fit
 from ..fit.survreg import fit_formula
@@ -43,7 +43,7 @@ Modes = str | float | Sequence[str | float] | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Competing:
+class Competing(ShownAsReport):
     """The failure modes of one test: the result of `competing`.
 
     Attributes

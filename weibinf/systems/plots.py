@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..display import life_plots
 from ..display.axes import legend
+from ..display.paper import Paper, mark_modes
 from ..display.text import percent
 from ..fit.bounds import bound_row
 from ..fit.fit import Fit
-from ..fit.plots.paper import paper_shares, plotted_points
+from ..fit.plots.paper import draw_marks, paper_shares, plotted_points
 from ..model.arrays import quiet
-from ..model.errors import warn
+from ..model.errors import counted, warn
 from ..model.families import WEIBULL
 from ..model.levels import Statement
 from ..model.targets import Estimand, Quantile, Request
@@ -36,8 +36,8 @@ def modes_plot(
 ) -> Any:
     samples, chosen = whole._dataset.samples, resolve_system_method(method)
     with quiet():
-        times, failed = plotted_points(samples)
-    shares = paper_shares(WEIBULL, failed, _BAND_POINTS)
+        shown = plotted_points(samples)
+    shares = paper_shares(WEIBULL, shown.share, _BAND_POINTS)
     precision = replace(problem.precision, system_draws=_BAND_DRAWS)
     rough = replace(problem, tests=tuple(replace(t, precision=precision) for t in problem.tests))
     requests = [Request(Estimand(Quantile(share), WEIBULL), {}) for share in shares]
@@ -59,11 +59,12 @@ def modes_plot(
             mu, sigma = (each.item() for each in estimates(fit._problem(0)))
             lines[name] = np.exp(mu + sigma * fit._model.family.quantile(shares))
             own = fit._dataset.samples
-            points[name] = np.isin(times, np.exp(own.log_time[own.failed > 0]))
-    marks = {"suspensions": np.unique(np.exp(samples.log_time[samples.suspended > 0]))}
-    ax = life_plots.probability_plot(
-        WEIBULL, (times, failed), marks, shares, lives, bands, unit, ax
-    )
-    life_plots.mark_modes(ax, (times, failed), points, shares, lines)
+            points[name] = np.isin(shown.time, np.exp(own.log_time[own.failed > 0]))
+    paper = Paper(WEIBULL, shares, ax)
+    paper.points(shown)
+    draw_marks(paper, samples)
+    paper.line(lives, "the unit's MLE", color="0.55", linewidth=2.2)
+    paper.bands(bands)
+    mark_modes(ax := paper.frame(unit), shown, points, shares, lines)
     ax.set_title(f"{percent(statement.level)} {statement.side} bounds on the unit's life")
-    return legend(ax)
+    return legend(ax, f"{counted(whole.n, 'unit')}, {whole.failures:,} failed")

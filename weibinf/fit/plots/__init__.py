@@ -3,10 +3,15 @@
 from .contour import contour_plot
 from .lines import forecast_plot, shape_plot
 from .posterior import predictive_plot, prior_plot
-from .probability import probability_plot
+from .probability import groups_plot, probability_plot, residual_paper
+from .regression import life_stress_plot, residuals_plot
 
 PLOTS = {
     "probability": probability_plot,
+    "groups": groups_plot,
+    "life-stress": life_stress_plot,
+    "residuals": residuals_plot,
+    "residual-probability": residual_paper,
     "contour": contour_plot,
     "shape": shape_plot,
     "forecast": forecast_plot,

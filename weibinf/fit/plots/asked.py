@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ...display.text import number
 from ...formula.dataset import Dataset
 from ...formula.requests import requests_of
 from ...likelihood.likelihood import Likelihood
@@ -11,7 +12,7 @@ from ...methods.protocol import Problem
 from ...model.errors import DataError, NotEstimable
 from ...model.levels import Statement
 from ...model.model import Parameters
-from ...model.targets import Request
+from ...model.targets import Request, Unasked
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,25 @@ class Asked:
         return first
 
     def point(self) -> Parameters:
-        """The estimates by which units are moved between conditions."""
-        if self.problem.samples.design is not None and not self.fitted.maximum.exists[0]:
+        """The estimates by which units are moved between conditions, if they have to be."""
+        is_moved = self.problem.samples.design is not None
+        return self.required_point() if is_moved else self.fitted.maximum.at
+
+    def required_point(self) -> Parameters:
+        if not self.fitted.maximum.exists[0]:
             raise NotEstimable(f"The units cannot be placed, as {why_no_maximum(self.fitted)}.")
         return self.fitted.maximum.at
+
+    @property
+    def target_is_given(self) -> bool:
+        return not isinstance(self.target, Unasked)
+
+    @property
+    def condition(self) -> str:
+        """The row of newdata, in words."""
+        request = self.request("median")
+        known = [c for c in request.covariates if c in self.dataset.predictors.columns_used]
+        words = [f"{name} = {number(request.covariates[name], 6)}" for name in known]
+        is_new = request.estimand.with_batches and request.estimand.row[-1]
+        batches = self.dataset.predictors.batches
+        return ", ".join(words + ([f"a new {batches.text}"] if batches and is_new else []))

@@ -67,7 +67,7 @@ def predictive_plot(asked: Asked, ax: Any) -> Any:
         plotted_points(at_condition(each, centre, estimand))
         for each in (asked.dataset.by_row, *(tests.take(np.array([k])) for k in range(_REPEATS)))
     )
-    if not any(times.size for times, _ in (own, *repeats)):
+    if not any(each.time.size for each in (own, *repeats)):
         raise NotEstimable("There is nothing to plot: no unit fails, in the data or their repeats.")
     family, prior = problem.model.family, prior_words(problem)
     return legend(posterior_plots.repeats_plot(family, own, repeats, prior, asked.unit, ax))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...display.text import plain_prior
 from ...model.errors import one_of
 from ...model.model import Model
 from ...model.priors import NAMED_PRIORS, PriorName
@@ -53,6 +54,10 @@ class Bayesian(Method):
 
 
 def prior_words(problem: Problem) -> str:
+    return plain_prior(prior_label(problem))
+
+
+def prior_label(problem: Problem) -> str:
     """Of the first trial."""
     model = problem.model
     if named_prior(problem).matches[0]:

@@ -13,7 +13,7 @@ from ...model.model import Parameters
 from ...model.samples import INTERCEPT, Design, Samples, unit_rows
 from ...plans.population import Population
 from ..protocol import Problem
-from .bayesian import prior_words
+from .bayesian import prior_label
 from .libraries import az
 from .prior_draws import prior_draws
 from .propriety import require_proper
@@ -71,7 +71,7 @@ def for_arviz(
     result = (
         az.from_dict(**groups, **labels) if az.__version__ < "1" else az.from_dict(groups, **labels)
     )
-    result.posterior.attrs["prior"] = prior_words(problem)
+    result.posterior.attrs["prior"] = prior_label(problem)
     return result
 
 

@@ -13,7 +13,7 @@ from .predictions import FutureFailures, next_life
 from .target import Target, Trait
 
 __all__ = ["Coefficient", "Estimand", "Quantile", "Reliability", "Request", "Scale", "Shape"]
-__all__ += ["Target", "TargetLike", "Targets", "Trait", "parse_target"]
+__all__ += ["Target", "TargetLike", "Targets", "Trait", "Unasked", "parse_target"]
 
 TargetLike: TypeAlias = str | Target
 Targets: TypeAlias = TargetLike | Sequence[TargetLike]
@@ -64,3 +64,7 @@ def _look_up(text: str) -> Target | None:
         if match := re.fullmatch(pattern, text, re.IGNORECASE):
             return build(match)
     return None
+
+
+class Unasked(str):
+    """A target that is only a default, and so can be told from one that the user gave."""

@@ -1,0 +1,67 @@
+"""weibinf report: the page, with what only the command line knows of the file and the call."""
+
+import hashlib
+import shlex
+from pathlib import Path
+from types import SimpleNamespace as Options
+
+from ..display.progress import progress
+from ..display.text import blocks, paragraph
+from ..fit.fit import Fit
+from ..fit.reporting.page import Order, page_of, writable, write_page
+from ..model.errors import DataError, warnings_kept
+from .options import families_of, fit_of, newdata_of
+
+_ALWAYS_SHOWN = ("output", "level", "seed")
+
+
+def write_report(given: Options) -> bool:
+    """Whether any requirement is met."""
+    path, file = writable(given.output), Path(given.data)
+    if path.exists() and file.exists() and path.samefile(file):
+        raise DataError("--output names the data file. Give the report another name.")
+    fitted, source = _read(given)
+    same = ("target", "method", "level", "side", "unit", "pymc", "trials", "workers")
+    order = Order(
+        requirement=given.require,
+        newdata=newdata_of(given.at),
+        versus=newdata_of(given.versus, "--versus"),
+        families=families_of(given),
+        title=given.title or file.name,
+        rng=given.seed,
+        **{name: getattr(given, name) for name in same},
+    )
+    with progress("Writing the report"):
+        write_page(page := page_of(fitted, order, _command(given), source), path)
+    print(blocks(paragraph(page.headline.replace("≥", ">=").replace("≤", "<=")), f"Wrote {path}"))
+    return page.outcome != "not-met"
+
+
+def _read(given: Options) -> tuple[Fit, list[tuple[str, str]]]:
+    """The fit, and lines on its file."""
+    with warnings_kept() as said:
+        fitted = fit_of(given)
+    fitted._warnings = said
+    lines = [("Source", f"the bundled data set {given.data}")]
+    if (file := Path(given.data)).exists():
+        lines = [("File", file.name)]
+    if file.is_file():  # a pipe cannot be read again
+        with file.open("rb") as content:
+            lines.append(("SHA-256", hashlib.file_digest(content, "sha256").hexdigest()))
+    return fitted, lines
+
+
+def _command(given: Options) -> str:
+    words = ["weibinf", "report", given.data]
+    for option in given.context.command.params:
+        value = getattr(given, option.name)
+        if option.name in ("data", "workers") or (
+            value == option.default and option.name not in _ALWAYS_SHOWN
+        ):
+            continue
+        if isinstance(value, bool):
+            words.append(option.opts[0] if value else option.secondary_opts[0])
+        else:
+            for each in value if isinstance(value, list | tuple) else [value]:
+                words += [option.opts[0], str(each)]
+    return shlex.join(words)
