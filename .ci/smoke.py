@@ -13,6 +13,7 @@ with tempfile.TemporaryDirectory() as folder:
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=folder)
     brake = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
     brake.posterior().to_netcdf(f"{folder}/posterior.nc")
+    assert "648,179" in brake.report(f"{folder}/brake.html", "B1 >= 750000").read_text("utf-8")
 table = wi.life_data(exports / "dates.xlsx").assign(x=range(8))
 fit = wi.survreg('Surv(low, high, type="interval2") ~ poly(x, 2)', table, "count")
 assert fit.bounds("B10", newdata={"x": [3]}).lower.item() > 0

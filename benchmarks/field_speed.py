@@ -14,6 +14,14 @@ from timing import SEEDS, in_words, output_of, ratio_row, seconds
 import weibinf as wi
 
 HERE = Path(__file__).parent
+BUILDS = {
+    "38 units, withdrawn at random": field_tests.withdrawn,
+    "A fleet of 1,700, at 19 ages": field_tests.fleet,
+    "300 units, inspected yearly": field_tests.yearly,
+    "1,940 one-shot units": field_tests.one_shot,
+    "165 units at 4 temperatures, lognormal": field_tests.accelerated,
+    "250 units at 5 temperatures, inspected": field_tests.accelerated_and_inspected,
+}
 
 
 def r_refits(test, refits=2000):
@@ -31,15 +39,7 @@ def generated(build, **options):
 
 def field_like():
     """Each test's name, the test, and R's time for it."""
-    builds = {
-        "38 units, withdrawn at random": field_tests.withdrawn,
-        "A fleet of 1,700, at 19 ages": field_tests.fleet,
-        "300 units, inspected yearly": field_tests.yearly,
-        "1,940 one-shot units": field_tests.one_shot,
-        "165 units at 4 temperatures, lognormal": field_tests.accelerated,
-        "250 units at 5 temperatures, inspected": field_tests.accelerated_and_inspected,
-    }
-    for name, build in builds.items():
+    for name, build in BUILDS.items():
         test = generated(build)
         yield name, test, r_refits(test)
 

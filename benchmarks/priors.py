@@ -188,7 +188,7 @@ def conflict_table(table):
     )
 
 
-def calibration(trials=400):
+def calibration(trials=1600):
     """Simulation-based calibration of the batch model: with truths drawn from the prior, a
     bound holds as often as its level."""
     prior, batch, levels = (

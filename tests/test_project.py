@@ -27,7 +27,7 @@ LAYERS = [
     "cli",
 ]
 MODULES = sorted(ROOT.glob("weibinf/*/**/*.py"))
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 PUBLIC = """Complete DataError Exponential Fit Frechet Hybrid Inspections Loglogistic Lognormal
 NotEstimable Prior Progressive Quantile RandomCensoring Reliability System TypeI TypeII Weibull
 bootstrap calibrate choose_family competing coverage datasets growth life_data life_table method
@@ -104,9 +104,15 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in p.read_text(encoding="utf-8")], ids=lambda p: p.name
 )
-def test_the_examples_run_and_print_what_they_show(page, capsys):
+def test_the_examples_run_and_print_what_they_show(page, capsys, monkeypatch, tmp_path):
     """A line `print(...)  # text` must print that text."""
     code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S))
+    monkeypatch.chdir(tmp_path)
     exec(code, {"wi": wi})
     printed, shown = capsys.readouterr().out, re.findall(r"^print\(.*\)  # (.*)$", code, re.M)
     assert shown and [each for each in shown if each not in printed] == []
+
+
+def test_the_changelog_and_the_citation_name_this_version():
+    assert f"\n## {wi.__version__}\n" in (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
+    assert f"\nversion: {wi.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

@@ -41,7 +41,8 @@ ax = wi.plot_comparison(table, requirement=REQUIRED, unit="cycles")
 # overestimates the shape, and the likelihood is skewed towards flatter lines.
 
 # %%
-ax = fit.plot(methods=["conditional", "lr", "fisher"], requirement=REQUIRED, unit="cycles")
+methods = ["conditional", "lr", "fisher"]
+ax = fit.plot(methods=methods, target="B1", requirement=REQUIRED, unit="cycles")
 
 # %%
 ax = fit.plot("contour", unit="cycles")
@@ -93,3 +94,7 @@ wi.report(families[["dist", "aic", "moment_level", "method", "estimate", "lower"
 
 # %%
 wi.report(fit.demonstrate("B1 >= 750,000", level=0.90))
+
+# %% [markdown]
+# `fit.report("brake.html", "B1 >= 750,000")` writes all of this as
+# [one page to hand in](../../docs/report.md).

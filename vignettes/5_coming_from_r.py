@@ -38,10 +38,14 @@ wi.report(fit.predict(use, type="quantile", p=0.1, se_fit=True))
 wi.report(fit.compare("B10", ["fisher", "lr", "auto"], newdata=use, trials=600))
 
 # %% [markdown]
-# The probability plot moves every unit to the use condition, which also checks the model.
+# Each group gets its own line on probability paper. A second plot shows how far the use condition
+# lies from the data.
 
 # %%
-ax = fit.plot(newdata=use, methods=["lr", "fisher"], unit="hours")
+ax = fit.plot(unit="hours")
+
+# %%
+ax = fit.plot("life-stress", newdata=use, target="B10", side="lower", unit="hours")
 
 # %%
 ax = wi.survfit("Surv(hours, failed) ~ kv", test, method="beta-product", level=0.8).plot(

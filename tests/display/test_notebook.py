@@ -81,3 +81,11 @@ def test_a_comparison_opens_with_the_defaults_bound(found, options, opening):
 def test_a_prior_is_named_in_plain_words(options, words):
     note = fit(time_censored(1), **options).bounds("B10", "bayes-quad").note.item()
     assert f"prior: {words}" in note.split("; ")
+
+
+def test_the_opening_names_both_conditions_of_a_ratio():
+    found = wi.survreg(
+        "Surv(time, status) ~ g", time_censored(0, 40, 90.0).assign(g=["a", "b"] * 20)
+    )
+    table = found.compare("B10", "auto", newdata={"g": ["b"]}, versus={"g": ["a"]}, coverage=False)
+    assert "B10 ratio at g = b against g = a is at least" in wi.report(table)

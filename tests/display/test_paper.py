@@ -103,7 +103,7 @@ def test_interval_failures_are_bars():
 def test_without_newdata_each_group_has_its_own_points_and_line():
     ax, drawn = AGED.plot(), []
     for celsius, own in HOT.groupby("celsius"):
-        assert f" celsius = {celsius}: {own.status.sum()}/8\xa0failed" in texts(ax)
+        assert f"celsius = {celsius}: {own.status.sum()}/8\xa0failed" in texts(ax)
         drawn.append(np.sort(own.time[own.status]))
     filled = [line for line in ax.lines if len(line.get_xdata())]
     for celsius, times, points, line in zip(
@@ -121,7 +121,7 @@ def test_groups_are_named_by_what_they_hold_and_users_text_stays_text():
     ax.figure.draw_without_rendering()
     assert any("bad{" in each for each in texts(ax))
     named = texts(wi.survreg("Surv(time, status) ~ I(celsius > 100)", HOT).plot())
-    assert any(each.startswith(" celsius from 60 to 90") for each in named)
+    assert any(each.startswith("celsius from 60 to 90") for each in named)
 
 
 def test_many_conditions_give_residuals_on_probability_paper():
@@ -151,6 +151,8 @@ def test_life_against_a_factor_and_its_refusals():
     found = wi.survreg("Surv(time, status) ~ factor(celsius)", HOT)
     wanted = found.predict({"celsius": [60, 90, 120]}, "quantile", p=0.5).fit.to_numpy()
     assert lines(found.plot("life-stress"))["fitted median"][:, 1] == pytest.approx(wanted)
+    ax = wi.survreg("Surv(time, status) ~ hot", HOT.assign(hot=CELSIUS > 100)).plot("life-stress")
+    assert [each.get_text() for each in ax.get_xticklabels()] == ["False", "True"]
     with pytest.raises(wi.DataError, match="takes a life"):
         AGED.plot("life-stress", target="R(100)")
     with pytest.raises(wi.NotEstimable, match="needs a covariate"):
@@ -162,3 +164,4 @@ def test_residuals_are_those_of_the_fit():
     wanted = np.column_stack([AGED.predict().fit, AGED.residuals("standardized")])
     assert drawn["failures"] == pytest.approx(wanted[HOT.status])
     assert drawn["suspensions"] == pytest.approx(wanted[~HOT.status])
+    assert AGED.plot("predictive").get_xlabel().startswith("Residual")

@@ -77,7 +77,7 @@ def plain_numbers(axis: Any, log: bool = False) -> None:
         steps = (1, 2, 5) if decades < 1.8 else (1, 3) if decades < 2.8 else (1,)
         wide = ticker.LogLocator(subs=steps, numticks=6)
         axis.set_major_locator(
-            ticker.MaxNLocator(4, steps=[1, 2, 5, 10]) if decades < 0.7 else wide
+            ticker.MaxNLocator(6, steps=[1, 2, 5, 10]) if decades < 0.7 else wide
         )
         axis.set_minor_locator(ticker.NullLocator())
     elif axis.get_scale() == "logit":
@@ -102,12 +102,14 @@ def spaced(axis: Any, ticks: Array, most: int = 7) -> Array:
 
 def legend(ax: Axes, title: str | None = None) -> Axes:
     """Beside the plot, where it hides nothing."""
+    crowded = sum(each.count("\n") + 1 for each in ax.get_legend_handles_labels()[1]) > 16
     ax.legend(
         title=title,
+        labelspacing=0.2 if crowded else 0.5,
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
         frameon=False,
-        fontsize=9,
+        fontsize=7 if crowded else 9,
         title_fontsize=9,
         handlelength=3,
         alignment="left",

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..model.targets.ratios import SUFFIX
 from .text import Footnotes, blocks, fields, number, paragraph, percent, plain_prior, share, table
 
 NOTE_SEPARATOR = "; "
@@ -139,7 +140,10 @@ def claim(row: Mapping[Any, Any], covariates: Sequence[Any], unit: str = "") -> 
 
 def where(row: Mapping[Any, Any], covariates: Sequence[Any]) -> str:
     named = [name for name in covariates if name != "limiting"]
-    return " at " * bool(named) + ", ".join(f"{name} = {number(row[name])}" for name in named)
+    words = " at " * bool(named) + ", ".join(f"{name} = {number(row[name])}" for name in named)
+    if not row["target"].endswith(SUFFIX):
+        return words
+    return words.replace(", versus_", " against ", 1).replace(", versus_", ", ")
 
 
 def _answer(row: Mapping[Any, Any], covariates: Sequence[Any]) -> str:

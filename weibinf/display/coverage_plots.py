@@ -81,7 +81,7 @@ def comparison_plot(
     ax.set_title(literal(statement_title((first.target, first.level, first.side), [])), fontsize=11)
     plain_numbers(ax.xaxis)
     notes = (note for each in rows.note for note in each.split(NOTE_SEPARATOR))
-    priors = {note for note in notes if note.startswith("prior: ")}
+    priors = dict.fromkeys(note for note in notes if note.startswith("prior: "))
     # A fixed distance below the axis label, whatever the plot's height.
     ax.legend(
         loc="upper left",

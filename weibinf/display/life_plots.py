@@ -87,18 +87,20 @@ def survival_plot(table: pd.DataFrame, title: str, unit: str, ax: Axes | None) -
     ax = axes_or_new(ax)
     names = list(table.columns[: table.columns.get_loc("start" if "start" in table else "time")])
     groups = table.groupby(names, sort=False) if names else [((), table)]
-    for (key, rows), style in zip(groups, styles(), strict=False):
+    for place, ((key, rows), style) in enumerate(zip(groups, styles(), strict=False)):
         label = ", ".join(f"{name} = {value}" for name, value in zip(names, key, strict=True))
         line = style | {"marker": "", "label": literal(f" {label}") if names else "estimate"}
         time, survival = np.append(0, rows.time), np.append(1, rows.survival)
         if "start" in rows:  # the curve falls somewhere inside each interval
             corners = np.append(0, np.column_stack([rows.start, rows.time]))
             ax.plot(corners, np.repeat(survival, 2)[:-1], **line)
-            # R falls, so a lower bound holds back to the time before, and an upper one onwards.
-            ends = np.repeat(time, 2)[1:-1]
-            lower, upper = np.repeat(rows.lower, 2), np.repeat(np.append(1, rows.upper)[:-1], 2)
-            ax.fill_between(ends, lower, upper, color=style["color"], alpha=0.12, linewidth=0)
-            ax.vlines(rows.time, rows.lower, rows.upper, color=style["color"], linewidth=0.6)
+            beside = rows.time + (place - (len(groups) - 1) / 2) * 0.008 * table.time.max()
+            ax.vlines(beside, rows.lower, rows.upper, color=style["color"], linewidth=0.9)
+            if len(groups) == 1:  # several such wide bands would hide each other
+                # R falls, so a lower bound holds back to the time before, and an upper one onwards.
+                ends, upper = np.repeat(time, 2)[1:-1], np.repeat(np.append(1, rows.upper)[:-1], 2)
+                lower = np.repeat(rows.lower, 2)
+                ax.fill_between(ends, lower, upper, color=style["color"], alpha=0.12, linewidth=0)
             continue
         ax.step(time, survival, where="post", **line)
         shown = rows[["lower", "upper"]].ffill(limit_area="inside")

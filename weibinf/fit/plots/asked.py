@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from ...display.text import number
 from ...formula.dataset import Dataset
 from ...formula.requests import requests_of
@@ -54,8 +56,11 @@ class Asked:
     def condition(self) -> str:
         """The row of newdata, in words."""
         request = self.request("median")
-        known = [c for c in request.covariates if c in self.dataset.predictors.columns_used]
+        predictors = self.dataset.predictors
+        # A formula over the caller's own variables names no column.
+        used = predictors.columns_used or list(request.covariates) * predictors.has_covariates
+        known = [c for c, value in request.covariates.items() if c in used and not pd.isna(value)]
         words = [f"{name} = {number(request.covariates[name], 6)}" for name in known]
         is_new = request.estimand.with_batches and request.estimand.row[-1]
-        batches = self.dataset.predictors.batches
+        batches = predictors.batches
         return ", ".join(words + ([f"a new {batches.text}"] if batches and is_new else []))

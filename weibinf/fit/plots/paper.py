@@ -14,6 +14,7 @@ from ...model.samples import Samples
 from ...model.targets import Estimand
 from ..curve_tables import curve_of, turnbull_curve
 
+RESIDUAL = "Residual: (time / fitted scale) ^ shape"
 _MOST_POINTS = 2000
 
 

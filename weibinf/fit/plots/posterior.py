@@ -1,5 +1,6 @@
 """A posterior against its prior, and against the data."""
 
+import textwrap
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -19,7 +20,7 @@ from ...model.model import Parameters
 from ...model.priors import Prior
 from ...model.targets import Trait
 from .asked import Asked
-from .paper import at_condition, plotted_points
+from .paper import RESIDUAL, at_condition, plotted_points
 
 _DRAWS = 20_000
 _REPEATS = 60
@@ -59,8 +60,12 @@ def prior_plot(asked: Asked, ax: Any) -> Any:
 
 @quiet()
 def predictive_plot(asked: Asked, ax: Any) -> Any:
-    """The data and their repeats are moved to the plotted condition by the same estimates."""
-    problem, estimand = asked.problem, asked.request("median").estimand
+    """The same estimates move the data and their repeats to newdata, or else to residuals."""
+    problem, as_residuals = (
+        asked.problem,
+        asked.newdata is None and asked.dataset.predictors.has_covariates,
+    )
+    estimand = None if as_residuals else asked.request("median").estimand
     rng, centre = problem.seed.child("plot").generator(), central_point(problem)[0]
     tests = problem.simulate(required_draws(problem).resampled(_REPEATS, rng), _REPEATS, rng)
     own, *repeats = (
@@ -70,4 +75,9 @@ def predictive_plot(asked: Asked, ax: Any) -> Any:
     if not any(each.time.size for each in (own, *repeats)):
         raise NotEstimable("There is nothing to plot: no unit fails, in the data or their repeats.")
     family, prior = problem.model.family, prior_words(problem)
-    return legend(posterior_plots.repeats_plot(family, own, repeats, prior, asked.unit, ax))
+    ax = posterior_plots.repeats_plot(family, own, repeats, prior, asked.unit, ax)
+    if as_residuals:
+        ax.set_xlabel(RESIDUAL)
+    elif asked.condition:
+        return legend(ax, textwrap.fill(literal(f"All moved to {asked.condition}"), 26))
+    return legend(ax)

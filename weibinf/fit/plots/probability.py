@@ -18,7 +18,7 @@ from ...model.targets import Estimand, Quantile, Request, Scale, Trait
 from ..bands import band
 from .asked import Asked
 from .conditions import MOST_GROUPS, groups_of
-from .paper import at_condition, draw_marks, paper_shares, plotted_points
+from .paper import RESIDUAL, at_condition, draw_marks, paper_shares, plotted_points
 
 _SHARES = 13
 _FIT = {"color": "0.55", "linewidth": 2.2}
@@ -55,10 +55,9 @@ def groups_plot(asked: Asked, ax: Any) -> Any:
     looks = [style | {"linestyle": "-"} for style, _ in zip(colours, groups, strict=False)]
     for group, style in zip(groups, looks, strict=True):
         counts = "{:,.12g}/{:,.12g}\xa0failed".format(*group.samples.failures, *group.samples.units)
+        label = _wrapped(f"{group.name}: {counts}")
         # A label that starts with an underscore would be left out of the legend.
-        paper.ax.plot(
-            [], [], **style, ms=5, lw=1.3, label=" " + _wrapped(f"{group.name}: {counts}")
-        )
+        paper.ax.plot([], [], **style, ms=5, lw=1.3, label=" " * label.startswith("_") + label)
     for group, own, style in zip(groups, points, looks, strict=True):
         where = group.estimand(asked.problem.model.family)
         paper.points(own, style=style)
@@ -88,7 +87,7 @@ def residual_paper(asked: Asked, ax: Any) -> Any:
     draw_marks(paper, samples)
     paper.line(np.exp(family.quantile(paper.shares)), "the model", **_FIT)
     ax = paper.frame("")
-    ax.set_xlabel("Residual: (time / fitted scale) ^ shape")
+    ax.set_xlabel(RESIDUAL)
     ax.set_title("Residuals on probability paper", fontsize=11)
     return legend(ax, _figures(asked, None))
 

@@ -63,7 +63,7 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
             sorted(marked, key=lambda v: (0, v) if is_number(v) else (1, str(v))), object
         )
         places = np.arange(len(line), dtype=float)
-    x = pd.Series(places, index=line)
+    x = dict(zip(line.tolist(), places.tolist(), strict=True))
     with quiet():
         mu, sigma = at.by_row(samples.design)
         scales = [each.location_scale(at) for each in estimands(tested, "scale")]
@@ -75,7 +75,7 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
     ticks = {float(x[v] if v in x else np.interp(v, line, places)): number(v, 4) for v in marked}
     bounds = (x[use[stress]], _bounds(asked)) if stress in use else (0.0, {})
     labels = literal(stress), with_unit("Life", asked.unit)
-    units = Units(x[seen.tolist()].to_numpy(), low, high, samples.count[:, 0])
+    units = Units(np.array([x[each] for each in seen.tolist()]), low, high, samples.count[:, 0])
     ax = regression_plots.life_stress_plot(units, ticks, (places, lives), bounds, labels, ax)
     requirement_line(ax.axhline, asked.requirement)
     title = f"Life against {stress}"
