@@ -4,6 +4,7 @@ python benchmarks/priors.py STUDY...   # simulate these STUDIES into results/
 python benchmarks/priors.py            # only rewrite docs/bayesian.md's tables
 """
 
+import contextlib
 import sys
 import warnings
 
@@ -188,29 +189,31 @@ def conflict_table(table):
     )
 
 
-def calibration(trials=1600):
-    """Simulation-based calibration of the batch model: with truths drawn from the prior, a
-    bound holds as often as its level."""
-    prior, batch, levels = (
-        wi.Prior(shape=(1, 3), life=(100, 5000)),
-        np.arange(30) // 6,
-        [0.1, 0.5, 0.9],
-    )
-    rng, ends, tables = np.random.default_rng(5), np.log([prior.shape, prior.life]), []
-    methods = [wi.method("bayes", draws=400, tune=200, chains=1), "bayes-quad"]
-    for trial in range(trials):
-        shape, life = np.exp(rng.normal(ends.mean(axis=1), np.ptp(ends, axis=1) / 3.92))
-        own = life * np.exp(rng.normal(0, abs(rng.standard_t(3)) / shape, 6))
-        lives = own[batch] * rng.weibull(shape, 30) / (-np.log(0.9)) ** (1 / shape)
-        data = {"time": np.minimum(lives, 4000), "status": lives < 4000, "batch": batch}
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            fit = wi.survreg("Surv(time, status) ~ (1 | batch)", data, prior=prior, checked_every=0)
-            for method in methods:
-                table = fit.bounds(
-                    "B10", method, level=levels, newdata={"batch": [0, 5]}, rng=trial
-                )
+def drawn_from_the_prior(trial):
+    """Whether each bound holds, on one test, for the methods that give one."""
+    prior, batch = wi.Prior(shape=(1, 3), life=(100, 5000)), np.arange(30) // 6
+    rng, ends = np.random.default_rng(trial), np.log([prior.shape, prior.life])
+    shape, life = np.exp(rng.normal(ends.mean(axis=1), np.ptp(ends, axis=1) / 3.92))
+    own = life * np.exp(rng.normal(0, abs(rng.standard_t(3)) / shape, 6))
+    lives = own[batch] * rng.weibull(shape, 30) / (-np.log(0.9)) ** (1 / shape)
+    data = {"time": np.minimum(lives, 4000), "status": lives < 4000, "batch": batch}
+    methods = [wi.method("bayes", draws=300, tune=150, chains=1), "bayes-quad"]
+    asked = {"level": [0.1, 0.5, 0.9], "newdata": {"batch": [0, 5]}, "rng": trial}
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        fit = wi.survreg("Surv(time, status) ~ (1 | batch)", data, prior=prior, checked_every=0)
+        tables = []
+        for method in methods:
+            with contextlib.suppress(wi.NotEstimable):
+                table = fit.bounds("B10", method, **asked)
                 tables.append(table.assign(coverage=table.lower <= own[table.batch]))
-    return pd.concat(tables).groupby(["method", "batch", "level"]).coverage.mean().reset_index()
+    return tables
+
+
+def calibration(trials=1600):
+    """Simulation-based calibration of the batch model."""
+    found = Parallel(-1)(delayed(drawn_from_the_prior)(trial) for trial in range(trials))
+    groups = pd.concat(sum(found, [])).groupby(["method", "batch", "level"]).coverage
+    return groups.agg(coverage="mean", bounds="size").reset_index()
 
 
 def calibration_table(table):
@@ -218,7 +221,10 @@ def calibration_table(table):
         Method="`" + table.method.str.partition("(")[0] + "`",
         Batch=np.where(table.batch == 0, "Known", "New"),
     )
-    shares = table.pivot(index=["Method", "Batch"], columns="level", values="coverage")
+    table = table.rename(columns={"bounds": "Bounds given"})
+    shares = table.pivot(
+        index=["Method", "Batch", "Bounds given"], columns="level", values="coverage"
+    )
     return shares.map("{:.3f}".format).rename(columns="Level {:g}".format).reset_index()
 
 

@@ -82,3 +82,8 @@ def test_its_density_is_the_samplers(formula, prior):
     assert np.ptp(values[0]) > 0.1 and np.ptp(values[0] - values[1]) < 1e-8
     assert [each.name for each in model.observed_RVs] == ["time"] and not model.potentials
     assert {"standard_shape", "standard_location", "coef", "shape"} <= set(model.named_vars)
+    with model:
+        options = {"chains": 1, "progressbar": False, "compute_convergence_checks": False}
+        trace = pm.sample(2, tune=0, step=pm.Metropolis(), random_seed=0, **options)
+        pm.compute_log_likelihood(trace, progressbar=False)
+    assert np.isfinite(trace.log_likelihood["time"]).sum() == 2 * len(LOTS)

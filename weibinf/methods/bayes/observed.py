@@ -1,5 +1,5 @@
-"""The PyMC model that users get. It has an observed variable and no potentials, which is what
-PyMC's and ArviZ's own tools need. Its posterior is that of `model.build`."""
+"""The PyMC model that users get. PyMC's and ArviZ's own tools need it to have an observed
+variable, no potentials and no initial values. Its posterior is that of `model.build`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -61,7 +61,7 @@ def _standard_shape(graph: Graph, values: dict[str, Array]) -> Any:
     unit = data("log_shape_unit")
     mean = (data("log_shape_mean") - data("log_shape_centre")) / unit
     deviation = data("log_shape_precision") ** -0.5 / unit
-    return pm.Normal("standard_shape", mean, deviation, shape=size, initval=np.zeros(size))
+    return pm.Normal("standard_shape", mean, deviation, shape=size)
 
 
 def _add_normal_location(graph: Graph, values: dict[str, Array]) -> None:
@@ -74,19 +74,18 @@ def _add_normal_location(graph: Graph, values: dict[str, Array]) -> None:
         if not form.scalar:
             mean, deviation = mean[moving], deviation[moving]
         mean, deviation = (each * pt.exp(-log_stretch) for each in (mean - origin, deviation))
-        start = np.zeros(form.location_sizes["standard_location"])
         if form.scalar:
             law = partial(pm.Normal, mu=mean / data("spread"), sigma=deviation / data("spread"))
         else:
             undo = np.tril(np.linalg.inv(values["spread"]))
             law = partial(pm.MvNormal, mu=dot(undo, mean), chol=undo * deviation)
-        free["standard_location"] = law("standard_location", shape=start.shape, initval=start)
+        free["standard_location"] = law(
+            "standard_location", shape=form.location_sizes["standard_location"]
+        )
     if form.effects:
         mean, deviation = graph.batch_map
-        arguments, start = (-mean / deviation, graph.batch_sd / deviation), np.zeros(form.effects)
-        free["standard_batch"] = pm.Normal(
-            "standard_batch", *arguments, shape=start.shape, initval=start
-        )
+        arguments = -mean / deviation, graph.batch_sd / deviation
+        free["standard_batch"] = pm.Normal("standard_batch", *arguments, shape=form.effects)
 
 
 def _add_improper_location(graph: Graph) -> None:
