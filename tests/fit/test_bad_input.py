@@ -129,6 +129,13 @@ def test_a_missing_value_drops_its_row_aloud():
     assert found.n == 3 and "1 row dropped" in found.summary()
 
 
+def test_the_summary_tells_left_censored_failures_from_those_in_an_interval():
+    data = {"low": [None, 1, 2, 3], "high": [1, 2, 2, None], "n": [4, 2, 1, 9]}
+    summary = wi.survreg('Surv(low, high, type="interval2") ~ 1', data, "n").summary()
+    wanted = "7 failed (4 before a first inspection, 2 within an interval), 9 suspended"
+    assert wanted in " ".join(summary.split())
+
+
 def test_the_summary_says_which_number_is_which():
     text = " ".join(fit(wi.datasets.brake()).summary().split())
     for part in (

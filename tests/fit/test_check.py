@@ -143,6 +143,13 @@ def test_a_failed_check_shows_in_compare_in_a_verdict_and_on_the_command_line(ru
     assert "fails the check" not in run("fit", "brake").err
 
 
+def test_a_failed_check_recommends_only_what_takes_the_data():
+    assert "'beta-product'" in " ".join(fit(weak_batch()).check().note)
+    inspected = weak_batch().assign(time=lambda d: 50 * np.ceil(d.time / 50))
+    notes = " ".join(fit(inspected, checked_every=50).check().note)
+    assert "wi.survfit" in notes and "beta-product" not in notes
+
+
 @pytest.mark.filterwarnings("ignore:The times look too coarse")
 def test_coarse_times_are_tested_as_intervals():
     data = time_censored(5, n=60, stop=160.0).assign(time=lambda d: 20 * np.ceil(d.time / 20))

@@ -115,11 +115,24 @@ def test_an_acceptance_says_what_would_reverse_it(tmp_path):
     skf = fit(wi.datasets.skf(None), shape=1.5)
     page = read(skf.report(tmp_path / "skf.html", "L10 >= 100", **QUICK))
     assert "is demonstrated" in page.h1.text and "rests on the shape" in page.header.text
+    assert "reverses with 0.75 or 1.12 or none assumed" in page.header.text
     assert rows(page, "The shape")["0.75"][-1] == "no"
     wrong = fit(wi.datasets.brake(), shape=2)
     with pytest.warns(UserWarning, match="requirement is met, but"):
         page = read(wrong.report(tmp_path / "wrong.html", "B1 >= 1000", **QUICK))
     assert page.h1.text.endswith("but the model fails a check.")
+
+
+def test_it_shows_rows_from_first_to_last_and_names_the_columns_left_out(tmp_path):
+    data = pd.DataFrame({"time": range(101, 141), "status": [1] * 38 + [0] * 2, "rig": "A"})
+    found = fit(data, checked_every=0)
+    page = read(found.report(tmp_path / "page.html", "B10 >= 1", method="boot-t", **QUICK))
+    shown = [
+        row.td.text for row in page.find("th", string="Units").find_parent("table").tbody("tr")
+    ]
+    assert len(shown) == 10 and shown[0] == "failed at 101"
+    assert shown[-3:] == ["failed at 138", "still running at 139", "still running at 140"]
+    assert "Columns not used: rig." in page.text and "99.8% or more" in page.header.text
 
 
 DATA = reference("survreg_data")[["time", "status", "x", "g"]]

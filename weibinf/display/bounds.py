@@ -64,7 +64,9 @@ def verdict_text(verdicts: pd.DataFrame) -> str:
 
 def confidence_reached(confidence: float) -> str:
     """Rounded down, so that it never shows a level that was missed."""
-    return f"{math.floor(1000 * confidence + 1e-6) / 10:g}%"
+    permille = min(math.floor(1000 * confidence + 1e-6), 999)
+    # The search for it ends near here for a method that simulates.
+    return f"{permille / 10:g}%" + " or more" * (permille >= 998)
 
 
 def checks_text(checks: pd.DataFrame) -> str:

@@ -88,7 +88,7 @@ def _advice(problem: Problem, check: Check) -> str:
         return (
             "late in the test far fewer units failed than the fit expects, so only some of them "
             "may be able to fail in this way. Do not extrapolate: bound R(t) within the test by "
-            "'beta-product' or with wi.survfit, and look for a weak batch"
+            f"{_without_family(problem)}, and look for a weak batch"
         )
     if check is Check.SHAPE:
         free = "Fit dist='weibull'" if problem.model.family.fixed_shape else "Fit without shape="
@@ -102,7 +102,7 @@ def _advice(problem: Problem, check: Check) -> str:
 
 
 def _family_advice(problem: Problem) -> str:
-    text = f"the data bend away from the {problem.model.dist}'s line."
+    text = f"the data bend away from the {problem.model.dist.capitalize()} line."
     for dist, (gap, _) in problem.remember("rivals", lambda: rivals_of(problem)).items():
         if gap < -2:
             return (
@@ -111,5 +111,10 @@ def _family_advice(problem: Problem) -> str:
             )
     return (
         f"{text} No other family fits clearly better, so look for a second failure mode, an "
-        "outlier or a failure-free period, or use 'beta-product'"
+        f"outlier or a failure-free period, or use {_without_family(problem)}"
     )
+
+
+def _without_family(problem: Problem) -> str:
+    """A remedy that takes these data."""
+    return "'beta-product' or wi.survfit" if problem.samples.plain else "wi.survfit"

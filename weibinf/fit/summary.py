@@ -16,8 +16,13 @@ def heading(dataset: Dataset, model: Model, plan: Plan, inferred: bool) -> list[
     samples = dataset.samples
     failures, exact = samples.failures[0], samples.exact.sum()
     counts = f"n = {dataset.units:,.12g} units: {failures:,.12g} failed"
-    if exact < failures:
-        counts += f" ({failures - exact:,.12g} within an interval)"
+    if samples.log_start is not None and exact < failures:
+        before = samples.failed[np.isneginf(samples.log_start)].sum()
+        kinds = {"before a first inspection": before}
+        kinds["within an interval"] = samples.failed[
+            np.isfinite(samples.log_start) & (samples.log_start < samples.log_time)
+        ].sum()
+        counts += f" ({', '.join(f'{n:,.12g} {kind}' for kind, n in kinds.items() if n)})"
     counts += f", {dataset.units - failures:,.12g} suspended"
     return [
         ("Formula", dataset.formula + f", weights = {dataset.weights}" * bool(dataset.weights)),

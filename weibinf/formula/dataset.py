@@ -36,6 +36,7 @@ class Dataset:
     checks: Checks | None = None  # the inspections, where all units are known to share them
     unit_limits: Array | None = None  # each unit's stopping time, where the table tells it
     trusts_times: bool = False  # whether the user has said how failures were timed
+    unused: tuple[Any, ...] = ()  # the table's columns that the formula leaves out
 
 
 def read_dataset(
@@ -123,6 +124,7 @@ def read_dataset(
         condition_labels(frame, np.flatnonzero(used), predictors, design),
         frame.loc[used, frame.columns.isin(list(predictors.columns_used))],
         unit_limits=limits,
+        unused=tuple(unused),
     )
 
 

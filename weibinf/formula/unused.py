@@ -12,6 +12,7 @@ from ..files.tables import CONDITIONS
 from ..model.arrays import Array
 from ..model.errors import warn
 
+NOT_USED = "columns not used"
 _DOUBTFUL: tuple[Role, ...] = (
     "count",
     "maybe count",
@@ -42,7 +43,7 @@ def review_unused(
         elif not laid_out and (doubt := _second_time(column, low, high) or _flag(column, high)):
             warn(f"The formula does not use the column {column.name!r}, which {doubt}.")
     if laid_out and unused:
-        return [f"columns not used: {', '.join(map(str, unused))}"]
+        return [f"{NOT_USED}: {', '.join(map(str, unused))}"]
     return []
 
 

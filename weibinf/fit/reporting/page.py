@@ -12,7 +12,7 @@ import scipy
 from ... import __version__
 from ...display import bounds as words
 from ...display.pages import Page, Section, page_html
-from ...display.text import blocks, fields, number, paragraph, percent, printable, sentence
+from ...display.text import blocks, fields, number, paragraph, percent, printable, sentence, share
 from ...formula.requests import requests_of
 from ...methods.bayes.conflict import conflict_of
 from ...methods.registry import resolve_method
@@ -28,7 +28,14 @@ from ..inference import Inference
 from ..plots.asked import Asked
 from .question import Question
 from .reliance import reliance_sections
-from .sections import checks_section, comparison_section, pictures, rows_as_read, shape_picture
+from .sections import (
+    checks_section,
+    comparison_section,
+    not_used,
+    pictures,
+    rows_as_read,
+    shape_picture,
+)
 
 
 @dataclass(frozen=True)
@@ -97,7 +104,12 @@ def page_of(
     sections = [
         Section(
             "The data and the model",
-            [blocks(fields([*source, *fit._heading()]), rows_as_read(fit._dataset))],
+            [
+                blocks(
+                    fields([*source, *fit._heading(), *not_used(fit._dataset)]),
+                    rows_as_read(fit._dataset),
+                )
+            ],
         ),
         Section("The probability plot", list(pictures(question, to_plot))),
         comparison_section(question, comparison),
@@ -176,7 +188,8 @@ def _verdict(
             lead += f" Another seed would move the bound by about {error}{unit}."
     lead += f" The method is '{own['method']}'"
     if not np.isnan(coverage.coverage):
-        lead += f", whose bound held in {coverage.coverage:.1%} of simulated tests like this one"
+        held = float(share(coverage.coverage))  # rounded as in the table
+        lead += f", whose bound held in {held:.1%} of simulated tests like this one"
     doubts = [
         text
         for text, applies in (

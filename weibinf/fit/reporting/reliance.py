@@ -25,7 +25,7 @@ from ..rivals import AS_WELL, rivals_of
 from ..sensitivity import default_priors, default_shapes
 from .question import Question
 
-_CARRIED = "approx."
+_CARRIED, _FREE = "approx.", "Not assumed"
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,8 @@ def reliance_sections(
         ]
         finding = _finding(question, variants, changed)
         if changed and _is_relied_on(question, subject):
-            cautions.append(
-                f"The verdict rests on the {subject}. These would reverse it: {'; '.join(changed)}."
-            )
+            others = " or ".join(changed).replace(_FREE, "none assumed")
+            cautions.append(f"The verdict rests on the {subject}, and reverses with {others}.")
         content = blocks(
             paragraph(f"{intro} {finding}".strip()), _table(question, subject, variants)
         )
@@ -192,7 +191,7 @@ def _shapes(question: Question, own: dict[str, Any]) -> tuple[str, list[Variant]
 
     def assuming(shape: float | None) -> Variant:
         prior = replace(model.prior, shape=None)
-        name = "Not assumed" if shape is None else f"{shape:.3g}"
+        name = _FREE if shape is None else f"{shape:.3g}"
         name += f" (sigma {1 / shape:.3g})" if shape and model.family.stated_by_sigma else ""
         record = _under(question, Model(model.family.name, shape, prior=prior))
         return Variant(name, record)
@@ -204,7 +203,7 @@ def _shapes(question: Question, own: dict[str, Any]) -> tuple[str, list[Variant]
         if shapes := list(_likely_shapes(problem.pooled)):
             intro += ", at its estimate and at the ends of its 90% likelihood interval"
         shapes = shapes or [each for each in default_shapes(problem) if each]
-        return f"{intro}.", [Variant("Not assumed (used)", own), *map(assuming, shapes)]
+        return f"{intro}.", [Variant(f"{_FREE} (used)", own), *map(assuming, shapes)]
     ends = model.shape_range or (model.typical_shape,) * 2
     used = " to ".join(f"{each:g}" for each in dict.fromkeys(ends))
     others = [ends[0] / 2, ends[0] * 0.75, ends[1] * 1.5, ends[1] * 2, None]

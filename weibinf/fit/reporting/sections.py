@@ -14,6 +14,8 @@ from ...display.pages import Picture, Section
 from ...display.pictures import picture
 from ...display.text import Footnotes, Report, blocks, number, paragraph, sentence, share, table
 from ...formula.dataset import Dataset
+from ...formula.unused import NOT_USED
+from ...model.arrays import Array
 from ...model.errors import DataError, NotEstimable
 from ...model.samples import time_at
 from ...model.targets import Trait
@@ -22,19 +24,33 @@ from ..plots.asked import Asked
 from ..plots.conditions import groups_of
 from .question import Question
 
-_ROWS_SHOWN = 8
+_ROWS_SHOWN = 10
 _COLUMNS_SHOWN = 3  # of covariates
 _UNDEFINED = "of such tests it gives no bound, and its coverage leaves those out"
 
 
+def not_used(dataset: Dataset) -> list[tuple[str, str]]:
+    """The table's other columns, unless a note has named them."""
+    if not dataset.unused or any(note.startswith(NOT_USED) for note in dataset.notes):
+        return []
+    return [("Note", sentence(f"{NOT_USED}: {', '.join(map(str, dataset.unused))}"))]
+
+
+def _picked(failed: Array) -> Array:
+    """Failures and suspensions in equal parts if there are enough, each from first to last."""
+    fewer, more = sorted((np.flatnonzero(failed), np.flatnonzero(~failed)), key=len)
+    taken = min(len(fewer), _ROWS_SHOWN // 2)
+    parts = (fewer, taken), (more, min(len(more), _ROWS_SHOWN - taken))
+    spread = [rows[np.linspace(0, len(rows) - 1, n).round().astype(int)] for rows, n in parts]
+    return np.sort(np.concatenate(spread))
+
+
 def rows_as_read(dataset: Dataset) -> Report:
-    """The first rows of each kind, so that a reversed status or a missed count shows."""
+    """Some rows of each kind, so that a reversed status or a missed count shows."""
     samples, entry = dataset.by_row, dataset.by_row.full_design.log_entry
     failed = samples.failed[:, 0] > 0
-    kinds = [np.flatnonzero(each) for each in (failed, ~failed)]
-    order = np.argsort(np.concatenate([np.arange(len(each)) for each in kinds]), kind="stable")
     covariates, rows = dataset.covariates.iloc[:, :_COLUMNS_SHOWN], []
-    for row in np.sort(np.concatenate(kinds)[order[:_ROWS_SHOWN]]):
+    for row in _picked(failed):
         logs = (
             samples.log_time,
             samples.log_time if samples.log_start is None else samples.log_start,
@@ -119,7 +135,7 @@ def comparison_section(question: Question, comparison: pd.DataFrame) -> Section:
         intro += (
             f" Coverage is how often a method's bound really holds on a test like this one: "
             f"{truths}. It should be at least {float(question.statement.level):g}, and LOW marks "
-            "a method that falls short."
+            "a method that clearly falls short."
         ) + f" Simulation can put a figure off by about {error:g}." * (error > 0)
     refusals = [
         paragraph(f"No bound from {', '.join(refused.method)}: {reason}.", "–")
