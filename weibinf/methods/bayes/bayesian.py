@@ -74,7 +74,7 @@ def prior_notes(problem: Problem) -> list[str]:
     if problem.model.prior.name is None and named_prior(problem).matches[0]:
         notes.append("the usual default would give an improper posterior on these inspections")
     elif measured and rival_prior(problem) == "matching":
-        notes.append("on a test like this one, prior='matching' keeps its level better")
+        notes.append("on such tests prior='matching' usually keeps its level better")
     return notes
 
 
