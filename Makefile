@@ -4,14 +4,18 @@ RENDERED ?= vignettes/rendered
 BIN = $(VENV)/bin
 
 INSTALL = $(BIN)/pip install --quiet --quiet --disable-pip-version-check
+PYTEST = $(BIN)/pytest -q -n auto --dist loadgroup
 
-.PHONY: demo test lowest lint vignettes docs speed
+.PHONY: demo test test-slow lowest lint vignettes docs speed
 
 demo: $(VENV)/package
 	@$(BIN)/weibinf compare brake --target B1 --level 0.90
 
 test: $(VENV)/installed
-	$(BIN)/pytest -q -n auto --dist loadgroup $(TESTS)
+	$(PYTEST) -m "not slow" $(TESTS)
+
+test-slow: $(VENV)/installed
+	$(PYTEST) -m slow $(TESTS)
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -9,6 +9,15 @@ from weibinf.cli.app import main
 os.environ.setdefault("PYTENSOR_FLAGS", "gcc__cxxflags=-O0")
 
 
+@pytest.hookimpl(tryfirst=True)  # before the markers select and group the tests
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("compiles_pymc"):
+            item.add_marker(pytest.mark.slow)
+            # On one worker, as PyTensor locks its cache while it compiles.
+            item.add_marker(pytest.mark.xdist_group("pymc"))
+
+
 @pytest.fixture
 def run(capsys):
     """Runs the command line in this process."""

@@ -11,6 +11,7 @@ from helpers import printed, survivors
 from weibinf.display.progress import _screen
 
 
+@pytest.mark.compiles_pymc
 def test_the_demo_fits_80_columns(run):
     result = run("compare", "brake", "--target", "B1", "--level", "0.90")
     lines = result.out.splitlines()
@@ -113,6 +114,7 @@ def test_a_header_outside_the_outputs_code_page_is_escaped(tmp_path):
     assert result.returncode == 0 and rb"Life (\u03bcs)" in result.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 def test_a_full_disk_or_a_closed_pipe_is_not_a_verdict():
     reading, writing = os.pipe()
@@ -129,6 +131,7 @@ def test_a_fault_of_ours_is_not_a_verdict(run, monkeypatch):
     assert result.code == 4 and "ZeroDivisionError" in result.err
 
 
+@pytest.mark.compiles_pymc
 def test_an_unwritable_home_costs_the_pymc_row_at_most(tmp_path):
     (tmp_path / "file").touch()  # nobody can make a folder in it, not even root
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "USERPROFILE"), str(tmp_path / "file/home"))

@@ -22,6 +22,7 @@ def test_a_complete_test_with_a_known_shape_follows_the_chi_square_law(chance):
     assert 1.19 < row.factor <= 1.2
 
 
+@pytest.mark.slow
 def test_a_fresh_study_of_the_planned_test_reaches_the_factor():
     row = wi.plan_precision("median", 1.2, truth=TRUTH, n=25).iloc[0]
     study = wi.coverage(

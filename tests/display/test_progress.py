@@ -12,6 +12,7 @@ table = fit.compare("B1", "lr-bootstrap")
 """
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_progress_and_clears_it_but_not_for_quick_calls():
     cells = [nbformat.v4.new_code_cell(CELL.format(patience=each)) for each in (60, 0.01)]
     notebook, seen = nbformat.v4.new_notebook(cells=cells), []

@@ -88,6 +88,7 @@ def test_a_system_passes_on_a_components_conflict():
     assert "conflict" in table.note.item()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The prior and the data")
 def test_a_right_prior_is_seldom_doubted():
     rng, trials, prior = np.random.default_rng(1), 150, wi.Prior(shape=(1, 4), life=(100, 1000))

@@ -158,6 +158,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", CASES)
 def test_every_kind_of_question_has_a_whole_page(name, tmp_path):
@@ -196,6 +197,7 @@ MEASURE = """<script>onload = () => document.body.textContent = JSON.stringify(
 </script>"""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 def test_a_browser_shows_each_picture_and_nothing_overflows(brake, hostile, tmp_path):
     frames = [

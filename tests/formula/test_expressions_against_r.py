@@ -114,6 +114,7 @@ def response_agrees(r, _):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "agrees", "answered"),
     [

@@ -103,6 +103,7 @@ def test_a_damaged_file_is_never_run(tmp_path, monkeypatch):
         assert cache._loaded(WEIBULL) is None
 
 
+@pytest.mark.slow
 def test_only_simulation_waits_for_the_compiler_which_says_so_and_needs_no_cache(tmp_path):
     (tmp_path / "file").touch()
     script = """

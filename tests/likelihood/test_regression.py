@@ -98,7 +98,7 @@ def test_every_method_answers_and_lands_near_lr(name):
         assert (np.abs(np.log(distance / distance[0])) < 1).all(), rows
 
 
-@pytest.mark.xdist_group("pymc")
+@pytest.mark.compiles_pymc
 def test_bayes_follows_covariates_and_matches_students_t():
     data = DATA[:12]
     line = stats.linregress(data.x, np.log(data.time))
@@ -111,7 +111,7 @@ def test_bayes_follows_covariates_and_matches_students_t():
     )
 
 
-@pytest.mark.xdist_group("pymc")
+@pytest.mark.compiles_pymc
 @pytest.mark.parametrize("name", ["strata and offset", "intervals", "left", "truncation"])
 def test_bayes_follows_every_kind_of_model(name):
     found = fitted(name)
@@ -152,7 +152,7 @@ def test_a_level_without_failures(unfailing):
     assert 0 < lower(unfailing, "scale", "auto", newdata={"group": ["B"]}) < 1.2 * low
 
 
-@pytest.mark.xdist_group("pymc")
+@pytest.mark.compiles_pymc
 @pytest.mark.filterwarnings("ignore:The coefficient")
 def test_a_prior_on_the_coefficient_makes_that_posterior_proper():
     prior = wi.Prior(shape=(1, 4), life=(50, 2000), coef={"groupB": (-1, 1)})

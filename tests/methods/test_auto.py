@@ -44,6 +44,7 @@ def test_the_mean_has_no_pivot_and_still_keeps_its_level():
     within(study.table, 0.9)
 
 
+@pytest.mark.compiles_pymc
 def test_compare_marks_the_default_and_lists_every_method():
     table = fit(wi.datasets.brake()).compare("B1", coverage=False).set_index("method")
     assert table.index.is_unique and len(table) >= 19
@@ -51,6 +52,7 @@ def test_compare_marks_the_default_and_lists_every_method():
     assert table.lower["conditional"] == printed("648179")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "expected"), [(3, 1), (6, 2), (30, 0.5), (30, 2), (30, 2.7), (100, 2)]
 )
@@ -61,6 +63,7 @@ def test_few_expected_failures(n, expected):
     assert (table.coverage >= table.level - 0.015).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plan", [stopping_at(30, 7), wi.RandomCensoring(12, wi.Weibull(3, 1100))])
 def test_five_or_more_expected_failures(plan):
     options = {"level": 0.9, "side": ["lower", "upper"], "truth": TRUTH, "trials": 8000}
@@ -216,6 +219,7 @@ def test_compare_flags_a_shortfall_only_beyond_simulation_error():
     assert (rows.note.str.contains(FALLS_SHORT) == (rows.index == "fisher")).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [None, 2])
 def test_an_accelerated_test_in_which_the_lower_stresses_seldom_fail(shape):
     """They expect 1.7 failures between them, and have none in a sixth of the tests."""

@@ -37,7 +37,7 @@ def test_the_brakes_bounds():
     assert lower(BRAKE, "next", "plug-in") == pytest.approx(BRAKE.bounds("B10").estimate.item())
 
 
-@pytest.mark.xdist_group("pymc")
+@pytest.mark.compiles_pymc
 def test_pymcs_posterior_predicts_as_the_integral_does():
     assert lower(BRAKE, "next", "bayes") == pytest.approx(803_670, rel=0.004)
 

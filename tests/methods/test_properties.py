@@ -63,6 +63,7 @@ def test_quantile_and_reliability_bounds_are_one_statement(method):
     assert found.bounds(wi.Reliability(life), method).lower.item() == pytest.approx(0.95, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_awkward_data_give_an_ordered_interval_or_a_reason(seed):
     rng = np.random.default_rng(seed)

@@ -45,7 +45,7 @@ def _burr_log_mean(s):
 BURR = Family("burr", _burr, lambda hazard: np.log(np.expm1(hazard / 2)), _burr_log_mean)
 
 
-@pytest.mark.xdist_group("pymc")
+@pytest.mark.compiles_pymc
 def test_a_new_family_works_in_every_paradigm(monkeypatch):
     monkeypatch.setitem(FAMILIES, "burr", BURR)
     data = time_censored(1, stop=90)

@@ -26,6 +26,7 @@ def test_b1_coverage_matches_the_recomputed_table(n, failures):
     within(table, table.recomputed, reference_trials=200_000, rounding=0.0005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "failures"), B1_PLANS)
 def test_conditional_covers_at_its_level(n, failures):
     table = wi.coverage(wi.TypeII(n, failures), "B1", "conditional", level=LEVELS).table

@@ -38,6 +38,7 @@ def plain_bounds(problem, estimand, trial, method):
         return estimand.working(table.lower.to_numpy())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "plan", "target"),
     [

@@ -34,6 +34,7 @@ def test_the_table_does_not_depend_on_the_workers(serial, process_work, monkeypa
     pd.testing.assert_frame_equal(study(workers=2), serial, check_exact=True)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_serial_table_though_a_worker_is_stopped_mid_run(serial, monkeypatch):
     local = {
         "host": "127.0.0.1",
@@ -78,6 +79,7 @@ def test_an_interrupted_study_keeps_its_finished_trials():
     assert 0 < row.trials <= 1500 and row.coverage == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 def test_ctrl_c_prints_the_finished_trials_and_leaves_no_worker():
     options = "coverage --n 12 --methods conditional --trials 100000000 --workers 2 --format json"

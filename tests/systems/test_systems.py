@@ -81,6 +81,7 @@ def test_bad_or_oversized_expressions_are_refused(text):
         wi.System(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", SYSTEMS)
 def test_double_monte_carlo_matches_the_recomputed_table(number):
     wanted = reference("system_coverage").query("system == @number and n == 10")
@@ -212,6 +213,7 @@ def test_equal_structures_get_equal_bounds(method):
     )
 
 
+@pytest.mark.slow
 def test_the_defaults_seed_noise_is_small_and_as_reported():
     fits = {"a": complete(1, n=5), "b": complete(2, n=5)}
     rows = pd.concat(wi.System("a & b").bounds(fits, "B10", rng=seed) for seed in range(4))

@@ -13,7 +13,7 @@ import weibinf as wi
 from weibinf.methods.bayes import nuts
 from weibinf.methods.bayes.libraries import az, pm
 
-pytestmark = pytest.mark.xdist_group("pymc")
+pytestmark = pytest.mark.compiles_pymc
 PRIOR = wi.Prior(shape=(1, 3), life=(100, 5000))
 SHORT = wi.method("bayes", draws=1000, chains=2)
 

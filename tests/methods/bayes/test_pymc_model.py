@@ -13,7 +13,7 @@ from weibinf.methods.bayes.libraries import az, pm
 from weibinf.methods.bayes.model import build
 from weibinf.methods.bayes.standardise import graph_form_of, model_data
 
-pytestmark = [pytest.mark.xdist_group("pymc"), pytest.mark.filterwarnings("ignore")]
+pytestmark = pytest.mark.filterwarnings("ignore")
 PRIOR = wi.Prior(shape=(1, 3), life=(100, 5000))
 LOTS = batches(0, 3, 4, stop=1200).assign(x=np.arange(12) % 2)
 

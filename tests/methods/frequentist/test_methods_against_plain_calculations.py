@@ -33,6 +33,7 @@ def test_lr_bounds_lie_where_the_profile_has_dropped_by_z(target, dist):
         assert root == pytest.approx(stats.norm.ppf(0.9), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", TARGETS)
 @pytest.mark.parametrize("data", [random_censored(3), TWO_FAILURES, random_censored(4, n=60)])
 def test_conditional_is_the_flat_prior_posterior(target, data):
