@@ -213,7 +213,7 @@ def report(
     seed: Seed = 0,
     workers: Workers = None,
 ) -> None:
-    """Write one HTML page with the verdict, the plots, every method and the checks."""
+    """Write the verdict, plots and checks as one HTML page."""
     given = SimpleNamespace(**locals())
     from .report import write_report
 
@@ -301,7 +301,7 @@ def precision(
     seed: Seed = 0,
     output: Output = Format.table,
 ) -> None:
-    """Find the units or the time at which the bound lies near the truth."""
+    """Find the units or the time for a bound near the truth."""
     given = SimpleNamespace(**locals())
     from . import commands
 
@@ -338,7 +338,7 @@ def coverage_study(
     unit: Unit = "",
     output: Output = Format.table,
 ) -> None:
-    """Simulate a test plan, and count how often each method's bound holds."""
+    """Simulate a test plan, and count how often each bound holds."""
     given = SimpleNamespace(**locals())
     from . import commands
 

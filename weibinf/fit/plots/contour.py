@@ -46,7 +46,7 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
         with suppress(NotEstimable):
             at = required_draws(problem).resampled(_DRAWS, problem.seed.child("plot").generator())
             prior = prior_words(problem).replace(", ", ",\n")
-            label = literal(f"posterior draws\n({prior})")
+            label = literal(f"posterior draws, prior:\n{prior}")
             draws = {label: (np.exp(at.coef[0]), 1 / at.sigma[0])} | draws
     drop = np.minimum(likelihood.maximum.loglik[0] - np.array(loglik), 1e3)
     return life_plots.contour_plot(np.exp(axes[0]), np.exp(axes[1]), drop, draws, asked.unit, ax)
