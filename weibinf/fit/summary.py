@@ -14,15 +14,14 @@ from .estimates import Estimates
 
 def heading(dataset: Dataset, model: Model, plan: Plan, inferred: bool) -> list[tuple[str, str]]:
     samples = dataset.samples
-    failures, exact = samples.failures[0], samples.exact.sum()
+    failures = samples.failures[0]
     counts = f"n = {dataset.units:,.12g} units: {failures:,.12g} failed"
-    if samples.log_start is not None and exact < failures:
-        before = samples.failed[np.isneginf(samples.log_start)].sum()
-        kinds = {"before a first inspection": before}
-        kinds["within an interval"] = samples.failed[
-            np.isfinite(samples.log_start) & (samples.log_start < samples.log_time)
-        ].sum()
-        counts += f" ({', '.join(f'{n:,.12g} {kind}' for kind, n in kinds.items() if n)})"
+    inexact = {
+        "before a first inspection": samples.left_censored.sum(),
+        "within an interval": (samples.failed - samples.exact - samples.left_censored).sum(),
+    }
+    if kinds := [f"{units:,.12g} {kind}" for kind, units in inexact.items() if units]:
+        counts += f" ({', '.join(kinds)})"
     counts += f", {dataset.units - failures:,.12g} suspended"
     return [
         ("Formula", dataset.formula + f", weights = {dataset.weights}" * bool(dataset.weights)),

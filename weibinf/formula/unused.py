@@ -12,7 +12,6 @@ from ..files.tables import CONDITIONS
 from ..model.arrays import Array
 from ..model.errors import warn
 
-NOT_USED = "columns not used"
 _DOUBTFUL: tuple[Role, ...] = (
     "count",
     "maybe count",
@@ -42,9 +41,11 @@ def review_unused(
             )
         elif not laid_out and (doubt := _second_time(column, low, high) or _flag(column, high)):
             warn(f"The formula does not use the column {column.name!r}, which {doubt}.")
-    if laid_out and unused:
-        return [f"{NOT_USED}: {', '.join(map(str, unused))}"]
-    return []
+    return unused_notes(unused) if laid_out else []
+
+
+def unused_notes(unused: Sequence[Any]) -> list[str]:
+    return [f"columns not used: {', '.join(map(str, unused))}"] if unused else []
 
 
 def _pooled(name: Any) -> str:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import special
 
-from ..model.arrays import CACHE_CELLS, Array
+from ..model.arrays import CACHE_CELLS, Array, evenly_picked
 from ..model.errors import NotEstimable, whole
 from ..model.levels import Tail
 from ..model.model import Parameters
@@ -72,7 +72,7 @@ class Simulating(Method):
             return compute(np.arange(count), replicates)
         assert index is not None
         values, first = np.unique(index, return_index=True)
-        ranks = np.unique(np.linspace(0, len(values) - 1, KNOTS).round().astype(int))
+        ranks = evenly_picked(len(values), KNOTS)
         replicates = max(replicates, min(30 * count // len(ranks), 200_000))
         at_knots = compute(first[ranks], replicates)
         return interpolate(values[ranks], at_knots, index)

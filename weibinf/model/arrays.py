@@ -41,6 +41,11 @@ def chunks(length: int, size: int) -> Iterator[slice]:
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
 
 
+def evenly_picked(length: int, most: int) -> Array:
+    """Up to `most` places in a sequence, evenly spaced from its first to its last."""
+    return np.linspace(0, length - 1, min(length, most)).round().astype(int)
+
+
 def quiet() -> np.errstate:
     """Trials without an estimate carry NaN or inf through the arithmetic by design."""
     return np.errstate(all="ignore")

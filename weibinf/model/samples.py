@@ -153,6 +153,11 @@ class Samples:
             return self.failed
         return self.failed * (self.log_start == self.log_time)
 
+    @property
+    def left_censored(self) -> Array:
+        """The failures found at a unit's first inspection."""
+        return self.failed * (self.log_start is not None and np.isinf(self.log_start))
+
     @cached_property
     def whole_counts(self) -> bool:
         return not (np.any(self.failed % 1) or np.any(self.suspended % 1))

@@ -32,8 +32,7 @@ def paper_shares(family: Family, shown: Array, count: int) -> Array:
 def draw_marks(paper: Paper, samples: Samples) -> None:
     paper.marks(_marks(samples, samples.suspended), "suspensions")
     if samples.log_start is not None:
-        early = samples.failed * np.isinf(samples.log_start)
-        paper.marks(_marks(samples, early), "found failed", top=True)
+        paper.marks(_marks(samples, samples.left_censored), "found failed", top=True)
 
 
 def _marks(samples: Samples, count: Array) -> Marks:

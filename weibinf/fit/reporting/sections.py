@@ -14,8 +14,8 @@ from ...display.pages import Picture, Section
 from ...display.pictures import picture
 from ...display.text import Footnotes, Report, blocks, number, paragraph, sentence, share, table
 from ...formula.dataset import Dataset
-from ...formula.unused import NOT_USED
-from ...model.arrays import Array
+from ...formula.unused import unused_notes
+from ...model.arrays import Array, evenly_picked
 from ...model.errors import DataError, NotEstimable
 from ...model.samples import time_at
 from ...model.targets import Trait
@@ -31,18 +31,16 @@ _UNDEFINED = "of such tests it gives no bound, and its coverage leaves those out
 
 def not_used(dataset: Dataset) -> list[tuple[str, str]]:
     """The table's other columns, unless a note has named them."""
-    if not dataset.unused or any(note.startswith(NOT_USED) for note in dataset.notes):
-        return []
-    return [("Note", sentence(f"{NOT_USED}: {', '.join(map(str, dataset.unused))}"))]
+    notes = unused_notes(dataset.unused)
+    return [("Note", sentence(note)) for note in notes if note not in dataset.notes]
 
 
 def _picked(failed: Array) -> Array:
     """Failures and suspensions in equal parts if there are enough, each from first to last."""
     fewer, more = sorted((np.flatnonzero(failed), np.flatnonzero(~failed)), key=len)
-    taken = min(len(fewer), _ROWS_SHOWN // 2)
-    parts = (fewer, taken), (more, min(len(more), _ROWS_SHOWN - taken))
-    spread = [rows[np.linspace(0, len(rows) - 1, n).round().astype(int)] for rows, n in parts]
-    return np.sort(np.concatenate(spread))
+    fewer = fewer[evenly_picked(len(fewer), _ROWS_SHOWN // 2)]
+    more = more[evenly_picked(len(more), _ROWS_SHOWN - len(fewer))]
+    return np.sort(np.concatenate([fewer, more]))
 
 
 def rows_as_read(dataset: Dataset) -> Report:

@@ -68,7 +68,7 @@ def _named_prior(problem: Problem) -> NamedPrior:
     none = np.zeros((samples.full_design.strata, trials))
     plain = NamedPrior(np.full(trials, _POWERS.get(name, 0.0)), np.zeros(trials, bool), none)
     matches = np.full(trials, name == "matching")
-    early = by_stratum(samples, _left_censored(samples))
+    early = by_stratum(samples, samples.left_censored)
     if name and problem.model.prior.name is None and samples.log_start is not None:
         # The default gives way where it is the inspections that leave it improper.
         wide = wide_shapes(problem, plain) & early.any(axis=0)
@@ -84,10 +84,6 @@ def _named_prior(problem: Problem) -> NamedPrior:
         matches,
         EARLY_POWER * share_early * (matches & beliefs.flat_shape),
     )
-
-
-def _left_censored(samples: Samples) -> Array:
-    return samples.failed * (samples.log_start is not None and np.isinf(samples.log_start))
 
 
 def by_stratum(samples: Samples, by_row: Array) -> Array:
@@ -109,7 +105,7 @@ def wide_shapes(problem: Problem, prior: NamedPrior) -> Array:
     """
     samples, design = problem.samples, problem.samples.full_design
     flat = Beliefs(problem.model, problem.plan).flat_columns(design)
-    bounded = (samples.failed - _left_censored(samples)) * seen_from_start(samples)[:, None]
+    bounded = (samples.failed - samples.left_censored) * seen_from_start(samples)[:, None]
     powers = by_stratum(samples, bounded) + prior.shape_power
 
     def falls_slowly(power: Array, coefficients: int) -> Array:

@@ -70,9 +70,7 @@ def _too_few(problem: Problem, coefficients: int) -> str:
     text = f"a flat prior on the shape needs {needed} failures{each}"
     if not seen_from_start(samples).all():
         text += ", among units seen from time 0"
-    if samples.log_start is None or not (
-        early := samples.failed[np.isinf(samples.log_start[:, 0]), 0].sum()
-    ):
+    if not (early := samples.left_censored[:, 0].sum()):
         return f"{text}. A{_SHAPE_REMEDY[1:]}"
     return (
         f"{text}, each after a time when it was seen running, and {counted(early, 'failure')} "

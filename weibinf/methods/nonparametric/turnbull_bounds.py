@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from ...model.arrays import Array
+from ...model.arrays import Array, evenly_picked
 from ...model.levels import Tail
 from .curves import BetaProduct
 from .turnbull import innermost_intervals, maximise
@@ -31,7 +31,7 @@ def turnbull_bounds(low: Array, high: Array, count: Array, times: Array, tail: T
 
 def knots_of(rows: int, times: int) -> Array:
     most = np.clip(_KNOT_ROWS // rows, _FEWEST_KNOTS, _MOST_KNOTS)
-    return np.unique(np.linspace(0, times - 1, min(times, most)).round().astype(int))
+    return evenly_picked(times, most)
 
 
 def on_one_schedule(low: Array, high: Array) -> bool:
