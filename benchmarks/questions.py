@@ -21,7 +21,7 @@ from weibinf.model.model import Model, Parameters
 from weibinf.model.seeds import Seed
 from weibinf.study.building import build_cells, question
 from weibinf.study.runner import Job, Run
-from weibinf.systems.cells import ModesCell, build_system_cells
+from weibinf.study.system_cells import ModesCell, build_system_cells
 from weibinf.systems.registry import SYSTEM_METHODS
 
 WEIBULL, LIFE = wi.Weibull(2, 1000), stats.weibull_min(2, scale=1000)

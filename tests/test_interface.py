@@ -10,7 +10,7 @@ from numpydoc.validate import validate
 import weibinf as wi
 from weibinf.decisions.growth import Growth
 from weibinf.decisions.planning import Demonstration
-from weibinf.fit.survfit import Curves
+from weibinf.empirical.survfit import Curves
 from weibinf.methods.registry import METHODS, MethodName, SystemMethodName
 from weibinf.model.families import FAMILIES, FamilyName
 from weibinf.study.harness import Study

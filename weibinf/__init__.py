@@ -14,11 +14,11 @@ if _typing.TYPE_CHECKING:
     from .decisions.planning import plan_demonstration
     from .decisions.precision import plan_precision
     from .display.report import plot_comparison, report
+    from .empirical.counts import life_table, pass_fail
+    from .empirical.resample import bootstrap
+    from .empirical.survfit import survfit
     from .files.reading import read_table
-    from .fit.counts import life_table, pass_fail
     from .fit.fit import Fit
-    from .fit.resample import bootstrap
-    from .fit.survfit import survfit
     from .fit.survreg import survreg
     from .formula.life_data import life_data
     from .methods.registry import method
@@ -49,18 +49,18 @@ _HOMES = {
     "formula.life_data": ["life_data"],
     "display.report": ["plot_comparison", "report"],
     "fit.fit": ["Fit"],
-    "fit.survfit": ["survfit"],
+    "empirical.survfit": ["survfit"],
     "fit.survreg": ["survreg"],
     "methods.registry": ["method"],
     "study.calibration": ["calibrate"],
     "study.harness": ["coverage"],
-    "fit.counts": ["life_table", "pass_fail"],
+    "empirical.counts": ["life_table", "pass_fail"],
     "decisions.families": ["choose_family"],
     "decisions.growth": ["growth"],
     "decisions.planning": ["plan_demonstration"],
     "decisions.precision": ["plan_precision"],
     "systems.competing": ["competing"],
-    "fit.resample": ["bootstrap"],
+    "empirical.resample": ["bootstrap"],
     "systems.system": ["System"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

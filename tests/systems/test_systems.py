@@ -7,10 +7,10 @@ from helpers import fit, printed, random_censored, reference, survivors, within
 from scipy import stats
 
 import weibinf as wi
+from weibinf.methods.system.study_draws import StudyDraws
 from weibinf.model.model import Parameters
 from weibinf.model.seeds import Seed
 from weibinf.systems.registry import SYSTEM_METHODS
-from weibinf.systems.study_draws import StudyDraws
 
 PARTS = dict(enumerate([(2, 250), (3, 210), (2, 300), (3.5, 150), (2.5, 250)], 1))
 TRUTH = {name: wi.Weibull(*each) for name, each in PARTS.items()}

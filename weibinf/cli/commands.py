@@ -10,13 +10,13 @@ from typing import Any
 
 import pandas as pd
 
+from ..bounds.comparison import compared_methods
 from ..decisions.planning import plan_demonstration
 from ..decisions.precision import plan_precision
 from ..display.bounds import bounds_text, comparison_text, sensitivity_text, verdict_text
 from ..display.export import csv_text, json_text
 from ..display.report import plot_comparison
 from ..display.text import blocks, fields, frame_text, sentence
-from ..fit.compare import compared_methods
 from ..fit.fit import Fit
 from ..formula.requests import requests_of
 from ..formula.tokens import split

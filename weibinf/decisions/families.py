@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..bounds.rows import bound_rows
 from ..display.progress import progress
 from ..files.tables import TableLike
-from ..fit.bounds import bound_rows
 from ..fit.fit import Fit
 from ..formula.requests import requests_of
 from ..methods.bootstrap.resampling import redraw_units

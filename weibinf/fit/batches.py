@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..diagnostics.coarse import Coarseness, coarseness_of
+from ..diagnostics.findings import Finding, findings_of
 from ..display.progress import progress
 from ..display.text import blocks, fields, number, paragraph, sentence, table
 from ..formula.predictors import independent_columns
@@ -20,9 +22,7 @@ from ..model.errors import NotEstimable
 from ..model.levels import one_statement
 from ..model.model import Parameters
 from ..model.seeds import Seed
-from .check import Finding, findings_of
-from .coarse import Coarseness, coarseness_of
-from .estimates import Estimates, labelled
+from ..regression.estimates import Estimates, labelled
 from .fit import Fit
 
 _MOST_SHOWN = 12  # batches in a summary

@@ -121,8 +121,8 @@ class Fit(Posteriors):
         >>> fit.plot(unit="cycles").get_xlabel()
         'Time (cycles)'
         """
-        from .plots import PLOTS
-        from .plots.asked import Asked
+        from ..plots import PLOTS
+        from ..plots.asked import Asked
 
         one_of("kind of plot", kind, tuple(PLOTS))
         if simultaneous and kind not in ("probability", "groups"):
@@ -199,8 +199,8 @@ class Fit(Posteriors):
         >>> fit.report("report.html", "B1 >= 750,000", unit="cycles")  # doctest: +SKIP
         """
         given: dict[str, Any] = locals() | {"rng": Seed.from_argument(rng).entropy}
-        from .reporting.call import python_call
-        from .reporting.page import Order, page_of, writable, write_page
+        from ..reporting.call import python_call
+        from ..reporting.page import Order, page_of, writable, write_page
 
         path, order = writable(output), Order(*(given[each.name] for each in fields(Order)))
         write_page(page_of(self, order, python_call(self, path.name, order)), path)

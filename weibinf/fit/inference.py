@@ -5,6 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..bounds.comparison import comparison_table
+from ..bounds.rows import bounds_table, required_rows
+from ..bounds.verdicts import verdict_table
+from ..diagnostics.findings import Finding, check_table, findings_of
 from ..display.progress import progress
 from ..files.tables import TableLike
 from ..formula.requests import requests_of
@@ -16,13 +20,9 @@ from ..model.families import FamilyName
 from ..model.levels import Levels, Sides, parse_statements
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Request, Targets
+from ..regression.remarks import Remarks
 from ..study.workers import Workers
-from .acceptance import verdict_table
-from .bounds import bounds_table, required_rows
-from .check import Finding, check_table, findings_of
-from .compare import comparison_table
 from .regression import Regression
-from .remarks import Remarks
 
 
 class Inference(Regression):

@@ -18,9 +18,9 @@ from ..model.model import AssumedShape
 from ..model.priors import Prior, PriorLike
 from ..model.seeds import RandomSeed
 from ..model.targets import Targets
-from .earlier import prior_from
+from ..regression.earlier import prior_from
+from ..regression.sensitivity import sensitivity_table
 from .inference import Inference
-from .sensitivity import sensitivity_table
 
 if TYPE_CHECKING:
     from ..methods.bayes.export import Posterior

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from ..diagnostics.coarse import Coarseness, coarseness_of
 from ..display.text import ShownAsReport, sentence
 from ..files.tables import TableLike
 from ..formula.conditions import as_plan
@@ -16,14 +17,13 @@ from ..likelihood.mle import likelihood_of
 from ..model.errors import DataError, warn
 from ..model.levels import one_statement
 from ..model.model import Model
-from ..plans.checking import checked_plan
 from ..plans.inference import infer_plan
 from ..plans.plans import Plan
-from .anova import Candidate, anova_table, term_by_term
-from .coarse import Coarseness, coarseness_of
-from .estimates import Estimates, estimates_of
-from .predict import ResidualType, predictions, residuals
-from .summary import heading, summary_text
+from ..plans.validation import checked_plan
+from ..regression.anova import Candidate, anova_table, term_by_term
+from ..regression.estimates import Estimates, estimates_of
+from ..regression.predict import ResidualType, predictions, residuals
+from ..regression.summary import heading, summary_text
 
 
 class Regression(ShownAsReport):

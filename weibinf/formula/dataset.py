@@ -10,7 +10,7 @@ from ..files.tables import FROM_FILE, Rows, as_frame, headers_of, numbers
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, counted, unknown, warn
 from ..model.samples import MAX_UNITS, Design, Samples, unit_rows
-from ..plans.checks import Checks
+from ..plans.checked_every import Checks
 from .conditions import condition_labels
 from .expressions import Scope, column_of, unit_notes
 from .predictors import Predictors

@@ -5,7 +5,7 @@ import numpy as np
 from ..model.arrays import Array
 from ..model.samples import Samples, time_at, unit_rows
 from .by_condition import ByCondition, parts_of
-from .checks import Checks
+from .checked_every import Checks
 from .inspections import Inspections
 from .plans import Complete, Plan, Progressive, TypeI, TypeII, Unrepeatable
 from .random_censoring import RandomCensoring

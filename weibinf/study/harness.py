@@ -24,9 +24,9 @@ from ..model.priors import PriorLike
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Targets
 from ..plans.plans import Plan
-from ..study.workers import Workers
 from .building import build_cells, hidden_batches
 from .runner import Job, Run
+from .workers import Workers
 
 if TYPE_CHECKING:
     from ..display.axes import Axes

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..fit.bounds import bound_row, frame_of
-from ..fit.compare import DEFAULTS_TRIALS, FEWEST_TRIALS, comparison_record
+from ..bounds.comparison import DEFAULTS_TRIALS, FEWEST_TRIALS, comparison_record
+from ..bounds.rows import bound_row, frame_of
 from ..methods.protocol import Problem
+from ..methods.system.problem import SystemProblem, fitted_mode, system_estimand
 from ..model.errors import listed, whole
 from ..model.levels import Statement
 from ..model.targets import Request
 from ..study.cells import Cell
 from ..study.harness import MAX_TRIALS
 from ..study.runner import Job, Run
-from .cells import ModesCell
-from .problem import SystemProblem, fitted_mode, system_estimand
+from ..study.system_cells import ModesCell
 from .registry import SYSTEM_METHODS, resolve_system_method
 
 # Johnston's double Monte Carlo refits each component on a test of its own.

@@ -19,6 +19,7 @@ from ..formula.modes import mode_formulas
 from ..formula.vectors import level_name
 from ..methods.protocol import Method
 from ..methods.registry import SystemMethodName
+from ..methods.system.problem import SystemProblem
 from ..model.errors import DataError, listed, unknown, warn
 from ..model.families import FamilyName
 from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
@@ -29,10 +30,9 @@ from ..model.targets import Targets
 from ..plans.inspections import Inspections
 from ..plans.plans import Plan
 from ..study.harness import ByComponent
+from ..study.system_cells import ModesCell, SystemCell, build_system_cells, mode_plan, models_of
 from ..study.workers import Workers
-from .cells import ModesCell, SystemCell, build_system_cells, mode_plan, models_of
 from .comparison import modes_comparison
-from .problem import SystemProblem
 from .registry import resolve_system_method
 from .system import System, system_bounds, system_verdict
 

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.rows import bound_row
 from ..display.axes import legend
 from ..display.paper import Paper, mark_modes
 from ..display.text import percent
-from ..fit.bounds import bound_row
 from ..fit.fit import Fit
-from ..fit.plots.paper import draw_marks, paper_shares, plotted_points
+from ..methods.system.draws import estimates
+from ..methods.system.problem import SystemProblem, failing_by
+from ..methods.system.reading import crossing
 from ..model.arrays import quiet
 from ..model.errors import counted, warn
 from ..model.families import WEIBULL
 from ..model.levels import Statement
 from ..model.targets import Estimand, Quantile, Request
-from .draws import estimates
-from .problem import SystemProblem, failing_by
-from .reading import crossing
+from ..plots.paper import draw_marks, paper_shares, plotted_points
 from .registry import resolve_system_method
 
 _BAND_POINTS, _BAND_DRAWS = 11, 4000

@@ -4,10 +4,10 @@ import dataclasses
 from typing import Any
 
 from ..methods.protocol import Method
+from ..methods.system import draws
+from ..methods.system.calibrated import Calibrated
+from ..methods.system.combining import AroundEstimates, Combining, OwnPriors, Pivotal
 from ..model.errors import one_of
-from . import draws
-from .calibrated import Calibrated
-from .combining import AroundEstimates, Combining, OwnPriors, Pivotal
 
 SYSTEM_METHODS: dict[str, Combining] = {
     each.name: each

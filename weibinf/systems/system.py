@@ -7,21 +7,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ..bounds.rows import bounds_table, required_rows
+from ..bounds.verdicts import verdict_table
 from ..display.progress import progress
-from ..fit.acceptance import verdict_table
-from ..fit.bounds import bounds_table, required_rows
 from ..fit.fit import Fit
 from ..methods.protocol import Method
 from ..methods.registry import SystemMethodName
+from ..methods.system.problem import SystemProblem, system_estimand
 from ..model.arrays import quiet
 from ..model.errors import DataError, listed
 from ..model.levels import Levels, Sides, parse_statements
 from ..model.seeds import RandomSeed, Seed
+from ..model.structure import Structure
 from ..model.targets import Request, Targets
-from .cells import SystemCell, build_system_cells, by_component, models_of
-from .problem import SystemProblem, system_estimand
+from ..study.system_cells import SystemCell, build_system_cells, by_component, models_of
 from .registry import resolve_system_method
-from .structure import Structure
 
 
 class System(Structure):

@@ -8,7 +8,7 @@ from helpers import fit, lower, noted_error, random_censored, survivors, time_ce
 from scipy import stats
 
 import weibinf as wi
-from weibinf.fit.compare import compared_methods
+from weibinf.bounds.comparison import compared_methods
 from weibinf.formula.requests import requests_of
 from weibinf.methods.bayes.bayesian import rival_prior
 

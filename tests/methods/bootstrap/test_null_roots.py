@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from helpers import fit, lower, time_censored
 
-from weibinf.fit import bands
 from weibinf.methods.bootstrap.null_roots import NullRoots, accepts, null_roots
 from weibinf.methods.registry import METHODS
 from weibinf.model.arrays import quiet
@@ -13,6 +12,7 @@ from weibinf.model.levels import one_statement
 from weibinf.model.model import Parameters
 from weibinf.model.seeds import Seed
 from weibinf.model.targets import Estimand, Quantile, Request, parse_target
+from weibinf.plots import bands
 
 B10 = Estimand(parse_target("B10"), WEIBULL)
 LOWER, UPPER = one_statement(0.8, "two-sided").tails

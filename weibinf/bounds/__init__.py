@@ -1,0 +1,1 @@
+"""From a problem to tables of bounds, verdicts and comparisons, for a fit or a system. Private."""

@@ -1,0 +1,132 @@
+"""Whether failure times are too coarse to be taken as exact, and what that does to a bound."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..display.text import about
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.mle import likelihood_of
+from ..likelihood.profile import value_at_root, value_at_same_root
+from ..methods.protocol import Problem
+from ..model.arrays import Array, quiet
+from ..model.model import Model
+from ..model.samples import time_at
+from ..model.targets import Estimand, Quantile, Trait
+from ..plans.checked_every import Checks
+from ..plans.inference import infer_plan
+
+# Writing down the check's time makes each life too long by about half a gap. That matters if the
+# mean shift is this many standard errors, which costs a 0.90 bound about 0.015 of coverage,
+_LEAST_ERRORS = 0.15
+_LEAST_SIGMAS = 0.01  # and if the typical shift is not negligible beside the lives' own spread.
+_MOST_DIVISIONS = 400  # of the smallest gap between times, in the search for a grid
+_BY_CHANCE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Coarseness:
+    """The checks that the times suggest."""
+
+    checks: Checks
+    evidence: str
+    exact: Likelihood
+    model: Model
+
+    @cached_property
+    def _checked(self) -> Likelihood:
+        return likelihood_of(self.checks.intervals(self.exact.samples), self.model)
+
+    def as_checked(self, problem: Problem) -> Problem:
+        samples = self._checked.samples
+        return Problem(samples, problem.model, infer_plan(samples, self.checks), problem.seed)
+
+    @property
+    def finding(self) -> str:
+        return f"the times look too coarse to be exact, as {self.evidence}"
+
+    @quiet()
+    def advice(self) -> str:
+        samples = self.exact.samples
+        design, weights = samples.full_design, samples.count[:, 0]
+        middle = Estimand(
+            Quantile(0.1),
+            self.model.family,
+            tuple(np.average(design.matrix, axis=0, weights=weights).tolist()),
+            float(np.average(design.offset, weights=weights)),
+        )
+        now, then = (value_at_root(each, middle, 1.28)[0] for each in (self.exact, self._checked))
+        moves = f"moves a 90% lower bound on B10 by about {np.expm1(then - now):+.0%}"
+        return (
+            f"{self.finding}. If each is the time of the check that found the failure, give "
+            f"checked_every={self.checks} (--checked-every), which "
+            f"{moves if np.isfinite(then - now) else 'can lower a bound a great deal'}. If they "
+            "are exact, give checked_every=0"
+        )
+
+    @quiet()
+    def note(self, estimand: Estimand, ends: list[float]) -> str:
+        """With where these ends of a bound would go."""
+        moved = np.full(1, np.nan)
+        if estimand.has(Trait.SMOOTH | Trait.PROFILED) and ends:
+            values = estimand.working(np.array(ends))
+            moved = np.array(
+                [value_at_same_root(self.exact, estimand, v, self._checked) for v in values]
+            )
+        if np.isnan(moved).any():
+            return f"{self.finding}: see checked_every={self.checks}"
+        shown = " to ".join(about(each) for each in estimand.natural(moved))
+        return f"{self.finding}: with checked_every={self.checks} the bound is about {shown}"
+
+
+@quiet()
+def coarseness_of(likelihood: Likelihood, model: Model) -> Coarseness | None:
+    samples = likelihood.samples
+    if samples.log_start is not None or samples.failures[0] < 2:
+        return None
+    failing = samples.failed[:, 0] > 0
+    log_time, failed = samples.log_time[failing, 0], samples.failed[failing, 0]
+    logs, place = np.unique(log_time, return_inverse=True)
+    times, tied = np.exp(logs), np.bincount(place, failed) if samples.whole_counts else logs * 0 + 1
+    if len(times) < 3 and tied.max() < 2:  # any two times lie on some grid
+        return None
+    step = _common_step(times)
+    if _ties_beyond_rounding(times, tied, step):
+        checks = Checks(times=tuple(time_at(logs).tolist()))
+        evidence = f"{failed.sum():,.0f} failures share {len(times):,} times"
+        gaps = np.diff(times, prepend=0)
+    elif step:
+        checks = Checks(period=float(f"{step:.10g}"))
+        evidence, gaps = f"all failures lie at multiples of {checks}", np.full(len(times), step)
+    else:
+        return None
+    sigma = likelihood.maximum.at.sigma[samples.full_design.stratum[failing], 0]
+    shifts = -np.log1p(-gaps / times / 2)[place] / np.maximum(np.nan_to_num(sigma), 1e-9)
+    order = np.argsort(shifts)
+    typical = shifts[order][np.searchsorted(np.cumsum(failed[order]), failed.sum() / 2)]
+    if typical < _LEAST_SIGMAS or failed @ shifts / np.sqrt(failed.sum()) < _LEAST_ERRORS:
+        return None
+    return Coarseness(checks, evidence, likelihood, model)
+
+
+def _common_step(times: Array) -> float:
+    """The largest step of which these sorted times are all multiples; 0 if none is found."""
+    steps = np.diff(times, prepend=0).min() / np.arange(1, _MOST_DIVISIONS + 1)
+    steps = times[0] / np.round(times[0] / steps)  # free of a difference's rounding
+    for some in (times[:3], times[:20], times):
+        multiples = some / steps[: 20 if len(some) > 20 else None, None]
+        fits = (np.abs(multiples - multiples.round()) < 1e-6).all(axis=1)
+        if not (steps := steps[: len(fits)][fits]).size:
+            return 0.0
+    return float(steps[0])
+
+
+def _ties_beyond_rounding(times: Array, tied: Array, step: float) -> bool:
+    """Whether ties are the rule, and far more common than rounding to `step` would make them."""
+    if tied.mean() < 2 or len(times) < 2:
+        return False
+    spacing, pairs = np.median(np.diff(times)), (tied * (tied - 1)).sum() / 2
+    by_rounding = tied.sum() ** 2 / 2 * step / (spacing * len(times))
+    return bool(spacing > 2.5 * step and special.pdtrc(pairs - 1, by_rounding) < _BY_CHANCE)

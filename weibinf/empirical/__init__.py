@@ -1,0 +1,1 @@
+"""Analyses that assume no family: curves, counts, and a general bootstrap."""

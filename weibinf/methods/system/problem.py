@@ -1,0 +1,112 @@
+"""A batch of tests of each component, with the structure that joins them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...model.arrays import Array, Pick, spread
+from ...model.errors import DataError
+from ...model.families import WEIBULL, Family
+from ...model.model import Model, Parameters
+from ...model.samples import Samples
+from ...model.seeds import Seed
+from ...model.structure import Structure
+from ...model.targets import Estimand, Trait, parse_target
+from ...model.targets.lives import Mean
+from ...plans.modes import SharedTest
+from ...plans.plans import Plan
+from ...plans.population import Generator, Population
+from ..precision import Precision
+from ..protocol import Problem
+
+# From log times (trials, 1) to draws (trials, draws) of one test's chance of having failed.
+Failing = Callable[[Array], Array]
+
+
+def system_estimand(target: object) -> Estimand:
+    """The Weibull only lends its working scale: log time, or -ln(-ln R)."""
+    estimand = Estimand(parse_target(target), WEIBULL)
+    if not (estimand.has(Trait.ON_CURVE) or estimand.target == Mean()):
+        raise DataError(
+            f"A system has no {estimand.target.label}. Ask for R(t), F(t), a B-life or the mean."
+        )
+    return estimand
+
+
+def failing_by(family: Family, mu: Array, sigma: Array) -> Failing:
+    if family == WEIBULL:
+        return lambda log_time: -np.expm1(-np.exp((log_time - mu) / sigma))
+    return lambda log_time: np.exp(family.log_cdf((log_time - mu) / sigma))
+
+
+@dataclass(frozen=True, eq=False)
+class SystemProblem:
+    structure: Structure
+    tests: tuple[Problem, ...]
+    test_of: tuple[int, ...]  # for each component; units of one kind share a test
+    seed: Seed
+    first_trial: int = 0
+    shared_plan: Plan | None = None  # where the tests are the failure modes of one test
+    designed_out: tuple[Problem, ...] = ()  # that test's other modes, which only censor these
+    model = Model()  # a system as a whole has no shape to range over
+
+    @property
+    def trials(self) -> int:
+        return self.tests[0].trials
+
+    @property
+    def failures(self) -> Array:
+        return np.min([test.failures for test in self.tests], axis=0)
+
+    @property
+    def precision(self) -> Precision:
+        return self.tests[0].precision
+
+    def name_of(self, test: int) -> str:
+        pairs = zip(self.structure.components, self.test_of, strict=True)
+        return " and ".join(sorted(name for name, own in pairs if own == test))
+
+    def take(self, trials: Pick) -> "SystemProblem":
+        tests, others = (
+            tuple(t.take(trials) for t in ts) for ts in (self.tests, self.designed_out)
+        )
+        return replace(self, tests=tests, designed_out=others)
+
+    def repeated(
+        self, points: Sequence[Parameters], trial: int, count: int, rng: Callable[[int], Generator]
+    ) -> list[Samples]:
+        """One trial's tests, run again at a point for each. `rng` takes a test's place."""
+        pairs = list(zip(self.tests, points, strict=True))
+        if self.shared_plan is None:
+            return [test.simulate(at, count, rng(place)) for place, (test, at) in enumerate(pairs)]
+        modes = [Population(test.model.family, at) for test, at in pairs]
+        modes += [fitted_mode(each, trial) for each in self.designed_out if each.failures[trial]]
+        design = self.tests[0].units or self.tests[0].samples.unit_design
+        return SharedTest(self.shared_plan, modes, design).simulate(count, rng(0))[: len(pairs)]
+
+    def unreliability(self, by_test: Sequence[Array]) -> Array:
+        return self.structure._unreliability([by_test[test] for test in self.test_of])
+
+    def joined(self, parts: Sequence[Failing]) -> Failing:
+        return lambda log_time: self.unreliability([part(log_time) for part in parts])
+
+    def failing_at(self, drawn: Sequence[tuple[Array, Array]]) -> Failing:
+        """From each test's mu and sigma."""
+        pairs = zip(self.tests, drawn, strict=True)
+        return self.joined([failing_by(test.model.family, *each) for test, each in pairs])
+
+    @property
+    def typical_log_time(self) -> Array:
+        lasts = [spread(test.samples.last_log_time, self.trials) for test in self.tests]
+        return np.mean(lasts, axis=0)
+
+
+def fitted_mode(test: Problem, trial: int) -> Population:
+    """At the MLE; or for a mode with failures but no MLE, at the best constant hazard."""
+    best = test.likelihood.maximum
+    if best.exists[trial]:
+        return Population(test.model.family, best.at.take(slice(trial, trial + 1)))
+    one = test.samples.take(slice(trial, trial + 1))
+    mean = (one.count * np.exp(one.log_time)).sum() / one.failures[0]
+    return Population(WEIBULL, Parameters.of(np.log(mean), 1.0))

@@ -1,0 +1,58 @@
+"""The likelihood's contours, with posterior draws and bootstrap refits."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..display import life_plots
+from ..display.axes import literal
+from ..likelihood.contributions import row_contributions
+from ..likelihood.mle import why_no_maximum
+from ..likelihood.profile import value_at_root
+from ..methods.bayes.bayesian import prior_words
+from ..methods.bayes.draws import required_draws
+from ..methods.bootstrap.resampling import replicates_of
+from ..methods.protocol import Problem
+from ..model.arrays import Array, quiet
+from ..model.errors import NotEstimable
+from ..model.targets import Estimand, Scale, Shape
+from .asked import Asked
+
+_DRAWS = 600
+
+
+def contour_plot(asked: Asked, ax: Any) -> Any:
+    problem, likelihood = asked.problem, asked.fitted
+    if problem.samples.design is not None or not problem.model.free_shape:
+        raise NotEstimable("Contours need a free shape, and no covariates or truncation.")
+    with quiet():
+        if not likelihood.maximum.exists[0]:
+            raise NotEstimable(f"There are no contours, as {why_no_maximum(likelihood)}.")
+        axes = []
+        for target in (Scale(), Shape()):
+            estimand = Estimand(target, likelihood.family)
+            centre, error = (
+                likelihood.estimate(estimand)[0],
+                likelihood.standard_error(estimand)[0],
+            )
+            low, high = (value_at_root(likelihood, estimand, root)[0] for root in (3.6, -4.4))
+            axes.append(
+                np.linspace(max(low, centre - 12 * error), min(high, centre + 12 * error), 120)
+            )
+        loglik = [_loglik(problem, axes[0], np.exp(-log_shape)) for log_shape in axes[1]]
+        refits = replicates_of(problem, 0, "parametric", _DRAWS).fitted()
+        draws = {"bootstrap refits": (np.exp(refits.coef[0]), 1 / refits.sigma[0])}
+        with suppress(NotEstimable):
+            at = required_draws(problem).resampled(_DRAWS, problem.seed.child("plot").generator())
+            prior = prior_words(problem).replace(", ", ",\n")
+            label = literal(f"posterior draws, prior:\n{prior}")
+            draws = {label: (np.exp(at.coef[0]), 1 / at.sigma[0])} | draws
+    drop = np.minimum(likelihood.maximum.loglik[0] - np.array(loglik), 1e3)
+    return life_plots.contour_plot(np.exp(axes[0]), np.exp(axes[1]), drop, draws, asked.unit, ax)
+
+
+def _loglik(problem: Problem, mu: Array, sigma: float) -> Array:
+    samples = problem.samples
+    terms = row_contributions(samples, problem.model.family, mu, np.array(sigma))
+    return terms.value.sum(axis=0) - samples.exact.sum() * np.log(sigma)

@@ -1,0 +1,75 @@
+"""A bound against the assumed shape, and a forecast against its horizon."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..bounds.rows import bound_rows
+from ..display import life_plots
+from ..display.axes import legend, literal, with_unit
+from ..display.bounds import bounded_ends, statement_title
+from ..display.text import percent
+from ..methods.precision import FEWEST_REPLICATES
+from ..methods.registry import resolve_methods
+from ..model.arrays import quiet
+from ..model.errors import NotEstimable, warn
+from ..model.model import Model
+from ..model.targets import Request, parse_target
+from ..model.targets.predictions import FutureFailures
+from .asked import Asked
+
+_HORIZONS = 20
+
+
+def shape_plot(asked: Asked, ax: Any) -> Any:
+    model, request = asked.problem.model, asked.request(asked.target)
+    if len(asked.dataset.predictors.strata) > 1:
+        raise NotEstimable("With strata() there is no single shape to assume.")
+    with quiet():
+        centre = model.shape or 1 / asked.fitted.maximum.at.sigma[0, 0]
+    centre = centre if 0 < centre < np.inf else 2.0
+    low, high = model.shape_range or (centre / 2, centre * 2)
+    dist, records = model.family.name, []
+    for shape in np.geomspace(low, high, 25):
+        assumed = asked.problem.with_model(
+            Model(dist, shape, prior=replace(model.prior, shape=None))
+        )
+        for method in resolve_methods(asked.methods or ["auto", "lr", "fisher"]):
+            row = bound_rows(method, assumed, request, [asked.statement])[0]
+            records += [] if row.reason else [row.record() | {"shape": shape}]
+    if not records:
+        raise NotEstimable("None of these methods gives a bound with an assumed shape.")
+    table, label = pd.DataFrame(records), request.estimand.target.label
+    labels = "Assumed shape", with_unit(label, asked.unit)
+    ax = life_plots.lines_plot(table, "shape", bounded_ends(table.side), "method", labels, ax)
+    life_plots.requirement_line(ax.axhline, asked.requirement)
+    ax.set_title(literal(statement_title((label, asked.statement.level, asked.statement.side), [])))
+    return legend(ax)
+
+
+def forecast_plot(asked: Asked, ax: Any) -> Any:
+    samples = asked.problem.samples
+    if not samples.suspended.any():
+        raise NotEstimable("There is nothing to forecast, as no unit is suspended.")
+    target = parse_target(asked.target, asked.dataset.predictors.names)
+    if not isinstance(target, FutureFailures):
+        target = FutureFailures(float(f"{np.exp(samples.last_log_time[0]) / 4:.2g}"))
+    longest = asked.request(target).estimand
+    precision = replace(asked.problem.precision, replicates=FEWEST_REPLICATES)
+    problem, records = replace(asked.problem, precision=precision), []
+    for method in resolve_methods(asked.methods or ["auto", "plug-in"]):
+        for horizon in np.linspace(0, target.horizon, _HORIZONS + 1)[1:]:
+            request = Request(replace(longest, target=FutureFailures(horizon)), {})
+            row = bound_rows(method, problem, request, [asked.statement])[0]
+            records += [] if row.reason else [row.record() | {"horizon": horizon}]
+        if row.reason and asked.methods:
+            warn(f"{method.label} has no forecast: {row.reason}.")
+    if not records:
+        raise NotEstimable(f"There is no forecast, as {row.reason}.")
+    table = pd.DataFrame(records)
+    ax = life_plots.forecast_plot(table, bounded_ends(table.side), asked.unit, ax)
+    life_plots.requirement_line(ax.axhline, asked.requirement)
+    ax.set_title(f"{percent(asked.statement.level)} {asked.statement.side} prediction bounds")
+    return legend(ax)

@@ -1,0 +1,203 @@
+"""The data on probability paper, with the fit and its bands."""
+
+import textwrap
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..display.axes import legend, literal, styles
+from ..display.life_plots import requirement_line
+from ..display.paper import Paper
+from ..display.text import number, percent
+from ..methods.registry import resolve_methods
+from ..model.arrays import Array, quiet
+from ..model.errors import NotEstimable, counted, warn
+from ..model.simultaneous import along_a_curve, along_a_line
+from ..model.targets import Estimand, Quantile, Request, Scale, Trait
+from .asked import Asked
+from .bands import band
+from .conditions import MOST_GROUPS, groups_of
+from .paper import RESIDUAL, at_condition, draw_marks, paper_shares, plotted_points
+
+_SHARES = 13
+_FIT = {"color": "0.55", "linewidth": 2.2}
+
+
+def probability_plot(asked: Asked, ax: Any) -> Any:
+    """Without newdata, a model with covariates has no one line to draw."""
+    if asked.newdata is None and not asked.dataset.predictors.constant:
+        return (groups_plot if groups_of(asked.dataset) else residual_paper)(asked, ax)
+    where, condition = asked.request("median").estimand, asked.condition
+    with quiet():
+        samples = at_condition(asked.dataset.by_row, asked.point(), where)
+        points, (target, shares) = plotted_points(samples), _target(asked)
+    paper = _paper(asked, [points.share, shares], ax)
+    paper.points(points, "failures" + f", moved to\n{_wrapped(condition)}" * bool(condition))
+    draw_marks(paper, samples)
+    return _at_one_condition(asked, paper, target, _fit_name(asked))
+
+
+def groups_plot(asked: Asked, ax: Any) -> Any:
+    if not (groups := groups_of(asked.dataset)):
+        raise NotEstimable(
+            f"This plot needs covariates that put the units in 2 to {MOST_GROUPS} groups. Use "
+            "plot('residual-probability'), or plot(newdata=...)."
+        )
+    with quiet():
+        points = [plotted_points(each.samples) for each in groups]
+        target, shares = (None, np.empty(0)) if asked.newdata is None else _target(asked)
+    paper = _paper(asked, [shares, *(each.share for each in points)], ax)
+    if asked.newdata is not None:
+        asked = replace(asked, methods=asked.methods or "auto")
+    taken = 0 if asked.newdata is None else len(resolve_methods(asked.methods))  # by the bands
+    colours = (each for each in styles(skip=taken) if each["color"] != "#000000")
+    looks = [style | {"linestyle": "-"} for style, _ in zip(colours, groups, strict=False)]
+    for group, style in zip(groups, looks, strict=True):
+        counts = "{:,.12g}/{:,.12g}\xa0failed".format(*group.samples.failures, *group.samples.units)
+        label = _wrapped(f"{group.name}: {counts}")
+        # A label that starts with an underscore would be left out of the legend.
+        paper.ax.plot([], [], **style, ms=5, lw=1.3, label=" " * label.startswith("_") + label)
+    for group, own, style in zip(groups, points, looks, strict=True):
+        where = group.estimand(asked.problem.model.family)
+        paper.points(own, style=style)
+        paper.line(_fitted(asked, where, paper.shares), None, color=style["color"], linewidth=1.3)
+        if asked.methods and asked.newdata is None:
+            for ends in _bands(asked, where, paper.shares).values():
+                paper.line(ends, None, color=style["color"], linestyle=":", linewidth=1)
+    draw_marks(paper, asked.dataset.by_row)
+    if asked.newdata is not None:
+        name = f"{_fit_name(asked)} at\n{_wrapped(asked.condition)}"
+        return _at_one_condition(asked, paper, target, name)
+    ax = paper.frame(asked.unit, [asked.requirement or 0])
+    requirement_line(ax.axvline, asked.requirement)
+    title = "Each group, with its fitted line"
+    ax.set_title(title + f"\nand {_statement(asked)} (dotted)" * bool(asked.methods), fontsize=11)
+    return legend(ax, _figures(asked, None))
+
+
+def residual_paper(asked: Asked, ax: Any) -> Any:
+    """Each unit's times over its own fitted scale, to the power of its shape."""
+    family = asked.problem.model.family
+    with quiet():
+        samples = at_condition(asked.dataset.by_row, asked.required_point(), None)
+        points = plotted_points(samples)
+    paper = _paper(asked, [points.share], ax)
+    paper.points(points)
+    draw_marks(paper, samples)
+    paper.line(np.exp(family.quantile(paper.shares)), "the model", **_FIT)
+    ax = paper.frame("")
+    ax.set_xlabel(RESIDUAL)
+    ax.set_title("Residuals on probability paper", fontsize=11)
+    return legend(ax, _figures(asked, None))
+
+
+def _paper(asked: Asked, shown: list[Array], ax: Any) -> Paper:
+    family, problem = asked.problem.model.family, asked.problem
+    if not problem.failures[0]:  # without a shape, survivors bound only shares from about here up
+        least = -np.expm1(np.log(asked.statement.tails[0].alpha) / problem.samples.units[0])
+        shown = [*shown, np.array([least / 8, min(1.5 * least, 0.9)])]
+    return Paper(family, paper_shares(family, np.concatenate(shown), _SHARES), ax)
+
+
+def _target(asked: Asked) -> tuple[Estimand | None, Array]:
+    """A point of the curve that was asked about, and the shares failed that it needs in view."""
+    estimand = asked.request(asked.target).estimand if asked.target_is_given else None
+    if estimand is None or not estimand.has(Trait.ON_CURVE):
+        return None, np.empty(0)
+    if estimand.log_time is None:
+        return estimand, np.array([estimand.share])
+    values = np.append(
+        asked.fitted.estimate(estimand), estimand.working(np.array(asked.requirement or np.nan))
+    )
+    return estimand, np.exp(estimand.family.log_cdf(-values[np.isfinite(values)])).clip(
+        1e-9, 0.9999
+    )
+
+
+def _at_one_condition(asked: Asked, paper: Paper, target: Estimand | None, name: str) -> Any:
+    """Adds the fitted line, the bands and the target."""
+    where, ax, family = asked.request("median").estimand, paper.ax, paper.family
+    fitted, bands = _fitted(asked, where, paper.shares), _bands(asked, where, paper.shares)
+    paper.line(fitted, name, **_FIT)
+    paper.bands(bands)
+    guide: dict[str, Any] = {"color": "0.25", "linestyle": ":", "linewidth": 1.2}
+    also = [asked.requirement or 0] + [fitted[len(fitted) // 2]] * bool(asked.condition)
+    if target and target.log_time is not None:
+        also[0] = np.exp(target.log_time)
+        ax.axvline(also[0], label=literal(target.target.label), **guide)
+
+        def at_height(value: float, **style: Any) -> None:
+            with quiet():
+                ax.axhline(-float(target.working(np.array(value))), **style)
+
+        requirement_line(at_height, asked.requirement)
+    else:
+        if target:
+            ax.axhline(float(family.quantile(target.share)), label=target.target.label, **guide)
+            lines = np.vstack([fitted, *list(bands.values())[:1]])
+            also += [np.interp(target.share, paper.shares, each) for each in lines]
+        requirement_line(ax.axvline, asked.requirement)
+    paper.frame(asked.unit, also)
+    title = _statement(asked) if bands else "The data and the fit"
+    title += f" at {asked.condition}" * bool(asked.condition)
+    ax.set_title(textwrap.fill(literal(title), 48), fontsize=11)
+    return legend(ax, _figures(asked, where))
+
+
+def _requests(where: Estimand, shares: Array) -> list[Request]:
+    return [Request(replace(where, target=Quantile(each)), {}) for each in shares]
+
+
+@quiet()
+def _fitted(asked: Asked, where: Estimand, shares: Array) -> Array:
+    return np.exp([asked.fitted.estimate(each.estimand)[0] for each in _requests(where, shares)])
+
+
+def _bands(asked: Asked, where: Estimand, shares: Array) -> dict[str, Array]:
+    problem, bands, statement = asked.problem, {}, asked.statement
+    if asked.simultaneous and problem.model.free_shape:  # else one parameter moves all of it
+        statement = along_a_line(statement)
+    for method in resolve_methods(asked.methods or ["auto", "fisher"]):
+        own = statement
+        if asked.simultaneous and not method.parametric:
+            own = along_a_curve(asked.statement, len(shares))
+        ends, row = band(method, problem, _requests(where, shares), own)
+        if not row.reason:
+            bands[row.method.label] = ends
+        elif asked.methods:
+            warn(f"{method.label} has no band: {row.reason}.")
+    return bands
+
+
+def _statement(asked: Asked) -> str:
+    kind = asked.statement.side + " simultaneous" * asked.simultaneous
+    return f"{percent(asked.statement.level)} {kind} bounds"
+
+
+def _fit_name(asked: Asked) -> str:
+    return "posterior median" if asked.problem.samples.has_batches else "MLE"
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(literal(text), 29, max_lines=3, placeholder="...")
+
+
+@quiet()
+def _figures(asked: Asked, where: Estimand | None) -> str:
+    """The counts and the estimates, for the head of the legend."""
+    model, best = asked.problem.model, asked.fitted.maximum
+    lines = [f"{counted(asked.dataset.units, 'unit')}, {asked.problem.failures[0]:,.12g} failed"]
+    by_sigma, sigma = model.family.stated_by_sigma, best.at.sigma[:, 0]
+    sigma = sigma[[where.stratum]] if where else sigma
+    values = np.array([model.sigma]) if model.sigma else sigma
+    if model.sigma or (asked.problem.failures[0] and ((values > 1e-6) & (values < 1e6)).all()):
+        shown = ", ".join(number(float(each if by_sigma else 1 / each), 3) for each in values[:4])
+        lines.append(
+            f"{'sigma' if by_sigma else 'shape'} {shown}" + " (assumed)" * bool(model.shape)
+        )
+    if where and np.isfinite(scale := asked.fitted.estimate(replace(where, target=Scale()))[0]):
+        lines.append(f"{'median' if by_sigma else 'scale'} {number(float(np.exp(scale)), 4)}")
+    elif where:
+        lines.append("no estimate of the scale")
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""A model with its data: estimates, predictions and tests, as in R. Private."""

@@ -1,0 +1,161 @@
+"""The tables and pictures of a report."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..display.bounds import DEFAULT_NOTE, ERROR_NOTE, FALLS_SHORT, NOTE_SEPARATOR
+from ..display.pages import Picture, Section
+from ..display.pictures import picture
+from ..display.text import Footnotes, Report, blocks, number, paragraph, sentence, share, table
+from ..formula.dataset import Dataset
+from ..formula.unused import unused_notes
+from ..model.arrays import Array, evenly_picked
+from ..model.errors import DataError, NotEstimable
+from ..model.samples import time_at
+from ..model.targets import Trait
+from ..plots import PLOTS
+from ..plots.asked import Asked
+from ..plots.conditions import groups_of
+from .question import Question
+
+_ROWS_SHOWN = 10
+_COLUMNS_SHOWN = 3  # of covariates
+_UNDEFINED = "of such tests it gives no bound, and its coverage leaves those out"
+
+
+def not_used(dataset: Dataset) -> list[tuple[str, str]]:
+    """The table's other columns, unless a note has named them."""
+    notes = unused_notes(dataset.unused)
+    return [("Note", sentence(note)) for note in notes if note not in dataset.notes]
+
+
+def _picked(failed: Array) -> Array:
+    """Failures and suspensions in equal parts if there are enough, each from first to last."""
+    fewer, more = sorted((np.flatnonzero(failed), np.flatnonzero(~failed)), key=len)
+    fewer = fewer[evenly_picked(len(fewer), _ROWS_SHOWN // 2)]
+    more = more[evenly_picked(len(more), _ROWS_SHOWN - len(fewer))]
+    return np.sort(np.concatenate([fewer, more]))
+
+
+def rows_as_read(dataset: Dataset) -> Report:
+    """Some rows of each kind, so that a reversed status or a missed count shows."""
+    samples, entry = dataset.by_row, dataset.by_row.full_design.log_entry
+    failed = samples.failed[:, 0] > 0
+    covariates, rows = dataset.covariates.iloc[:, :_COLUMNS_SHOWN], []
+    for row in _picked(failed):
+        logs = (
+            samples.log_time,
+            samples.log_time if samples.log_start is None else samples.log_start,
+        )
+        end, start = (f"{time_at(each[row, 0]):,.10g}" for each in logs)
+        words = "at" if start == end else "by" if start == "0" else f"between {start} and"
+        seen = f"failed {words} {end}" if failed[row] else f"still running at {end}"
+        if entry is not None and np.isfinite(entry[row]):
+            seen += f", seen from {time_at(entry[row]):,.10g}"
+        values = [number(column.iloc[[row]].tolist()[0]) for _, column in covariates.items()]
+        rows.append([seen, *values, f"{samples.count[row, 0]:,.12g}"])
+    header = ["What was seen", *map(str, covariates), "Units"]
+    part = "The" if len(rows) == samples.rows else f"{len(rows)} of the"
+    intro = f"{part} {samples.rows:,} rows, as they were understood:" if samples.rows > 1 else ""
+    return blocks(paragraph(intro), table(header, rows, range(len(header) - 1)))
+
+
+def pictures(question: Question, asked: Asked) -> Iterator[Picture | Report]:
+    has_covariates = not asked.dataset.predictors.constant
+    kind = "groups" if groups_of(asked.dataset) else "probability"
+    caption = "The data on probability paper, where the model is a straight line."
+    if asked.newdata is not None or not has_covariates:
+        caption += " The band is the bound at each share failed."
+    try:
+        yield picture(partial(PLOTS[kind], asked), caption)
+    except NotEstimable as refusal:
+        yield paragraph(f"There is no probability plot. {refusal}")
+    if has_covariates and asked.dataset.predictors.has_covariates:
+        is_life = question.is_time and question.request.estimand.has(Trait.FIXED)
+        asked = asked if is_life else replace(asked, target="B10", requirement=None)
+        try:
+            yield picture(
+                partial(PLOTS["life-stress"], asked),
+                "Life at each condition, and the fitted relation.",
+            )
+        except (DataError, NotEstimable):  # no one stress to draw along
+            return
+
+
+def shape_picture(question: Question, asked: Asked) -> list[Picture]:
+    """Where the data do not give the shape, and the bound at each one is quick."""
+    problem, estimand = question.problem, question.request.estimand
+    is_estimated = problem.model.free_shape and problem.failures[0] > 0
+    if is_estimated or not (
+        problem.plain_weibull and question.method.parametric and estimand.has(Trait.ON_CURVE)
+    ):
+        return []
+    asked = replace(asked, statement=question.statement, methods=["auto"])
+    return [picture(partial(PLOTS["shape"], asked), "The bound against the assumed shape.")]
+
+
+def comparison_section(question: Question, comparison: pd.DataFrame) -> Section:
+    notes, rows, truths = Footnotes(), [], comparison.attrs["truths"]
+    answered = comparison[question.ends].notna().all(axis=1)
+    header = ["Method", *question.header, *["Coverage"] * bool(truths), "Notes"]
+    for paradigm, group in comparison[answered].groupby("paradigm", sort=False):
+        rows.append([paradigm[0].upper() + paradigm[1:], *[""] * (len(header) - 1)])
+        for row in group.to_dict("records"):
+            own = row["note"].split(NOTE_SEPARATOR)
+            name = row["method"].replace("(", " (").replace("=", " = ") + "\xa0*" * (
+                DEFAULT_NOTE in own
+            )
+            coverage = "LOW " * (FALLS_SHORT in own) + share(row["coverage"])
+            kept = [
+                n
+                for n in own
+                if n not in (DEFAULT_NOTE, FALLS_SHORT, truths) and not n.startswith(ERROR_NOTE)
+            ]
+            if row["defined"] < 0.949:
+                kept.append(f"in about {1 - round(row['defined'], 1):.0%} {_UNDEFINED}")
+            rows.append(
+                [
+                    name,
+                    *question.cells(row),
+                    *[coverage] * bool(truths),
+                    notes.mark(kept).replace(",", ", "),
+                ]
+            )
+    intro = "The default method for this test is marked *."
+    if truths:
+        error = math.ceil(1000 * comparison.mc_se.max()) / 1000
+        intro += (
+            f" Coverage is how often a method's bound really holds on a test like this one: "
+            f"{truths}. It should be at least {float(question.statement.level):g}, and LOW marks "
+            "a method that clearly falls short."
+        ) + f" Simulation can put a figure off by about {error:g}." * (error > 0)
+    refusals = [
+        paragraph(f"No bound from {', '.join(refused.method)}: {reason}.", "–")
+        for reason, refused in comparison[~answered].groupby("note", sort=False)
+    ]
+    shown = table(header, rows, (0, len(header) - 1)) if rows else ""
+    return Section(
+        "The bound by every method", [blocks(paragraph(intro), shown, notes.text(), *refusals)]
+    )
+
+
+def checks_section(checks: pd.DataFrame) -> Section:
+    def p_value(value: Any) -> str:
+        return "< 0.001" if value < 0.001 else share(value)
+
+    rows = [
+        [r.check.capitalize(), p_value(r.p_value), sentence(r.note)] for r in checks.itertuples()
+    ]
+    intro = (
+        "A check fails at a p-value of 0.05 or less." if rows else "No check applies to this model."
+    )
+    shown = (
+        table(["Check", "p\N{NON-BREAKING HYPHEN}value", "Finding"], rows, (0, 2)) if rows else ""
+    )
+    return Section("Does the model fit?", [blocks(paragraph(intro), shown)])
