@@ -18,12 +18,13 @@ from report import RESULTS, markdown, write_section
 from table_tests import INTERVALS, WEIBULL, lives, stop_for, stopped
 
 import weibinf as wi
-from weibinf.methods.precision import STUDY
+from weibinf.methods.precision import ONE_OF_MANY
 from weibinf.methods.registry import METHODS
 from weibinf.model.levels import Statement
 from weibinf.model.simultaneous import along_a_line
 from weibinf.model.targets import Estimand
-from weibinf.study.cells import Question, judge
+from weibinf.study.cells import Block, Question
+from weibinf.study.tallies import judge
 
 ONE = "Surv(time, status) ~ 1"
 STRESS = "Surv(time, status) ~ stress"
@@ -161,13 +162,13 @@ def bands():
 
     def line(table, rng):
         fit = wi.survreg(ONE, table(rng))
-        problem = replace(fit._problem(rng), precision=replace(STUDY, replicates=999, pools=False))
+        problem = replace(fit._fitted.problem(rng), precision=replace(ONE_OF_MANY, replicates=999))
         tails = along_a_line(Statement(0.9, "two-sided")).tails
         for p in (0.005, 0.05, 0.2, 0.4, 0.6, 0.8, 0.93):
             asked = Question(
-                Estimand(wi.Quantile(p), fit._model.family), {}, np.log(WEIBULL.ppf(p))
+                Estimand(wi.Quantile(p), fit._fitted.model.family), {}, np.log(WEIBULL.ppf(p))
             )
-            if not judge(METHODS["auto"], problem, asked, tails)[1].all():
+            if not judge(METHODS["auto"], Block(problem, 0), asked, tails)[1].all():
                 return [False]
         return [True]
 

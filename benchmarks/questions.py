@@ -15,14 +15,13 @@ from table_atlas import COLUMNS, LEVELS, SIDES, span
 
 import weibinf as wi
 from weibinf.formula.dataset import read_design
-from weibinf.methods.registry import resolve_methods
+from weibinf.methods.registry import SYSTEM_METHODS, resolve_methods
 from weibinf.model.levels import parse_statements
 from weibinf.model.model import Model, Parameters
 from weibinf.model.seeds import Seed
 from weibinf.study.building import build_cells, question
 from weibinf.study.runner import Job, Run
 from weibinf.study.system_cells import ModesCell, build_system_cells
-from weibinf.systems.registry import SYSTEM_METHODS
 
 WEIBULL, LIFE = wi.Weibull(2, 1000), stats.weibull_min(2, scale=1000)
 EXACT, TIMED, RANDOM = "Exact plans", "Time-censored", "Randomly censored"
@@ -142,8 +141,10 @@ def modes():
         (cell,) = build_system_cells(system, *asked)
         cases.append((kind, cell))
         if kind == TIMED:
-            alone = ModesCell(wi.System("wear"), cell.parts[1:], (), Seed(0), cell.parts[:1])
-            cases.append((f"{kind}, one mode designed out", alone.asking("B10")))
+            alone = ModesCell.of(wi.System("wear"), cell.parts[1:], "B10", Seed(0))
+            cases.append(
+                (f"{kind}, one mode designed out", replace(alone, designed_out=cell.parts[:1]))
+            )
     return measured(cases, [SYSTEM_METHODS[name] for name in ("auto", "univariate")], 2000)
 
 

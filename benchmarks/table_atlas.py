@@ -1,5 +1,8 @@
 """The default's coverage from the user's table on: through survreg, with the plan inferred.
 
+It does not call `fit.bounds`. Each trial runs the test that the bound inverts, at the true value
+and with a study's replicates. tests/study/test_shortcuts.py holds that to the plain call.
+
 python benchmarks/table_atlas.py all          # simulate every kind of test into results/
 python benchmarks/table_atlas.py "Late entry" # or only some
 python benchmarks/table_atlas.py              # only rewrite the tables in docs/coverage.md
@@ -18,10 +21,11 @@ from table_tests import CASES
 
 import weibinf as wi
 from weibinf.formula.requests import requests_of
-from weibinf.methods.precision import STUDY
+from weibinf.methods.precision import ONE_OF_MANY
 from weibinf.methods.registry import METHODS
 from weibinf.model.levels import one_statement
-from weibinf.study.cells import Question, judge
+from weibinf.study.cells import Block, Question
+from weibinf.study.tallies import judge
 
 RESULT = RESULTS / "table-atlas.csv"
 LEVELS, SIDES = (0.90, 0.95), ("lower", "upper")
@@ -29,7 +33,6 @@ COLUMNS = [f"{side} {level:.2f}" for side in SIDES for level in LEVELS]
 NOMINAL = np.array(LEVELS * 2)
 # A case gets further rounds while a figure is too near a limit to call.
 ROUND, MOST_ROUNDS, BELOW, ABOVE = 2000, 4, 0.015, 0.02
-_ALONE = replace(STUDY, pools=False)
 
 
 def trial(case, rng, seed):
@@ -38,10 +41,10 @@ def trial(case, rng, seed):
     if "plan" in options:
         options["plan"] = wi.Hybrid(*options["plan"])
     fit = wi.survreg(case.formula, case.table(rng), **options)
-    problem = replace(fit._problem(seed, case.families), precision=_ALONE)
-    estimand = requests_of(case.target, case.newdata, fit._dataset.predictors, problem.model)[
-        0
-    ].estimand
+    problem = replace(fit._fitted.problem(seed, case.families), precision=ONE_OF_MANY)
+    estimand = requests_of(
+        case.target, case.newdata, fit._fitted.dataset.predictors, problem.model
+    )[0].estimand
     question = Question(estimand, {}, float(estimand.working(np.array(case.truth))))
     with np.errstate(all="ignore"):
         excess = problem.likelihood.estimate(estimand)[0] - question.truth
@@ -55,7 +58,7 @@ def trial(case, rng, seed):
                 continue
             try:
                 tails = one_statement(level, side).tails
-                verdicts.append(judge(METHODS["auto"], problem, question, tails)[1][0, 0])
+                verdicts.append(judge(METHODS["auto"], Block(problem, 0), question, tails)[1][0, 0])
             except wi.NotEstimable:
                 verdicts.append(np.nan)
     return [fit.failures, *verdicts]

@@ -11,11 +11,10 @@ import weibinf as wi
 from weibinf.decisions.growth import Growth
 from weibinf.decisions.planning import Demonstration
 from weibinf.empirical.survfit import Curves
-from weibinf.methods.registry import METHODS, MethodName, SystemMethodName
+from weibinf.methods.registry import METHODS, SYSTEM_METHODS, MethodName, SystemMethodName
 from weibinf.model.families import FAMILIES, FamilyName
 from weibinf.study.harness import Study
 from weibinf.systems.competing import Competing
-from weibinf.systems.registry import SYSTEM_METHODS
 
 RESULTS = [wi.Fit, Curves, Study, Demonstration, Growth, Competing]
 NAMED = [getattr(wi, name) for name in wi.__all__ if name != "datasets"]

@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 import weibinf as wi
-from weibinf.methods.registry import METHODS
-from weibinf.systems.registry import SYSTEM_METHODS
+from weibinf.methods.registry import METHODS, SYSTEM_METHODS
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [

@@ -51,7 +51,9 @@ def test_the_score_is_the_slope_of_a_plain_likelihood_with_a_bent_hazard():
 
     with np.errstate(all="ignore"):
         hazards = Hazards.of(
-            found._dataset.samples, found._model.family, found._likelihood.maximum.at
+            found._fitted.dataset.samples,
+            found._fitted.model.family,
+            found._fitted.estimates.likelihood.maximum.at,
         )
         score = hazards.score(lambda h: h * h, lambda h: h**3 / 3)
     assert score.item() == pytest.approx((loglik(1e-5) - loglik(-1e-5)) / 2e-5, rel=1e-5)

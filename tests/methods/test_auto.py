@@ -7,7 +7,6 @@ from helpers import fit, interval, lower, printed, reference, survivors, time_ce
 from scipy import integrate, optimize, stats
 
 import weibinf as wi
-from weibinf.display.bounds import FALLS_SHORT
 
 TRUTH = wi.Weibull(2, 1000)
 
@@ -216,7 +215,7 @@ def test_compare_flags_a_shortfall_only_beyond_simulation_error():
     tables = [brake.compare("B1", ["conditional", "fisher"], rng=seed) for seed in range(6)]
     rows = pd.concat(tables).set_index("method")
     assert (rows.coverage["conditional"] < 0.9).any()
-    assert (rows.note.str.contains(FALLS_SHORT) == (rows.index == "fisher")).all()
+    assert (rows.note.str.contains("falls short") == (rows.index == "fisher")).all()
 
 
 @pytest.mark.slow

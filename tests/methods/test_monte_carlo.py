@@ -6,7 +6,7 @@ import pytest
 from helpers import fit, random_censored, time_censored
 
 import weibinf as wi
-from weibinf.methods.bootstrap import critical_table
+from weibinf.study import critical_table
 
 SIMULATING = ["lr-bootstrap", "lr-bartlett", "pivotal", "boot-percentile", "boot-basic"]
 SIMULATING += ["boot-bca", "boot-t", "boot-rank"]

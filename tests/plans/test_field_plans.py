@@ -118,7 +118,7 @@ def test_a_group_that_ran_to_a_time_keeps_that_rule():
 def test_each_condition_is_simulated_by_its_own_plan(by_unit):
     data = two_steels().iloc[np.arange(16).reshape(2, 8).T.ravel()]  # A, B, A, B, ...
     found = wi.survreg(GROUPS, data, plan={"A": wi.TypeII(8, 3), "B": wi.Hybrid(8, 3, 1e4)})
-    design = found._dataset.samples.design
+    design = found._fitted.dataset.samples.design
     population = Population(
         WEIBULL, Parameters(np.array([[0.0], [5]]), np.ones((1, 1))), design, by_unit=by_unit
     )

@@ -158,8 +158,8 @@ def test_units_with_their_own_schedules_are_simulated_as_intervals_on_them():
     data = {"low": [None, 1, 2, None, 1, 3, 2], "high": [1, 2, 3, 1.5, 2, None, None]}
     found = wi.survreg("Surv(low, high, type='interval2') ~ 1", data, [2, 3, 2, 1, 1, 9, 6])
     with np.errstate(all="ignore"):
-        again = found._problem(0).simulate(
-            found._likelihood.maximum.at, 500, np.random.default_rng(0)
+        again = found._fitted.problem().simulate(
+            found._fitted.estimates.likelihood.maximum.at, 500, np.random.default_rng(0)
         )
     start, end, failed = np.broadcast_arrays(again.log_start, again.log_time, again.failed > 0)
     assert (again.units == 24).all() and (start < end)[failed].all()
@@ -195,10 +195,12 @@ GROUPED = grouped_fits()
 @pytest.mark.parametrize("name", GROUPED)
 def test_simulating_by_groups_has_the_law_of_simulating_each_unit(name):
     found, trials = GROUPED[name], 4000
-    samples, at = found._dataset.samples, found._likelihood.maximum.at
+    samples, at = found._fitted.dataset.samples, found._fitted.estimates.likelihood.maximum.at
     summaries = []
     for by_unit in (False, True):
-        population = Population(found._model.family, at, samples.unit_design, by_unit=by_unit)
+        population = Population(
+            found._fitted.model.family, at, samples.unit_design, by_unit=by_unit
+        )
         with np.errstate(all="ignore"):
             again = found.plan._simulate(population, trials, np.random.default_rng(by_unit))
         assert (again.units == found.n).all()
@@ -214,9 +216,11 @@ def test_simulating_by_groups_has_the_law_of_simulating_each_unit(name):
 @pytest.mark.parametrize("name", ["own schedules", "one look", "one schedule"])
 def test_an_inspected_samples_rows_do_not_grow_with_its_counts(name):
     found = GROUPED[name]
-    samples = found._dataset.samples
+    samples = found._fitted.dataset.samples
     many = replace(samples, failed=1000 * samples.failed, suspended=1000 * samples.suspended)
-    population = Population(WEIBULL, found._likelihood.maximum.at, many.unit_design)
+    population = Population(
+        WEIBULL, found._fitted.estimates.likelihood.maximum.at, many.unit_design
+    )
     with np.errstate(all="ignore"):
         again = infer_plan(many)._simulate(population, 2, np.random.default_rng(0))
     assert again.rows <= 20 and (again.units == 1000 * found.n).all()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import batches, lower, noted_error, within
+from helpers import ONE_SAMPLE, batches, lower, noted_error, within
 from scipy import stats
 
 import weibinf as wi
@@ -127,3 +127,36 @@ def test_the_command_line_takes_the_term(run, tmp_path):
     asked = "--formula", FORMULA, "--target", "B10", "--method", "bayes-quad"
     done = run("fit", path, *asked, "--at", "batch=lot1", "--plot", tmp_path / "lots.png")
     assert done.code == 0 and "for the batch lot1" in done.out.lower()
+
+
+def test_estimates_follow_the_plan_that_is_given():
+    data = batches(3, 3, 4, stop=900)
+    data.loc[~data.status, "time"] = data.time[data.status].max()
+    timed = wi.TypeI(12, data.time.max())
+    given, assigned = wi.survreg(FORMULA, data, plan=timed), wi.survreg(FORMULA, data)
+    before = assigned.coef
+    assigned.plan = timed
+    assert given.coef.equals(assigned.coef) and not given.coef.equals(before)
+    assert given.coef.iloc[0] == pytest.approx(
+        given.bounds("(Intercept)", "bayes-quad").estimate.item()
+    )
+
+
+def test_rounded_times_are_noted_and_checked():
+    data = batches(0).assign(time=lambda table: np.ceil(table.time / 300) * 300)
+    with pytest.warns(UserWarning, match="too coarse"):
+        found = wi.survreg(FORMULA, data)
+    assert "see checked_every=300" in found.bounds("B10", "bayes-quad").note.item()
+    assert found.check().note.str.contains("tested with checked_every=300").all()
+
+
+def test_what_needs_a_likelihood_is_refused():
+    found, plain = wi.survreg(FORMULA, batches(0)), wi.survreg(ONE_SAMPLE, batches(0))
+    for call in (
+        lambda: found.anova(plain),
+        lambda: plain.anova(found),
+        lambda: found.aic,
+        lambda: found.residuals("dfbeta"),
+    ):
+        with pytest.raises(wi.NotEstimable, match="has a posterior only"):
+            call()

@@ -212,3 +212,35 @@ def test_a_browser_shows_each_picture_and_nothing_overflows(brake, hostile, tmp_
     assert json.loads(shown.body.text) == [[0, 1], [0, 1], [0, 2], [0, 2]]
     chromium(tmp_path, f"--print-to-pdf={tmp_path / 'brake.pdf'}", brake.as_uri())
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "brake.pdf").read_bytes())) in (3, 4)
+
+
+def test_the_table_judges_a_bound_as_the_headline_does(tmp_path):
+    found = fit(survivors(10, 1000), shape=3)
+    assert 1e-9 < 1 - lower(found, "R(2)", "auto") < 2e-9
+    page = read(found.report(tmp_path / "near.html", "R(2) >= 0.999999999", **QUICK))
+    assert "not demonstrated" in page.h1.text
+    assert rows(page, "The bound by every method")["nelson\xa0*"][1] == "no"
+
+
+@pytest.mark.parametrize("name", ["level", "note", "limiting"])
+def test_a_covariate_may_have_the_name_of_a_column(name, tmp_path):
+    data = time_censored(0, 20, 120.0).assign(**{name: [1.0, 2.0] * 10})
+    found, options = wi.survreg(f"Surv(time, status) ~ {name}", data), QUICK | {"trials": 1}
+    page = read(found.report(tmp_path / "r.html", method="lr", newdata={name: [1.5]}, **options))
+    assert f"B10 at {name} = 1.5 is at least" in page.h1.text
+
+
+def test_without_pymc_a_report_on_batches_never_samples(monkeypatch, tmp_path):
+    monkeypatch.setattr("weibinf.methods.bayes.sampled.Bayes.run", None)
+    found = wi.survreg("Surv(time, status) ~ (1 | batch)", batches(0, 3, 4))
+    page = read(found.report(tmp_path / "r.html", "B10 >= 1", **QUICK))
+    assert "The method is 'bayes-quad'" in page.header.text
+
+
+@pytest.mark.compiles_pymc
+def test_sampling_trouble_puts_the_verdict_in_doubt(tmp_path):
+    short = wi.method("bayes", draws=60, tune=60, chains=2)
+    with pytest.warns(UserWarning, match="Do not rely on this posterior"):
+        page = read(BRAKE.report(tmp_path / "r.html", "B1 >= 1000", method=short, trials=5))
+    assert page.h1.text.endswith("but the sampler had trouble.")
+    assert "doubtful" in page.header["class"]

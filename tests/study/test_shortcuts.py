@@ -11,12 +11,13 @@ from helpers import ONE_SAMPLE
 from scipy import stats
 
 import weibinf as wi
+from weibinf.formula.dataset import read_design
 from weibinf.methods.custom import _sample
 from weibinf.model.levels import Statement
 from weibinf.model.model import Model
 from weibinf.model.seeds import Seed
 from weibinf.study.building import build_cells
-from weibinf.study.cells import judge
+from weibinf.study.tallies import judge
 
 TRUTH = wi.Weibull(2, 1000)
 TRIALS, LEVELS = 48, (0.8, 0.86)
@@ -27,61 +28,96 @@ FAILURE, TIME, RANDOM = (
 )
 
 
-def plain_bounds(problem, estimand, trial, method):
+INSPECTED, STRESSED = wi.Inspections(16, [400, 800, 1200]), wi.TypeI(16, 1000)
+AT = {"x": [0.5]}
+
+
+def plain_bounds(problem, estimand, trial, method, side):
     """At both levels, on the working scale."""
-    sample = _sample(problem, estimand, trial)
-    data = {"time": sample.time, "status": sample.status}
-    fit = wi.survreg(ONE_SAMPLE, data, sample.count, plan=sample.plan)
+    sample, formula, newdata = _sample(problem, estimand, trial), ONE_SAMPLE, None
+    data = {"time": sample.time, "status": sample.status, "x": sample.design[:, -1]}
+    if sample.plan is INSPECTED:
+        formula = "Surv(low, high, type='interval2') ~ 1"
+        data |= {"low": sample.start, "high": np.where(sample.status, sample.time, np.nan)}
+    if sample.plan is STRESSED:
+        formula, newdata = "Surv(time, status) ~ x", AT
+    fit = wi.survreg(formula, data, sample.count, plan=sample.plan)
     many = wi.method(method, replicates=2000)
-    table = fit.compare(estimand.target, many, level=LEVELS, coverage=False, rng=trial)
+    try:
+        table = fit.bounds(
+            estimand.target, many, level=LEVELS, side=side, newdata=newdata, rng=trial
+        )
+    except wi.NotEstimable:
+        return np.full(2, np.nan)
     with np.errstate(divide="ignore"):
-        return estimand.working(table.lower.to_numpy())
+        return estimand.working(table[side].to_numpy())
+
+
+def cell_of(plan, target):
+    if plan is not STRESSED:
+        return build_cells(plan, TRUTH, target, Model(), Seed(0))[0]
+    units = read_design("~ x", {"x": np.repeat([0.0, 1.0], 8)}, {})
+    truth = wi.Weibull(2, 1000, coef={"x": -0.5})
+    return build_cells(plan, truth, target, Model(), Seed(0), units, AT)[0]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("method", "plan", "target"),
+    ("method", "plan", "target", "side"),
     [
-        ("lr-bootstrap", FAILURE, "B10"),
-        ("lr-bootstrap", TIME, "B10"),
-        ("lr-bootstrap", TIME, "shape"),
-        ("lr-bootstrap", TIME, "R(500)"),
-        ("lr-bootstrap", RANDOM, "median"),
-        ("lr-bartlett", FAILURE, "R(500)"),
-        ("lr-bartlett", TIME, "B10"),
-        ("pivotal", FAILURE, "R(500)"),
-        ("pivotal", FAILURE, "mean"),
-        ("pivotal", TIME, "median"),
-        ("boot-percentile", TIME, "B10"),
-        ("boot-basic", FAILURE, "shape"),
-        ("boot-bca", TIME, "median"),
-        ("boot-t", TIME, "B10"),
-        ("boot-t", RANDOM, "B10"),
-        ("boot-rank", wi.Complete(150), "median"),
+        ("lr-bootstrap", TIME, "B10", "upper"),
+        ("lr-bootstrap", RANDOM, "R(500)", "upper"),
+        ("lr-bootstrap", STRESSED, "B10", "lower"),
+        ("lr-bootstrap", STRESSED, "B10", "upper"),
+        ("lr-bootstrap", INSPECTED, "median", "lower"),
+        ("lr-bootstrap", INSPECTED, "median", "upper"),
+        ("boot-t", TIME, "B10", "upper"),
+        ("lr-bootstrap", FAILURE, "B10", "lower"),
+        ("lr-bootstrap", TIME, "B10", "lower"),
+        ("lr-bootstrap", TIME, "shape", "lower"),
+        ("lr-bootstrap", TIME, "R(500)", "lower"),
+        ("lr-bootstrap", RANDOM, "median", "lower"),
+        ("lr-bartlett", FAILURE, "R(500)", "lower"),
+        ("lr-bartlett", TIME, "B10", "lower"),
+        ("pivotal", FAILURE, "R(500)", "lower"),
+        ("pivotal", FAILURE, "mean", "lower"),
+        ("pivotal", TIME, "median", "lower"),
+        ("boot-percentile", TIME, "B10", "lower"),
+        ("boot-basic", FAILURE, "shape", "lower"),
+        ("boot-bca", TIME, "median", "lower"),
+        ("boot-t", TIME, "B10", "lower"),
+        ("boot-t", RANDOM, "B10", "lower"),
+        ("boot-rank", wi.Complete(150), "median", "lower"),
     ],
     ids=str,
 )
-def test_the_shortcut_agrees_with_a_plain_loop(method, plan, target):
-    (cell,) = build_cells(plan, TRUTH, target, Model(), Seed(0))
+def test_the_shortcut_agrees_with_a_plain_loop(method, plan, target, side):
+    cell = cell_of(plan, target)
     (question,), shortcut = cell.questions, wi.method(method)
-    loops = shortcut.trials_at_once(cell.block(0, 1), question.estimand)
-    problem, tails = cell.block(0, TRIALS if loops else 4000), Statement(LEVELS[0], "lower").tails
-    bounds, holds = (each[0, :TRIALS] for each in judge(shortcut, problem, question, tails, TRIALS))
-    plain = np.array([plain_bounds(problem, question.estimand, k, method) for k in range(TRIALS)]).T
+    loops = shortcut.trials_at_once(cell.block(0, 1).problem, question.estimand)
+    block, tails = cell.block(0, TRIALS if loops else 4000), Statement(LEVELS[0], side).tails
+    bounds, holds = (each[0, :TRIALS] for each in judge(shortcut, block, question, tails, TRIALS))
+    plain = np.array(
+        [plain_bounds(block.problem, question.estimand, k, method, side) for k in range(TRIALS)]
+    ).T
     assert np.array_equal(np.isnan(holds), np.isnan(plain[0]))
+
+    sign = 1 if side == "lower" else -1
 
     def plain_level(values):
         low, high = stats.norm.ppf(LEVELS)
         with np.errstate(all="ignore"):
             score = low + (high - low) * (values - plain[0]) / (plain[1] - plain[0])
         return np.where(
-            np.isfinite(plain).all(axis=0) & (plain[1] < plain[0]), stats.norm.cdf(score), np.nan
+            np.isfinite(plain).all(axis=0) & (sign * plain[1] < sign * plain[0]),
+            stats.norm.cdf(score),
+            np.nan,
         )
 
     levels = plain_level(bounds)
     assert np.isfinite(levels).sum() >= TRIALS / 2 and abs(np.nanmean(levels) - LEVELS[0]) < 0.01
     # A verdict may differ only where the truth lies within 4 errors of the bound.
-    differs = (holds == 1) != (plain[0] <= question.truth)
+    differs = (holds == 1) != (sign * plain[0] <= sign * question.truth)
     assert not (np.abs(plain_level(question.truth) - LEVELS[0])[differs] > 0.09).any()
 
 

@@ -155,3 +155,17 @@ def test_bad_requests():
         wi.competing('Surv(time, time, type="interval2") ~ 1', DATA)
     with pytest.raises(wi.NotEstimable, match="separate test"):
         MODES.bounds("B10", "double-monte-carlo")
+
+
+def test_coarse_times_get_no_advice_that_competing_cannot_take():
+    life = np.ceil(np.random.default_rng(0).weibull(2, 40) * 4) * 250
+    with pytest.warns(UserWarning, match="too coarse") as raised:
+        modes = wi.competing(
+            "Surv(time, mode) ~ 1", {"time": life, "mode": ["a", "b"] * 20}, suspended=[]
+        )
+    notes = (
+        modes.bounds("B10", "pivotal").note.item(),
+        modes.fits["a"].bounds("B10", "lr").note.item(),
+    )
+    said = [*(str(each.message) for each in raised), repr(modes), *notes]
+    assert all("coarse" in each and "checked_every" not in each for each in said)

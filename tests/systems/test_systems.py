@@ -3,14 +3,14 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import fit, printed, random_censored, reference, survivors, within
+from helpers import fit, printed, random_censored, reference, survivors, time_censored, within
 from scipy import stats
 
 import weibinf as wi
-from weibinf.methods.system.study_draws import StudyDraws
+from weibinf.methods.registry import SYSTEM_METHODS
 from weibinf.model.model import Parameters
 from weibinf.model.seeds import Seed
-from weibinf.systems.registry import SYSTEM_METHODS
+from weibinf.study.system_draws import StudyDraws
 
 PARTS = dict(enumerate([(2, 250), (3, 210), (2, 300), (3.5, 150), (2.5, 250)], 1))
 TRUTH = {name: wi.Weibull(*each) for name, each in PARTS.items()}
@@ -161,7 +161,7 @@ def test_the_study_shortcut_agrees_with_a_plain_loop(monkeypatch):
     method = wi.method("auto", replicates=59)
     monkeypatch.setattr("weibinf.study.harness._BOUNDED_TRIALS", 0)
     quick = wi.coverage(wi.Complete(6), "R(100)", method, **options).table.coverage.item()
-    monkeypatch.setattr(type(SYSTEM_METHODS["auto"]), "holds", lambda *_: None)
+    monkeypatch.setattr("weibinf.study.system_draws.CalibratedInStudy.holds", lambda *_: None)
     plain = wi.coverage(wi.Complete(6), "R(100)", method, **options).table.coverage.item()
     assert abs(quick - plain) <= 2 / 40
 
@@ -236,7 +236,7 @@ def test_bivariate_draws_are_normal_in_the_shape_and_the_scale():
 def test_pooled_replicates_have_the_law_of_fresh_ones(dist):
     life = np.sort(300 * np.random.default_rng(0).weibull(2, 8))
     data = {"time": np.minimum(life, life[4]), "status": life <= life[4]}
-    test = wi.survreg("Surv(time, status) ~ 1", data, dist=dist, prior="flat")._problem(0)
+    test = wi.survreg("Surv(time, status) ~ 1", data, dist=dist, prior="flat")._fitted.problem()
     at, medians = [Parameters.of(np.log(900), 0.4)], []
     for pools in (True, False):
         draws = StudyDraws([test], Seed.from_argument(int(pools)), pools)
@@ -247,3 +247,24 @@ def test_pooled_replicates_have_the_law_of_fresh_ones(dist):
             (failing,) = draws.fresh([test.simulate(at[0], 400, rng)])
         medians.append(np.median(failing(np.log(500)), axis=1))
     assert stats.ks_2samp(*medians).pvalue > 0.001
+
+
+@pytest.mark.parametrize("prior", ["uniform-rate", "flat"])
+def test_a_system_of_one_takes_the_methods_prior(prior):
+    """Its bound lies at the level within 4 errors of 50,000 draws."""
+    own, method = fit(time_censored(0, 12)), wi.method("bayes", prior=prior)
+    bound = wi.System("a").bounds({"a": own}, "B10", method, level=0.9).lower.item()
+    shown = own.demonstrate(f"B10 >= {bound}", wi.method("bayes-quad", prior=prior)).confidence
+    assert shown.item() == pytest.approx(0.9, abs=4 * np.sqrt(0.09 / 50_000))
+
+
+def test_an_option_that_a_system_cannot_use_is_named():
+    with pytest.warns(UserWarning, match="tune=50 is unused"):
+        wi.System("a").bounds({"a": complete(1)}, "B10", wi.method("bayes", draws=999, tune=50))
+
+
+def test_a_components_failed_check_reaches_the_verdict():
+    fits = {"pump": fit(wi.datasets.brake(), shape=2)}
+    with pytest.warns(UserWarning, match="met, but for pump, the model fails the check"):
+        note = wi.System("pump").demonstrate(fits, "B10 >= 1000", "pivotal").note.item()
+    assert "assumed shape" in note

@@ -1,115 +1,112 @@
-"""Fit.compare(): each method's bound beside its simulated coverage."""
+"""The table of `compare`: each method's bound beside its simulated coverage."""
 
-import itertools
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..display.bounds import DEFAULT_NOTE, FALLS_SHORT
 from ..display.progress import progress
-from ..methods.bayes.bayesian import rival_prior
-from ..methods.bayes.quadrature import BayesQuad
-from ..methods.bayes.sampled import Bayes
 from ..methods.precision import scaled
-from ..methods.protocol import Method, Problem
-from ..methods.registry import METHODS, resolve_methods, usual_methods
+from ..methods.protocol import Method
+from ..methods.registry import resolve_methods
 from ..methods.simulation import can_simulate
-from ..model.arrays import quiet
-from ..model.errors import DataError, NotEstimable, whole
+from ..model.arrays import Array
+from ..model.errors import NotEstimable, whole
 from ..model.levels import Statement
+from ..model.notes import Kind, Note
+from ..model.refusals import Refusal
 from ..model.targets import Request
-from ..regression.own_plan import cells_like
-from ..regression.remarks import Remarks
 from ..study.cells import Cell
 from ..study.harness import MAX_TRIALS
-from ..study.runner import Job, Run, trials_at_once
-from .rows import Row, bound_rows, frame_of
+from ..study.runner import Job, Key, Run, trials_at_once
+from .analysis import Analysis
+from .rows import Row, bound_row, frame_of
 
 _TRIALS = 4000
-FEWEST_TRIALS = 400
-DEFAULTS_TRIALS = 2000  # for the row of the method that auto picks
+_FEWEST_TRIALS = 400
+_DEFAULTS_TRIALS = 2000  # for the row of the method that auto picks
 # Rows in each trial, beyond which a study that simulates within its trials needs trials=.
 _MOST_NESTED_ROWS = 5000
 _NO_FIGURES = {"coverage": np.nan, "mc_se": np.nan, "defined": np.nan}
 
-Figures = dict[tuple[int, int, int], dict[str, Any]]  # by request, method and statement
+Figures = dict[Key, dict[str, Any]]  # by request, method and statement
 
 
-def comparison_table(
-    methods: Any,
-    remarks: Remarks,
+@dataclass(frozen=True)
+class Comparison:
+    rows: list[tuple[Row, dict[str, float]]]  # each with its coverage, mc_se and defined
+    truths: str  # under which those were simulated
+
+    def table(self) -> pd.DataFrame:
+        table = frame_of(
+            [
+                row.request.beside(row.record() | {"paradigm": row.method.paradigm} | figures)
+                for row, figures in self.rows
+            ]
+        )
+        table.attrs["truths"] = self.truths
+        return table
+
+
+def compare(
+    analysis: Analysis[Any],
     requests: Sequence[Request],
+    methods: Any,
     statements: Sequence[Statement],
+    *,
     coverage: bool,
     trials: int | None,
     workers: Any,
-    truth: Any,
-) -> pd.DataFrame:
-    problem = remarks.problem
-    if truth is not None and not coverage:
-        raise DataError("truth= is what coverage is simulated under. Drop it, or coverage=False.")
+) -> Comparison:
     trials = None if trials is None else whole("trials", trials, most=MAX_TRIALS)
-    with quiet():
-        defaults = [METHODS["auto"].chosen(problem, each.estimand) for each in requests]
-    chosen = resolve_methods(compared_methods(problem, requests) if methods is None else methods)
-    rows: dict[tuple[int, int, int], Row] = {}
-    with progress("Bounding", len(requests) * len(chosen)) as advance:
-        for (q, request), (m, method) in itertools.product(enumerate(requests), enumerate(chosen)):
-            found = bound_rows(method, problem, request, statements)
-            for row in found:
+    problem, named = (
+        analysis.problem,
+        analysis.usual_methods(requests) if methods is None else methods,
+    )
+    chosen = resolve_methods(named, type(problem))
+    defaults = [analysis.method("auto").chosen(problem, each.estimand) for each in requests]
+    rows: dict[Key, Row] = {}
+    with progress("Bounding", len(requests) * len(chosen) * len(statements)) as advance:
+        for q, s, m in np.ndindex(len(requests), len(statements), len(chosen)):
+            rows[q, m, s] = row = bound_row(chosen[m], problem, requests[q], statements[s])
+            if not row.refusal:
                 is_default = row.method == defaults[q]
-                row.notes = [*row.notes, *remarks.on(row, is_default, in_full=is_default)]
-            rows |= {(q, m, s): row for s, row in enumerate(found)}
+                row.add(analysis.remarks(row, is_default, in_full=is_default))
+                row.add(analysis.alarms() if row.method.parametric else [])
             advance(1)
+
     figures: Figures = {}
-    truths, obstacle = "", ""
-    answering = sorted({m for (_, m, _), row in rows.items() if not row.reason})
-    if coverage and answering:
+    truths, obstacle = "", []
+    measured = {m: chosen[m].stand_in(problem) for (_, m, _), r in rows.items() if not r.refusal}
+    if coverage and measured:
         try:
-            picked = {m: chosen[m].stand_in(problem) for m in answering}
-            cells, truths = cells_like(problem, requests, truth=truth)
-            figures = _simulate(picked, problem, cells, statements, trials, workers)
-            truths *= bool(figures)
-            for (_, m, _), each in figures.items():
-                each["stands_in"] = picked[m] is not chosen[m]
-            obstacle = "coverage is too slow to simulate by default: give trials="
-        except NotEstimable as refusal:
-            truths, obstacle = "", f"no coverage: {str(refusal).split('. ')[0]}"
-    order = sorted(rows, key=lambda key: (key[0], key[2], key[1]))
-    records = [
-        comparison_record(rows[key], figures.get(key), truths, obstacle, defaults[key[0]])
-        for key in order
-    ]
-    table = frame_of(records, [rows[key] for key in order])
-    table.attrs["truths"] = truths
-    return table
+            cells, truths = analysis.cells(requests)
+            figures = _simulate(analysis, measured, cells, statements, trials, workers)
+            obstacle = [Note("coverage is too slow to simulate by default: give trials=")]
+        except NotEstimable as error:
+            obstacle = [Note(f"no coverage: {Refusal.of(error).cause}")]
+
+    compared = []
+    for (q, m, s), row in rows.items():
+        found = None if row.refusal else figures.get((q, m, s))
+        if found is None:
+            found, row.on_coverage = _NO_FIGURES, row.on_coverage + obstacle
+        else:
+            row.on_coverage = _measured_notes(row, found, truths, measured[m])
+        if row.method == defaults[q]:
+            row.on_coverage.insert(0, Note(kind=Kind.DEFAULT))
+        compared.append((row, {name: found[name] for name in _NO_FIGURES}))
+    return Comparison(compared, truths if figures else "")
 
 
-def compared_methods(problem: Problem, requests: Sequence[Request]) -> list[Method]:
-    """The usual ones, and the posterior under the other noninformative prior if that differs."""
-    estimands = [each.estimand for each in requests]
-    usual = resolve_methods(usual_methods(estimands, bool(problem.model.families)))
-    with quiet():
-        rival = rival_prior(problem)
-    return [*usual, BayesQuad("bayes-quad", rival)] if rival else usual
-
-
-def comparison_record(
-    row: Row, found: dict[str, Any] | None, truths: str, obstacle: str, default: Method
-) -> dict[str, Any]:
-    notes = [DEFAULT_NOTE] if row.method == default else []
-    if row.reason or found is None:
-        found, notes = _NO_FIGURES, [*notes, row.caveat, obstacle]
-    else:
-        notes += [FALLS_SHORT if _shortfall(found, row.statement) > 0 else "", truths]
-        if found.get("stands_in"):
-            notes.append(
-                f"coverage measured through {found['by'].label}, which has the same posterior"
-            )
-    figures = {name: found[name] for name in _NO_FIGURES}
-    return row.record(*notes) | {"paradigm": row.method.paradigm} | figures
+def _measured_notes(row: Row, found: dict[str, Any], truths: str, by: Method[Any]) -> list[Note]:
+    notes = [Note(kind=Kind.FALLS_SHORT)] if _shortfall(found, row.statement) > 0 else []
+    notes.append(Note(truths))
+    if by != row.asked:
+        notes.append(Note(f"coverage measured through {by.label}, which has the same posterior"))
+    return notes
 
 
 def _shortfall(found: dict[str, Any], statement: Statement) -> float:
@@ -121,40 +118,47 @@ def _shortfall(found: dict[str, Any], statement: Statement) -> float:
 
 
 def _simulate(
-    methods: dict[int, Method],
-    problem: Problem,
+    analysis: Analysis[Any],
+    methods: dict[int, Method[Any]],
     cells: Sequence[Cell],
     statements: Sequence[Statement],
     trials: int | None,
     workers: Any,
 ) -> Figures:
-    requests = cells[0].questions
     distinct = list(dict.fromkeys(methods.values()))
-    loops = trials_at_once(cells[0], distinct) > 0
-    rows = problem.simulated_rows * len(cells)
-    most = max(scaled(100 * _TRIALS, rows, problem.plain_weibull) // 1000 * 200, FEWEST_TRIALS)
-    with quiet():
-        picks = [
-            [m.chosen(problem, r.estimand) for m in (METHODS["auto"].stand_in(problem), *distinct)]
-            for r in requests
-        ]
-    fewest = np.where(
-        [[each == auto for each in rest] for auto, *rest in picks], DEFAULTS_TRIALS, FEWEST_TRIALS
-    )
-    nested, usual = fewest * (rows <= _MOST_NESTED_ROWS), np.maximum(min(most, _TRIALS), fewest)
-    counts = np.where(loops, trials or nested, trials or usual * can_simulate(problem))
-    if not trials:  # PyMC takes a second for a few dozen trials
-        counts[:, [isinstance(each, Bayes) for each in distinct]] = 0
+    counts = np.full((len(cells[0].questions), len(distinct)), trials or 0)
+    if not trials:
+        counts = _usual_trials(analysis, distinct, cells)
     if not counts.any():
         return {}
-    run = Run([Job(cell, distinct, counts, statements) for cell in cells])
-    by_cell = run.execute(workers).figures
+    by_cell = (
+        Run([Job(cell, distinct, counts, statements) for cell in cells]).execute(workers).figures
+    )
     return {
-        (q, index, s): _worst([figures[q, m, s] for figures in by_cell]) | {"by": distinct[m]}
+        (q, index, s): _worst([figures[q, m, s] for figures in by_cell])
         for q, m, s in by_cell[0]
         for index in methods
         if methods[index] == distinct[m] and counts[q, m]
     }
+
+
+def _usual_trials(
+    analysis: Analysis[Any], methods: Sequence[Method[Any]], cells: Sequence[Cell]
+) -> Array:
+    """For each question and method; 0 where any useful number would take too long."""
+    problem, auto = analysis.problem, analysis.method("auto").stand_in(analysis.problem)
+    rows = problem.simulated_rows * len(cells)
+    most = min(scaled(100 * _TRIALS, rows, problem.plain_weibull) // 1000 * 200, _TRIALS)
+    loops = trials_at_once(cells[0], methods) > 0
+    counts = np.zeros(loops.shape, dtype=int)
+    for q, m in np.ndindex(counts.shape):
+        estimand = cells[0].questions[q].estimand
+        is_default = methods[m].chosen(problem, estimand) == auto.chosen(problem, estimand)
+        fewest = _DEFAULTS_TRIALS if is_default else _FEWEST_TRIALS
+        within_reach = rows <= _MOST_NESTED_ROWS if loops[q, m] else can_simulate(problem)
+        if within_reach and not methods[m].is_slow(problem):
+            counts[q, m] = fewest if loops[q, m] else max(most, fewest)
+    return counts
 
 
 def _worst(candidates: list[dict[str, Any]]) -> dict[str, Any]:

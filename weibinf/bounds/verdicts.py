@@ -1,7 +1,7 @@
 """The verdict on a requirement, and the confidence with which the data demonstrate it."""
 
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,103 +9,96 @@ import pandas as pd
 import scipy
 from scipy import special
 
-from ..diagnostics.rivals import reversal_note
-from ..display.bounds import TOO_CLOSE
-from ..methods.protocol import Method, Problem
-from ..methods.registry import METHODS
+from ..methods.protocol import Method
 from ..methods.simulation import Simulating
 from ..model.arrays import quiet
-from ..model.errors import warn
 from ..model.levels import NominalLevel, Statement, one_statement
+from ..model.notes import Kind, Note
 from ..model.requirement import Requirement
-from ..model.targets import Request, Trait
-from ..plans.plans import TypeI
-from ..regression.remarks import Remarks
-from .rows import Row, bound_row, bounds_table, required_rows
+from ..model.targets import Estimand, Request
+from .analysis import Analysis
+from .rows import Row, bound_row, frame_of
+from .table import remarked_row
 
 _ROUNDING = 1e-9  # on the working scale: a test planned to meet a requirement exactly must pass
 _CLEAR_ERRORS = 3  # Monte Carlo errors between a bound and the requirement, for a firm verdict
 
 
-def verdict_table(
-    method: Method,
-    problem: Any,
-    text: str,
-    level: float,
-    requests_of: Callable[[str], Sequence[Request]],
-    remarks: Remarks | None = None,
-) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Verdict:
+    row: Row
+    accepted: bool
+    confidence: float
+
+
+def read_requirement(analysis: Analysis[Any], text: str) -> tuple[Requirement, list[Request]]:
     requirement = Requirement.parse(text)
-    requests, side = requests_of(requirement.target), "lower" if requirement.at_least else "upper"
-    if is_count := requests[0].estimand.is_count:
-        requirement = requirement.on_a_count()
-    requirement.check_within(requests[0].estimand.edges, is_count)
-    statement = one_statement(level, side)
-    rows = required_rows(method, problem, requests, [statement])
-    accepted, confidence = [], []
-    for row in rows:
-
-        def margin_at(score: float, request: Request = row.request) -> float:
-            other = bound_row(method, problem, request, Statement(NominalLevel(score), side))
-            return _margin(other, requirement)
-
-        margin, rough = _margin(row, requirement), isinstance(row.method, Simulating)
-        accepted.append(margin >= 0)
-        confidence.append(_confidence(margin_at, statement.tails[0].score, margin, rough))
-        row.notes = [*row.notes, _doubt(row, margin), _planned_rule(row, problem, requirement)]
-        if remarks:
-            row.notes += remarks.on(row, is_default=method.name == "auto")
-            row.notes += [reversal_note(problem, row, requirement)] if margin >= 0 else []
-    if remarks and any(accepted) and method.parametric:
-        for alarm in remarks.alarms:
-            warn(f"The requirement is met, but {alarm}.")
-    table = bounds_table(rows)
-    return table.assign(required=requirement.value, accepted=accepted, confidence=confidence)
+    requests = analysis.requests(requirement.target)
+    estimand = requests[0].estimand
+    requirement = requirement.on_a_count() if estimand.is_count else requirement
+    requirement.check_within(estimand.edges, estimand.is_count)
+    return requirement, requests
 
 
-def _margin(row: Row, requirement: Requirement) -> float:
+def verdict_table(analysis: Analysis[Any], text: str, method: Any, level: float) -> pd.DataFrame:
+    chosen, (requirement, requests) = analysis.method(method), read_requirement(analysis, text)
+    statement, records = one_statement(level, requirement.side), []
+    for request in requests:
+        verdict = verdict_on(analysis, chosen, request, statement, requirement)
+        own = {"accepted": verdict.accepted, "confidence": verdict.confidence}
+        records.append(request.beside(verdict.row.record(), {"required": requirement.value} | own))
+    return frame_of(records)
+
+
+def verdict_on(
+    analysis: Analysis[Any],
+    method: Method[Any],
+    request: Request,
+    statement: Statement,
+    requirement: Requirement,
+) -> Verdict:
+    row = remarked_row(analysis, method, request, statement)
+    margin = margin_of(row.ends[0], request.estimand, requirement)
+    row.add(_too_close(row, margin))
+    for alarm in analysis.alarms() if method.parametric else []:
+        row.add(
+            [
+                replace(alarm, warning=f"The requirement is met, but {alarm}.")
+                if margin >= 0
+                else alarm
+            ]
+        )
+    row.add(analysis.verdict_remarks(row, requirement))
+
+    def margin_at(score: float) -> float:
+        asked = Statement(NominalLevel(score), statement.side)
+        other = bound_row(method, analysis.problem, request, asked, explained=False)
+        return margin_of(other.ends[0], request.estimand, requirement)
+
+    rough = isinstance(row.method, Simulating)
+    return Verdict(
+        row, margin >= 0, _confidence(margin_at, statement.tails[0].score, margin, rough)
+    )
+
+
+@quiet()
+def margin_of(bound: float, estimand: Estimand, requirement: Requirement) -> float:
     """By how much the bound meets the requirement, on the working scale."""
-    bound = row.lower if requirement.at_least else row.upper
-    with quiet():
-        ends = row.request.estimand.working(np.array([bound, requirement.value]))
-        sign = 1 if requirement.at_least != row.request.estimand.falls else -1
-        margin = sign * (ends[0] - ends[1]) + _ROUNDING
+    ends = estimand.working(np.array([bound, requirement.value]))
+    sign = 1 if requirement.at_least != estimand.falls else -1
+    margin = sign * (ends[0] - ends[1]) + _ROUNDING
     return float(np.clip(np.nan_to_num(margin, nan=-1e3), -1e3, 1e3))
 
 
-def _doubt(row: Row, margin: float) -> str:
+def _too_close(row: Row, margin: float) -> list[Note]:
     if not (row.errors and abs(margin) < _CLEAR_ERRORS * row.errors[0]):
-        return ""
-    option = "draws" if hasattr(row.method, "draws") else "replicates"
-    note = (
-        f"{TOO_CLOSE}: the bound lies within {_CLEAR_ERRORS} Monte Carlo errors of the "
-        f"requirement, so another seed could reverse the verdict. Raise {option}= through "
-        "wi.method()"
+        return []
+    note = Note(
+        f"the bound lies within {_CLEAR_ERRORS} Monte Carlo errors of the requirement, so another "
+        f"seed could reverse the verdict. Raise {row.method.size_option}= through wi.method()",
+        Kind.TOO_CLOSE,
     )
-    warn(f"The verdict on {row.request.estimand.target.label} is {note}.")
-    return note
-
-
-def _planned_rule(row: Row, problem: Any, requirement: Requirement) -> str:
-    """Points to the rule of `plan_demonstration`, where that gives another verdict."""
-    rule = METHODS["parametric-binomial"]
-    if not isinstance(problem, Problem) or row.method == rule or _margin(row, requirement) >= 0:
-        return ""
-    if problem.model.families or not row.request.estimand.has(Trait.RISES_WITH_LIFE | Trait.FIXED):
-        return ""
-    if problem.model.free_shape:
-        if not (isinstance(problem.plan, TypeI) and problem.plan._single and problem.samples.plain):
-            return ""
-        return (
-            "to judge a test by the rule of plan_demonstration, fit it with the planned shape and "
-            f"use the method {rule.name!r}"
-        )
-    if _margin(bound_row(rule, problem, row.request, row.statement), requirement) < 0:
-        return ""
-    return (
-        "the test passes by the rule of plan_demonstration, which counts failures and ignores "
-        f"their times. If it was planned under that rule, use the method {rule.name!r}"
-    )
+    return [replace(note, warning=f"The verdict on {row.request.estimand.target.label} is {note}.")]
 
 
 def _confidence(
@@ -116,8 +109,7 @@ def _confidence(
 
     def remembered(z: float) -> float:
         if z not in known:
-            with warnings.catch_warnings(action="ignore"):  # about levels that nobody asked for
-                known[z] = margin_at(z)
+            known[z] = margin_at(z)
         return known[z]
 
     step = 1.0 if margin >= 0 else -1.0

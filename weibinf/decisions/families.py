@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..bounds.rows import bound_rows
+from ..bounds.rows import bound_row
 from ..display.progress import progress
 from ..files.tables import TableLike
 from ..fit.fit import Fit
-from ..formula.requests import requests_of
 from ..methods.bootstrap.resampling import redraw_units
 from ..methods.nonparametric.ranks import adjusted_ranks
 from ..methods.registry import MethodLike, resolve_method
@@ -18,10 +17,11 @@ from ..model.arrays import CACHE_CELLS, Array, chunks, quiet
 from ..model.errors import DataError, NotEstimable, listed, whole
 from ..model.families import FAMILIES
 from ..model.levels import Side, one_statement
-from ..model.model import Model
+from ..model.notes import Note
 from ..model.samples import Samples
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import TargetLike
+from ..regression.analysis import FitAnalysis
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
 
@@ -93,31 +93,32 @@ def choose_family(
         whole("replicates", replicates, least=19, most=10**6),
         one_statement(level, side),
     )
-    samples, chosen, rows = fit._dataset.samples, resolve_method(method), []
+    samples, chosen, rows = fit._fitted.dataset.samples, resolve_method(method), []
     resampled = None
     if samples.plain and samples.whole_counts and np.count_nonzero(samples.failed) >= 3:
         resampled = _resampled_moments(samples, orders, count, Seed.from_argument(rng))
     for dist in listed("dists", dists):
-        model = Model.from_arguments(dist, None)
-        if not model.free_shape and len(fit._dataset.predictors.strata) > 1:
+        model = (own := fit._fitted.model).in_family(dist)
+        if not model.free_shape and len(fit._fitted.dataset.predictors.strata) > 1:
             continue
         # A shape means something else in each family, so it carries over to the fit's own alone.
-        own = fit._model
-        model = own if dist == own.dist else replace(model, prior=replace(own.prior, shape=None))
+        model = own if dist == own.dist else model
         freed = model.free_shape and not own.free_shape and not own.family.fixed_shape
-        note = f"the shape is estimated, as the assumed one is the {own.dist}'s" * freed
-        refit = Fit(fit._dataset, model, fit.plan)
-        request, *more = requests_of(target, newdata, fit._dataset.predictors, model)
+        refit = Fit(replace(fit._fitted, model=model))
+        analysis = FitAnalysis.of(refit._fitted, rng, newdata=newdata)
+        request, *more = analysis.requests(target)
         if more:
             raise DataError("choose_family takes one target and one row of newdata.")
-        row = bound_rows(chosen, refit._problem(rng), request, [statement])[0]
+        row = bound_row(chosen, analysis.problem, request, statement)
+        if freed:
+            row.add([Note(f"the shape is estimated, as the assumed one is the {own.dist}'s")])
         levels = (
             np.full(1, np.nan) if resampled is None else _moment_levels(refit, orders, resampled)
         )
         rows.append(
             {"dist": dist, "loglik": refit.loglik, "aic": refit.aic, "moment_level": levels.max()}
             | {"_mean_level": levels.mean()}
-            | row.record(row.caveat, note)
+            | row.record()
         )
     table = pd.DataFrame(rows)
     if table.aic.isna().all():
@@ -141,7 +142,7 @@ def _resampled_moments(samples: Samples, orders: Array, count: int, seed: Seed) 
 
 
 def _moment_levels(fit: Fit, orders: Array, resampled: Array) -> Array:
-    samples, family = fit._dataset.samples, fit._model.family
+    samples, family = fit._fitted.dataset.samples, fit._fitted.model.family
     mu, sigma = fit.coef.iloc[0] - samples.last_log_time[0], fit.sigma
     with quiet():
         if samples.suspended.any():  # the data speak only of the span of their failures

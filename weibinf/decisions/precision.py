@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..display.progress import progress
 from ..methods.registry import METHODS
+from ..methods.run import procedure_for
 from ..model.arrays import chunks, quiet
 from ..model.distributions import Distribution
 from ..model.errors import DataError, NotEstimable, fraction, positive, whole
@@ -19,7 +20,6 @@ from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Estimand, TargetLike, Trait, parse_target
 from ..plans.plans import Complete, Plan, TypeI
 from ..study.building import build_cells, population_of
-from ..study.cells import judge
 
 _MOST_UNITS, _MOST_FAILURES = 10**7, 5000
 _MOST_TRIALS = 100_000
@@ -52,8 +52,8 @@ class _Tests:
         (question,), factors = cell.questions, []
         tails = self.estimand.on_working_scale(self.statement).tails
         for index, part in enumerate(chunks(self.trials, cell.block_size)):
-            problem = cell.block(index, part.stop - part.start)
-            bounds = judge(METHODS[method], problem, question, tails, problem.trials)[0]
+            problem = cell.block(index, part.stop - part.start).problem
+            bounds = procedure_for(METHODS[method], problem, self.estimand).answer(tails).bounds
             ratios = self._size(bounds) / self._size(np.array(question.truth))
             # A test without a bound is as far off as can be.
             ratios = np.nan_to_num(ratios, nan=np.inf, posinf=np.inf)

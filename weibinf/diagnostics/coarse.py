@@ -1,6 +1,6 @@
 """Whether failure times are too coarse to be taken as exact, and what that does to a bound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +10,10 @@ from ..display.text import about
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
 from ..likelihood.profile import value_at_root, value_at_same_root
-from ..methods.protocol import Problem
+from ..methods.problem import Problem
 from ..model.arrays import Array, quiet
 from ..model.model import Model
+from ..model.notes import Kind, Note
 from ..model.samples import time_at
 from ..model.targets import Estimand, Quantile, Trait
 from ..plans.checked_every import Checks
@@ -34,18 +35,26 @@ class Coarseness:
     evidence: str
     exact: Likelihood
     model: Model
+    is_an_option: bool = True  # whether the call that read the data can be told of the checks
 
     @cached_property
     def _checked(self) -> Likelihood:
         return likelihood_of(self.checks.intervals(self.exact.samples), self.model)
 
     def as_checked(self, problem: Problem) -> Problem:
-        samples = self._checked.samples
-        return Problem(samples, problem.model, infer_plan(samples, self.checks), problem.seed)
+        samples = self.checks.intervals(problem.samples)
+        return replace(problem, samples=samples, plan=infer_plan(samples, self.checks))
 
     @property
-    def finding(self) -> str:
-        return f"the times look too coarse to be exact, as {self.evidence}"
+    def finding(self) -> Note:
+        return Note(f"as {self.evidence}", Kind.COARSE)
+
+    @property
+    def reading(self) -> str:
+        """The times as those of checks, in words."""
+        if self.is_an_option:
+            return f"checked_every={self.checks}"
+        return f"checks {'every' if self.checks.period else 'at'} {self.checks}"
 
     @quiet()
     def advice(self) -> str:
@@ -58,31 +67,38 @@ class Coarseness:
             float(np.average(design.offset, weights=weights)),
         )
         now, then = (value_at_root(each, middle, 1.28)[0] for each in (self.exact, self._checked))
-        moves = f"moves a 90% lower bound on B10 by about {np.expm1(then - now):+.0%}"
+        effect = "can lower a bound a great deal"
+        if np.isfinite(then - now):
+            effect = f"moves a 90% lower bound on B10 by about {np.expm1(then - now):+.0%}"
+        if_checked = f"{self.finding}. If each is the time of the check that found the failure"
+        if not self.is_an_option:
+            return (
+                f"{if_checked}, that {effect}. Competing modes take them as exact, so allow for it"
+            )
         return (
-            f"{self.finding}. If each is the time of the check that found the failure, give "
-            f"checked_every={self.checks} (--checked-every), which "
-            f"{moves if np.isfinite(then - now) else 'can lower a bound a great deal'}. If they "
-            "are exact, give checked_every=0"
+            f"{if_checked}, give {self.reading} (--checked-every), which {effect}. If they are "
+            "exact, give checked_every=0"
         )
 
     @quiet()
-    def note(self, estimand: Estimand, ends: list[float]) -> str:
-        """With where these ends of a bound would go."""
-        moved = np.full(1, np.nan)
-        if estimand.has(Trait.SMOOTH | Trait.PROFILED) and ends:
+    def note(self, problem: Problem, estimand: Estimand, ends: list[float]) -> Note:
+        """With where these ends of a bound would go, if its likelihood is the one that tells."""
+        words = f"see {self.reading}"
+        if (
+            ends
+            and problem.samples is self.exact.samples
+            and estimand.has(Trait.SMOOTH | Trait.PROFILED)
+        ):
             values = estimand.working(np.array(ends))
-            moved = np.array(
-                [value_at_same_root(self.exact, estimand, v, self._checked) for v in values]
-            )
-        if np.isnan(moved).any():
-            return f"{self.finding}: see checked_every={self.checks}"
-        shown = " to ".join(about(each) for each in estimand.natural(moved))
-        return f"{self.finding}: with checked_every={self.checks} the bound is about {shown}"
+            moved = [value_at_same_root(self.exact, estimand, v, self._checked) for v in values]
+            if not np.isnan(moved).any():
+                shown = " to ".join(map(about, estimand.natural(np.array(moved))))
+                words = f"with {self.reading} the bound is about {shown}"
+        return Note(f"as {self.evidence}: {words}", Kind.COARSE)
 
 
 @quiet()
-def coarseness_of(likelihood: Likelihood, model: Model) -> Coarseness | None:
+def coarseness_of(likelihood: Likelihood, model: Model, is_an_option: bool) -> Coarseness | None:
     samples = likelihood.samples
     if samples.log_start is not None or samples.failures[0] < 2:
         return None
@@ -108,7 +124,7 @@ def coarseness_of(likelihood: Likelihood, model: Model) -> Coarseness | None:
     typical = shifts[order][np.searchsorted(np.cumsum(failed[order]), failed.sum() / 2)]
     if typical < _LEAST_SIGMAS or failed @ shifts / np.sqrt(failed.sum()) < _LEAST_ERRORS:
         return None
-    return Coarseness(checks, evidence, likelihood, model)
+    return Coarseness(checks, evidence, likelihood, model, is_an_option)
 
 
 def _common_step(times: Array) -> float:

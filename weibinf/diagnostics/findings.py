@@ -1,47 +1,73 @@
 """Fit.check(): what each test of the model found, and what to try."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ..display.bounds import CHECK_COLUMNS, FAILS_CHECK, NOTE_SEPARATOR
+from ..display.bounds import CHECK_COLUMNS
+from ..formula.predictors import independent_columns
 from ..methods.bayes.conflict import Conflict
 from ..methods.misfit.p_values import FEWEST_FAILURES, Check, Checker, Result
-from ..methods.protocol import Problem
+from ..methods.problem import Problem
 from ..model.errors import counted
+from ..model.notes import Kind, Note, note_text, p_words
+from ..model.refusals import Refusal, Remedy
 from .coarse import Coarseness
 from .rivals import rivals_of
 
 _LEVEL = 0.05
+_MOST_BATCHES = 30
 _TELLING = 30  # failures, below which the checks miss most real departures
 
 
 @dataclass(frozen=True)
 class Finding:
     result: Result
-    note: str
+    words: str  # what to try, if it failed
+    remarks: tuple[str, ...]  # on how it was tested
 
     @property
     def failed(self) -> bool:
         return self.result.p_value <= _LEVEL
 
     @property
-    def alarm(self) -> str:
+    def note(self) -> str:
+        words = f"fails: {self.words}" if self.failed else self.words
+        return note_text(map(Note, (words, *self.remarks)))
+
+    @property
+    def alarm(self) -> Note:
         """For the note of a bound."""
-        p_value = self.result.p_value
-        shown = "< 0.001" if p_value < 0.001 else f"= {p_value:.2g}"
-        advice = self.note.split(NOTE_SEPARATOR)[0].removeprefix("fails: ")
-        return f"{FAILS_CHECK} '{self.result.check}' (p {shown}): {advice}"
+        figures = str(self.result.check), p_words(self.result.p_value), self.words
+        return Note("'{}' ({}): {}", Kind.FAILED_CHECK, figures)
 
 
 def findings_of(problem: Problem, coarseness: Coarseness | None) -> list[Finding]:
     """Coarse times would fail the checks by their ties alone, so they are tested as intervals."""
-    reading = ""
+    reading: tuple[str, ...] = ()
     if coarseness:
         problem = coarseness.as_checked(problem)
-        reading = f"{NOTE_SEPARATOR}tested with checked_every={coarseness.checks}"
-    return [Finding(each, _note(problem, each) + reading) for each in Checker(problem).results()]
+        reading = (f"tested with {coarseness.reading}",)
+    if effects := problem.samples.full_design.effects:
+        if effects > _MOST_BATCHES + 1:
+            return []
+        problem = _with_a_level_per_batch(problem)
+    findings = []
+    for result in Checker(problem).results():
+        is_rough = not (result.replicates or np.isnan(result.p_value))
+        remarks = ("a large-sample p-value", *reading) if is_rough else reading
+        findings.append(Finding(result, _words(problem, result), remarks))
+    return findings
+
+
+def _with_a_level_per_batch(problem: Problem) -> Problem:
+    """That model holds whatever the batches' law."""
+    design = problem.samples.full_design
+    own = independent_columns(design.matrix)[0]
+    names = tuple(np.array(design.names)[own].tolist())
+    levels = replace(design, matrix=design.matrix[:, own], names=names, effects=0)
+    return replace(problem, samples=replace(problem.samples, design=levels))
 
 
 def check_table(findings: list[Finding], conflict: Conflict | None) -> pd.DataFrame:
@@ -53,20 +79,17 @@ def check_table(findings: list[Finding], conflict: Conflict | None) -> pd.DataFr
     return pd.DataFrame(rows, columns=CHECK_COLUMNS)
 
 
-def _note(problem: Problem, result: Result) -> str:
-    failures = problem.failures[0]
+def _words(problem: Problem, result: Result) -> str:
     if np.isnan(result.p_value):
         return f"too few data to tell: {_lack(problem, result.check)}"
     if result.p_value <= _LEVEL:
-        note = f"fails: {_advice(problem, result.check)}"
-    elif failures < _TELLING:
-        note = (
+        return _advice(problem, result.check)
+    if (failures := problem.failures[0]) < _TELLING:
+        return (
             f"passes, but {counted(failures, 'failure')} are too few to tell: a wrong model "
             "would usually pass too"
         )
-    else:
-        note = "passes"
-    return note + f"{NOTE_SEPARATOR}a large-sample p-value" * (not result.replicates)
+    return "passes"
 
 
 def _lack(problem: Problem, check: Check) -> str:
@@ -91,8 +114,8 @@ def _advice(problem: Problem, check: Check) -> str:
             f"{_without_family(problem)}, and look for a weak batch"
         )
     if check is Check.SHAPE:
-        free = "Fit dist='weibull'" if problem.model.family.fixed_shape else "Fit without shape="
-        return f"the data contradict it. {free}, or assume a range that holds the estimate"
+        wider = Remedy("assume a range that holds the estimate")
+        return str(Refusal("the data contradict it", problem.model.freed, wider))
     if check is Check.LINE:
         return (
             "the conditions' lives do not lie on it, so an extrapolation is unsafe. Try another "
@@ -103,7 +126,7 @@ def _advice(problem: Problem, check: Check) -> str:
 
 def _family_advice(problem: Problem) -> str:
     text = f"the data bend away from the {problem.model.dist.capitalize()} line."
-    for dist, (gap, _) in problem.remember("rivals", lambda: rivals_of(problem)).items():
+    for dist, (gap, _) in rivals_of(problem).items():
         if gap < -2:
             return (
                 f"{text} Try dist={dist!r}, whose AIC is lower by {-gap:.1f}, or families= for a "

@@ -6,24 +6,17 @@ from typing import Any
 
 import pandas as pd
 
+from ..model.notes import Kind, Note, notes_in
 from ..model.targets.ratios import SUFFIX
 from .text import Footnotes, blocks, fields, number, paragraph, percent, plain_prior, share, table
 
-NOTE_SEPARATOR = "; "
-FALLS_SHORT = "falls short of its level"
-DEFAULT_NOTE = "the default (auto)"
-ERROR_NOTE = "Monte Carlo error"
-TOO_CLOSE = "too close to call"
-FAILS_CHECK = "the model fails the check"
-NO_SUPPORT = "the data support no"
 COLUMNS = ("target", "method", "level", "side", "estimate", "lower", "upper", "note")
 CHECK_COLUMNS = ("check", "statistic", "p_value", "note")
 
 
-def error_note(errors: Iterable[float]) -> str:
-    """With a Monte Carlo standard error for each end of a bound."""
-    rounded = (float(f"{each:.2g}") for each in errors)
-    return f"{ERROR_NOTE} {', '.join(f'{each:g}' for each in rounded)}"
+def bears(cell: str, kind: Kind) -> bool:
+    """Whether a cell of the `note` column has a note of that kind."""
+    return any(note.kind is kind for note in notes_in(cell))
 
 
 def bounded_ends(sides: pd.Series) -> list[str]:
@@ -39,7 +32,7 @@ def bounds_text(bounds: pd.DataFrame) -> str:
             row["method"],
             percent(row["level"]),
             *(number(row[name]) for name in (*covariates, "estimate", *ends)),
-            notes.mark(row["note"].split(NOTE_SEPARATOR)),
+            notes.mark(notes_in(row["note"])),
         ]
         for row in bounds.to_dict("records")
     ]
@@ -51,7 +44,7 @@ def verdict_text(verdicts: pd.DataFrame) -> str:
     lines = [
         paragraph(
             f"{'ACCEPTED' if row.accepted else 'NOT DEMONSTRATED'} at {percent(row.level)}"
-            f"{f', but {TOO_CLOSE}' * (TOO_CLOSE in row.note)}: "
+            f"{', but too close to call' if bears(row.note, Kind.TOO_CLOSE) else ''}: "
             f"{row.target} {'>=' if row.side == 'lower' else '<='} {row.required:,.10g}. The data "
             f"show it with a confidence of {confidence_reached(row.confidence)}."
         )
@@ -113,7 +106,7 @@ def comparison_text(comparison: pd.DataFrame, heading: Sequence[tuple[str, str]]
     notes = Footnotes()
     simulated = comparison.attrs.get("truths", "")
     covariates = list(comparison.columns[comparison.columns.get_loc("defined") + 1 :])
-    defaults = comparison[comparison.note.str.contains(DEFAULT_NOTE, regex=False)]
+    defaults = comparison[comparison.note.apply(bears, kind=Kind.DEFAULT)]
     defaults = defaults.drop_duplicates(["target", "level", "side", *covariates])
     answers = (paragraph(_answer(row, covariates)) for row in defaults.to_dict("records"))
     parts = [*answers, fields(heading) if heading else ""]
@@ -126,33 +119,36 @@ def comparison_text(comparison: pd.DataFrame, heading: Sequence[tuple[str, str]]
     return blocks(*parts, notes.text())
 
 
-def claim(row: Mapping[Any, Any], covariates: Sequence[Any], unit: str = "") -> str:
+def claim(row: Mapping[Any, Any], place: str, notes: Sequence[Note], unit: str = "") -> str:
     """A row's bound as a sentence."""
-    level, subject = percent(row["level"]), row["target"] + where(row, covariates)
+    level, subject = percent(row["level"]), row["target"] + place
     lower, upper = (f"{number(row[end])} {unit}".strip() for end in ("lower", "upper"))
     if row["side"] == "two-sided":
         return (
             f"With {level} confidence, {subject} lies between {number(row['lower'])} and {upper}."
         )
-    if NO_SUPPORT in row["note"]:
+    if any(note.kind is Kind.NO_SUPPORT for note in notes):
         return f"The data support no {level} {row['side']} bound on {subject}."
     end = f"least {lower}" if row["side"] == "lower" else f"most {upper}"
     return f"With {level} confidence, {subject} is at {end}."
 
 
-def where(row: Mapping[Any, Any], covariates: Sequence[Any]) -> str:
-    named = [name for name in covariates if name != "limiting"]
-    words = " at " * bool(named) + ", ".join(f"{name} = {number(row[name])}" for name in named)
-    if not row["target"].endswith(SUFFIX):
-        return words
-    return words.replace(", versus_", " against ", 1).replace(", versus_", ", ")
+def where(covariates: Mapping[Any, Any], target: str) -> str:
+    parts: dict[str, list[str]] = {" at ": [], " against ": []}
+    for name, value in covariates.items():
+        below = target.endswith(SUFFIX) and str(name).startswith("versus_")
+        shown = str(name).removeprefix("versus_") if below else name
+        parts[" against " if below else " at "].append(f"{shown} = {number(value)}")
+    return "".join(word + ", ".join(own) for word, own in parts.items() if own)
 
 
 def _answer(row: Mapping[Any, Any], covariates: Sequence[Any]) -> str:
-    if math.isnan(row["lower"]):
-        return f"The default method gives no bound on {row['target']}{where(row, covariates)}."
-    text = f"{claim(row, covariates)} That is by '{row['method']}', the default for this test."
-    return text + " But the model fails a check: see the notes." * (FAILS_CHECK in row["note"])
+    place = where({name: row[name] for name in covariates}, row["target"])
+    text = claim(row, place, notes_in(row["note"]))
+    text += f" That is by '{row['method']}', the default for this test."
+    if bears(row["note"], Kind.FAILED_CHECK):
+        text += " But the model fails a check: see the notes."
+    return text
 
 
 def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> str:
@@ -166,32 +162,30 @@ def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> s
         if row["paradigm"] != paradigm:
             paradigm = row["paradigm"]
             cells.append([paradigm[0].upper() + paradigm[1:]] + [""] * (len(header) - 1))
-        own = row["note"].split(NOTE_SEPARATOR)
-        line = [f"  {row['method']}{' *' * (DEFAULT_NOTE in own)}"]
+        own = notes_in(row["note"])
+        line = [f"  {row['method']}{' *' if bears(row['note'], Kind.DEFAULT) else ''}"]
         line += [number(row[name]) for name in ("estimate", *ends)]
         if simulated:
-            line += [
-                share(row["coverage"]),
-                share(row["mc_se"]),
-                *[share(row["defined"], 2)] * partial,
-            ]
-            line.append("LOW" * (FALLS_SHORT in own))
-        shown = (FALLS_SHORT, DEFAULT_NOTE, simulated)
-        errors += [
-            row["method"] + n.removeprefix(ERROR_NOTE).replace(", ", " and ")
-            for n in own
-            if n.startswith(ERROR_NOTE)
-        ]
-        own = [note for note in own if note not in shown and not note.startswith(ERROR_NOTE)]
-        cells.append([*line, notes.mark(own)])
+            line += [share(row["coverage"]), share(row["mc_se"])]
+            line += [share(row["defined"], 2)] if partial else []
+            line.append("LOW" if bears(row["note"], Kind.FALLS_SHORT) else "")
+        for error in (note for note in own if note.kind is Kind.ERROR):
+            errors.append(f"{row['method']} {error.words.replace(', ', ' and ')}")
+        cells.append([*line, notes.mark(footnotes_among(own, simulated))])
     parts: list[str] = [table(header, cells, left=(0, len(header) - 1))] if cells else []
-    if rows.note.str.contains(DEFAULT_NOTE, regex=False).any():
+    if rows.note.apply(bears, kind=Kind.DEFAULT).any():
         parts.append(paragraph("The default method for this test.", "* "))
     if errors:
-        parts.append(paragraph(f"{ERROR_NOTE}s of the bounds: {', '.join(errors)}."))
+        parts.append(paragraph(f"Monte Carlo errors of the bounds: {', '.join(errors)}."))
     for reason, refused in rows[~answered].groupby("note", sort=False):
         parts.append(paragraph(f"No bound from {', '.join(refused.method)}: {reason}."))
     return blocks(blocks(*parts[:2]), *parts[2:], gap="\n")
+
+
+def footnotes_among(notes: Iterable[Note], truths: str) -> list[Note]:
+    """Without those that a comparison shows in other ways."""
+    shown = (Kind.DEFAULT, Kind.FALLS_SHORT, Kind.ERROR)
+    return [note for note in notes if note.kind not in shown and note.words != truths]
 
 
 def _legend(comparison: pd.DataFrame, simulated: str) -> str:

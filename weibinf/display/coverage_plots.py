@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..model.errors import DataError, NotEstimable
+from ..model.notes import Kind, notes_in
 from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
-from .bounds import DEFAULT_NOTE, FALLS_SHORT, NOTE_SEPARATOR, bounded_ends, statement_title
+from .bounds import bears, bounded_ends, statement_title
 from .life_plots import requirement_line
 from .text import number, plain_prior
 
@@ -41,16 +42,16 @@ def comparison_plot(
     for paradigm, group in rows.groupby("paradigm", sort=False):
         labels.append(paradigm[0].upper() + paradigm[1:])
         places += [(index, len(labels) + k) for k, index in enumerate(group.index)]
-        marks = np.where(group.note.str.contains(DEFAULT_NOTE, regex=False), " (default)", "")
+        marks = np.where(group.note.apply(bears, kind=Kind.DEFAULT), " (default)", "")
         labels += map(literal, group.method + marks)
     rows = rows.assign(y=pd.Series(dict(places)))
     ax = axes_or_new(ax, (8.0, 1.7 + 0.2 * len(labels)))
     beside = _panel_beside(ax) if rows.coverage.notna().any() else None
-    for y in rows.y[rows.note.str.contains(DEFAULT_NOTE, regex=False)]:
+    for y in rows.y[rows.note.apply(bears, kind=Kind.DEFAULT)]:
         for panel in [ax, beside] if beside else [ax]:
             panel.axhspan(y - 0.5, y + 0.5, color="#F0E442", alpha=0.35, linewidth=0, zorder=0)
     drawn = rows[ends].where(np.isfinite(rows[ends]) & (rows[ends] != 0))
-    short = rows.note.str.contains(FALLS_SHORT, regex=False)
+    short = rows.note.apply(bears, kind=Kind.FALLS_SHORT)
     for style, own in (
         (_HOLDS, ~short & rows.coverage.notna()),
         (_SHORT, short),
@@ -80,8 +81,8 @@ def comparison_plot(
     ax.set(ylim=(len(labels) - 0.4, -0.6), xlabel=with_unit(first.target, unit))
     ax.set_title(literal(statement_title((first.target, first.level, first.side), [])), fontsize=11)
     plain_numbers(ax.xaxis)
-    notes = (note for each in rows.note for note in each.split(NOTE_SEPARATOR))
-    priors = dict.fromkeys(note for note in notes if note.startswith("prior: "))
+    notes = (note for each in rows.note for note in notes_in(each))
+    priors = dict.fromkeys(str(note) for note in notes if note.kind is Kind.PRIOR)
     # A fixed distance below the axis label, whatever the plot's height.
     ax.legend(
         loc="upper left",

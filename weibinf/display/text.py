@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..model.notes import Note
+
 WIDTH = 79
 
 
@@ -134,8 +136,8 @@ class Footnotes:
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
 
-    def mark(self, notes: Iterable[str]) -> str:
-        numbers = (self._numbers.setdefault(n, len(self._numbers) + 1) for n in notes if n)
+    def mark(self, notes: Iterable[Note | str]) -> str:
+        numbers = (self._numbers.setdefault(str(n), len(self._numbers) + 1) for n in notes if n)
         return ",".join(map(str, sorted(numbers)))
 
     def text(self) -> str:

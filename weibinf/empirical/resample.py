@@ -10,7 +10,6 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
-from ..display.bounds import error_note
 from ..display.progress import progress
 from ..files.status import read_status
 from ..files.tables import Rows, numbers
@@ -18,6 +17,7 @@ from ..methods.simulation import MAX_REPLICATES, below_probability, order_error,
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, counted, listed, one_of, whole
 from ..model.levels import Levels, Sides, Statement, parse_statements
+from ..model.notes import error_note
 from ..model.samples import unit_rows
 from ..model.seeds import RandomSeed, Seed
 
@@ -185,7 +185,7 @@ def _error_note(values: Array, estimate: float, kind: str, statement: Statement)
                 again = np.sort(rng.choice(values, len(values)))
                 ends.append(_ends(again, estimate, kind, statement))
         errors = np.std(ends, axis=0) if ends else np.full(2, np.inf)
-    return error_note(errors)
+    return str(error_note(errors))
 
 
 def _ends(values: Array, estimate: float, kind: str, statement: Statement) -> tuple[float, float]:

@@ -1,24 +1,47 @@
-"""Fit: all that survreg returns, with its plots and its report."""
+"""Fit: what survreg returns. Its methods are the reference, and hand the work on."""
 
-from collections.abc import Sequence
-from dataclasses import fields
+from collections.abc import Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+import pandas as pd
+
+from ..bounds.comparison import compare
+from ..bounds.rows import bound_row
+from ..bounds.table import bounds_table
+from ..bounds.verdicts import verdict_table
 from ..display.progress import progress
+from ..display.text import ShownAsReport
 from ..files.tables import TableLike
-from ..methods.registry import MethodLike, Methods
+from ..methods.bayes.sampled import Bayes
+from ..methods.protocol import Method
+from ..methods.registry import MethodLike, Methods, resolve_method
+from ..model.distributions import Distribution
 from ..model.errors import DataError, one_of
 from ..model.families import FamilyName
-from ..model.levels import Side, one_statement
+from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
+from ..model.model import AssumedShape
+from ..model.priors import Prior, PriorLike
 from ..model.seeds import RandomSeed, Seed
-from ..model.targets import TargetLike, Unasked
+from ..model.targets import TargetLike, Targets, Unasked
+from ..plans.plans import Plan
+from ..regression.analysis import FitAnalysis
+from ..regression.anova import Candidate, anova_table, term_by_term
+from ..regression.calibrated import calibrated_row
+from ..regression.earlier import prior_from
+from ..regression.fitted import Fitted
+from ..regression.predict import ResidualType, predictions, residuals
+from ..regression.sensitivity import sensitivity_table
+from ..regression.summary import summary_text
 from ..study.workers import Workers
-from .posteriors import Posteriors
 
 if TYPE_CHECKING:
     from ..display.axes import Axes
+    from ..methods.bayes.export import Posterior
+    from ..methods.bayes.observed import PymcModel
 
 PlotKind = Literal[
     "probability",
@@ -35,7 +58,7 @@ PlotKind = Literal[
 _B10 = Unasked("B10")
 
 
-class Fit(Posteriors):
+class Fit(ShownAsReport):
     """A model fitted to life data: the result of `survreg`.
 
     Estimates that do not exist are NaN, and `summary` says why. Bounds may exist all the same.
@@ -47,6 +70,612 @@ class Fit(Posteriors):
     >>> fit.n, fit.failures
     (7, 6)
     """
+
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted = fitted
+
+    @property
+    def plan(self) -> Plan:
+        """How the test stopped: as given, or else inferred from the censoring pattern.
+
+        A plan that is assigned to it is checked against the data. None has it inferred again.
+        """
+        return self._fitted.plan
+
+    @plan.setter
+    def plan(self, plan: Plan | Mapping[Any, Plan] | None) -> None:
+        self._fitted = self._fitted.with_plan(plan)
+
+    @property
+    def n(self) -> float:
+        """The number of units."""
+        return _count(self._fitted.dataset.units)
+
+    @property
+    def failures(self) -> float:
+        """The number of units that failed."""
+        return _count(self._fitted.dataset.samples.failures[0])
+
+    @property
+    def coef(self) -> pd.Series:
+        """Effects on log life, named and ordered as in R."""
+        return self._fitted.estimates.coef
+
+    @property
+    def vcov(self) -> pd.DataFrame:
+        """The covariance of the coefficients and of ln(sigma), unless the shape is fixed."""
+        return self._fitted.estimates.vcov
+
+    @property
+    def loglik(self) -> float:
+        """The maximised log-likelihood on the time scale: R's loglik[2]."""
+        return self._fitted.estimates.loglik
+
+    @property
+    def sigma(self) -> float | pd.Series:
+        """The scale of log life, which R calls `scale`. With strata(), a Series."""
+        sigma, strata = self._fitted.estimates.sigma, self._fitted.dataset.predictors.strata_names
+        return float(sigma[0]) if len(sigma) == 1 else pd.Series(sigma.copy(), index=strata)
+
+    @property
+    def shape(self) -> float | pd.Series:
+        """The Weibull shape, 1 / sigma. With strata(), a Series."""
+        return self._fitted.model.shape or 1 / self.sigma
+
+    @property
+    def scale(self) -> float:
+        """The Weibull scale, exp(intercept), for a model without covariates."""
+        terms = self._fitted.dataset.predictors.terms
+        if terms.terms or terms.offsets:
+            raise AttributeError(
+                "With covariates the Weibull scale differs by row: use fit.predict(newdata). "
+                "R's $scale is fit.sigma."
+            )
+        return float(np.exp(self._fitted.estimates.coef.iloc[0]))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return 2 * _parameters(self._fitted) - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, with n as the number of units. R counts rows."""
+        return float(np.log(self.n) * _parameters(self._fitted) - 2 * self.loglik)
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """Give R's two-sided Wald intervals for the coefficients. `bounds` gives better ones.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `lower` and `upper`, with a row for each coefficient.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> fit.confint().round(2).values.tolist()
+        [[13.67, 13.72]]
+        """
+        return self._fitted.estimates.confint(one_statement(level, "two-sided").tails[0])
+
+    def predict(
+        self,
+        newdata: TableLike | None = None,
+        type: Literal["response", "lp", "linear", "quantile", "uquantile"] = "response",
+        *,
+        p: float | Sequence[float] = (0.1, 0.9),
+        se_fit: bool = False,
+    ) -> pd.DataFrame:
+        """Predict as R's `predict.survreg` does.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            The covariates. By default those of the fitted rows.
+        type : {"response", "lp", "linear", "quantile", "uquantile"}, default "response"
+            The Weibull scale, its logarithm ("lp" or "linear"), a quantile, or a quantile's
+            logarithm.
+        p : float or list of float, default (0.1, 0.9)
+            The fractions failed, for quantiles.
+        se_fit : bool, default False
+            Whether to add standard errors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `fit` and any `se_fit`, for each row, and for each `p` if that is a list.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> fit.predict(type="quantile", p=0.01).fit.round()[0].item()
+        763453.0
+        """
+        return predictions(self._fitted.estimates, newdata, type, p, se_fit)
+
+    def residuals(self, type: ResidualType = "response") -> pd.Series | pd.DataFrame:
+        """Give residuals as R's `residuals.survreg` does, each for one unit of its row.
+
+        Parameters
+        ----------
+        type : str, default "response"
+            R's "response", "deviance", "working", "ldcase", "dfbeta" or "dfbetas"; or
+            "standardized" or "cox-snell".
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            An entry for each row used. "dfbeta" and "dfbetas" have a column for each parameter.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> fit.residuals("cox-snell").sum().round(6).item()
+        6.0
+        """
+        return residuals(self._fitted.estimates, type)
+
+    def anova(self, *others: "Fit") -> pd.DataFrame:
+        """Test nested models by their likelihood ratios.
+
+        Parameters
+        ----------
+        *others : Fit
+            Fits to the same rows, each nested in the next or the other way round. Without any, each
+            of this fit's terms is added in turn.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `model`, `parameters` and `loglik`, then `df`, `deviance` and `p` against the row
+            before.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> assumed = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake(), shape=10)
+        >>> assumed.anova(fit).df[1].item()
+        1.0
+        """
+        if not others:
+            return anova_table(term_by_term(self._fitted.dataset, self._fitted.model))
+        if not all(isinstance(each, Fit) for each in others):
+            raise DataError("anova() compares results of wi.survreg.")
+        fits = (each._fitted for each in (self, *others))
+        return anova_table([Candidate.of(each.dataset, each.model) for each in fits])
+
+    def summary(self) -> str:
+        """Lay out the estimates as R's `summary.survreg` does, with the data and the plan.
+
+        Returns
+        -------
+        str
+            Text that a prompt shows without quotes, and a notebook as HTML.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> "failure-censored: 7 units" in fit.summary()
+        True
+        """
+        return summary_text(self._fitted.heading(), self._fitted.estimates)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def bounds(
+        self,
+        target: Targets,
+        method: MethodLike = "auto",
+        *,
+        level: Levels = 0.95,
+        side: Sides = "lower",
+        newdata: TableLike | None = None,
+        versus: TableLike | None = None,
+        families: FamilyName | Sequence[FamilyName] | None = None,
+        calibrate: bool = False,
+        rng: RandomSeed = 0,
+    ) -> pd.DataFrame:
+        """Give confidence bounds.
+
+        Parameters
+        ----------
+        target : str, Quantile, Reliability or list of them
+            - "B10" or "L10": the time by which 10% fail, for any percentage; or "median".
+            - "R(1000)", "F(1000)", "h(1000)": the chance of surviving past that time, that of
+              failing by then, and the hazard there.
+            - "R(500 | 1000)": the chance that a unit of age 1000 lasts 500 more; or with F.
+            - "shape" ("beta"), "sigma", "scale" ("eta"), "mean" ("MTTF"), or "threshold".
+            - "next", "next(4)": a prediction of one new unit's life, or of the first failure
+              among 4.
+            - "failures(300)": a prediction of how many suspended units fail in their next 300.
+            - A coefficient's name, after "coef:" if it looks like one of these.
+        method : str or method, default "auto"
+            "auto" picks one that keeps its level. `help(weibinf.method)` describes them all:
+
+            - Rank regression: "rrx", "rry", "rrx-mle", "rrx-fisher".
+            - Likelihood: "fisher", "lr", "lr-bartlett", "nelson", "parametric-binomial", and
+              for a prediction "plug-in".
+            - Pivotal: "conditional", "pivotal", "exact".
+            - Bootstrap: "lr-bootstrap", "boot-percentile", "boot-basic", "boot-bca", "boot-t",
+              "three-parameter", and for a prediction "boot-predictive".
+            - Nonparametric: "km", "binomial", "beta-product", "boot-rank".
+            - Bayesian: "bayes", "bayes-quad".
+
+            It can also be the result of `method`, or an object with `bound(sample, target, level,
+            side)`.
+        level : float or list of float, default 0.95
+            The confidence of the statement made, so a one-sided 0.90 bound is an end of the
+            two-sided 0.80 interval. `compare` and `demonstrate` default to 0.90 instead.
+        side : {"lower", "upper", "two-sided"} or list of them, default "lower"
+            Which bound is wanted.
+        newdata : table, optional
+            The covariates at which the target is asked, a row for each condition. With
+            `(1 | batch)` a row is for a new batch, unless it names one of the data.
+        versus : table, optional
+            Another condition. The target, a life or the shape, is then its value at `newdata`
+            divided by its value here. One row, or one for each of `newdata`.
+        families : list of str, optional
+            For a bound that holds if any one of these families is true: the worst of their bounds.
+        calibrate : bool, default False
+            Whether to run the method at the nominal level whose simulated coverage is `level`.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each target, row of `newdata`, level and side. The columns are `target`,
+            `method` (the one that ran), `level`, `side`, `estimate`, `lower`, `upper`, `note`, and
+            those of `newdata`. The open end of a one-sided bound is the edge of the target's range.
+            `note` has any caveat, and the Monte Carlo error of a simulated bound.
+
+        Raises
+        ------
+        NotEstimable
+            If the method can give no bound. The message says why, and what to use.
+
+        Notes
+        -----
+        On complete and failure-censored tests "auto" is exact. On others it inverts a
+        likelihood-ratio test that is simulated under the test's plan, or with an assumed Weibull
+        shape takes Nelson's chi-square bound [1]_. A bound holds only under its model.
+
+        References
+        ----------
+        .. [1] S. Jongerius, master's thesis, TU Eindhoven, 2022.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> fit.bounds("B1", "conditional", level=0.9).lower.round().item()
+        648179.0
+        """
+        analysis = FitAnalysis.of(self._fitted, rng, families, newdata=newdata, versus=versus)
+        make = partial(calibrated_row, analysis) if calibrate else bound_row
+        return bounds_table(analysis, target, method, level, side, make)
+
+    def compare(
+        self,
+        target: Targets,
+        methods: Methods | None = None,
+        *,
+        level: Levels = 0.90,
+        side: Sides = "lower",
+        newdata: TableLike | None = None,
+        versus: TableLike | None = None,
+        families: FamilyName | Sequence[FamilyName] | None = None,
+        coverage: bool = True,
+        truth: Distribution | None = None,
+        trials: int | None = None,
+        rng: RandomSeed = 0,
+        workers: Workers = None,
+    ) -> pd.DataFrame:
+        """Show every method's bound beside its real coverage on a test like this one.
+
+        Parameters
+        ----------
+        target : str, Quantile, Reliability or list of them
+            As in `bounds`.
+        methods : list of str or of methods, optional
+            As in `bounds`. By default all but "three-parameter" and "parametric-binomial", or for
+            a prediction all that make one. Where the default prior and "matching" differ, each has
+            a row.
+        level : float or list of float, default 0.90
+            The confidence. `bounds` defaults to 0.95 instead.
+        side : {"lower", "upper", "two-sided"} or list of them, default "lower"
+            Which bound is wanted.
+        newdata : table, optional
+            The covariates at which the target is asked, a row for each condition.
+        versus : table, optional
+            As in `bounds`.
+        families : list of str, optional
+            As in `bounds`.
+        coverage : bool, default True
+            Whether to simulate the coverage.
+        truth : distribution, optional
+            What the lives follow in that simulation, such as `Lognormal(sigma=0.5, scale=900)`.
+            With covariates it needs `coef`.
+        trials : int, optional
+            Simulated tests for each method. By default 4,000. For large data, and for methods that
+            simulate within each trial, it falls to 2,000 for the default and 400 for the others.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+        workers : int or distributed.Client, optional
+            How many threads or processes to use, or a Dask client. All cores by default. It never
+            changes the result.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `bounds`, then `paradigm`, `coverage`, its standard error `mc_se`, and
+            `defined`, the share of trials with a bound. `note` marks the default method, flags
+            those that fall short, shows a failed `check`, and gives the reason where one has no
+            bound.
+
+        Notes
+        -----
+        Coverage is simulated under the fit's plan by default with the fitted model as the truth.
+        Without an MLE it is the worst over a range of truths.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> fit.compare("B1", ["fisher", "conditional"]).coverage.round(1).tolist()
+        [0.7, 0.9]
+        """
+        if truth is not None and not coverage:
+            raise DataError(
+                "truth= is what coverage is simulated under. Drop it, or coverage=False."
+            )
+        analysis = FitAnalysis.of(
+            self._fitted, rng, families, newdata=newdata, versus=versus, truth=truth
+        )
+        requests, statements = analysis.requests(target), parse_statements(level, side)
+        return compare(
+            analysis,
+            requests,
+            methods,
+            statements,
+            coverage=coverage,
+            trials=trials,
+            workers=workers,
+        ).table()
+
+    @progress("Demonstrating")
+    def demonstrate(
+        self,
+        requirement: str,
+        method: MethodLike = "auto",
+        *,
+        level: float = 0.90,
+        newdata: TableLike | None = None,
+        versus: TableLike | None = None,
+        families: FamilyName | Sequence[FamilyName] | None = None,
+        rng: RandomSeed = 0,
+    ) -> pd.DataFrame:
+        """Judge whether the data demonstrate a requirement.
+
+        Parameters
+        ----------
+        requirement : str
+            A target, ">=" or "<=", and a value, such as "B1 >= 750,000" or "F(100) <= 5%".
+        method : str or method, default "auto"
+            As in `bounds`. To judge a test by the rule of `plan_demonstration`, fit it with the
+            planned shape and use "parametric-binomial".
+        level : float, default 0.90
+            The confidence required.
+        newdata : table, optional
+            The covariates at which the target is asked, a row for each condition.
+        versus : table, optional
+            As in `bounds`.
+        families : list of str, optional
+            As in `bounds`.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `bounds`, then `required`, `accepted`, and `confidence`: the highest
+            level at which the method's bound meets the requirement. `note` shows a failed `check`,
+            and any family that fits as well and would reverse an acceptance.
+
+        Warns
+        -----
+        UserWarning
+            If a simulated bound lies within its Monte Carlo error of the requirement, or if the
+            requirement is met under a model that fails a check.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> verdict = fit.demonstrate("B1 >= 750,000", level=0.90)
+        >>> verdict.accepted.item(), round(verdict.confidence.item(), 2)
+        (False, 0.44)
+        """
+        analysis = FitAnalysis.of(self._fitted, rng, families, newdata=newdata, versus=versus)
+        return verdict_table(analysis, requirement, method, level)
+
+    def check(self, *, rng: RandomSeed = 0) -> pd.DataFrame:
+        """Test whether the model fits the data.
+
+        Parameters
+        ----------
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `check`, `statistic`, `p_value` and `note`, with a row for each check that applies. A
+            check fails at a p-value of 0.05 or less, and `note` then says what to try. The p-value
+            is NaN where the data are too few to tell.
+
+        Notes
+        -----
+        "family"
+            Whether the data bend away from the line on probability paper.
+        "levelling off"
+            With suspensions: whether failures fall short of the fit towards the end of the test.
+        "assumed shape"
+            The likelihood ratio against a free shape.
+        "life-stress line"
+            With covariates: the likelihood ratio against a level for each condition.
+        "common shape"
+            With covariates: the score statistic for a shape for each condition.
+        "prior"
+            With a stated prior: whether the data contradict it. Its p-value is chi-square's.
+
+        P-values come from the fit's plan, simulated again at the fitted model, so they are right
+        with few failures and any censoring. With few failures a pass says little.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake(), shape=2)
+        >>> fit.check().query("p_value <= 0.05").check.tolist()
+        ['assumed shape']
+        """
+        return self._fitted.checks(rng)
+
+    @progress("Sampling")
+    def posterior(
+        self,
+        method: Literal["bayes"] | Method = "bayes",
+        *,
+        prior_predictive: bool = False,
+        posterior_predictive: bool = False,
+        rng: RandomSeed = 0,
+    ) -> "Posterior":
+        """Give the draws behind `bounds(method="bayes")`, for ArviZ.
+
+        Parameters
+        ----------
+        method : str or method, default "bayes"
+            Or `weibinf.method("bayes", draws=...)`.
+        prior_predictive : bool, default False
+            Whether to add draws from the prior, which must then be proper, and tests simulated at
+            them.
+        posterior_predictive : bool, default False
+            Whether to add tests simulated at the posterior's draws.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            By ArviZ's version. It holds `shape`, `sigma`, and `scale` or `coef`, with a
+            log-likelihood for each unit.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> fit.posterior().to_netcdf("brake.nc")  # doctest: +SKIP
+        """
+        from ..methods.bayes.export import for_arviz
+
+        sampler = resolve_method(method)
+        if not isinstance(sampler, Bayes):
+            raise DataError("posterior() takes the method 'bayes', or wi.method('bayes', ...).")
+        by_row, strata = self._fitted.dataset.by_row, self._fitted.dataset.predictors.strata_names
+        predictive = {"prior": prior_predictive, "posterior": posterior_predictive}
+        return for_arviz(sampler, self._fitted.problem(rng), by_row, strata, predictive)
+
+    def pymc_model(self) -> "PymcModel":
+        """Build a new PyMC model of this fit's posterior, free to be extended and sampled.
+
+        Returns
+        -------
+        pymc.Model
+            With the variables `shape` and `coef`, `scale` where there are no covariates, and
+            `batch_sd` and `batch_effect` with batches. `time` is observed, for each unit, so PyMC's
+            log-likelihood and predictive draws work on it.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
+        >>> trace = pm.sample(model=fit.pymc_model())  # doctest: +SKIP
+        """
+        from ..methods.bayes.observed import observed_model
+
+        return observed_model(self._fitted.problem(0), self._fitted.dataset.by_row)
+
+    @progress("Varying the prior")
+    def sensitivity(
+        self,
+        target: Targets,
+        *,
+        priors: PriorLike | Sequence[PriorLike] = None,
+        shapes: float | Sequence[AssumedShape] | None = None,
+        level: Levels = 0.95,
+        side: Sides = "lower",
+        newdata: TableLike | None = None,
+        rng: RandomSeed = 0,
+    ) -> pd.DataFrame:
+        """Show how the posterior bound moves with the prior and with an assumed shape.
+
+        Parameters
+        ----------
+        target : str, Quantile, Reliability or list of them
+            As in `bounds`.
+        priors : list of Prior or of str, optional
+            By default the fit's own and the named ones.
+        shapes : list, optional
+            Each a shape, a range, or None to leave it to the prior. By default the fit's own and a
+            spread of fixed ones.
+        level : float or list of float, default 0.95
+            The confidence.
+        side : {"lower", "upper", "two-sided"} or list of them, default "lower"
+            Which bound is wanted.
+        newdata : table, optional
+            The covariates at which the target is asked, a row for each condition.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `bounds`, then `prior` and `shape`, with a row for each pair.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.skf(None), shape=1.5)
+        >>> table = fit.sensitivity("L10", priors="uniform-rate", shapes=[1.39, 1.61])
+        >>> table.lower.round(1).tolist()
+        [98.0, 114.1]
+        """
+        analysis = FitAnalysis.of(self._fitted, rng, newdata=newdata)
+        requests, statements = analysis.requests(target), parse_statements(level, side)
+        return sensitivity_table(analysis.problem, requests, statements, priors, shapes)
+
+    def _as_prior(self, life: bool, discount: float, newdata: Any) -> Prior:
+        return prior_from(
+            self._fitted.problem(0), self._fitted.dataset.predictors, life, discount, newdata
+        )
 
     @progress("Plotting")
     def plot(
@@ -128,9 +757,9 @@ class Fit(Posteriors):
         if simultaneous and kind not in ("probability", "groups"):
             raise DataError("Only the probability plot has a band. Drop simultaneous=.")
         statement = one_statement(level, side or ("lower" if kind == "shape" else "two-sided"))
-        asked = (statement, methods, target, newdata, requirement, unit, simultaneous)
-        fitted = self._estimates.likelihood
-        return PLOTS[kind](Asked(self._dataset, self._problem(rng), fitted, *asked), ax)
+        analysis = FitAnalysis.of(self._fitted, rng, newdata=newdata)
+        asked = Asked(analysis, statement, methods, target, requirement, unit, simultaneous)
+        return PLOTS[kind](asked, ax)
 
     @progress("Writing the report")
     def report(
@@ -198,10 +827,33 @@ class Fit(Posteriors):
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
         >>> fit.report("report.html", "B1 >= 750,000", unit="cycles")  # doctest: +SKIP
         """
-        given: dict[str, Any] = locals() | {"rng": Seed.from_argument(rng).entropy}
         from ..reporting.call import python_call
         from ..reporting.page import Order, page_of, writable, write_page
 
-        path, order = writable(output), Order(*(given[each.name] for each in fields(Order)))
-        write_page(page_of(self, order, python_call(self, path.name, order)), path)
+        order = Order(
+            requirement=requirement,
+            target=target,
+            method=method,
+            level=level,
+            side=side,
+            newdata=newdata,
+            versus=versus,
+            families=families,
+            unit=unit,
+            title=title,
+            pymc=pymc,
+            trials=trials,
+            rng=Seed.from_argument(rng).entropy,
+            workers=workers,
+        )
+        path = writable(output)
+        write_page(page_of(self._fitted, order, python_call(self._fitted, path.name, order)), path)
         return path
+
+
+def _parameters(fitted: Fitted) -> int:
+    return Candidate.of(fitted.dataset, fitted.model).parameters
+
+
+def _count(value: float) -> float:
+    return int(value) if value % 1 == 0 else float(value)

@@ -10,12 +10,12 @@ from ..display.text import sentence
 from ..files.tables import TableLike
 from ..formula.dataset import read_dataset, with_checks
 from ..formula.expressions import Scope, caller_scope
-from ..model.errors import DataError, warn, warnings_kept
+from ..model.errors import warn, warnings_kept
 from ..model.families import FamilyName
 from ..model.model import AssumedShape, Model
 from ..model.priors import PriorLike
 from ..plans.plans import Plan
-from .batches import BatchFit
+from ..regression.fitted import Fitted
 from .fit import Fit
 
 
@@ -107,18 +107,16 @@ def fit_formula(
     scope: Scope,
     plan: Any = None,
     checked_every: Any = None,
+    of_modes: bool = False,
 ) -> Fit:
     with warnings_kept() as said:
         dataset = read_dataset(formula, data, weights, scope)
         if checked_every is not None:
             dataset = with_checks(dataset, checked_every)
-        if len(dataset.predictors.strata_names) > 1 and not model.free_shape:
-            raise DataError(
-                "strata() estimates a shape per group, so the shape cannot also be assumed."
-            )
-        fit = (BatchFit if dataset.predictors.batches else Fit)(dataset, model, None)
-        fit.plan = plan
-        if fit._coarseness:
-            warn(sentence(fit._coarseness.advice()))
-    fit._checked_every, fit._warnings = checked_every, said
-    return fit
+        fitted = Fitted(dataset, model, None, checked_every, of_modes, said).with_plan(plan)
+        # Zero failures are an expected outcome; a runaway coefficient is easy to overlook.
+        if not dataset.samples.plain and dataset.samples.failures[0] and fitted.estimates.fault:
+            warn(sentence(fitted.estimates.fault))
+        if fitted.coarseness:
+            warn(sentence(fitted.coarseness.advice()))
+    return Fit(fitted)

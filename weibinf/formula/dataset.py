@@ -1,6 +1,7 @@
 """A formula, a table and weights, read into Samples."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from ..model.arrays import Array, quiet
 from ..model.errors import DataError, counted, unknown, warn
 from ..model.samples import MAX_UNITS, Design, Samples, unit_rows
 from ..plans.checked_every import Checks
+from ..plans.inference import infer_plan
+from ..plans.plans import Plan
 from .conditions import condition_labels
 from .expressions import Scope, column_of, unit_notes
 from .predictors import Predictors
@@ -37,6 +40,10 @@ class Dataset:
     unit_limits: Array | None = None  # each unit's stopping time, where the table tells it
     trusts_times: bool = False  # whether the user has said how failures were timed
     unused: tuple[Any, ...] = ()  # the table's columns that the formula leaves out
+
+    @cached_property
+    def inferred_plan(self) -> Plan:
+        return infer_plan(self.samples, self.checks, self.unit_limits)
 
 
 def read_dataset(

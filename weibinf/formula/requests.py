@@ -12,6 +12,7 @@ from ..model.errors import DataError, listed
 from ..model.model import Model
 from ..model.samples import Design
 from ..model.targets import Coefficient, Estimand, Request, Target, Trait, parse_target
+from ..model.targets.estimand import estimand_at
 from ..model.targets.ratios import SUFFIX, ratio_of
 from .predictors import Predictors
 
@@ -38,7 +39,7 @@ def requests_of(
             remarks = predictors.batches.remarks(as_frame(newdata, "newdata"))
             requests = [_for_batch(*pair) for pair in zip(requests, itertools.cycle(remarks))]
     for estimand in (each.estimand for each in requests):
-        if model.families and estimand.with_batches:
+        if model.families and predictors.batches:
             raise DataError("families= does not go with (1 | batch). Fit each family on its own.")
         if model.families and not estimand.has(Trait.ANY_FAMILY):
             raise DataError(
@@ -52,7 +53,7 @@ def _for_batch(request: Request, remark: str) -> Request:
     estimand = request.estimand
     if estimand.is_count and not request.covariates:  # of all the survivors
         return replace(request, estimand=replace(estimand, row=()))
-    general = estimand.is_shape or isinstance(estimand.target, Coefficient)
+    general = estimand.is_shape or estimand.has(Trait.CONTRAST)
     return request if general else replace(request, remark=remark)
 
 
@@ -104,19 +105,16 @@ def _ratios(
 def _estimand(
     target: Target, design: Design | None, row: int, predictors: Predictors, model: Model
 ) -> Estimand:
-    names, batched = predictors.active_names + predictors.effect_names, bool(predictors.batches)
+    names = predictors.active_names + predictors.effect_names
     given = np.ones(1) if predictors.constant else None if design is None else design.matrix[row]
     weights = target._row(names, given)
     by_stratum = design is None and Trait.SIGMA_ONLY in target._traits and predictors.terms.strata
     if weights is None or by_stratum:
         needed = ", ".join(sorted(map(str, predictors.columns_used))) or "the covariates"
         raise DataError(f"{target.label} depends on the covariates. Give newdata with {needed}.")
-    at = tuple(map(float, weights))
     if design is None or weights is not given:  # a contrast has no offset or stratum
-        return Estimand(target, model.family, at, with_batches=batched)
-    return Estimand(
-        target, model.family, at, design.offset[row], design.stratum[row], None, batched
-    )
+        return Estimand(target, model.family, tuple(map(float, weights)))
+    return estimand_at(target, model.family, design, row)
 
 
 def coefficient_estimand(name: str, names: list[str], model: Model) -> Estimand:

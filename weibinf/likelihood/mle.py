@@ -5,18 +5,19 @@ from functools import partial
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.errors import NotEstimable
 from ..model.families import WEIBULL, Family
 from ..model.model import Model, Parameters
+from ..model.refusals import Refusal, Remedy
 from ..model.samples import Samples
 from .compiled.likelihood import CompiledLikelihood
 from .likelihood import Likelihood
 from .newton import NewtonLikelihood
 from .weibull import WeibullLikelihood
 
-NO_BATCHES = (
-    "This needs a maximum-likelihood fit, and a model with (1 | batch) has a posterior only. Use "
-    "bounds() with the method 'bayes', or posterior(), or fit the batches as a factor."
+NO_LIKELIHOOD = Refusal(
+    "this needs a maximum-likelihood fit, and a model with (1 | batch) has a posterior only",
+    Remedy("use bounds() with the method 'bayes'"),
+    Remedy("fit the batches as a factor"),
 )
 
 
@@ -44,7 +45,7 @@ def likelihood_at(
     compiles: bool = True,
 ) -> Likelihood:
     if samples.has_batches:
-        raise NotEstimable(NO_BATCHES)
+        raise NO_LIKELIHOOD.error()
     if samples.plain and family == WEIBULL:
         return WeibullLikelihood(samples, family, sigma)
     if not compiles or (samples.trials == 1 and near is None):

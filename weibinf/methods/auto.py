@@ -1,9 +1,8 @@
 """The default: the method that keeps its level under the plan and model at hand."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..model.levels import Tail
+from ..model.arrays import quiet
 from ..model.targets import Estimand, Trait
 from ..plans.plans import Unrepeatable
 from .bayes.sampled import Bayes
@@ -14,7 +13,8 @@ from .frequentist.fisher import Fisher
 from .frequentist.lr import LikelihoodRatio
 from .frequentist.nelson import Nelson
 from .frequentist.pivotal import Pivotal
-from .protocol import Answer, Method, Problem
+from .problem import Problem
+from .protocol import Method
 from .simulation import Simulating, can_simulate
 
 # lr misses its level by about 0.2 * coefficients / sqrt(failures), so here by about 0.005.
@@ -22,17 +22,18 @@ _MANY_FAILURES = 1500
 
 
 @dataclass(frozen=True)
-class Auto(Simulating):
+class Auto(Simulating[Problem]):
     """`replicates` goes to the chosen method, if that simulates."""
 
     paradigm = "auto"
+    needs = Trait(0)
     predicts = True
 
-    def chosen(self, problem: Problem, estimand: Estimand) -> Method:
+    @quiet()
+    def chosen(self, problem: Problem, estimand: Estimand) -> Method[Problem]:
         """Never looks at which bound would be best."""
-        if estimand.with_batches:  # a study takes the same posterior by the faster way
-            sampler = Bayes("bayes")
-            return sampler if problem.precision.explains else sampler.stand_in(problem)
+        if problem.samples.has_batches:
+            return Bayes("bayes")
         if problem.model.families:
             return self  # it chooses within each of them
         if problem.plain_weibull and not problem.model.free_shape:
@@ -52,8 +53,5 @@ class Auto(Simulating):
             return BootPredictive("boot-predictive", self.replicates)
         return LrBootstrap("lr-bootstrap", self.replicates)
 
-    def stand_in(self, problem: Problem) -> Method:
+    def stand_in(self, problem: Problem) -> Method[Problem]:
         return Bayes("bayes").stand_in(problem) if problem.samples.has_batches else self
-
-    def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        return self.chosen(problem, estimand).answer(problem, estimand, tails)

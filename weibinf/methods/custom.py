@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,9 +11,11 @@ from scipy import special
 from ..model.arrays import Array
 from ..model.errors import DataError, NotEstimable, is_number
 from ..model.levels import Tail
+from ..model.refusals import Refusal
 from ..model.targets import Estimand, Trait
 from ..plans.plans import Plan
-from .protocol import Answer, Method, Problem
+from .problem import Problem
+from .protocol import Answer, Explanation, Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,7 @@ def _sample(problem: Problem, estimand: Estimand, trial: int) -> Sample:
 
 
 @dataclass(frozen=True)
-class Custom(Method):
+class Custom(Method[Problem]):
     own: Any = field(default=None, repr=False, hash=False)
     paradigm = "custom"
     needs = Trait(0)
@@ -69,7 +72,7 @@ class Custom(Method):
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         trials = problem.trials
-        bounds, reason = np.full((len(tails), trials), np.nan), "it returned NaN"
+        bounds, refusal = np.full((len(tails), trials), np.nan), Refusal("it returned NaN")
         for trial in range(trials):
             for index, tail in enumerate(tails):
                 level = float(special.ndtr(tail.score))
@@ -77,14 +80,14 @@ class Custom(Method):
                 sample = _sample(problem, estimand, trial)
                 try:
                     bound = self.own.bound(sample, estimand.target, level, side)
-                except NotEstimable as refusal:
-                    reason = str(refusal).rstrip(".")
+                except NotEstimable as error:
+                    refusal = Refusal(str(error).rstrip(".") or "it refused")
                     continue
                 if not is_number(bound):
                     raise DataError(f"{self.name}.bound must return a number, not {bound!r}.")
                 bounds[index, trial] = bound
         bounds = estimand.working(np.clip(bounds, *estimand.edges))
-        return Answer(np.full(trials, np.nan), bounds, reason)
+        return Answer(np.full(trials, np.nan), bounds, partial(Explanation, refusal))
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int:
         return 256

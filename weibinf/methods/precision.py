@@ -5,8 +5,12 @@ never from the machine or from how fast the code is, so tuning changes no answer
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from .simulation import Sharing
 
 FEWEST_REPLICATES = 2000
 # By whether the sample is a right-censored Weibull one: the rows in all the replicates of one
@@ -17,13 +21,16 @@ _MOST_ROWS = {True: 300_000, False: 30_000}
 
 @dataclass(frozen=True)
 class Precision:
-    replicates: int | None  # for each data set; None for the method's usual number
-    in_tail: int  # the fewest replicates that should lie beyond a bound
-    tolerance: float  # of a search whose steps simulate, in standard errors
-    sampler: tuple[int, int, int]  # draws, tuning steps and chains
-    system_draws: int
-    pools: bool  # whether trials may share replicates, and interpolate between them
-    explains: bool  # whether an answer has notes, reasons, diagnostics and Monte Carlo errors
+    """The defaults are those of one bound."""
+
+    replicates: int | None = None  # for each data set; None for the method's usual number
+    in_tail: int = 50  # the fewest replicates that should lie beyond a bound
+    tolerance: float = 2e-3  # of a search whose steps simulate, in standard errors
+    sampler: tuple[int, int, int] = (2000, 400, 4)  # draws, tuning steps and chains
+    system_draws: int = 50_000
+    fine: bool = True  # whether a posterior is integrated to the digits that are shown
+    threads: bool = True  # whether replicates are spread over the cores
+    sharing: "Sharing | None" = None  # how trials may share their replicates
 
     def replicates_for(self, usual: int, alpha: float, rows: int, weibull: bool) -> int:
         count = self.replicates or scaled(usual, rows, weibull)
@@ -31,9 +38,8 @@ class Precision:
         return max(count, int(min(self.in_tail / alpha, most)))
 
 
-ONE_BOUND = Precision(None, 50, 2e-3, (2000, 400, 4), 50_000, pools=False, explains=True)
-# Each trial's noise averages out over a study, though it would be too much for one user's bound.
-STUDY = Precision(399, 4, 0.03, (300, 100, 1), 999, pools=True, explains=False)
+# Each trial's noise averages out over many, though it would be too much for one user's bound.
+ONE_OF_MANY = Precision(399, 4, 0.03, (300, 100, 1), 999, fine=False, threads=False)
 
 
 def scaled(usual: int, rows: int, weibull: bool) -> int:

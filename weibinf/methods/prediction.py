@@ -2,21 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array, chunks
+from ..model.arrays import Array, chunks, quiet
 from ..model.levels import Tail
+from ..model.notes import Note
 from ..model.samples import Samples
 from ..model.targets import Estimand, Trait
 from ..model.targets.predictions import Law, Prediction
-from .protocol import Answer, Method, Predictive, Problem, at_estimates, held
+from .problem import Problem
+from .procedure import Procedure
+from .protocol import Answer, Explanation, Predictive, at_estimates, held
 
 _TRIALS_AT_ONCE = 128
 _RARE = 0.001  # a rarer tail gets more replicates, so it cannot share those of other levels
-_WITHOUT_MODEL = "the model has no finite estimate, so the bound is one that holds in any family"
+_WITHOUT_MODEL = Note(
+    "the model has no finite estimate, so the bound is one that holds in any family"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,86 +88,91 @@ class _Mixture:
             )
         return high
 
-    def error(self, bound: Array, share: float, steps: int) -> float:
+    def error(self, bound: Array, share: float, independent: int) -> float:
         """For one trial. A count's bound has a third of any step that another seed could take."""
-        if not self.source.independent or not np.isfinite(bound[0]):
+        if not independent or not np.isfinite(bound[0]):
             return 0.0
         chances = self.law.at_most(bound)
-        noise = np.sqrt(self.mean((chances - self.mean(chances)) ** 2)[0] / self.source.independent)
+        noise = np.sqrt(self.mean((chances - self.mean(chances)) ** 2)[0] / independent)
         shares = np.clip([share - 3 * noise, share + 3 * noise], share / 2, (1 + share) / 2)
-        moved = np.abs([self.quantile(each, steps)[0] - bound[0] for each in shares])
+        moved = np.abs([self.quantile(each, 28)[0] - bound[0] for each in shares])
         return float(moved.mean() / 3 if self.law.variance is None else moved.max() / 2.95)
-
-
-def _mixtures(
-    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail]
-) -> Iterator[tuple[int, Array, list[_Mixture]]]:
-    """For each tail's place and each run of trials, those of the method's predictors."""
-
-    def mixture(predictor: Method, tail: Tail, trials: Array, kept: dict[Any, Any]) -> _Mixture:
-        score = tail.score if min(tail.alpha, 1 - tail.alpha) < _RARE else 0.0
-        asked = Tail(score, tail.lower and predictor.predicts_by_side)
-        if (key := (predictor, estimand, asked)) not in kept:
-            source = predictor.predictive(problem, estimand, asked, trials)
-            kept[key] = _Mixture(source, estimand, problem.samples.take(trials))
-        return kept[key]
-
-    for part in chunks(problem.trials, _TRIALS_AT_ONCE):
-        trials, kept = np.arange(part.start, part.stop), problem.memo if problem.trials == 1 else {}
-        for place, tail in enumerate(tails):
-            yield place, trials, [mixture(each, tail, trials, kept) for each in method.predictors]
 
 
 def _share(tail: Tail) -> float:
     return float(np.clip(tail.alpha if tail.lower else 1 - tail.alpha, 1e-15, 1 - 1e-15))
 
 
-def _without_model(method: Method, mixture: _Mixture, tail: Tail) -> Array:
-    """The bounds of trials that have no draws."""
-    if not method.predicts_without_estimate:
-        return np.full(mixture.samples.trials, np.nan)
-    bounds = mixture.target._without_model(mixture.estimand, mixture.samples, tail.alpha)
-    return bounds[0 if tail.lower else 1]
+class Predicting(Procedure):
+    problem: Problem
 
+    def _mixtures(self, tails: Sequence[Tail]) -> Iterator[tuple[int, Array, list[_Mixture]]]:
+        """For each tail's place and each run of trials, those of the method's predictors."""
+        problem, estimand = self.problem, self.estimand
+        for part in chunks(problem.trials, _TRIALS_AT_ONCE):
+            trials = np.arange(part.start, part.stop)
+            kept = problem.memo if problem.trials == 1 else {}
+            for place, tail in enumerate(tails):
+                score = tail.score if min(tail.alpha, 1 - tail.alpha) < _RARE else 0.0
+                mixtures = []
+                for predictor in self.method.predictors:
+                    asked = Tail(score, tail.lower and predictor.predicts_by_side)
+                    if (key := (predictor, estimand, asked)) not in kept:
+                        source = predictor.predictive(problem, estimand, asked, trials)
+                        kept[key] = _Mixture(source, estimand, problem.samples.take(trials))
+                    mixtures.append(kept[key])
+                yield place, trials, mixtures
 
-def predicted(
-    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail]
-) -> Answer:
-    answer = Answer(np.empty(problem.trials), np.empty((len(tails), problem.trials)))
-    steps, errors = 40 if problem.precision.explains else 22, np.zeros(len(tails))
-    for place, trials, mixtures in _mixtures(method, problem, estimand, tails):
-        tail = tails[place]
-        found = np.array([each.quantile(_share(tail), steps) for each in mixtures])
-        bounds = found.min(axis=0) if tail.lower else found.max(axis=0)
-        mixture, lacking = mixtures[int(np.argmax(found[:, 0] == bounds[0]))], np.isnan(bounds)
-        source = mixture.source
-        if problem.precision.explains:
-            errors[place] = mixture.error(bounds, _share(tail), steps - 12)
-            answer.errors = errors if source.independent and not lacking[0] else None
-            answer.reason = source.reason
-            answer.notes = [mixture.target._remark(estimand, problem.samples), *source.notes]
-            answer.notes += [_WITHOUT_MODEL] * bool(lacking[0] and not method.predicts_by_side)
-        if lacking.any():
-            bounds = np.where(lacking, _without_model(method, mixture, tail), bounds)
-        answer.bounds[place, trials], answer.estimate[trials] = bounds, mixture.estimate
-    return answer
+    def _without_model(self, mixture: _Mixture, tail: Tail) -> Array:
+        """The bounds of trials that have no draws."""
+        if not self.method.predicts_without_estimate:
+            return np.full(mixture.samples.trials, np.nan)
+        bounds = mixture.target._without_model(mixture.estimand, mixture.samples, tail.alpha)
+        return bounds[0 if tail.lower else 1]
 
+    @quiet()
+    def answer(self, tails: Sequence[Tail]) -> Answer:
+        estimate = np.empty(self.problem.trials)
+        bounds = np.empty((len(tails), self.problem.trials))
+        steps, deciding = 40 if self.problem.precision.fine else 22, []
+        for place, trials, mixtures in self._mixtures(tails):
+            tail = tails[place]
+            found = np.array([each.quantile(_share(tail), steps) for each in mixtures])
+            widest = found.min(axis=0) if tail.lower else found.max(axis=0)
+            mixture = mixtures[int(np.argmax(found[:, 0] == widest[0]))]
+            if trials[0] == 0:
+                deciding.append((mixture, tail, widest))
+            if (lacking := np.isnan(widest)).any():
+                widest = np.where(lacking, self._without_model(mixture, tail), widest)
+            bounds[place, trials], estimate[trials] = widest, mixture.estimate
+        return Answer(estimate, bounds, partial(self._explain, deciding))
 
-def prediction_holds(
-    method: Method, problem: Problem, estimand: Estimand, tails: Sequence[Tail], outcomes: Array
-) -> Array:
-    """A bound holds unless the law puts the outcome in its tail, which takes one evaluation."""
-    holds = np.empty((len(tails), problem.trials))
-    for place, trials, mixtures in _mixtures(method, problem, estimand, tails):
-        tail, outcome = tails[place], outcomes[trials]
-        edge = outcome - (estimand.is_count and not tail.lower)
-        reached = (np.max if tail.lower else np.min)([each.at_most(edge) for each in mixtures], 0)
-        verdict = (reached >= _share(tail)) == tail.lower
-        if (lacking := np.isnan(reached)).any():
-            bounds = _without_model(method, mixtures[0], tail)
-            verdict = np.where(lacking, held(bounds[None], [tail], outcome)[0], verdict)
-        holds[place, trials] = verdict
-    return holds
+    def _explain(self, deciding: list[tuple[_Mixture, Tail, Array]]) -> Explanation:
+        """From the mixture that gave each tail's bound."""
+        errors = []
+        for mixture, tail, bound in deciding:
+            own = mixture.source.explain()
+            errors.append(mixture.error(bound, _share(tail), own.independent))
+        notes = [Note(mixture.target._remark(self.estimand, self.problem.samples)), *own.notes]
+        if np.isnan(bound[0]) and not self.method.predicts_by_side:
+            return Explanation(own.refusal, [*notes, _WITHOUT_MODEL])
+        return Explanation(own.refusal, notes, np.array(errors) if own.independent else None)
+
+    @quiet()
+    def holds(self, tails: Sequence[Tail], value: Any) -> Array:
+        """A bound holds unless the law puts the outcome in its tail, which takes one evaluation."""
+        holds = np.empty((len(tails), self.problem.trials))
+        for place, trials, mixtures in self._mixtures(tails):
+            tail, outcome = tails[place], value[trials]
+            edge = outcome - (self.estimand.is_count and not tail.lower)
+            shares = np.array([each.at_most(edge) for each in mixtures])
+            reached = shares.max(axis=0) if tail.lower else shares.min(axis=0)
+            verdict = (reached >= _share(tail)) == tail.lower
+            if (lacking := np.isnan(reached)).any():
+                bounds = self._without_model(mixtures[0], tail)
+                verdict = np.where(lacking, held(bounds[None], [tail], outcome)[0], verdict)
+            holds[place, trials] = verdict
+        return holds
 
 
 def estimate_of(problem: Problem, estimand: Estimand) -> Array:

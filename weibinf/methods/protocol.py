@@ -1,121 +1,34 @@
-"""What a method is given and what it returns."""
+"""What a method is, and what it returns."""
 
 import dataclasses
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from ..likelihood.likelihood import Likelihood
-from ..likelihood.mle import likelihood_of, why_no_maximum
-from ..model.arrays import Array, Pick
+from ..likelihood.mle import why_no_maximum
+from ..model.arrays import Array
 from ..model.draws import Draws
-from ..model.errors import NotEstimable, counted
-from ..model.families import WEIBULL
+from ..model.errors import counted
 from ..model.levels import Tail
-from ..model.model import Model, Parameters
-from ..model.samples import Design, Samples
-from ..model.seeds import Seed
+from ..model.model import Model
+from ..model.notes import Note
+from ..model.refusals import ASSUME_SHAPE, AUTO, LR, SOME_SHAPE, Refusal, Remedy, refused, use
 from ..model.targets import Estimand, Quantile, Trait
-from ..plans.plans import Plan
-from ..plans.population import Population
-from .precision import ONE_BOUND, Precision
+from .problem import Evidence, Problem
 
-T = TypeVar("T")
-_KEPT_RUNS = 8
+P = TypeVar("P", bound=Evidence)
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """A batch of samples with what is assumed of them. Methods share its intermediate results."""
+@dataclass(eq=False)
+class Explanation:
+    """Of the first trial."""
 
-    samples: Samples
-    model: Model
-    plan: Plan
-    seed: Seed
-    precision: Precision = ONE_BOUND
-    first_trial: int = 0  # the batch's place in its study
-    memo: dict[Hashable, Any] = field(default_factory=dict)
-    sampler_runs: dict[Hashable, Any] = field(default_factory=dict)  # a Fit keeps these
-    units: Design | None = None  # in a study, the covariates of each unit that goes on test
-    drawn: tuple[Parameters, Design] | None = None  # in a study with batches, each trial's truth
-
-    @cached_property
-    def likelihood(self) -> Likelihood:
-        return likelihood_of(self.samples, self.model)
-
-    @property
-    def pooled(self) -> "Problem":
-        """The same data with any batches ignored, which gives a posterior somewhere to start."""
-        if not self.samples.has_batches:
-            return self
-        pooled = partial(dataclasses.replace, self, samples=self.samples.pooled, memo={})
-        return self.remember("pooled", pooled)
-
-    @property
-    def trials(self) -> int:
-        return self.samples.trials
-
-    @property
-    def failures(self) -> Array:
-        return self.samples.failures
-
-    @property
-    def plain_weibull(self) -> bool:
-        return self.samples.plain and self.model.family == WEIBULL
-
-    @property
-    def has_pivots(self) -> bool:
-        """Whether the standardised MLEs have one distribution for all true parameters."""
-        design = self.samples.design
-        if design is None:
-            return self.plan._invariant
-        return self.plan._invariant_by_condition and design.strata == 1 and design.log_entry is None
-
-    @property
-    def simulated_rows(self) -> int:
-        """About how many rows a simulated sample has."""
-        return self.plan._rows_like(self.samples)
-
-    @property
-    def any_parameters(self) -> Parameters:
-        """A point of the model, for where it does not matter which."""
-        design = self.samples.design
-        width, strata = (1, 1) if design is None else (design.matrix.shape[1], design.strata)
-        return Parameters(np.zeros((width, 1)), np.full((strata, 1), self.model.sigma or 1.0))
-
-    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if key not in self.memo:
-            self.memo[key] = compute()
-        return self.memo[key]
-
-    def keep(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """As `remember`, for a posterior's draws. A Fit keeps the latest between calls."""
-        runs, key = self.sampler_runs, (key, self.model, self.seed)
-        if key not in runs:
-            if len(runs) >= _KEPT_RUNS * self.trials:
-                del runs[next(iter(runs))]
-            runs[key] = compute()
-        return runs[key]
-
-    def identifies(self, estimand: Estimand) -> Array:
-        return self.remember(("identifies", estimand), lambda: self.likelihood.identifies(estimand))
-
-    def take(self, trials: Pick) -> "Problem":
-        drawn = self.drawn and (self.drawn[0].take(trials), self.drawn[1])
-        return dataclasses.replace(
-            self, samples=self.samples.take(trials), memo={}, sampler_runs={}, drawn=drawn
-        )
-
-    def with_model(self, model: Model) -> "Problem":
-        return self.remember(model, lambda: dataclasses.replace(self, model=model, memo={}))
-
-    def simulate(self, at: Parameters, trials: int, rng: np.random.Generator) -> Samples:
-        """The same test run again, on units whose true parameters are `at`."""
-        population = Population(self.model.family, at, self.units or self.samples.unit_design)
-        return self.plan._simulate(population, trials, rng)
+    refusal: Refusal = Refusal("the computation did not converge on these data")  # of a NaN
+    notes: list[Note] = field(default_factory=list)
+    errors: Array | None = None  # (tails,): the bounds' Monte Carlo standard errors
+    independent: int = 0  # what a prediction's draws are worth; 0 if they are not random
 
 
 @dataclass(eq=False)
@@ -124,9 +37,7 @@ class Answer:
 
     estimate: Array  # (trials,)
     bounds: Array  # (tails, trials)
-    reason: str = ""  # why a bound is NaN, with the remedy; true of the first trial
-    notes: list[str] = field(default_factory=list)  # true of the first trial
-    errors: Array | None = None  # (tails,): Monte Carlo standard errors of the first trial's bounds
+    explain: Callable[[], Explanation] = Explanation  # a later step, for a bound that is shown
 
 
 @dataclass(eq=False)
@@ -135,16 +46,15 @@ class Predictive:
 
     draws: Draws
     centre: Draws | None  # where the estimate is taken; None for the median over the draws
-    reason: str = ""  # as in an Answer
-    notes: list[str] = field(default_factory=list)
-    independent: int = 0  # how many independent draws they are worth; 0 if they are not random
+    explain: Callable[[], Explanation] = Explanation
 
 
 @dataclass(frozen=True)
-class Method:
+class Method(Generic[P]):
     """Fields other than `name` are the options that `wi.method` can set."""
 
     name: str
+
     paradigm: ClassVar[str]
     parametric: ClassVar[bool] = True  # whether the assumed family and shape matter to it
     spans_shapes: ClassVar[bool] = False  # whether it has its own use for a range of shapes
@@ -155,60 +65,72 @@ class Method:
     has_smooth_root: ClassVar[bool] = False  # whether a few of a band's bounds can give the rest
     uses_prior: ClassVar[bool] = False
     one_process: ClassVar[bool] = False  # whether a study should by default run it serially
+    size_option: ClassVar[str] = "replicates"  # the one that lowers its Monte Carlo error
 
-    def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
+    def answer(self, problem: P, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         """Raises NotEstimable if no sample of this kind could give a bound."""
         raise NotImplementedError
 
-    def predictive(
-        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
-    ) -> Predictive:
+    def holds(
+        self, problem: P, estimand: Estimand, tails: Sequence[Tail], value: float
+    ) -> Array | None:
+        """Whether each bound would hold for this value (1, 0, NaN), if a test can tell that."""
+        return None
+
+    def predictive(self, problem: P, estimand: Estimand, tail: Tail, trials: Array) -> Predictive:
         """In place of `answer`, for a prediction."""
         raise NotImplementedError
 
     @property
-    def predictors(self) -> tuple["Method", ...]:
+    def predictors(self) -> tuple["Method[P]", ...]:
         """The methods of whose predictions it takes the widest."""
         return (self,)
 
-    def serves(self, estimand: Estimand) -> bool:
-        if estimand.with_batches and not self.uses_prior:
-            return False
-        return estimand.has(self.needs) or (self.predicts and estimand.has(Trait.PREDICTED))
-
-    def holds(
-        self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], truth: float
-    ) -> Array | None:
-        """A shortcut for studies: whether each bound would hold (1, 0, NaN), without finding it."""
-        return None
-
-    def chosen(self, problem: Problem, estimand: Estimand) -> "Method":
+    def chosen(self, problem: P, estimand: Estimand) -> "Method[P]":
         """The method that really runs."""
         return self
 
-    def stand_in(self, problem: Problem) -> "Method":
-        """A faster method with the same bounds, by which `compare` measures coverage."""
+    def stand_in(self, problem: P) -> "Method[P]":
+        """A method with the same bounds that needs no sampler, if there is one."""
         return self
 
-    def caveat(self, problem: Problem, estimand: Estimand) -> str:
+    def assumed(self, model: Model) -> Model:
+        """The model under this method's options."""
+        return model
+
+    def caveat(self, problem: P, estimand: Estimand) -> str:
         """Why the bound may not keep its level on this test; empty if it should."""
         return ""
 
-    def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
-        """For a method that loops over trials, how many a study hands it at a time.
+    def trials_at_once(self, problem: P, estimand: Estimand) -> int | None:
+        """For a method that loops over trials, how many to hand it at a time.
 
-        Their seeds follow from this number. None is a whole block, for a method on arrays.
+        Their seeds follow from this number. None is any number, for a method on arrays.
         """
         return None
 
+    def shares(self, problem: P, estimand: Estimand) -> bool:
+        """Whether its trials share their replicates, which makes each one's bound cheap."""
+        return False
+
+    def is_slow(self, problem: P) -> bool:
+        """Whether its coverage takes too long to be simulated unasked."""
+        return False
+
+    @property
+    def option_names(self) -> list[str]:
+        return [each.name for each in dataclasses.fields(self)[1:] if each.repr]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those that were set."""
+        given = {name: getattr(self, name) for name in self.option_names}
+        return {name: value for name, value in given.items() if value != getattr(type(self), name)}
+
     @property
     def label(self) -> str:
-        options = [
-            f"{option.name}={getattr(self, option.name)}"
-            for option in dataclasses.fields(self)[1:]
-            if option.repr and getattr(self, option.name) != option.default
-        ]
-        return f"{self.name}({', '.join(options)})" if options else self.name
+        options = ", ".join(f"{name}={value}" for name, value in self.options.items())
+        return f"{self.name}({options})" if options else self.name
 
 
 def signed_scores(tails: Sequence[Tail]) -> Array:
@@ -226,42 +148,50 @@ def held(bounds: Array, tails: Sequence[Tail], truth: Array | float) -> Array:
 
 def require_plain(problem: Problem) -> None:
     if not problem.samples.plain:
-        raise NotEstimable(
-            "it needs one right-censored sample, without covariates, intervals or truncation. "
-            "Use 'auto' or 'lr'"
+        raise refused(
+            "it needs one right-censored sample, without covariates, intervals or truncation",
+            AUTO,
+            LR,
         )
 
 
 def require_plain_weibull(problem: Problem) -> None:
     require_plain(problem)
     if not problem.plain_weibull:
-        raise NotEstimable("it is defined for the Weibull and exponential only. Use 'auto' or 'lr'")
+        raise refused("it is defined for the Weibull and exponential only", AUTO, LR)
 
 
 def require_whole_counts(problem: Problem) -> None:
     if not problem.samples.whole_counts:
-        raise NotEstimable("it needs weights that are whole numbers of units. Use 'lr'")
+        raise refused("it needs weights that are whole numbers of units", LR)
 
 
-def remedy(problem: Problem) -> str:
+def assumed_sigma(problem: Problem) -> float:
+    require_plain_weibull(problem)
+    if problem.model.sigma is None:
+        give_one = Remedy("give one, such as 1.5", model=SOME_SHAPE)
+        raise refused("it needs an assumed shape", give_one, AUTO)
+    return problem.model.sigma
+
+
+def too_little(problem: Problem, cause: str) -> Refusal:
+    """For data that say too little for a method."""
     if not problem.plain_weibull:
-        return "Use 'auto'" + ", or assume a shape" * problem.model.free_shape
+        return Refusal(cause, AUTO, ASSUME_SHAPE)
     if problem.model.free_shape:
-        return "Use 'auto', or assume a shape and use 'nelson'"
-    return "Use 'nelson'"
+        return Refusal(cause, AUTO, Remedy("assume a shape and use 'nelson'", "nelson", SOME_SHAPE))
+    return Refusal(cause, use("nelson"))
 
 
-def no_estimate(problem: Problem, estimand: Estimand) -> str:
-    """The reason for a missing bound, for a method that starts from the MLE."""
-    if not problem.precision.explains:
-        return ""
-    if estimand.has(Trait.PREDICTED):
-        return f"{why_no_maximum(problem.likelihood)}. {remedy(problem)}"
-    if np.isinf(problem.likelihood.estimate(estimand)[0]):
-        return "the fitted tail is so heavy that the mean is infinite. Ask for a quantile"
-    if problem.likelihood.identifies(estimand)[0]:
-        return f"the computation did not converge on these data. {remedy(problem)}"
-    return f"{why_no_maximum(problem.likelihood)}. {remedy(problem)}"
+def from_estimate(problem: Problem, estimand: Estimand, **more: Any) -> Explanation:
+    """For a method that starts from the MLE."""
+    likelihood, cause = problem.likelihood, why_no_maximum(problem.likelihood)
+    if estimand.has(Trait.SMOOTH) and likelihood.identifies(estimand)[0]:
+        cause = Explanation.refusal.cause
+        if np.isinf(likelihood.estimate(estimand)[0]):
+            heavy = "the fitted tail is so heavy that the mean is infinite"
+            return Explanation(Refusal(heavy, Remedy("ask for a quantile")), **more)
+    return Explanation(too_little(problem, cause), **more)
 
 
 def at_estimates(problem: Problem, estimand: Estimand, trials: Array) -> Draws:
@@ -269,7 +199,7 @@ def at_estimates(problem: Problem, estimand: Estimand, trials: Array) -> Draws:
     likelihood = problem.likelihood
     usable = likelihood.maximum.exists
     if estimand.row:
-        usable = problem.identifies(dataclasses.replace(estimand, target=Quantile(0.5)))
+        usable = problem.identifies(replace(estimand, target=Quantile(0.5)))
     return Draws.at(likelihood.maximum.at.take(trials), usable[trials])
 
 

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias, cast
 
-from ..model.errors import DataError, listed, unknown
+from ..model.errors import DataError, listed, one_of, unknown, warn
 from ..model.targets import Estimand, Trait
 from .auto import Auto
 from .bayes.quadrature import BayesQuad
@@ -26,10 +26,14 @@ from .frequentist.plug_in import PlugIn
 from .frequentist.rank_regression import OnRanks, RankRegression, WithFisherError, WithMleError
 from .nonparametric.bands import BetaProductBand, Binomial, KaplanMeier
 from .nonparametric.boot_rank import BootRank
+from .problem import Evidence, Problem
 from .protocol import Method
-from .simulation import Simulating
+from .system import draws
+from .system.calibrated import Calibrated
+from .system.combining import AroundEstimates, OwnPriors, PivotalDraws
+from .system.problem import SystemProblem
 
-METHODS: dict[str, Method] = {
+METHODS: dict[str, Method[Problem]] = {
     each.name: each
     for each in (
         RankRegression("rrx"),
@@ -61,9 +65,16 @@ METHODS: dict[str, Method] = {
         Auto("auto"),
     )
 }
-# These only carry their options to wi.System, which has the methods themselves.
-_FOR_SYSTEMS = {
-    name: Simulating(name) for name in ("double-monte-carlo", "univariate", "bivariate")
+SYSTEM_METHODS: dict[str, Method[SystemProblem]] = {
+    each.name: each
+    for each in (
+        AroundEstimates("double-monte-carlo", sampler=draws.double_monte_carlo),
+        AroundEstimates("univariate", sampler=draws.univariate),
+        AroundEstimates("bivariate", sampler=draws.bivariate),
+        PivotalDraws("pivotal"),
+        OwnPriors("bayes"),
+        Calibrated("auto"),
+    )
 }
 # auto's choice is marked instead, a threshold is another model, and a count suits a planned test.
 _ON_REQUEST = ("auto", "three-parameter", "parametric-binomial")
@@ -181,23 +192,25 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
     'rrx(positions=benard)'
     """
     key = str(name).strip().lower()
-    found = METHODS.get(_ALIASES.get(key, key)) or _FOR_SYSTEMS.get(key)
+    found = METHODS.get(_ALIASES.get(key, key)) or SYSTEM_METHODS.get(key)
     if found is None:
         raise unknown("method", name, [*METHODS, *_ALIASES])
-    known = [option.name for option in dataclasses.fields(found)[1:]]
     for option in options:
-        if not known:
+        if not found.option_names:
             raise DataError(f"The method {found.name!r} takes no options.")
-        if option not in known:
-            raise unknown(f"{found.name} option", option, known)
+        if option not in found.option_names:
+            raise unknown(f"{found.name} option", option, found.option_names)
     return dataclasses.replace(found, **dict[str, Any](options))
 
 
-def resolve_method(given: Any) -> Method:
+def resolve_method(given: Any, problem: type[Evidence] = Problem) -> Method[Any]:
+    """The method of that name and with those options, for that kind of problem."""
+    if problem is SystemProblem:
+        return _for_a_system(given)
     given = method(cast(MethodName, given)) if isinstance(given, str) else given
-    if type(given) is Simulating:
-        raise DataError(f"{given.name!r} bounds a system. Use it with wi.System.")
     if isinstance(given, Method):
+        if given.name not in METHODS and given.name in SYSTEM_METHODS:
+            raise DataError(f"{given.name!r} bounds a system. Use it with wi.System.")
         return given
     if isinstance(given, type) or not callable(getattr(given, "bound", None)):
         raise DataError(
@@ -207,8 +220,20 @@ def resolve_method(given: Any) -> Method:
     return Custom(str(getattr(given, "name", type(given).__name__)), given)
 
 
-def resolve_methods(given: Any) -> list[Method]:
-    return [resolve_method(each) for each in listed("methods", given)]
+def _for_a_system(given: Any) -> Method[SystemProblem]:
+    name, options = (given.name, given.options) if isinstance(given, Method) else (given, {})
+    found = SYSTEM_METHODS[one_of("system method", name, SYSTEM_METHODS)]
+    if found.size_option in options:
+        options["replicates"] = options.pop(found.size_option)
+    for option in [each for each in options if each not in found.option_names]:
+        warn(
+            f"For a system, {name!r} runs no sampler, so {option}={options.pop(option)} is unused."
+        )
+    return dataclasses.replace(found, **options)
+
+
+def resolve_methods(given: Any, problem: type[Evidence] = Problem) -> list[Method[Any]]:
+    return [resolve_method(each, problem) for each in listed("methods", given)]
 
 
 def usual_methods(estimands: Sequence[Estimand], several_families: bool) -> list[str]:

@@ -1,32 +1,49 @@
-"""What the simulating methods share: sizes, quantiles, and the shortcut for studies."""
+"""What the simulating methods share: sizes, batches and quantiles."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from scipy import special
 
-from ..model.arrays import CACHE_CELLS, Array, evenly_picked
-from ..model.errors import NotEstimable, whole
+from ..model.arrays import CACHE_CELLS, Array
+from ..model.errors import whole
 from ..model.levels import Tail
 from ..model.model import Parameters
+from ..model.refusals import LR, Remedy, refused
 from ..model.seeds import Seed
-from ..model.targets import Estimand, Trait
+from ..model.targets import Estimand
 from .precision import is_small_enough
-from .protocol import Method, Problem
+from .problem import Evidence, Problem
+from .protocol import Method, P
 from .threads import mapped
 
 MAX_REPLICATES = 10_000_000
-KNOTS = 33
 _CLEAR = 1e-4
 
 T = TypeVar("T")
+# From some trials and the replicates for each, to a result whose last axis is those trials.
+ByTrial = Callable[[Array, int], Array]
+
+
+class Sharing(Protocol):
+    """How trials share replicates, where one number fixes the law of the standardised estimate."""
+
+    def applies(self, problem: Problem, estimand: Estimand) -> bool: ...
+
+    def pooled(
+        self, problem: Problem, estimand: Estimand, trials: Array, count: int, compute: ByTrial
+    ) -> Array: ...
+
+    def critical(
+        self, problem: Problem, estimand: Estimand, at: Parameters, tail: Tail
+    ) -> Array: ...
 
 
 @dataclass(frozen=True)
-class Simulating(Method):
+class Simulating(Method[P]):
     """`replicates` is None for a default that suits the data's size and the level."""
 
     replicates: int | None = None
@@ -36,56 +53,52 @@ class Simulating(Method):
             count = whole("replicates", self.replicates, least=19, most=MAX_REPLICATES)
             object.__setattr__(self, "replicates", count)
 
-    def replicates_for(self, problem: Problem, tails: Sequence[Tail], usual: int) -> int:
-        """For one data set. Raises if the level is beyond what so many replicates can resolve."""
-        alpha = max(min(min(tail.alpha, 1 - tail.alpha) for tail in tails), 1e-300)
+    def replicates_for(self, problem: P, tails: Sequence[Tail], usual: int) -> int:
+        """For one data set."""
         count = self.replicates
         if count is None:
             if not can_simulate(problem):
-                raise NotEstimable(
-                    "simulating data of this size would be very slow. Use 'lr', which is accurate "
-                    "with many failures, or set replicates= through wi.method()"
+                raise refused(
+                    "simulating data of this size would be very slow",
+                    LR,
+                    Remedy("set replicates= through wi.method()"),
                 )
             rows, weibull = problem.simulated_rows + 5, problem.plain_weibull
-            count = problem.precision.replicates_for(usual, alpha, rows, weibull)
-        if alpha * (count + 1) < 1 - 1e-9:
-            raise NotEstimable(
-                f"{count:,} replicates cannot resolve this level. Lower the level, or raise "
-                "replicates= through wi.method()"
+            count = problem.precision.replicates_for(usual, _rarest(tails), rows, weibull)
+        return self.resolving(count, tails)
+
+    def resolving(self, count: int, tails: Sequence[Tail]) -> int:
+        """Raises if the level is beyond what so many replicates can resolve."""
+        if _rarest(tails) * (count + 1) < 1 - 1e-9:
+            raise refused(
+                f"{count:,} {self.size_option} cannot resolve this level",
+                Remedy("lower the level"),
+                Remedy(f"raise {self.size_option}= through wi.method()"),
             )
         return count
 
-    def pooled(
-        self,
-        problem: Problem,
-        index: Array | None,
-        count: int,
-        replicates: int,
-        compute: Callable[[Array, int], Array],
+    def trials_at_once(self, problem: P, estimand: Estimand) -> int | None:
+        return None if self.shares(problem, estimand) else 64
+
+
+@dataclass(frozen=True)
+class Refitting(Simulating[Problem]):
+    """It refits one test's replicates."""
+
+    def shares(self, problem: Problem, estimand: Estimand) -> bool:
+        sharing = problem.precision.sharing
+        return bool(self.replicates is None and sharing and sharing.applies(problem, estimand))
+
+    def by_trial(
+        self, problem: Problem, estimand: Estimand, trials: Array, count: int, compute: ByTrial
     ) -> Array:
-        """`compute(trials, replicates)`, which has a last axis of trials, for all `count` of them.
+        if (sharing := problem.precision.sharing) and self.shares(problem, estimand):
+            return sharing.pooled(problem, estimand, trials, count, compute)
+        return compute(trials, count)
 
-        In a study, where the result depends on a trial only through `index`, it is computed
-        with more replicates at a few trials and interpolated for the rest.
-        """
-        if not self.pools(problem, index) or count <= KNOTS:
-            return compute(np.arange(count), replicates)
-        assert index is not None
-        values, first = np.unique(index, return_index=True)
-        ranks = evenly_picked(len(values), KNOTS)
-        replicates = max(replicates, min(30 * count // len(ranks), 200_000))
-        at_knots = compute(first[ranks], replicates)
-        return interpolate(values[ranks], at_knots, index)
 
-    def pools(self, problem: Problem, index: Array | None) -> bool:
-        return problem.precision.pools and self.replicates is None and index is not None
-
-    def pooling_index(self, problem: Problem, estimand: Estimand) -> Array | None:
-        """The index that it would pass to `pooled`, at any parameters; None if it has none."""
-        return None
-
-    def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
-        return None if self.pools(problem, self.pooling_index(problem, estimand)) else 64
+def _rarest(tails: Sequence[Tail]) -> float:
+    return max(min(min(tail.alpha, 1 - tail.alpha) for tail in tails), 1e-300)
 
 
 def is_clear(beyond: Any, counted: Any, alpha: float) -> Any:
@@ -94,7 +107,7 @@ def is_clear(beyond: Any, counted: Any, alpha: float) -> Any:
     return too_many | (special.bdtr(beyond, counted, alpha) < _CLEAR)
 
 
-def can_simulate(problem: Problem) -> bool:
+def can_simulate(problem: Evidence) -> bool:
     return is_small_enough(problem.simulated_rows, problem.plain_weibull)
 
 
@@ -107,24 +120,6 @@ def interpolate(knots: Array, values: Array, at: Array) -> Array:
     return np.where(np.isfinite(between), between, values[..., position.round().astype(int)])
 
 
-def one_stop_time(problem: Problem) -> float | None:
-    """The log time at which a test of identical units stops, if it has one."""
-    stop = problem.plan._stop_time
-    return float(np.log(stop)) if stop and problem.samples.plain else None
-
-
-def sampling_index(problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:
-    """A number that fixes the standardised estimate's distribution under `at`, if one does."""
-    if estimand.has(Trait.PREDICTED):
-        return None
-    if problem.has_pivots:
-        return estimand.pivot_index(at)
-    stop = one_stop_time(problem)
-    if stop is None or not estimand.is_equivariant:
-        return None
-    return (stop - at.coef[0]) / at.sigma[0]
-
-
 def batch_size(problem: Problem, most: int) -> int:
     """Replicates that fit the cache, and few enough that one bound's spread over threads."""
     return int(np.clip(3 * CACHE_CELLS // problem.simulated_rows, 1, most))
@@ -133,9 +128,9 @@ def batch_size(problem: Problem, most: int) -> int:
 def simulated_in_batches(
     problem: Problem, replicates: int, seed: Seed, work: Callable[[int, np.random.Generator], T]
 ) -> list[T]:
-    """`work(size, generator)` for each batch. A study has its own workers, and gets no threads."""
+    """`work(size, generator)` for each batch."""
     # The Weibull's own likelihood has a high cost for each batch, and the kernel a low one.
-    small = problem.precision.explains and not problem.plain_weibull
+    small = problem.precision.threads and not problem.plain_weibull
     count = -(-replicates // batch_size(problem, 2500 if small else 10_000))
     if replicates > 1000 and (small or replicates * problem.simulated_rows > 100_000):
         count += count % 2  # so that two threads finish together
@@ -143,7 +138,7 @@ def simulated_in_batches(
     return mapped(
         lambda number: work(int(sizes[number]), seed.child(number).generator()),
         range(len(sizes)),
-        problem.precision.explains,
+        problem.precision.threads,
     )
 
 
@@ -166,7 +161,7 @@ def below_probability(tails: Sequence[Tail]) -> Array:
     return np.array([tail.alpha if tail.lower else 1 - tail.alpha for tail in tails])
 
 
-def score_error(alpha: Any, replicates: int) -> Any:
+def score_error(alpha: Any, replicates: Any) -> Any:
     """The standard error of a simulated tail probability's normal score."""
     density = np.exp(-(special.ndtri(alpha) ** 2) / 2) / np.sqrt(2 * np.pi)
     return np.sqrt(alpha * (1 - alpha) / replicates) / density

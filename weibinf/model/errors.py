@@ -43,7 +43,7 @@ _LISTENING: ContextVar[tuple[list[str], ...]] = ContextVar("listening", default=
 
 @contextlib.contextmanager
 def warnings_kept() -> Iterator[list[str]]:
-    """The messages of `warn`, which still warns, whatever the filters then show."""
+    """The messages of `warn`, whatever the filters then show. It warns of each only once."""
     said: list[str] = []
     token = _LISTENING.set((*_LISTENING.get(), said))
     try:
@@ -54,8 +54,11 @@ def warnings_kept() -> Iterator[list[str]]:
 
 def warn(message: str) -> None:
     """Warn at the line of the user's code that called into the package."""
-    for said in _LISTENING.get():
+    unaware = [said for said in _LISTENING.get() if message not in said]
+    for said in unaware:
         said.append(message)
+    if len(unaware) < len(_LISTENING.get()):
+        return
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame, depth = frame.f_back, depth + 1

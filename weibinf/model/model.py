@@ -9,7 +9,8 @@ import numpy as np
 from .arrays import Array, Pick, pick
 from .errors import DataError, is_number, listed, one_of, positive, positive_range
 from .families import FAMILIES, Family
-from .priors import Prior, as_prior
+from .priors import Prior, PriorName, as_prior
+from .refusals import Remedy
 from .samples import Design
 
 AssumedShape: TypeAlias = float | tuple[float, float] | None
@@ -64,6 +65,35 @@ class Model:
         return replace(
             self._without_prior(dist, None), prior=replace(self.prior, shape=None, _family="")
         )
+
+    def after(self, remedy: Remedy) -> "Model":
+        """Raises DataError as the user's call with that change would."""
+        changed = replace(self, **remedy.model)
+        prior = replace(self.prior, **remedy.prior)
+        model = self.from_arguments(changed.dist, changed.shape or changed.shape_range, prior)
+        return model.with_families(self.families or None)
+
+    def with_life_prior(self, name: PriorName | None) -> "Model":
+        if name is None:
+            return self
+        return replace(self, prior=replace(self.prior, name=name, life=None))
+
+    def with_shape(self, shape: float | None) -> "Model":
+        """Whatever was assumed or believed of the shape."""
+        return Model(self.family.name, shape, prior=replace(self.prior, shape=None))
+
+    def check_design(self, design: Design | None) -> None:
+        if design is not None and design.strata > 1 and not self.free_shape:
+            raise DataError(
+                "strata() estimates a shape per group, so the shape cannot also be assumed."
+            )
+
+    @property
+    def freed(self) -> Remedy:
+        """How to have the shape estimated."""
+        own = self.family
+        words = f"fit dist={own.name!r}" if own.fixed_shape else "fit without shape="
+        return Remedy(words, model={"dist": own.name, "shape": None, "shape_range": None})
 
     @property
     def family(self) -> Family:

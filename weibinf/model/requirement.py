@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from .errors import DataError
 
@@ -30,6 +30,10 @@ class Requirement:
             )
         value = float(re.sub("[,_ ]", "", found["value"])) / (100 if found["percent"] else 1)
         return cls(found["target"], found["sign"] in (">=", "≥", ">"), value, found["sign"] in "<>")
+
+    @property
+    def side(self) -> Literal["lower", "upper"]:
+        return "lower" if self.at_least else "upper"
 
     def on_a_count(self) -> "Requirement":
         """With the last whole number that meets it, so that "< 3" is "<= 2"."""

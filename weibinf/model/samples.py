@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, Pick, pick
-from .errors import NotEstimable
+from .refusals import LR, refused, use
 
 INTERCEPT = "(Intercept)"
 MAX_UNITS = 2_000_000  # for anything that needs a row per unit
@@ -225,9 +225,10 @@ class Samples:
 
 def check_units(units: float) -> None:
     if units > MAX_UNITS:
-        raise NotEstimable(
-            f"this needs a row for each of {units:,.0f} units, above the limit of {MAX_UNITS:,}. "
-            "Use 'lr' or 'fisher', whose cost does not depend on the counts"
+        raise refused(
+            f"this needs a row for each of {units:,.0f} units, above the limit of {MAX_UNITS:,}",
+            LR,
+            use("fisher"),
         )
 
 

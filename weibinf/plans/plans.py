@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.errors import DataError, NotEstimable, listed, positive, whole
+from ..model.errors import DataError, listed, positive, whole
+from ..model.refusals import LR, refused, use
 from ..model.samples import Design, Samples, check_units
 from .population import Generator, Population
 from .stopping import Groups, censor, stacked
@@ -349,7 +350,7 @@ class Unrepeatable(Plan):
     reason: str
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
-        raise NotEstimable(f"the test cannot be simulated, as {self.reason}. Use 'lr' or 'fisher'")
+        raise refused(f"the test cannot be simulated, as {self.reason}", LR, use("fisher"))
 
     def _describe(self) -> str:
         return f"unknown, as {self.reason}"

@@ -36,8 +36,9 @@ class Population:
         return self.design is not None and self.design.effects > 0
 
     def with_effects(self, trials: int, rng: Generator) -> "Population":
-        """With batches of its own for each trial."""
-        assert self.design is not None
+        """With batches of its own for each trial, if it has any."""
+        if self.design is None or not self.design.effects:
+            return self
         coef = spread(self.at.coef, trials)
         coef[-self.design.effects :] = rng.normal(0, self.batch_sd, (self.design.effects, trials))
         return replace(self, at=Parameters(coef, spread(self.at.sigma, trials)))

@@ -7,33 +7,43 @@ import pandas as pd
 
 from ..display.text import number
 from ..formula.dataset import Dataset
-from ..formula.requests import requests_of
-from ..likelihood.likelihood import Likelihood
-from ..likelihood.mle import why_no_maximum
-from ..methods.protocol import Problem
-from ..model.errors import DataError, NotEstimable
+from ..methods.problem import Problem
+from ..model.errors import DataError
 from ..model.levels import Statement
 from ..model.model import Parameters
 from ..model.targets import Request, Unasked
+from ..regression.analysis import FitAnalysis
+from ..regression.estimates import Estimates
 
 
 @dataclass(frozen=True)
 class Asked:
-    dataset: Dataset
-    problem: Problem
-    fitted: Likelihood  # with batches, a summary of the posterior
+    analysis: FitAnalysis
     statement: Statement
     methods: Any
     target: Any
-    newdata: Any
     requirement: float | None
     unit: str
     simultaneous: bool
 
+    @property
+    def problem(self) -> Problem:
+        return self.analysis.problem
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.analysis.fitted.dataset
+
+    @property
+    def estimates(self) -> Estimates:
+        return self.analysis.fitted.estimates
+
+    @property
+    def newdata(self) -> Any:
+        return self.analysis.newdata
+
     def request(self, target: Any) -> Request:
-        first, *more = requests_of(
-            target, self.newdata, self.dataset.predictors, self.problem.model
-        )
+        first, *more = self.analysis.requests(target)
         if more:
             raise DataError("A plot takes one target and one row of newdata.")
         return first
@@ -41,12 +51,10 @@ class Asked:
     def point(self) -> Parameters:
         """The estimates by which units are moved between conditions, if they have to be."""
         is_moved = self.problem.samples.design is not None
-        return self.required_point() if is_moved else self.fitted.maximum.at
+        return self.required_point() if is_moved else self.estimates.at
 
     def required_point(self) -> Parameters:
-        if not self.fitted.maximum.exists[0]:
-            raise NotEstimable(f"The units cannot be placed, as {why_no_maximum(self.fitted)}.")
-        return self.fitted.maximum.at
+        return self.estimates.required_point("The units cannot be placed")
 
     @property
     def target_is_given(self) -> bool:
@@ -61,6 +69,6 @@ class Asked:
         used = predictors.columns_used or list(request.covariates) * predictors.has_covariates
         known = [c for c, value in request.covariates.items() if c in used and not pd.isna(value)]
         words = [f"{name} = {number(request.covariates[name], 6)}" for name in known]
-        is_new = request.estimand.with_batches and request.estimand.row[-1]
-        batches = predictors.batches
-        return ", ".join(words + ([f"a new {batches.text}"] if batches and is_new else []))
+        if predictors.batches and request.estimand.row[-1]:
+            words.append(f"a new {predictors.batches.text}")
+        return ", ".join(words)

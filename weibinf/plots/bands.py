@@ -1,14 +1,14 @@
 """A method's bounds on a run of quantiles, for the probability plot."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..bounds.rows import Row, bound_row
 from ..likelihood.profile import signed_root, value_at_root
-from ..methods.protocol import Method, Problem
+from ..methods.problem import Problem
+from ..methods.protocol import Method
 from ..model.arrays import Array, quiet
 from ..model.levels import NominalLevel, Statement, Tail
 from ..model.targets import Request
@@ -20,31 +20,29 @@ _TOLERANCE = 0.25  # a jump is then placed to 3% of the bound's distance
 
 
 def band(
-    method: Method, problem: Problem, requests: Sequence[Request], statement: Statement
+    method: Method[Problem], problem: Problem, requests: Sequence[Request], statement: Statement
 ) -> tuple[Array, Row]:
-    """The lower and upper ends, and a row that has the method's label and any reason.
+    """The lower and upper ends, and a row that has the method's label and any refusal.
 
     A simulated test's critical value changes slowly along the band. So it is interpolated, and
     the likelihood alone then gives the bounds between.
     """
-    with quiet():
-        chosen = method.chosen(problem, requests[0].estimand)
+    chosen = method.chosen(problem, requests[0].estimand)
     if not chosen.has_smooth_root:
         rows = [bound_row(method, problem, each, statement) for each in requests]
         ends = np.array([(row.lower, row.upper) for row in rows]).T
-        return ends, min(rows, key=lambda row: bool(row.reason))
-    if vars(chosen).get("replicates") is None:
-        precision = replace(problem.precision, replicates=_REPLICATES, tolerance=_TOLERANCE)
-        problem = replace(problem, precision=precision)
+        return ends, min(rows, key=lambda row: bool(row.refusal))
+    if "replicates" not in chosen.options:
+        problem = problem.with_precision(replicates=_REPLICATES, tolerance=_TOLERANCE)
     ends, rows = np.repeat([[0.0], [np.inf]], len(requests), axis=1), []
     for tail in statement.tails:
         ends[0 if tail.lower else 1], computed = _side(method, problem, requests, tail)
         rows += computed
-    return ends, min(rows, key=lambda row: bool(row.reason))
+    return ends, min(rows, key=lambda row: bool(row.refusal))
 
 
 def _side(
-    method: Method, problem: Problem, requests: Sequence[Request], tail: Tail
+    method: Method[Problem], problem: Problem, requests: Sequence[Request], tail: Tail
 ) -> tuple[Array, list[Row]]:
     """One side of the band, and the rows of the bounds that were simulated for it."""
     statement = Statement(NominalLevel(tail.score), "lower" if tail.lower else "upper")

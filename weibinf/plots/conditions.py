@@ -10,6 +10,7 @@ from ..formula.dataset import Dataset
 from ..model.families import Family
 from ..model.samples import Design, Samples
 from ..model.targets import Estimand, Scale
+from ..model.targets.estimand import estimand_at
 
 MOST_GROUPS = 10
 
@@ -21,9 +22,7 @@ class Group:
     design: Design  # its one row
 
     def estimand(self, family: Family) -> Estimand:
-        own = self.design
-        row = tuple(own.matrix[0].tolist())
-        return Estimand(Scale(), family, row, own.offset[0], own.stratum[0], None, own.effects > 0)
+        return estimand_at(Scale(), family, self.design, 0)
 
 
 def groups_of(dataset: Dataset) -> list[Group]:

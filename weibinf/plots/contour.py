@@ -8,12 +8,11 @@ import numpy as np
 from ..display import life_plots
 from ..display.axes import literal
 from ..likelihood.contributions import row_contributions
-from ..likelihood.mle import why_no_maximum
 from ..likelihood.profile import value_at_root
 from ..methods.bayes.bayesian import prior_words
 from ..methods.bayes.draws import required_draws
 from ..methods.bootstrap.resampling import replicates_of
-from ..methods.protocol import Problem
+from ..methods.problem import Problem
 from ..model.arrays import Array, quiet
 from ..model.errors import NotEstimable
 from ..model.targets import Estimand, Scale, Shape
@@ -23,12 +22,12 @@ _DRAWS = 600
 
 
 def contour_plot(asked: Asked, ax: Any) -> Any:
-    problem, likelihood = asked.problem, asked.fitted
+    problem = asked.problem
     if problem.samples.design is not None or not problem.model.free_shape:
         raise NotEstimable("Contours need a free shape, and no covariates or truncation.")
+    asked.estimates.required_point("There are no contours")
+    likelihood = asked.estimates.likelihood
     with quiet():
-        if not likelihood.maximum.exists[0]:
-            raise NotEstimable(f"There are no contours, as {why_no_maximum(likelihood)}.")
         axes = []
         for target in (Scale(), Shape()):
             estimand = Estimand(target, likelihood.family)

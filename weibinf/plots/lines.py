@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..bounds.rows import bound_rows
+from ..bounds.rows import bound_row
 from ..display import life_plots
 from ..display.axes import legend, literal, with_unit
 from ..display.bounds import bounded_ends, statement_title
@@ -15,7 +15,6 @@ from ..methods.precision import FEWEST_REPLICATES
 from ..methods.registry import resolve_methods
 from ..model.arrays import quiet
 from ..model.errors import NotEstimable, warn
-from ..model.model import Model
 from ..model.targets import Request, parse_target
 from ..model.targets.predictions import FutureFailures
 from .asked import Asked
@@ -28,17 +27,15 @@ def shape_plot(asked: Asked, ax: Any) -> Any:
     if len(asked.dataset.predictors.strata) > 1:
         raise NotEstimable("With strata() there is no single shape to assume.")
     with quiet():
-        centre = model.shape or 1 / asked.fitted.maximum.at.sigma[0, 0]
+        centre = model.shape or 1 / asked.estimates.at.sigma[0, 0]
     centre = centre if 0 < centre < np.inf else 2.0
     low, high = model.shape_range or (centre / 2, centre * 2)
-    dist, records = model.family.name, []
+    records = []
     for shape in np.geomspace(low, high, 25):
-        assumed = asked.problem.with_model(
-            Model(dist, shape, prior=replace(model.prior, shape=None))
-        )
+        assumed = asked.problem.with_model(model.with_shape(shape))
         for method in resolve_methods(asked.methods or ["auto", "lr", "fisher"]):
-            row = bound_rows(method, assumed, request, [asked.statement])[0]
-            records += [] if row.reason else [row.record() | {"shape": shape}]
+            row = bound_row(method, assumed, request, asked.statement)
+            records += [] if row.refusal else [row.record() | {"shape": shape}]
     if not records:
         raise NotEstimable("None of these methods gives a bound with an assumed shape.")
     table, label = pd.DataFrame(records), request.estimand.target.label
@@ -57,14 +54,13 @@ def forecast_plot(asked: Asked, ax: Any) -> Any:
     if not isinstance(target, FutureFailures):
         target = FutureFailures(float(f"{np.exp(samples.last_log_time[0]) / 4:.2g}"))
     longest = asked.request(target).estimand
-    precision = replace(asked.problem.precision, replicates=FEWEST_REPLICATES)
-    problem, records = replace(asked.problem, precision=precision), []
+    problem, records = asked.problem.with_precision(replicates=FEWEST_REPLICATES), []
     for method in resolve_methods(asked.methods or ["auto", "plug-in"]):
         for horizon in np.linspace(0, target.horizon, _HORIZONS + 1)[1:]:
             request = Request(replace(longest, target=FutureFailures(horizon)), {})
-            row = bound_rows(method, problem, request, [asked.statement])[0]
-            records += [] if row.reason else [row.record() | {"horizon": horizon}]
-        if row.reason and asked.methods:
+            row = bound_row(method, problem, request, asked.statement)
+            records += [] if row.refusal else [row.record() | {"horizon": horizon}]
+        if row.refusal and asked.methods:
             warn(f"{method.label} has no forecast: {row.reason}.")
     if not records:
         raise NotEstimable(f"There is no forecast, as {row.reason}.")

@@ -11,9 +11,10 @@ from ..display import posterior_plots
 from ..display.axes import legend, literal, with_unit
 from ..display.life_plots import requirement_line
 from ..methods.bayes.bayesian import prior_words
+from ..methods.bayes.conflict import is_informed
 from ..methods.bayes.draws import central_point, required_draws
 from ..methods.bayes.prior_draws import prior_draws
-from ..methods.protocol import Problem
+from ..methods.problem import Problem
 from ..model.arrays import quiet
 from ..model.errors import NotEstimable
 from ..model.model import Parameters
@@ -41,7 +42,7 @@ def prior_plot(asked: Asked, ax: Any) -> Any:
     draws: dict[str, Parameters | None] = {"posterior": posterior(problem), "prior": None}
     with suppress(NotEstimable):
         draws["prior"] = prior_draws(problem, _DRAWS, rng, only_for=estimand)[0]
-    if model.prior != Prior(model.prior.name, p=model.prior.p):
+    if is_informed(model.prior):
         with suppress(NotEstimable):
             alone = problem.with_model(replace(model, prior=Prior("matching")))
             draws["the data alone\n(matching prior)"] = posterior(alone)

@@ -35,7 +35,7 @@ def probability_plot(asked: Asked, ax: Any) -> Any:
     paper = _paper(asked, [points.share, shares], ax)
     paper.points(points, "failures" + f", moved to\n{_wrapped(condition)}" * bool(condition))
     draw_marks(paper, samples)
-    return _at_one_condition(asked, paper, target, _fit_name(asked))
+    return _at_one_condition(asked, paper, target, asked.estimates.name)
 
 
 def groups_plot(asked: Asked, ax: Any) -> Any:
@@ -67,7 +67,7 @@ def groups_plot(asked: Asked, ax: Any) -> Any:
                 paper.line(ends, None, color=style["color"], linestyle=":", linewidth=1)
     draw_marks(paper, asked.dataset.by_row)
     if asked.newdata is not None:
-        name = f"{_fit_name(asked)} at\n{_wrapped(asked.condition)}"
+        name = f"{asked.estimates.name} at\n{_wrapped(asked.condition)}"
         return _at_one_condition(asked, paper, target, name)
     ax = paper.frame(asked.unit, [asked.requirement or 0])
     requirement_line(ax.axvline, asked.requirement)
@@ -108,7 +108,7 @@ def _target(asked: Asked) -> tuple[Estimand | None, Array]:
     if estimand.log_time is None:
         return estimand, np.array([estimand.share])
     values = np.append(
-        asked.fitted.estimate(estimand), estimand.working(np.array(asked.requirement or np.nan))
+        asked.estimates.estimate(estimand), estimand.working(np.array(asked.requirement or np.nan))
     )
     return estimand, np.exp(estimand.family.log_cdf(-values[np.isfinite(values)])).clip(
         1e-9, 0.9999
@@ -151,7 +151,7 @@ def _requests(where: Estimand, shares: Array) -> list[Request]:
 
 @quiet()
 def _fitted(asked: Asked, where: Estimand, shares: Array) -> Array:
-    return np.exp([asked.fitted.estimate(each.estimand)[0] for each in _requests(where, shares)])
+    return np.exp([asked.estimates.estimate(each.estimand) for each in _requests(where, shares)])
 
 
 def _bands(asked: Asked, where: Estimand, shares: Array) -> dict[str, Array]:
@@ -163,7 +163,7 @@ def _bands(asked: Asked, where: Estimand, shares: Array) -> dict[str, Array]:
         if asked.simultaneous and not method.parametric:
             own = along_a_curve(asked.statement, len(shares))
         ends, row = band(method, problem, _requests(where, shares), own)
-        if not row.reason:
+        if not row.refusal:
             bands[row.method.label] = ends
         elif asked.methods:
             warn(f"{method.label} has no band: {row.reason}.")
@@ -175,10 +175,6 @@ def _statement(asked: Asked) -> str:
     return f"{percent(asked.statement.level)} {kind} bounds"
 
 
-def _fit_name(asked: Asked) -> str:
-    return "posterior median" if asked.problem.samples.has_batches else "MLE"
-
-
 def _wrapped(text: str) -> str:
     return textwrap.fill(literal(text), 29, max_lines=3, placeholder="...")
 
@@ -186,9 +182,9 @@ def _wrapped(text: str) -> str:
 @quiet()
 def _figures(asked: Asked, where: Estimand | None) -> str:
     """The counts and the estimates, for the head of the legend."""
-    model, best = asked.problem.model, asked.fitted.maximum
+    model = asked.problem.model
     lines = [f"{counted(asked.dataset.units, 'unit')}, {asked.problem.failures[0]:,.12g} failed"]
-    by_sigma, sigma = model.family.stated_by_sigma, best.at.sigma[:, 0]
+    by_sigma, sigma = model.family.stated_by_sigma, asked.estimates.at.sigma[:, 0]
     sigma = sigma[[where.stratum]] if where else sigma
     values = np.array([model.sigma]) if model.sigma else sigma
     if model.sigma or (asked.problem.failures[0] and ((values > 1e-6) & (values < 1e6)).all()):
@@ -196,7 +192,7 @@ def _figures(asked: Asked, where: Estimand | None) -> str:
         lines.append(
             f"{'sigma' if by_sigma else 'shape'} {shown}" + " (assumed)" * bool(model.shape)
         )
-    if where and np.isfinite(scale := asked.fitted.estimate(replace(where, target=Scale()))[0]):
+    if where and np.isfinite(scale := asked.estimates.estimate(replace(where, target=Scale()))):
         lines.append(f"{'median' if by_sigma else 'scale'} {number(float(np.exp(scale)), 4)}")
     elif where:
         lines.append("no estimate of the scale")

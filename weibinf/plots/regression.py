@@ -126,7 +126,7 @@ def _straightened(stress: Array, mu: Array) -> Array:
 def _bounds(asked: Asked) -> dict[str, Array]:
     found, request = {}, asked.request(asked.target)
     for method in resolve_methods(asked.methods or "auto"):
-        if (row := bound_row(method, asked.problem, request, asked.statement)).reason:
+        if (row := bound_row(method, asked.problem, request, asked.statement)).refusal:
             warn(f"{method.label} has no bound: {row.reason}.")
         else:
             found[f"bound by {row.method.label}"] = np.array(row.ends)

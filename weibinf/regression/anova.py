@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress, pairwise
 
 import numpy as np
@@ -9,11 +10,13 @@ import pandas as pd
 from scipy import special
 
 from ..formula.dataset import Dataset
+from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
-from ..model.arrays import quiet, total
+from ..model.arrays import quiet
 from ..model.errors import DataError, NotEstimable
 from ..model.model import Model
 from ..model.samples import INTERCEPT, Design, Samples
+from .estimates import time_loglik
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,10 @@ class Candidate:
     label: str
     samples: Samples  # a row per row of the table
     model: Model
+
+    @classmethod
+    def of(cls, dataset: Dataset, model: Model) -> "Candidate":
+        return cls(f"{dataset.formula} ({model.describe()})", dataset.by_row, model)
 
     @property
     def design(self) -> Design:
@@ -30,12 +37,16 @@ class Candidate:
     def parameters(self) -> int:
         return self.design.matrix.shape[1] + self.design.strata * (self.model.shape is None)
 
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return likelihood_of(self.samples, self.model)
+
     def loglik(self) -> float:
         with quiet():
-            found = likelihood_of(self.samples, self.model).maximum.loglik[0]
+            found = time_loglik(self.likelihood)
         if not np.isfinite(found) or not self.samples.failures[0]:
             raise NotEstimable(f"The model {self.label} has no finite likelihood to compare.")
-        return float(found - total(self.samples.exact, self.samples.log_time)[0])
+        return found
 
 
 def term_by_term(dataset: Dataset, model: Model) -> list[Candidate]:
@@ -69,7 +80,7 @@ def _same_data(first: Candidate, second: Candidate) -> bool:
 
 
 def _is_nested(small: Candidate, large: Candidate) -> bool:
-    inner, outer = small.design, large.design
+    inner, outer = (each.likelihood.samples.full_design for each in (small, large))
     if (
         small.model.family != large.model.family
         or small.model.shape_range

@@ -1,6 +1,8 @@
-"""The MLE in the form in which R reports it, with NaN or inf where an estimate does not exist."""
+"""Estimates: one point of the model and its covariance, from a maximum or from a posterior."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -8,60 +10,195 @@ import pandas as pd
 from ..formula.dataset import Dataset
 from ..formula.requests import coefficient_estimand
 from ..likelihood.likelihood import Likelihood
-from ..likelihood.mle import likelihood_of, why_no_maximum
+from ..likelihood.mle import NO_LIKELIHOOD, likelihood_of, why_no_maximum
 from ..likelihood.profile import signed_root
+from ..methods.bayes.draws import central_point, required_draws
+from ..methods.bayes.importance import weighted_quantiles
+from ..methods.problem import Problem
 from ..model.arrays import Array, quiet, total
-from ..model.model import Model
+from ..model.errors import NotEstimable
+from ..model.levels import Tail
+from ..model.model import Model, Parameters
+from ..model.refusals import Refusal
 from ..model.targets import Estimand, Shape
+from ..plans.population import Population
+from .own_plan import fitted_truths
 
 
-@dataclass(frozen=True, eq=False)
 class Estimates:
-    coef: pd.Series
-    sigma: Array  # one for each stratum
-    vcov: pd.DataFrame
-    loglik: float
-    likelihood: Likelihood
-    problem: str  # why some or all estimates do not exist
-    remark: str = ""
+    """NaN or inf where an estimate does not exist."""
 
+    name: ClassVar[str]
+    at: Parameters
+    covariance: Array  # of the coefficients and ln sigma
+    cause: str  # why some or all estimates do not exist; empty if they do
 
-def estimates_of(dataset: Dataset, model: Model, likelihood: Likelihood) -> Estimates:
-    with quiet():
-        likelihood, remark = _settle_range(likelihood, model)
-        best, predictors, samples = likelihood.maximum, dataset.predictors, dataset.samples
+    def __init__(self, dataset: Dataset, model: Model) -> None:
+        self.dataset, self.model = dataset, model
+
+    @property
+    def likelihood(self) -> Likelihood:
+        raise NO_LIKELIHOOD.error()
+
+    @property
+    def loglik(self) -> float:
+        return time_loglik(self.likelihood)
+
+    def estimate(self, estimand: Estimand) -> float:
+        return float(estimand.value(self.at)[0])
+
+    def confint(self, tail: Tail) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def truths(self, problem: Problem, cautious: bool) -> tuple[list[Population], str]:
+        """Under which to simulate the test again, and words that say which they are."""
+        raise NotImplementedError
+
+    def required_point(self, refusal: str) -> Parameters:
+        if self.cause:
+            raise NotEstimable(f"{refusal}, as {self.cause}.")
+        return self.at
+
+    @property
+    def fault(self) -> str:
+        """The cause, with the estimates that it concerns."""
+        return self.cause
+
+    @cached_property
+    @quiet()
+    def _active_coef(self) -> Array:
+        return np.array([self.estimate(each) for each in self._coefficients])
+
+    @cached_property
+    def _coefficients(self) -> list[Estimand]:
+        predictors = self.dataset.predictors
+        names = predictors.active_names + predictors.effect_names
+        return [coefficient_estimand(name, names, self.model) for name in predictors.active_names]
+
+    @property
+    def _shapes(self) -> list[Estimand]:
+        shape = Estimand(Shape(), self.model.family, self._coefficients[0].row)
+        return [replace(shape, stratum=each) for each in range(len(self.at.sigma))]
+
+    @property
+    def coef(self) -> pd.Series:
+        """With R's names, and NaN for aliased columns."""
+        predictors = self.dataset.predictors
+        return pd.Series(self._active_coef, predictors.active_names).reindex(predictors.names)
+
+    @cached_property
+    @quiet()
+    def sigma(self) -> Array:
+        """One for each stratum."""
+        if self.model.sigma:
+            return np.array([self.model.sigma])
+        return np.exp([-self.estimate(each) for each in self._shapes])
+
+    @property
+    def vcov(self) -> pd.DataFrame:
+        predictors = self.dataset.predictors
         names, strata = predictors.active_names, predictors.strata_names
-        estimands = [coefficient_estimand(name, names, model) for name in names]
-        coef = np.array([likelihood.estimate(each)[0] for each in estimands])
-        row = estimands[0].row
-        shapes = [Estimand(Shape(), model.family, row, 0.0, s) for s in range(len(strata))]
-        sigma = np.exp([-likelihood.estimate(each)[0] for each in shapes])
-        known = np.isfinite([*coef, *sigma])
-        covariance = np.where(np.outer(known, known), likelihood.covariance[..., 0], np.nan)
-        problem = "" if best.exists[0] else why_no_maximum(likelihood)
-        if known.any() and not known.all():
-            for index in np.flatnonzero(np.isnan(coef)):
-                coef[index] = _runaway(likelihood, estimands[index])
-            problem = _name_runaways(names, coef, strata, sigma)
-        loglik = float(best.loglik[0] - total(samples.exact, samples.log_time)[0])
-    named, vcov = labelled(dataset, model, coef, covariance)
-    sigma = sigma if model.sigma is None else np.array([model.sigma])
-    return Estimates(
-        named, sigma, vcov, loglik if known.any() else np.nan, likelihood, problem, remark
-    )
+        labels = ["Log(scale)"] if len(strata) == 1 else [f"Log(scale[{each}])" for each in strata]
+        shown = [*range(len(names)), *range(-len(strata), 0)]
+        known = np.isfinite([*self._active_coef, *self.sigma])
+        values = np.where(np.outer(known, known), self.covariance[np.ix_(shown, shown)], np.nan)
+        reported = predictors.names + (labels if self.model.shape is None else [])
+        vcov = pd.DataFrame(values, names + labels, names + labels)
+        return vcov.reindex(index=reported, columns=reported)
 
 
-def labelled(
-    dataset: Dataset, model: Model, coef: Array, covariance: Array
-) -> tuple[pd.Series, pd.DataFrame]:
-    """With R's names, and NaN for aliased columns."""
-    predictors = dataset.predictors
-    names, strata = predictors.active_names, predictors.strata_names
-    labels = ["Log(scale)"] if len(strata) == 1 else [f"Log(scale[{each}])" for each in strata]
-    vcov = pd.DataFrame(covariance, index=names + labels, columns=names + labels)
-    reported = predictors.names + (labels if model.shape is None else [])
-    named = pd.Series(coef, index=names).reindex(predictors.names)
-    return named, vcov.reindex(index=reported, columns=reported)
+class AtMaximum(Estimates):
+    name = "MLE"
+
+    @quiet()
+    def __init__(self, dataset: Dataset, model: Model, likelihood: Likelihood) -> None:
+        super().__init__(dataset, model)
+        self._likelihood, self.remark = _settle_range(likelihood, model)
+        best = self._likelihood.maximum
+        self.at, self.covariance = best.at, self._likelihood.covariance[..., 0]
+        self.cause = "" if best.exists[0] else why_no_maximum(self._likelihood)
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return self._likelihood
+
+    @quiet()
+    def estimate(self, estimand: Estimand) -> float:
+        return float(self.likelihood.estimate(estimand)[0])
+
+    @cached_property
+    def has_any(self) -> bool:
+        """Whether the data estimate some parameter."""
+        return any(np.isfinite(self.estimate(each)) for each in self._coefficients + self._shapes)
+
+    @cached_property
+    @quiet()
+    def _active_coef(self) -> Array:
+        coef = np.array([self.estimate(each) for each in self._coefficients])
+        for index in np.flatnonzero(np.isnan(coef) & self.has_any):
+            coef[index] = _runaway(self.likelihood, self._coefficients[index])
+        return coef
+
+    @property
+    def fault(self) -> str:
+        predictors, coef = self.dataset.predictors, self._active_coef
+        if not (self.cause and self.has_any) or np.isfinite([*coef, *self.sigma]).all():
+            return self.cause
+        return _name_runaways(predictors.active_names, coef, predictors.strata_names, self.sigma)
+
+    @property
+    def loglik(self) -> float:
+        return time_loglik(self.likelihood) if self.has_any else np.nan
+
+    def confint(self, tail: Tail) -> pd.DataFrame:
+        margin = tail.score * np.sqrt(np.diag(self.vcov)[: len(self.coef)])
+        return pd.DataFrame({"lower": self.coef - margin, "upper": self.coef + margin})
+
+    def truths(self, problem: Problem, cautious: bool) -> tuple[list[Population], str]:
+        points, words = fitted_truths(problem, cautious)
+        design = problem.samples.unit_design
+        return [Population(self.model.family, at, design) for at in points], words
+
+
+class FromPosterior(Estimates):
+    """Medians, for a model that has a posterior only."""
+
+    name = "posterior median"
+
+    def __init__(self, dataset: Dataset, problem: Problem) -> None:
+        super().__init__(dataset, problem.model)
+        self.problem, like = problem, problem.any_parameters
+        try:
+            draws, self.at, self.cause = required_draws(problem), central_point(problem)[0], ""
+            values = np.vstack([draws.at.coef[:, 0], np.log(draws.at.sigma[:, 0])])
+            self.covariance = np.cov(values, aweights=draws.weight[0])
+        except NotEstimable as error:
+            self.at = Parameters(np.nan * like.coef, np.nan * like.sigma)
+            self.covariance = np.full((len(like.coef) + len(like.sigma),) * 2, np.nan)
+            self.cause = str(Refusal.of(error))
+
+    @quiet()
+    def quantiles(self, values: Array, shares: list[float]) -> Array:
+        """Of each row of values at the draws."""
+        weight = required_draws(self.problem).weight + 0 * values
+        return weighted_quantiles(values, weight, np.array(shares)).T
+
+    def confint(self, tail: Tail) -> pd.DataFrame:
+        names, draws = self.dataset.predictors.active_names, required_draws(self.problem)
+        ends = self.quantiles(draws.at.coef[: len(names), 0], [tail.alpha, 1 - tail.alpha])
+        return pd.DataFrame(ends, names, ["lower", "upper"]).reindex(self.coef.index)
+
+    def truths(self, problem: Problem, cautious: bool) -> tuple[list[Population], str]:
+        at, spread = central_point(problem)
+        truth = Population(self.model.family, at, problem.samples.unit_design, batch_sd=spread)
+        words = "simulated with the posterior medians as the truth, and new batches in each trial"
+        return [truth], words
+
+
+def time_loglik(likelihood: Likelihood) -> float:
+    """The maximum, with densities in the data's unit of time."""
+    samples = likelihood.samples
+    return float(likelihood.maximum.loglik[0] - total(samples.exact, samples.log_time)[0])
 
 
 def _settle_range(likelihood: Likelihood, model: Model) -> tuple[Likelihood, str]:
@@ -85,8 +222,8 @@ def _name_runaways(names: list[str], coef: Array, strata: list[str], sigma: Arra
     infinite = [name for name, value in zip(names, coef, strict=True) if np.isinf(value)]
     lost = [name for name, value in zip(names, coef, strict=True) if np.isnan(value)]
     lost += [f"the shape {name}" for name, s in zip(strata, sigma, strict=True) if np.isnan(s)]
-    parts = [f"the coefficient of {', '.join(infinite)} is infinite"] * bool(infinite)
-    parts += [f"the data do not determine {', '.join(lost)}"] * bool(lost)
+    parts = [f"the coefficient of {', '.join(infinite)} is infinite"] if infinite else []
+    parts += [f"the data do not determine {', '.join(lost)}"] if lost else []
     return (
         f"{' and '.join(parts)}, as happens where no unit, or every unit, has failed. The other "
         "estimates are their limits, and 'lr' or 'auto' still give one-sided bounds"

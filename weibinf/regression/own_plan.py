@@ -1,21 +1,13 @@
 """The truths under which a user's own test is simulated again."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import scipy
 
-from ..methods.bayes.draws import central_point
-from ..methods.protocol import Problem
+from ..methods.problem import Problem
 from ..model.arrays import quiet
 from ..model.distributions import distribution_at
-from ..model.errors import NotEstimable
 from ..model.model import Parameters
-from ..model.targets import Request
-from ..plans.population import Population
-from ..study.building import population_of, question
-from ..study.cells import Cell
+from ..model.refusals import refused
 
 # Coverage is saw-toothed in the expected number of failures, with its troughs in this range.
 _EXPECTED_FAILURES = np.geomspace(0.25, 8, 16)
@@ -23,34 +15,9 @@ _FEW_FAILURES = 5
 _FREE_SHAPES = (0.7, 3.0)
 
 
-def cells_like(
-    problem: Problem, requests: Sequence[Request], cautious: bool = False, truth: Any = None
-) -> tuple[list[Cell], str]:
-    """Cells with the problem's plan and model, and words that say which truths they hold.
-
-    With `cautious`, a fit to a few failures is not trusted as the only truth.
-    """
-    design = problem.samples.unit_design
-    if truth is None and problem.samples.has_batches:
-        at, spread = central_point(problem)
-        populations = [Population(problem.model.family, at, design, batch_sd=spread)]
-        words = "simulated with the posterior medians as the truth, and new batches in each trial"
-    elif truth is None:
-        with quiet():
-            points, words = _truths(problem, cautious)
-        populations = [Population(problem.model.family, at, design) for at in points]
-    else:
-        populations = [population_of(truth, list(problem.samples.full_design.fixed.names), design)]
-        words = f"simulated with {truth!r} as the truth"
-    cells = []
-    for population in populations:
-        questions = tuple(question(each, population) for each in requests)
-        seed = problem.seed.child("coverage")
-        cells.append(Cell(problem.plan, "", population, problem.model, questions, seed))
-    return cells, words
-
-
-def _truths(problem: Problem, cautious: bool) -> tuple[list[Parameters], str]:
+@quiet()
+def fitted_truths(problem: Problem, cautious: bool) -> tuple[list[Parameters], str]:
+    """With `cautious`, a fit to a few failures is not trusted as the only truth."""
     best, model = problem.likelihood.maximum, problem.model
     discrete = problem.samples.design is None and not problem.has_pivots
     if best.exists[0] and not (cautious and discrete and problem.failures[0] < _FEW_FAILURES):
@@ -59,7 +26,7 @@ def _truths(problem: Problem, cautious: bool) -> tuple[list[Parameters], str]:
         truth = distribution_at(model.dist, best.at.coef[0, 0], best.at.sigma[0, 0])
         return [best.at], f"simulated with the fitted {truth} as the truth"
     if problem.samples.design is not None:
-        raise NotEstimable("the model has no finite estimate to take as the truth")
+        raise refused("the model has no finite estimate to take as the truth")
     shapes = model.shape_range or ((model.shape,) if model.shape else _FREE_SHAPES)
     named = f"shape {' or '.join(f'{each:g}' for each in shapes)}"
     if problem.plan._invariant:

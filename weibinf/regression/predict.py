@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from ..files.tables import as_frame
-from ..formula.dataset import Dataset
 from ..likelihood.contributions import row_contributions, row_scores
-from ..likelihood.likelihood import Likelihood
-from ..likelihood.mle import why_no_maximum
 from ..likelihood.solvers import solve_decreasing
 from ..model.arrays import Array, Pick, quiet
-from ..model.errors import NotEstimable, fraction, listed, one_of, warn
+from ..model.errors import fraction, listed, one_of, warn
 from ..model.families import Family
+from ..model.model import Parameters
 from ..model.samples import Design, Samples
-from ..model.targets import Estimand, Scale
+from ..model.targets import Scale
+from ..model.targets.estimand import estimand_at
+from .estimates import Estimates
 
 _PREDICTIONS = ("response", "lp", "linear", "quantile", "uquantile")
 ResidualType = Literal[
@@ -25,9 +25,10 @@ ResidualType = Literal[
 
 
 def predictions(
-    dataset: Dataset, likelihood: Likelihood, newdata: Any, kind: str, p: Any, se_fit: bool
+    estimates: Estimates, newdata: Any, kind: str, p: Any, se_fit: bool
 ) -> pd.DataFrame:
     one_of("type", kind, _PREDICTIONS)
+    dataset = estimates.dataset
     if newdata is None:
         index = dataset.index
         design = dataset.by_row.full_design
@@ -36,17 +37,17 @@ def predictions(
         index, design = frame.index, dataset.predictors.encode(frame)
     shares = [fraction("p", each) for each in listed("p", p)] if "quantile" in kind else []
     with quiet():
-        w = likelihood.family.quantile(np.array(shares)) if shares else np.zeros(1)
-        mu, sigma = likelihood.maximum.at.by_row(design)
+        w = estimates.model.family.quantile(np.array(shares)) if shares else np.zeros(1)
+        mu, sigma = estimates.at.by_row(design)
         value, lever = mu + sigma * w, sigma * w
-        covariance, x = likelihood.covariance[..., 0], design.matrix
+        covariance, x = estimates.covariance, design.matrix
         size = x.shape[1]
         own = size + design.stratum
         variance = ((x @ covariance[:size, :size]) * x).sum(axis=1, keepdims=True)
         mixed = (x * covariance[own, :size]).sum(axis=1, keepdims=True)
         error = np.sqrt(variance + 2 * lever * mixed + lever**2 * covariance[own, own][:, None])
-        if (lost := ~_identified(likelihood, design)).any():
-            warn(f"{lost.sum():,} rows have no prediction, as {why_no_maximum(likelihood)}.")
+        if (lost := ~_identified(estimates, design)).any():
+            warn(f"{lost.sum():,} rows have no prediction, as {estimates.cause}.")
             value[lost] = error[lost] = np.nan
         if kind in ("response", "quantile"):
             value = np.exp(value)
@@ -57,44 +58,40 @@ def predictions(
     return pd.DataFrame(columns, index=index)
 
 
-def _identified(likelihood: Likelihood, design: Design) -> Array:
-    if likelihood.maximum.exists[0]:
+def _identified(estimates: Estimates, design: Design) -> Array:
+    if not estimates.cause:
         return np.ones(len(design.matrix), dtype=bool)
-    rows, place = np.unique(
-        np.column_stack([design.matrix, design.stratum]), axis=0, return_inverse=True
-    )
-    estimands = (
-        Estimand(Scale(), likelihood.family, tuple(row[:-1]), 0.0, int(row[-1])) for row in rows
-    )
-    return np.array([likelihood.identifies(each)[0] for each in estimands])[place.ravel()]
+    (group, first), family = design.groups, estimates.model.family
+    scales = (estimand_at(Scale(), family, design, row) for row in first)
+    return np.isfinite([estimates.estimate(each) for each in scales])[group]
 
 
-def residuals(dataset: Dataset, likelihood: Likelihood, kind: str, names: list[str]) -> Any:
+@quiet()
+def residuals(estimates: Estimates, kind: str) -> Any:
     one_of("type", kind, get_args(ResidualType))
-    with quiet():
-        if not likelihood.maximum.exists[0]:
-            raise NotEstimable(f"There are no residuals, as {why_no_maximum(likelihood)}.")
-        rows = dataset.by_row
-        units = replace(rows, failed=1.0 * (rows.failed > 0), suspended=1.0 * (rows.failed == 0))
-        found = _residuals(units, likelihood, kind, len(names))
-    if kind.startswith("dfbeta"):
-        return pd.DataFrame(found, index=dataset.index, columns=names)
-    return pd.Series(found.ravel(), index=dataset.index, name=kind)
+    dataset, at = estimates.dataset, estimates.required_point("There are no residuals")
+    rows = dataset.by_row
+    units = replace(rows, failed=1.0 * (rows.failed > 0), suspended=1.0 * (rows.failed == 0))
+    if kind not in ("dfbeta", "dfbetas", "ldcase"):
+        found = _residuals(units, estimates.model.family, at, kind)
+        return pd.Series(found.ravel(), index=dataset.index, name=kind)
+    aliased = set(dataset.predictors.names) - set(dataset.predictors.active_names)
+    names = [name for name in estimates.vcov.index if name not in aliased]
+    likelihood, own = estimates.likelihood, slice(len(names))
+    scores = np.hstack(row_scores(units, likelihood.family, at))[:, own]
+    change = scores @ likelihood.covariance[own, own, 0]
+    if kind == "ldcase":
+        return pd.Series((change * scores).sum(axis=1), index=dataset.index, name=kind)
+    if kind == "dfbetas":
+        change /= np.sqrt(np.diag(estimates.covariance)[own])
+    return pd.DataFrame(change, index=dataset.index, columns=names)
 
 
-def _residuals(units: Samples, likelihood: Likelihood, kind: str, parameters: int) -> Array:
-    family, at = likelihood.family, likelihood.maximum.at
+def _residuals(units: Samples, family: Family, at: Parameters, kind: str) -> Array:
     mu, sigma = at.by_row(units.design)
     terms = row_contributions(units, family, mu, sigma)
     if kind == "working":
         return sigma * terms.shift / terms.shift_shift
-    if kind in ("dfbeta", "dfbetas", "ldcase"):
-        scores = np.hstack(row_scores(units, family, at))[:, :parameters]
-        covariance = likelihood.covariance[:parameters, :parameters, 0]
-        change = scores @ covariance
-        if kind == "ldcase":
-            return (change * scores).sum(axis=1)
-        return change / np.sqrt(np.diag(covariance)) if kind == "dfbetas" else change
     centre, best = _saturated(units, family, sigma + 0 * units.log_time)
     if kind == "deviance":
         return -np.sign(terms.shift) * np.sqrt(2 * np.maximum(best - terms.value, 0))

@@ -1,14 +1,15 @@
 """Fit.sensitivity(): one posterior bound under several priors and assumed shapes."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from ..bounds.rows import bound_rows, frame_of
+from ..bounds.rows import bound_row, frame_of
 from ..methods.bayes.beliefs import Beliefs
-from ..methods.protocol import Problem
+from ..methods.problem import Problem
 from ..methods.registry import METHODS
 from ..model.errors import listed
 from ..model.levels import Statement
@@ -35,7 +36,7 @@ def default_shapes(problem: Problem) -> list[Any]:
 
 def default_priors(problem: Problem) -> list[Prior]:
     own = problem.model.prior
-    named = [replace(own, name=name, life=None) for name in NAMED_PRIORS]
+    named = [problem.model.with_life_prior(name).prior for name in NAMED_PRIORS]
     return named if own.life is None else [own, *named]
 
 
@@ -48,18 +49,17 @@ def sensitivity_table(
 ) -> pd.DataFrame:
     priors = default_priors(problem) if priors is None else listed("priors", priors)
     shapes = default_shapes(problem) if shapes is None else listed("shapes", shapes)
-    rows, records = [], []
+    records = []
     for shape in shapes:
         assumed = Model.from_arguments(problem.model.dist, shape)
+        assumed.check_design(problem.samples.design)
         shown = " to ".join(f"{s:g}" for s in assumed.shape_range or [assumed.shape] if s)
         for prior in map(as_prior, priors):
             usable = prior if assumed.free_shape else replace(prior, shape=None)
             varied = problem.with_model(replace(assumed, prior=usable))
             name = Beliefs(Model(prior=prior), problem.plan).describe(flat_shape="")
-            for request in requests:
-                found = bound_rows(METHODS["bayes"].stand_in(varied), varied, request, statements)
-                rows += found
-                records += [
-                    row.record() | {"prior": name, "shape": shown or "free"} for row in found
-                ]
-    return frame_of(records, rows)
+            for request, statement in itertools.product(requests, statements):
+                row = bound_row(METHODS["bayes"].stand_in(varied), varied, request, statement)
+                record = replace(row, on_coverage=[]).record()
+                records.append(request.beside(record | {"prior": name, "shape": shown or "free"}))
+    return frame_of(records)

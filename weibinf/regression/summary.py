@@ -5,11 +5,15 @@ from scipy import special
 
 from ..display.text import Report, blocks, fields, number, paragraph, sentence, table
 from ..formula.dataset import Dataset
+from ..methods.bayes.bayesian import prior_words
+from ..methods.bayes.draws import required_draws
 from ..model.model import Model
 from ..model.priors import Prior
 from ..plans.plans import Plan
 from .anova import term_by_term
-from .estimates import Estimates
+from .estimates import AtMaximum, Estimates, FromPosterior
+
+_MOST_BATCHES = 12  # that are shown
 
 
 def heading(dataset: Dataset, model: Model, plan: Plan, inferred: bool) -> list[tuple[str, str]]:
@@ -33,17 +37,43 @@ def heading(dataset: Dataset, model: Model, plan: Plan, inferred: bool) -> list[
     ]
 
 
-def summary_text(
-    head: list[tuple[str, str]], dataset: Dataset, model: Model, estimates: Estimates
-) -> Report:
-    if np.isnan(estimates.loglik):
+def summary_text(head: list[tuple[str, str]], estimates: Estimates) -> Report:
+    if isinstance(estimates, FromPosterior):
+        return blocks(fields(head), _of_posterior(estimates))
+    assert isinstance(estimates, AtMaximum)
+    if not estimates.has_any:
         advice = "bounds() with its default method still gives a valid bound"
-        if model.free_shape:
+        if estimates.model.free_shape:
             advice += ", and a far tighter one with an assumed shape"
-        return blocks(fields(head), paragraph(f"No estimate (MLE): {estimates.problem}. {advice}."))
-    remarks = [paragraph(sentence(each)) for each in (estimates.problem, estimates.remark) if each]
-    parameters = fields(_parameters(dataset, model, estimates))
-    return blocks(fields(head), _coefficients(estimates), parameters, *remarks)
+        return blocks(fields(head), paragraph(f"No estimate (MLE): {estimates.fault}. {advice}."))
+    remarks = [paragraph(sentence(each)) for each in (estimates.fault, estimates.remark) if each]
+    return blocks(fields(head), _coefficients(estimates), fields(_parameters(estimates)), *remarks)
+
+
+def _of_posterior(estimates: FromPosterior) -> Report:
+    if estimates.fault:
+        return paragraph(f"No estimates. {sentence(estimates.fault)}")
+    draws, predictors = required_draws(estimates.problem), estimates.dataset.predictors
+    coef = draws.at.coef[:, 0]
+    rows = dict(zip(predictors.active_names, coef, strict=False))
+    for stratum, sigma in zip(predictors.strata_names, draws.at.sigma[:, 0], strict=True):
+        where = f" [{stratum}]" if stratum else ""
+        if not estimates.model.family.stated_by_sigma:
+            rows[f"shape{where}"] = 1 / sigma
+        rows[f"sigma{where}"] = sigma
+    rows["batch_sd"] = draws.batch_sd[0]
+    effects = predictors.effect_names[:-1]
+    rows |= zip(effects[:_MOST_BATCHES], coef[-len(effects) - 1 :], strict=False)
+    found = estimates.quantiles(np.array(list(rows.values())), [0.5, 0.025, 0.975])
+    cells = [[name, *(number(x, 4) for x in own)] for name, own in zip(rows, found, strict=True)]
+    first = f" (the first {_MOST_BATCHES})" if len(effects) > _MOST_BATCHES else ""
+    legend = (
+        f"Between the {len(effects)} batches, log life has the standard deviation batch_sd. "
+        f"Below it are their effects{first}. Prior: {prior_words(estimates.problem)}"
+    )
+    return blocks(
+        table(["Posterior", "median", "2.5%", "97.5%"], cells), paragraph(sentence(legend))
+    )
 
 
 def _coefficients(estimates: Estimates) -> str:
@@ -58,7 +88,8 @@ def _coefficients(estimates: Estimates) -> str:
     return table(["", "Value", "Std. Error", "z", "p"], rows)
 
 
-def _parameters(dataset: Dataset, model: Model, estimates: Estimates) -> list[tuple[str, str]]:
+def _parameters(estimates: Estimates) -> list[tuple[str, str]]:
+    dataset, model = estimates.dataset, estimates.model
     family, terms = model.family.name.capitalize(), dataset.predictors.terms
     assumed = " (assumed)" if model.shape else ""
     lines = []

@@ -10,23 +10,19 @@ import numpy as np
 import scipy
 
 from .. import __version__
-from ..bounds.comparison import compared_methods, comparison_table
-from ..bounds.rows import required_rows
-from ..bounds.verdicts import verdict_table
-from ..diagnostics.findings import check_table
-from ..display import bounds as words
+from ..bounds.comparison import compare
+from ..bounds.table import remarked_row
+from ..bounds.verdicts import read_requirement, verdict_on
 from ..display.pages import Page, Section, page_html
-from ..display.text import blocks, fields, number, paragraph, percent, printable, sentence, share
-from ..fit.inference import Inference
-from ..formula.requests import requests_of
-from ..methods.bayes.conflict import conflict_of
-from ..methods.registry import resolve_method
+from ..display.text import blocks, fields, paragraph, printable
+from ..methods.bayes.sampled import without_pymc
 from ..model.errors import DataError
 from ..model.levels import one_statement
-from ..model.requirement import Requirement
-from ..model.targets import Request, Trait, Unasked
+from ..model.targets import Trait, Unasked
 from ..plots.asked import Asked
-from .question import Question
+from ..regression.analysis import FitAnalysis
+from ..regression.fitted import Fitted
+from .opening import opening
 from .reliance import reliance_sections
 from .sections import (
     checks_section,
@@ -36,6 +32,7 @@ from .sections import (
     rows_as_read,
     shape_picture,
 )
+from .subject import Subject
 
 
 @dataclass(frozen=True)
@@ -78,152 +75,85 @@ def write_page(page: Page, path: Path) -> None:
 
 
 def page_of(
-    fit: Inference, order: Order, call: str, source: Sequence[tuple[str, str]] = ()
+    fitted: Fitted, order: Order, call: str, source: Sequence[tuple[str, str]] = ()
 ) -> Page:
     """`source` has labelled lines on where the data came from."""
-    question = _question(fit, order)
-    problem, request, statement = question.problem, question.request, question.statement
-    remarks = fit._remarks(problem)
-    if order.requirement is None:
-        (row,) = required_rows(question.method, problem, [request], [statement])
-        notes = remarks.on(row, is_default=question.method.name == "auto")
-        own = request.beside(row.record(*notes, row.caveat))
+    subject = _subject(fitted, order)
+    analysis, request, statement = subject.analysis, subject.request, subject.statement
+    verdict = None
+    if subject.requirement:
+        verdict = verdict_on(analysis, subject.method, request, statement, subject.requirement)
+        row = verdict.row
     else:
-        asked = order.requirement, order.level, lambda _: [request], remarks
-        (own,) = verdict_table(question.method, problem, *asked).to_dict("records")
-    methods = [m for m in compared_methods(problem, [request]) if order.pymc or m.name != "bayes"]
-    if own["method"] not in [each.label for each in methods]:
-        methods.append(question.method)
-    comparison = comparison_table(
-        methods, remarks, [request], [statement], True, order.trials, order.workers, None
+        row = remarked_row(analysis, subject.method, request, statement)
+        row.add(analysis.alarms() if row.method.parametric else [])
+    methods = [m for m in analysis.usual_methods([request]) if order.pymc or m.name != "bayes"]
+    methods += [] if row.method in methods else [subject.method]
+    comparison = compare(
+        analysis,
+        [request],
+        methods,
+        [statement],
+        coverage=True,
+        trials=order.trials,
+        workers=order.workers,
     )
-    to_plot = _to_plot(fit, question, order)
-    reliance, reversals = reliance_sections(question, own, shape_picture(question, to_plot))
-    seed = problem.seed.entropy
+    to_plot = _to_plot(subject)
+    reliance, reversals = reliance_sections(subject, row, shape_picture(subject, to_plot))
+    seed, dataset = subject.problem.seed, fitted.dataset
     versions = f"weibinf {__version__} (NumPy {np.__version__}, SciPy {scipy.__version__})"
+    heading = fields([*source, *fitted.heading(), *not_used(dataset)])
     sections = [
-        Section(
-            "The data and the model",
-            [
-                blocks(
-                    fields([*source, *fit._heading(), *not_used(fit._dataset)]),
-                    rows_as_read(fit._dataset),
-                )
-            ],
-        ),
-        Section("The probability plot", list(pictures(question, to_plot))),
-        comparison_section(question, comparison),
-        checks_section(check_table(fit._findings(problem.seed), conflict_of(problem))),
+        Section("The data and the model", [blocks(heading, rows_as_read(dataset))]),
+        Section("The probability plot", list(pictures(subject, to_plot))),
+        comparison_section(subject, comparison),
+        checks_section(fitted.checks(seed)),
         Section("What the result rests on", reliance),
-        Section("To repeat it", [paragraph(f"Written by {versions}, with the seed {seed}.")]),
+        Section(
+            "To repeat it", [paragraph(f"Written by {versions}, with the seed {seed.entropy}.")]
+        ),
     ]
-    coverage = comparison[comparison.method == own["method"]].iloc[0]
-    page = _verdict(question, own, coverage, reversals * own.get("accepted", 0), order.title)
-    warned = [printable(each) for each in dict.fromkeys(fit._warnings)]
-    outcome = "doubtful" if warned and page.outcome != "not-met" else page.outcome
-    cautions = [*page.cautions, *warned]
-    return replace(
-        page, outcome=outcome, cautions=cautions, sections=sections, call=printable(call)
+    cautions = [*(reversals if verdict and verdict.accepted else []), *fitted.warned]
+    page = opening(subject, row, verdict, comparison, cautions, order.title)
+    return replace(page, sections=sections, call=printable(call))
+
+
+def _subject(fitted: Fitted, order: Order) -> Subject:
+    analysis = FitAnalysis.of(
+        fitted, order.rng, order.families, newdata=order.newdata, versus=order.versus
     )
-
-
-def _question(fit: Inference, order: Order) -> Question:
-    problem, target, side = fit._problem(order.rng, order.families), order.target, order.side
-    requirement = None if order.requirement is None else Requirement.parse(order.requirement)
-    if requirement:
-        if target is not None or side is not None:
-            raise DataError("A requirement names its own target and side. Drop those, or it.")
-        target, side = requirement.target, "lower" if requirement.at_least else "upper"
-    predictors = fit._dataset.predictors
-    target = "B10" if target is None else target
-    request, *more = requests_of(target, order.newdata, predictors, problem.model, order.versus)
-    if more:
+    if order.requirement is None:
+        requirement, side = None, order.side or "lower"
+        requests = analysis.requests("B10" if order.target is None else order.target)
+    elif order.target is None and order.side is None:
+        requirement, requests = read_requirement(analysis, order.requirement)
+        side = requirement.side
+    else:
+        raise DataError("A requirement names its own target and side. Drop those, or it.")
+    if len(requests) > 1:
         raise DataError("A report is about one target at one condition. Write one for each.")
-    if requirement and request.estimand.is_count:
-        requirement = requirement.on_a_count()
-    statement, method = one_statement(order.level, side or "lower"), resolve_method(order.method)
-    return Question(problem, request, statement, method, requirement, printable(order.unit))
+    method, statement = analysis.method(order.method), one_statement(order.level, side)
+    if not order.pymc:
+        method = without_pymc(method, analysis.problem, requests[0].estimand)
+    return Subject(analysis, requests[0], statement, method, requirement, printable(order.unit))
 
 
-def _to_plot(fit: Inference, question: Question, order: Order) -> Asked:
+def _to_plot(subject: Subject) -> Asked:
     """The band is on the report's own side, so that it passes through the bound."""
-    request: Request = question.request
-    on_curve = request.estimand.has(Trait.ON_CURVE) and order.versus is None
-    is_life = on_curve or (question.is_time and request.estimand.has(Trait.FIXED))
-    statement = question.statement if is_life else one_statement(order.level, "two-sided")
-    statement = request.estimand.on_working_scale(statement) if on_curve else statement
-    newdata, predictors = order.newdata, fit._dataset.predictors
-    if newdata is None and not predictors.has_covariates and predictors.batches:
-        newdata = {predictors.batches.text: [None]}
-    banded = newdata is not None or predictors.constant
-    method = question.method.stand_in(question.problem) if is_life else "auto"
-    if question.method.name == "auto":
-        method = "bayes-quad" if predictors.batches else "auto"
+    analysis, estimand = replace(subject.analysis, versus=None), subject.request.estimand
+    on_curve = estimand.has(Trait.ON_CURVE)
+    is_life = on_curve or (estimand.is_time and estimand.has(Trait.FIXED))
+    statement = subject.statement if is_life else replace(subject.statement, side="two-sided")
+    predictors = analysis.fitted.dataset.predictors
+    if analysis.newdata is None and not predictors.has_covariates and predictors.batches:
+        analysis = replace(analysis, newdata={predictors.batches.text: [None]})
+    method = (subject.method if is_life else analysis.method("auto")).stand_in(subject.problem)
     return Asked(
-        fit._dataset,
-        question.problem,
-        fit._estimates.likelihood,
-        statement,
-        [method] if banded else None,
-        request.estimand.target if is_life else Unasked("B10"),
-        newdata,
-        question.requirement.value if question.requirement and on_curve else None,
-        question.time_unit,
+        analysis,
+        estimand.on_working_scale(statement) if on_curve else statement,
+        [method] if analysis.newdata is not None or predictors.constant else None,
+        estimand.target if is_life else Unasked("B10"),
+        subject.requirement.value if subject.requirement and on_curve else None,
+        subject.time_unit,
         False,
     )
-
-
-def _verdict(
-    question: Question, own: dict[str, Any], coverage: Any, reversals: list[str], title: str
-) -> Page:
-    covariates, requirement = list(question.request.covariates), question.requirement
-    row = own | question.request.covariates | {name: own[name] for name in words.COLUMNS}
-    claim, unit = words.claim(row, covariates, question.unit), f" {question.unit}".rstrip()
-    lead = f" The estimate is {number(own['estimate'])}{unit}." * bool(np.isfinite(own["estimate"]))
-    for note in own["note"].split(words.NOTE_SEPARATOR):
-        if note.startswith(words.ERROR_NOTE):
-            error = " and ".join(
-                number(float(e)) for e in note.removeprefix(words.ERROR_NOTE).split(",")
-            )
-            lead += f" Another seed would move the bound by about {error}{unit}."
-    lead += f" The method is '{own['method']}'"
-    if not np.isnan(coverage.coverage):
-        held = float(share(coverage.coverage))  # rounded as in the table
-        lead += f", whose bound held in {held:.1%} of simulated tests like this one"
-    doubts = [
-        text
-        for text, applies in (
-            ("the model fails a check", words.FAILS_CHECK in own["note"]),
-            ("the prior conflicts with the data", "the data conflict" in own["note"]),
-            ("the method falls short of its level", words.FALLS_SHORT in coverage.note),
-            (f"it is {words.TOO_CLOSE}", words.TOO_CLOSE in own["note"]),
-        )
-        if applies
-    ]
-    but = f", but {' and '.join(doubts)}." if doubts else "."
-    notes = [
-        n
-        for n in own["note"].split(words.NOTE_SEPARATOR)
-        if n
-        and not n.startswith(
-            (words.NO_SUPPORT, words.ERROR_NOTE, "the verdict rests on the family")
-        )
-    ]
-    cautions = [printable(each) for each in (*map(sentence, notes), *reversals)]
-    subject = printable(f"Life test report: {title}" if title else "Life test report")
-    if requirement is None:
-        headline = printable(claim.removesuffix(".") + but)
-        return Page(
-            subject, headline, "doubtful" if doubts else "bound", f"{lead.strip()}.", cautions
-        )
-    sign = "≥" if requirement.at_least else "≤"
-    required = (
-        f"{own['target']} {sign} {requirement.value:,.10g}{unit}{words.where(row, covariates)}"
-    )
-    headline = f"The requirement {required} is {'not ' * (not own['accepted'])}demonstrated"
-    headline += f" at {percent(own['level'])} confidence"
-    headline += but if own["accepted"] or words.TOO_CLOSE in own["note"] else "."
-    reached = words.confidence_reached(own["confidence"])
-    lead = f"{claim}{lead}. The data show the requirement with a confidence of {reached}."
-    outcome: Any = ("doubtful" if doubts or reversals else "met") if own["accepted"] else "not-met"
-    return Page(subject, printable(headline), outcome, printable(lead), cautions)

@@ -3,19 +3,19 @@
 These bounds are quick ones, so that a report costs little more than its comparison.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from ..bounds.rows import bound_row
-from ..diagnostics.rivals import AS_WELL, rivals_of
+from ..bounds.rows import Row, bound_row
+from ..diagnostics.rivals import AS_WELL, carried_bound, rivals_of
 from ..display.pages import Picture, Section
 from ..display.text import Footnotes, about, blocks, number, paragraph, table
-from ..likelihood.profile import value_at_root, value_at_same_root
+from ..likelihood.profile import value_at_root
 from ..methods.bayes.bayesian import prior_words
-from ..methods.protocol import Problem
+from ..methods.bayes.conflict import is_informed
+from ..methods.problem import Problem
 from ..methods.registry import METHODS
 from ..model.arrays import quiet
 from ..model.families import FAMILIES
@@ -23,7 +23,7 @@ from ..model.model import Model
 from ..model.priors import Prior
 from ..model.targets import Estimand, Shape, Trait
 from ..regression.sensitivity import default_priors, default_shapes
-from .question import Question
+from .subject import Subject
 
 _CARRIED, _FREE = "approx.", "Not assumed"
 
@@ -31,52 +31,52 @@ _CARRIED, _FREE = "approx.", "Not assumed"
 @dataclass(frozen=True)
 class Variant:
     name: str
-    record: dict[str, Any]
+    method: str
+    ends: Sequence[float]
+    remarks: tuple[str, ...] = ()
     plausible: bool = True  # whether the data leave it open
-    remark: str = ""
+
+    @classmethod
+    def of(cls, name: str, row: Row) -> "Variant":
+        remarks = (f"no bound: {row.reason}",) if row.refusal else ()
+        return cls(name, row.method.label, row.ends, remarks)
 
 
 def reliance_sections(
-    question: Question, own: dict[str, Any], of_shape: list[Picture]
+    subject: Subject, own: Row, of_shape: list[Picture]
 ) -> tuple[list[Section], list[str]]:
     """`own` is the report's bound. Also gives a caution for each that can change the verdict."""
     sections, cautions = [], []
-    for subject, vary in (("family", _families), ("shape", _shapes), ("prior", _priors)):
+    for aspect, vary in (("family", _families), ("shape", _shapes), ("prior", _priors)):
         with quiet():
-            intro, variants = vary(question, own)
+            intro, variants = vary(subject, own)
         changed = [
             each.name
             for each in variants
-            if each.plausible and question.meets(each.record) not in (None, question.meets(own))
+            if each.plausible and subject.meets(each.ends) not in (None, subject.meets(own.ends))
         ]
-        finding = _finding(question, variants, changed)
-        if changed and _is_relied_on(question, subject):
+        finding = _finding(subject, variants, changed)
+        if changed and _is_relied_on(own, subject.problem.model, aspect):
             others = " or ".join(changed).replace(_FREE, "none assumed")
-            cautions.append(f"The verdict rests on the {subject}, and reverses with {others}.")
-        content = blocks(
-            paragraph(f"{intro} {finding}".strip()), _table(question, subject, variants)
-        )
+            cautions.append(f"The verdict rests on the {aspect}, and reverses with {others}.")
+        content = blocks(paragraph(f"{intro} {finding}".strip()), _table(subject, aspect, variants))
         sections.append(
-            Section(f"The {subject}", [content, *(of_shape if subject == "shape" else [])])
+            Section(f"The {aspect}", [content, *(of_shape if aspect == "shape" else [])])
         )
     return sections, cautions
 
 
-def _is_relied_on(question: Question, subject: str) -> bool:
-    method, model = (
-        question.method.chosen(question.problem, question.request.estimand),
-        question.problem.model,
-    )
+def _is_relied_on(own: Row, model: Model, aspect: str) -> bool:
     return {
         "family": model.free_shape or bool(model.family.fixed_shape),
         "shape": not model.free_shape,
-        "prior": method.uses_prior,
-    }[subject]
+        "prior": own.method.uses_prior,
+    }[aspect]
 
 
-def _finding(question: Question, variants: list[Variant], changed: list[str]) -> str:
-    end = question.ends[0]
-    bounds = [each.record[end] for each in variants if each.plausible]
+def _finding(subject: Subject, variants: list[Variant], changed: list[str]) -> str:
+    end = "lower" if subject.statement.tails[0].lower else "upper"
+    bounds = [each.ends[0] for each in variants if each.plausible]
     if len(bounds := [each for each in bounds if not np.isnan(each)]) < 2:
         return ""
     low, high = about(min(bounds)), about(max(bounds))
@@ -84,45 +84,39 @@ def _finding(question: Question, variants: list[Variant], changed: list[str]) ->
         f"stays at {low}" if low == high else f"runs from {low} to {high}"
     )
     text += " over those that fit as well" * (not all(each.plausible for each in variants))
-    if question.requirement is None:
+    if subject.requirement is None:
         return f"{text}."
     return text + (", which can change the verdict." if changed else ", with the same verdict.")
 
 
-def _table(question: Question, subject: str, variants: list[Variant]) -> str:
+def _table(subject: Subject, aspect: str, variants: list[Variant]) -> str:
     notes, rows = Footnotes(), []
     for each in variants:
-        record = each.record
-        missing = np.isnan(record[question.ends[0]])
-        cells = question.cells(record, about if record["method"] == _CARRIED else number)
-        marks = notes.mark([each.remark, f"no bound: {record['note']}" * bool(missing)])
-        rows.append([each.name, record["method"], *cells, marks])
-    header = [subject.capitalize(), "Method", *question.header, "Notes"]
+        cells = subject.cells(each.ends, about if each.method == _CARRIED else number)
+        rows.append([each.name, each.method, *cells, notes.mark(each.remarks)])
+    header = [aspect.capitalize(), "Method", *subject.header, "Notes"]
     if not any(row[-1] for row in rows):
         header, rows = header[:-1], [row[:-1] for row in rows]
     return blocks(table(header, rows, (0, 1)), notes.text()) if rows else ""
 
 
-def _under(question: Question, model: Model, method: str | None = None) -> dict[str, Any]:
+def _under(own: Row, model: Model, method: str | None = None) -> Row:
     """The bound under another model, by the best method that needs no compiler."""
-    problem, request = question.problem.with_model(model), question.request
+    assert isinstance(own.problem, Problem)
+    problem, estimand = own.problem.with_model(model), own.request.estimand.in_family(model.family)
     if method is None:
-        estimand = request.estimand
         method = "lr" if estimand.has(Trait.PROFILED) else "fisher"
-        if question.method.chosen(question.problem, estimand).uses_prior:
+        if own.method.uses_prior:
             method = "bayes-quad"
         elif problem.plain_weibull or not problem.failures[0]:
             method = "auto"
-    versus = request.estimand.versus and replace(request.estimand.versus, family=model.family)
-    request = replace(
-        request, estimand=replace(request.estimand, family=model.family, versus=versus)
-    )
-    return bound_row(METHODS[method], problem, request, question.statement).record()
+    request = replace(own.request, estimand=estimand)
+    return bound_row(METHODS[method], problem, request, own.statement, explained=False)
 
 
-def _families(question: Question, own: dict[str, Any]) -> tuple[str, list[Variant]]:
-    estimand, model = question.request.estimand, replace(question.problem.model, families=())
-    if not question.method.parametric:
+def _families(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
+    estimand, model = subject.request.estimand, replace(subject.problem.model, families=())
+    if not subject.method.parametric:
         return "The method assumes no family.", []
     if not estimand.has(Trait.ANY_FAMILY):
         return (
@@ -130,71 +124,55 @@ def _families(question: Question, own: dict[str, Any]) -> tuple[str, list[Varian
             [],
         )
     problem, intro = (
-        question.problem,
+        subject.problem,
         "Each other family is fitted to the same data, and a lower AIC fits better.",
     )
     if problem.model.families:
         intro = f"The bound holds under any of: {', '.join(problem.model.families)}. {intro}"
         problem = problem.with_model(model)
-        own = bound_row(question.method, problem, question.request, question.statement).record()
+        own = bound_row(subject.method, problem, subject.request, subject.statement)
     if not model.free_shape or model.prior.shape is not None:
         intro += " It estimates its own shape, as what is assumed of one does not carry over."
-    compared = problem.failures[0] and not problem.samples.has_batches
-    rivals = problem.remember("rivals", lambda: rivals_of(problem)) if compared else {}
-    variants = [Variant(f"{model.dist.capitalize()} (used)", own)]
+    variants = [Variant.of(f"{model.dist.capitalize()} (used)", own)]
     for dist, family in FAMILIES.items():
-        if dist == model.dist or family.fixed_shape:
-            continue
-        gap, rival = rivals.get(dist, (np.nan, None))
-        record = rival and _carried(question, problem, own, rival)
-        name = dist.capitalize() + f" (AIC\xa0{round(gap, 1) + 0.0:+.1f})" * bool(np.isfinite(gap))
-        record = record or _under(question, model.in_family(dist))
-        worse = gap > AS_WELL
-        variants.append(
-            Variant(
-                name,
-                record,
-                not worse,
-                f"it fits clearly worse: its AIC is over {AS_WELL:g} higher" * worse,
-            )
-        )
-    if any(each.record["method"] == _CARRIED for each in variants):
+        if dist != model.dist and not family.fixed_shape:
+            variants.append(_in_family(problem, own, dist))
+    if any(each.method == _CARRIED for each in variants):
         intro += (
             " Approx. is where its likelihood has dropped as far as the first one has at its bound."
         )
     return intro, variants
 
 
-def _carried(question: Question, problem: Problem, own: dict[str, Any], rival: Any) -> Any:
-    """Where the rival's likelihood has dropped as far as the model's has at its bound."""
-    estimand, model = question.request.estimand, problem.model
-    informed = question.method.uses_prior and model.prior != Prior(model.prior.name)
-    if informed or not (model.free_shape and estimand.has(Trait.SMOOTH | Trait.PROFILED)):
-        return None
-    record = {"method": _CARRIED, "note": ""}
-    for end in question.ends:
-        value = float(estimand.working(np.array(own[end])))
-        if np.isnan(moved := value_at_same_root(problem.likelihood, estimand, value, rival)):
-            return None
-        record[end] = Estimand(estimand.target, rival.family).natural(np.array(moved)).item()
-    return record
+def _in_family(problem: Problem, own: Row, dist: str) -> Variant:
+    (gap, rival), name = rivals_of(problem).get(dist, (np.nan, None)), dist.capitalize()
+    ends = [np.nan]
+    if rival:
+        name += f" (AIC\xa0{round(gap, 1) + 0.0:+.1f})"
+        if problem.model.free_shape:
+            ends = [carried_bound(problem, own, end, rival) for end in own.ends]
+    variant = Variant(name, _CARRIED, ends)
+    if np.isnan(ends).any():
+        variant = Variant.of(name, _under(own, problem.model.in_family(dist)))
+    if not gap > AS_WELL:
+        return variant
+    worse = f"it fits clearly worse: its AIC is over {AS_WELL:g} higher"
+    return replace(variant, remarks=(worse, *variant.remarks), plausible=False)
 
 
-def _shapes(question: Question, own: dict[str, Any]) -> tuple[str, list[Variant]]:
-    problem, model = question.problem, question.problem.model
-    if not question.method.parametric:
+def _shapes(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
+    problem, model = subject.problem, subject.problem.model
+    if not subject.method.parametric:
         return "The method assumes no shape.", []
-    if question.request.estimand.is_shape:
+    if subject.request.estimand.is_shape:
         return "The shape is the target.", []
     if problem.samples.full_design.strata > 1:
         return "Each stratum's shape is estimated, and the bound allows for that.", []
 
     def assuming(shape: float | None) -> Variant:
-        prior = replace(model.prior, shape=None)
         name = _FREE if shape is None else f"{shape:.3g}"
         name += f" (sigma {1 / shape:.3g})" if shape and model.family.stated_by_sigma else ""
-        record = _under(question, Model(model.family.name, shape, prior=prior))
-        return Variant(name, record)
+        return Variant.of(name, _under(own, model.with_shape(shape)))
 
     if model.free_shape:
         intro = (
@@ -203,12 +181,12 @@ def _shapes(question: Question, own: dict[str, Any]) -> tuple[str, list[Variant]
         if shapes := list(_likely_shapes(problem.pooled)):
             intro += ", at its estimate and at the ends of its 90% likelihood interval"
         shapes = shapes or [each for each in default_shapes(problem) if each]
-        return f"{intro}.", [Variant(f"{_FREE} (used)", own), *map(assuming, shapes)]
+        return f"{intro}.", [Variant.of(f"{_FREE} (used)", own), *map(assuming, shapes)]
     ends = model.shape_range or (model.typical_shape,) * 2
     used = " to ".join(f"{each:g}" for each in dict.fromkeys(ends))
     others = [ends[0] / 2, ends[0] * 0.75, ends[1] * 1.5, ends[1] * 2, None]
     intro = "The shape is assumed, and the bound does not allow for its being wrong."
-    return intro, [Variant(f"{used} (used)", own), *map(assuming, others)]
+    return intro, [Variant.of(f"{used} (used)", own), *map(assuming, others)]
 
 
 def _likely_shapes(problem: Problem) -> Iterator[float]:
@@ -220,17 +198,17 @@ def _likely_shapes(problem: Problem) -> Iterator[float]:
             yield float(f"{shape:.3g}")
 
 
-def _priors(question: Question, own: dict[str, Any]) -> tuple[str, list[Variant]]:
-    problem = question.problem
+def _priors(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
+    problem = subject.problem
     intro = "The bound above uses no prior. These are the Bayesian bounds under each prior."
-    if _is_relied_on(question, "prior"):
+    if own.method.uses_prior:
         intro = "The bound is Bayesian, so it rests on its prior."
     priors = default_priors(problem)
-    if replace(priors[-1], name=None) != Prior(p=priors[-1].p):
+    if is_informed(priors[-1]):
         priors.append(Prior("matching"))
     models = [replace(problem.model, prior=each) for each in priors]
     names = [prior_words(problem.with_model(each)) for each in models]
     return intro, [
-        Variant(name.removesuffix(" (noninformative)"), _under(question, model, "bayes-quad"))
+        Variant.of(name.removesuffix(" (noninformative)"), _under(own, model, "bayes-quad"))
         for name, model in zip(names, models, strict=True)
     ]

@@ -1,6 +1,7 @@
 """The tables and pictures of a report."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..display.bounds import DEFAULT_NOTE, ERROR_NOTE, FALLS_SHORT, NOTE_SEPARATOR
+from ..bounds.comparison import Comparison
+from ..display.bounds import footnotes_among
 from ..display.pages import Picture, Section
 from ..display.pictures import picture
 from ..display.text import Footnotes, Report, blocks, number, paragraph, sentence, share, table
@@ -17,12 +19,13 @@ from ..formula.dataset import Dataset
 from ..formula.unused import unused_notes
 from ..model.arrays import Array, evenly_picked
 from ..model.errors import DataError, NotEstimable
+from ..model.notes import Kind, Note
 from ..model.samples import time_at
 from ..model.targets import Trait
 from ..plots import PLOTS
 from ..plots.asked import Asked
 from ..plots.conditions import groups_of
-from .question import Question
+from .subject import Subject
 
 _ROWS_SHOWN = 10
 _COLUMNS_SHOWN = 3  # of covariates
@@ -66,7 +69,7 @@ def rows_as_read(dataset: Dataset) -> Report:
     return blocks(paragraph(intro), table(header, rows, range(len(header) - 1)))
 
 
-def pictures(question: Question, asked: Asked) -> Iterator[Picture | Report]:
+def pictures(subject: Subject, asked: Asked) -> Iterator[Picture | Report]:
     has_covariates = not asked.dataset.predictors.constant
     kind = "groups" if groups_of(asked.dataset) else "probability"
     caption = "The data on probability paper, where the model is a straight line."
@@ -77,7 +80,7 @@ def pictures(question: Question, asked: Asked) -> Iterator[Picture | Report]:
     except NotEstimable as refusal:
         yield paragraph(f"There is no probability plot. {refusal}")
     if has_covariates and asked.dataset.predictors.has_covariates:
-        is_life = question.is_time and question.request.estimand.has(Trait.FIXED)
+        is_life = subject.request.estimand.is_time and subject.request.estimand.has(Trait.FIXED)
         asked = asked if is_life else replace(asked, target="B10", requirement=None)
         try:
             yield picture(
@@ -88,56 +91,53 @@ def pictures(question: Question, asked: Asked) -> Iterator[Picture | Report]:
             return
 
 
-def shape_picture(question: Question, asked: Asked) -> list[Picture]:
+def shape_picture(subject: Subject, asked: Asked) -> list[Picture]:
     """Where the data do not give the shape, and the bound at each one is quick."""
-    problem, estimand = question.problem, question.request.estimand
+    problem, estimand = subject.problem, subject.request.estimand
     is_estimated = problem.model.free_shape and problem.failures[0] > 0
     if is_estimated or not (
-        problem.plain_weibull and question.method.parametric and estimand.has(Trait.ON_CURVE)
+        problem.plain_weibull and subject.method.parametric and estimand.has(Trait.ON_CURVE)
     ):
         return []
-    asked = replace(asked, statement=question.statement, methods=["auto"])
+    asked = replace(asked, statement=subject.statement, methods=["auto"])
     return [picture(partial(PLOTS["shape"], asked), "The bound against the assumed shape.")]
 
 
-def comparison_section(question: Question, comparison: pd.DataFrame) -> Section:
-    notes, rows, truths = Footnotes(), [], comparison.attrs["truths"]
-    answered = comparison[question.ends].notna().all(axis=1)
-    header = ["Method", *question.header, *["Coverage"] * bool(truths), "Notes"]
-    for paradigm, group in comparison[answered].groupby("paradigm", sort=False):
-        rows.append([paradigm[0].upper() + paradigm[1:], *[""] * (len(header) - 1)])
-        for row in group.to_dict("records"):
-            own = row["note"].split(NOTE_SEPARATOR)
-            name = row["method"].replace("(", " (").replace("=", " = ") + "\xa0*" * (
-                DEFAULT_NOTE in own
-            )
-            coverage = "LOW " * (FALLS_SHORT in own) + share(row["coverage"])
-            kept = [
-                n
-                for n in own
-                if n not in (DEFAULT_NOTE, FALLS_SHORT, truths) and not n.startswith(ERROR_NOTE)
-            ]
-            if row["defined"] < 0.949:
-                kept.append(f"in about {1 - round(row['defined'], 1):.0%} {_UNDEFINED}")
-            rows.append(
-                [
-                    name,
-                    *question.cells(row),
-                    *[coverage] * bool(truths),
-                    notes.mark(kept).replace(",", ", "),
-                ]
-            )
+def comparison_section(subject: Subject, comparison: Comparison) -> Section:
+    notes, truths = Footnotes(), comparison.truths
+    header = ["Method", *subject.header, *(["Coverage"] if truths else []), "Notes"]
+    by_paradigm: dict[str, list[list[str]]] = defaultdict(list)
+    by_reason: dict[str, list[str]] = defaultdict(list)
+    for row, figures in comparison.rows:
+        if row.refusal:
+            by_reason[row.reason].append(row.method.label)
+            continue
+        kinds = {note.kind for note in row.on_coverage}
+        name = row.method.label.replace("(", " (").replace("=", " = ")
+        cells = [f"{name}\xa0*" if Kind.DEFAULT in kinds else name, *subject.cells(row.ends)]
+        if truths:
+            cells.append(("LOW " if Kind.FALLS_SHORT in kinds else "") + share(figures["coverage"]))
+        kept = footnotes_among(row.all_notes, truths)
+        if figures["defined"] < 0.949:
+            kept.append(Note(f"in about {1 - round(figures['defined'], 1):.0%} {_UNDEFINED}"))
+        by_paradigm[row.method.paradigm].append([*cells, notes.mark(kept).replace(",", ", ")])
+    rows = []
+    for paradigm, own in by_paradigm.items():
+        rows += [[paradigm[0].upper() + paradigm[1:], *[""] * (len(header) - 1)], *own]
     intro = "The default method for this test is marked *."
     if truths:
-        error = math.ceil(1000 * comparison.mc_se.max()) / 1000
         intro += (
             f" Coverage is how often a method's bound really holds on a test like this one: "
-            f"{truths}. It should be at least {float(question.statement.level):g}, and LOW marks "
+            f"{truths}. It should be at least {float(subject.statement.level):g}, and LOW marks "
             "a method that clearly falls short."
-        ) + f" Simulation can put a figure off by about {error:g}." * (error > 0)
+        )
+        if error := np.nan_to_num([figures["mc_se"] for _, figures in comparison.rows]).max():
+            intro += (
+                f" Simulation can put a figure off by about {math.ceil(1000 * error) / 1000:g}."
+            )
     refusals = [
-        paragraph(f"No bound from {', '.join(refused.method)}: {reason}.", "–")
-        for reason, refused in comparison[~answered].groupby("note", sort=False)
+        paragraph(f"No bound from {', '.join(names)}: {reason}.", "–")
+        for reason, names in by_reason.items()
     ]
     shown = table(header, rows, (0, len(header) - 1)) if rows else ""
     return Section(

@@ -19,7 +19,7 @@ from ..model.seeds import Seed
 from ..model.targets import Request, Trait
 from ..plans.plans import Plan
 from ..plans.population import Population
-from .cells import Cell, Question
+from .cells import Question, SampleCell
 
 _BATCH = "batch"
 
@@ -34,12 +34,11 @@ def build_cells(
     newdata: Any = None,
     versus: Any = None,
     hidden: Design | None = None,
-) -> list[Cell]:
+) -> list[SampleCell]:
     """`hidden` is the design with batches that the truth has and the formula leaves out."""
     predictors, design, labels = units or read_design(None, None, {})
     design = hidden or design
-    if design is not None and design.strata > 1 and not model.free_shape:
-        raise DataError("strata() estimates a shape per group, so it cannot also be assumed.")
+    model.check_design(design)
     requests = requests_of(targets, newdata, predictors, model, versus)
     cells = []
     for plan in (as_plan(each, labels) for each in listed("plan", plans)):
@@ -52,7 +51,9 @@ def build_cells(
         for truth in listed("truth", default_truth(plan, model) if truths is None else truths):
             population = population_of(truth, predictors.active_names, design)
             questions = tuple(question(each, population) for each in requests)
-            cells.append(Cell(plan, repr(truth), population, model, questions, seed))
+            cells.append(
+                SampleCell(plan, repr(truth), questions, seed, population, model, bool(hidden))
+            )
     return cells
 
 

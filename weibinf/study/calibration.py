@@ -1,28 +1,32 @@
 """The nominal level at which a method's real coverage is the one wanted."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..display.progress import progress
 from ..methods.precision import FEWEST_REPLICATES, is_small_enough, scaled
-from ..methods.protocol import Method, Problem
+from ..methods.problem import Problem
+from ..methods.protocol import Method
 from ..methods.registry import MethodLike, resolve_method
-from ..methods.run import RANGE_NODES
 from ..methods.simulation import quantile_error
+from ..methods.worst import RANGE_NODES
 from ..model.arrays import Array, chunks
 from ..model.distributions import Distribution
-from ..model.errors import NotEstimable, whole
+from ..model.errors import whole
 from ..model.families import FamilyName
 from ..model.levels import NominalLevel, Side, Statement, one_statement
 from ..model.model import AssumedShape, Model
 from ..model.priors import PriorLike
+from ..model.refusals import AUTO, Remedy, refused
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Targets
 from ..plans.plans import Plan
 from .building import build_cells
-from .cells import Cell, judge
+from .cells import Block, Cell, SampleCell
 from .runner import trials_at_once
+from .tallies import judge
 
 MAX_TRIALS = 5_000_000
 _USUAL_TRIALS = 200_000
@@ -92,11 +96,14 @@ def calibrate(
 
 
 def nominal_level(
-    cells: Sequence[Cell], method: Method, statement: Statement, trials: int | None = None
+    cells: Sequence[SampleCell],
+    method: Method[Problem],
+    statement: Statement,
+    trials: int | None = None,
 ) -> tuple[NominalLevel, float]:
     """The level, and the Monte Carlo standard error of its normal score."""
     if trials is None:
-        example = cells[0].block(0, 1)
+        example = cells[0].block(0, 1).problem
         rows = (
             example.simulated_rows
             * len(cells)
@@ -110,9 +117,8 @@ def nominal_level(
         if trials > MAX_TRIALS or not is_small_enough(
             rows * (25 if loops else 1), example.plain_weibull
         ):
-            raise NotEstimable(
-                "calibrating it here would be very slow. Use 'auto', or give wi.calibrate trials="
-            )
+            go_ahead = Remedy("give wi.calibrate trials=")
+            raise refused("calibrating it here would be very slow", go_ahead)
     searches = [
         _Search(cell, question, method, statement, trials)
         for cell in cells
@@ -120,7 +126,7 @@ def nominal_level(
     ]
     scores = [search.score() for search in searches]
     if np.isnan(scores).all():
-        raise NotEstimable(f"{method.label} gives too few bounds under this plan to be calibrated")
+        raise refused(f"this plan gives {method.label} too few bounds to be calibrated")
     highest = int(np.nanargmax(scores))
     return NominalLevel(scores[highest], statement.side == "two-sided"), searches[highest].error()
 
@@ -130,30 +136,26 @@ class _Search:
     bracket is settled, so all steps together cost about three studies."""
 
     def __init__(
-        self, cell: Cell, question: int, method: Method, statement: Statement, trials: int
+        self, cell: Cell, question: int, method: Method[Any], statement: Statement, trials: int
     ) -> None:
         self.method, self.statement, self.question = method, statement, cell.questions[question]
+        self.cell = cell
         self.coverages: dict[float, float] = {}  # by the scores tried
         self.defined = 0
         spans = enumerate(chunks(trials, cell.block_size))
         self.blocks = (cell.block(i, span.stop - span.start) for i, span in spans)
-        self.open: list[Problem] = []
+        self.open: list[Block] = []
 
     def _verdicts(self, score: float) -> list[Array]:
         side = self.statement.side
         asked = Statement(NominalLevel(score, side == "two-sided"), side)
         tails = self.question.estimand.on_working_scale(asked).tails
-        return [
-            judge(self.method, each, self.question, tails)[1].prod(axis=0) for each in self.open
-        ]
+        method = self.cell.as_run(self.method, self.open[0].problem)
+        return [judge(method, each, self.question, tails)[1].prod(axis=0) for each in self.open]
 
     def _keep(self, which: list[Array]) -> None:
         pairs = zip(self.open, which, strict=True)
-        self.open = [
-            self.question.part_of(problem, np.flatnonzero(kept))
-            for problem, kept in pairs
-            if kept.any()
-        ]
+        self.open = [block.take(np.flatnonzero(kept)) for block, kept in pairs if kept.any()]
 
     def error(self) -> float:
         """The score is a quantile, among the trials, of the least score at which a bound holds."""
@@ -187,7 +189,5 @@ class _Search:
             if score <= floor:  # it holds at any level under this truth, which shows nothing
                 return start
             if score > _SCORES[1] or not self.open:
-                raise NotEstimable(
-                    f"no nominal level gives {self.method.label} this coverage. Use 'auto'"
-                )
+                raise refused(f"no nominal level gives {self.method.label} this coverage", AUTO)
             verdicts = self._verdicts(score)

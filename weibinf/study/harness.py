@@ -12,9 +12,9 @@ from ..display.text import ShownAsReport
 from ..files.tables import TableLike
 from ..formula.dataset import read_design
 from ..formula.expressions import caller_scope
-from ..methods.advice import without_advice_to_use
-from ..methods.protocol import Method
 from ..methods.registry import Methods, SystemMethodName, resolve_methods
+from ..methods.remedies import with_working_remedies
+from ..methods.system.problem import SystemProblem
 from ..model.distributions import Distribution
 from ..model.errors import DataError, one_of, warn, whole
 from ..model.families import FamilyName
@@ -25,6 +25,7 @@ from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Targets
 from ..plans.plans import Plan
 from .building import build_cells, hidden_batches
+from .cells import Cell
 from .runner import Job, Run
 from .workers import Workers
 
@@ -114,9 +115,9 @@ class Study(ShownAsReport):
 class SystemLike(Protocol):
     """A `System` or competing modes, whose package lies above this one."""
 
-    def _study(
-        self, methods: Any, plans: Any, truths: Any, targets: Any, assumed: Any, seed: Seed
-    ) -> tuple[list[Method], list[Any]]: ...
+    def _cells(
+        self, plans: Any, truths: Any, targets: Any, assumed: Any, seed: Seed
+    ) -> list[Cell]: ...
 
 
 class Interrupted(KeyboardInterrupt):
@@ -217,7 +218,7 @@ def coverage(
     [0.5, 0.9]
     """
     seed, statements = Seed.from_argument(rng), parse_statements(level, side)
-    cells: Sequence[Any]
+    cells: Sequence[Cell]
     if system is None:
         model = Model.from_arguments(dist, shape, prior).with_families(families)
         chosen = resolve_methods(methods)
@@ -227,12 +228,13 @@ def coverage(
     elif families is not None:
         raise DataError("A study of a system does not take families=. Give each component's dist.")
     elif all(each is None for each in (formula, design, newdata, versus)):
-        if not hasattr(system, "_study") or truth is None:
+        if not hasattr(system, "_cells") or truth is None:
             raise DataError(
                 "A study of a system needs system=wi.System(...) and truth={name: ...}."
             )
         assumed = {"dist": dist, "shape": shape, "prior": prior}
-        chosen, cells = system._study(methods, plan, truth, target, assumed, seed)
+        chosen = resolve_methods(methods, SystemProblem)
+        cells = system._cells(plan, truth, target, assumed, seed)
     else:
         raise DataError("A study takes a system or covariates, but not both.")
     counts = np.full(
@@ -251,10 +253,12 @@ def _study(run: Run) -> Study:
     rows, refusals = [], {}
     for job, figures in zip(run.jobs, run.figures, strict=True):
         for (q, m, s), found in figures.items():
-            if found["refusal"] and not found["defined"]:
-                ran = job.methods[m]
-                refusals[ran.label] = without_advice_to_use({ran.name}, found["refusal"])
             asked, method, statement = job.cell.questions[q], job.methods[m], job.statements[s]
+            if found["refusal"] and not found["defined"] and method.label not in refusals:
+                example = job.cell.block(0, 1).problem.with_precision(sharing=None)
+                refusals[method.label] = with_working_remedies(
+                    found["refusal"], method, example, asked.estimand, statement.tails
+                )
             row = {
                 "plan": job.cell.plan_text,
                 "truth": job.cell.truth,

@@ -3,17 +3,20 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..display.progress import progress
-from ..methods.any_family import in_each_family, runs_per_family
 from ..methods.protocol import Method
+from ..methods.run import procedure_for
 from ..model.arrays import Array, chunks, quiet
+from ..model.errors import NotEstimable
 from ..model.levels import Statement
-from .cells import Cell, Tally, tally
+from .cells import Cell
+from .tallies import Tally, tally
 from .workers import run_tasks
 
 Key = tuple[int, int, int]  # question, method, statement
@@ -23,8 +26,8 @@ Key = tuple[int, int, int]  # question, method, statement
 class Job:
     """The methods to run on a cell, with the number of trials for each."""
 
-    cell: Any  # a Cell or a SystemCell
-    methods: Sequence[Method]
+    cell: Cell
+    methods: Sequence[Method[Any]]
     trials: Array  # (questions, methods); 0 leaves one out
     statements: Sequence[Statement]
     min_failures: int = 0
@@ -46,40 +49,35 @@ class Task:
         return (self.part.stop - self.part.start) * len(self.asked)
 
     def __call__(self) -> dict[Key, Tally]:
-        job = self.job
-        problem = job.cell.block(self.block, self.block_size)
+        job, cell = self.job, self.job.cell
+        block = cell.block(self.block, self.block_size)
         if self.part != slice(0, self.block_size):
-            seed, first = problem.seed.child(self.part.start), problem.first_trial + self.part.start
-            problem = replace(problem.take(self.part), seed=seed, first_trial=first)
+            block, start = block.take(self.part), self.part.start
+            problem = replace(block.problem, seed=block.problem.seed.child(start))
+            block = replace(block, problem=problem, first_trial=block.first_trial + start)
         if job.min_failures:
-            kept = np.flatnonzero(problem.failures >= job.min_failures)
+            kept = np.flatnonzero(block.problem.failures >= job.min_failures)
             if not kept.size:
                 return {}
-            problem = problem.take(kept)
-        return {
-            (q, m, s): each
-            for q, m in self.asked
-            for s, each in enumerate(
-                tally(job.methods[m], problem, job.cell.questions[q], job.statements, job.bounded)
-            )
-        }
+            block = block.take(kept)
+        found: dict[Key, Tally] = {}
+        for q, m in self.asked:
+            method = cell.as_run(job.methods[m], block.problem)
+            tallies = tally(method, block, cell.questions[q], job.statements, job.bounded)
+            found |= {(q, m, s): each for s, each in enumerate(tallies)}
+        return found
 
 
-def trials_at_once(cell: Cell, methods: Sequence[Method]) -> Array:
+def trials_at_once(cell: Cell, methods: Sequence[Method[Any]]) -> Array:
     """For each question and method; 0 where the method works on a whole block of trials."""
-    probe = cell.block(0, min(cell.block_size, 32))
+    probe = cell.block(0, min(cell.block_size, 32)).problem
     steps = np.zeros((len(cell.questions), len(methods)), dtype=int)
-    for (q, question), (m, method) in itertools.product(
-        enumerate(cell.questions), enumerate(methods)
-    ):
-        with quiet():
-            chosen = method.chosen(probe, question.estimand)
-            asked = [(chosen, probe, question.estimand)]
-            if runs_per_family(method, probe):
-                asked = list(in_each_family(method, probe, question.estimand))
-            if chosen.serves(question.estimand):
-                sizes = [each.trials_at_once(own, estimand) for each, own, estimand in asked]
-                steps[q, m] = min(filter(None, sizes), default=0)
+    for q, m in np.ndindex(steps.shape):
+        method, estimand = cell.as_run(methods[m], probe), cell.questions[q].estimand
+        with quiet(), suppress(NotEstimable):
+            parts = procedure_for(method, probe, estimand).parts
+            sizes = [each.method.trials_at_once(each.problem, each.estimand) for each in parts]
+            steps[q, m] = min(filter(None, sizes), default=0)
     return steps
 
 

@@ -1,13 +1,14 @@
 """Cells of a study in which each component of a system has its own test."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from ..methods.precision import STUDY
-from ..methods.protocol import Method, Problem
+from ..methods.problem import Problem
+from ..methods.protocol import Method
 from ..methods.system.problem import SystemProblem, system_estimand
 from ..methods.system.reading import crossing, log_means
 from ..model.arrays import quiet
@@ -18,81 +19,94 @@ from ..model.structure import Structure
 from ..model.targets import Estimand, Trait
 from ..plans.modes import SharedTest
 from ..plans.plans import Plan, Unrepeatable
+from ..plans.population import Population
 from .building import build_cells
-from .cells import Cell, Question
+from .cells import Block, Cell, Question, SampleCell
+from .sharing import STUDY
+from .system_draws import CalibratedInStudy
 
 
 @dataclass(frozen=True, eq=False)
-class SystemCell:
-    structure: Structure
-    parts: tuple[Cell, ...]
-    questions: tuple[Question, ...]
-    seed: Seed
-    model = Model()
+class SystemCell(Cell):
+    """Its `plan` is that of the first component."""
 
-    @property
+    structure: Structure
+    parts: tuple[SampleCell, ...]
+
+    @classmethod
+    def of(
+        cls, structure: Structure, parts: Sequence[SampleCell], targets: Any, seed: Seed
+    ) -> Self:
+        populations = [part.population.of(None) for part in parts]
+        questions = tuple(
+            Question(each, {}, _true_value(structure, populations, each))
+            for each in map(system_estimand, listed("target", targets))
+        )
+        truth = f"{cls._subject(structure)} of {_joined(structure, [p.truth for p in parts])}"
+        return cls(parts[0].plan, truth, questions, seed, structure, tuple(parts))
+
+    @staticmethod
+    def _subject(structure: Structure) -> str:
+        return repr(structure)
+
+    @cached_property
     def block_size(self) -> int:
         return min(1024, *(part.block_size for part in self.parts))
 
-    def block(self, index: int, size: int) -> SystemProblem:
-        tests, seed = tuple(part.block(index, size) for part in self.parts), self.seed.child(index)
-        # Draws are seeded by a test's place, so that place follows its name, not the expression.
-        places = tuple(map(sorted(self.structure.components).index, self.structure.components))
-        by_name = tuple(tests[index] for index in np.argsort(places))
-        return SystemProblem(self.structure, by_name, places, seed, index * self.block_size)
+    def block(self, index: int, size: int) -> Block:
+        return Block(self._problem(index, size, self.seed.child(index)), index * self.block_size)
 
-    def asking(self, targets: Any) -> Self:
-        estimands = [system_estimand(target) for target in listed("target", targets)]
-        questions = tuple(Question(each, {}, _true_value(self, each)) for each in estimands)
-        return replace(self, questions=questions)
-
-    def _joined(self, texts: Sequence[str]) -> str:
-        if len(set(texts)) == 1:
-            return texts[0]
-        return ", ".join(f"{n}: {t}" for n, t in zip(self.structure.components, texts, strict=True))
-
-    @property
-    def plan(self) -> Plan:
-        return self.parts[0].plan
+    def _problem(self, index: int, size: int, seed: Seed) -> SystemProblem:
+        places = _places(self.structure)
+        tests = tuple(self.parts[k].block(index, size).problem for k in np.argsort(places))
+        return SystemProblem(self.structure, tests, places, seed=seed, precision=STUDY)
 
     @property
     def plan_text(self) -> str:
-        return self._joined([part.plan_text for part in self.parts])
+        return _joined(self.structure, [part.plan_text for part in self.parts])
 
-    def prior_text(self, method: Method) -> str:
-        return self._joined([part.prior_text(method) for part in self.parts])
+    def prior_text(self, method: Method[Any]) -> str:
+        return _joined(self.structure, [part.prior_text(method) for part in self.parts])
 
-    @property
-    def truth(self) -> str:
-        return f"{self.structure!r} of {self._joined([part.truth for part in self.parts])}"
+    def as_run(self, method: Method[Any], problem: Any) -> Method[Any]:
+        return CalibratedInStudy(method.name, **method.options) if method.name == "auto" else method
 
 
 @dataclass(frozen=True, eq=False)
 class ModesCell(SystemCell):
     """The components are the failure modes of one test."""
 
-    designed_out: tuple[Cell, ...] = ()
+    designed_out: tuple[SampleCell, ...] = ()
 
-    def block(self, index: int, size: int) -> SystemProblem:
-        cells, seed = (*self.parts, *self.designed_out), self.seed.child(index)
-        design, first = cells[0].population.design, index * self.block_size
+    @staticmethod
+    def _subject(structure: Structure) -> str:
+        return "the first"
+
+    @quiet()
+    def _problem(self, index: int, size: int, seed: Seed) -> SystemProblem:
+        cells, kept = (*self.parts, *self.designed_out), len(self.parts)
+        design, plan = cells[0].population.design, mode_plan(self.plan)
         shared = SharedTest(self.plan, [each.population.of(None) for each in cells], design)
-        with quiet():
-            by_mode = shared.simulate(size, seed.child("shared").generator())
+        by_mode = shared.simulate(size, seed.child("shared").generator())
         tests = tuple(
-            Problem(
-                samples, cell.model, mode_plan(self.plan), seed.child(k), STUDY, first, units=design
-            )
+            Problem(samples, cell.model, plan, design, seed=seed.child(k), precision=STUDY)
             for k, (cell, samples) in enumerate(zip(cells, by_mode, strict=True))
         )
-        kept = len(self.parts)
+        own, others, places = tests[:kept], tests[kept:], tuple(range(kept))
         return SystemProblem(
-            self.structure, tests[:kept], tuple(range(kept)), seed, first, self.plan, tests[kept:]
+            self.structure, own, places, self.plan, others, seed=seed, precision=STUDY
         )
 
-    @property
-    def truth(self) -> str:
-        return f"the first of {self._joined([part.truth for part in self.parts])}"
+
+def _places(structure: Structure) -> tuple[int, ...]:
+    """Draws are seeded by a test's place, so that place follows its name, not the expression."""
+    return tuple(map(sorted(structure.components).index, structure.components))
+
+
+def _joined(structure: Structure, texts: Sequence[str]) -> str:
+    if len(set(texts)) == 1:
+        return texts[0]
+    return ", ".join(f"{n}: {t}" for n, t in zip(structure.components, texts, strict=True))
 
 
 def mode_plan(shared: Plan) -> Plan:
@@ -120,15 +134,15 @@ def models_of(structure: Structure, assumed: dict[str, Any]) -> list[Model]:
 
 
 def build_system_cells(
-    structure: Any,
+    structure: Structure,
     plans: Any,
     truths: Any,
     targets: Any,
     models: Sequence[Model],
     seed: Seed,
     kind: type[SystemCell] = SystemCell,
-) -> list[SystemCell]:
-    cells, places = [], list(map(sorted(structure.components).index, structure.components))
+) -> list[Cell]:
+    cells: list[Cell] = []
     for plan in listed("plan", plans):
         for truth in listed("truth", truths):
             each = zip(
@@ -139,18 +153,18 @@ def build_system_cells(
             )
             parts = tuple(
                 build_cells([own], [life], "median", model, seed.child("component", place))[0]
-                for place, (own, life, model) in zip(places, each, strict=True)
+                for place, (own, life, model) in zip(_places(structure), each, strict=True)
             )
-            cells.append(kind(structure, parts, (), seed).asking(targets))
+            cells.append(kind.of(structure, parts, targets, seed))
     return cells
 
 
-def _true_value(cell: SystemCell, estimand: Estimand) -> float:
+def _true_value(structure: Structure, lives: Sequence[Population], estimand: Estimand) -> float:
     def failing(log_time: Any) -> Any:
-        hazards = (part.population.of(None).cumulative_hazard_at(log_time) for part in cell.parts)
-        return cell.structure._unreliability([-np.expm1(-hazard) for hazard in hazards])
+        hazards = (each.cumulative_hazard_at(log_time) for each in lives)
+        return structure._unreliability([-np.expm1(-hazard) for hazard in hazards])
 
-    start = cell.parts[0].population.at.coef[0]
+    start = lives[0].at.coef[0]
     with quiet():
         if not estimand.has(Trait.ON_CURVE):
             return log_means(failing, start).item()

@@ -1,6 +1,5 @@
 """wi.competing: a fit for each failure mode of one test, and bounds on the unit."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..display.bounds import NOTE_SEPARATOR
+from ..bounds.comparison import compare
+from ..bounds.table import bounds_table
+from ..bounds.verdicts import verdict_table
 from ..display.progress import progress
 from ..display.text import ShownAsReport, blocks, fields, frame_text, paragraph
 from ..files.tables import TableLike, as_frame
@@ -19,22 +20,23 @@ from ..formula.modes import mode_formulas
 from ..formula.vectors import level_name
 from ..methods.protocol import Method
 from ..methods.registry import SystemMethodName
-from ..methods.system.problem import SystemProblem
-from ..model.errors import DataError, listed, unknown, warn
+from ..model.errors import DataError, listed, unknown, warnings_kept
 from ..model.families import FamilyName
 from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
 from ..model.model import AssumedShape, Model
+from ..model.notes import Note
 from ..model.priors import PriorLike
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Targets
 from ..plans.inspections import Inspections
 from ..plans.plans import Plan
+from ..regression.fitted import Fitted
+from ..study.cells import Cell
 from ..study.harness import ByComponent
-from ..study.system_cells import ModesCell, SystemCell, build_system_cells, mode_plan, models_of
+from ..study.system_cells import ModesCell, build_system_cells, mode_plan, models_of
 from ..study.workers import Workers
-from .comparison import modes_comparison
-from .registry import resolve_system_method
-from .system import System, system_bounds, system_verdict
+from .analysis import ModesAnalysis
+from .system import System
 
 if TYPE_CHECKING:
     from ..display.axes import Axes
@@ -53,7 +55,7 @@ class Competing(ShownAsReport):
     """
 
     fits: dict[Any, Fit]
-    _whole: Fit  # all failures, whatever their mode
+    _whole: Fitted  # all failures, whatever their mode
 
     @progress("Bounding the unit")
     def bounds(
@@ -96,8 +98,7 @@ class Competing(ShownAsReport):
         >>> modes.bounds("R(10)", "pivotal").limiting.item()
         'a'
         """
-        table = system_bounds(self._problem(without, rng), target, method, level, side)
-        return self._noted(table, without, [])
+        return bounds_table(self._analysis(without, rng), target, method, level, side)
 
     @progress("Demonstrating")
     def demonstrate(
@@ -137,11 +138,7 @@ class Competing(ShownAsReport):
         >>> modes.demonstrate("R(5) >= 0.9", "pivotal", without="a").accepted.item()
         True
         """
-        table = system_verdict(self._problem(without, rng), requirement, method, level)
-        alarms = self._alarms(without, rng)
-        for alarm in alarms if table.accepted.any() else []:
-            warn(f"The requirement is met, but {alarm}.")
-        return self._noted(table, without, alarms)
+        return verdict_table(self._analysis(without, rng), requirement, method, level)
 
     def compare(
         self,
@@ -192,9 +189,17 @@ class Competing(ShownAsReport):
         >>> modes.compare("R(10)", ["pivotal"]).coverage.item() > 0.9
         True
         """
-        asked = target, methods, parse_statements(level, side), coverage, trials, workers
-        table = modes_comparison(self._problem(without, rng), *asked)
-        return self._noted(table, without, self._alarms(without, rng))
+        analysis = self._analysis(without, rng)
+        requests, statements = analysis.requests(target), parse_statements(level, side)
+        return compare(
+            analysis,
+            requests,
+            methods,
+            statements,
+            coverage=coverage,
+            trials=trials,
+            workers=workers,
+        ).table()
 
     @progress("Plotting")
     def plot(
@@ -240,25 +245,21 @@ class Competing(ShownAsReport):
         """
         from .plots import modes_plot
 
-        named = {level_name(mode): fit for mode, fit in self.fits.items()}
-        problem, statement = self._problem(without, rng), one_statement(level, side)
-        return modes_plot(named, self._whole, problem, method, statement, unit, ax)
+        problem, statement = self._analysis(without, rng).problem, one_statement(level, side)
+        return modes_plot(self._kept(None), self._whole, problem, method, statement, unit, ax)
 
-    def _study(
-        self, methods: Any, plans: Any, truths: Any, targets: Any, assumed: Any, seed: Seed
-    ) -> tuple[list[Method], list[SystemCell]]:
+    def _cells(self, plans: Any, truths: Any, targets: Any, assumed: Any, seed: Seed) -> list[Cell]:
         """What `coverage` needs of a system."""
         if assumed != {"dist": "weibull", "shape": None, "prior": None}:
             raise DataError("Give dist=, shape= and prior= to competing(). The study keeps them.")
         if any(isinstance(each, Mapping | Inspections) for each in listed("plan", plans)):
             raise DataError("Competing modes share one plan, which must give exact times.")
-        fits, chosen = self._kept(None), map(resolve_system_method, listed("methods", methods))
-        asked = System._in_series(fits), plans, truths, targets
-        models = [fit._model for fit in fits.values()]
-        return list(chosen), build_system_cells(*asked, models, seed, ModesCell)
+        fits = self._kept(None)
+        series, models = System._in_series(fits), [fit.model for fit in fits.values()]
+        return build_system_cells(series, plans, truths, targets, models, seed, ModesCell)
 
-    def _kept(self, without: Modes) -> dict[str, Fit]:
-        named = {level_name(mode): fit for mode, fit in self.fits.items()}
+    def _kept(self, without: Modes) -> dict[str, Fitted]:
+        named = {level_name(mode): fit._fitted for mode, fit in self.fits.items()}
         for name in dict.fromkeys(_names(without)):
             if named.pop(name, None) is None:
                 raise unknown("mode", name, map(level_name, self.fits))
@@ -266,45 +267,39 @@ class Competing(ShownAsReport):
             raise DataError("without= names every mode, so nothing is left to fail. Keep one.")
         return named
 
-    def _problem(self, without: Modes, rng: RandomSeed) -> SystemProblem:
-        if not self._whole._dataset.predictors.constant:
+    def _analysis(self, without: Modes, rng: RandomSeed) -> ModesAnalysis:
+        if not self._whole.dataset.predictors.constant:
             raise DataError(
                 "Bounds on the unit need a formula without covariates. Each of .fits has its own "
                 "mode's bounds at newdata."
             )
         kept, plan = self._kept(without), self._whole.plan
-        problem = System._in_series(kept)._problem(kept, rng)
-        others = (fit for fit in self.fits.values() if fit not in kept.values())
-        return replace(
-            problem,
-            tests=tuple(replace(test, plan=mode_plan(plan)) for test in problem.tests),
+        separate = System._in_series(kept)._problem(kept, Seed.from_argument(rng))
+        problem = replace(
+            separate.with_each(lambda test: replace(test, plan=mode_plan(plan), sampler_runs={})),
             shared_plan=plan,
-            designed_out=tuple(fit._problem(0) for fit in others),
+            designed_out=tuple(
+                f.problem() for name, f in self._kept(None).items() if name not in kept
+            ),
         )
-
-    def _alarms(self, without: Modes, rng: RandomSeed) -> list[str]:
-        seed = Seed.from_argument(rng)
-        return [
-            f"for {name}, {alarm}"
-            for name, fit in self._kept(without).items()
-            for alarm in fit._remarks(fit._problem(seed)).alarms
-        ]
-
-    def _noted(self, table: pd.DataFrame, without: Modes, alarms: list[str]) -> pd.DataFrame:
-        notes = [f"with {' and '.join(names)} designed out"] if (names := _names(without)) else []
-        if self._whole._coarseness:
-            notes.append(self._whole._coarseness.finding)
-        joined = [NOTE_SEPARATOR.join(filter(None, [own, *notes, *alarms])) for own in table.note]
-        return table.assign(note=joined)
+        notes = (
+            [Note(f"with {' and '.join(names)} designed out")] if (names := _names(without)) else []
+        )
+        notes += [self._whole.coarseness.finding] if self._whole.coarseness else []
+        return ModesAnalysis(problem, kept, notes)
 
     def _heading(self) -> list[tuple[str, str]]:
-        return [line for line in self._whole._heading() if line[0] != "Model"]
+        return [line for line in self._whole.heading() if line[0] != "Model"]
 
     def _estimates(self) -> pd.DataFrame:
         rows = []
         for mode, fit in self.fits.items():
-            row = {"mode": level_name(mode), "failures": fit.failures, "dist": fit._model.dist}
-            if fit._dataset.predictors.constant:
+            row = {
+                "mode": level_name(mode),
+                "failures": fit.failures,
+                "dist": fit._fitted.model.dist,
+            }
+            if fit._fitted.dataset.predictors.constant:
                 row |= {"shape": fit.shape, "scale": fit.scale}
             rows.append(row)
         return pd.DataFrame(rows)
@@ -385,13 +380,12 @@ def fit_modes(
     frame = as_frame(data)
     formulas = mode_formulas(formula, frame, suspended, scope)
     models = models_of(System._in_series(map(level_name, formulas.modes)), assumed)
-    with warnings.catch_warnings(record=True) as raised:
-        warnings.simplefilter("always")
-        whole = fit_formula(formulas.counting(formulas.modes), frame, weights, Model(), scope, plan)
-        fits = {
-            mode: fit_formula(formulas.counting([mode]), frame, weights, model, scope)
-            for mode, model in zip(formulas.modes, models, strict=True)
-        }
-    for message in dict.fromkeys(str(each.message) for each in raised):  # the fits share their rows
-        warn(message)
-    return Competing(fits, whole)
+
+    def fit(modes: list[Any], model: Model, plan: Any = None) -> Fit:
+        formula = formulas.counting(modes)
+        return fit_formula(formula, frame, weights, model, scope, plan, of_modes=True)
+
+    with warnings_kept():  # the fits share their rows, and so their warnings
+        whole = fit(formulas.modes, Model(), plan)
+        fits = {m: fit([m], model) for m, model in zip(formulas.modes, models, strict=True)}
+    return Competing(fits, whole._fitted)

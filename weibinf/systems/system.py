@@ -7,21 +7,22 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..bounds.rows import bounds_table, required_rows
+from ..bounds.table import bounds_table
 from ..bounds.verdicts import verdict_table
 from ..display.progress import progress
 from ..fit.fit import Fit
 from ..methods.protocol import Method
 from ..methods.registry import SystemMethodName
-from ..methods.system.problem import SystemProblem, system_estimand
-from ..model.arrays import quiet
-from ..model.errors import DataError, listed
-from ..model.levels import Levels, Sides, parse_statements
+from ..methods.system.problem import SystemProblem
+from ..model.errors import DataError
+from ..model.levels import Levels, Sides
 from ..model.seeds import RandomSeed, Seed
 from ..model.structure import Structure
-from ..model.targets import Request, Targets
-from ..study.system_cells import SystemCell, build_system_cells, by_component, models_of
-from .registry import resolve_system_method
+from ..model.targets import Targets
+from ..regression.fitted import Fitted
+from ..study.cells import Cell
+from ..study.system_cells import build_system_cells, by_component, models_of
+from .analysis import SystemAnalysis
 
 
 class System(Structure):
@@ -120,7 +121,7 @@ class System(Structure):
         >>> System("a | b").bounds({"a": fit, "b": fit}, "B1", "pivotal").lower.item() > 700_000
         True
         """
-        return system_bounds(self._problem(fits, rng), target, method, level, side)
+        return bounds_table(self._analysis(fits, rng), target, method, level, side)
 
     @progress("Demonstrating")
     def demonstrate(
@@ -162,7 +163,7 @@ class System(Structure):
         >>> System("a & b").demonstrate(fits, "B1 >= 750000", "pivotal").accepted.item()
         False
         """
-        return system_verdict(self._problem(fits, rng), requirement, method, level)
+        return verdict_table(self._analysis(fits, rng), requirement, method, level)
 
     @classmethod
     def _in_series(cls, names: Iterable[str]) -> Self:
@@ -172,61 +173,37 @@ class System(Structure):
         system.components, system._relevant = given, set(given)
         return system
 
-    def _study(
-        self, methods: Any, plans: Any, truths: Any, targets: Any, assumed: Any, seed: Seed
-    ) -> tuple[list[Method], list[SystemCell]]:
+    def _cells(self, plans: Any, truths: Any, targets: Any, assumed: Any, seed: Seed) -> list[Cell]:
         """What `coverage` needs of a system."""
-        chosen: list[Method] = [resolve_system_method(each) for each in listed("methods", methods)]
-        models = models_of(self, assumed)
-        return chosen, build_system_cells(self, plans, truths, targets, models, seed)
+        return build_system_cells(self, plans, truths, targets, models_of(self, assumed), seed)
 
-    def _problem(self, fits: Any, rng: Any) -> SystemProblem:
+    def _analysis(self, fits: Any, rng: Any) -> SystemAnalysis:
         if not isinstance(fits, Mapping):
             raise DataError("Give the fits as a dict, with one for each name in the system.")
-        chosen, seed = by_component(self, "The dict of fits", fits), Seed.from_argument(rng)
-        for name, fit in zip(self.components, chosen, strict=True):
-            if not isinstance(fit, Fit) or not fit._dataset.predictors.constant:
+        own, notes = {}, []
+        for name, fit in zip(
+            self.components, by_component(self, "The dict of fits", fits), strict=True
+        ):
+            if not isinstance(fit, Fit) or not fit._fitted.dataset.predictors.constant:
                 raise DataError(f"The component {name!r} needs a survreg fit without covariates.")
+            own[name] = fit._fitted
+            if coarseness := fit._fitted.coarseness:
+                notes.append(replace(coarseness.finding, part=name))
+        return SystemAnalysis(self._problem(own, Seed.from_argument(rng)), own, notes)
+
+    def _problem(self, fits: Mapping[str, Fitted], seed: Seed) -> SystemProblem:
         # Seeds follow this order, so it must not depend on how the structure was written.
-        named = sorted(
-            zip(self.components, chosen, strict=True),
-            key=lambda pair: (pair[0] not in self._relevant, *_rank(pair[1]), pair[0]),
+        names = sorted(
+            fits, key=lambda name: (name not in self._relevant, *_rank(fits[name]), name)
         )
-        distinct = list({id(fit): fit for _, fit in named}.values())
-        tests = tuple(
-            replace(fit._problem(0), seed=seed.child("test", i)) for i, fit in enumerate(distinct)
-        )
-        return SystemProblem(self, tests, tuple(distinct.index(fit) for fit in chosen), seed)
+        distinct = list(dict.fromkeys(fits[name] for name in names))
+        tests = tuple(fit.problem(seed.child("test", k)) for k, fit in enumerate(distinct))
+        test_of = tuple(distinct.index(fits[name]) for name in self.components)
+        return SystemProblem(self, tests, test_of, seed=seed)
 
 
-def system_bounds(
-    problem: SystemProblem, target: Any, method: Any, level: Any, side: Any
-) -> pd.DataFrame:
-    chosen = resolve_system_method(method)
-    requests = [Request(system_estimand(each), {}) for each in listed("target", target)]
-    rows = required_rows(chosen, problem, requests, parse_statements(level, side))
-    limiting = []
-    with quiet():
-        for row in rows:
-            estimand = row.request.estimand
-            tail = estimand.on_working_scale(row.statement).tails[0]
-            bound = float(estimand.working(row.ends[-1 if estimand.falls else 0]))
-            limiting.append(
-                chosen.limiting(problem, estimand, tail, bound) if np.isfinite(bound) else ""
-            )
-    return bounds_table(rows).assign(limiting=limiting)
-
-
-def system_verdict(
-    problem: SystemProblem, requirement: str, method: Any, level: float
-) -> pd.DataFrame:
-    chosen = resolve_system_method(method)
-    return verdict_table(
-        chosen, problem, requirement, level, lambda t: [Request(system_estimand(t), {})]
-    )
-
-
-def _rank(fit: Fit) -> tuple[float, ...]:
+def _rank(fit: Fitted) -> tuple[float, ...]:
     """Orders fits by their data, in the same way in any time unit."""
-    samples = fit._dataset.samples
-    return fit.n, fit.failures, float((samples.count * samples.log_time).sum() / samples.units[0])
+    samples = fit.dataset.samples
+    mean = float((samples.count * samples.log_time).sum() / samples.units[0])
+    return fit.dataset.units, samples.failures[0], mean

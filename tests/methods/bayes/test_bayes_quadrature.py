@@ -10,16 +10,16 @@ from helpers import fit, interval, lower, printed, random_censored, reference, s
 from scipy import stats
 
 import weibinf as wi
-from weibinf.methods.precision import STUDY
-from weibinf.methods.protocol import Problem
+from weibinf.methods.problem import Problem
 from weibinf.methods.registry import METHODS
-from weibinf.methods.run import run_method
+from weibinf.methods.run import procedure_for
 from weibinf.model.families import WEIBULL
 from weibinf.model.levels import parse_statements, tails_of
 from weibinf.model.model import Model
 from weibinf.model.seeds import Seed
 from weibinf.model.targets import Estimand, Shape
 from weibinf.plans.stopping import censor
+from weibinf.study.sharing import STUDY
 
 PRIOR = wi.Prior(shape=(1, 3), life=(100, 5000), p=0.10)
 
@@ -108,10 +108,12 @@ def test_simulation_based_calibration():
     life = np.exp(rng.normal(np.log(5e5) / 2, np.log(50) / 3.92, trials))
     lives = life * rng.weibull(shape, (6, trials)) / (-np.log(0.9)) ** (1 / shape)
     tests = censor(np.log(lives), np.log(1500), None)
-    problem = Problem(tests, Model(prior=PRIOR), wi.TypeI(6, 1500), Seed(0), STUDY)
+    problem = Problem(tests, Model(prior=PRIOR), wi.TypeI(6, 1500), seed=Seed(0), precision=STUDY)
     tails, shares = tails_of(parse_statements(levels, "lower")), []
     for target, truth in ((wi.Quantile(0.1), life), (Shape(), shape)):
-        answer = run_method(METHODS["bayes-quad"], problem, Estimand(target, WEIBULL), tails)
+        answer = procedure_for(METHODS["bayes-quad"], problem, Estimand(target, WEIBULL)).answer(
+            tails
+        )
         shares += (answer.bounds <= np.log(truth)).mean(axis=1).tolist()
     table = pd.DataFrame({"coverage": shares, "trials": trials, "defined": 1})
     within(table, levels * 2)

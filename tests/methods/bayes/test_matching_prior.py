@@ -8,9 +8,8 @@ from helpers import fit, lower, noted_error, random_censored, survivors, time_ce
 from scipy import stats
 
 import weibinf as wi
-from weibinf.bounds.comparison import compared_methods
-from weibinf.formula.requests import requests_of
 from weibinf.methods.bayes.bayesian import rival_prior
+from weibinf.regression.analysis import FitAnalysis
 
 MATCHING = wi.method("bayes-quad", prior="matching")
 INTERVALS = 'Surv(low, high, type="interval2") ~ 1'
@@ -45,7 +44,7 @@ def test_it_is_the_documented_density(dist):
 def test_it_is_the_flat_prior_on_an_exact_plan():
     brake = fit(wi.datasets.brake(), prior="matching")
     assert lower(brake, "B1", "bayes-quad") == pytest.approx(lower(brake, "B1", "conditional"))
-    assert rival_prior(brake._problem(0)) is None
+    assert rival_prior(brake._fitted.problem()) is None
 
 
 @pytest.mark.parametrize(("n", "expected"), [(10, 6), (2000, 6)])
@@ -61,10 +60,8 @@ def test_it_misses_its_level_by_less_than_the_default(n, expected):
 
 def test_compare_shows_both_priors_and_the_default_points_to_the_better():
     found = fit(time_censored(1))
-    problem = found._problem(0)
-    methods = compared_methods(
-        problem, requests_of("B1", None, found._dataset.predictors, problem.model)
-    )
+    analysis = FitAnalysis.of(found._fitted, 0)
+    methods = analysis.usual_methods(analysis.requests("B1"))
     assert methods[-1] == MATCHING
     default, matching = found.compare("B1", ["bayes-quad", MATCHING], trials=400).itertuples()
     assert default.lower != matching.lower and matching.coverage > 0

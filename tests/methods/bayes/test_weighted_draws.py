@@ -12,10 +12,10 @@ import weibinf as wi
 from weibinf.methods.bayes import importance
 from weibinf.methods.bayes.prior_draws import prior_draws
 from weibinf.methods.bayes.quadrature import BayesQuad, _from_draws
-from weibinf.methods.precision import STUDY
 from weibinf.model.levels import one_statement
 from weibinf.model.model import Parameters
 from weibinf.model.targets import Estimand, Quantile
+from weibinf.study.sharing import STUDY
 
 RNG = np.random.default_rng(2)
 X = np.repeat([0.0, 1.0, 2.0], 6)
@@ -35,9 +35,9 @@ def test_a_lognormal_line_gives_students_t():
 @pytest.mark.parametrize("dist", ["weibull", "loglogistic"])
 def test_it_agrees_with_the_grid(dist, prior):
     found = fit(random_censored(4), dist=dist, prior=prior, checked_every=0)
-    estimand = Estimand(Quantile(0.1), found._model.family)
+    estimand = Estimand(Quantile(0.1), found._fitted.model.family)
     with np.errstate(all="ignore"):
-        answer = _from_draws(found._problem(0), estimand, one_statement(0.9, "lower").tails)
+        answer = _from_draws(found._fitted.problem(), estimand, one_statement(0.9, "lower").tails)
     wanted = np.log(lower(found, "B10", "bayes-quad"))
     assert answer.bounds.item() == pytest.approx(wanted, abs=4 * answer.errors.item() + 1e-4)
 
@@ -72,10 +72,10 @@ def test_simulation_based_calibration(name):
     """With truths from the prior, each one's place in its posterior is uniform."""
     formula, data, prior = MODELS[name]
     trials, levels, rng = 640, np.array([0.05, 0.25, 0.5, 0.75, 0.95]), np.random.default_rng(5)
-    problem = wi.survreg(formula, data, prior=prior)._problem(0)
+    problem = wi.survreg(formula, data, prior=prior)._fitted.problem()
     with np.errstate(all="ignore"):
         truth, spread = prior_draws(problem, trials, rng)
-        tests = replace(problem, samples=problem.simulate(truth, trials, rng), memo={})
+        tests = replace(problem, samples=problem.simulate(truth, trials, rng))
         tests = replace(tests, precision=STUDY, sampler_runs={})
         parts = [importance.weighted_draws(tests, slice(k, k + 128)) for k in range(0, trials, 128)]
 
@@ -101,7 +101,7 @@ def test_uneven_weights_give_a_refusal_and_no_bound(monkeypatch):
 
 def test_compare_measures_the_bayesian_row_with_covariates():
     found = wi.survreg("Surv(time, status) ~ x", DATA)
-    assert wi.method("bayes").stand_in(found._problem(0)) == BayesQuad("bayes-quad")
+    assert wi.method("bayes").stand_in(found._fitted.problem()) == BayesQuad("bayes-quad")
     row = found.compare("B10", "bayes-quad", newdata={"x": [0]}, trials=400).iloc[0]
     assert 0.8 < row.coverage < 0.97 and row.defined > 0.98
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import fit, lower, time_censored
 
-from weibinf.methods.bootstrap.null_roots import NullRoots, accepts, null_roots
+from weibinf.methods.bootstrap.null_roots import NullRoots, exceedances_until_clear, null_roots
 from weibinf.methods.registry import METHODS
 from weibinf.model.arrays import quiet
 from weibinf.model.families import WEIBULL
@@ -28,13 +28,13 @@ def test_a_sample_without_a_maximum_counts_only_where_the_exact_rule_rejects_it(
 def test_replicates_are_topped_up_where_most_have_no_failure():
     rare = Parameters.of(np.log(1000), 0.5)  # 0.09 failures expected
     with quiet():
-        null = null_roots(fit(DATA)._problem(0), B10, rare, 2000, Seed.from_argument(0))
+        null = null_roots(fit(DATA)._fitted.problem(), B10, rare, 2000, Seed.from_argument(0))
     assert 800 < np.isfinite(null.roots).sum() < 1500
 
 
 def test_stopping_early_accepts_as_often_as_the_full_test():
     """Within 4 standard errors, at roots on either side of the critical one."""
-    problem, at, points = fit(DATA)._problem(0), Parameters.of(np.log(100), 0.5), 400
+    problem, at, points = fit(DATA)._fitted.problem(), Parameters.of(np.log(100), 0.5), 400
     many = Parameters(*(np.repeat(each, points, axis=1) for each in (at.coef, at.sigma)))
     with quiet():
         full = null_roots(problem, B10, many, 199, Seed.from_argument(0))
@@ -42,7 +42,8 @@ def test_stopping_early_accepts_as_often_as_the_full_test():
             seen = np.full(points, root)
             beyond, counted = full.exceedances(LOWER, seen)
             wanted = np.mean((beyond + 1) / (counted + 1) > 0.1 + 1e-9)
-            found = accepts(problem, B10, LOWER, many, seen, 199, Seed.from_argument(1)).mean()
+            beyond, counted = exceedances_until_clear(problem, B10, LOWER, many, seen, 199, Seed(1))
+            found = np.mean((beyond + 1) / (counted + 1) > 0.1 + 1e-9)
             assert abs(found - wanted) <= 4 * np.sqrt(2 * (wanted * (1 - wanted) + 0.003) / points)
 
 
@@ -58,7 +59,9 @@ def test_an_interpolated_band_is_the_band_of_separate_bounds():
     found, shares = fit(DATA), -np.expm1(-np.exp(np.linspace(-5.3, 1, 13)))
     targets = [Quantile(each) for each in shares]
     requests = [Request(Estimand(each, WEIBULL), {}) for each in targets]
-    ends, _ = bands.band(METHODS["auto"], found._problem(0), requests, one_statement(0.9, "lower"))
+    ends, _ = bands.band(
+        METHODS["auto"], found._fitted.problem(), requests, one_statement(0.9, "lower")
+    )
     table = found.bounds(targets, level=0.9)
     distance = np.log(table.estimate / table.lower)
     assert np.log(table.estimate / ends[0]).tolist() == pytest.approx(distance.tolist(), rel=0.12)

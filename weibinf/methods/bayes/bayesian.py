@@ -1,24 +1,29 @@
 """What the two Bayesian methods share: the prior that they use, and what they say of it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ...display.text import plain_prior
 from ...model.errors import one_of
 from ...model.model import Model
+from ...model.notes import Kind, Note
 from ...model.priors import NAMED_PRIORS, PriorName
+from ...model.refusals import Refusal
 from ...model.targets import Estimand
 from ..frequentist.conditional import exactness_caveat
-from ..protocol import Method, Problem
+from ..problem import Problem
+from ..protocol import Explanation, Method
 from .beliefs import SPREAD_DEGREES, Beliefs
 from .named_prior import named_prior
+from .propriety import proper_trials
 
 _CREDIBLE = "a credible bound: its coverage depends on the prior (compare() measures it)"
 
 
 @dataclass(frozen=True)
-class Bayesian(Method):
+class Bayesian(Method[Problem]):
     """`prior` names a prior on life, to use in place of the model's."""
 
     prior: PriorName | None = None
@@ -30,17 +35,11 @@ class Bayesian(Method):
             object.__setattr__(self, "prior", one_of("prior", self.prior, NAMED_PRIORS))
 
     def assumed(self, model: Model) -> Model:
-        if self.prior is None:
-            return model
-        return replace(model, prior=replace(model.prior, name=self.prior, life=None))
+        return model.with_life_prior(self.prior)
 
     def posed(self, problem: Problem) -> Problem:
         """The problem under this method's prior."""
-        if self.prior is None:
-            return problem
-        posed = problem.with_model(self.assumed(problem.model))
-        vars(posed.pooled)["likelihood"] = problem.pooled.likelihood
-        return posed
+        return problem.with_model(self.assumed(problem.model))
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         problem = self.posed(problem)
@@ -68,14 +67,23 @@ def prior_label(problem: Problem) -> str:
     return words
 
 
-def prior_notes(problem: Problem) -> list[str]:
-    notes = [f"prior: {prior_words(problem)}"]
+def prior_notes(problem: Problem) -> list[Note]:
+    notes = [Note(prior_words(problem), Kind.PRIOR)]
     measured = Beliefs(problem.model, problem.plan).flat_shape and not problem.samples.has_batches
     if problem.model.prior.name is None and named_prior(problem).matches[0]:
-        notes.append("the usual default would give an improper posterior on these inspections")
+        notes.append(
+            Note("the usual default would give an improper posterior on these inspections")
+        )
     elif measured and rival_prior(problem) == "matching":
-        notes.append("on such tests prior='matching' usually keeps its level better")
+        notes.append(Note("on such tests prior='matching' usually keeps its level better"))
     return notes
+
+
+def from_posterior(problem: Problem, refusal: Refusal, **more: Any) -> Explanation:
+    """`refusal` is why a proper posterior may give no bound."""
+    if improper := proper_trials(problem)[1]:
+        return Explanation(Refusal(str(improper)))
+    return Explanation(refusal, prior_notes(problem), **more)
 
 
 def rival_prior(problem: Problem) -> PriorName | None:

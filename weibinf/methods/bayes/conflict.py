@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ...display.text import sentence
 from ...model.arrays import Array, quiet
-from ...model.errors import warn
 from ...model.model import Parameters
+from ...model.notes import Kind, Note, p_words
 from ...model.priors import Prior
 from ...model.targets import Quantile
-from ..protocol import Problem
+from ..problem import Problem
 from .beliefs import Marginal
 from .density import Density, typical_sigma
 from .laplace import first_coefficients, laplace_at, rough_axes
@@ -44,26 +45,23 @@ class Conflict:
             "off. Check the prior and its time unit, widen it, or use prior='matching'"
         )
 
-    @property
-    def alarm(self) -> str:
-        shown = "< 0.001" if self.p_value < 0.001 else f"= {self.p_value:.2g}"
-        return f"the prior and the data conflict (p {shown}): {self.advice}"
+
+def is_informed(prior: Prior) -> bool:
+    return prior != Prior(prior.name, p=prior.p)
 
 
 def conflict_of(problem: Problem) -> Conflict | None:
     """Of one data set. None without a stated prior, or without a posterior."""
-    if problem.model.prior == Prior(problem.model.prior.name, p=problem.model.prior.p):
+    if not is_informed(problem.model.prior):
         return None
     return problem.keep("conflict", quiet()(lambda: _conflict(problem)))
 
 
-def conflict_note(problem: Problem, component: str = "") -> str:
-    """Empty without a conflict. The first time, it is also a warning."""
+def conflict_notes(problem: Problem, component: str = "") -> list[Note]:
     if not (conflict := conflict_of(problem)) or not conflict.failed:
-        return ""
-    note = f"for {component}, " * bool(component) + conflict.alarm
-    problem.remember(note, lambda: warn(f"{note[0].upper()}{note[1:]}."))
-    return note
+        return []
+    note = Note(f"({p_words(conflict.p_value)}): {conflict.advice}", Kind.CONFLICT, part=component)
+    return [replace(note, warning=sentence(str(note)))]
 
 
 def _conflict(problem: Problem) -> Conflict | None:

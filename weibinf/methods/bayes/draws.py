@@ -6,10 +6,9 @@ import numpy as np
 
 from ...likelihood.shape_integral import draw
 from ...model.arrays import Array, chunks, quiet
-from ...model.errors import NotEstimable
 from ...model.model import Parameters
 from ...model.seeds import Seed
-from ..protocol import Problem
+from ..problem import Problem
 from .importance import TRIALS_AT_ONCE, UNEVEN, Weighted, weighted_draws, weighted_quantiles
 from .propriety import proper_trials, require_proper
 from .quadrature import Posterior, fits_a_grid
@@ -34,7 +33,7 @@ def required_draws(problem: Problem) -> Weighted:
     """Of one data set."""
     require_proper(problem)
     if not (found := weighted_draws(problem)).weight.any():
-        raise NotEstimable(f"{UNEVEN[0].upper()}{UNEVEN[1:]}.")
+        raise UNEVEN.error()
     return found
 
 

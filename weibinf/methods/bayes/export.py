@@ -12,12 +12,13 @@ from ...model.errors import NotEstimable, warn
 from ...model.model import Parameters
 from ...model.samples import INTERCEPT, Design, Samples, unit_rows
 from ...plans.population import Population
-from ..protocol import Problem
+from ..problem import Problem
 from .bayesian import prior_label
+from .conflict import conflict_notes
 from .libraries import az
 from .prior_draws import prior_draws
 from .propriety import require_proper
-from .sampled import Bayes, report_trouble
+from .sampled import Bayes, trouble_notes
 
 Posterior: TypeAlias = "az.InferenceData | xarray.DataTree"
 
@@ -38,8 +39,8 @@ def for_arviz(
     prior, spread = prior_draws(problem, _PRIOR_DRAWS, rng) if predictive["prior"] else (None, None)
     with quiet():
         draws = sampler.run(problem, 0)
-        if draws.troubles:
-            report_trouble(draws.troubles)
+        for note in conflict_notes(problem) + trouble_notes(draws.troubles):
+            warn(note.warning)
         design = by_row.full_design
         groups = {
             "posterior": _named(draws.at, draws.batch_sd, design, draws.chains),

@@ -13,16 +13,18 @@ from scipy import special
 from ...likelihood.solvers import cholesky
 from ...model.arrays import CACHE_CELLS, Array, chunks, quiet
 from ...model.draws import Draws
-from ...model.errors import NotEstimable
 from ...model.model import Parameters
-from ..protocol import Problem
+from ...model.refusals import Refusal, Remedy, refused
+from ..problem import Problem
 from .density import Density
 from .laplace import Laplace, first_coefficients, laplace_at, rough_axes
 from .propriety import proper_trials
 
 TRIALS_AT_ONCE = 128
 SHIFTS = 16  # independent lattices behind one bound, whose differences give its error
-UNEVEN = "a few draws carry most of the weight on these data. Use 'bayes'"
+# Not tried beforehand, as that would take the sampler. The posterior is known to be proper.
+USE_SAMPLER = Remedy("use 'bayes'")
+UNEVEN = Refusal("a few draws carry most of the weight on these data", USE_SAMPLER)
 _MOST_COEFFICIENTS = 60
 _ROUNDS = 12
 _LATTICE_STEPS = np.sqrt([2, 3, 5, 7])  # with more, some pairs of coordinates line up
@@ -87,7 +89,7 @@ def quantile_errors(values: Array, weight: Array, shares: Array) -> Array:
 def weighted_draws(problem: Problem, trials: slice = slice(0, 1)) -> Weighted:
     """For one of the `chunks` of TRIALS_AT_ONCE trials."""
     if not is_within_reach(problem):
-        raise NotEstimable(f"it takes at most {_MOST_COEFFICIENTS} coefficients. Use 'bayes'")
+        raise refused(f"it takes at most {_MOST_COEFFICIENTS} coefficients", USE_SAMPLER)
     draw = quiet()(partial(_draw, problem, np.arange(trials.start, trials.stop)))
     return (
         problem.keep(("weighted", trials.start), draw) if problem.trials <= _KEPT_TRIALS else draw()
@@ -101,7 +103,7 @@ def is_within_reach(problem: Problem) -> bool:
 def _sizes(problem: Problem) -> tuple[int, int]:
     """The draws of a round of adaptation, and those that are kept."""
     rows, width = problem.samples.rows, len(problem.samples.full_design.names)
-    if problem.precision.explains:
+    if problem.precision.fine:
         kept = int(np.clip(20_000_000 // rows // SHIFTS, 128, 2048)) * SHIFTS
         return max(kept // 16, 512), kept
     size = int(np.clip(200_000 // rows, 96, 192)) + 8 * min(width, 100)
@@ -109,7 +111,7 @@ def _sizes(problem: Problem) -> tuple[int, int]:
 
 
 def _draw(problem: Problem, trials: Array) -> Weighted:
-    fine, (trying, size) = problem.precision.explains, _sizes(problem)
+    fine, (trying, size) = problem.precision.fine, _sizes(problem)
     rng, like = problem.seed.child("importance", trials[0]).generator(), problem.any_parameters
     shape = len(trials), size
     at = Parameters(np.zeros((len(like.coef), *shape)), np.ones((len(like.sigma), *shape)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -10,16 +11,19 @@ from ...likelihood.shape_integral import GammaSlices, Slices, by_failures, quant
 from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import Array, chunks
 from ...model.levels import Tail
+from ...model.refusals import Refusal, Remedy
 from ...model.targets import Estimand
-from ..protocol import Answer, Predictive, Problem
+from ..problem import Problem
+from ..protocol import Answer, Explanation, Predictive
 from ..simulation import below_probability
-from .bayesian import Bayesian, prior_notes
+from .bayesian import Bayesian, from_posterior
 from .beliefs import Beliefs
 from .grid_slices import GridSlices
 from .importance import (
     SHIFTS,
     TRIALS_AT_ONCE,
     UNEVEN,
+    USE_SAMPLER,
     quantile_errors,
     weighted_draws,
     weighted_quantiles,
@@ -28,8 +32,8 @@ from .laplace import rough_shape
 from .named_prior import EARLY_POWER, named_prior
 from .propriety import proper_trials
 
-_UNSETTLED = "the integral did not converge on these data. Use 'bayes'"
-_TOO_RARE = "too few of its draws lie beyond this level. Lower the level"
+_UNSETTLED = Refusal("the integral did not converge on these data", USE_SAMPLER)
+_TOO_RARE = Refusal("too few of its draws lie beyond this level", Remedy("lower the level"))
 
 
 class Posterior:
@@ -69,9 +73,9 @@ def fits_a_grid(problem: Problem) -> bool:
 
 
 def _takes_grid(problem: Problem) -> bool:
-    """In a study only the Weibull's grid, which sums over the rows once, is the faster way. Nor is
-    a grid fast where all failures are left-censored, as it must then reach shapes near 0."""
-    if not problem.precision.explains:
+    """For many trials only the Weibull's grid, which sums over the rows once, is the faster way.
+    Nor is a grid fast where all failures are left-censored, as it must reach shapes near 0."""
+    if not problem.precision.fine:
         return problem.plain_weibull and fits_a_grid(problem)
     return fits_a_grid(problem) and named_prior(problem).shape_power.max() < EARLY_POWER
 
@@ -80,41 +84,40 @@ def _takes_grid(problem: Problem) -> bool:
 class BayesQuad(Bayesian):
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         problem = self.posed(problem)
-        proper, reason = proper_trials(problem)
-        answer = (_on_grid if _takes_grid(problem) else _from_draws)(problem, estimand, tails)
-        unreached = answer.reason == _TOO_RARE and np.isnan(answer.bounds).any()
-        if unreached and problem.precision.explains and fits_a_grid(problem):
-            answer = _on_grid(problem, estimand, tails)
-        answer.reason = reason or answer.reason
-        answer.notes = prior_notes(problem) if problem.precision.explains and proper[0] else []
+        if _takes_grid(problem):
+            return _on_grid(problem, estimand, tails)
+        answer = _from_draws(problem, estimand, tails)
+        unreached = problem.precision.fine and np.isnan(answer.bounds).any()
+        if unreached and fits_a_grid(problem) and weighted_draws(problem).weight.any():
+            return _on_grid(problem, estimand, tails)
         return answer
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
     ) -> Predictive:
-        problem, fine = self.posed(problem), problem.precision.explains
-        proper, reason = proper_trials(problem)
-        notes = prior_notes(problem) if fine and proper[0] else []
+        problem = self.posed(problem)
         if _takes_grid(problem):
-            draws = weighted_grid(Posterior(problem), proper[trials], trials, fine)
-            return Predictive(draws, None, reason or _UNSETTLED, notes)
+            proper = proper_trials(problem)[0][trials]
+            draws = weighted_grid(Posterior(problem), proper, trials, problem.precision.fine)
+            return Predictive(draws, None, partial(from_posterior, problem, _UNSETTLED))
         found = weighted_draws(problem, slice(trials[0], trials[-1] + 1))
-        return Predictive(found.draws, None, reason or UNEVEN, notes, int(found.effective[0]))
+        explain = partial(from_posterior, problem, UNEVEN, independent=int(found.effective[0]))
+        return Predictive(found.draws, None, explain)
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
         return 2 * TRIALS_AT_ONCE if problem.samples.has_batches else None
 
 
 def _on_grid(problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-    scores = np.array([tail.signed for tail in tails] + [0.0] * problem.precision.explains)
+    scores = np.array([*(tail.signed for tail in tails), 0.0])
     found = np.full((len(tails) + 1, problem.trials), np.nan)
     for trials in by_failures(problem.failures, proper_trials(problem)[0]):
-        found[: len(scores), trials] = quantiles(Posterior(problem), trials, estimand, scores)
-    return Answer(found[-1], found[:-1], _UNSETTLED)
+        found[:, trials] = quantiles(Posterior(problem), trials, estimand, scores)
+    return Answer(found[-1], found[:-1], partial(from_posterior, problem, _UNSETTLED))
 
 
 def _from_draws(problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-    shares, fine = np.append(below_probability(tails), 0.5), problem.precision.explains
+    shares, fine = np.append(below_probability(tails), 0.5), problem.precision.fine
     found = np.empty((len(shares), problem.trials))
     for trials in chunks(problem.trials, TRIALS_AT_ONCE):
         draws = weighted_draws(problem, trials)
@@ -122,7 +125,11 @@ def _from_draws(problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> 
         found[:, trials] = weighted_quantiles(
             values, draws.weight, shares, 3 * SHIFTS if fine else 1
         )
-    answer = Answer(found[-1], found[:-1], _TOO_RARE if draws.weight.any() else UNEVEN)
-    if fine and not np.isnan(found).any():
-        answer.errors = quantile_errors(values, draws.weight, shares[:-1])
-    return answer
+
+    def explain() -> Explanation:
+        if np.isnan(found[:, 0]).any():
+            return from_posterior(problem, _TOO_RARE if draws.weight.any() else UNEVEN)
+        errors = quantile_errors(values, draws.weight, shares[:-1]) if fine else None
+        return from_posterior(problem, _TOO_RARE, errors=errors)
+
+    return Answer(found[-1], found[:-1], explain)

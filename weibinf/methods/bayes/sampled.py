@@ -8,13 +8,16 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.draws import Draws
-from ...model.errors import NotEstimable, counted, fraction, warn, whole
+from ...model.errors import DataError, NotEstimable, counted, fraction, whole
 from ...model.levels import Tail
 from ...model.model import Parameters
+from ...model.notes import Kind, Note
+from ...model.refusals import LR, Refusal, Remedy, refused, use
 from ...model.targets import Estimand, Trait
-from ..protocol import Answer, Method, Predictive, Problem
+from ..problem import Problem
+from ..protocol import Answer, Explanation, Method, Predictive
 from ..simulation import below_probability, order_quantile
-from .bayesian import Bayesian, prior_notes
+from .bayesian import Bayesian, from_posterior
 from .importance import is_within_reach
 from .propriety import proper_trials
 from .quadrature import BayesQuad
@@ -25,6 +28,9 @@ _WORST_RHAT = 1.01
 _FEWEST_TAIL_DRAWS = 400
 _LARGEST_ERROR = 0.15  # of a bound, in posterior standard deviations
 _MANY_ROWS = 50_000
+_TOO_FEW = Refusal(
+    "there are too few draws for this level", Remedy("raise draws= through wi.method()")
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,19 +83,17 @@ def _sampler() -> Callable[..., tuple[list[Array], dict[str, Array]]]:
 
 def _cannot_run(error: Exception) -> NotEstimable:
     cause = " ".join(str(error).split())[:200].replace("; ", ", ")
-    return NotEstimable(
-        f"PyMC cannot run here ({cause}). It keeps compiled code under HOME, so point that to a "
-        "folder that can be written. Use 'bayes-quad'"
-    )
+    home = Remedy("point HOME, where it keeps compiled code, to a folder that can be written")
+    return refused(f"PyMC cannot run here ({cause})", use("bayes-quad"), home)
 
 
-def report_trouble(troubles: Sequence[str]) -> str:
+def trouble_notes(troubles: Sequence[str]) -> list[Note]:
     found = ", ".join(troubles)
-    warn(
+    warning = (
         f"Sampling trouble: {found}. Do not rely on this posterior. Raise draws, tune or "
         "target_accept through wi.method('bayes', ...), tighten the prior, or use 'bayes-quad'."
     )
-    return f"sampling trouble: {found}"
+    return [Note(found, Kind.SAMPLING, warning=warning)] if troubles else []
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,7 @@ class Bayes(Bayesian):
     chains: int | None = None
     target_accept: float = 0.95
     needs = Trait.SMOOTH
+    size_option = "draws"
     one_process = True  # so that it compiles once
 
     def __post_init__(self) -> None:
@@ -121,10 +126,8 @@ class Bayes(Bayesian):
 
     def _sample(self, problem: Problem, trial: int) -> Chains:
         if problem.samples.rows > _MANY_ROWS and self.draws is None:
-            raise NotEstimable(
-                f"sampling over {_MANY_ROWS:,} rows is very slow, and 'lr' agrees with it given "
-                "many failures. To go ahead, set draws= through wi.method()"
-            )
+            go_ahead = Remedy("set draws= through wi.method() to go ahead")
+            raise refused(f"sampling over {_MANY_ROWS:,} rows is very slow", LR, go_ahead)
         sample = _sampler()
         draws, tune, chains = problem.precision.sampler
         try:
@@ -141,56 +144,67 @@ class Bayes(Bayesian):
         except OSError as error:
             raise _cannot_run(error) from error
         except (RuntimeError, np.linalg.LinAlgError) as error:
-            raise NotEstimable(
-                f"the sampler could not start ({str(error).splitlines()[0]}). Check that the "
-                "prior is in the data's time unit and allows positive values"
+            raise refused(
+                f"the sampler could not start ({str(error).splitlines()[0]})",
+                Remedy(
+                    "check that the prior is in the data's time unit and allows positive values"
+                ),
             ) from error
         at = Parameters(np.vstack([coef, *batches[:1]]), 1 / shape)
         return Chains(at, self.chains or chains, stats, batches[1][0] if batches else None)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        problem = self.posed(problem)
-        proper, reason = proper_trials(problem)
-        shares = np.append(below_probability(tails), 0.5)
-        found = np.full((len(shares), len(proper)), np.nan)
-        for trial in np.flatnonzero(proper).tolist():
+        problem, shares = self.posed(problem), np.append(below_probability(tails), 0.5)
+        found = np.full((len(shares), problem.trials), np.nan)
+        for trial in np.flatnonzero(proper_trials(problem)[0]).tolist():
             values = estimand.value(self.run(problem, trial).at)
             found[:, trial] = order_quantile(np.sort(values), shares)
-        reason = (
-            reason or "there are too few draws for this level. Raise draws= through wi.method()"
-        )
-        answer = Answer(found[-1], found[:-1], reason)
-        if problem.precision.explains and not np.isnan(found).any():
-            draws = self.run(problem, 0)
-            answer.errors, notes = _diagnose(draws, estimand, shares[:-1], found[:-1, 0])
-            answer.notes = prior_notes(problem) + notes
-        return answer
+
+        def explain() -> Explanation:
+            own = from_posterior(problem, _TOO_FEW)
+            if np.isnan(found[:, 0]).any():
+                return own
+            errors, notes = _diagnose(self.run(problem, 0), estimand, shares[:-1], found[:-1, 0])
+            return replace(own, notes=own.notes + notes, errors=errors)
+
+        return Answer(found[-1], found[:-1], explain)
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
     ) -> Predictive:
         problem = self.posed(problem)
-        proper, reason = proper_trials(problem)
+        proper = proper_trials(problem)[0]
         points = [[self.run(problem, each).at] if proper[each] else [] for each in trials.tolist()]
-        draws = Draws.of_trials(points, problem.any_parameters)
-        found = Predictive(draws, None, reason)
-        if problem.precision.explains and proper[0]:
-            chains = self.run(problem, 0)
-            found.independent = max(int(chains.tail_size), 1)
-            found.notes = prior_notes(problem)
-            found.notes += [report_trouble(chains.troubles)] if chains.troubles else []
-        return found
 
-    def stand_in(self, problem: Problem) -> Method:
+        def explain() -> Explanation:
+            own = from_posterior(problem, _TOO_FEW)
+            if not proper[0]:
+                return own
+            chains = self.run(problem, 0)
+            notes = own.notes + trouble_notes(chains.troubles)
+            return replace(own, notes=notes, independent=max(int(chains.tail_size), 1))
+
+        return Predictive(Draws.of_trials(points, problem.any_parameters), None, explain)
+
+    def stand_in(self, problem: Problem) -> Method[Problem]:
         return BayesQuad("bayes-quad", self.prior) if is_within_reach(problem) else self
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int:
         return 8
 
+    def is_slow(self, problem: Problem) -> bool:
+        return True  # PyMC takes a second for a few dozen trials
+
+
+def without_pymc(method: Method[Problem], problem: Problem, estimand: Estimand) -> Method[Problem]:
+    if isinstance((other := method.stand_in(problem)).chosen(problem, estimand), Bayes):
+        raise DataError("Only PyMC can find a posterior with so many coefficients. Leave pymc on.")
+    return other
+
 
 def _diagnose(
     draws: Chains, estimand: Estimand, shares: Array, bounds: Array
-) -> tuple[Array, list[str]]:
+) -> tuple[Array, list[Note]]:
     from .libraries import az
 
     values = draws.by_chain(estimand.value(draws.at))
@@ -202,4 +216,4 @@ def _diagnose(
     troubles = list(draws.troubles)
     if not (errors <= _LARGEST_ERROR * spread).all():
         troubles.append("a large Monte Carlo error in the bound")
-    return errors, [report_trouble(troubles)] if troubles else []
+    return errors, trouble_notes(troubles)

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from ...model.errors import counted
 from ...model.targets import Estimand, Trait
 from ..frequentist.pivotal import Pivotal
-from ..protocol import Method, Problem
+from ..problem import Problem
+from ..protocol import Method
 from ..simulation import Simulating
 from .intervals import Studentised
 
@@ -17,13 +18,13 @@ _FEW_FAILURES = 4
 
 
 @dataclass(frozen=True)
-class BootPredictive(Simulating):
+class BootPredictive(Simulating[Problem]):
     paradigm = "bootstrap"
     needs = Trait.PREDICTED
     predicts = predicts_without_estimate = True
 
     @property
-    def predictors(self) -> tuple[Method, ...]:
+    def predictors(self) -> tuple[Method[Problem], ...]:
         return Pivotal("pivotal", self.replicates), Studentised("boot-t", self.replicates)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:

@@ -12,7 +12,7 @@ from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.targets import Estimand
-from ..protocol import Problem
+from ..problem import Problem
 
 # That shape is so many standard errors flatter or steeper, but moves the end of the test by at most
 # _GUARD_SHIFT on probability paper. Less leaves coverage short where the quantile is near the
@@ -40,7 +40,7 @@ def guard_points(
     problem: Problem, estimand: Estimand, tail: Tail, at: Parameters, trials: Array
 ) -> tuple[Array, Parameters]:
     """Which of these trials' null points get a second one, and those second points."""
-    if problem.has_pivots or estimand.is_shape:
+    if problem.has_pivots or estimand.is_shape or not trials.size:
         return trials[:0], at
     if problem.samples.design is not None:
         return _without_estimate(problem, estimand, at, trials)

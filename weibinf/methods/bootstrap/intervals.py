@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -12,23 +13,24 @@ from ...model.draws import Draws
 from ...model.errors import one_of
 from ...model.levels import Tail
 from ...model.model import Parameters
+from ...model.notes import Note
 from ...model.targets import Estimand, Trait
+from ..problem import Problem
 from ..protocol import (
     Answer,
+    Explanation,
     Predictive,
-    Problem,
     at_estimates,
     few_failures,
-    no_estimate,
-    remedy,
+    from_estimate,
     signed_scores,
+    too_little,
 )
 from ..simulation import (
-    Simulating,
+    Refitting,
     below_probability,
     order_error,
     order_quantile,
-    sampling_index,
     score_error,
 )
 from .resampling import SCHEMES, Replicates, replicates_of
@@ -37,8 +39,12 @@ from .studentised_draws import studentised_draws
 _PREDICTING_REPLICATES = 10_000
 
 
+def _lost(lost: int, count: int) -> list[Note]:
+    return [Note("{:,} of {:,} replicates had no estimate", figures=(lost, count))] if lost else []
+
+
 @dataclass(frozen=True)
-class Resampling(Simulating):
+class Resampling(Refitting):
     """A bound of the form estimate + unit * offset, with the offset found from replicates."""
 
     usual_replicates = 10_000
@@ -56,14 +62,13 @@ class Resampling(Simulating):
         sigma = problem.likelihood.maximum.at.sigma[estimand.stratum]
         return sigma if estimand.has(Trait.IN_LOG_TIME) else np.ones_like(sigma)
 
-    def notes(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> list[str]:
+    def notes(
+        self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]
+    ) -> list[Note]:
         return []
 
-    def pooling_index(self, problem: Problem, estimand: Estimand) -> Array | None:
-        return self._index(problem, estimand, problem.any_parameters)
-
-    def _index(self, problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:
-        return sampling_index(problem, estimand, at) if self.resampling == "parametric" else None
+    def shares(self, problem: Problem, estimand: Estimand) -> bool:
+        return self.resampling == "parametric" and super().shares(problem, estimand)
 
     def points(self, replicates: Replicates) -> list[Parameters]:
         """For a method that predicts: its draws, or a set of them for each stratum."""
@@ -81,39 +86,33 @@ class Resampling(Simulating):
                 points.append([])
         draws = Draws.of_trials(points, problem.any_parameters)
         kept = int(np.count_nonzero(draws.weight[:, 0]))
-        notes = [f"{count - kept:,} of {count:,} replicates had no estimate"] * (0 < kept < count)
-        return Predictive(draws, fitted, no_estimate(problem, estimand), notes, kept)
+        notes = _lost(count - kept, count) if kept else []
+        explain = partial(from_estimate, problem, estimand, notes=notes, independent=kept)
+        return Predictive(draws, fitted, explain)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         estimate = problem.likelihood.estimate(estimand)
-        answer = Answer(estimate, np.full((len(tails), len(estimate)), np.nan))
-        trials = np.flatnonzero(np.isfinite(estimate))
-        if not trials.size:
-            answer.reason = no_estimate(problem, estimand)
-            return answer
+        bounds = np.full((len(tails), len(estimate)), np.nan)
+        if not (trials := np.flatnonzero(np.isfinite(estimate))).size:
+            return Answer(estimate, bounds, partial(from_estimate, problem, estimand))
         count = self.replicates_for(problem, tails, self.usual_replicates)
 
-        def compute(places: Array, count: int) -> Array:
-            each = (
-                replicates_of(problem, trial, self.resampling, count) for trial in trials[places]
-            )
+        def compute(own: Array, count: int) -> Array:
+            each = (replicates_of(problem, trial, self.resampling, count) for trial in own)
             return np.stack([self.offsets(one, estimand, tails) for one in each], axis=-1)
 
-        index = self._index(problem, estimand, problem.likelihood.maximum.at.take(trials))
-        found = self.pooled(problem, index, len(trials), count, compute)
+        found = self.by_trial(problem, estimand, trials, count, compute)
         offsets, errors = self.unit(problem, estimand)[trials] * found
-        answer.bounds[:, trials], answer.errors = estimate[trials] + offsets, errors[:, 0]
-        if problem.precision.explains:
-            values = replicates_of(problem, 0, self.resampling, count).estimates(estimand)
-            if lost := np.count_nonzero(~np.isfinite(values)):
-                answer.notes.append(f"{lost:,} of {count:,} replicates had no estimate")
-            answer.notes += self.notes(
-                replicates_of(problem, 0, self.resampling, count), estimand, tails
-            )
-            answer.reason = (
-                f"its replicates are too few or too alike for this level. {remedy(problem)}"
-            )
-        return answer
+        bounds[:, trials] = estimate[trials] + offsets
+
+        def explain() -> Explanation:
+            replicates = replicates_of(problem, 0, self.resampling, count)
+            lost = int(np.count_nonzero(~np.isfinite(replicates.estimates(estimand))))
+            notes = _lost(lost, count) + self.notes(replicates, estimand, tails)
+            refusal = too_little(problem, "its replicates are too few or too alike for this level")
+            return Explanation(refusal, notes, errors[:, 0])
+
+        return Answer(estimate, bounds, explain)
 
 
 @dataclass(frozen=True)
@@ -211,12 +210,14 @@ class BiasCorrected(Bootstrap):
         correlation = np.sqrt(np.minimum(below, 1 - below) / np.maximum(below, 1 - below))
         return np.array([offsets, errors * np.sqrt(1 + ratio**2 - 2 * correlation * ratio)])
 
-    def notes(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> list[str]:
+    def notes(
+        self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]
+    ) -> list[Note]:
         if not (count := len(shifts := self.shifts(replicates, estimand))):
             return []
         wanted = self._percentiles(shifts, replicates, estimand, tails)[0]
         extreme = bool((np.minimum(wanted, 1 - wanted) < 1 / (count + 1)).any())
-        return ["it needs a percentile beyond the most extreme replicate"] * extreme
+        return [Note("it needs a percentile beyond the most extreme replicate")] if extreme else []
 
     def _acceleration(self, replicates: Replicates, estimand: Estimand) -> float:
         """A sixth of the skewness of the score, in the direction that moves the target most."""

@@ -15,12 +15,20 @@ from ...likelihood.mle import likelihood_of
 from ...likelihood.solvers import solve_decreasing
 from ...model.arrays import Array, Pick, spread
 from ...model.model import Model
+from ...model.notes import Note
 from ...model.samples import Samples
 from ...model.targets import Estimand, Trait
 
 
 def lacks_maximum(likelihood: Likelihood) -> Array:
     return (likelihood.samples.failures == 0) | np.isposinf(likelihood.maximum.loglik)
+
+
+def notes(model: Model) -> list[Note]:
+    found = [Note("the likelihood has no maximum, so the bound is the exact zero-failure one")]
+    if model.free_shape:
+        found.append(Note("assuming a shape, or a range of shapes, would show more"))
+    return found
 
 
 def _survivors(samples: Samples, model: Model, one_value: bool = True) -> Likelihood:

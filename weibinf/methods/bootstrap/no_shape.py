@@ -9,12 +9,13 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.levels import Tail
+from ...model.notes import Note
 from ...model.samples import Samples
 from ...model.targets import Estimand, Trait
 from ..nonparametric.curves import clopper_pearson
-from ..protocol import Problem
+from ..problem import Problem
 
-NOTE = "the inspections give the shape no estimate, so the bound rests on the counts alone"
+NOTE = Note("the inspections give the shape no estimate, so the bound rests on the counts alone")
 _WIDEST_SIGMA = 1e4
 
 

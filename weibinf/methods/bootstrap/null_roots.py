@@ -13,7 +13,7 @@ from ...model.model import Parameters
 from ...model.samples import Samples
 from ...model.seeds import Seed
 from ...model.targets import Estimand
-from ..protocol import Problem
+from ..problem import Problem
 from ..simulation import batch_size, is_clear, order_quantile, simulated_in_batches
 from .no_maximum import log_chance
 
@@ -141,7 +141,7 @@ def null_roots(
     return NullRoots.joined([first, more])
 
 
-def accepts(
+def exceedances_until_clear(
     problem: Problem,
     estimand: Estimand,
     tail: Tail,
@@ -150,7 +150,7 @@ def accepts(
     replicates: int,
     seed: Seed,
 ) -> Array:
-    """Whether a Monte Carlo test of each null point accepts the root that was `seen` there.
+    """As `NullRoots.exceedances`, for a test of each null point that only has to decide.
 
     A test stops drawing once its outcome is certain (Besag and Clifford, 1991), or once its count
     would be very unlikely if the p-value were at the level.
@@ -167,4 +167,4 @@ def accepts(
         beyond, counted = counts[:, waiting]
         certain = (beyond >= needed) | (beyond + replicates - counted < needed)
         waiting = waiting[~(certain | is_clear(beyond, counted.astype(int), tail.alpha))]
-    return (counts[0] + 1) / (counts[1] + 1) > tail.alpha * (1 + 1e-9)
+    return counts

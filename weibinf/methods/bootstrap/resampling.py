@@ -13,7 +13,8 @@ from ...model.model import Parameters
 from ...model.samples import Samples
 from ...model.targets import Estimand
 from ...plans.plans import Complete
-from ..protocol import Problem, require_whole_counts
+from ..problem import Problem
+from ..protocol import require_whole_counts
 from ..simulation import simulated_in_batches
 
 SCHEMES = ("parametric", "cases", "weights")

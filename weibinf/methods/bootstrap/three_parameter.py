@@ -8,13 +8,15 @@ import numpy as np
 
 from ...likelihood.threshold import ThresholdFit, fit_threshold
 from ...model.arrays import Array
-from ...model.errors import NotEstimable
 from ...model.families import WEIBULL
 from ...model.levels import Tail
 from ...model.model import Parameters
+from ...model.notes import Note
+from ...model.refusals import AUTO, Refusal, Remedy, refused
 from ...model.targets import Estimand, Trait
 from ...plans.population import Population
-from ..protocol import Answer, Problem, require_plain_weibull
+from ..problem import Problem
+from ..protocol import Answer, Explanation, require_plain_weibull
 from ..simulation import (
     Simulating,
     below_probability,
@@ -58,7 +60,7 @@ def _bounds(own: ThresholdFit, refits: ThresholdFit, estimand: Estimand, below: 
 
 
 @dataclass(frozen=True)
-class ThreeParameter(Simulating):
+class ThreeParameter(Simulating[Problem]):
     paradigm = "bootstrap"
     spans_shapes = True
     needs = Trait.FIXED
@@ -66,29 +68,38 @@ class ThreeParameter(Simulating):
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         require_plain_weibull(problem)
         if not problem.model.free_shape:
-            raise NotEstimable("it estimates the shape, so fit without shape=")
+            raise refused("it estimates the shape", problem.model.freed)
         if estimand.has(Trait.OF_HAZARD):
-            raise NotEstimable(f"it has no bound on {estimand.target.label}. Use 'auto'")
-        count = self.replicates_for(problem, tails, usual=2000)
+            raise refused(f"it has no bound on {estimand.target.label}", AUTO)
+        count, below = self.replicates_for(problem, tails, usual=2000), below_probability(tails)
         fitted = problem.remember("threshold", lambda: fit_threshold(problem.samples, zooms=22))
-        bounds, errors = np.full((len(tails), problem.trials), np.nan), None
-        for trial in np.flatnonzero(np.isfinite(fitted.threshold)).tolist():
+
+        def with_refits(trial: int) -> tuple[ThresholdFit, ThresholdFit]:
             own = ThresholdFit(fitted.threshold[[trial]], fitted.at.take(slice(trial, trial + 1)))
-            refits = problem.remember((trial, count), partial(_refit, problem, own, trial, count))
-            quantile = partial(_bounds, own, refits, estimand)
-            bounds[:, trial] = quantile(below_probability(tails))
-            if problem.precision.explains:
-                usable = np.count_nonzero(np.isfinite(refits.threshold))
-                errors = quantile_error(quantile, below_probability(tails), max(int(usable), 1))
-        reason = "it needs failures at 3 or more different times. Use 'auto'"
-        certain = bounds == np.array([[-tail.open_end] for tail in tails])
-        if estimand.log_time is not None and certain.any():
-            bounds[certain] = np.nan
-            reason = "the bound would claim certainty about R. Bound the target 'threshold' instead"
-        shown = f"threshold {fitted.threshold[0]:.6g}, shape {1 / fitted.at.sigma[0, 0]:.4g}"
-        return Answer(
-            _value(fitted, estimand), bounds, reason, [f"three-parameter Weibull: {shown}"], errors
-        )
+            return own, problem.remember(
+                (trial, count), partial(_refit, problem, own, trial, count)
+            )
+
+        bounds = np.full((len(tails), problem.trials), np.nan)
+        for trial in np.flatnonzero(np.isfinite(fitted.threshold)).tolist():
+            bounds[:, trial] = _bounds(*with_refits(trial), estimand, below)
+        if estimand.log_time is not None:
+            bounds[bounds == np.array([[-tail.open_end] for tail in tails])] = np.nan
+
+        def explain() -> Explanation:
+            if np.isnan(fitted.threshold[0]):
+                return Explanation(Refusal("it needs failures at 3 or more different times", AUTO))
+            own, refits = with_refits(0)
+            usable = max(int(np.count_nonzero(np.isfinite(refits.threshold))), 1)
+            figures = own.threshold[0], 1 / own.at.sigma[0, 0]
+            instead = Remedy("bound the target 'threshold' instead")
+            return Explanation(
+                Refusal("the bound would claim certainty about R", instead),
+                [Note("three-parameter Weibull: threshold {:.6g}, shape {:.4g}", figures=figures)],
+                quantile_error(partial(_bounds, own, refits, estimand), below, usable),
+            )
+
+        return Answer(_value(fitted, estimand), bounds, explain)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return "approximate: real coverage can be far below the level (compare() measures it)"

@@ -6,6 +6,7 @@ a value is one integral over the log shape.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,15 +15,16 @@ from ...model.arrays import Array
 from ...model.errors import counted
 from ...model.levels import Tail
 from ...model.targets import Estimand, Trait
+from ..problem import Problem
 from ..protocol import (
     Answer,
+    Explanation,
     Method,
     Predictive,
-    Problem,
     at_estimates,
-    no_estimate,
-    remedy,
+    from_estimate,
     require_plain_weibull,
+    too_little,
 )
 from .configuration import Configuration
 from .nelson import gamma_bound
@@ -39,24 +41,30 @@ def exactness_caveat(problem: Problem, estimand: Estimand) -> str:
     return ""
 
 
-def _usable(problem: Problem, estimand: Estimand) -> tuple[Array, str]:
-    """The trials that have a bound, and why the first would have none."""
+def _usable(problem: Problem) -> Array:
     require_plain_weibull(problem)
-    needed, failures = 2 if problem.model.free_shape else 1, problem.failures
-    reason = no_estimate(problem, estimand)
-    if failures[0] < needed:
-        reason = f"it needs {counted(needed, 'failure')}, and the data have {failures[0]:g}. "
-        reason += remedy(problem)
-    return problem.likelihood.maximum.exists & (failures >= needed), reason
+    return problem.likelihood.maximum.exists & (problem.failures >= _failures_needed(problem))
+
+
+def _failures_needed(problem: Problem) -> int:
+    return 2 if problem.model.free_shape else 1
+
+
+def _explain(problem: Problem, estimand: Estimand) -> Explanation:
+    needed, failures = _failures_needed(problem), problem.failures[0]
+    if failures >= needed:
+        return from_estimate(problem, estimand)
+    cause = f"it needs {counted(needed, 'failure')}, and the data have {failures:g}"
+    return Explanation(too_little(problem, cause))
 
 
 @dataclass(frozen=True)
-class Conditional(Method):
+class Conditional(Method[Problem]):
     paradigm = "pivotal"
     predicts = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        (usable, reason), failures = _usable(problem, estimand), problem.failures
+        usable, failures = _usable(problem), problem.failures
         bounds = np.full((len(tails), len(failures)), np.nan)
         if problem.model.free_shape:
             scores = np.array([tail.signed for tail in tails])
@@ -65,14 +73,17 @@ class Conditional(Method):
         else:
             for row, tail in zip(bounds, tails, strict=True):
                 row[usable] = gamma_bound(problem, estimand, failures, tail)[usable]
-        return Answer(problem.likelihood.estimate(estimand), bounds, reason)
+        return Answer(
+            problem.likelihood.estimate(estimand), bounds, partial(_explain, problem, estimand)
+        )
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
     ) -> Predictive:
-        (usable, reason), fine = _usable(problem, estimand), problem.precision.explains
-        draws = weighted_grid(Configuration(problem), usable[trials], trials, fine)
-        return Predictive(draws, at_estimates(problem, estimand, trials), reason)
+        usable, fine = _usable(problem)[trials], problem.precision.fine
+        draws = weighted_grid(Configuration(problem), usable, trials, fine)
+        fitted = at_estimates(problem, estimand, trials)
+        return Predictive(draws, fitted, partial(_explain, problem, estimand))
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return exactness_caveat(problem, estimand)

@@ -5,7 +5,7 @@ import numpy as np
 from ...likelihood.shape_integral import GammaSlices
 from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import Array
-from ..protocol import Problem
+from ..problem import Problem
 
 
 class Configuration:

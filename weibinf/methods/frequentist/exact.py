@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import scipy
 
 from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import Array
-from ...model.errors import NotEstimable
 from ...model.levels import Tail
 from ...model.model import Parameters
+from ...model.refusals import AUTO, refused, use
 from ...model.targets import Estimand
 from ...plans.plans import TypeI
-from ..protocol import Answer, Method, Problem, require_plain_weibull
-from .nelson import MEDIAN_NOTE, estimate_or_median, gamma_bound
+from ..problem import Problem
+from ..protocol import Answer, Method, assumed_sigma
+from .nelson import estimate_or_median, from_median, gamma_bound
 from .stopped_mean import chance_of_at_least
 
 _LEAST_ALPHA = 1e-7  # the law is good to about 1e-10
@@ -26,7 +27,7 @@ def has_one_stop(problem: Problem) -> bool:
 
 
 @dataclass(frozen=True)
-class Exact(Method):
+class Exact(Method[Problem]):
     paradigm = "pivotal"
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
@@ -36,20 +37,20 @@ class Exact(Method):
         else:
             means, place = np.unique(_means(problem, sigma), return_inverse=True)
             rates = np.array([[_rate(m, problem.plan.n, tail) for m in means] for tail in tails])
-            locations = _log_stop(problem) - sigma * np.log(rates[:, place])
+            locations = log_stop(problem) - sigma * np.log(rates[:, place])
             bounds = [estimand.value(Parameters.of(mu, sigma)) for mu in locations]
-        notes = [MEDIAN_NOTE] if problem.failures[0] == 0 else []
-        return Answer(estimate_or_median(problem, estimand), np.stack(bounds), notes=notes)
+        estimate = estimate_or_median(problem, estimand)
+        return Answer(estimate, np.stack(bounds), partial(from_median, problem))
 
     def holds(
-        self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], truth: float
+        self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], value: float
     ) -> Array | None:
         """A bound rises with the MLE, so it holds on one side of a quantile of the MLE's law."""
         sigma = _checked_sigma(problem, tails)
         if problem.has_pivots:
             return None
-        mu = estimand.location(np.array([truth]), np.array([sigma])).mu
-        rate = float(np.exp(np.clip((_log_stop(problem) - mu[0]) / sigma, -600, 600)))
+        mu = estimand.location(np.array([value]), np.array([sigma])).mu
+        rate = float(np.exp(np.clip((log_stop(problem) - mu[0]) / sigma, -600, 600)))
         means, holds = _means(problem, sigma), []
         for tail in tails:
             critical = _critical_mean(problem.plan.n, rate, tail)
@@ -58,19 +59,17 @@ class Exact(Method):
 
 
 def _checked_sigma(problem: Problem, tails: Sequence[Tail]) -> float:
-    require_plain_weibull(problem)
-    if problem.model.sigma is None:
-        raise NotEstimable("it needs an assumed shape. Give one, such as 1.5, or use 'auto'")
+    sigma = assumed_sigma(problem)
     if problem.has_pivots:
-        return problem.model.sigma
+        return sigma
     if not has_one_stop(problem):
-        raise NotEstimable("it needs one stopping time for all units, or an exact plan. Use 'auto'")
+        raise refused("it needs one stopping time for all units, or an exact plan", AUTO)
     if min(min(tail.alpha, 1 - tail.alpha) for tail in tails) < _LEAST_ALPHA:
-        raise NotEstimable("it cannot resolve a level so near 0 or 1. Use 'nelson'")
-    return problem.model.sigma
+        raise refused("it cannot resolve a level so near 0 or 1", use("nelson"))
+    return sigma
 
 
-def _log_stop(problem: Problem) -> float:
+def log_stop(problem: Problem) -> float:
     assert problem.plan._stop_time is not None
     return float(np.log(problem.plan._stop_time))
 
@@ -79,7 +78,7 @@ def _means(problem: Problem, sigma: float) -> Array:
     """The MLE of the mean of (life / stopping time)^shape."""
     likelihood = problem.likelihood
     assert isinstance(likelihood, WeibullLikelihood)
-    stretch = np.exp((problem.samples.last_log_time - _log_stop(problem)) / sigma)
+    stretch = np.exp((problem.samples.last_log_time - log_stop(problem)) / sigma)
     return likelihood.exposure(np.array([1 / sigma])) * stretch / problem.failures
 
 

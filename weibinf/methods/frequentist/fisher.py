@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,14 +10,14 @@ from ...model.arrays import Array
 from ...model.draws import Draws
 from ...model.levels import Tail
 from ...model.targets import Estimand, Trait
+from ..problem import Problem
 from ..protocol import (
     Answer,
     Method,
     Predictive,
-    Problem,
     at_estimates,
     few_failures,
-    no_estimate,
+    from_estimate,
     signed_scores,
 )
 
@@ -24,7 +25,7 @@ _DRAWS = 10_000
 
 
 @dataclass(frozen=True)
-class Fisher(Method):
+class Fisher(Method[Problem]):
     paradigm = "likelihood"
     needs = Trait.SMOOTH
     predicts = True
@@ -32,7 +33,7 @@ class Fisher(Method):
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         estimate = problem.likelihood.estimate(estimand)
         bounds = estimate + signed_scores(tails) * problem.likelihood.standard_error(estimand)
-        return Answer(estimate, bounds, no_estimate(problem, estimand))
+        return Answer(estimate, bounds, partial(from_estimate, problem, estimand))
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
@@ -53,7 +54,9 @@ class Fisher(Method):
             fitted.sigma * np.exp(moves[size:]),
             fitted.weight.repeat(count, axis=0),
         )
-        return Predictive(draws, fitted, no_estimate(problem, estimand), independent=count)
+        return Predictive(
+            draws, fitted, partial(from_estimate, problem, estimand, independent=count)
+        )
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem, enough=300)

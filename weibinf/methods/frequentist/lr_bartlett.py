@@ -10,12 +10,13 @@ from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.targets import Estimand
 from ..bootstrap.null_roots import null_roots
-from ..protocol import Answer, Problem, few_failures, no_estimate
-from ..simulation import Simulating, sampling_index
+from ..problem import Problem
+from ..protocol import Answer, Explanation, few_failures, from_estimate
+from ..simulation import Refitting
 
 
 @dataclass(frozen=True)
-class LrBartlett(Simulating):
+class LrBartlett(Refitting):
     paradigm = "likelihood"
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
@@ -23,8 +24,8 @@ class LrBartlett(Simulating):
         trials = np.flatnonzero(likelihood.identifies(estimand))
         at, (mean, error) = likelihood.maximum.at, np.full((2, problem.trials), np.nan)
 
-        def mean_and_error(places: Array, count: int) -> Array:
-            null, seed = at.take(trials[places]), problem.seed.child("null", trials[places[0]])
+        def mean_and_error(own: Array, count: int) -> Array:
+            null, seed = at.take(own), problem.seed.child("null", own[0])
             ratios = np.ma.masked_invalid(
                 null_roots(problem, estimand, null, count, seed).roots ** 2
             )
@@ -37,19 +38,15 @@ class LrBartlett(Simulating):
 
         if trials.size:
             count = self.replicates_for(problem, [Tail(0.0, True)], usual=20_000)
-            index = sampling_index(problem, estimand, at.take(trials))
-            mean[trials], error[trials] = self.pooled(
-                problem, index, len(trials), count, mean_and_error
-            )
-        answer = Answer(
-            likelihood.estimate(estimand), bounds_at(mean), no_estimate(problem, estimand)
-        )
-        if problem.precision.explains:
-            answer.errors = np.abs(bounds_at(mean + error) - answer.bounds)[:, 0]
-        return answer
+            found = self.by_trial(problem, estimand, trials, count, mean_and_error)
+            mean[trials], error[trials] = found
+        bounds = bounds_at(mean)
+
+        def explain() -> Explanation:
+            errors = np.abs(bounds_at(mean + error) - bounds)[:, 0]
+            return from_estimate(problem, estimand, errors=errors)
+
+        return Answer(likelihood.estimate(estimand), bounds, explain)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem)
-
-    def pooling_index(self, problem: Problem, estimand: Estimand) -> Array | None:
-        return sampling_index(problem, estimand, problem.any_parameters)

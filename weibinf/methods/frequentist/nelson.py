@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -10,14 +11,15 @@ from ...likelihood.shape_integral import weighted_grid
 from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import Array
 from ...model.draws import Draws
-from ...model.errors import NotEstimable
 from ...model.levels import Tail
 from ...model.model import Parameters
+from ...model.notes import Note
 from ...model.targets import Estimand, Trait
-from ..protocol import Answer, Method, Predictive, Problem, require_plain_weibull
+from ..problem import Problem
+from ..protocol import Answer, Explanation, Method, Predictive, assumed_sigma
 from .configuration import Configuration
 
-MEDIAN_NOTE = "no failures: the estimate is Nelson's 50% bound, not an MLE"
+MEDIAN_NOTE = Note("no failures: the estimate is Nelson's 50% bound, not an MLE")
 
 
 def _at_hazard(problem: Problem, hazard: Array | float) -> Parameters:
@@ -48,28 +50,28 @@ def estimate_or_median(problem: Problem, estimand: Estimand) -> Array:
     return estimand.value(_centre(problem))
 
 
-def _checked_notes(problem: Problem) -> list[str]:
-    require_plain_weibull(problem)
-    if problem.model.shape is None:
-        raise NotEstimable("it needs an assumed shape. Give one, such as 1.5, or use 'auto'")
-    return [MEDIAN_NOTE] if problem.failures[0] == 0 else []
+def from_median(problem: Problem) -> Explanation:
+    return Explanation(notes=[] if problem.failures[0] else [MEDIAN_NOTE])
 
 
 @dataclass(frozen=True)
-class Nelson(Method):
+class Nelson(Method[Problem]):
     paradigm = "likelihood"
     needs = Trait.SMOOTH
     predicts = predicts_by_side = predicts_without_estimate = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        notes, failures = _checked_notes(problem), problem.failures
-        bounds = [gamma_bound(problem, estimand, failures + tail.lower, tail) for tail in tails]
-        return Answer(estimate_or_median(problem, estimand), np.stack(bounds), notes=notes)
+        assumed_sigma(problem)
+        bounds = [gamma_bound(problem, estimand, problem.failures + t.lower, t) for t in tails]
+        estimate = estimate_or_median(problem, estimand)
+        return Answer(estimate, np.stack(bounds), partial(from_median, problem))
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
     ) -> Predictive:
-        notes, usable = _checked_notes(problem), problem.failures[trials] + tail.lower > 0
+        assumed_sigma(problem)
         surface = Configuration(problem, float(tail.lower))
-        draws = weighted_grid(surface, usable, trials, problem.precision.explains)
-        return Predictive(draws, Draws.at(_centre(problem).take(trials)), notes=notes)
+        usable = problem.failures[trials] + tail.lower > 0
+        draws = weighted_grid(surface, usable, trials, problem.precision.fine)
+        centre = Draws.at(_centre(problem).take(trials))
+        return Predictive(draws, centre, partial(from_median, problem))

@@ -6,33 +6,35 @@ then fixes the whole distribution, and with it the target.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.errors import NotEstimable
 from ...model.levels import Tail
 from ...model.model import Parameters
+from ...model.refusals import AUTO, SOME_SHAPE, Refusal, Remedy, refused
 from ...model.targets import Estimand, Trait
-from ...plans.plans import TypeI
 from ..nonparametric.curves import Beta
-from ..protocol import Answer, Method, Problem, require_whole_counts
+from ..problem import Problem
+from ..protocol import Answer, Explanation, Method, require_whole_counts
+from .exact import has_one_stop, log_stop
 
 
 @dataclass(frozen=True)
-class ParametricBinomial(Method):
+class ParametricBinomial(Method[Problem]):
     paradigm = "likelihood"
     needs = Trait.SMOOTH
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        samples, sigma, plan = problem.samples, problem.model.sigma, problem.plan
+        samples, sigma = problem.samples, problem.model.sigma
         require_whole_counts(problem)
         if samples.design is not None:
-            raise NotEstimable("it needs identical units, all on test from time 0. Use 'auto'")
+            raise refused("it needs identical units, all on test from time 0", AUTO)
         if sigma is None:
-            raise NotEstimable("it needs the shape that the test was planned with. Give shape=")
-        timed = isinstance(plan, TypeI) and plan._single
-        stop = np.log(plan.time) if timed else samples.last_log_time  # type: ignore[attr-defined]
+            give_one = Remedy("give shape=", model=SOME_SHAPE)
+            raise refused("it needs the shape that the test was planned with", give_one)
+        stop = log_stop(problem) if has_one_stop(problem) else samples.last_log_time
         n, r = samples.units, samples.failures
 
         def value_at(failing: Array) -> Array:
@@ -47,5 +49,5 @@ class ParametricBinomial(Method):
         first_stop = np.where(samples.suspended > 0, samples.log_time, np.inf).min(axis=0)
         early = np.broadcast_to(first_stop < stop - 1e-12, r.shape)
         estimate = np.where((r > 0) & (r < n) & ~early, value_at(r / n), np.nan)
-        reason = "some units were suspended before the test ended. Use 'auto'"
-        return Answer(estimate, np.where(early, np.nan, bounds), reason)
+        refusal = Refusal("some units were suspended before the test ended", AUTO)
+        return Answer(estimate, np.where(early, np.nan, bounds), partial(Explanation, refusal))

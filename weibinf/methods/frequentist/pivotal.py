@@ -11,7 +11,7 @@ from ...model.model import Parameters
 from ...model.targets import Estimand
 from ..bootstrap.intervals import Resampling
 from ..bootstrap.resampling import Replicates
-from ..protocol import Problem
+from ..problem import Problem
 from ..simulation import below_probability, order_error, order_quantile
 from .conditional import exactness_caveat
 

@@ -1,15 +1,17 @@
 """The prediction that takes the estimates as the truth."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.targets import Estimand, Trait
-from ..protocol import Method, Predictive, Problem, at_estimates, no_estimate
+from ..problem import Problem
+from ..protocol import Method, Predictive, at_estimates, from_estimate
 
 
 @dataclass(frozen=True)
-class PlugIn(Method):
+class PlugIn(Method[Problem]):
     paradigm = "likelihood"
     needs = Trait.PREDICTED
     predicts = True
@@ -18,7 +20,7 @@ class PlugIn(Method):
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
     ) -> Predictive:
         fitted = at_estimates(problem, estimand, trials)
-        return Predictive(fitted, fitted, no_estimate(problem, estimand))
+        return Predictive(fitted, fitted, partial(from_estimate, problem, estimand))
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return (

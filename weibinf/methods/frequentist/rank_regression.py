@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -15,14 +16,15 @@ from ...model.model import Parameters
 from ...model.samples import Design
 from ...model.targets import Estimand, Trait
 from ..nonparametric.ranks import adjusted_ranks, plotting_positions
+from ..problem import Problem
 from ..protocol import (
     Answer,
+    Explanation,
     Method,
-    Problem,
-    remedy,
     require_plain,
     require_whole_counts,
     signed_scores,
+    too_little,
 )
 
 
@@ -83,7 +85,7 @@ def _covariance_off_the_maximum(problem: Problem, at: Parameters) -> Array:
 
 
 @dataclass(frozen=True)
-class RankRegression(Method):
+class RankRegression(Method[Problem]):
     """ln t on w, with the regression's own standard error and Student's t."""
 
     positions: str = "median"
@@ -106,7 +108,8 @@ class RankRegression(Method):
         error = self.error(problem, estimand, at, covariance)
         multiple = self.multiple(signed_scores(tails), paper.points - fitted)
         bounds = np.where(paper.points > fitted, estimate + multiple * error, np.nan)
-        return Answer(estimate, bounds, f"{self._obstacle(paper, fitted)}. {remedy(problem)}")
+        refusal = too_little(problem, self._obstacle(paper, fitted))
+        return Answer(estimate, bounds, partial(Explanation, refusal))
 
     def error(
         self, problem: Problem, estimand: Estimand, at: Parameters, covariance: Array

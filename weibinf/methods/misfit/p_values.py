@@ -13,7 +13,7 @@ from ...likelihood.mle import likelihood_of
 from ...model.arrays import Array, quiet
 from ...model.samples import Samples
 from ...plans.plans import Unrepeatable
-from ..protocol import Problem
+from ..problem import Problem
 from ..simulation import simulated_in_batches
 from .conditions import Conditions, shape_spread
 from .hazards import TAIL_SHARES, Hazards, bends, shortfall

@@ -1,16 +1,26 @@
 """Bounds that assume no family: Kaplan-Meier, binomial and beta-product."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ...model.arrays import Array, spread
 from ...model.errors import one_of
 from ...model.levels import Tail
+from ...model.refusals import AUTO, Refusal, use
 from ...model.samples import Samples
 from ...model.targets import Estimand, Trait
-from ..protocol import Answer, Method, Problem, few_failures, require_plain, require_whole_counts
+from ..problem import Problem
+from ..protocol import (
+    Answer,
+    Explanation,
+    Method,
+    few_failures,
+    require_plain,
+    require_whole_counts,
+)
 from .curves import (
     INTERVALS,
     Beta,
@@ -21,10 +31,12 @@ from .curves import (
     step_quantile,
 )
 
-OUT_OF_REACH = (
-    "the target lies outside the span of the failures, where an empirical curve says nothing. "
-    "Use 'beta-product' or a parametric method"
+OUT_OF_REACH = Refusal(
+    "the target lies outside the span of the failures, where an empirical curve says nothing",
+    use("beta-product"),
+    AUTO,
 )
+_STAGGERED = Refusal("units were suspended while others went on to fail", use("beta-product"))
 
 
 def ordered_samples(problem: Problem) -> Samples:
@@ -48,7 +60,7 @@ def _estimate(samples: Samples, estimand: Estimand) -> Array:
 
 
 @dataclass(frozen=True)
-class Nonparametric(Method):
+class Nonparametric(Method[Problem]):
     paradigm = "nonparametric"
     parametric = False
     needs = Trait.ON_CURVE
@@ -64,7 +76,7 @@ class KaplanMeier(Nonparametric):
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         samples = ordered_samples(problem)
         bounds = np.stack([self._bound(samples, estimand, tail) for tail in tails])
-        return Answer(_estimate(samples, estimand), bounds, OUT_OF_REACH)
+        return Answer(_estimate(samples, estimand), bounds, partial(Explanation, OUT_OF_REACH))
 
     def _bound(self, samples: Samples, estimand: Estimand, tail: Tail) -> Array:
         if estimand.log_time is not None:
@@ -141,5 +153,4 @@ class Binomial(BetaProductBand):
         if estimand.log_time is not None:
             needed = np.minimum(needed, estimand.log_time)
         answer.bounds[:, spread(first_stop < needed, samples.trials)] = np.nan
-        answer.reason = "units were suspended while others went on to fail. Use 'beta-product'"
-        return answer
+        return replace(answer, explain=partial(Explanation, _STAGGERED))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from ...model.levels import Tail
 from ...model.samples import Samples
 from ...model.targets import Estimand, Trait
 from ..bootstrap.resampling import redraw_units
-from ..protocol import Answer, Problem, few_failures, require_whole_counts
+from ..problem import Problem
+from ..protocol import Answer, Explanation, few_failures, require_whole_counts
 from ..simulation import Simulating, below_probability, order_error, order_quantile
 from .bands import OUT_OF_REACH, ordered_samples
 from .ranks import adjusted_ranks
@@ -37,7 +39,7 @@ def _read_curve(samples: Samples, estimand: Estimand) -> Array:
 
 
 @dataclass(frozen=True)
-class BootRank(Simulating):
+class BootRank(Simulating[Problem]):
     paradigm = "nonparametric"
     parametric = False
     needs = Trait.ON_CURVE
@@ -64,9 +66,8 @@ class BootRank(Simulating):
                 errors[:, trial] = order_error(ordered, below_probability(tails))
         opposite = np.array([[-tail.open_end] for tail in tails])
         bounds[bounds == opposite] = np.nan  # such as a lower bound of R = 1
-        return Answer(
-            np.where(reached, estimate, np.nan), bounds, OUT_OF_REACH, errors=errors[:, 0]
-        )
+        explain = partial(Explanation, OUT_OF_REACH, errors=errors[:, 0])
+        return Answer(np.where(reached, estimate, np.nan), bounds, explain)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem)

@@ -1,69 +1,89 @@
 """The default for systems: the bound that inverts a calibrated test of the pivotal draws."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.targets import Estimand
+from ..inversion import Inverting, Outcome, SimulatedTest
 from ..protocol import Answer
-from .combining import Pivotal
-from .p_values import CalibratedTest, StudyTest, component_draws
+from .combining import PivotalDraws
+from .p_values import STATISTIC_DRAWS, TrialTest, component_draws
 from .problem import SystemProblem
-from .study_draws import POOLED_TRIALS, StudyDraws, is_pooled
+
+_DRAWS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class SystemTest(SimulatedTest):
+    estimand: Estimand
+    each: Sequence[TrialTest]
+
+    def scale(self) -> tuple[Array, Array]:
+        centre, unit, _ = np.array([test.scale(self.estimand) for test in self.each]).T
+        return centre, unit
+
+    def simulated(self, value: Array, trials: Array, replicates: int | None) -> Outcome:
+        found = np.full((3, len(trials)), np.nan)
+        for place, test in enumerate(self.each[trial] for trial in trials):
+            if not test.proper:
+                continue
+            candidate, statistic = value[place], np.nan
+            if replicates is not None:  # a search has to end, and all beyond shares one outcome
+                centre, unit, farthest = test.scale(self.estimand)
+                statistic = (candidate - centre) / unit
+                candidate = (max if self.tail.lower else min)(candidate, farthest)
+            beyond, counted = test.exceedances(
+                self.estimand, candidate, replicates or self.replicates
+            )
+            # The data's own statistic is simulated too, which adds to the error.
+            worth = 1 / (1 / max(counted, 1) + 1 / STATISTIC_DRAWS[-1])
+            found[:, place] = self.excess_of(np.array(beyond), np.array(counted)), statistic, worth
+        return Outcome(*found)
 
 
 @dataclass(frozen=True)
-class Calibrated(Pivotal):
+class Calibrated(Inverting[SystemProblem], PivotalDraws):
     """`replicates` is the number of bootstrap replicates."""
 
-    def _tests(self, problem: SystemProblem, tail: Tail) -> Iterator[tuple[int, CalibratedTest]]:
-        """The trials that have a posterior, each with its test."""
-        problem = replace(problem, tests=tuple(self.analysed(test, tail) for test in problem.tests))
-        shared = None
-        if problem.precision.replicates:
-            shared = StudyDraws(problem.tests, problem.seed.child("draws"), self._pools(problem))
-        for trial in range(problem.trials):
-            seed = problem.seed.child(trial)
-            if shared:
-                test: CalibratedTest = StudyTest(
-                    self.replicates, problem, tail, shared, trial, seed
-                )
-            else:
-                test = CalibratedTest(
-                    self.replicates,
-                    problem,
-                    tail,
-                    component_draws(problem.tests, 20_000, seed),
-                    trial,
-                    seed,
-                )
-            if test.proper:
-                yield trial, test
+    def test(
+        self, problem: SystemProblem, estimand: Estimand, tail: Tail, tails: Sequence[Tail]
+    ) -> SimulatedTest:
+        count = self.resolving(self.replicates or _usual_replicates(problem), [tail])
+        analysed = problem.remember(
+            ("analysed", tail.lower),
+            lambda: problem.with_each(lambda test: self.analysed(test, tail)),
+        )
+        none_exact = np.full(problem.trials, np.nan)
+        return SystemTest(tail, count, none_exact, estimand, self.trial_tests(analysed, tail))
 
-    def _pools(self, problem: SystemProblem) -> bool:
-        pooled = problem.precision.pools and self.replicates is None
-        return pooled and all(map(is_pooled, problem.tests))
+    def trial_tests(self, problem: SystemProblem, tail: Tail) -> Sequence[TrialTest]:
+        """Of one data set, whose candidates serve all of its levels."""
+        seed = problem.seed.child(0)
 
-    def answer(self, problem: Any, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        bounds, errors = np.full((2, len(tails), problem.trials), np.nan)
-        for row, tail in enumerate(tails):
-            for trial, test in self._tests(problem, tail):
-                bounds[row, trial], errors[row, trial] = test.bound(estimand)
-        return self.explained(problem, estimand, tails, bounds, errors[:, 0])
+        def build() -> TrialTest:
+            drawn = component_draws(problem.tests, _DRAWS, seed)
+            return TrialTest(problem, tail.lower, drawn, 0, seed)
 
-    def holds(self, problem: Any, estimand: Estimand, tails: Sequence[Tail], truth: float) -> Array:
-        holds = np.full((len(tails), problem.trials), np.nan)
-        for row, tail in zip(holds, tails, strict=True):
-            for trial, test in self._tests(problem, tail):
-                row[trial] = test.p_value(estimand, truth) > tail.alpha * (1 + 1e-9)
-        return holds
+        return [problem.remember("test", build)]
 
-    def caveat(self, problem: Any, estimand: Estimand) -> str:
+    def answer(self, problem: SystemProblem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
+        bounds, errors = self.inverted(problem, estimand, tails)
+        return self.answer_with(problem, estimand, tails, bounds, lambda: errors[:, 0])
+
+    def caveat(self, problem: SystemProblem, estimand: Estimand) -> str:
         return ""
 
-    def trials_at_once(self, problem: Any, estimand: Estimand) -> int:
-        return POOLED_TRIALS if self._pools(problem) else 16
+    def is_slow(self, problem: SystemProblem) -> bool:
+        return not problem.plain_weibull
+
+
+def _usual_replicates(problem: SystemProblem) -> int:
+    if problem.precision.replicates:
+        return 199
+    if not problem.plain_weibull:  # other posteriors cost some thirty times as much
+        return 2500
+    return 8000 if problem.shared_plan is None else 4000

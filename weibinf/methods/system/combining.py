@@ -2,52 +2,50 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from ...likelihood.mle import why_no_maximum
 from ...model.arrays import Array
-from ...model.errors import NotEstimable
 from ...model.levels import Tail
+from ...model.model import Model
+from ...model.notes import Note
+from ...model.priors import PriorName
+from ...model.refusals import ASSUME_SHAPE, AUTO, SOME_SHAPE, Refusal, Remedy, refused
 from ...model.seeds import Seed
 from ...model.targets import Estimand, Trait
 from ..bayes.bayesian import prior_words
-from ..bayes.conflict import conflict_note
+from ..bayes.conflict import conflict_notes
 from ..bayes.propriety import proper_trials
-from ..protocol import Answer, Problem
+from ..problem import Problem
+from ..protocol import Answer, Explanation
 from ..simulation import Simulating, below_probability, quantile_error
 from . import draws
-from .problem import Failing, SystemProblem, failing_by
+from .problem import Failing, SystemProblem
 from .reading import hypothesis, quantile_function
 
 
 @dataclass(frozen=True)
-class Combining(Simulating):
+class Combining(Simulating[SystemProblem]):
     """`replicates` is the number of draws."""
 
     sampler: Callable[[Problem, int, Seed], Failing] = field(default=draws.posterior, repr=False)
     paradigm = "system"
     needs = Trait.ON_CURVE
-    parametric = False
 
     def count(self, problem: SystemProblem, tails: Sequence[Tail]) -> int:
-        alpha = min(min(tail.alpha, 1 - tail.alpha) for tail in tails)
         usual = max(problem.precision.system_draws // (1 + len(problem.tests) // 20), 999)
-        count = self.replicates or usual
-        if alpha * (count + 1) < 1:
-            raise NotEstimable(f"{count:,} draws cannot resolve this level. Raise replicates=")
-        return count
+        return self.resolving(self.replicates or usual, tails)
 
     def analysed(self, test: Problem, tail: Tail) -> Problem:
         """The test with the prior that this method gives it."""
         return test
 
-    def obstacle(self, test: Problem) -> str:
-        """Why a component has no draws, with the remedy; empty if it has."""
+    def obstacle(self, test: Problem) -> Refusal | None:
+        """Why a component has no draws."""
         raise NotImplementedError
 
-    def notes(self, test: Problem, name: str) -> list[str]:
+    def notes(self, test: Problem, name: str) -> list[Note]:
         return []
 
     def parts(self, problem: SystemProblem, tail: Tail, count: int) -> list[Failing]:
@@ -56,40 +54,46 @@ class Combining(Simulating):
             for index, test in enumerate(problem.tests)
         ]
 
-    def answer(self, problem: Any, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        count, bounds = self.count(problem, tails), np.empty((len(tails), problem.trials))
-        drawn, errors = {}, np.zeros(len(tails))
-        for row, (tail, below) in enumerate(zip(tails, below_probability(tails), strict=True)):
-            if tail.lower not in drawn:
-                drawn[tail.lower] = self.parts(problem, tail, count)
-            quantile = quantile_function(problem.joined(drawn[tail.lower]), problem, estimand)
-            bounds[row] = quantile(below)
-            if problem.precision.explains:
-                errors[row] = quantile_error(quantile, below, count)[0]
-        return self.explained(problem, estimand, tails, bounds, errors)
+    def answer(self, problem: SystemProblem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
+        count, below = self.count(problem, tails), below_probability(tails)
+        by_side = {tail.lower: tail for tail in tails}
+        quantiles = {
+            lower: quantile_function(
+                problem.joined(self.parts(problem, tail, count)), problem, estimand
+            )
+            for lower, tail in by_side.items()
+        }
+        pairs = [(quantiles[tail.lower], share) for tail, share in zip(tails, below, strict=True)]
 
-    def explained(
+        def errors() -> Array:
+            return np.array(
+                [quantile_error(quantile, share, count)[0] for quantile, share in pairs]
+            )
+
+        bounds = np.array([quantile(share) for quantile, share in pairs])
+        return self.answer_with(problem, estimand, tails, bounds, errors)
+
+    def answer_with(
         self,
         problem: SystemProblem,
         estimand: Estimand,
         tails: Sequence[Tail],
         bounds: Array,
-        errors: Array,
+        errors: Callable[[], Array],
     ) -> Answer:
         bounds[bounds == np.array([[-tail.open_end] for tail in tails])] = np.nan  # such as R >= 1
-        if not problem.precision.explains:
-            return Answer(np.full(problem.trials, np.nan), bounds)
-        fitted = [failing_by(test.model.family, *draws.estimates(test)) for test in problem.tests]
-        answer = Answer(
-            quantile_function(problem.joined(fitted), problem, estimand)(0.5), bounds, errors=errors
-        )
-        answer.reason = "its draws give certainty, which no test can show. Use 'auto'"
-        for index, test in enumerate(problem.tests):
-            name, own = problem.name_of(index), self.analysed(test, tails[0])
-            if why := self.obstacle(own):
-                answer.reason = f"for {name}, {why}"
-            answer.notes += self.notes(own, name)
-        return answer
+
+        def explain() -> Explanation:
+            refusal, notes = Refusal("its draws give certainty, which no test can show", AUTO), []
+            for index, test in enumerate(problem.tests):
+                name, own = problem.name_of(index), self.analysed(test, tails[0])
+                if obstacle := self.obstacle(own):
+                    refusal = obstacle.about(name)
+                notes += self.notes(own, name)
+            return Explanation(refusal, notes, errors())
+
+        estimate = quantile_function(draws.at_the_estimates(problem), problem, estimand)(0.5)
+        return Answer(estimate, bounds, explain)
 
     def limiting(self, problem: SystemProblem, estimand: Estimand, tail: Tail, bound: float) -> str:
         """The component that most system failures trace to, in the draws next to the bound.
@@ -111,10 +115,10 @@ class Combining(Simulating):
             n for n, s in zip(problem.structure.components, scores, strict=True) if s == max(scores)
         )
 
-    def caveat(self, problem: Any, estimand: Estimand) -> str:
+    def caveat(self, problem: SystemProblem, estimand: Estimand) -> str:
         return "approximate: its real coverage can be far from the level (coverage() measures it)"
 
-    def trials_at_once(self, problem: Any, estimand: Estimand) -> int:
+    def trials_at_once(self, problem: SystemProblem, estimand: Estimand) -> int:
         return 256
 
 
@@ -124,40 +128,57 @@ class AroundEstimates(Combining):
 
     def parts(self, problem: SystemProblem, tail: Tail, count: int) -> list[Failing]:
         if problem.shared_plan is not None and self.sampler is draws.double_monte_carlo:
-            raise NotEstimable("it needs a separate test of each component. Use 'auto'")
+            raise refused("it needs a separate test of each component", AUTO)
         return super().parts(problem, tail, count)
 
-    def obstacle(self, test: Problem) -> str:
+    def obstacle(self, test: Problem) -> Refusal | None:
         if test.likelihood.maximum.exists[0]:
-            return ""
-        return f"{why_no_maximum(test.likelihood)}. Use 'auto'"
+            return None
+        return Refusal(why_no_maximum(test.likelihood), AUTO, ASSUME_SHAPE)
 
 
 @dataclass(frozen=True)
-class OwnPriors(Combining):
-    """Each component's posterior, under its fit's own prior."""
-
-    uses_prior = True
+class FromPosteriors(Combining):
     needs = Trait.FIXED  # each draw is a whole curve, so it has a mean too
 
-    def obstacle(self, test: Problem) -> str:
-        return proper_trials(test)[1]
-
-    def notes(self, test: Problem, name: str) -> list[str]:
-        notes = [f"prior of {name}: {prior_words(test)}"]
-        notes *= bool(self.uses_prior or test.model.shape_range)
-        notes += [conflict_note(test, name)] if self.uses_prior else []
-        return notes + [f"there is no estimate, as {name} had no failures"] * (not test.failures[0])
+    def notes(self, test: Problem, name: str) -> list[Note]:
+        notes = []
+        if self.uses_prior or test.model.shape_range:
+            notes.append(Note(f"prior of {name}: {prior_words(test)}"))
+        if self.uses_prior:
+            notes += conflict_notes(test, name)
+        if not test.failures[0]:
+            notes.append(Note(f"there is no estimate, as {name} had no failures"))
+        return notes
 
 
 @dataclass(frozen=True)
-class Pivotal(OwnPriors):
-    """Each component's posterior, under the prior that keeps its level best."""
+class OwnPriors(FromPosteriors):
+    """Each component's posterior, under its fit's own prior, or with `prior` on life."""
 
-    uses_prior = False
+    prior: PriorName | None = None
+
+    uses_prior = True
+    size_option = "draws"
+
+    def assumed(self, model: Model) -> Model:
+        return model.with_life_prior(self.prior)
+
+    def analysed(self, test: Problem, tail: Tail) -> Problem:
+        return test.with_model(self.assumed(test.model))
+
+    def obstacle(self, test: Problem) -> Refusal | None:
+        return proper_trials(test)[1]
+
+
+@dataclass(frozen=True)
+class PivotalDraws(FromPosteriors):
+    """Each component's posterior, under the prior that keeps its level best."""
 
     def analysed(self, test: Problem, tail: Tail) -> Problem:
         return test.with_model(draws.confidence_model(test, tail))
 
-    def obstacle(self, test: Problem) -> str:
-        return "the data put no limit on the shape. Assume one" * bool(super().obstacle(test))
+    def obstacle(self, test: Problem) -> Refusal | None:
+        if proper_trials(test)[0][0]:
+            return None
+        return Refusal("the data put no limit on the shape", Remedy("assume one", model=SOME_SHAPE))

@@ -12,8 +12,8 @@ from ...model.seeds import Seed
 from ...model.targets import Estimand, Scale
 from ..bayes.draws import posterior_parameters
 from ..bootstrap.resampling import replicates_of
-from ..protocol import Problem
-from .problem import Failing, failing_by
+from ..problem import Problem
+from .problem import Failing, SystemProblem, failing_by
 
 _BIAS_GRID = np.linspace(-16, 5, 85)
 
@@ -21,6 +21,10 @@ _BIAS_GRID = np.linspace(-16, 5, 85)
 def estimates(test: Problem) -> tuple[Array, Array]:
     at = test.likelihood.maximum.at
     return test.likelihood.estimate(Estimand(Scale(), test.model.family))[:, None], at.sigma.T
+
+
+def at_the_estimates(problem: SystemProblem) -> Failing:
+    return problem.failing_at([estimates(test) for test in problem.tests])
 
 
 def confidence_model(test: Problem, tail: Tail) -> Model:
@@ -64,12 +68,12 @@ def bivariate(test: Problem, count: int, seed: Seed) -> Failing:
 
 def _refits(test: Problem, count: int, seed: Seed) -> tuple[Array, Array]:
     """Refits, as (mu* - mu) / sigma and sigma* / sigma. With pivots, one set serves all trials."""
-    shared, rng = test.has_pivots and test.precision.pools, seed.generator()
+    shared, rng = test.has_pivots and bool(test.precision.sharing), seed.generator()
     shift, stretch = np.full((2, 1 if shared else test.trials, 40_000 if shared else count), np.nan)
     usable = np.flatnonzero(test.likelihood.maximum.exists).tolist()
     for trial in usable[:1] if shared else usable:
         replicates = replicates_of(
-            replace(test, seed=seed, memo={}) if shared else test,
+            replace(test, seed=seed) if shared else test,
             trial,
             "parametric",
             shift.shape[1],

@@ -2,23 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from ...model.arrays import Array, Pick, spread
 from ...model.errors import DataError
 from ...model.families import WEIBULL, Family
-from ...model.model import Model, Parameters
+from ...model.model import Parameters
+from ...model.refusals import Remedy
 from ...model.samples import Samples
-from ...model.seeds import Seed
 from ...model.structure import Structure
 from ...model.targets import Estimand, Trait, parse_target
 from ...model.targets.lives import Mean
 from ...plans.modes import SharedTest
 from ...plans.plans import Plan
 from ...plans.population import Generator, Population
-from ..precision import Precision
-from ..protocol import Problem
+from ..problem import Evidence, Problem
 
 # From log times (trials, 1) to draws (trials, draws) of one test's chance of having failed.
 Failing = Callable[[Array], Array]
@@ -41,37 +41,50 @@ def failing_by(family: Family, mu: Array, sigma: Array) -> Failing:
 
 
 @dataclass(frozen=True, eq=False)
-class SystemProblem:
+class SystemProblem(Evidence):
     structure: Structure
     tests: tuple[Problem, ...]
     test_of: tuple[int, ...]  # for each component; units of one kind share a test
-    seed: Seed
-    first_trial: int = 0
     shared_plan: Plan | None = None  # where the tests are the failure modes of one test
     designed_out: tuple[Problem, ...] = ()  # that test's other modes, which only censor these
-    model = Model()  # a system as a whole has no shape to range over
-
-    @property
-    def trials(self) -> int:
-        return self.tests[0].trials
 
     @property
     def failures(self) -> Array:
         return np.min([test.failures for test in self.tests], axis=0)
 
     @property
-    def precision(self) -> Precision:
-        return self.tests[0].precision
+    def plain_weibull(self) -> bool:
+        return all(test.plain_weibull for test in self.tests)
+
+    @property
+    def simulated_rows(self) -> int:
+        return max(test.samples.rows for test in self.tests)
 
     def name_of(self, test: int) -> str:
         pairs = zip(self.structure.components, self.test_of, strict=True)
         return " and ".join(sorted(name for name, own in pairs if own == test))
 
-    def take(self, trials: Pick) -> "SystemProblem":
-        tests, others = (
-            tuple(t.take(trials) for t in ts) for ts in (self.tests, self.designed_out)
-        )
-        return replace(self, tests=tests, designed_out=others)
+    def with_each(self, change: Callable[[Problem], Problem]) -> Self:
+        return replace(self, tests=tuple(map(change, self.tests)))
+
+    def take(self, trials: Pick) -> Self:
+        others = tuple(test.take(trials) for test in self.designed_out)
+        return replace(self.with_each(lambda test: test.take(trials)), designed_out=others)
+
+    def with_precision(self, **changes: Any) -> Self:
+        changed = self.with_each(lambda test: test.with_precision(**changes))
+        return replace(changed, precision=replace(self.precision, **changes))
+
+    def after(self, remedy: Remedy) -> Self:
+        """A remedy for one component is tried on each that can take it."""
+
+        def changed(test: Problem) -> Problem:
+            try:
+                return test.after(remedy)
+            except DataError:
+                return test
+
+        return self.with_each(changed) if remedy.model or remedy.prior else self
 
     def repeated(
         self, points: Sequence[Parameters], trial: int, count: int, rng: Callable[[int], Generator]

@@ -1,6 +1,7 @@
 """A target made definite: in a family, at a row of covariates. Methods ask it, never its class."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..arrays import Array
 from ..families import Family
 from ..levels import Statement
 from ..model import Parameters
+from ..samples import Design
 from .target import Location, Target, Trait
 
 
@@ -21,14 +23,20 @@ class Estimand:
     stratum: int = 0
     # For a ratio across two strata, its denominator. `row` and `offset` are then differences.
     versus: "Estimand | None" = None
-    with_batches: bool = False  # whether `row` ends in the weights of random intercepts
 
     def has(self, traits: Trait) -> bool:
         return traits in self.target._traits
 
+    def in_family(self, family: Family) -> "Estimand":
+        return replace(self, family=family, versus=self.versus and self.versus.in_family(family))
+
     @property
     def is_shape(self) -> bool:
         return self.has(Trait.SIGMA_ONLY)
+
+    @property
+    def is_time(self) -> bool:
+        return self.has(Trait.IN_LOG_TIME) and not self.has(Trait.CONTRAST)
 
     @property
     def is_count(self) -> bool:
@@ -124,6 +132,11 @@ class Estimand:
         return -self.family.from_cumulative_hazard(0.0 - np.log(survival))
 
 
+def estimand_at(target: Target, family: Family, design: Design, row: int) -> Estimand:
+    weights = tuple(design.matrix[row].tolist())
+    return Estimand(target, family, weights, float(design.offset[row]), int(design.stratum[row]))
+
+
 @dataclass(frozen=True)
 class Request:
     """An estimand with the row of newdata that it came from."""
@@ -132,7 +145,10 @@ class Request:
     covariates: dict[Any, Any]
     remark: str = field(default="", kw_only=True)  # how that row was understood
 
-    def beside(self, record: dict[str, Any]) -> dict[Any, Any]:
-        """A result's row with newdata's columns added, renamed where a name is taken."""
-        named = self.covariates.items()
-        return record | {f"{name}_newdata" if name in record else name: v for name, v in named}
+    def beside(self, record: dict[str, Any], after: Mapping[str, Any] = {}) -> dict[Any, Any]:
+        """A result's row with newdata's columns between its parts, renamed if a name is taken."""
+        taken = {*record, *after}
+        own = {
+            f"{name}_newdata" if name in taken else name: v for name, v in self.covariates.items()
+        }
+        return {**record, **own, **after}

@@ -9,8 +9,9 @@ import numpy as np
 from ..arrays import CACHE_CELLS, Array, chunks
 from ..counts import Count
 from ..draws import Draws
-from ..errors import NotEstimable, counted, positive, whole
+from ..errors import counted, positive, whole
 from ..families import Family
+from ..refusals import Remedy, refused
 from ..samples import Design, Samples
 from .estimand import Estimand
 from .target import Target, Trait
@@ -150,12 +151,13 @@ class FutureFailures(Prediction):
         if design is not None and estimand.row:
             own &= _is_alike(estimand, design)
             if not own.any():
-                raise NotEstimable(
-                    "no unit of the data is at this condition. Leave newdata out to count all "
-                    "survivors, or ask for F(time) to learn of new units"
+                raise refused(
+                    "no unit of the data is at this condition",
+                    Remedy("leave newdata out to count all survivors"),
+                    Remedy("ask for F(time) to learn of new units"),
                 )
         if not samples.whole_counts:
-            raise NotEstimable("a count of failures needs weights that are whole numbers of units")
+            raise refused("a count of failures needs weights that are whole numbers of units")
         return samples.take_rows(own & samples.suspended.any(axis=1))
 
     def _groups(

@@ -7,9 +7,9 @@ from ..arrays import Array
 from ..errors import DataError
 from ..families import Family
 from .estimand import Estimand
-from .lives import Life, Scale
+from .lives import Scale
 from .others import Coefficient
-from .target import PARAMETER, Location, Target, Trait
+from .target import Location, Target, Trait
 
 SUFFIX = " ratio"
 
@@ -19,7 +19,7 @@ class LifeRatio(Scale):
     """With a common shape all lives have one ratio: the scale at the difference of two rows."""
 
     name: str
-    _traits = PARAMETER | Trait.LINEAR | Trait.IN_LOG_TIME | Trait.ANY_FAMILY
+    _traits = Coefficient._traits
 
     @property
     def label(self) -> str:  # type: ignore[override]
@@ -38,7 +38,7 @@ class StrataRatio(Target):
 
     @property
     def _traits(self) -> Trait:  # type: ignore[override]
-        return self.of._traits & ~(Trait.RISES_WITH_LIFE | Trait.ON_CURVE)
+        return self.of._traits & ~(Trait.RISES_WITH_LIFE | Trait.ON_CURVE) | Trait.CONTRAST
 
     @property
     def _falls(self) -> bool:  # type: ignore[override]
@@ -62,7 +62,7 @@ class StrataRatio(Target):
 
 def ratio_of(above: Estimand, below: Estimand) -> Estimand:
     target, shared = above.target, above.stratum == below.stratum
-    if not (above.is_shape or isinstance(target, Life)) or isinstance(target, Coefficient):
+    if not (above.is_shape or (above.is_time and above.has(Trait.SMOOTH))):
         raise DataError(
             f"versus= gives the ratio of two lives or of two shapes, and {target.label} is "
             "neither. Ask for a B-life, the median, the mean, the scale or the shape."

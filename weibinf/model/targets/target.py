@@ -29,6 +29,7 @@ class Trait(Flag):
     RISES_WITH_LIFE = auto()  # its working value rises when every unit lasts longer
     ANY_FAMILY = auto()  # it means the same in every family
     OF_HAZARD = auto()  # it has the members of `OfHazard`, and is held along tangents
+    CONTRAST = auto()  # it is a coefficient or a ratio, and belongs to no one condition
     ON_CURVE = auto()  # it is a point of the distribution function, at `_share` or `_log_time`
 
 

@@ -7,19 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Array
-from ...model.levels import Tail
-from ...model.model import Parameters
-from ...model.targets import Estimand
-from ..protocol import Problem
-from ..simulation import interpolate, one_stop_time
-from .null_roots import NullRoots, null_roots
+from ..methods.bootstrap.null_roots import NullRoots, null_roots
+from ..methods.problem import Problem
+from ..methods.simulation import interpolate
+from ..model.arrays import Array
+from ..model.levels import Tail
+from ..model.model import Parameters
+from ..model.targets import Estimand
 
 # Distances from the quantile to the stopping time, in sigmas. The distribution changes with the
 # logarithm of a small distance, and jumps at 0.
 _DISTANCES = np.concatenate([[1e-4], np.geomspace(0.004, 0.3, 9), np.arange(0.45, 60, 0.15)])
 _NODE_REPLICATES = 10_000
 _CONSTANT_REPLICATES = 200_000
+
+
+def one_stop_time(problem: Problem) -> float | None:
+    """The log time at which a test of identical units stops, if it has one."""
+    stop = problem.plan._stop_time
+    return float(np.log(stop)) if stop and problem.samples.plain else None
 
 
 class _Table:
@@ -49,7 +55,7 @@ class _Table:
         nodes = np.union1d(above - 1, above)
         values = np.empty(len(nodes))
         # Threads start at different nodes, so that they share the work and seldom wait.
-        for place in np.roll(np.arange(len(nodes)), problem.first_trial % 9973):
+        for place in np.roll(np.arange(len(nodes)), hash(problem.seed) % 9973):
             at = Parameters.of(stop - sigma * grid[nodes[place]], sigma)
             # Where the quantile is the stopping time, the two middle nodes decide alone.
             size = _NODE_REPLICATES * (1 + 7 * int(abs(2 * nodes[place] + 1 - len(grid)) == 1))
@@ -69,7 +75,7 @@ class _Table:
                     # The batches' sizes follow the samples, which must not be those of whichever
                     # caller came first.
                     typical = problem.simulate(at, 1, seed.generator())
-                    own = replace(problem, samples=typical, memo={})
+                    own = replace(problem, samples=typical)
                     self._nodes[node] = null_roots(own, estimand, at, size, seed)
             self._critical[node, tail] = float(self._nodes[node].critical(tail)[0])
         return self._critical[node, tail]

@@ -1,0 +1,36 @@
+"""Procedure: a method at work on one question."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..model.arrays import Array, quiet
+from ..model.levels import Tail
+from ..model.targets import Estimand
+from .protocol import Answer, Method
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    """Subclasses build their answers from several of the method's own."""
+
+    method: Method[Any]
+    problem: Any
+    estimand: Estimand
+
+    @quiet()
+    def answer(self, tails: Sequence[Tail]) -> Answer:
+        return self.method.answer(self.problem, self.estimand, tails)
+
+    @quiet()
+    def holds(self, tails: Sequence[Tail], value: Any) -> Array | None:
+        return self.method.holds(self.problem, self.estimand, tails, value)
+
+    @quiet()
+    def caveat(self) -> str:
+        return self.method.caveat(self.problem, self.estimand)
+
+    @property
+    def parts(self) -> list["Procedure"]:
+        """Those that run the method itself."""
+        return [self]

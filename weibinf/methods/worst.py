@@ -1,0 +1,143 @@
+"""Bounds that hold whichever of several families, or of a range of shapes, is true."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ..display.text import number
+from ..model.arrays import Array, chunks, quiet
+from ..model.levels import Tail
+from ..model.notes import Note
+from ..model.refusals import refusals_about
+from ..model.targets import Estimand
+from .prediction import estimate_of
+from .problem import Problem
+from .procedure import Procedure
+from .protocol import Answer, Explanation, held
+
+# A bound is a smooth function of the log shape, so a few Chebyshev nodes pin it down everywhere.
+RANGE_NODES = chebyshev.chebpts2(17)
+_BETWEEN_NODES = chebyshev.chebvander(chebyshev.chebpts2(801), 16) @ np.linalg.inv(
+    chebyshev.chebvander(RANGE_NODES, 16)
+)
+
+
+def shapes_over(shape_range: tuple[float, float]) -> Array:
+    low, high = shape_range
+    return low * (high / low) ** ((RANGE_NODES + 1) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class _Worst(Procedure):
+    problem: Problem
+    each: list[Procedure]
+
+    @property
+    def parts(self) -> list[Procedure]:
+        return self.each
+
+    @quiet()
+    def holds(self, tails: Sequence[Tail], value: Any) -> Array | None:
+        """The worst bound holds if any does."""
+        values = [converted(value, self.estimand, part.estimand) for part in self.each]
+        verdicts = [part.holds(tails, own) for part, own in zip(self.each, values, strict=True)]
+        if all(verdict is None for verdict in verdicts):
+            return None
+        for place, (part, own) in enumerate(zip(self.each, values, strict=True)):
+            if verdicts[place] is None:
+                verdicts[place] = held(part.answer(tails).bounds, tails, own)
+        return np.array(verdicts).max(axis=0)
+
+    def _claims(self, answers: Sequence[Answer], tails: Sequence[Tail]) -> Array:
+        """(parts, tails, trials): the bounds on this working scale, signed so that low is safe."""
+        pairs = zip(self.each, answers, strict=True)
+        bounds = [converted(answer.bounds, part.estimand, self.estimand) for part, answer in pairs]
+        return _signs(tails) * np.stack(bounds)
+
+    def _errors(self, answers: Sequence[Answer], tails: Sequence[Tail]) -> Array | None:
+        """Those of the part that decides each tail."""
+        errors = None
+        for row, place in enumerate(self._claims(answers, tails)[..., 0].argmin(axis=0)):
+            if (own := answers[place].explain().errors) is not None:
+                ends = answers[place].bounds[row, 0] + np.array([0, own[row]])
+                errors = np.zeros(len(tails)) if errors is None else errors
+                errors[row] = np.ptp(converted(ends, self.each[place].estimand, self.estimand))
+        return errors
+
+
+class AnyFamily(_Worst):
+    @quiet()
+    def answer(self, tails: Sequence[Tail]) -> Answer:
+        """The estimate is that of the model's own family, or if that is not named, of the first."""
+        model, answers = self.problem.model, []
+        for dist, part in zip(model.families, self.each, strict=True):
+            with refusals_about(f"the {dist}"):
+                answers.append(part.answer(tails))
+        own = model.families.index(model.dist) if model.dist in model.families else 0
+        estimate = converted(answers[own].estimate, self.each[own].estimand, self.estimand)
+        bounds = _signs(tails) * self._claims(answers, tails).min(axis=0)
+        return Answer(estimate, bounds, partial(self._explain, answers, tails))
+
+    def _explain(self, answers: Sequence[Answer], tails: Sequence[Tail]) -> Explanation:
+        notes, shown = [], []
+        for dist, part, answer in zip(self.problem.model.families, self.each, answers, strict=True):
+            ends, own = np.sort(part.estimand.natural(answer.bounds[:, 0])), answer.explain()
+            if np.isnan(ends).any():
+                return Explanation(own.refusal.about(f"the {dist}"))
+            notes += own.notes
+            shown.append(f"{dist} {' to '.join(map(number, ends.tolist()))} by {part.method.name}")
+        notes.append(Note(f"the worst over the families: {', '.join(shown)}"))
+        return Explanation(notes=notes, errors=self._errors(answers, tails))
+
+    def caveat(self) -> str:
+        return next(filter(None, (part.caveat() for part in self.each)), "")
+
+
+class AnyShape(_Worst):
+    @quiet()
+    def answer(self, tails: Sequence[Tail]) -> Answer:
+        answers = [part.answer(tails) for part in self.each]
+        claims = self._claims(answers, tails)
+        least = claims.min(axis=0)
+        if not self.estimand.is_count:
+            least = _least(claims.reshape(len(answers), -1)).reshape(least.shape)
+        # Without an MLE, a method's stand-in for the estimate is also taken at its worst.
+        estimate = estimate_of(self.problem, self.estimand)
+        if np.isnan(estimate).any():
+            stand_in = _least(np.stack([each.estimate for each in answers]))
+            estimate = np.where(np.isnan(estimate), stand_in, estimate)
+        return Answer(estimate, _signs(tails) * least, partial(self._explain, answers, tails))
+
+    def _explain(self, answers: Sequence[Answer], tails: Sequence[Tail]) -> Explanation:
+        for answer in answers:
+            if np.isnan(answer.bounds[:, 0]).any():
+                return answer.explain()
+        shapes = self.problem.model.shape_range or ()
+        worst = Note("the worst bound over shapes from {:g} to {:g}", figures=shapes)
+        notes = [*answers[0].explain().notes, worst]
+        return Explanation(notes=notes, errors=self._errors(answers, tails))
+
+
+def _signs(tails: Sequence[Tail]) -> Array:
+    return np.array([1.0 if tail.lower else -1.0 for tail in tails])[:, None]
+
+
+def converted(value: Array, source: Estimand, wanted: Estimand) -> Array:
+    """From one family's working scale to another's."""
+    if source.log_time is None or source.family == wanted.family:
+        return value
+    return wanted.working(source.natural(value))
+
+
+def _least(at_nodes: Array) -> Array:
+    """The minimum over the whole range, for each column of values at the nodes."""
+    least = at_nodes.min(axis=0)
+    smooth = np.flatnonzero(np.isfinite(at_nodes).all(axis=0))
+    for part in chunks(len(smooth), 256):
+        columns = smooth[part]
+        least[columns] += (_BETWEEN_NODES @ (at_nodes[:, columns] - least[columns])).min(axis=0)
+    return least

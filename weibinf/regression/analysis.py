@@ -1,0 +1,128 @@
+"""What one test's fit adds to a bound: remarks, alarms, and truths to simulate it under."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ..bounds.analysis import Analysis
+from ..bounds.rows import Row, bound_row
+from ..bounds.verdicts import margin_of
+from ..diagnostics.rivals import reversal_notes
+from ..display.text import number
+from ..formula.requests import requests_of
+from ..methods.bayes.bayesian import rival_prior
+from ..methods.bayes.conflict import conflict_notes
+from ..methods.bayes.quadrature import BayesQuad
+from ..methods.frequentist.exact import has_one_stop
+from ..methods.problem import Problem
+from ..methods.protocol import Method
+from ..methods.registry import METHODS, resolve_methods, usual_methods
+from ..model.arrays import quiet
+from ..model.notes import Note
+from ..model.requirement import Requirement
+from ..model.targets import Request, Trait
+from ..study.building import population_of, question
+from ..study.cells import SampleCell
+from .fitted import Fitted
+
+_WORTH_SAYING = 0.01  # on the working scale
+_MOST_FAILURES = 100  # beyond which the exact bound and Nelson's agree to that
+
+
+@dataclass(frozen=True, eq=False)
+class FitAnalysis(Analysis[Problem]):
+    fitted: Fitted
+    problem: Problem
+    newdata: Any = None
+    versus: Any = None
+    truth: Any = None  # to simulate under, in place of the fit
+
+    @classmethod
+    def of(cls, fitted: Fitted, rng: Any, families: Any = None, **asked: Any) -> Self:
+        return cls(fitted, fitted.problem(rng, families), **asked)
+
+    def requests(self, targets: Any) -> list[Request]:
+        predictors = self.fitted.dataset.predictors
+        return requests_of(targets, self.newdata, predictors, self.problem.model, self.versus)
+
+    def remarks(self, row: Row, is_default: bool, in_full: bool = True) -> list[Note]:
+        problem, notes = self.problem, self._sharper(row) if is_default else []
+        if coarseness := self.fitted.coarseness:
+            notes.append(
+                coarseness.note(problem, row.request.estimand, row.ends if in_full else [])
+            )
+        if row.method.uses_prior:
+            notes += conflict_notes(problem.with_model(row.method.assumed(problem.model)))
+        return notes
+
+    def alarms(self) -> list[Note]:
+        """With several families, the fit's own may be wrong as long as another is right."""
+        model, seed = self.problem.model, self.problem.seed
+        by_family = (self.fitted.findings(seed, dist) for dist in model.families or [model.dist])
+        return min(([f.alarm for f in findings if f.failed] for findings in by_family), key=len)
+
+    def verdict_remarks(self, row: Row, requirement: Requirement) -> list[Note]:
+        if margin_of(row.ends[0], row.request.estimand, requirement) >= 0:
+            return reversal_notes(self.problem, row, requirement)
+        return self._planned_rule(row, requirement)
+
+    @quiet()
+    def usual_methods(self, requests: Sequence[Request]) -> list[Method[Problem]]:
+        """With the posterior under the other noninformative prior, if that differs."""
+        estimands = [each.estimand for each in requests]
+        usual = resolve_methods(usual_methods(estimands, bool(self.problem.model.families)))
+        rival = rival_prior(self.problem)
+        return [*usual, BayesQuad("bayes-quad", rival)] if rival else usual
+
+    def cells(
+        self, requests: Sequence[Request], cautious: bool = False
+    ) -> tuple[list[SampleCell], str]:
+        problem, cells = self.problem, []
+        if self.truth is None:
+            populations, words = self.fitted.estimates.truths(problem, cautious)
+        else:
+            names = self.fitted.dataset.predictors.active_names
+            populations = [population_of(self.truth, names, problem.samples.unit_design)]
+            words = f"simulated with {self.truth!r} as the truth"
+        for population in populations:
+            questions = tuple(question(each, population) for each in requests)
+            seed = problem.seed.child("coverage")
+            cells.append(SampleCell(problem.plan, "", questions, seed, population, problem.model))
+        return cells, words
+
+    @quiet()
+    def _sharper(self, row: Row) -> list[Note]:
+        """`auto` keeps Nelson's bound, which errs high, where an exact one exists."""
+        problem, estimand = self.problem, row.request.estimand
+        few = 0 < problem.failures[0] <= _MOST_FAILURES
+        if row.method != METHODS["nelson"] or not (few and has_one_stop(problem)):
+            return []
+        exact = bound_row(METHODS["exact"], problem, row.request, row.statement, explained=False)
+        own, other = estimand.working(np.array([[r.lower, r.upper] for r in (row, exact)]))
+        if not ((other - own) * ([-1, 1] if estimand.falls else [1, -1]) > _WORTH_SAYING).any():
+            return []
+        shown = " to ".join(map(number, exact.ends))
+        return [Note(f"the method 'exact' also keeps its level, and shows more: {shown}")]
+
+    def _planned_rule(self, row: Row, requirement: Requirement) -> list[Note]:
+        """Points to the rule of `plan_demonstration`, where that may give another verdict."""
+        problem, rule, estimand = self.problem, METHODS["parametric-binomial"], row.request.estimand
+        applies = estimand.has(Trait.RISES_WITH_LIFE | Trait.FIXED) and not problem.model.families
+        if row.method == rule or not applies:
+            return []
+        if problem.model.free_shape:
+            passes = has_one_stop(problem) and problem.samples.plain
+            words = (
+                "to judge a test by the rule of plan_demonstration, fit it with the planned shape "
+                "and"
+            )
+        else:
+            other = bound_row(rule, problem, row.request, row.statement, explained=False)
+            passes = margin_of(other.ends[0], estimand, requirement) >= 0
+            words = (
+                "the test passes by the rule of plan_demonstration, which counts failures and "
+                "ignores their times. If it was planned under that rule,"
+            )
+        return [Note(f"{words} use the method {rule.name!r}")] if passes else []

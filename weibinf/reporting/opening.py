@@ -1,0 +1,69 @@
+"""The head of a report: the result, and every doubt about it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..bounds.comparison import Comparison
+from ..bounds.rows import Row
+from ..bounds.verdicts import Verdict
+from ..display.bounds import claim, confidence_reached, where
+from ..display.pages import Page
+from ..display.text import number, percent, printable, sentence, share
+from ..model.notes import DOUBTS, Kind
+from .subject import Subject
+
+_SAID_ELSEWHERE = (Kind.NO_SUPPORT, Kind.ERROR, Kind.RIVAL_FAMILY)
+
+
+def opening(
+    subject: Subject,
+    row: Row,
+    verdict: Verdict | None,
+    comparison: Comparison,
+    cautions: Sequence[str],
+    title: str,
+) -> Page:
+    """`cautions` are reasons for doubt that no note holds."""
+    compared, figures = next(each for each in comparison.rows if each[0].method == row.method)
+    kinds = {note.kind for note in (*row.all_notes, *compared.on_coverage) if note.is_doubt}
+    doubts = [words for kind, words in DOUBTS.items() if kind in kinds]
+    but = f", but {' and '.join(doubts)}." if doubts else "."
+    label, unit = row.request.estimand.target.label, f" {subject.unit}".rstrip()
+    place = where(row.request.covariates, label)
+    bound, lead = claim(row.record(), place, row.notes, subject.unit), _lead(row, figures, unit)
+    outcome: Any = "doubtful" if doubts or cautions else "met" if verdict else "bound"
+    headline = bound.removesuffix(".") + but
+    if verdict and (requirement := subject.requirement):
+        sign = "≥" if requirement.at_least else "≤"
+        headline = (
+            f"The requirement {label} {sign} {requirement.value:,.10g}{unit}{place} is "
+            f"{'' if verdict.accepted else 'not '}demonstrated at "
+            f"{percent(row.statement.level)} confidence"
+        )
+        headline += but if verdict.accepted or Kind.TOO_CLOSE in kinds else "."
+        reached = confidence_reached(verdict.confidence)
+        lead = f"{bound} {lead} The data show the requirement with a confidence of {reached}."
+        outcome = outcome if verdict.accepted else "not-met"
+    notes = [sentence(str(note)) for note in row.all_notes if note.kind not in _SAID_ELSEWHERE]
+    return Page(
+        printable(f"Life test report: {title}" if title else "Life test report"),
+        printable(headline),
+        outcome,
+        printable(lead),
+        [printable(each) for each in (*notes, *cautions)],
+    )
+
+
+def _lead(row: Row, figures: dict[str, float], unit: str) -> str:
+    text = f"The estimate is {number(row.estimate)}{unit}. " if np.isfinite(row.estimate) else ""
+    for note in row.all_notes:
+        if note.kind is Kind.ERROR:
+            errors = " and ".join(map(number, note.figures))
+            text += f"Another seed would move the bound by about {errors}{unit}. "
+    text += f"The method is '{row.method.label}'"
+    if not np.isnan(figures["coverage"]):
+        rate = float(share(figures["coverage"]))  # rounded as in the table
+        text += f", whose bound held in {rate:.1%} of simulated tests like this one"
+    return f"{text}."

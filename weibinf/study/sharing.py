@@ -1,0 +1,56 @@
+"""How a study's trials share replicates.
+
+On many plans one number, the index, fixes the law of the standardised estimate. What depends on a
+trial only through its index is computed with more replicates at a few values, and interpolated.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..methods.precision import ONE_OF_MANY
+from ..methods.problem import Problem
+from ..methods.simulation import ByTrial, interpolate
+from ..model.arrays import Array, evenly_picked
+from ..model.levels import Tail
+from ..model.model import Parameters
+from ..model.targets import Estimand, Trait
+from .critical_table import one_stop_time, shared_critical
+
+_KNOTS = 33
+
+
+class SharedReplicates:
+    def applies(self, problem: Problem, estimand: Estimand) -> bool:
+        return _index(problem, estimand, problem.any_parameters) is not None
+
+    def pooled(
+        self, problem: Problem, estimand: Estimand, trials: Array, count: int, compute: ByTrial
+    ) -> Array:
+        if len(trials) <= _KNOTS:
+            return compute(trials, count)
+        index = _index(problem, estimand, problem.likelihood.maximum.at.take(trials))
+        assert index is not None
+        values, first = np.unique(index, return_index=True)
+        ranks = evenly_picked(len(values), _KNOTS)
+        count = max(count, min(30 * len(trials) // len(ranks), 200_000))
+        return interpolate(values[ranks], compute(trials[first[ranks]], count), index)
+
+    def critical(self, problem: Problem, estimand: Estimand, at: Parameters, tail: Tail) -> Array:
+        index = _index(problem, estimand, at)
+        assert index is not None
+        return shared_critical(problem, estimand, index, tail)
+
+
+STUDY = replace(ONE_OF_MANY, sharing=SharedReplicates())
+
+
+def _index(problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:
+    if estimand.has(Trait.PREDICTED):
+        return None
+    if problem.has_pivots:
+        return estimand.pivot_index(at)
+    stop = one_stop_time(problem)
+    if stop is None or not estimand.is_equivariant:
+        return None
+    return (stop - at.coef[0]) / at.sigma[0]
