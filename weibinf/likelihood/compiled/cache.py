@@ -1,127 +1,123 @@
-"""Compiles a family's kernel once, and keeps its machine code on disk.
+"""Compiles a family's kernel once, and keeps it in Numba's cache.
 
-Numba's own cache cannot hold a function that is built around a family's formulas, and importing
-Numba takes longer than a bound does. So the object code is stored, and llvmlite alone loads it.
+Numba notices a change only in the cached function's own file. It numbers a function's variants
+without a lock, so two processes can swap them, and it runs a file without checking it. So each
+kernel has a folder to itself, named by all that it depends on, with a checksum inside.
 """
 
-import contextlib
-import ctypes
 import hashlib
+import importlib.util
 import inspect
-import json
 import os
-import re
 import sys
-import tempfile
 import threading
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numba
+import numpy as np
+
 from ...model.families import Family
+from . import maths
 
-Kernel = Callable[[int, int], None]  # it releases the interpreter while it runs
-
-_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
-# Numba wraps a C function in code that reports exceptions. The kernel raises none.
-_FOR_EXCEPTIONS = re.compile(r"_?Py\w+|NRT_Free|numba_(gil_\w+|unpickle|do_raise|runtime_\w+)")
-_PREFIX = "weibinf_"  # so that our stand-ins never replace the real functions for Numba itself
+_KERNEL = Path(__file__).with_name("kernel.py")
 _LOCK = threading.Lock()
-_LOADED: dict[Any, tuple[Kernel, Any]] = {}  # with whatever keeps its code in memory
+_KERNELS: dict[Any, Any] = {}
 
 
-def kernel_for(family: Family) -> Kernel:
+def run_kernel(family: Family, *arguments: Any) -> None:
+    """Calls the family's `kernel.run`, which releases the interpreter."""
     with _LOCK:
-        if family.formulas not in _LOADED:
-            address, owner = _loaded(family) or _compiled(family)
-            _LOADED[family.formulas] = _SIGNATURE(address), owner
-        return _LOADED[family.formulas][0]
+        if family.formulas not in _KERNELS:
+            _KERNELS[family.formulas] = _build(family, numba.typeof(arguments).types)
+    _KERNELS[family.formulas](*arguments)
 
 
-def _folder() -> Path:
+def _build(family: Family, signature: tuple[Any, ...]) -> Any:
+    name = f"{family.name}-{_fingerprint(family)}"
+    run = _copy_of_kernel(family, name).run
+    try:
+        folder = _cache_folder() / name
+        kernel = _cached_in(folder, run)
+        if not _is_intact(folder):
+            _announce(family)
+            for file in _stored_files(folder):
+                file.unlink(missing_ok=True)
+        kernel.compile(signature)
+        kernel.disable_compile()  # so that the folder never gets a second variant
+        if kernel.stats.cache_misses:
+            (folder / "checksum").write_bytes(_checksum(folder))
+        return kernel
+    except (OSError, RuntimeError):  # without a cache, each process compiles
+        _announce(family)
+        return numba.njit(signature, **maths.OPTIONS)(run)
+
+
+def _announce(family: Family) -> None:
+    if not os.environ.get("WEIBINF_QUIET"):
+        notice = f"Compiling the refits of the {family.name} family."
+        print(notice, "This takes about ten seconds, once.", file=sys.stderr, flush=True)
+
+
+def _copy_of_kernel(family: Family, name: str) -> Any:
+    """`kernel.py`, with the family's formulas as its globals.
+
+    Closures would not do, as Numba's key for one differs in every process. The copy's name keeps
+    the symbols of kernels apart that were compiled in different processes.
+    """
+    spec: Any = importlib.util.spec_from_file_location(f"{__package__}.kernel-{name}", _KERNEL)
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    vars(module).update(family.formulas(maths)._asdict())
+    return module
+
+
+def _fingerprint(family: Family) -> str:
+    processor = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
+    installation = sys.version, numba.__version__, _KERNEL, _KERNEL.stat().st_mtime
+    digest = hashlib.sha256(repr((processor, installation)).encode())
+    own_file = Path(inspect.getfile(family.formulas))
+    for source in [*sorted(_KERNEL.parents[1].rglob("*.py")), own_file]:
+        if source.exists():  # not if the family was typed at a prompt
+            digest.update(source.read_bytes())
+    # The formulas' values show what they take from other files, or from a closure.
+    z = np.sinh(np.linspace(-8, 8, 161))
+    with np.errstate(all="ignore"):
+        values = np.hstack([*family.log_density(z), *family.log_survival(z), family.log_cdf(z)])
+    digest.update(values.tobytes())
+    return digest.hexdigest()[:24]
+
+
+def _cache_folder() -> Path:
     if chosen := os.environ.get("WEIBINF_CACHE"):
         return Path(chosen)
     base = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
     return Path(base or Path.home() / ".cache") / "weibinf"
 
 
-def _path(family: Family) -> Path:
-    """Named by all that the code depends on, so that a stale file is never found."""
-    import llvmlite.binding as llvm
-
-    here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), *sorted(here.parent.glob("*.py"))]
-    sources.append(Path(inspect.getfile(family.formulas)))
-    machine = llvm.llvm_version_info, llvm.get_process_triple(), llvm.get_host_cpu_name()
-    key = hashlib.sha256(repr((machine, family.formulas.__qualname__)).encode())
-    for source in sources:
-        key.update(source.read_bytes())
-    return _folder() / f"{family.name}-{key.hexdigest()[:24]}.bin"
-
-
-def _target_machine() -> Any:
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(
-        cpu=llvm.get_host_cpu_name(),
-        features=llvm.get_host_cpu_features().flatten(),
-        opt=3,
-        codemodel="jitdefault",
-        jit=True,
-    )
-
-
-def _loaded(family: Family) -> tuple[int, Any] | None:
-    """None if the file is missing or damaged, or needs a function that this process lacks."""
-    import llvmlite.binding as llvm
-
+def _cached_in(folder: Path, run: Any) -> Any:
+    folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    # Numba takes the folder only from its settings, which it reads as it decorates.
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        digest, header, code = _path(family).read_bytes().split(b"\n", 2)
-        if digest.decode() != hashlib.sha256(header + code).hexdigest():
-            return None
-        name, needed = json.loads(header)
-        process = ctypes.CDLL("ucrtbase" if os.name == "nt" else None)
-        for symbol in needed:
-            function = getattr(process, "abort" if _FOR_EXCEPTIONS.fullmatch(symbol) else symbol)
-            llvm.add_symbol(f"{_PREFIX}{symbol}", ctypes.cast(function, ctypes.c_void_p).value)
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
-    except (OSError, ValueError, AttributeError, RuntimeError):
-        return None
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    return (address, engine) if (address := engine.get_function_address(name)) else None
+        kernel = numba.njit(**maths.OPTIONS, cache=True)(run)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    if not Path(kernel.stats.cache_path).is_relative_to(folder):
+        raise OSError("Numba fell back on a folder that all kernels would share")
+    return kernel
 
 
-def _compiled(family: Family) -> tuple[int, Any]:
-    if not os.environ.get("WEIBINF_QUIET"):
-        wait = "This takes about ten seconds, once."
-        print(
-            f"Compiling the refits of the {family.name} family. {wait}", file=sys.stderr, flush=True
-        )
-    from .kernel import compile_kernel
-
-    kernel = compile_kernel(family)
-    with contextlib.suppress(OSError, RuntimeError):  # without a cache, each process compiles
-        _store(_path(family), kernel)
-    return kernel.address, kernel
+def _stored_files(folder: Path) -> list[Path]:
+    return sorted(folder.glob("*/*.nb[ic]"))
 
 
-def _store(path: Path, kernel: Any) -> None:
-    import llvmlite.binding as llvm
+def _checksum(folder: Path) -> bytes:
+    return hashlib.sha256(b"".join(file.read_bytes() for file in _stored_files(folder))).digest()
 
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    module = llvm.parse_assembly(kernel.inspect_llvm())
-    needed = []
-    for each in module.functions:
-        if each.is_declaration and not each.name.startswith("llvm."):
-            needed.append(each.name)
-            each.name = f"{_PREFIX}{each.name}"
-    header = json.dumps([kernel.native_name, needed])
-    code = _target_machine().emit_object(module)
-    digest = hashlib.sha256(header.encode() + code).hexdigest()
-    with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-        file.write(f"{digest}\n{header}\n".encode() + code)
-    os.replace(file.name, path)  # whole or not at all, as other processes may be reading
+
+def _is_intact(folder: Path) -> bool:
+    try:
+        return (folder / "checksum").read_bytes() == _checksum(folder)
+    except OSError:
+        return False

@@ -1,12 +1,14 @@
 """The compiled twins of the functions in model/families/maths.py, on one float."""
 
 import math
+from typing import Any
 
 import numba
 
-_OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-function = numba.njit(**_OPTIONS, forceinline=True)
-large_function = numba.njit(**_OPTIONS)
+# Nothing here allocates, so `_nrt` turns off the counting of references to arrays.
+OPTIONS: Any = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+function = numba.njit(**OPTIONS, no_cpython_wrapper=True, forceinline=True)
+large_function = numba.njit(**OPTIONS, no_cpython_wrapper=True)
 exp, expm1, log, minimum, maximum = math.exp, math.expm1, math.log, min, max
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
