@@ -15,7 +15,7 @@ from typing import Annotated
 import typer
 
 from ..model.errors import DataError, NotEstimable
-from .arguments import (
+from .options import (
     At,
     CheckedEvery,
     Data,

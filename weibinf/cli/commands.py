@@ -29,7 +29,7 @@ from ..model.model import Model
 from ..model.requirement import Requirement
 from ..model.targets import Trait, parse_target
 from ..study.harness import Interrupted, coverage
-from .options import (
+from .inputs import (
     families_of,
     fit_of,
     modes_of,

@@ -10,7 +10,7 @@ from ..display.text import blocks, paragraph
 from ..fit.fit import Fit
 from ..model.errors import DataError, warnings_kept
 from ..reporting.page import Order, page_of, writable, write_page
-from .options import families_of, fit_of, newdata_of
+from .inputs import families_of, fit_of, newdata_of
 
 _ALWAYS_SHOWN = ("output", "level", "seed")
 
