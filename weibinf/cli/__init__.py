@@ -1,1 +1,5 @@
 """The command line: arguments and printing only. Private."""
+
+
+class NotDemonstrated(Exception):
+    """The verdict, on its way past Typer."""

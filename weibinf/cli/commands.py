@@ -4,8 +4,7 @@ import math
 import re
 import sys
 from collections.abc import Callable
-from functools import partial
-from types import SimpleNamespace as Options
+from functools import partial, singledispatch
 from typing import Any
 
 import pandas as pd
@@ -20,227 +19,250 @@ from ..display.text import blocks, fields, frame_text, sentence
 from ..fit.fit import Fit
 from ..formula.requests import requests_of
 from ..formula.tokens import split
-from ..methods.protocol import Method
 from ..methods.registry import resolve_methods
-from ..model.distributions import distribution_at
-from ..model.errors import DataError, one_of, positive, warn
-from ..model.families import FAMILIES
+from ..model.errors import DataError, warn
 from ..model.model import Model
 from ..model.requirement import Requirement
 from ..model.targets import Trait, parse_target
 from ..study.harness import Interrupted, coverage
-from .inputs import (
-    families_of,
-    fit_of,
-    modes_of,
-    newdata_of,
-    numbers_of,
-    plan_of,
-    prior_of,
-    shape_of,
-    statement_of,
-    truth_of,
-    words_of,
-)
+from . import NotDemonstrated, inputs, options
+from .report import write_report
 
 
-def compare(given: Options) -> None:
-    fitted = fit_of(given)
-    methods = resolve_methods(given.methods.split(",")) if given.methods else _usual(given, fitted)
+@singledispatch
+def run(given: options.Options) -> None:
+    """The class of the options picks the command."""
+    raise NotImplementedError
+
+
+run.register(write_report)
+
+
+@run.register
+def compare(given: options.CompareOptions) -> None:
+    if not given.coverage:
+        given.warn_unused(["--trials", "--workers"], "with --no-coverage")
+    fitted, conditions = inputs.fit_of(given), inputs.conditions_of(given)
+    heading = _announced(given, fitted._heading())
+    question = inputs.question_of(given)
+    if given.methods:
+        methods = resolve_methods(given.methods.split(","))
+    else:
+        problem = fitted._problem(given.seed, conditions["families"])
+        predictors = fitted._dataset.predictors
+        newdata, versus = conditions["newdata"], conditions["versus"]
+        requests = requests_of(question["target"], newdata, predictors, problem.model, versus)
+        methods = compared_methods(problem, requests)
     table = fitted.compare(
         methods=[each for each in methods if given.pymc or each.name != "bayes"],
         coverage=given.coverage,
         trials=given.trials,
         workers=given.workers,
-        newdata=newdata_of(given.at),
-        versus=newdata_of(given.versus, "--versus"),
-        families=families_of(given),
-        truth=truth_of(given, fitted),
-        **statement_of(given),
+        truth=inputs.truth_of(given, fitted),
+        **conditions,
+        **question,
     )
-    _print(given, table, lambda: comparison_text(table, fitted._heading()))
+    _print(given, table, lambda: comparison_text(table, heading))
     _save(given, partial(plot_comparison, table, requirement=given.required))
 
 
-def _usual(given: Options, fitted: Fit) -> list[Method]:
-    asked = (
-        split(given.target, ","),
-        newdata_of(given.at),
-        fitted._dataset.predictors,
-        fitted._model,
-    )
-    requests = requests_of(*asked, newdata_of(given.versus, "--versus"))
-    return compared_methods(fitted._problem(given.seed, families_of(given)), requests)
+@run.register
+def fit(given: options.FitOptions) -> None:
+    _check_fit(given)
+    fitted, conditions = inputs.fit_of(given), inputs.conditions_of(given)
+    heading = fields(_announced(given, fitted._heading()))
+    question = inputs.question_of(given, "0.90" if given.require else "0.95")
+    _save(given, partial(_plot_fit, given, fitted, question["level"][0]))
+    if given.require:
+        table = fitted.demonstrate(
+            given.require, given.method, level=question["level"], rng=given.seed, **conditions
+        )
+        return _print_verdict(given, table, heading)
+    for alarm in fitted._remarks(fitted._problem(given.seed, conditions["families"])).alarms:
+        warn(sentence(alarm))
+    if given.target is None:
+        return _print(given, _estimates(fitted), fitted.summary)
+    if given.sensitivity:
+        table = fitted.sensitivity(newdata=conditions["newdata"], **question)
+        return _print(given, table, lambda: blocks(heading, sensitivity_text(table)))
+    table = fitted.bounds(method=given.method, calibrate=given.calibrate, **conditions, **question)
+    return _print(given, table, lambda: blocks(fitted.summary(), bounds_text(table)))
 
 
-def fit(given: Options) -> bool:
-    """Whether any requirement is met."""
+def _check_fit(given: options.FitOptions) -> None:
     if given.require and (given.target or given.sensitivity or given.calibrate):
         raise DataError("--require stands alone. Drop --target, --sensitivity and --calibrate.")
     if given.sensitivity and given.target is None:
         raise DataError("--sensitivity needs a --target, such as B10.")
-    for name in ("families", "versus"):
-        if getattr(given, name) and (given.sensitivity or not (given.require or given.target)):
-            raise DataError(f"--{name} goes with --target or --require, and without --sensitivity.")
-    fitted, newdata = fit_of(given), newdata_of(given.at)
-    asked: dict[str, Any] = {"newdata": newdata, "families": families_of(given)}
-    asked["versus"] = newdata_of(given.versus, "--versus")
-    given.level = given.level or ("0.90" if given.require else "0.95")
-    drawn = {"level": numbers_of("--level", given.level)[0], "newdata": newdata, "rng": given.seed}
+    for flag, value in (("--families", given.families), ("--versus", given.versus)):
+        if value and (given.sensitivity or not (given.require or given.target)):
+            raise DataError(f"{flag} goes with --target or --require, and without --sensitivity.")
     if given.sensitivity:
-        _save(given, partial(fitted.plot, "shape", target=given.target, side=given.side, **drawn))
-    elif horizon := _forecast(given):
-        drawn |= {"target": horizon, "methods": [given.method]}
-        _save(given, partial(fitted.plot, "forecast", **drawn))
-    else:
-        has_band = newdata is not None or fitted._dataset.predictors.constant
-        drawn |= _marked(given, fitted) if has_band and not given.versus else {}
-        _save(given, partial(fitted.plot, methods=[given.method] if has_band else None, **drawn))
+        given.warn_unused(["--method", "--calibrate", "--prior"], "with --sensitivity")
+    _warn_of_question(given, plot_uses=["--method", "--level", "--at"])
+
+
+def _warn_of_question(
+    given: options.FitOptions | options.ModesOptions, plot_uses: list[str]
+) -> None:
     if given.require:
-        level = numbers_of("--level", given.level)
-        options: dict[str, Any] = asked | {"level": level, "rng": given.seed}
-        table = fitted.demonstrate(given.require, given.method, **options)
-        _print(given, table, lambda: blocks(fields(fitted._heading()), verdict_text(table)))
-        return bool(table.accepted.all())
-    for alarm in fitted._remarks(fitted._problem(given.seed, asked["families"])).alarms:
-        warn(sentence(alarm))
-    if given.target is None:
-        _print(given, _estimates(fitted), fitted.summary)
-    elif given.sensitivity:
-        table = fitted.sensitivity(newdata=newdata, **statement_of(given))
-        _print(given, table, lambda: blocks(fields(fitted._heading()), sensitivity_text(table)))
-    else:
-        options = asked | {"method": given.method, "calibrate": given.calibrate}
-        table = fitted.bounds(**options, **statement_of(given))
-        _print(given, table, lambda: blocks(fitted.summary(), bounds_text(table)))
-    return True
+        given.warn_unused(["--side"], "with --require, whose sign gives the side")
+    elif not given.target:
+        flags = ["--method", "--level", "--side", "--at", "--calibrate"]
+        unused = [each for each in flags if not (given.plot and each in plot_uses)]
+        given.warn_unused(unused, "without --target")
 
 
-def _marked(given: Options, fitted: Fit) -> dict[str, Any]:
-    """The first target and any requirement, if probability paper can show them."""
+def _plot_fit(given: options.FitOptions, fitted: Fit, level: float, unit: str) -> Any:
+    newdata, predictors = inputs.newdata_of(given.at), fitted._dataset.predictors
+    plot: Any = partial(fitted.plot, level=level, newdata=newdata, unit=unit, rng=given.seed)
+    if given.sensitivity:
+        return plot("shape", target=given.target, side=given.side)
     required = Requirement.parse(given.require) if given.require else None
-    asked = [required.target] if required else split(given.target, ",") if given.target else []
-    if given.plot is None or not asked:
-        return {}
-    predictors = fitted._dataset.predictors
-    if (
-        Trait.ON_CURVE
-        not in parse_target(asked[0], predictors.names + predictors.effect_names)._traits
-    ):
-        return {}
-    return {"target": asked[0], "requirement": required and required.value}
+    targets = [required.target] if required else split(given.target, ",") if given.target else []
+    if counts := [each for each in targets if re.match(r"\s*failures\s*\(", each, re.I)]:
+        return plot("forecast", target=counts[0], methods=[given.method])
+    if newdata is None and not predictors.constant:
+        if not targets:
+            given.warn_unused(["--method", "--level"], "without --at, as the plot has no band")
+        return plot()
+    if targets and not given.versus:
+        first = parse_target(targets[0], predictors.names + predictors.effect_names)
+        if Trait.ON_CURVE in first._traits:  # so probability paper can show it
+            plot = partial(plot, target=targets[0], requirement=required and required.value)
+    return plot(methods=[given.method])
 
 
-def _forecast(given: Options) -> str | None:
-    """The first count of failures that is asked about."""
-    asked = [Requirement.parse(given.require).target] if given.require else []
-    asked += split(given.target, ",") if given.target else []
-    return next((each for each in asked if re.match(r"\s*failures\s*\(", each, re.I)), None)
-
-
-def plan_test(given: Options) -> None:
-    options = {name: getattr(given, name) for name in ("level", "n", "time", "dist")}
-    allowed = numbers_of("--failures", given.failures)
+@run.register
+def plan_test(given: options.PlanOptions) -> None:
     planned = plan_demonstration(
-        given.requirement, shape=shape_of(given.shape), failures=allowed, **options
+        given.requirement,
+        failures=inputs.numbers_of("--failures", given.failures),
+        shape=inputs.one_or_several("--shape", given.shape),
+        level=given.level,
+        n=given.n,
+        time=given.time,
+        dist=given.dist,
     )
-    _print(given, planned.table, lambda: repr(planned))
+    _print(given, planned.table, planned.__repr__)
     _save(given, planned.plot)
 
 
-def modes(given: Options) -> bool:
-    """Whether any requirement is met."""
+@run.register
+def modes(given: options.ModesOptions) -> None:
     if given.require and (given.target or given.compare):
         raise DataError("--require stands alone. Drop --target and --compare.")
     if (given.compare or given.without) and not (given.target or given.require):
         raise DataError("--compare and --without need a --target, such as B10.")
-    fitted = modes_of(given)
-    given.level = given.level or ("0.90" if given.require or given.compare else "0.95")
-    without, level = given.without and words_of(given.without), numbers_of("--level", given.level)
-    _save(given, partial(fitted.plot, level=level[0], without=without, rng=given.seed))
-    if given.require:
-        options: dict[str, Any] = {"level": level, "without": without, "rng": given.seed}
-        table = fitted.demonstrate(given.require, given.method, **options)
-        _print(given, table, lambda: blocks(repr(fitted), verdict_text(table)))
-        return bool(table.accepted.all())
     if given.compare:
-        table = fitted.compare(without=without, trials=given.trials, **statement_of(given))
-        _print(given, table, lambda: comparison_text(table, fitted._heading()))
-        return True
+        given.warn_unused(["--method"], "with --compare, which shows every method")
+    else:
+        given.warn_unused(["--trials"], "without --compare")
+    _warn_of_question(given, plot_uses=["--level"])
+    fitted, without = inputs.modes_of(given), inputs.words_of(given.without or None)
+    heading = _announced(given, fitted._heading())
+    question = inputs.question_of(given, "0.90" if given.require or given.compare else "0.95")
+    _save(given, partial(fitted.plot, level=question["level"][0], without=without, rng=given.seed))
+    if given.require:
+        table = fitted.demonstrate(
+            given.require, given.method, level=question["level"], without=without, rng=given.seed
+        )
+        return _print_verdict(given, table, repr(fitted))
+    if given.compare:
+        table = fitted.compare(without=without, trials=given.trials, **question)
+        return _print(given, table, lambda: comparison_text(table, heading))
     for alarm in fitted._alarms(without, given.seed):
         warn(sentence(alarm))
-    if given.target:
-        table = fitted.bounds(method=given.method, without=without, **statement_of(given))
-        _print(given, table, lambda: blocks(repr(fitted), bounds_text(table)))
-    else:
-        _print(given, fitted._estimates(), fitted.__repr__)
-    return True
+    if not given.target:
+        return _print(given, fitted._estimates(), fitted.__repr__)
+    table = fitted.bounds(method=given.method, without=without, **question)
+    return _print(given, table, lambda: blocks(repr(fitted), bounds_text(table)))
 
 
-def precision(given: Options) -> None:
-    shape = shape_of(given.shape)
-    true_shape = given.true_shape or Model.from_arguments(given.dist, shape).shape
-    if true_shape is None:
+@run.register
+def precision(given: options.PrecisionOptions) -> None:
+    shape = inputs.one_or_several("--shape", given.shape)
+    assumed = Model.from_arguments(given.dist, shape)
+    if (true_shape := given.true_shape or assumed.shape) is None:
         raise DataError("The precision depends on the true shape. Give --true-shape.")
-    scale, sigma = (
-        positive("--true-scale", given.true_scale),
-        1 / positive("--true-shape", true_shape),
-    )
-    names = "target", "factor", "n", "time", "level", "side", "chance", "trials"
     table = plan_precision(
-        **{name: getattr(given, name) for name in names},
-        truth=distribution_at(given.dist, math.log(scale), sigma),
+        given.target,
+        given.factor,
+        truth=inputs.truth_at(given, given.dist, true_shape, given.true_scale),
+        n=given.n,
+        time=given.time,
+        level=given.level,
+        side=given.side,
+        chance=given.chance,
         shape=shape,
+        trials=given.trials,
         rng=given.seed,
     )
     _print(given, table, lambda: frame_text(table))
 
 
-def coverage_study(given: Options) -> None:
-    shape = shape_of(given.shape)
+@run.register
+def coverage_study(given: options.CoverageOptions) -> None:
+    shape = inputs.one_or_several("--shape", given.shape)
     assumed = Model.from_arguments(given.dist, shape)
     true_shape = assumed.typical_shape if given.true_shape is None else given.true_shape
-    truth = distribution_at(
-        one_of("--true-dist", given.true_dist or given.dist, FAMILIES),
-        math.log(positive("--true-scale", given.true_scale)),
-        1 / positive("--true-shape", true_shape),
-    )
+    truth = inputs.truth_at(given, given.true_dist or given.dist, true_shape, given.true_scale)
     try:
         study = coverage(
-            plan_of(given),
+            inputs.plan_of(given),
             methods=given.methods.split(","),
             truth=truth,
             dist=given.dist,
-            families=families_of(given),
+            families=inputs.words_of(given.families),
             shape=shape,
-            prior=prior_of(given),
+            prior=inputs.prior_of(given),
             trials=given.trials,
             min_failures=given.min_failures,
             workers=given.workers,
-            **statement_of(given),
+            **inputs.question_of(given),
         )
     except Interrupted as stop:
         print("Interrupted. These are the trials that were finished.", file=sys.stderr)
         _print(given, stop.study.table, stop.study.__repr__)
         raise
-    _print(given, study.table, lambda: repr(study))
+    if "prior" not in study.table:
+        given.warn_unused(["--prior", "--prior-shape", "--prior-life"], "without a Bayesian method")
+    _print(given, study.table, study.__repr__)
     _save(given, study.plot)
 
 
-def _print(given: Options, table: pd.DataFrame, as_text: Callable[[], str]) -> None:
+def _announced(given: options.Printing, heading: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    if given.format != "table":  # standard output stays one table
+        print(fields(heading), file=sys.stderr)
+    return heading
+
+
+def _print(given: options.Printing, table: pd.DataFrame, as_text: Callable[[], str]) -> None:
     exporters = {"csv": csv_text, "json": json_text}
-    print(exporters[given.output](table) if given.output in exporters else as_text())
+    print(exporters[given.format](table) if given.format in exporters else as_text())
 
 
-def _save(given: Options, draw: Callable[..., Any]) -> None:
+def _print_verdict(given: options.Printing, table: pd.DataFrame, heading: str) -> None:
+    _print(given, table, lambda: blocks(heading, verdict_text(table)))
+    if not table.accepted.all():
+        raise NotDemonstrated
+
+
+def _save(given: options.Output, draw: Callable[..., Any]) -> None:
     if given.plot is None:
+        given.warn_unused(["--unit", "--required"], "without --plot")
         return
     import matplotlib
 
     matplotlib.use("agg")
     from matplotlib import pyplot
 
+    from ..display.axes import literal
+
     figure = draw(unit=given.unit).figure
+    labels = " ".join(ax.get_xlabel() + ax.get_ylabel() for ax in figure.axes)
+    if f"{literal(given.unit)})" not in labels:
+        given.warn_unused(["--unit"], "on this plot, which has no axis of time")
     try:
         figure.savefig(given.plot, dpi=130)
     except (OSError, ValueError) as error:

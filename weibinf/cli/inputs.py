@@ -2,23 +2,21 @@
 
 import math
 import os
-import sys
-from types import SimpleNamespace as Options
 from typing import Any
 
 import pandas as pd
 
-from ..display.text import fields
 from ..files import datasets
 from ..files.dates import with_dates
 from ..files.layouts.finding import counts_beside, find_layout
 from ..files.reading import read_file
+from ..files.workbooks import is_workbook
 from ..fit.fit import Fit
 from ..fit.survreg import fit_formula
 from ..formula.life_data import as_intervals
 from ..formula.tokens import split
 from ..model.distributions import Distribution, distribution_at
-from ..model.errors import DataError, one_of, positive, unknown
+from ..model.errors import DataError, one_of, positive
 from ..model.families import FAMILIES
 from ..model.model import Model
 from ..model.priors import Prior
@@ -27,6 +25,7 @@ from ..plans.hybrid import Hybrid
 from ..plans.plans import Complete, Plan, Progressive, TypeI, TypeII
 from ..plans.random_censoring import RandomCensoring
 from ..systems.competing import Competing, fit_modes
+from . import options
 
 
 def numbers_of(name: str, text: str) -> list[Any]:
@@ -36,29 +35,23 @@ def numbers_of(name: str, text: str) -> list[Any]:
         raise DataError(f"{name} takes numbers such as 0.9 or 1.5, not {text!r}.") from None
 
 
-def statement_of(given: Options) -> dict[str, Any]:
-    return {
-        "target": split(given.target, ","),
-        "level": numbers_of("--level", given.level),
-        "side": given.side,
-        "rng": given.seed,
-    }
-
-
-def shape_of(text: str | None) -> Any:
-    values = None if text is None else numbers_of("--shape", text)
+def one_or_several(name: str, text: str | None) -> Any:
+    values = None if text is None else numbers_of(name, text)
     return values[0] if values and len(values) == 1 else values
 
 
-def words_of(text: str) -> list[str]:
-    return [each.strip() for each in text.split(",")]
+def words_of(text: str | None) -> Any:
+    return None if text is None else [each.strip() for each in text.split(",")]
 
 
-def families_of(given: Options) -> Any:
-    return None if given.families is None else words_of(given.families)
+def truth_at(given: options.Options, dist: str, shape: float, scale: float) -> Distribution:
+    if FAMILIES[one_of("--true-dist", dist, FAMILIES)].fixed_shape:
+        given.warn_unused(["--true-shape"], f"on the {dist}, whose shape is fixed")
+    mu, sigma = math.log(positive("--true-scale", scale)), 1 / positive("--true-shape", shape)
+    return distribution_at(dist, mu, sigma)
 
 
-def truth_of(given: Options, fitted: Fit) -> Distribution | None:
+def truth_of(given: options.CompareOptions, fitted: Fit) -> Distribution | None:
     """What is left out comes from that family's fit to the data."""
     if (given.true_dist, given.true_shape, given.true_scale) == (None, None, None):
         return None
@@ -67,20 +60,37 @@ def truth_of(given: Options, fitted: Fit) -> Distribution | None:
             "A truth with covariates needs coefficients. Use compare(truth=) in Python."
         )
     dist = one_of("--true-dist", given.true_dist or given.dist, FAMILIES)
-    own = (
-        fitted if dist == given.dist else Fit(fitted._dataset, fitted._model.in_family(dist), None)
-    )
-    shape = own.shape if given.true_shape is None else given.true_shape
-    scale = own.scale if given.true_scale is None else given.true_scale
-    return distribution_at(
-        dist, math.log(positive("--true-scale", scale)), 1 / positive("--true-shape", shape)
-    )
+    if dist != given.dist:
+        fitted = Fit(fitted._dataset, fitted._model.in_family(dist), None)
+    shape = fitted.shape if given.true_shape is None else given.true_shape
+    scale = fitted.scale if given.true_scale is None else given.true_scale
+    return truth_at(given, dist, shape, scale)
 
 
-def prior_of(given: Options) -> Prior:
-    shape = given.prior_shape and numbers_of("--prior-shape", given.prior_shape)
-    life = given.prior_life and numbers_of("--prior-life", given.prior_life)
+def prior_of(given: options.Assumptions) -> Prior:
+    if not given.prior_life:
+        given.warn_unused(["--prior-p"], "without --prior-life")
+    shape: Any = given.prior_shape and numbers_of("--prior-shape", given.prior_shape)
+    life: Any = given.prior_life and numbers_of("--prior-life", given.prior_life)
     return Prior(given.prior, shape=shape, life=life, p=given.prior_p)
+
+
+def question_of(given: options.Question, usual_level: str = "") -> dict[str, Any]:
+    return {
+        "target": split(given.target or "", ","),
+        "level": numbers_of("--level", given.level or usual_level),
+        "side": given.side,
+        "rng": given.seed,
+    }
+
+
+def conditions_of(given: options.Fitting) -> dict[str, Any]:
+    """The arguments that say where a statement is to hold."""
+    return {
+        "newdata": newdata_of(given.at),
+        "versus": newdata_of(given.versus, "--versus"),
+        "families": words_of(given.families),
+    }
 
 
 def newdata_of(settings: list[str] | None, option: str = "--at") -> dict[str, Any] | None:
@@ -98,72 +108,71 @@ def newdata_of(settings: list[str] | None, option: str = "--at") -> dict[str, An
     return values
 
 
-def _table(given: Options) -> pd.DataFrame:
-    if any(mark in given.data for mark in "./\\") or os.path.isfile(given.data):
-        options = {name: getattr(given, name) for name in ("sep", "decimal", "encoding", "sheet")}
-        return with_dates(read_file(given.data, **options).by_line, given.date_order)
-    if given.data not in datasets.__all__:
-        raise unknown("file or data set", given.data, datasets.__all__)
-    return getattr(datasets, given.data)()
+def _table(given: options.Reading) -> pd.DataFrame:
+    if not any(mark in given.data for mark in "./\\") and not os.path.isfile(given.data):
+        bundled = one_of("file or data set", given.data, datasets.__all__)
+        file_flags = ["--sep", "--decimal", "--encoding", "--sheet", "--date-order"]
+        given.warn_unused(file_flags, "on a bundled data set")
+        return getattr(datasets, bundled)()
+    table = read_file(
+        given.data, sep=given.sep, decimal=given.decimal, encoding=given.encoding, sheet=given.sheet
+    )
+    if os.path.isfile(given.data):  # a pipe cannot be read again
+        with open(given.data, "rb") as file:
+            if is_workbook(file.read(8)):
+                given.warn_unused(["--sep", "--encoding"], "on a workbook")
+            else:
+                given.warn_unused(["--sheet"], "on a text file")
+    return with_dates(table.by_line, given.date_order)
 
 
-def _data(given: Options) -> tuple[str, pd.DataFrame, Any]:
+def _data(
+    given: options.Reading, formula: str, layout: str | None
+) -> tuple[str, pd.DataFrame, Any]:
     """The formula, the table and the weights. A formula without a left side has it found."""
     if given.no_weights and given.weights:
         raise DataError("--weights and --no-weights contradict each other. Give one.")
-    table, weights = _table(given), False if given.no_weights else given.weights
-    formula = (given.formula or "~ 1").strip()
+    weights: Any = False if given.no_weights else given.weights
+    table, formula = _table(given), formula.strip()
     if formula.startswith("~"):
-        reading = find_layout(table, given.layout, weights)
+        reading = find_layout(table, layout, weights)
         formula, table, weights = f"{reading.response} {formula}", reading.table, reading.weights
-    elif given.layout:
-        table, weights = as_intervals(find_layout(table, given.layout, weights)), "count"
+    elif layout:
+        table, weights = as_intervals(find_layout(table, layout, weights)), "count"
     elif weights is None:
         weights = counts_beside(table, formula)
     return formula, table, [1] * len(table) if given.no_weights and not weights else weights
 
 
-def fit_of(given: Options) -> Fit:
-    formula, table, weights = _data(given)
-    model = Model.from_arguments(given.dist, shape_of(given.shape), prior_of(given))
-    checks = (
-        None if given.checked_every is None else numbers_of("--checked-every", given.checked_every)
-    )
-    every = checks[0] if checks and len(checks) == 1 else checks
-    fitted = fit_formula(formula, table, weights, model, {}, checked_every=every)
+def fit_of(given: options.Fitting) -> Fit:
+    formula, table, weights = _data(given, given.formula or "~ 1", given.layout)
+    shape = one_or_several("--shape", given.shape)
+    model = Model.from_arguments(given.dist, shape, prior_of(given))
+    checks = one_or_several("--checked-every", given.checked_every)
+    fitted = fit_formula(formula, table, weights, model, {}, checked_every=checks)
+    if fitted._dataset.predictors.constant:
+        given.warn_unused(["--at"], "without covariates in --formula")
     if given.plan:
-        fitted.plan = _plan(given.plan, fitted._dataset.samples)
-    if given.output in ("csv", "json"):  # standard output stays one table
-        print(fields(fitted._heading()), file=sys.stderr)
+        fitted.plan = _plan(given, given.plan, fitted._dataset.samples)
     return fitted
 
 
-def modes_of(given: Options) -> Competing:
-    given.layout = None
+def modes_of(given: options.ModesOptions) -> Competing:
     if given.formula.strip().startswith("~"):
         raise DataError('Name the columns, as in --formula "Surv(time, mode) ~ 1".')
-    formula, table, weights = _data(given)
+    formula, table, weights = _data(given, given.formula or "~ 1", layout=None)
     shapes = {}
     for setting in given.shape or []:
         mode, equals, text = setting.rpartition("=")
         if not equals:
             raise DataError(f"--shape takes MODE=VALUE, once for each mode, not {setting!r}.")
-        shapes[mode] = shape_of(text)
-    marks = (
-        None
-        if given.suspended is None
-        else []
-        if given.suspended == "-"
-        else words_of(given.suspended)
-    )
+        shapes[mode] = one_or_several("--shape", text)
+    marks = [] if given.suspended == "-" else words_of(given.suspended)
     assumed = {"dist": given.dist, "shape": shapes, "prior": None}
-    fitted = fit_modes(formula, table, weights, marks, assumed, {})
-    if given.output != "table":
-        print(fields(fitted._heading()), file=sys.stderr)
-    return fitted
+    return fit_modes(formula, table, weights, marks, assumed, {})
 
 
-def _plan(text: str, samples: Samples) -> Plan:
+def _plan(given: options.Options, text: str, samples: Samples) -> Plan:
     kind, _, time = text.partition(":")
     kind, n = one_of("--plan", kind, ("time", "failure", "hybrid", "random")), int(samples.units[0])
     if kind == "hybrid":
@@ -174,10 +183,12 @@ def _plan(text: str, samples: Samples) -> Plan:
         return Hybrid(n, *rules)
     if kind == "time":
         return TypeI(n, numbers_of("--plan", time)[0] if time else time_at(samples.log_time.max()))
+    if time:
+        given.warn_unused(["--plan"], f"beyond the word {kind!r}, which takes no number")
     return TypeII(n, int(samples.failures[0])) if kind == "failure" else RandomCensoring(n)
 
 
-def plan_of(given: Options) -> Plan:
+def plan_of(given: options.CoverageOptions) -> Plan:
     if given.removals is not None and (given.failures, given.time) != (None, None):
         raise DataError("--removals stands alone. Drop --failures and --time.")
     if given.removals is not None:

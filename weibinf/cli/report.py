@@ -3,41 +3,47 @@
 import hashlib
 import shlex
 from pathlib import Path
-from types import SimpleNamespace as Options
 
 from ..display.progress import progress
 from ..display.text import blocks, paragraph
 from ..fit.fit import Fit
 from ..model.errors import DataError, warnings_kept
-from ..reporting.page import Order, page_of, writable, write_page
-from .inputs import families_of, fit_of, newdata_of
+from . import NotDemonstrated
+from .inputs import conditions_of, fit_of
+from .options import ReportOptions
 
 _ALWAYS_SHOWN = ("output", "level", "seed")
 
 
-def write_report(given: Options) -> bool:
-    """Whether any requirement is met."""
+def write_report(given: ReportOptions) -> None:
+    from ..reporting.page import Order, page_of, writable, write_page  # these load Matplotlib
+
     path, file = writable(given.output), Path(given.data)
     if path.exists() and file.exists() and path.samefile(file):
         raise DataError("--output names the data file. Give the report another name.")
     fitted, source = _read(given)
-    same = ("target", "method", "level", "side", "unit", "pymc", "trials", "workers")
     order = Order(
         requirement=given.require,
-        newdata=newdata_of(given.at),
-        versus=newdata_of(given.versus, "--versus"),
-        families=families_of(given),
+        target=given.target,
+        method=given.method,
+        level=given.level,
+        side=given.side,
+        unit=given.unit,
         title=given.title or file.name,
+        pymc=given.pymc,
+        trials=given.trials,
         rng=given.seed,
-        **{name: getattr(given, name) for name in same},
+        workers=given.workers,
+        **conditions_of(given),
     )
     with progress("Writing the report"):
         write_page(page := page_of(fitted, order, _command(given), source), path)
     print(blocks(paragraph(page.headline.replace("≥", ">=").replace("≤", "<=")), f"Wrote {path}"))
-    return page.outcome != "not-met"
+    if page.outcome == "not-met":
+        raise NotDemonstrated
 
 
-def _read(given: Options) -> tuple[Fit, list[tuple[str, str]]]:
+def _read(given: ReportOptions) -> tuple[Fit, list[tuple[str, str]]]:
     """The fit, and lines on its file."""
     with warnings_kept() as said:
         fitted = fit_of(given)
@@ -51,10 +57,10 @@ def _read(given: Options) -> tuple[Fit, list[tuple[str, str]]]:
     return fitted, lines
 
 
-def _command(given: Options) -> str:
+def _command(given: ReportOptions) -> str:
     words = ["weibinf", "report", given.data]
     for option in given.context.command.params:
-        value = getattr(given, option.name)
+        value = given.context.params[str(option.name)]
         if option.name in ("data", "workers") or (
             value == option.default and option.name not in _ALWAYS_SHOWN
         ):
