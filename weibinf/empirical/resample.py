@@ -1,13 +1,11 @@
 """Distribution-free bootstrap intervals for a statistic of the user's own."""
 
 import contextlib
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
-import scipy
 from numpy.typing import ArrayLike
 
 from ..display.bounds import error_note
@@ -136,41 +134,43 @@ def _column(values: Any, name: str, length: int | None, read: Callable[..., Arra
     return found
 
 
+def _resamples(
+    samples: list[Array], count: int, paired: bool, generator: np.random.Generator
+) -> Iterator[tuple[Array, ...]]:
+    """Drawn as by scipy.stats.bootstrap, which would also warn about an interval of its own."""
+    batch = 1 + 10**6 // sum(map(len, samples))
+    for start in range(0, count, batch):
+        size, drawn = min(batch, count - start), list[Array]()
+        for each in samples:
+            if not (paired and drawn):
+                rows = generator.integers(len(each), size=(size, len(each)))
+            drawn.append(each[rows])
+        yield from zip(*drawn, strict=True)
+
+
 def _replicates(
     samples: list[Array], statistic: Callable[..., float], censored: bool, count: int, rng: Any
 ) -> tuple[Array, list[str]]:
-    generator, empty = Seed.from_argument(rng).generator(), [0]
-
-    def guarded(*drawn: Array) -> float:
-        if censored and not drawn[1].any():
-            empty[0] += 1
-            return np.nan
-        return statistic(*drawn)
-
-    values, wanted = np.empty(0), count
-    while wanted:
-        before = empty[0]
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning), quiet():
-            result = scipy.stats.bootstrap(
-                samples,
-                guarded,
-                n_resamples=wanted,
-                batch=1 + 10**6 // sum(map(len, samples)),
-                vectorized=False,
-                paired=censored,
-                method="percentile",
-                rng=generator,
-            )
-        values, wanted = np.append(values, result.bootstrap_distribution), empty[0] - before
+    generator, redrawn = Seed.from_argument(rng).generator(), 0
+    found: list[float] = []
+    with quiet():
+        while len(found) < count:
+            for drawn in _resamples(samples, count - len(found), censored, generator):
+                if censored and not drawn[1].any():
+                    redrawn += 1
+                else:
+                    found.append(statistic(*drawn))
+    values = np.array(found, dtype=float)
     values = np.sort(values[~np.isnan(values)])
     if not values.size or values[0] == values[-1]:
         raise NotEstimable(
             "The replicates do not vary, so they show no uncertainty. Use wi.survreg."
         )
-    notes = [f"{counted(empty[0], 'replicate')} without a failure drawn again"] * bool(empty[0])
-    notes += [f"the statistic was NaN in {count - len(values):,} replicates"] * (
-        len(values) < count
-    )
+    notes = []
+    if redrawn:
+        notes.append(f"{counted(redrawn, 'replicate')} without a failure drawn again")
+    if len(values) < count:
+        notes.append(f"the statistic was NaN in {count - len(values):,} replicates")
     return values, notes
 
 

@@ -1,10 +1,11 @@
 """Runs tasks serially, on threads, on processes or on Dask, and yields their results in order."""
 
 import signal
+import threading
 import time
-import warnings
 from collections.abc import Generator, Sequence
-from contextlib import AbstractContextManager, closing
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, suppress
 from typing import Any, Protocol, TypeAlias
 
 import joblib
@@ -35,18 +36,48 @@ def _start_process() -> None:
     _keep_freed_memory()
 
 
+class _OneBlasThread:
+    """Keeps BLAS from multiplying a study's threads. Its limit is the whole process's, so studies
+    that overlap share one: the first sets it, and the last puts the user's back."""
+
+    def __init__(self) -> None:
+        self._lock, self._studies, self._undo = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._studies:
+                # threadpoolctl lets only the thread that set a limit lift it.
+                keeper = self._undo.enter_context(ThreadPoolExecutor(1))
+                limit = keeper.submit(threadpool_limits, 1, "blas").result()
+                self._undo.callback(keeper.submit, limit.restore_original_limits)
+            self._studies += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._studies -= 1
+            if not self._studies:
+                self._undo.close()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
+
+
 def _results(tasks: Sequence[Any], **options: Any) -> Generator[Any, None, None]:
     if options["n_jobs"] == 1 or not tasks:
         yield from (task() for task in tasks)
         return
-    blas_threads = 1 if options["backend"] == "threading" else None
-    with joblib.parallel_config(**options), threadpool_limits(blas_threads):
-        results = joblib.Parallel(return_as="generator")(joblib.delayed(task)() for task in tasks)
+    with joblib.parallel_config(**options):  # this thread's only, and over before the first yield
+        parallel = joblib.Parallel(return_as="generator")
+    with _ONE_BLAS_THREAD if options["backend"] == "threading" else nullcontext():
+        results = parallel(joblib.delayed(task)() for task in tasks)
+        # When closed early, as `yield from` would do, joblib warns of abandoned tasks. An
+        # exception stops them just as well.
         try:
-            yield from results
+            for result in results:  # noqa: UP028
+                yield result
         finally:
-            with warnings.catch_warnings(action="ignore"):  # joblib remarks on abandoned tasks
-                results.close()
+            with suppress(CancelledError):
+                results.throw(CancelledError())
 
 
 def _local_results(

@@ -7,13 +7,12 @@ PyTensor keeps its compiled code on disk, so nutpie is handed a PyTensor functio
 import contextlib
 import tempfile
 import threading
-import warnings
 from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Array
-from .libraries import pm
+from ...model.arrays import Array, quiet
+from .libraries import pm, without_notice
 from .model import build
 from .standardise import GraphForm
 
@@ -29,6 +28,9 @@ from pytensor.link.vm import VMLinker
 
 # Some versions find out only mid-compile that their cache cannot be written, and log each try.
 tempfile.TemporaryFile(dir=pytensor.config.compiledir).close()
+# PyTensor looks for BLAS when this is first read. These graphs are too small to miss it.
+with without_notice("PyTensor could not link to a BLAS"):
+    getattr(pytensor.config, "blas__ldflags", None)
 # C starts faster than Numba. Without a compiler PyTensor 2 would interpret, for many minutes.
 _MODE = (
     Mode(VMLinker(use_cloop=True, allow_gc=False), "fast_run") if pytensor.config.cxx else "NUMBA"
@@ -74,7 +76,7 @@ class _Compiled:
         size, calling = len(self.start), threading.Lock()
 
         def logp(point: Array) -> tuple[float, Array]:
-            with calling:
+            with calling, quiet():  # on the sampler's own thread
                 value, gradient = self.logp(point)
             return float(value), gradient
 
@@ -122,7 +124,7 @@ def sample(
 
     Each of the first has a column per draw, chain after chain.
     """
-    with _SAMPLING, warnings.catch_warnings(action="ignore"):
+    with _SAMPLING, quiet():
         if graph not in _COMPILED:
             _COMPILED[graph] = _Compiled(graph, values, pymc_priors)
         compiled = _COMPILED[graph]
