@@ -1,194 +1,249 @@
-"""From the options' text to the package's arguments, data and fits."""
+"""The flags, in groups that commands share. A command's class inherits the groups that it takes,
+declares a flag again only to give it another help or default, and has its help as its docstring."""
 
-import math
-import os
-import sys
-from types import SimpleNamespace as Options
-from typing import Any
+import warnings
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any, dataclass_transform
 
-import pandas as pd
+from typer import Argument, Context, Option
 
-from ..display.text import fields
-from ..files import datasets
-from ..files.dates import with_dates
-from ..files.layouts.finding import counts_beside, find_layout
-from ..files.reading import read_file
-from ..fit.fit import Fit
-from ..fit.survreg import fit_formula
-from ..formula.life_data import as_intervals
-from ..formula.tokens import split
-from ..model.distributions import Distribution, distribution_at
-from ..model.errors import DataError, one_of, positive, unknown
-from ..model.families import FAMILIES
-from ..model.model import Model
-from ..model.priors import Prior
-from ..model.samples import Samples, time_at
-from ..plans.hybrid import Hybrid
-from ..plans.plans import Complete, Plan, Progressive, TypeI, TypeII
-from ..plans.random_censoring import RandomCensoring
-from ..systems.competing import Competing, fit_modes
+# Text to Typer. The package checks such a name itself, where its signatures have a Literal.
+if TYPE_CHECKING:
+    Name = Any
+else:
+    Name = str
 
 
-def numbers_of(name: str, text: str) -> list[Any]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise DataError(f"{name} takes numbers such as 0.9 or 1.5, not {text!r}.") from None
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
 
 
-def statement_of(given: Options) -> dict[str, Any]:
-    return {
-        "target": split(given.target, ","),
-        "level": numbers_of("--level", given.level),
-        "side": given.side,
-        "rng": given.seed,
-    }
+# Flags that commands take in other company, or with other defaults.
+Dist = Annotated[Name, Option(help="weibull, exponential, lognormal, loglogistic or frechet.")]
+Shape = Annotated[str | None, Option(help="An assumed shape (1.5) or a range (1.2,2).")]
+Require = Annotated[str | None, Option(help='Such as "B1 >= 750000". Exits with 1 if not shown.')]
+Level = Annotated[float, Option(help="The confidence.")]
+Levels = Annotated[
+    str | None, Option(help="The confidence, such as 0.90. Commas separate several.")
+]
+MethodName = Annotated[Name, Option(help="The method of the bound.")]
+Methods = Annotated[Name, Option(help="Names separated by commas.")]
+Pymc = Annotated[bool, Option(help="Include the row that PyMC samples.")]
+Trials = Annotated[int | None, Option(help="Simulated tests per method.")]
+Seed = Annotated[int, Option(help="The seed of all simulation.")]
+Workers = Annotated[int | None, Option(help="Parallel workers. All cores by default.")]
 
 
-def shape_of(text: str | None) -> Any:
-    values = None if text is None else numbers_of("--shape", text)
-    return values[0] if values and len(values) == 1 else values
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Group:
+    """Each subclass is a frozen dataclass."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(cls, frozen=True, kw_only=True)
 
 
-def words_of(text: str) -> list[str]:
-    return [each.strip() for each in text.split(",")]
+class Options(Group):
+    context: Context
+
+    def warn_unused(self, flags: list[str], when: str) -> None:
+        """Names each of these flags that the user gave, even if at its default."""
+        for option in self.context.command.params:
+            source = self.context.get_parameter_source(str(option.name))
+            if option.opts[0] in flags and source and source.name == "COMMANDLINE":
+                # Not `errors.warn`, which a report would keep as a doubt about its data.
+                warnings.warn(f"{option.opts[0]} has no effect {when}.", stacklevel=1)
 
 
-def families_of(given: Options) -> Any:
-    return None if given.families is None else words_of(given.families)
+class Reading(Options):
+    data: Annotated[
+        str, Argument(help="A file, or a bundled set: brake, skf, centerguide, vanes, field40.")
+    ]
+    weights: Annotated[str | None, Option(help="The column that counts identical units.")] = None
+    no_weights: Annotated[bool, Option("--no-weights", help="Take each row as one unit.")] = False
+    sep: Annotated[str | None, Option(help="The file's delimiter, if not detected.")] = None
+    decimal: Annotated[str | None, Option(help="The file's decimal mark: . or ,")] = None
+    encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1250.")] = None
+    sheet: Annotated[str | None, Option(help="The workbook's sheet.")] = None
+    date_order: Annotated[Name, Option(help="In dates like 01/02/24: dmy, mdy or ymd.")] = None
 
 
-def truth_of(given: Options, fitted: Fit) -> Distribution | None:
-    """What is left out comes from that family's fit to the data."""
-    if (given.true_dist, given.true_shape, given.true_scale) == (None, None, None):
-        return None
-    if not fitted._dataset.predictors.constant:
-        raise DataError(
-            "A truth with covariates needs coefficients. Use compare(truth=) in Python."
-        )
-    dist = one_of("--true-dist", given.true_dist or given.dist, FAMILIES)
-    own = (
-        fitted if dist == given.dist else Fit(fitted._dataset, fitted._model.in_family(dist), None)
-    )
-    shape = own.shape if given.true_shape is None else given.true_shape
-    scale = own.scale if given.true_scale is None else given.true_scale
-    return distribution_at(
-        dist, math.log(positive("--true-scale", scale)), 1 / positive("--true-shape", shape)
-    )
+class Assumptions(Options):
+    dist: Dist = "weibull"
+    families: Annotated[
+        str | None, Option(help="Hold if any of these is true, such as weibull,lognormal.")
+    ] = None
+    shape: Shape = None
+    prior: Annotated[Name, Option(help="flat, jeffreys, uniform-rate or matching.")] = None
+    prior_shape: Annotated[str | None, Option(help="The shape's 95% prior range, as 1,3.")] = None
+    prior_life: Annotated[str | None, Option(help="A life quantile's 95% prior range.")] = None
+    prior_p: Annotated[float, Option(help="The quantile that --prior-life is about.")] = 0.10
 
 
-def prior_of(given: Options) -> Prior:
-    shape = given.prior_shape and numbers_of("--prior-shape", given.prior_shape)
-    life = given.prior_life and numbers_of("--prior-life", given.prior_life)
-    return Prior(given.prior, shape=shape, life=life, p=given.prior_p)
+class Fitting(Reading, Assumptions):
+    formula: Annotated[
+        str | None,
+        Option(help='Such as "Surv(time, status) ~ 1". Without its left side, that is found.'),
+    ] = None
+    layout: Annotated[
+        str | None,
+        Option(
+            help="The table's layout, if in doubt: status, censor-flag, dates, intervals, "
+            "two-columns, readouts, counts, one-shot or nevada."
+        ),
+    ] = None
+    plan: Annotated[
+        str | None,
+        Option(
+            help="How the test stopped, if not as inferred: time[:T], failure, hybrid:R,T or "
+            "random."
+        ),
+    ] = None
+    checked_every: Annotated[
+        str | None,
+        Option(
+            help="If times are those of the checks that found the failures: the time between "
+            "checks, or their times. 0 says that times are exact."
+        ),
+    ] = None
+    at: Annotated[
+        list[str] | None, Option(help="A covariate's value for the bound, as NAME=VALUE.")
+    ] = None
+    versus: Annotated[
+        list[str] | None,
+        Option(help="As --at, for the condition to divide by. It makes the target a ratio."),
+    ] = None
 
 
-def newdata_of(settings: list[str] | None, option: str = "--at") -> dict[str, Any] | None:
-    if not settings:
-        return None
-    values: dict[str, Any] = {}
-    for setting in settings:
-        name, equals, text = setting.rpartition("=")
-        if not equals or name in values:
-            raise DataError(f"{option} takes NAME=VALUE, once for each covariate, not {setting!r}.")
-        try:
-            values[name] = float(text)
-        except ValueError:
-            values[name] = {"true": True, "false": False}.get(text.lower(), text)
-    return values
+class Question(Options):
+    target: Annotated[
+        str | None,
+        Option(help="Such as B1, median, mean, shape, R(1000), F(1000), next or failures(300)."),
+    ] = "B10"
+    level: Levels = "0.90"
+    side: Annotated[Name, Option(help="lower, upper or two-sided.")] = "lower"
+    seed: Seed = 0
 
 
-def _table(given: Options) -> pd.DataFrame:
-    if any(mark in given.data for mark in "./\\") or os.path.isfile(given.data):
-        options = {name: getattr(given, name) for name in ("sep", "decimal", "encoding", "sheet")}
-        return with_dates(read_file(given.data, **options).by_line, given.date_order)
-    if given.data not in datasets.__all__:
-        raise unknown("file or data set", given.data, datasets.__all__)
-    return getattr(datasets, given.data)()
+class Sizing(Options):
+    n: Annotated[int | None, Option(help="Units at hand, to find the time.")] = None
+    time: Annotated[float | None, Option(help="Time at hand, to find the units.")] = None
+    level: Level = 0.90
+    dist: Dist = "weibull"
+    shape: Shape = None
 
 
-def _data(given: Options) -> tuple[str, pd.DataFrame, Any]:
-    """The formula, the table and the weights. A formula without a left side has it found."""
-    if given.no_weights and given.weights:
-        raise DataError("--weights and --no-weights contradict each other. Give one.")
-    table, weights = _table(given), False if given.no_weights else given.weights
-    formula = (given.formula or "~ 1").strip()
-    if formula.startswith("~"):
-        reading = find_layout(table, given.layout, weights)
-        formula, table, weights = f"{reading.response} {formula}", reading.table, reading.weights
-    elif given.layout:
-        table, weights = as_intervals(find_layout(table, given.layout, weights)), "count"
-    elif weights is None:
-        weights = counts_beside(table, formula)
-    return formula, table, [1] * len(table) if given.no_weights and not weights else weights
+class Printing(Options):
+    format: Annotated[Format, Option(help="How to print the result.")] = Format.table
 
 
-def fit_of(given: Options) -> Fit:
-    formula, table, weights = _data(given)
-    model = Model.from_arguments(given.dist, shape_of(given.shape), prior_of(given))
-    checks = (
-        None if given.checked_every is None else numbers_of("--checked-every", given.checked_every)
-    )
-    every = checks[0] if checks and len(checks) == 1 else checks
-    fitted = fit_formula(formula, table, weights, model, {}, checked_every=every)
-    if given.plan:
-        fitted.plan = _plan(given.plan, fitted._dataset.samples)
-    if given.output in ("csv", "json"):  # standard output stays one table
-        print(fields(fitted._heading()), file=sys.stderr)
-    return fitted
+class Output(Printing):
+    plot: Annotated[str | None, Option(help="Save a plot as .png, .svg or .pdf.")] = None
+    unit: Annotated[str, Option(help="The time unit, for the plot's labels.")] = ""
 
 
-def modes_of(given: Options) -> Competing:
-    given.layout = None
-    if given.formula.strip().startswith("~"):
-        raise DataError('Name the columns, as in --formula "Surv(time, mode) ~ 1".')
-    formula, table, weights = _data(given)
-    shapes = {}
-    for setting in given.shape or []:
-        mode, equals, text = setting.rpartition("=")
-        if not equals:
-            raise DataError(f"--shape takes MODE=VALUE, once for each mode, not {setting!r}.")
-        shapes[mode] = shape_of(text)
-    marks = (
-        None
-        if given.suspended is None
-        else []
-        if given.suspended == "-"
-        else words_of(given.suspended)
-    )
-    assumed = {"dist": given.dist, "shape": shapes, "prior": None}
-    fitted = fit_modes(formula, table, weights, marks, assumed, {})
-    if given.output != "table":
-        print(fields(fitted._heading()), file=sys.stderr)
-    return fitted
+class CompareOptions(Question, Fitting, Output):
+    """Show every method's bound beside how often it really holds."""
+
+    methods: Methods = None
+    required: Annotated[float | None, Option(help="A value to mark in the plot.")] = None
+    pymc: Pymc = True
+    coverage: Annotated[bool, Option(help="Simulate each method's real coverage.")] = True
+    trials: Trials = None
+    true_dist: Annotated[str | None, Option(help="Simulate this family, not the fit.")] = None
+    true_shape: Annotated[float | None, Option(help="Its shape, 1 / sigma.")] = None
+    true_scale: Annotated[float | None, Option(help="Its scale.")] = None
+    workers: Workers = None
 
 
-def _plan(text: str, samples: Samples) -> Plan:
-    kind, _, time = text.partition(":")
-    kind, n = one_of("--plan", kind, ("time", "failure", "hybrid", "random")), int(samples.units[0])
-    if kind == "hybrid":
-        if len(rules := numbers_of("--plan", time) if time else []) != 2:
-            raise DataError(
-                "Give the failure and the time that stop it, as in --plan hybrid:3,550."
-            )
-        return Hybrid(n, *rules)
-    if kind == "time":
-        return TypeI(n, numbers_of("--plan", time)[0] if time else time_at(samples.log_time.max()))
-    return TypeII(n, int(samples.failures[0])) if kind == "failure" else RandomCensoring(n)
+class FitOptions(Question, Fitting, Output):
+    """Fit a life distribution, and give a bound if a target is named."""
+
+    target: Annotated[str | None, Option(help="What to bound, such as B10.")] = None
+    require: Require = None
+    method: MethodName = "auto"
+    calibrate: Annotated[bool, Option(help="Adjust the nominal level by simulation.")] = False
+    sensitivity: Annotated[bool, Option(help="Vary the prior and the shape.")] = False
+    level: Annotated[str | None, Option(help="By default 0.95, or 0.90 with --require.")] = None
 
 
-def plan_of(given: Options) -> Plan:
-    if given.removals is not None and (given.failures, given.time) != (None, None):
-        raise DataError("--removals stands alone. Drop --failures and --time.")
-    if given.removals is not None:
-        plan = Progressive(tuple(numbers_of("--removals", given.removals)))
-        if given.n not in (None, plan.n):
-            raise DataError(f"These removals and their failures make {plan.n} units. Drop --n.")
-        return plan
-    if given.n is None:
-        raise DataError("Give the number of units, as in --n 6 --failures 3.")
-    if given.time is not None and given.failures is not None:
-        return Hybrid(given.n, given.failures, given.time)
-    if given.time is not None:
-        return TypeI(given.n, given.time)
-    return Complete(given.n) if given.failures is None else TypeII(given.n, given.failures)
+class ReportOptions(Fitting):
+    """Write the verdict, plots and checks as one HTML page."""
+
+    output: Annotated[str, Option(help="The page to write.")] = "report.html"
+    require: Require = None
+    target: Annotated[
+        str | None, Option(help="What to bound without a requirement. By default B10.")
+    ] = None
+    method: Annotated[str, Option(help="The method of the verdict.")] = "auto"
+    level: Level = 0.90
+    side: Annotated[str | None, Option(help="lower (the default), upper or two-sided.")] = None
+    unit: Annotated[str, Option(help="The time unit, for the text and the labels.")] = ""
+    title: Annotated[str, Option(help="The test's name. By default the file's.")] = ""
+    pymc: Pymc = True
+    trials: Trials = None
+    seed: Seed = 0
+    workers: Workers = None
+
+
+class PlanOptions(Sizing, Output):
+    """Find the units or the time that a demonstration test needs."""
+
+    requirement: Annotated[str, Argument(help='Such as "B10 >= 500" or "R(100) >= 0.9".')]
+    failures: Annotated[str, Option(help="The numbers of failures allowed.")] = "0,1,2"
+
+
+class ModesOptions(Question, Reading, Output):
+    """Fit each failure mode of one test, and bound the unit."""
+
+    formula: Annotated[str, Option(help='Such as "Surv(time, mode) ~ 1".')]
+    suspended: Annotated[
+        str | None, Option(help='The marks of unfailed units: "" for a blank, - for none.')
+    ] = None
+    target: Annotated[str | None, Option(help="R(t), F(t), a B-life or mean.")] = None
+    require: Annotated[
+        str | None, Option(help='Such as "R(100) >= 0.9". Exits with 1 if not shown.')
+    ] = None
+    without: Annotated[str | None, Option(help="Modes to design out.")] = None
+    method: MethodName = "auto"
+    compare: Annotated[bool, Option(help="Show all methods, with their coverage.")] = False
+    trials: Trials = None
+    level: Annotated[
+        str | None, Option(help="By default 0.95, or 0.90 with --require or --compare.")
+    ] = None
+    dist: Dist = "weibull"
+    shape: Annotated[
+        list[str] | None, Option(help="A mode's assumed shape or range, as MODE=1.5.")
+    ] = None
+
+
+class PrecisionOptions(Sizing, Printing):
+    """Find the units or the time for a bound near the truth."""
+
+    target: Annotated[str, Argument(help="What will be bounded, such as B10.")]
+    factor: Annotated[float, Option(help="How near the bound is to lie, such as 1.5.")]
+    true_scale: Annotated[float, Option(help="The scale that is expected.")]
+    true_shape: Annotated[float | None, Option(help="The shape that is expected.")] = None
+    side: Annotated[Name, Option(help="lower, upper or two-sided.")] = None
+    chance: Annotated[float, Option(help="The share of tests that are to reach it.")] = 0.5
+    trials: Annotated[int, Option(help="Simulated tests of each size.")] = 1000
+    seed: Seed = 0
+
+
+class CoverageOptions(Question, Assumptions, Output):
+    """Simulate a test plan, and count how often each bound holds."""
+
+    n: Annotated[int | None, Option(help="Units on test.")] = None
+    failures: Annotated[int | None, Option(help="Stop at this failure.")] = None
+    time: Annotated[float | None, Option(help="Stop at this time, or sooner at --failures.")] = None
+    removals: Annotated[str | None, Option(help="Units removed at each failure.")] = None
+    methods: Methods = "auto"
+    level: Levels = "0.95"
+    true_dist: Annotated[str | None, Option(help="The truth's family.")] = None
+    true_shape: Annotated[float | None, Option(help="The truth's shape.")] = None
+    true_scale: Annotated[float, Option(help="The truth's scale.")] = 1000
+    trials: Annotated[int, Option(help="Simulated tests.")] = 10_000
+    min_failures: Annotated[int, Option(help="Discard tests with fewer failures.")] = 0
+    workers: Workers = None

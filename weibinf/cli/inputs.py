@@ -1,0 +1,205 @@
+"""From the options' text to the package's arguments, data and fits."""
+
+import math
+import os
+from typing import Any
+
+import pandas as pd
+
+from ..files import datasets
+from ..files.dates import with_dates
+from ..files.layouts.finding import counts_beside, find_layout
+from ..files.reading import read_file
+from ..files.workbooks import is_workbook
+from ..fit.fit import Fit
+from ..fit.survreg import fit_formula
+from ..formula.life_data import as_intervals
+from ..formula.tokens import split
+from ..model.distributions import Distribution, distribution_at
+from ..model.errors import DataError, one_of, positive
+from ..model.families import FAMILIES
+from ..model.model import Model
+from ..model.priors import Prior
+from ..model.samples import Samples, time_at
+from ..plans.hybrid import Hybrid
+from ..plans.plans import Complete, Plan, Progressive, TypeI, TypeII
+from ..plans.random_censoring import RandomCensoring
+from ..systems.competing import Competing, fit_modes
+from . import options
+
+
+def numbers_of(name: str, text: str) -> list[Any]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise DataError(f"{name} takes numbers such as 0.9 or 1.5, not {text!r}.") from None
+
+
+def one_or_several(name: str, text: str | None) -> Any:
+    values = None if text is None else numbers_of(name, text)
+    return values[0] if values and len(values) == 1 else values
+
+
+def words_of(text: str | None) -> Any:
+    return None if text is None else [each.strip() for each in text.split(",")]
+
+
+def truth_at(given: options.Options, dist: str, shape: float, scale: float) -> Distribution:
+    if FAMILIES[one_of("--true-dist", dist, FAMILIES)].fixed_shape:
+        given.warn_unused(["--true-shape"], f"on the {dist}, whose shape is fixed")
+    mu, sigma = math.log(positive("--true-scale", scale)), 1 / positive("--true-shape", shape)
+    return distribution_at(dist, mu, sigma)
+
+
+def truth_of(given: options.CompareOptions, fitted: Fit) -> Distribution | None:
+    """What is left out comes from that family's fit to the data."""
+    if (given.true_dist, given.true_shape, given.true_scale) == (None, None, None):
+        return None
+    if not fitted._dataset.predictors.constant:
+        raise DataError(
+            "A truth with covariates needs coefficients. Use compare(truth=) in Python."
+        )
+    dist = one_of("--true-dist", given.true_dist or given.dist, FAMILIES)
+    if dist != given.dist:
+        fitted = Fit(fitted._dataset, fitted._model.in_family(dist), None)
+    shape = fitted.shape if given.true_shape is None else given.true_shape
+    scale = fitted.scale if given.true_scale is None else given.true_scale
+    return truth_at(given, dist, shape, scale)
+
+
+def prior_of(given: options.Assumptions) -> Prior:
+    if not given.prior_life:
+        given.warn_unused(["--prior-p"], "without --prior-life")
+    shape: Any = given.prior_shape and numbers_of("--prior-shape", given.prior_shape)
+    life: Any = given.prior_life and numbers_of("--prior-life", given.prior_life)
+    return Prior(given.prior, shape=shape, life=life, p=given.prior_p)
+
+
+def question_of(given: options.Question, usual_level: str = "") -> dict[str, Any]:
+    return {
+        "target": split(given.target or "", ","),
+        "level": numbers_of("--level", given.level or usual_level),
+        "side": given.side,
+        "rng": given.seed,
+    }
+
+
+def conditions_of(given: options.Fitting) -> dict[str, Any]:
+    """The arguments that say where a statement is to hold."""
+    return {
+        "newdata": newdata_of(given.at),
+        "versus": newdata_of(given.versus, "--versus"),
+        "families": words_of(given.families),
+    }
+
+
+def newdata_of(settings: list[str] | None, option: str = "--at") -> dict[str, Any] | None:
+    if not settings:
+        return None
+    values: dict[str, Any] = {}
+    for setting in settings:
+        name, equals, text = setting.rpartition("=")
+        if not equals or name in values:
+            raise DataError(f"{option} takes NAME=VALUE, once for each covariate, not {setting!r}.")
+        try:
+            values[name] = float(text)
+        except ValueError:
+            values[name] = {"true": True, "false": False}.get(text.lower(), text)
+    return values
+
+
+def _table(given: options.Reading) -> pd.DataFrame:
+    if not any(mark in given.data for mark in "./\\") and not os.path.isfile(given.data):
+        bundled = one_of("file or data set", given.data, datasets.__all__)
+        file_flags = ["--sep", "--decimal", "--encoding", "--sheet", "--date-order"]
+        given.warn_unused(file_flags, "on a bundled data set")
+        return getattr(datasets, bundled)()
+    table = read_file(
+        given.data, sep=given.sep, decimal=given.decimal, encoding=given.encoding, sheet=given.sheet
+    )
+    if os.path.isfile(given.data):  # a pipe cannot be read again
+        with open(given.data, "rb") as file:
+            if is_workbook(file.read(8)):
+                given.warn_unused(["--sep", "--encoding"], "on a workbook")
+            else:
+                given.warn_unused(["--sheet"], "on a text file")
+    return with_dates(table.by_line, given.date_order)
+
+
+def _data(
+    given: options.Reading, formula: str, layout: str | None
+) -> tuple[str, pd.DataFrame, Any]:
+    """The formula, the table and the weights. A formula without a left side has it found."""
+    if given.no_weights and given.weights:
+        raise DataError("--weights and --no-weights contradict each other. Give one.")
+    weights: Any = False if given.no_weights else given.weights
+    table, formula = _table(given), formula.strip()
+    if formula.startswith("~"):
+        reading = find_layout(table, layout, weights)
+        formula, table, weights = f"{reading.response} {formula}", reading.table, reading.weights
+    elif layout:
+        table, weights = as_intervals(find_layout(table, layout, weights)), "count"
+    elif weights is None:
+        weights = counts_beside(table, formula)
+    return formula, table, [1] * len(table) if given.no_weights and not weights else weights
+
+
+def fit_of(given: options.Fitting) -> Fit:
+    formula, table, weights = _data(given, given.formula or "~ 1", given.layout)
+    shape = one_or_several("--shape", given.shape)
+    model = Model.from_arguments(given.dist, shape, prior_of(given))
+    checks = one_or_several("--checked-every", given.checked_every)
+    fitted = fit_formula(formula, table, weights, model, {}, checked_every=checks)
+    if fitted._dataset.predictors.constant:
+        given.warn_unused(["--at"], "without covariates in --formula")
+    if given.plan:
+        fitted.plan = _plan(given, given.plan, fitted._dataset.samples)
+    return fitted
+
+
+def modes_of(given: options.ModesOptions) -> Competing:
+    if given.formula.strip().startswith("~"):
+        raise DataError('Name the columns, as in --formula "Surv(time, mode) ~ 1".')
+    formula, table, weights = _data(given, given.formula or "~ 1", layout=None)
+    shapes = {}
+    for setting in given.shape or []:
+        mode, equals, text = setting.rpartition("=")
+        if not equals:
+            raise DataError(f"--shape takes MODE=VALUE, once for each mode, not {setting!r}.")
+        shapes[mode] = one_or_several("--shape", text)
+    marks = [] if given.suspended == "-" else words_of(given.suspended)
+    assumed = {"dist": given.dist, "shape": shapes, "prior": None}
+    return fit_modes(formula, table, weights, marks, assumed, {})
+
+
+def _plan(given: options.Options, text: str, samples: Samples) -> Plan:
+    kind, _, time = text.partition(":")
+    kind, n = one_of("--plan", kind, ("time", "failure", "hybrid", "random")), int(samples.units[0])
+    if kind == "hybrid":
+        if len(rules := numbers_of("--plan", time) if time else []) != 2:
+            raise DataError(
+                "Give the failure and the time that stop it, as in --plan hybrid:3,550."
+            )
+        return Hybrid(n, *rules)
+    if kind == "time":
+        return TypeI(n, numbers_of("--plan", time)[0] if time else time_at(samples.log_time.max()))
+    if time:
+        given.warn_unused(["--plan"], f"beyond the word {kind!r}, which takes no number")
+    return TypeII(n, int(samples.failures[0])) if kind == "failure" else RandomCensoring(n)
+
+
+def plan_of(given: options.CoverageOptions) -> Plan:
+    if given.removals is not None and (given.failures, given.time) != (None, None):
+        raise DataError("--removals stands alone. Drop --failures and --time.")
+    if given.removals is not None:
+        plan = Progressive(tuple(numbers_of("--removals", given.removals)))
+        if given.n not in (None, plan.n):
+            raise DataError(f"These removals and their failures make {plan.n} units. Drop --n.")
+        return plan
+    if given.n is None:
+        raise DataError("Give the number of units, as in --n 6 --failures 3.")
+    if given.time is not None and given.failures is not None:
+        return Hybrid(given.n, given.failures, given.time)
+    if given.time is not None:
+        return TypeI(given.n, given.time)
+    return Complete(given.n) if given.failures is None else TypeII(given.n, given.failures)
