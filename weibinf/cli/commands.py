@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..bounds.comparison import compared_methods
 from ..decisions.planning import plan_demonstration
 from ..decisions.precision import plan_precision
 from ..display.bounds import bounds_text, comparison_text, sensitivity_text, verdict_text
@@ -17,13 +16,14 @@ from ..display.export import csv_text, json_text
 from ..display.report import plot_comparison
 from ..display.text import blocks, fields, frame_text, sentence
 from ..fit.fit import Fit
-from ..formula.requests import requests_of
 from ..formula.tokens import split
+from ..methods.bayes.sampled import without_pymc
 from ..methods.registry import resolve_methods
 from ..model.errors import DataError, warn
 from ..model.model import Model
 from ..model.requirement import Requirement
 from ..model.targets import Trait, parse_target
+from ..regression.analysis import FitAnalysis
 from ..study.harness import Interrupted, coverage
 from . import NotDemonstrated, inputs, options
 from .report import write_report
@@ -43,18 +43,17 @@ def compare(given: options.CompareOptions) -> None:
     if not given.coverage:
         given.warn_unused(["--trials", "--workers"], "with --no-coverage")
     fitted, conditions = inputs.fit_of(given), inputs.conditions_of(given)
-    heading = _announced(given, fitted._heading())
-    question = inputs.question_of(given)
-    if given.methods:
-        methods = resolve_methods(given.methods.split(","))
-    else:
-        problem = fitted._problem(given.seed, conditions["families"])
-        predictors = fitted._dataset.predictors
-        newdata, versus = conditions["newdata"], conditions["versus"]
-        requests = requests_of(question["target"], newdata, predictors, problem.model, versus)
-        methods = compared_methods(problem, requests)
+    heading, question = _announced(given, fitted._fitted.heading()), inputs.question_of(given)
+    analysis = FitAnalysis.of(fitted._fitted, given.seed, **conditions)
+    requests = analysis.requests(question["target"])
+    methods = resolve_methods(
+        given.methods.split(",") if given.methods else analysis.usual_methods(requests)
+    )
+    if not given.pymc:
+        kept = (each for each in methods if each.name != "bayes")
+        methods = [without_pymc(each, analysis.problem, requests[0].estimand) for each in kept]
     table = fitted.compare(
-        methods=[each for each in methods if given.pymc or each.name != "bayes"],
+        methods=methods,
         coverage=given.coverage,
         trials=given.trials,
         workers=given.workers,
@@ -70,7 +69,7 @@ def compare(given: options.CompareOptions) -> None:
 def fit(given: options.FitOptions) -> None:
     _check_fit(given)
     fitted, conditions = inputs.fit_of(given), inputs.conditions_of(given)
-    heading = fields(_announced(given, fitted._heading()))
+    heading = fields(_announced(given, fitted._fitted.heading()))
     question = inputs.question_of(given, "0.90" if given.require else "0.95")
     _save(given, partial(_plot_fit, given, fitted, question["level"][0]))
     if given.require:
@@ -78,8 +77,8 @@ def fit(given: options.FitOptions) -> None:
             given.require, given.method, level=question["level"], rng=given.seed, **conditions
         )
         return _print_verdict(given, table, heading)
-    for alarm in fitted._remarks(fitted._problem(given.seed, conditions["families"])).alarms:
-        warn(sentence(alarm))
+    for alarm in FitAnalysis.of(fitted._fitted, given.seed, **conditions).alarms():
+        warn(sentence(str(alarm)))
     if given.target is None:
         return _print(given, _estimates(fitted), fitted.summary)
     if given.sensitivity:
@@ -114,7 +113,7 @@ def _warn_of_question(
 
 
 def _plot_fit(given: options.FitOptions, fitted: Fit, level: float, unit: str) -> Any:
-    newdata, predictors = inputs.newdata_of(given.at), fitted._dataset.predictors
+    newdata, predictors = inputs.newdata_of(given.at), fitted._fitted.dataset.predictors
     plot: Any = partial(fitted.plot, level=level, newdata=newdata, unit=unit, rng=given.seed)
     if given.sensitivity:
         return plot("shape", target=given.target, side=given.side)
@@ -172,7 +171,7 @@ def modes(given: options.ModesOptions) -> None:
         table = fitted.compare(without=without, trials=given.trials, **question)
         return _print(given, table, lambda: comparison_text(table, heading))
     for alarm in fitted._alarms(without, given.seed):
-        warn(sentence(alarm))
+        warn(sentence(str(alarm)))
     if not given.target:
         return _print(given, fitted._estimates(), fitted.__repr__)
     table = fitted.bounds(method=given.method, without=without, **question)
@@ -272,6 +271,6 @@ def _save(given: options.Output, draw: Callable[..., Any]) -> None:
 
 
 def _estimates(fitted: Fit) -> pd.DataFrame:
-    values = [*fitted.coef, *map(math.log, fitted._estimates.sigma)][: len(fitted.vcov)]
+    values = [*fitted.coef, *map(math.log, fitted._fitted.estimates.sigma)][: len(fitted.vcov)]
     errors = fitted.vcov.to_numpy().diagonal() ** 0.5
     return pd.DataFrame({"term": fitted.vcov.index, "estimate": values, "se": errors})

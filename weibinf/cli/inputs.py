@@ -24,6 +24,7 @@ from ..model.samples import Samples, time_at
 from ..plans.hybrid import Hybrid
 from ..plans.plans import Complete, Plan, Progressive, TypeI, TypeII
 from ..plans.random_censoring import RandomCensoring
+from ..regression.fitted import Fitted
 from ..systems.competing import Competing, fit_modes
 from . import options
 
@@ -55,13 +56,13 @@ def truth_of(given: options.CompareOptions, fitted: Fit) -> Distribution | None:
     """What is left out comes from that family's fit to the data."""
     if (given.true_dist, given.true_shape, given.true_scale) == (None, None, None):
         return None
-    if not fitted._dataset.predictors.constant:
+    if not fitted._fitted.dataset.predictors.constant:
         raise DataError(
             "A truth with covariates needs coefficients. Use compare(truth=) in Python."
         )
     dist = one_of("--true-dist", given.true_dist or given.dist, FAMILIES)
     if dist != given.dist:
-        fitted = Fit(fitted._dataset, fitted._model.in_family(dist), None)
+        fitted = Fit(Fitted(fitted._fitted.dataset, fitted._fitted.model.in_family(dist)))
     shape = fitted.shape if given.true_shape is None else given.true_shape
     scale = fitted.scale if given.true_scale is None else given.true_scale
     return truth_at(given, dist, shape, scale)
@@ -150,10 +151,10 @@ def fit_of(given: options.Fitting) -> Fit:
     model = Model.from_arguments(given.dist, shape, prior_of(given))
     checks = one_or_several("--checked-every", given.checked_every)
     fitted = fit_formula(formula, table, weights, model, {}, checked_every=checks)
-    if fitted._dataset.predictors.constant:
+    if fitted._fitted.dataset.predictors.constant:
         given.warn_unused(["--at"], "without covariates in --formula")
     if given.plan:
-        fitted.plan = _plan(given, given.plan, fitted._dataset.samples)
+        fitted.plan = _plan(given, given.plan, fitted._fitted.dataset.samples)
     return fitted
 
 

@@ -2,12 +2,13 @@
 
 import hashlib
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 from ..display.progress import progress
 from ..display.text import blocks, paragraph
-from ..fit.fit import Fit
 from ..model.errors import DataError, warnings_kept
+from ..regression.fitted import Fitted
 from . import NotDemonstrated
 from .inputs import conditions_of, fit_of
 from .options import ReportOptions
@@ -43,11 +44,10 @@ def write_report(given: ReportOptions) -> None:
         raise NotDemonstrated
 
 
-def _read(given: ReportOptions) -> tuple[Fit, list[tuple[str, str]]]:
+def _read(given: ReportOptions) -> tuple[Fitted, list[tuple[str, str]]]:
     """The fit, and lines on its file."""
     with warnings_kept() as said:
-        fitted = fit_of(given)
-    fitted._warnings = said
+        fitted = replace(fit_of(given)._fitted, warned=said)
     lines = [("Source", f"the bundled data set {given.data}")]
     if (file := Path(given.data)).exists():
         lines = [("File", file.name)]

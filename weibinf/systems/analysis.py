@@ -17,12 +17,22 @@ from ..model.arrays import quiet
 from ..model.errors import listed
 from ..model.notes import Note
 from ..model.refusals import refused
+from ..model.seeds import Seed
 from ..model.targets import Request
 from ..regression.fitted import Fitted
 from ..study.cells import Cell, SampleCell
 from ..study.system_cells import ModesCell
 
 _TRUTHS = "simulated with the fitted modes as the truth"
+
+
+def alarms_of(fits: Mapping[str, Fitted], seed: Seed) -> list[Note]:
+    return [
+        replace(finding.alarm, part=name)
+        for name, fitted in fits.items()
+        for finding in fitted.findings(seed)
+        if finding.failed
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +48,7 @@ class SystemAnalysis(Analysis[SystemProblem]):
         return self.notes
 
     def alarms(self) -> list[Note]:
-        return [
-            replace(finding.alarm, part=name)
-            for name, fitted in self.fits.items()
-            for finding in fitted.findings(self.problem.seed)
-            if finding.failed
-        ]
+        return alarms_of(self.fits, self.problem.seed)
 
     @quiet()
     def last_columns(self, row: Row) -> dict[str, Any]:

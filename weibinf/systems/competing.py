@@ -35,7 +35,7 @@ from ..study.cells import Cell
 from ..study.harness import ByComponent
 from ..study.system_cells import ModesCell, build_system_cells, mode_plan, models_of
 from ..study.workers import Workers
-from .analysis import ModesAnalysis
+from .analysis import ModesAnalysis, alarms_of
 from .system import System
 
 if TYPE_CHECKING:
@@ -287,6 +287,9 @@ class Competing(ShownAsReport):
         )
         notes += [self._whole.coarseness.finding] if self._whole.coarseness else []
         return ModesAnalysis(problem, kept, notes)
+
+    def _alarms(self, without: Modes, rng: RandomSeed) -> list[Note]:
+        return alarms_of(self._kept(without), Seed.from_argument(rng))
 
     def _heading(self) -> list[tuple[str, str]]:
         return [line for line in self._whole.heading() if line[0] != "Model"]
