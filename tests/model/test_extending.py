@@ -105,7 +105,7 @@ class LastsOn(wi.Reliability):
         return super()._value(family, mu, sigma) - np.log(2 ** (1 / sigma) - 1)
 
     def _slopes(self, family, mu, sigma):
-        by_mu, by_log_sigma = 1 / sigma, (self._log_time - mu) / sigma
+        by_mu, by_log_sigma = 1 / sigma, (np.log(self.time) - mu) / sigma
         return by_mu, by_log_sigma + np.log(2) / sigma / (1 - 2 ** (-1 / sigma))
 
 

@@ -1,6 +1,5 @@
 """From the options' text to the package's arguments, data and fits."""
 
-import math
 import os
 from typing import Any
 
@@ -20,7 +19,7 @@ from ..model.errors import DataError, one_of, positive
 from ..model.families import FAMILIES
 from ..model.model import Model
 from ..model.priors import Prior
-from ..model.samples import Samples, time_at
+from ..model.samples import Samples
 from ..plans.hybrid import Hybrid
 from ..plans.plans import Complete, Plan, Progressive, TypeI, TypeII
 from ..plans.random_censoring import RandomCensoring
@@ -48,8 +47,9 @@ def words_of(text: str | None) -> Any:
 def truth_at(given: options.Options, dist: str, shape: float, scale: float) -> Distribution:
     if FAMILIES[one_of("--true-dist", dist, FAMILIES)].fixed_shape:
         given.warn_unused(["--true-shape"], f"on the {dist}, whose shape is fixed")
-    mu, sigma = math.log(positive("--true-scale", scale)), 1 / positive("--true-shape", shape)
-    return distribution_at(dist, mu, sigma)
+    return distribution_at(
+        dist, positive("--true-scale", scale), 1 / positive("--true-shape", shape)
+    )
 
 
 def truth_of(given: options.CompareOptions, fitted: Fit) -> Distribution | None:
@@ -183,7 +183,7 @@ def _plan(given: options.Options, text: str, samples: Samples) -> Plan:
             )
         return Hybrid(n, *rules)
     if kind == "time":
-        return TypeI(n, numbers_of("--plan", time)[0] if time else time_at(samples.log_time.max()))
+        return TypeI(n, numbers_of("--plan", time)[0] if time else samples.last_time)
     if time:
         given.warn_unused(["--plan"], f"beyond the word {kind!r}, which takes no number")
     return TypeII(n, int(samples.failures[0])) if kind == "failure" else RandomCensoring(n)

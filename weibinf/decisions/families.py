@@ -132,7 +132,7 @@ def choose_family(
 def _resampled_moments(samples: Samples, orders: Array, count: int, seed: Seed) -> Array:
     """(orders, replicates), in units of the last time. A failure weighs its step in rank."""
     rng, found = seed.generator(), []
-    powers = np.exp(orders[:, None] * (samples.log_time[:, 0] - samples.last_log_time))
+    powers = (samples.time[:, 0] / samples.time.max()) ** orders[:, None]
     for part in chunks(count, CACHE_CELLS // samples.rows):
         drawn = redraw_units(samples, "cases", part.stop - part.start, rng)
         with quiet():

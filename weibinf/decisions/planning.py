@@ -146,7 +146,7 @@ def _failing(estimand: Estimand, model: Model, value: Any, time: float) -> Array
     sigma = _sigmas(model)
     with quiet():
         mu = estimand.location(estimand.working(value), sigma).mu
-        return np.exp(model.family.log_cdf((np.log(time) - mu) / sigma))
+        return np.exp(model.family.log_cdf((model.family.transform.y(time) - mu) / sigma))
 
 
 @progress("Planning")
@@ -239,7 +239,9 @@ def _time_needed(estimand: Estimand, model: Model, required: float, failing: flo
     sigma = _sigmas(model)
     with quiet():
         mu = estimand.location(estimand.working(required), sigma).mu
-        return float(np.exp((mu + sigma * model.family.quantile(failing)).max()))
+        return float(
+            model.family.transform.time((mu + sigma * model.family.quantile(failing)).max())
+        )
 
 
 def _units_needed(allowed: int, failing: float, level: float) -> int:

@@ -156,8 +156,8 @@ def plan_precision(
     >>> 35 < planned.n.item() < 50
     True
     """
-    population = population_of(truth, ["(Intercept)"], None)
-    model = Model.from_arguments(dist or truth._dist, shape)
+    model = Model.from_arguments(dist or getattr(truth, "_dist", "weibull"), shape)
+    population = population_of(truth, ["(Intercept)"], None, model)
     estimand = Estimand(parse_target(target), model.family)
     if not estimand.has(Trait.FIXED | Trait.PROFILED):
         raise DataError(
@@ -176,12 +176,14 @@ def plan_precision(
         return (
             1.0
             if stop == np.inf
-            else -np.expm1(-population.cumulative_hazard_at(np.log(stop)).item())
+            else -np.expm1(-population.cumulative_hazard_at(population.transform.y(stop)).item())
         )
 
     if time is None:
         units = whole("n", n, most=_MOST_UNITS)
-        start, most = np.exp(population.log_lives(np.array([[min(5 / units, 1), 12.0]])))[0]
+        start, most = population.transform.time(
+            population.log_lives(np.array([[min(5 / units, 1), 12.0]]))
+        )[0]
         stop = _search(tests, factor, lambda size: TypeI(units, size), start, most, False)
         if np.isinf(stop) and tests.factor(Complete(units)) > factor:
             raise NotEstimable(

@@ -14,7 +14,6 @@ from ..methods.problem import Problem
 from ..model.arrays import Array, quiet
 from ..model.model import Model
 from ..model.notes import Kind, Note
-from ..model.samples import time_at
 from ..model.targets import Estimand, Quantile, Trait
 from ..plans.checked_every import Checks
 from ..plans.inference import infer_plan
@@ -66,10 +65,13 @@ class Coarseness:
             tuple(np.average(design.matrix, axis=0, weights=weights).tolist()),
             float(np.average(design.offset, weights=weights)),
         )
-        now, then = (value_at_root(each, middle, 1.28)[0] for each in (self.exact, self._checked))
+        now, then = (
+            middle.natural(value_at_root(each, middle, 1.28))[0]
+            for each in (self.exact, self._checked)
+        )
         effect = "can lower a bound a great deal"
-        if np.isfinite(then - now):
-            effect = f"moves a 90% lower bound on B10 by about {np.expm1(then - now):+.0%}"
+        if 0 < then / now < np.inf:
+            effect = f"moves a 90% lower bound on B10 by about {then / now - 1:+.0%}"
         if_checked = f"{self.finding}. If each is the time of the check that found the failure"
         if not self.is_an_option:
             return (
@@ -105,12 +107,15 @@ def coarseness_of(likelihood: Likelihood, model: Model, is_an_option: bool) -> C
     failing = samples.failed[:, 0] > 0
     log_time, failed = samples.log_time[failing, 0], samples.failed[failing, 0]
     logs, place = np.unique(log_time, return_inverse=True)
-    times, tied = np.exp(logs), np.bincount(place, failed) if samples.whole_counts else logs * 0 + 1
+    times, tied = (
+        samples.transform.time(logs),
+        np.bincount(place, failed) if samples.whole_counts else logs * 0 + 1,
+    )
     if len(times) < 3 and tied.max() < 2:  # any two times lie on some grid
         return None
     step = _common_step(times)
     if _ties_beyond_rounding(times, tied, step):
-        checks = Checks(times=tuple(time_at(logs).tolist()))
+        checks = Checks(times=tuple(samples.transform.written(logs).tolist()))
         evidence = f"{failed.sum():,.0f} failures share {len(times):,} times"
         gaps = np.diff(times, prepend=0)
     elif step:
@@ -119,7 +124,9 @@ def coarseness_of(likelihood: Likelihood, model: Model, is_an_option: bool) -> C
     else:
         return None
     sigma = likelihood.maximum.at.sigma[samples.full_design.stratum[failing], 0]
-    shifts = -np.log1p(-gaps / times / 2)[place] / np.maximum(np.nan_to_num(sigma), 1e-9)
+    shifts = (logs - samples.transform.y(times - gaps / 2))[place] / np.maximum(
+        np.nan_to_num(sigma), 1e-9
+    )
     order = np.argsort(shifts)
     typical = shifts[order][np.searchsorted(np.cumsum(failed[order]), failed.sum() / 2)]
     if typical < _LEAST_SIGMAS or failed @ shifts / np.sqrt(failed.sum()) < _LEAST_ERRORS:

@@ -18,7 +18,7 @@ from ..methods.nonparametric.turnbull_bounds import knots_of, on_one_schedule, t
 from ..model.arrays import Array
 from ..model.errors import NotEstimable
 from ..model.levels import Statement, Tail
-from ..model.samples import Samples, time_at
+from ..model.samples import Samples
 from ..model.simultaneous import along_a_curve
 
 
@@ -37,7 +37,7 @@ def curve_of(
     if simultaneous:
         statement = _for_all_times(statement, failed, at_risk)
     columns: dict[str, Any] = {
-        "time": time_at(time),
+        "time": samples.transform.written(time),
         "n_risk": at_risk,
         "n_event": failed,
         "n_censor": merged.suspended[:, 0],
@@ -78,7 +78,10 @@ def turnbull_curve(
     rows = rows[(mass > 1e-9) & np.isfinite(end)]
     if np.isinf(end[-1]) and not (rows[:, 1] >= start[-1]).any():  # it runs on, level
         rows = np.vstack([rows, [start[-1], start[-1], 0.0, mass[-1]]])
-    columns = {"start": time_at(rows[:, 0]), "time": time_at(rows[:, 1])}
+    columns = {
+        "start": samples.transform.written(rows[:, 0]),
+        "time": samples.transform.written(rows[:, 1]),
+    }
     columns |= {"n_event": rows[:, 2], "survival": rows[:, 3]}
     if statement is not None:
         if simultaneous:

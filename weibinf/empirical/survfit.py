@@ -17,6 +17,7 @@ from ..methods.nonparametric.curves import (
 )
 from ..model.arrays import quiet
 from ..model.errors import NotEstimable, one_of
+from ..model.families.transform import LOG
 from ..model.levels import Side, one_statement
 from ..model.samples import Samples
 from .curve_tables import curve_of
@@ -137,7 +138,7 @@ def survfit(
     statement = one_statement(level, side)
     one_of("method", method, _TITLES)
     one_of("interval", interval, INTERVALS)
-    dataset = read_dataset(formula, data, weights, caller_scope(), as_groups=True)
+    dataset = read_dataset(formula, data, weights, caller_scope(), LOG, as_groups=True)
     everyone, tables, notes = dataset.by_row, [], list(dataset.notes)
     if everyone.log_start is not None and method not in ("km", "turnbull"):
         raise NotEstimable(f"{method!r} needs exact failure times. Use method='turnbull'.")

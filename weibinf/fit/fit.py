@@ -131,7 +131,7 @@ class Fit(ShownAsReport):
                 "With covariates the Weibull scale differs by row: use fit.predict(newdata). "
                 "R's $scale is fit.sigma."
             )
-        return float(np.exp(self._fitted.estimates.coef.iloc[0]))
+        return float(self._fitted.model.family.transform.time(self.coef.iloc[0]))
 
     @property
     def aic(self) -> float:

@@ -110,7 +110,7 @@ def fit_formula(
     of_modes: bool = False,
 ) -> Fit:
     with warnings_kept() as said:
-        dataset = read_dataset(formula, data, weights, scope)
+        dataset = read_dataset(formula, data, weights, scope, model.family.transform)
         if checked_every is not None:
             dataset = with_checks(dataset, checked_every)
         fitted = Fitted(dataset, model, None, checked_every, of_modes, said).with_plan(plan)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..files.tables import FROM_FILE, Rows, as_frame, headers_of, numbers
-from ..model.arrays import Array, quiet
+from ..model.arrays import Array
 from ..model.errors import DataError, counted, unknown, warn
+from ..model.families.transform import Transform
 from ..model.samples import MAX_UNITS, Design, Samples, unit_rows
 from ..plans.checked_every import Checks
 from ..plans.inference import infer_plan
@@ -47,7 +48,13 @@ class Dataset:
 
 
 def read_dataset(
-    formula: str, data: Any, weights: Any, scope: Scope, *, as_groups: bool = False
+    formula: str,
+    data: Any,
+    weights: Any,
+    scope: Scope,
+    transform: Transform,
+    *,
+    as_groups: bool = False,
 ) -> Dataset:
     """With `as_groups`, each combination of the right side's variables becomes a stratum."""
     left, right = sides(formula)
@@ -107,7 +114,7 @@ def read_dataset(
         notes.append(f"{counted(idle.sum(), 'row')} suspended at time 0 had no effect on the fit")
     for note in predictors.notes:
         warn(f"{note[0].upper()}{note[1:]}.")
-    by_row = _samples(response, count, used, design)
+    by_row = _samples(response, count, used, design, transform)
     samples = by_row
     if by_row.plain:
         samples = by_row.merged()
@@ -146,7 +153,7 @@ def with_checks(dataset: Dataset, checked_every: Any) -> Dataset:
             "already. Leave it out."
         )
     notes = [f"with checked_every={checks}, each failure happened since the check before its time"]
-    time, shared = np.exp(seen.log_time[:, 0]), checks.is_shared(seen)
+    time, shared = seen.time[:, 0], checks.is_shared(seen)
     stray = (seen.exact[:, 0] > 0) & ~checks.holds(time) & (time < time.max())
     if not shared:
         notes.append(
@@ -227,13 +234,20 @@ def read_weights(weights: Any, frame: pd.DataFrame) -> Array:
     return count
 
 
-def _samples(response: Response, count: Array, used: Array, design: Design | None) -> Samples:
+def _samples(
+    response: Response, count: Array, used: Array, design: Design | None, transform: Transform
+) -> Samples:
     low, high, count = response.low[used, None], response.high[used, None], count[used, None]
     failed = np.isfinite(high)
-    with quiet():
-        log_start = np.log(low) if (failed & (low < high)).any() else None
-        if response.entry is not None and response.entry[used].any():
-            design = design or Design.intercept(len(low))
-            design = replace(design, log_entry=np.log(response.entry[used]))
-    log_time = np.log(np.where(failed, high, low))
-    return Samples(log_time, count * failed, count * ~failed, log_start, design)
+
+    def since(time: Array) -> Array:
+        """The reader gives 0 for a start that is open."""
+        return np.where(time == 0, -np.inf, transform.y(time))
+
+    start = since(low) if (failed & (low < high)).any() else None
+    if response.entry is not None and response.entry[used].any():
+        design = replace(
+            design or Design.intercept(len(low)), log_entry=since(response.entry[used])
+        )
+    y = transform.y(np.where(failed, high, low))
+    return Samples(y, count * failed, count * ~failed, start, design, transform=transform)

@@ -63,7 +63,7 @@ def held_along_tangents(
 
     def place(at: Parameters) -> Array:
         mu, sigma = estimand.location_scale(at)
-        return np.array([(target._log_age - mu) / sigma, np.log(sigma)])
+        return np.array([(target._y(line.family) - mu) / sigma, np.log(sigma)])
 
     waiting, point = np.arange(len(value)), np.clip(place(start), -30, 30)
     last_pull, last_step = np.zeros((2, len(value)))
@@ -73,7 +73,7 @@ def held_along_tangents(
         near, sigma = Parameters(found.coef[:, waiting], found.sigma[:, waiting]), np.exp(log_sigma)
         near.sigma[estimand.stratum] = sigma
         b = by_log_sigma / by_z - z
-        ends = np.array([target._log_age - sigma * (z + b), b])
+        ends = np.array([target._y(line.family) - sigma * (z + b), b])
         moved, best, by_a = search(line, ends, waiting, near)
         found.coef[:, waiting], found.sigma[:, waiting] = moved.coef, moved.sigma
         slope[waiting], miss = by_a * sigma / by_z, value[waiting] - estimand.value(moved)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..model.arrays import Array
 from ..model.families import WEIBULL
+from ..model.families.transform import LOG, Log
 from ..model.model import Parameters
 from ..model.samples import Samples
 from .compiled.likelihood import CompiledLikelihood
@@ -25,12 +26,12 @@ class ThresholdFit:
     at: Parameters  # of the life beyond the threshold
 
     def life(self, w: Array | float) -> Array:
-        return self.threshold + np.exp(self.at.coef[0] + self.at.sigma[0] * w)
+        return Log(self.threshold).time(self.at.coef[0] + self.at.sigma[0] * w)
 
     def moved_to(self, threshold: Array) -> Parameters:
         """A start for the fit at another threshold."""
         beyond = np.maximum(self.life(_KEPT) - threshold, 0.1 * (self.life(_KEPT) - self.threshold))
-        low, high = np.log(beyond)
+        low, high = LOG.y(beyond)
         sigma = (high - low) / np.ptp(_KEPT)
         return Parameters.of(high - sigma * _KEPT[1], sigma)
 
@@ -39,7 +40,7 @@ class _Spacings:
     """Ordered samples, as intervals from each failure to the next."""
 
     def __init__(self, samples: Samples) -> None:
-        self.samples, self.time = samples, np.exp(samples.log_time) + np.zeros(samples.trials)
+        self.samples, self.time = samples, samples.time + np.zeros(samples.trials)
         failing = np.broadcast_to(samples.failed > 0, self.time.shape)
         reached = np.maximum.accumulate(np.where(failing, self.time, 0), axis=0)
         self.previous = np.where(failing, np.vstack([0 * reached[:1], reached[:-1]]), self.time)
@@ -49,10 +50,12 @@ class _Spacings:
 
     def fitted(self, threshold: Array, near: ThresholdFit | None, loose: bool) -> Array:
         """Rows of the log product, mu and sigma."""
-        started = self.time > threshold
-        log_time = np.log(np.where(started, self.time, self.last) - threshold)
-        log_start = np.where(started, np.log(np.maximum(self.previous - threshold, 0)), log_time)
-        intervals = Samples(log_time, self.samples.failed, self.survivors * started, log_start)
+        started, beyond = self.time > threshold, Log(threshold)
+        log_time = beyond.y(np.where(started, self.time, self.last))
+        log_start = np.where(started, beyond.y(self.previous), log_time)
+        intervals = Samples(
+            log_time, self.samples.failed, self.survivors * started, log_start, transform=beyond
+        )
         likelihood = CompiledLikelihood(intervals, WEIBULL, None)
         if near is None:
             at, loglik = likelihood.maximum.at, likelihood.maximum.loglik

@@ -45,15 +45,15 @@ def _sample(problem: Problem, estimand: Estimand, trial: int) -> Sample:
     row, suspended = np.nonzero(counts)
     order = np.argsort(one.log_time[row, 0], kind="stable")
     row, suspended = row[order], suspended[order]
-    time, design = np.exp(one.log_time[row, 0]), one.design
-    start = time if one.log_start is None else np.exp(one.log_start[row, 0])
+    time, design = one.time[row, 0], one.design
+    start = time if one.log_start is None else one.transform.time(one.log_start[row, 0])
     entry = None if design is None else design.log_entry
     return Sample(
         time=time,
         status=1 - suspended,
         count=counts[row, suspended],
         start=np.where(suspended, time, start),
-        entry=np.zeros(len(row)) if entry is None else np.exp(entry[row]),
+        entry=np.zeros(len(row)) if entry is None else one.transform.time(entry[row]),
         design=np.ones((len(row), 1)) if design is None else design.matrix[row],
         row=np.array(estimand.row),
         dist=problem.model.dist,

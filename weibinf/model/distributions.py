@@ -42,11 +42,12 @@ class Distribution:
 
     @property
     def _family(self) -> Family:
-        return FAMILIES[self._dist]
+        return FAMILIES[self._dist].after(self.threshold)
 
     def _location_scale(self) -> tuple[float, float]:
         given = self._arguments()
-        return math.log(given["scale"]), given.get("sigma", 1 / given.get("shape", 1.0))
+        mu = FAMILIES[self._dist].transform.y(given["scale"])
+        return float(mu), given.get("sigma", 1 / given.get("shape", 1.0))
 
     def _parameters(self, names: Sequence[str] = (INTERCEPT,)) -> Parameters:
         """The parameters for a design whose columns have these names."""
@@ -115,13 +116,8 @@ class Exponential(Distribution):
     ----------
     scale : float
         The mean life.
-    threshold : float, default 0
-        A failure-free period that is added to every life.
-    coef : dict, optional
-        With covariates, each coefficient's effect on log life. `scale` then applies where all
-        covariates are 0.
-    batch_sd : float, default 0
-        In a study with batches, the standard deviation of their normal effects on log life.
+    threshold, coef, batch_sd
+        As in `Weibull`.
 
     Examples
     --------
@@ -143,13 +139,8 @@ class Lognormal(Distribution):
         The standard deviation of log life.
     scale : float
         The median life, exp(mu).
-    threshold : float, default 0
-        A failure-free period that is added to every life.
-    coef : dict, optional
-        With covariates, each coefficient's effect on log life. `scale` then applies where all
-        covariates are 0.
-    batch_sd : float, default 0
-        In a study with batches, the standard deviation of their normal effects on log life.
+    threshold, coef, batch_sd
+        As in `Weibull`.
 
     Examples
     --------
@@ -172,13 +163,8 @@ class Loglogistic(Distribution):
         The reciprocal of the scale of log life.
     scale : float
         The median life.
-    threshold : float, default 0
-        A failure-free period that is added to every life.
-    coef : dict, optional
-        With covariates, each coefficient's effect on log life. `scale` then applies where all
-        covariates are 0.
-    batch_sd : float, default 0
-        In a study with batches, the standard deviation of their normal effects on log life.
+    threshold, coef, batch_sd
+        As in `Weibull`.
 
     Examples
     --------
@@ -201,13 +187,8 @@ class Frechet(Distribution):
         The reciprocal of the scale of log life.
     scale : float
         The time by which 36.8% fail.
-    threshold : float, default 0
-        A failure-free period that is added to every life.
-    coef : dict, optional
-        With covariates, each coefficient's effect on log life. `scale` then applies where all
-        covariates are 0.
-    batch_sd : float, default 0
-        In a study with batches, the standard deviation of their normal effects on log life.
+    threshold, coef, batch_sd
+        As in `Weibull`.
 
     Examples
     --------
@@ -220,9 +201,9 @@ class Frechet(Distribution):
     scale: float
 
 
-def distribution_at(dist: str, mu: float, sigma: float) -> Distribution:
+def distribution_at(dist: str, scale: float, sigma: float) -> Distribution:
     """A family needs no class of its own, unless users are to name it as a truth."""
     kind = next((each for each in Distribution.__subclasses__() if each._dist == dist), None)
     kind = kind or type(dist.capitalize(), (Weibull,), {"_dist": dist})
-    values = {"scale": math.exp(mu), "sigma": sigma, "shape": 1 / sigma}
+    values = {"scale": scale, "sigma": sigma, "shape": 1 / sigma}
     return kind(*(values[each.name] for each in fields(kind) if not each.kw_only))

@@ -1,12 +1,13 @@
 """Samples: what was seen, as a batch. A user's data is a batch of one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array, Pick, pick
+from .families.transform import LOG, Transform
 from .refusals import LR, refused, use
 
 INTERCEPT = "(Intercept)"
@@ -98,12 +99,26 @@ class Samples:
     suspended: Array
     log_start: Array | None = None  # failures lie in (log_start, log_time]; equal means exact
     design: Design | None = None  # None: all units are alike
+    transform: Transform = field(default=LOG, kw_only=True)  # that gave y
+
+    def with_rows(self, *parts: Any) -> "Samples":
+        """Other samples on the same scale, from the fields above."""
+        return Samples(*parts, transform=self.transform)
+
+    @property
+    def time(self) -> Array:
+        return self.transform.time(self.log_time)
+
+    @property
+    def last_time(self) -> float:
+        """As it was written."""
+        return self.transform.written(self.log_time.max())
 
     def merged(self) -> "Samples":
         """One sample's times in canonical form, so that row order and grouping cannot matter."""
         times, row = np.unique(self.log_time[:, 0], return_inverse=True)
         failed, suspended = (np.bincount(row, each[:, 0]) for each in (self.failed, self.suspended))
-        return Samples(times[:, None], failed[:, None], suspended[:, None])
+        return self.with_rows(times[:, None], failed[:, None], suspended[:, None])
 
     @property
     def full_design(self) -> Design:
@@ -180,7 +195,9 @@ class Samples:
     def take_rows(self, rows: Pick) -> "Samples":
         start = None if self.log_start is None else self.log_start[rows]
         design = None if self.design is None else self.design.take(rows)
-        return Samples(self.log_time[rows], self.failed[rows], self.suspended[rows], start, design)
+        return self.with_rows(
+            self.log_time[rows], self.failed[rows], self.suspended[rows], start, design
+        )
 
     def without_padding(self) -> "Samples":
         filled = np.asarray(self.count.any(axis=1))
@@ -194,7 +211,7 @@ class Samples:
         order = np.argsort(self.log_time, axis=0, kind="stable")
         parts = (self.log_time, self.failed, self.suspended)
         time, failed, suspended = (np.take_along_axis(part, order, axis=0) for part in parts)
-        return Samples(time, failed, suspended)
+        return self.with_rows(time, failed, suspended)
 
     @cached_property
     def at_risk(self) -> Array:
@@ -209,7 +226,7 @@ class Samples:
             return ordered
         row = unit_rows(repeats)
         place = (np.arange(len(row)) - (np.cumsum(repeats) - repeats)[row])[:, None]
-        return Samples(
+        return self.with_rows(
             ordered.log_time[row],
             (place < ordered.failed[row]).astype(float),
             ordered.suspended[row] * (place == repeats[row, None] - 1),
@@ -236,14 +253,3 @@ def unit_rows(count: Array) -> Array:
     """The row of each unit."""
     check_units(count.sum())
     return np.repeat(np.arange(len(count)), count.astype(np.intp))
-
-
-def time_at(log_time: Any) -> Any:
-    """The shortest decimals with these logarithms, so that 300 comes back as 300."""
-    logs = np.atleast_1d(log_time)
-    times, rough = np.exp(logs), np.flatnonzero(np.isfinite(logs))
-    for digits in (10, 13, 14, 15):
-        rounded = np.array([float(f"{each:.{digits}g}") for each in times[rough]])
-        agrees = np.log(rounded) == logs[rough]
-        times[rough[agrees]], rough = rounded[agrees], rough[~agrees]
-    return times if np.ndim(log_time) else float(times[0])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array, quiet
+from ..model.arrays import Array
 from ..model.errors import DataError, is_number, listed, positive
 from ..model.samples import Samples
 
@@ -59,21 +59,20 @@ class Checks:
 
     def is_shared(self, samples: Samples) -> bool:
         """Whether a period counts from time 0 for all. If not, units have their own phase."""
-        found = np.exp(samples.log_time[samples.exact > 0])
-        found = found[found < np.exp(samples.log_time.max())]  # the last look may come early
+        found = samples.time[samples.exact > 0]
+        found = found[found < samples.time.max()]  # the last look may come early
         return not (self.period and found.size) or self.holds(found).mean() >= 0.5
 
     def intervals(self, samples: Samples) -> Samples:
         """One sample, with each exact failure spread back to the check before it."""
         if not samples.exact.any():
             return samples
-        time = np.exp(samples.log_time)
+        time, to_y = samples.time, samples.transform.y
         before = self._before(time) if self.is_shared(samples) else time - self.period
-        with quiet():
-            start = np.log(np.where(before > _SAME * time, before, 0))
+        start = np.where(before > _SAME * time, to_y(before), -np.inf)
         # So that one failure's start is the very same number as another's end.
         snapped = np.where(self.holds(time), self._before(time * (1 + 2 * _SAME)), np.nan)
-        end = np.where(np.isnan(snapped), samples.log_time, np.log(snapped))
+        end = np.where(np.isnan(snapped), samples.log_time, to_y(snapped))
         if (entry := samples.full_design.log_entry) is not None:
             start = np.maximum(start, entry[:, None])
         others = end if samples.log_start is None else np.minimum(samples.log_start, end)

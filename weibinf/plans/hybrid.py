@@ -51,15 +51,15 @@ class Hybrid(Plan):
         return self.time
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
-        limit = np.log(self.time)
+        limit = population.transform.y(self.time)
         if population.design is not None:
             lives = population.draw(self.n, trials, rng)
             last = np.partition(lives, self.failures - 1, axis=0)[self.failures - 1]
-            return censor(lives, np.minimum(last, limit), population.design)
+            return censor(population, lives, np.minimum(last, limit))
         lives = TypeII(self.n, self.failures)._simulate(population, trials, rng).log_time
         failed, suspended = (lives <= limit).astype(float), np.zeros(lives.shape)
         suspended[-1] = self.n - failed.sum(axis=0)
-        return Samples(np.minimum(lives, limit), failed, suspended)
+        return population.samples(np.minimum(lives, limit), failed, suspended)
 
     def _describe(self) -> str:
         return (

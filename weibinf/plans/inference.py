@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.samples import Samples, time_at, unit_rows
+from ..model.samples import Samples, unit_rows
 from .by_condition import ByCondition, parts_of
 from .checked_every import Checks
 from .inspections import Inspections
@@ -31,7 +31,12 @@ def infer_plan(
         return TypeI(n, tuple(unit_limits.tolist()))
     if n <= _MAX_LISTED and (limits := _limit_of_each_row(samples)) is not None:
         distinct, place = np.unique(limits, return_inverse=True)
-        return TypeI(n, tuple(time_at(distinct)[place][unit_rows(samples.count[:, 0])].tolist()))
+        return TypeI(
+            n,
+            tuple(
+                samples.transform.written(distinct)[place][unit_rows(samples.count[:, 0])].tolist()
+            ),
+        )
     return RandomCensoring(n, _seen=samples)
 
 
@@ -45,7 +50,7 @@ def _one_rule(samples: Samples) -> Plan | None:
     if stops[0] == last:
         if failures.size and failures.max() == last:
             return TypeII(n, int(failed.sum()))
-        return TypeI(n, time_at(last))
+        return TypeI(n, samples.last_time)
     if samples.plain and np.isin(stops, failures).all() and failed.sum() <= _MAX_LISTED:
         return Progressive(tuple(samples.merged().one_failure_per_row().suspended[:, 0]))
     return None
@@ -90,7 +95,7 @@ def _limit_of_each_row(samples: Samples) -> Array | None:
 def _inspected(samples: Samples, checks: Checks | None) -> Plan:
     """One schedule if the intervals allow it, else one for each condition, else for each unit."""
     n, parts = round(samples.units[0]), _parts(samples)
-    times = checks.until(time_at(samples.log_time.max())) if checks else _shared_times(samples)
+    times = checks.until(samples.last_time) if checks else _shared_times(samples)
     if times is not None:
         if plan := _ending_together(samples, times):
             return plan
@@ -112,7 +117,7 @@ def _ending_together(samples: Samples, times: Array, latest: float = 0.0) -> Pla
     stops, last = samples.log_time[samples.suspended > 0], samples.log_time.max()
     if (stops < last).any():
         return None
-    end = max(time_at(last), 0.0 if stops.size else latest)
+    end = max(samples.last_time, 0.0 if stops.size else latest)
     return Inspections(round(samples.units[0]), (*times[times < end * (1 - 1e-9)].tolist(), end))
 
 
@@ -135,9 +140,9 @@ def _shared_times(samples: Samples) -> Array | None:
     times = np.union1d(grid[1:], unseen)
     if len(times) > _MAX_SHARED_TIMES:
         return None
-    widths = np.exp(end) - np.exp(grid[place - 1])
+    widths = samples.transform.time(end) - samples.transform.time(grid[place - 1])
     if len(set(place)) > 1 and np.ptp(widths) < 1e-9 * widths[0]:
         periodic = Checks(period=float(f"{widths[0]:.10g}"))
-        if periodic.holds(np.exp(end)).all():
-            return periodic.until(time_at(samples.log_time.max()))
-    return time_at(times)
+        if periodic.holds(samples.transform.time(end)).all():
+            return periodic.until(samples.last_time)
+    return samples.transform.written(times)

@@ -54,11 +54,11 @@ class Inspections(Plan):
         return not isinstance(self.times[0], tuple)
 
     @cached_property
-    def _log_schedules(self) -> Array:
+    def _schedules(self) -> Array:
         """A row for each unit, or one for all. A short row repeats its last inspection."""
         schedules: Any = [self.times] if self._shared else self.times
         most = max(map(len, schedules))
-        return np.log([each + each[-1:] * (most - len(each)) for each in schedules])
+        return np.array([each + each[-1:] * (most - len(each)) for each in schedules])
 
     @property
     def _by_counts(self) -> bool:
@@ -68,7 +68,7 @@ class Inspections(Plan):
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         if not self._shared:
             return self._simulate_own_schedules(population, trials, rng)
-        ends = self._log_schedules[0]
+        ends = population.transform.y(self._schedules[0])
         if population.by_unit or not self._by_counts:
             lives = population.draw(self.n, trials, rng)
             return found_at_inspections(lives, ends, ends[-1], population)
@@ -87,12 +87,14 @@ class Inspections(Plan):
             failed[index] = found = rng.binomial(running, share)
             running = running - found
         suspended[-1] = running
-        return Samples(ends[:, None], failed, suspended, np.append(-np.inf, ends[:-1])[:, None])
+        return population.samples(
+            ends[:, None], failed, suspended, np.append(-np.inf, ends[:-1])[:, None]
+        )
 
     def _simulate_own_schedules(
         self, population: Population, trials: int, rng: Generator
     ) -> Samples:
-        lives, looks = population.draw(self.n, trials, rng), self._log_schedules
+        lives, looks = population.draw(self.n, trials, rng), population.transform.y(self._schedules)
         start, end = np.full(lives.shape, -np.inf), np.repeat(looks[:, -1:], trials, axis=1)
         for look in looks.T[:, :, None]:
             start = np.where(look < lives, look, start)
@@ -113,7 +115,7 @@ class Inspections(Plan):
     def _describe(self) -> str:
         if self._shared:
             return f"inspections: {self.n:,} units, inspected at times {self._times_text}"
-        own = "inspected once" if self._log_schedules.shape[1] == 1 else "on its own schedule"
+        own = "inspected once" if self._schedules.shape[1] == 1 else "on its own schedule"
         return f"inspections: {self.n:,} units, each {own}"
 
     @property
@@ -137,7 +139,7 @@ def _schedule(given: Any) -> tuple[float, ...]:
 def found_at_inspections(
     lives: Array, looks: Array, limits: Array, population: Population
 ) -> Samples:
-    """A row for each unit, from log times. Units share the `looks`, and have one at their limit."""
+    """A row for each unit. Units share the `looks`, and have one at their limit."""
     slot = np.searchsorted(looks, lives)
     end = np.minimum(np.append(looks, np.inf)[slot], limits)
     return recorded(end, np.append(-np.inf, looks)[slot], 1.0 * (lives <= limits), population)
@@ -147,4 +149,4 @@ def recorded(end: Array, start: Array, failed: Array, population: Population) ->
     design = population.design
     if design is not None and design.log_entry is not None:
         start, end = (np.maximum(each, design.log_entry[:, None]) for each in (start, end))
-    return Samples(end, failed, 1 - failed, np.where(failed > 0, start, end), design)
+    return population.samples(end, failed, 1 - failed, np.where(failed > 0, start, end))

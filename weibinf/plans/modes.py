@@ -52,7 +52,14 @@ class SharedTest:
         """For each mode the same units, with the other modes' failures as suspensions."""
         (times, hazards), first = self._table, self.modes[0]
         table = times, np.log(hazards.sum(axis=0))
-        units = _FirstOf(first.family, first.at, self.design, modes=tuple(self.modes), table=table)
+        units = _FirstOf(
+            first.family,
+            first.at,
+            self.design,
+            first.transform,
+            modes=tuple(self.modes),
+            table=table,
+        )
         seen = self.plan._simulate(units, trials, rng)
         # A failure belongs to each mode in proportion to its hazard rate then.
         rates = np.cumsum(np.diff(hazards, axis=1), axis=0)

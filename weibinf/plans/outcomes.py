@@ -76,4 +76,4 @@ class Outcomes:
             count[rows] += own.multinomial(units, chance[run if run[-1] else 0], trials).T
         fails = np.isfinite(self.end)[:, None]
         log_time = np.where(fails, self.end[:, None], self.start[:, None])
-        return Samples(log_time, count * fails, count * ~fails, self.start[:, None], self.design)
+        return population.samples(log_time, count * fails, count * ~fails, self.start[:, None])

@@ -1,13 +1,13 @@
 """Plans: how a test stops. Each can simulate the samples that it would give."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from ..model.arrays import Array
 from ..model.errors import DataError, listed, positive, whole
+from ..model.families.transform import Transform
 from ..model.refusals import LR, refused, use
 from ..model.samples import Design, Samples, check_units
 from .population import Generator, Population
@@ -61,7 +61,9 @@ def _failure_censored(
     hazard = rng.standard_exponential((len(removals), trials))
     hazard /= at_risk[:, None]
     _accumulate(hazard)
-    return Samples(population.log_lives(hazard), np.ones((len(removals), 1)), removals[:, None])
+    return population.samples(
+        population.log_lives(hazard), np.ones((len(removals), 1)), removals[:, None]
+    )
 
 
 def _accumulate(rows: Array) -> None:
@@ -98,21 +100,7 @@ def _time_censored_group(
     failed = (lives < limit).astype(float)
     suspended = np.zeros_like(failed)
     suspended[-1] = units - failed.sum(axis=0)
-    return Samples(np.minimum(lives, limit), failed, suspended)
-
-
-class _GroupsByDesign:
-    """Keeps the groups of the latest design, as finding them costs a pass over all units."""
-
-    def __init__(self, log_limits: Array, units: int) -> None:
-        self._log_limits, self._units = log_limits, units
-        self._latest: tuple[Design | None, Groups] | None = None
-
-    def __call__(self, design: Design | None) -> Groups:
-        if (latest := self._latest) is None or latest[0] is not design:
-            limits = np.broadcast_to(self._log_limits, self._units)
-            latest = self._latest = design, Groups.of(limits, np.ones(self._units), design)
-        return latest[1]
+    return population.samples(np.minimum(lives, limit), failed, suspended)
 
 
 def grouped_rows(units: int, samples: Samples) -> int:
@@ -154,7 +142,7 @@ class Complete(Plan):
             return _failure_censored(population, np.zeros(self.n), trials, rng)
         each = np.ones((self.n, 1))
         lives = population.draw(self.n, trials, rng)
-        return Samples(lives, each, 0 * each, design=population.design)
+        return population.samples(lives, each, 0 * each)
 
     def _describe(self) -> str:
         return f"complete: all {self.n:,} units run to failure"
@@ -199,7 +187,7 @@ class TypeII(Plan):
             return _failure_censored(population, removals, trials, rng)
         lives = population.draw(self.n, trials, rng)
         last = np.partition(lives, self.failures - 1, axis=0)[self.failures - 1]
-        return censor(lives, last, population.design)
+        return censor(population, lives, last)
 
     def _describe(self) -> str:
         return f"failure-censored: {self.n:,} units, stopped at failure {self.failures:,}"
@@ -246,7 +234,7 @@ class Progressive(Plan):
                 tickets = np.where(np.isinf(limits), lottery, np.inf)
                 cut = np.partition(tickets, removed - 1, axis=0)[removed - 1]
                 limits = np.where(tickets <= cut, now, limits)
-        return censor(lives, limits, population.design)
+        return censor(population, lives, limits)
 
     def _describe(self) -> str:
         if len(set(self.removals)) == 1 and self.removals[0] and len(self.removals) > 1:
@@ -312,16 +300,22 @@ class TypeI(Plan):
         return min(self.n, 200) if self._single else self.n
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
-        if population.design is None and self._single:
-            return _time_censored_group(population, self.n, np.log(self._times[0]), trials, rng)
+        transform, design = population.transform, population.design
+        if design is None and self._single:
+            return _time_censored_group(population, self.n, transform.y(self.time), trials, rng)
         if population.by_unit:
-            limits = np.log(self._times)[:, None]
-            return censor(population.draw(self.n, trials, rng), limits, population.design)
-        return stacked(self._groups(population.design).simulate(population, trials, rng))
+            limits = transform.y(self._times)[:, None]
+            return censor(population, population.draw(self.n, trials, rng), limits)
+        return stacked(self._groups(design, transform).simulate(population, trials, rng))
 
-    @cached_property
-    def _groups(self) -> Callable[[Design | None], Groups]:
-        return _GroupsByDesign(np.log(self._times), self.n)
+    def _groups(self, design: Design | None, transform: Transform) -> Groups:
+        """Those of the latest design are kept, as finding them costs a pass over all units."""
+        key, groups = vars(self).get("_latest", (None, None))
+        if key != (design, transform):
+            limits = np.broadcast_to(transform.y(self._times), self.n)
+            groups = Groups.of(limits, np.ones(self.n), design)
+            vars(self)["_latest"] = (design, transform), groups
+        return groups
 
     def _rows_like(self, samples: Samples) -> int:
         failures = int(samples.failures.max())

@@ -8,6 +8,7 @@ import numpy as np
 from ..model.arrays import Array, spread
 from ..model.draws import Draws
 from ..model.families import Family
+from ..model.families.transform import Transform
 from ..model.model import Parameters
 from ..model.samples import Design, Samples, check_units
 from ..model.targets import Estimand
@@ -23,9 +24,20 @@ class Population:
     family: Family
     at: Parameters
     design: Design | None = None  # a row per unit
-    threshold: Any = 0.0  # a failure-free period before the family's life starts
+    recorded_on: Transform | None = None  # the analyst's transform, if it is not the family's
     by_unit: bool = False  # whether a simulated sample must have a row for each unit, in order
     batch_sd: float = 0.0  # of the effects, where the design has batches
+
+    @property
+    def transform(self) -> Transform:
+        """That of every y which goes in or comes out."""
+        return self.recorded_on or self.family.transform
+
+    def samples(
+        self, y: Array, failed: Array, suspended: Array, start: Array | None = None
+    ) -> Samples:
+        """With a row for each of its design's."""
+        return Samples(y, failed, suspended, start, self.design, transform=self.transform)
 
     def of(self, design: Design | None) -> "Population":
         """The same lives, for other rows of covariates."""
@@ -45,8 +57,7 @@ class Population:
 
     def cumulative_hazard_at(self, log_time: Any) -> Array:
         mu, sigma = self.at.by_row(self.design)
-        if np.any(self.threshold):
-            log_time = np.log(np.maximum(np.exp(log_time) - self.threshold, 1e-300))
+        log_time = self.family.transform.converted(log_time, self.transform)
         return self.family.cumulative_hazard((log_time - mu) / sigma)
 
     @property
@@ -59,15 +70,15 @@ class Population:
     def true_value(self, estimand: Estimand) -> Array:
         """On the estimand's working scale, though its family may be another."""
         if estimand.versus is not None:
-            return replace(estimand, family=self.family).value(self.at)
+            return estimand.in_family(self.family).value(self.at)
         mu, sigma = estimand.location_scale(self.at)
-        return estimand.target._true_value(estimand.family, self.family, mu, sigma, self.threshold)
+        return estimand.target._true_value(estimand.family, self.family, mu, sigma)
 
     def outcomes(self, estimand: Estimand, samples: Samples, rng: Generator) -> Array:
         """What follows each of the samples, for a target that is a prediction."""
         assert isinstance(target := estimand.target, Prediction)
-        true = replace(estimand, family=self.family)
-        return target._outcomes(true, samples, Draws.at(self.at), self.threshold, rng)
+        true = estimand.in_family(self.family)
+        return target._outcomes(true, samples, Draws.at(self.at), rng)
 
     def log_lives(self, hazard: Array) -> Array:
         """The log times at which units have met these cumulative hazards since their entry."""
@@ -86,7 +97,7 @@ class Population:
         lives = mu + sigma * self.family.from_cumulative_hazard(
             hazard + entry if np.any(entry) else hazard
         )
-        return np.log(self.threshold + np.exp(lives)) if np.any(self.threshold) else lives
+        return self.transform.converted(lives, self.family.transform)
 
     def draw(self, units: int, trials: int, rng: Generator) -> Array:
         check_units(units)

@@ -56,17 +56,19 @@ class RandomCensoring(Plan):
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         if self.censoring is not None:
             law = self.censoring
-            withdrawals = Population(law._family, law._parameters(), threshold=law.threshold)
+            withdrawals = Population(
+                law._family, law._parameters(), recorded_on=population.transform
+            )
             limits = withdrawals.draw(self.n, trials, rng)
         elif population.by_unit:
             limits = self._limits_by_unit(trials, rng)
         else:
             failed, kept = self._seen_units
-            design = self._data.design and self._data.design.take(failed)
+            own = population.of(self._data.design and self._data.design.take(failed))
             limits = self._drawn_limits(self._data.log_time[failed], trials, rng)
-            lives = population.of(design).draw(len(failed), trials, rng)
-            return stacked([censor(lives, limits, design), *kept.simulate(population, trials, rng)])
-        return censor(population.draw(self.n, trials, rng), limits, population.design)
+            lives = own.draw(len(failed), trials, rng)
+            return stacked([censor(own, lives, limits), *kept.simulate(population, trials, rng)])
+        return censor(population, population.draw(self.n, trials, rng), limits)
 
     @property
     def _data(self) -> Samples:

@@ -1,11 +1,12 @@
 """Inspection plans that the data show only in part, and that are simulated from what they show."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..model.samples import Samples, check_units, time_at, unit_rows
+from ..model.families.transform import Transform
+from ..model.samples import Samples, check_units, unit_rows
 from .inspections import found_at_inspections, recorded
 from .outcomes import Chances, Outcomes, outcomes_on
 from .plans import Plan, abridged
@@ -34,12 +35,12 @@ class SharedInspections(Plan):
     @cached_property
     def _withdrawal(self) -> RandomCensoring:
         seen = self.seen
-        return RandomCensoring(self.n, _seen=Samples(seen.log_time, seen.failed, seen.suspended))
+        return RandomCensoring(self.n, _seen=replace(seen, log_start=None, design=None))
 
     @cached_property
     def _outcomes(self) -> Outcomes | None:
         """The law by counts; None where there are many outcomes for the units."""
-        seen, looks = self.seen, np.log(self.times)
+        seen, looks = self.seen, self.seen.transform.y(self.times)
         end, broke = seen.log_time[:, 0], seen.failed[:, 0] > 0
         if len(looks) * len(np.unique(end[~broke])) * seen.rows > _MOST_LOOKS:
             return None
@@ -56,7 +57,7 @@ class SharedInspections(Plan):
             return self._outcomes.simulate(population, trials, rng)
         lives = population.draw(self.n, trials, rng)
         limits = self._withdrawal._limits_by_unit(trials, rng)
-        return found_at_inspections(lives, np.log(self.times), limits, population)
+        return found_at_inspections(lives, self.seen.transform.y(self.times), limits, population)
 
     @property
     def _rows(self) -> int:
@@ -113,12 +114,10 @@ class OwnInspections(Plan):
             return None
         donors, donor = np.unique(np.column_stack([end, start])[broke], axis=0, return_inverse=True)
         shares = np.bincount(donor.ravel(), count[broke]) / count[broke].sum()
-        looks = np.exp(end.max()) / (np.exp(donors[:, 0]) - np.exp(donors[:, 1]))
+        looks = seen.time.max() / -np.diff(seen.transform.time(donors))[:, 0]
         if looks.sum() * len(np.unique(end[~broke])) * seen.rows > _MOST_LOOKS:
             return None
-        withdrawal = RandomCensoring(
-            self.n, _seen=Samples(seen.log_time, seen.failed, seen.suspended)
-        )
+        withdrawal = RandomCensoring(self.n, _seen=replace(seen, log_start=None, design=None))
         for row, each in enumerate(chances):
             if broke[row]:
                 limits, weights = withdrawal._withdrawals(end[row])
@@ -130,7 +129,7 @@ class OwnInspections(Plan):
                     (*own, end[row], share) for own, share in zip(donors, shares, strict=True)
                 ]
             for *schedule, weight in schedules:
-                outcomes_on(_periodic_looks(*schedule), weight, each)
+                outcomes_on(_periodic_looks(seen.transform, *schedule), weight, each)
         outcomes = Outcomes.of(chances, count, seen.design)
         return outcomes if len(outcomes.start) < 2 * self.n else None
 
@@ -146,13 +145,14 @@ class OwnInspections(Plan):
         donor = np.where(
             broke, np.arange(self.n)[:, None], rng.choice(np.flatnonzero(broke), lives.shape)
         )
-        anchor = np.exp(end[donor, 0])
-        spacing = anchor - np.exp(start[donor, 0])
+        to_y, to_time = seen.transform.y, seen.transform.time
+        anchor = to_time(end[donor, 0])
+        spacing = anchor - to_time(start[donor, 0])
         periodic = spacing > 0
-        after = anchor + spacing * np.ceil((np.exp(lives) - anchor) / spacing)
-        found = np.where(periodic, np.log(after), lives)
+        after = anchor + spacing * np.ceil((to_time(lives) - anchor) / spacing)
+        found = np.where(periodic, to_y(after), lives)
         before = after - spacing
-        before = np.where(periodic, np.log(np.where(before > 1e-9 * spacing, before, 0)), lives)
+        before = np.where(periodic, np.where(before > 1e-9 * spacing, to_y(before), -np.inf), lives)
         if not (np.isfinite(start) & (start < end))[broke].any():
             # Exact or left-censored: watched continuously after a first look.
             first_looks = end[np.isinf(start)]
@@ -161,7 +161,7 @@ class OwnInspections(Plan):
             found, before = np.maximum(lives, look), np.where(lives < look, -np.inf, lives)
         limits = np.full((self.n, 1), np.inf)
         if not broke.all():
-            units = Samples(end, 1.0 * broke, 1.0 - broke)
+            units = seen.with_rows(end, 1.0 * broke, 1.0 - broke)
             limits = RandomCensoring(self.n, _seen=units)._limits_by_unit(trials, rng)
         return recorded(np.minimum(found, limits), before, 1.0 * (lives <= limits), population)
 
@@ -174,11 +174,13 @@ class OwnInspections(Plan):
         return f"OwnInspections(n={self.n})"
 
 
-def _periodic_looks(log_end: float, log_start: float, log_limit: float) -> list[float]:
-    """The log times of inspections at the spacing of this interval, and a last one at the limit."""
-    anchor, start, limit = time_at(np.array([log_end, log_start, log_limit]))
+def _periodic_looks(
+    transform: Transform, log_end: float, log_start: float, log_limit: float
+) -> list[float]:
+    """The y of inspections at the spacing of this interval, and a last one at the limit."""
+    anchor, start, limit = transform.written(np.array([log_end, log_start, log_limit]))
     spacing = anchor - start
     times = anchor + spacing * np.arange(-np.floor(anchor / spacing), (limit - anchor) / spacing)
     times = times[(times > 1e-9 * spacing) & (times < limit * (1 - 1e-9))]
     # Rounded, so that the same time from two schedules is one outcome.
-    return [*np.log([float(f"{each:.12g}") for each in times]).tolist(), log_limit]
+    return [*transform.y([float(f"{each:.12g}") for each in times]).tolist(), log_limit]

@@ -42,8 +42,10 @@ class Groups:
         if not large.all():
             small = self.take(~large)
             units = small.take(unit_rows(small.count))
-            lives = population.of(units.design).draw(len(units.count), trials, rng)
-            parts.append(censor(lives, units.log_limit[:, None], units.design))
+            own = population.of(units.design)
+            parts.append(
+                censor(own, own.draw(len(units.count), trials, rng), units.log_limit[:, None])
+            )
         return parts
 
     def _by_failures(self, population: Population, trials: int, rng: Generator) -> Samples:
@@ -70,7 +72,7 @@ class Groups:
         failed, suspended = np.zeros((2, *log_time.shape))
         failed[row, trial], suspended[-groups:] = 1, self.count[:, None] - failures.T
         design = self.design and self.design.take(row_group)
-        return Samples(_not_before_entry(log_time, design), failed, suspended, design=design)
+        return population.of(design).samples(_not_before_entry(log_time, design), failed, suspended)
 
 
 def _binned(log_limit: Array, count: Array) -> tuple[Array, Array]:
@@ -95,11 +97,11 @@ def _not_before_entry(log_limit: Array, design: Design | None) -> Array:
     return np.maximum(log_limit, design.log_entry[:, None])
 
 
-def censor(lives: Array, limits: Array, design: Design | None) -> Samples:
+def censor(population: Population, lives: Array, limits: Array) -> Samples:
     """A row for each unit."""
     failed = (lives <= limits).astype(float)
-    log_time = np.minimum(lives, _not_before_entry(limits, design))
-    return Samples(log_time, failed, 1 - failed, design=design)
+    log_time = np.minimum(lives, _not_before_entry(limits, population.design))
+    return population.samples(log_time, failed, 1 - failed)
 
 
 def stacked(parts: list[Samples]) -> Samples:
@@ -115,7 +117,7 @@ def stacked(parts: list[Samples]) -> Samples:
     if any(part.log_start is not None for part in parts):
         starts = joined([p.log_time if p.log_start is None else p.log_start for p in parts])
     designs = [part.design for part in parts if part.design is not None]
-    return Samples(
+    return parts[0].with_rows(
         joined([part.log_time for part in parts]),
         joined([part.failed for part in parts]),
         joined([part.suspended for part in parts]),

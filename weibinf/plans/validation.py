@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.errors import DataError, warn
-from ..model.samples import Samples, time_at, unit_rows
+from ..model.samples import Samples, unit_rows
 from .by_condition import ByCondition, parts_of
 from .hybrid import Hybrid
 from .inspections import Inspections
 from .plans import Complete, Plan, Progressive, TypeI
 from .random_censoring import RandomCensoring
 
-_ROUNDING = 1e-12  # on log time
+_ROUNDING = 1e-12  # of y
 
 
 def checked_plan(plan: object, samples: Samples) -> Plan:
@@ -69,24 +69,25 @@ def _check_hybrid(plan: Hybrid, samples: Samples) -> None:
             f"The plan {plan} ends by failure {plan.failures:,}, but the data have "
             f"{samples.failures[0]:,.0f}. Correct the plan, or leave it out to have it inferred."
         )
-    _refuse_later_times(plan, samples.log_time.max() > np.log(plan.time) + _ROUNDING)
+    _refuse_later_times(plan, samples.log_time.max() > samples.transform.y(plan.time) + _ROUNDING)
     stops = samples.log_time[samples.suspended > 0]
     reached = samples.failures[0] == plan.failures
-    end = samples.log_time[samples.failed > 0].max() if reached else np.log(plan.time)
+    end = samples.log_time[samples.failed > 0].max() if reached else samples.transform.y(plan.time)
     if (np.abs(stops - end) > _ROUNDING).any():
         _warn_of_other_suspensions(plan)
 
 
 def _check_own_schedules(plan: Inspections, samples: Samples) -> None:
+    schedules = samples.transform.y(plan._schedules)
     if not samples.failures[0]:  # the rows may have been merged, and their order is lost
         ends = np.sort(samples.log_time[unit_rows(samples.count[:, 0]), 0])
-        if (np.abs(ends - np.sort(plan._log_schedules[:, -1])) > _ROUNDING).any():
+        if (np.abs(ends - np.sort(schedules[:, -1])) > _ROUNDING).any():
             _warn_of_other_suspensions(plan)
         return
     units = samples.take_rows(unit_rows(samples.count[:, 0]))
     assert units.log_start is not None
     at_end, at_start = (
-        (np.abs(plan._log_schedules - each) <= _ROUNDING).any(axis=1)
+        (np.abs(schedules - each) <= _ROUNDING).any(axis=1)
         for each in (units.log_time, units.log_start)
     )
     start, entry = units.log_start[:, 0], units.full_design.log_entry
@@ -94,14 +95,17 @@ def _check_own_schedules(plan: Inspections, samples: Samples) -> None:
     if (stray := np.flatnonzero(~(at_end & opens))).size:
         raise DataError(
             f"Unit {stray[0] + 1} of the data, with the time "
-            f"{time_at(units.log_time[stray[0], 0]):g}, does not fit its schedule in the plan "
+            f"{units.time[stray[0], 0]:g}, does not fit its schedule in the plan "
             f"{plan}. Give the schedules in the order of the rows, or leave the plan out."
         )
 
 
 def _check_inspected(plan: Inspections, samples: Samples) -> None:
     assert samples.log_start is not None
-    schedule, failed = np.append(-np.inf, plan._log_schedules[0]), samples.failed[:, 0] > 0
+    schedule, failed = (
+        np.append(-np.inf, samples.transform.y(plan._schedules[0])),
+        samples.failed[:, 0] > 0,
+    )
     end, start = samples.log_time[:, 0], samples.log_start[:, 0]
     end_place, start_place = (np.searchsorted(schedule, each - _ROUNDING) for each in (end, start))
     padded = np.append(schedule, np.inf)
@@ -115,9 +119,9 @@ def _check_inspected(plan: Inspections, samples: Samples) -> None:
     )
     if stray.size:
         raise DataError(
-            f"The data's time {time_at(stray[0]):g} does not fit the plan {plan}, under which "
-            "each failure lies between two of its inspections. Correct the plan's times, in the "
-            "data's units, or leave the plan out to have it inferred."
+            f"The data's time {samples.transform.time(stray[0]):g} does not fit the plan {plan}, "
+            "under which each failure lies between two of its inspections. Correct the plan's "
+            "times, in the data's units, or leave the plan out to have it inferred."
         )
     if (end_place - start_place > 1)[failed].any():
         warn(
@@ -148,7 +152,7 @@ def _check_failure_censored(plan: Plan, samples: Samples) -> None:
 
 
 def _check_time_censored(plan: TypeI, samples: Samples) -> None:
-    limits, time = np.log(np.atleast_1d(plan.time)), samples.log_time[:, 0]
+    limits, time = samples.transform.y(np.atleast_1d(plan.time)), samples.log_time[:, 0]
     if plan._single:
         late = time.max() > limits[0] + _ROUNDING
     else:

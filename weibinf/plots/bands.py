@@ -70,7 +70,7 @@ def _side(
 @quiet()
 def _interpolate(problem: Problem, requests: Sequence[Request], bounds: Array) -> bool:
     """Fills the inner `bounds` from the outer two; False if those cannot tell them."""
-    likelihood, values = problem.likelihood, np.log(bounds[[0, -1]])
+    likelihood, values = problem.likelihood, requests[0].estimand.working(bounds[[0, -1]])
     if not (np.isfinite(values).all() and likelihood.maximum.exists[0]):
         return False
     outer = zip((requests[0], requests[-1]), values[:, None], strict=True)
@@ -79,5 +79,6 @@ def _interpolate(problem: Problem, requests: Sequence[Request], bounds: Array) -
         return False
     roots = np.linspace(first, last, len(requests))
     for place in range(1, len(requests) - 1):
-        bounds[place] = np.exp(value_at_root(likelihood, requests[place].estimand, roots[place])[0])
+        estimand = requests[place].estimand
+        bounds[place] = estimand.natural(value_at_root(likelihood, estimand, roots[place]))[0]
     return True

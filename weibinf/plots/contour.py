@@ -26,7 +26,7 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
     if problem.samples.design is not None or not problem.model.free_shape:
         raise NotEstimable("Contours need a free shape, and no covariates or truncation.")
     asked.estimates.required_point("There are no contours")
-    likelihood = asked.estimates.likelihood
+    likelihood, to_time = asked.estimates.likelihood, problem.samples.transform.time
     with quiet():
         axes = []
         for target in (Scale(), Shape()):
@@ -41,14 +41,14 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
             )
         loglik = [_loglik(problem, axes[0], np.exp(-log_shape)) for log_shape in axes[1]]
         refits = replicates_of(problem, 0, "parametric", _DRAWS).fitted()
-        draws = {"bootstrap refits": (np.exp(refits.coef[0]), 1 / refits.sigma[0])}
+        draws = {"bootstrap refits": (to_time(refits.coef[0]), 1 / refits.sigma[0])}
         with suppress(NotEstimable):
             at = required_draws(problem).resampled(_DRAWS, problem.seed.child("plot").generator())
             prior = prior_words(problem).replace(", ", ",\n")
             label = literal(f"posterior draws, prior:\n{prior}")
-            draws = {label: (np.exp(at.coef[0]), 1 / at.sigma[0])} | draws
+            draws = {label: (to_time(at.coef[0]), 1 / at.sigma[0])} | draws
     drop = np.minimum(likelihood.maximum.loglik[0] - np.array(loglik), 1e3)
-    return life_plots.contour_plot(np.exp(axes[0]), np.exp(axes[1]), drop, draws, asked.unit, ax)
+    return life_plots.contour_plot(to_time(axes[0]), np.exp(axes[1]), drop, draws, asked.unit, ax)
 
 
 def _loglik(problem: Problem, mu: Array, sigma: float) -> Array:

@@ -52,7 +52,7 @@ def forecast_plot(asked: Asked, ax: Any) -> Any:
         raise NotEstimable("There is nothing to forecast, as no unit is suspended.")
     target = parse_target(asked.target, asked.dataset.predictors.names)
     if not isinstance(target, FutureFailures):
-        target = FutureFailures(float(f"{np.exp(samples.last_log_time[0]) / 4:.2g}"))
+        target = FutureFailures(float(f"{samples.time.max() / 4:.2g}"))
     longest = asked.request(target).estimand
     problem, records = asked.problem.with_precision(replicates=FEWEST_REPLICATES), []
     for method in resolve_methods(asked.methods or ["auto", "plug-in"]):

@@ -9,6 +9,7 @@ from ..empirical.curve_tables import curve_of, turnbull_curve
 from ..methods.nonparametric.ranks import adjusted_ranks, plotting_positions
 from ..model.arrays import Array
 from ..model.families import Family
+from ..model.families.transform import LOG
 from ..model.levels import Statement
 from ..model.model import Parameters
 from ..model.samples import Samples
@@ -40,7 +41,7 @@ def _marks(samples: Samples, count: Array) -> Marks:
     counts = np.bincount(place, count[count > 0], len(log_times))
     shown = np.arange(len(counts)) % (1 + len(counts) // _MOST_POINTS) == 0
     shown[np.argsort(-counts)[:40]] = True
-    return Marks(np.exp(log_times[shown]), counts[shown])
+    return Marks(samples.transform.time(log_times[shown]), counts[shown])
 
 
 def at_condition(samples: Samples, at: Parameters, estimand: Estimand | None) -> Samples:
@@ -60,7 +61,14 @@ def at_condition(samples: Samples, at: Parameters, estimand: Estimand | None) ->
     if samples.design and (entry := samples.design.log_entry) is not None:
         design = replace(samples.design, log_entry=moved(entry[:, None])[:, 0])
     start = None if samples.log_start is None else moved(samples.log_start)
-    return Samples(moved(samples.log_time), samples.failed, samples.suspended, start, design)
+    transform = samples.transform if estimand else LOG  # a residual is drawn as exp(z)
+    return replace(
+        samples,
+        log_time=moved(samples.log_time),
+        log_start=start,
+        design=design,
+        transform=transform,
+    )
 
 
 def plotted_points(samples: Samples) -> Points:
@@ -68,7 +76,7 @@ def plotted_points(samples: Samples) -> Points:
     if samples.plain and samples.whole_counts and samples.failures[0] <= _MOST_POINTS:
         units = samples.merged().one_failure_per_row()
         failing = units.failed > 0
-        times = np.exp(units.log_time[failing])
+        times = units.time[failing]
         shares = plotting_positions(adjusted_ranks(units)[failing], samples.units)
         return Points(times, shares, times, np.ones(len(times)))
     exact = samples.log_start is None

@@ -124,7 +124,7 @@ def _at_one_condition(asked: Asked, paper: Paper, target: Estimand | None, name:
     guide: dict[str, Any] = {"color": "0.25", "linestyle": ":", "linewidth": 1.2}
     also = [asked.requirement or 0] + [fitted[len(fitted) // 2]] * bool(asked.condition)
     if target and target.log_time is not None:
-        also[0] = np.exp(target.log_time)
+        also[0] = family.transform.time(target.log_time)
         ax.axvline(also[0], label=literal(target.target.label), **guide)
 
         def at_height(value: float, **style: Any) -> None:
@@ -151,7 +151,8 @@ def _requests(where: Estimand, shares: Array) -> list[Request]:
 
 @quiet()
 def _fitted(asked: Asked, where: Estimand, shares: Array) -> Array:
-    return np.exp([asked.estimates.estimate(each.estimand) for each in _requests(where, shares)])
+    found = [asked.estimates.estimate(each.estimand) for each in _requests(where, shares)]
+    return where.natural(np.array(found))
 
 
 def _bands(asked: Asked, where: Estimand, shares: Array) -> dict[str, Array]:
@@ -193,7 +194,8 @@ def _figures(asked: Asked, where: Estimand | None) -> str:
             f"{'sigma' if by_sigma else 'shape'} {shown}" + " (assumed)" * bool(model.shape)
         )
     if where and np.isfinite(scale := asked.estimates.estimate(replace(where, target=Scale()))):
-        lines.append(f"{'median' if by_sigma else 'scale'} {number(float(np.exp(scale)), 4)}")
+        scale = float(model.family.transform.time(scale))
+        lines.append(f"{'median' if by_sigma else 'scale'} {number(scale, 4)}")
     elif where:
         lines.append("no estimate of the scale")
     return "\n".join(lines)

@@ -68,10 +68,12 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
         mu, sigma = at.by_row(samples.design)
         scales = [each.location_scale(at) for each in estimands(tested, "scale")]
         new_mu, new_sigma = np.array(scales)[pd.Index(tested).get_indexer(seen)].transpose(1, 0, 2)
-        low, high = (np.exp(new_mu + new_sigma * (e - mu) / sigma)[:, 0] for e in _ends(samples))
-        lives = {f"fitted {target.target.label}": np.exp(log_lives(line, asked.target))}
+        low, high = (
+            target.natural(new_mu + new_sigma * (e - mu) / sigma)[:, 0] for e in _ends(samples)
+        )
+        lives = {f"fitted {target.target.label}": target.natural(log_lives(line, asked.target))}
         if target.target != Quantile(0.5):
-            lives["fitted median"] = np.exp(log_lives(line, "median"))
+            lives["fitted median"] = target.natural(log_lives(line, "median"))
     ticks = {float(x[v] if v in x else np.interp(v, line, places)): number(v, 4) for v in marked}
     bounds = (x[use[stress]], _bounds(asked)) if stress in use else (0.0, {})
     labels = literal(stress), with_unit("Life", asked.unit)
@@ -140,7 +142,7 @@ def residuals_plot(asked: Asked, ax: Any) -> Any:
     mu, sigma = asked.required_point().by_row(samples.design)
     low, high = (((each - mu) / sigma)[:, 0] for each in _ends(samples))
     by_row = not np.ptp(mu)
-    x, label = np.exp(mu[:, 0]), with_unit("Fitted scale", asked.unit)
+    x, label = samples.transform.time(mu[:, 0]), with_unit("Fitted scale", asked.unit)
     if by_row:
         x, label = rows + 1, "Row of the data"
     family = asked.problem.model.family
@@ -160,7 +162,7 @@ def _shown_rows(samples: Samples) -> Array:
 
 
 def _ends(samples: Samples) -> tuple[Array, Array]:
-    """The log times between which each row's life lies."""
+    """The values of y between which each row's life lies."""
     failed = samples.failed > 0
     start = samples.log_time if samples.log_start is None else samples.log_start
     return np.where(failed, start, samples.log_time), np.where(failed, samples.log_time, np.inf)

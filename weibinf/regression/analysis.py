@@ -84,7 +84,9 @@ class FitAnalysis(Analysis[Problem]):
             populations, words = self.fitted.estimates.truths(problem, cautious)
         else:
             names = self.fitted.dataset.predictors.active_names
-            populations = [population_of(self.truth, names, problem.samples.unit_design)]
+            populations = [
+                population_of(self.truth, names, problem.samples.unit_design, problem.model)
+            ]
             words = f"simulated with {self.truth!r} as the truth"
         for population in populations:
             questions = tuple(question(each, population) for each in requests)

@@ -198,7 +198,8 @@ class FromPosterior(Estimates):
 def time_loglik(likelihood: Likelihood) -> float:
     """The maximum, with densities in the data's unit of time."""
     samples = likelihood.samples
-    return float(likelihood.maximum.loglik[0] - total(samples.exact, samples.log_time)[0])
+    per_time = total(samples.exact, samples.transform.log_slope(samples.log_time))
+    return float(likelihood.maximum.loglik[0] + per_time[0])
 
 
 def _settle_range(likelihood: Likelihood, model: Model) -> tuple[Likelihood, str]:

@@ -23,7 +23,8 @@ def fitted_truths(problem: Problem, cautious: bool) -> tuple[list[Parameters], s
     if best.exists[0] and not (cautious and discrete and problem.failures[0] < _FEW_FAILURES):
         if problem.samples.design is not None:
             return [best.at], "simulated with the fitted model as the truth"
-        truth = distribution_at(model.dist, best.at.coef[0, 0], best.at.sigma[0, 0])
+        scale = model.family.transform.time(best.at.coef[0, 0])
+        truth = distribution_at(model.dist, scale, best.at.sigma[0, 0])
         return [best.at], f"simulated with the fitted {truth} as the truth"
     if problem.samples.design is not None:
         raise refused("the model has no finite estimate to take as the truth")

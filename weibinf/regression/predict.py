@@ -50,8 +50,8 @@ def predictions(
             warn(f"{lost.sum():,} rows have no prediction, as {estimates.cause}.")
             value[lost] = error[lost] = np.nan
         if kind in ("response", "quantile"):
-            value = np.exp(value)
-            error = error * value
+            transform = estimates.model.family.transform
+            value, error = transform.time(value), error * np.exp(-transform.log_slope(value))
     if shares and np.ndim(p):
         index = pd.MultiIndex.from_product([index.to_flat_index(), shares], names=[index.name, "p"])
     columns = {"fit": value.ravel()} | ({"se_fit": error.ravel()} if se_fit else {})
@@ -96,7 +96,7 @@ def _residuals(units: Samples, family: Family, at: Parameters, kind: str) -> Arr
     if kind == "deviance":
         return -np.sign(terms.shift) * np.sqrt(2 * np.maximum(best - terms.value, 0))
     if kind == "response":
-        return np.exp(centre) - np.exp(mu)
+        return family.transform.time(centre) - family.transform.time(mu)
     z = (centre - mu) / sigma
     if kind == "standardized":
         return z
@@ -107,7 +107,7 @@ def _residuals(units: Samples, family: Family, at: Parameters, kind: str) -> Arr
 
 
 def _saturated(units: Samples, family: Family, sigma: Array) -> tuple[Array, Array]:
-    """The log time that stands for each row, and the most log-likelihood that it could have."""
+    """The y that stands for each row, and the most log-likelihood that it could have."""
     centre = units.log_time.copy()
     best = units.exact * family.log_density(np.zeros(1))[0]
     if units.log_start is None:
@@ -115,7 +115,7 @@ def _saturated(units: Samples, family: Family, sigma: Array) -> tuple[Array, Arr
     inside = np.flatnonzero(np.isfinite(units.log_start) & (units.log_start < units.log_time))
     if inside.size:
         width, one = ((units.log_time - units.log_start) / sigma)[inside].T, np.ones((1, 1))
-        intervals = Samples(width, one, 0 * one, 0 * width)
+        intervals = units.with_rows(width, one, 0 * one, 0 * width)
 
         def score(z: Array, own: Pick) -> tuple[Array, Array]:
             terms = row_contributions(intervals.take(own), family, z, one)

@@ -101,7 +101,8 @@ def _parameters(estimates: Estimates) -> list[tuple[str, str]]:
         lines.append((f'R\'s "Scale" (sigma){where}', f"{number(sigma, 6)} = {meaning}"))
     if not terms.terms and not terms.offsets:
         label = "Median life" if model.family.stated_by_sigma else f"{family} scale (eta)"
-        scale = f"{number(np.exp(estimates.coef.iloc[0]), 6)} = exp(Intercept)"
+        time = model.family.transform.time(estimates.coef.iloc[0])
+        scale = f"{number(time, 6)} = exp(Intercept)"
         lines.insert(len(lines) - 1, (label, scale))
     lines.append(("Log-likelihood", f"{estimates.loglik:.3f}"))
     models = term_by_term(dataset, model)

@@ -20,7 +20,6 @@ from ..formula.unused import unused_notes
 from ..model.arrays import Array, evenly_picked
 from ..model.errors import DataError, NotEstimable
 from ..model.notes import Kind, Note
-from ..model.samples import time_at
 from ..model.targets import Trait
 from ..plots import PLOTS
 from ..plots.asked import Asked
@@ -56,11 +55,11 @@ def rows_as_read(dataset: Dataset) -> Report:
             samples.log_time,
             samples.log_time if samples.log_start is None else samples.log_start,
         )
-        end, start = (f"{time_at(each[row, 0]):,.10g}" for each in logs)
+        end, start = (f"{samples.transform.time(each[row, 0]):,.10g}" for each in logs)
         words = "at" if start == end else "by" if start == "0" else f"between {start} and"
         seen = f"failed {words} {end}" if failed[row] else f"still running at {end}"
         if entry is not None and np.isfinite(entry[row]):
-            seen += f", seen from {time_at(entry[row]):,.10g}"
+            seen += f", seen from {samples.transform.time(entry[row]):,.10g}"
         values = [number(column.iloc[[row]].tolist()[0]) for _, column in covariates.items()]
         rows.append([seen, *values, f"{samples.count[row, 0]:,.12g}"])
     header = ["What was seen", *map(str, covariates), "Units"]

@@ -49,7 +49,7 @@ def build_cells(
         if design is not None and len(design.matrix) != plan.n:
             raise DataError(f"design needs a row for each of the plan's {plan.n} units.")
         for truth in listed("truth", default_truth(plan, model) if truths is None else truths):
-            population = population_of(truth, predictors.active_names, design)
+            population = population_of(truth, predictors.active_names, design, model)
             questions = tuple(question(each, population) for each in requests)
             cells.append(
                 SampleCell(plan, repr(truth), questions, seed, population, model, bool(hidden))
@@ -75,7 +75,7 @@ def hidden_batches(
     )
 
 
-def population_of(truth: Any, names: list[str], design: Design | None) -> Population:
+def population_of(truth: Any, names: list[str], design: Design | None, model: Model) -> Population:
     if not isinstance(truth, Distribution):
         raise DataError(f"truth must be a distribution such as wi.Weibull(2, 1000), not {truth!r}.")
     at = truth._parameters(names)
@@ -86,7 +86,7 @@ def population_of(truth: Any, names: list[str], design: Design | None) -> Popula
             f"has a column {_BATCH!r}, or with (1 | {_BATCH}) in the formula."
         )
     at = Parameters(np.vstack([at.coef, np.zeros((effects, 1))]), np.repeat(at.sigma, strata, 0))
-    return Population(truth._family, at, design, truth.threshold, batch_sd=truth.batch_sd)
+    return Population(truth._family, at, design, model.family.transform, batch_sd=truth.batch_sd)
 
 
 def default_truth(plan: Plan, model: Model) -> Distribution:
@@ -95,7 +95,7 @@ def default_truth(plan: Plan, model: Model) -> Distribution:
             f"Under {plan} coverage depends on the true life, and no truth= was given, so a scale "
             "of 1000 is simulated. Give truth=wi.Weibull(shape, scale) in the plan's time unit."
         )
-    return distribution_at(model.dist, np.log(1000), 1 / model.typical_shape)
+    return distribution_at(model.dist, 1000.0, 1 / model.typical_shape)
 
 
 def question(request: Request, population: Population) -> Question:

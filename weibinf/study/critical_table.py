@@ -23,9 +23,9 @@ _CONSTANT_REPLICATES = 200_000
 
 
 def one_stop_time(problem: Problem) -> float | None:
-    """The log time at which a test of identical units stops, if it has one."""
+    """The y at which a test of identical units stops, if it has one."""
     stop = problem.plan._stop_time
-    return float(np.log(stop)) if stop and problem.samples.plain else None
+    return float(problem.samples.transform.y(stop)) if stop and problem.samples.plain else None
 
 
 class _Table:
@@ -87,7 +87,7 @@ def _table(*key: Any) -> _Table:
 
 
 def shared_critical(problem: Problem, estimand: Estimand, index: Array, tail: Tail) -> Array:
-    if problem.model.shape:  # a fixed shape only rescales log time, so one table serves all
+    if problem.model.shape:  # a fixed shape only rescales y, so one table serves all
         problem = problem.with_model(replace(problem.model, shape=1.0))
     table = _table(problem.plan, problem.model, estimand, problem.samples.design, problem.seed.root)
     return table.critical(problem, estimand, index, tail)

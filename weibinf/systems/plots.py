@@ -49,15 +49,17 @@ def modes_plot(
     with quiet():
         fitted = at_the_estimates(problem)
         start = np.full((1, len(shares)), problem.typical_log_time[0])
-        lives = np.exp(
+        lives = WEIBULL.transform.time(
             crossing(lambda log_time: fitted(log_time) >= shares, start)[0] + 0 * fitted(start)[0]
         )
         lines, points = {}, {}
         for name, fit in fits.items():
             mu, sigma = (each.item() for each in estimates(fit.problem()))
-            lines[name] = np.exp(mu + sigma * fit.model.family.quantile(shares))
+            lines[name] = fit.model.family.transform.time(
+                mu + sigma * fit.model.family.quantile(shares)
+            )
             own = fit.dataset.samples
-            points[name] = np.isin(shown.time, np.exp(own.log_time[own.failed > 0]))
+            points[name] = np.isin(shown.time, own.time[own.failed > 0])
     paper = Paper(WEIBULL, shares, ax)
     paper.points(shown)
     draw_marks(paper, samples)

@@ -18,6 +18,8 @@ from weibinf.model.levels import parse_statements, tails_of
 from weibinf.model.model import Model
 from weibinf.model.seeds import Seed
 from weibinf.model.targets import Estimand, Shape
+from weibinf.model.model import Parameters
+from weibinf.plans.population import Population
 from weibinf.plans.stopping import censor
 from weibinf.study.sharing import STUDY
 
@@ -107,7 +109,7 @@ def test_simulation_based_calibration():
     shape = np.exp(rng.normal(np.log(3) / 2, np.log(3) / 3.92, trials))
     life = np.exp(rng.normal(np.log(5e5) / 2, np.log(50) / 3.92, trials))
     lives = life * rng.weibull(shape, (6, trials)) / (-np.log(0.9)) ** (1 / shape)
-    tests = censor(np.log(lives), np.log(1500), None)
+    tests = censor(Population(WEIBULL, Parameters.of(0.0, 1.0)), np.log(lives), np.log(1500))
     problem = Problem(tests, Model(prior=PRIOR), wi.TypeI(6, 1500), seed=Seed(0), precision=STUDY)
     tails, shares = tails_of(parse_statements(levels, "lower")), []
     for target, truth in ((wi.Quantile(0.1), life), (Shape(), shape)):

@@ -43,7 +43,7 @@ def for_arviz(
             warn(note.warning)
         design = by_row.full_design
         groups = {
-            "posterior": _named(draws.at, draws.batch_sd, design, draws.chains),
+            "posterior": _named(draws.at, draws.batch_sd, by_row, draws.chains),
             "sample_stats": {name: each.copy() for name, each in draws.sample_stats.items()},
         }
         units = by_unit(by_row, draws.at.coef.shape[1])
@@ -51,7 +51,7 @@ def for_arviz(
             loglik = _pointwise(units, problem, draws.at)
             groups["log_likelihood"] = {"time": _by_chain(loglik, draws.chains)}
             status = (units.failed[:, 0] > 0).astype(int)
-            groups["observed_data"] = {"time": np.exp(units.log_time[:, 0]), "status": status}
+            groups["observed_data"] = {"time": units.time[:, 0], "status": status}
         elif any(predictive.values()):
             raise NotEstimable("These data are too large for predictive draws. Lower draws=.")
         else:
@@ -59,7 +59,7 @@ def for_arviz(
         if predictive["posterior"]:
             groups["posterior_predictive"] = _predicted(problem, draws.at, draws.chains, rng)
         if prior is not None:
-            groups["prior"] = _named(prior, spread, design, 1)
+            groups["prior"] = _named(prior, spread, by_row, 1)
             groups["prior_predictive"] = _predicted(problem, prior, 1, rng)
     dims = {"coef": ["term"], "batch_effect": ["batch"]} | dict.fromkeys(
         ("time", "status", "life"), ["unit"]
@@ -81,11 +81,12 @@ def _by_chain(values: Array, chains: int) -> Array:
     return values.T.reshape(chains, -1, *values.shape[:-1]).copy()
 
 
-def _named(at: Parameters, spread: Array | None, design: Design, chains: int) -> dict[str, Array]:
+def _named(at: Parameters, spread: Array | None, rows: Samples, chains: int) -> dict[str, Array]:
+    design = rows.full_design
     sigma = at.sigma if design.strata > 1 else at.sigma[0]
     names, named = design.fixed.names, {"shape": 1 / sigma, "sigma": sigma}
     coef, effects = np.split(at.coef, [len(names)])
-    named |= {"scale": np.exp(coef[0])} if names == (INTERCEPT,) else {"coef": coef}
+    named |= {"scale": rows.transform.time(coef[0])} if names == (INTERCEPT,) else {"coef": coef}
     if spread is not None:
         named |= {"batch_sd": spread, "batch_effect": effects}
     return {name: _by_chain(values, chains) for name, values in named.items()}
@@ -107,7 +108,9 @@ def _pointwise(units: Samples, problem: Problem, at: Parameters) -> Array:
     for part in chunks(at.coef.shape[1], 10**6 // units.rows):
         mu, sigma = at.take(part).by_row(units.design)
         value = row_contributions(units, problem.model.family, mu, sigma).value
-        parts.append(value - units.exact * (np.log(sigma) + units.log_time))
+        parts.append(
+            value - units.exact * (np.log(sigma) - units.transform.log_slope(units.log_time))
+        )
     return np.hstack(parts)
 
 
@@ -120,8 +123,10 @@ def _predicted(problem: Problem, at: Parameters, chains: int, rng: Any) -> dict[
         problem.model.family, at, problem.samples.unit_design or Design.intercept(n), by_unit=True
     )
     test = problem.plan._simulate(population, size, rng)
-    time, status = np.broadcast_arrays(
-        np.exp(test.log_time), test.failed.astype(int), np.empty((n, size))
-    )[:2]
-    drawn = {"time": time, "status": status, "life": np.exp(population.draw(n, size, rng))}
+    time, status = np.broadcast_arrays(test.time, test.failed.astype(int), np.empty((n, size)))[:2]
+    drawn = {
+        "time": time,
+        "status": status,
+        "life": test.transform.time(population.draw(n, size, rng)),
+    }
     return {name: _by_chain(values, chains) for name, values in drawn.items()}

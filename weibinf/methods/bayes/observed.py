@@ -11,7 +11,7 @@ import numpy as np
 from ...model.arrays import Array, quiet
 from ...model.errors import NotEstimable
 from ...model.families import Family
-from ...model.samples import Samples, time_at
+from ...model.samples import Samples
 from ..protocol import Problem
 from .beliefs import Beliefs
 from .export import by_unit
@@ -124,7 +124,7 @@ def _add_improper_location(graph: Graph) -> None:
 
 def _add_times(graph: Graph, problem: Problem, rows: Samples) -> None:
     """A draw is a new life for each unit, cut where that unit would have been stopped."""
-    times, stop = time_at(rows.log_time[:, 0]), problem.plan._stop_time or np.inf
+    times, stop = rows.transform.written(rows.log_time[:, 0]), problem.plan._stop_time or np.inf
     limit = np.where(rows.suspended[:, 0] > 0, times, stop)
     entry = rows.full_design.log_entry
     quantile = _quantile_function(graph.form.family)

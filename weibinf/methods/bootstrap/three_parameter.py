@@ -29,7 +29,7 @@ _PAPER = np.linspace(-25, 4, 291)
 
 
 def _value(fitted: ThresholdFit, estimand: Estimand) -> Array:
-    return Population(WEIBULL, fitted.at, threshold=fitted.threshold).true_value(estimand)
+    return Population(WEIBULL.after(fitted.threshold), fitted.at).true_value(estimand)
 
 
 def _width(fitted: ThresholdFit) -> Array:
@@ -50,13 +50,14 @@ def _bounds(own: ThresholdFit, refits: ThresholdFit, estimand: Estimand, below: 
             [_life_bounds(own, refits, own.life(w), refits.life(w), below) for w in _PAPER]
         )
         band = np.maximum.accumulate(band, axis=0)
-        return -np.array(
-            [np.interp(np.exp(estimand.log_time), each, _PAPER, -np.inf, np.inf) for each in band.T]
-        )
+        time = estimand.family.transform.time(estimand.log_time)
+        return -np.array([np.interp(time, each, _PAPER, -np.inf, np.inf) for each in band.T])
     value, values = _value(own, estimand), _value(refits, estimand)
     if not estimand.has(Trait.ANY_FAMILY):
         return order_quantile(np.sort(values[np.isfinite(values)]), below)
-    return np.log(_life_bounds(own, refits, np.exp(value), np.exp(values), below))
+    return estimand.working(
+        _life_bounds(own, refits, estimand.natural(value), estimand.natural(values), below)
+    )
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class ThreeParameter(Simulating[Problem]):
 
 
 def _refit(problem: Problem, own: ThresholdFit, trial: int, count: int) -> ThresholdFit:
-    population = Population(WEIBULL, own.at, threshold=own.threshold)
+    population = Population(WEIBULL.after(own.threshold), own.at, recorded_on=WEIBULL.transform)
 
     def refit(size: int, rng: np.random.Generator) -> ThresholdFit:
         return fit_threshold(problem.plan._simulate(population, size, rng), zooms=4, near=own)

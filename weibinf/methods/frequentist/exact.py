@@ -71,7 +71,7 @@ def _checked_sigma(problem: Problem, tails: Sequence[Tail]) -> float:
 
 def log_stop(problem: Problem) -> float:
     assert problem.plan._stop_time is not None
-    return float(np.log(problem.plan._stop_time))
+    return float(problem.samples.transform.y(problem.plan._stop_time))
 
 
 def _means(problem: Problem, sigma: float) -> Array:

@@ -55,7 +55,7 @@ def _estimate(samples: Samples, estimand: Estimand) -> Array:
         known = (log_time <= samples.last_log_time) | (survival == 0)
         return np.where(known, estimand.at_survival(survival), np.nan)
     curve = kaplan_meier(samples.failed, samples.at_risk)[0]
-    found = step_quantile(samples.log_time, curve, 1 - estimand.share)
+    found = step_quantile(samples, curve, 1 - estimand.share)
     return np.where(np.isfinite(found), found, np.nan)
 
 
@@ -86,9 +86,9 @@ class KaplanMeier(Nonparametric):
         survival, error = kaplan_meier(samples.failed, samples.at_risk)
         band = normal_band(survival, error, tail, self.interval)
         if not tail.lower:
-            found = step_quantile(samples.log_time, band, 1 - estimand.share)
+            found = step_quantile(samples, band, 1 - estimand.share)
             return np.where(samples.failures > 0, found, np.nan)
-        found = step_quantile(samples.log_time, np.where(survival > 0, band, 0), 1 - estimand.share)
+        found = step_quantile(samples, np.where(survival > 0, band, 0), 1 - estimand.share)
         # Before the first failure the band is 1 only for lack of a variance. Unless that many
         # survivors really show the target, the first failure is no lower bound.
         first = np.where(samples.failed > 0, samples.log_time, np.inf).min(axis=0)

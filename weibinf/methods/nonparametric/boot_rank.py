@@ -32,7 +32,8 @@ def _read_curve(samples: Samples, estimand: Estimand) -> Array:
     start_rank = np.where(failing & ~past, ranks, 0).max(axis=0)
     step = (size - start_rank) / (1 + np.where(past, samples.at_risk, 0).max(axis=0))
     share = np.minimum((wanted - start_rank) / step, 1)
-    between = end + np.log(share + (1 - share) * np.exp(start - end))
+    to_time = samples.transform.time
+    between = samples.transform.y(share * to_time(end) + (1 - share) * to_time(start))
     return np.where(
         np.isinf(end) | (share > 1 - 1e-9), end, np.where(np.isinf(start), start, between)
     )

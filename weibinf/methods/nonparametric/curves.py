@@ -8,6 +8,7 @@ from scipy import special
 
 from ...model.arrays import Array
 from ...model.levels import Tail
+from ...model.samples import Samples
 
 Interval = Literal["log", "log-log", "plain"]
 INTERVALS = get_args(Interval)
@@ -95,12 +96,14 @@ class BetaProduct:
         return Beta(np.where(proper, mean * size, mean), np.where(proper, rest * size, rest))
 
 
-def step_quantile(log_time: Array, curve: Array, survival: float) -> Array:
+def step_quantile(samples: Samples, curve: Array, survival: float) -> Array:
     """The first time at which a curve is at or below `survival`, else inf.
 
     Where the curve runs exactly at that height, R's quantile.survfit takes the middle of the run.
     """
+    log_time, transform = samples.log_time, samples.transform
     reach = np.where(curve <= survival + 1e-12, log_time, np.inf).min(axis=0)
     leave = np.where(curve < survival - 1e-12, log_time, np.inf).min(axis=0)
     leave = np.minimum(leave, np.maximum(log_time.max(axis=0), reach))
-    return np.where(leave > reach, np.logaddexp(reach, leave) - np.log(2), reach)
+    middle = transform.y((transform.time(reach) + transform.time(leave)) / 2)
+    return np.where(leave > reach, middle, reach)

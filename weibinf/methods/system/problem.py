@@ -121,5 +121,5 @@ def fitted_mode(test: Problem, trial: int) -> Population:
     if best.exists[trial]:
         return Population(test.model.family, best.at.take(slice(trial, trial + 1)))
     one = test.samples.take(slice(trial, trial + 1))
-    mean = (one.count * np.exp(one.log_time)).sum() / one.failures[0]
-    return Population(WEIBULL, Parameters.of(np.log(mean), 1.0))
+    mean = (one.count * one.time).sum() / one.failures[0]
+    return Population(WEIBULL, Parameters.of(WEIBULL.transform.y(mean), 1.0))

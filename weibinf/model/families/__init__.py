@@ -1,4 +1,4 @@
-"""The table of families. Each is log-location-scale: ln T = mu + sigma * Z."""
+"""The table of families. In each, a transform of the life is mu + sigma * Z."""
 
 from typing import Literal
 

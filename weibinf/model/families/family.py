@@ -1,7 +1,7 @@
 """Family: all that the package knows of one life distribution."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from . import maths
+from .transform import LOG, Transform
 
 Derivatives = tuple[Array, Array, Array]  # a function's value, slope and curvature
 
@@ -23,7 +24,7 @@ class Formulas(NamedTuple):
 
 @dataclass(frozen=True)
 class Family:
-    """Families are equal by name.
+    """A law of Z, and a transform of time to y = mu + sigma * Z. Equal names mean equal laws.
 
     Attributes
     ----------
@@ -33,7 +34,8 @@ class Family:
     from_cumulative_hazard
         The z at which -ln P(Z > z) has the given value.
     log_mean
-        ln E[exp(sigma * Z)], with its derivatives in sigma.
+        The y of the mean life less mu, with its derivatives in sigma. On log time that is
+        ln E[exp(sigma * Z)].
     stated_by_sigma
         Whether people quote sigma and the median, in place of a shape and a scale.
     proper_after_late_entry
@@ -49,6 +51,11 @@ class Family:
     stated_by_sigma: bool = field(default=False, compare=False)
     proper_after_late_entry: bool = field(default=False, compare=False)
     fixed_shape: float | None = field(default=None, compare=False)
+    transform: Transform = field(default=LOG, compare=False, repr=False)
+
+    def after(self, threshold: Any) -> "Family":
+        """With a failure-free period. Held at a value, that leaves a family like any other."""
+        return replace(self, transform=replace(self.transform, threshold=threshold))
 
     @cached_property
     def _on_arrays(self) -> Formulas:

@@ -49,8 +49,9 @@ class Estimand:
 
     @property
     def log_time(self) -> float | None:
-        """For a point of the curve, its log time if that is given, as in R(t)."""
-        return self.target._log_time
+        """For a point of the curve, the y of its time if that is given, as in R(t)."""
+        time = self.target._time
+        return None if time is None else float(self.family.transform.y(time))
 
     @property
     def share(self) -> float:

@@ -1,11 +1,11 @@
 """Targets that are a hazard: its rate at one age, and its sum from one age to another.
 
 Their working value is -g, where g is the hazard's logarithm. It is a function of sigma and of
-z = (ln t - mu) / sigma at the later age. It rises with z, as each family's density is log-concave.
+z = (y - mu) / sigma at the later age. It rises with z, as each family's density is log-concave.
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -34,16 +34,12 @@ def _log_cumulative_hazard(family: Family, z: Array) -> Array:
 class OfHazard(Target):
     _traits = PARAMETER | Trait.RISES_WITH_LIFE | Trait.ANY_FAMILY | Trait.OF_HAZARD
 
-    @property
-    def _log_age(self) -> float:
+    def _y(self, family: Family) -> Any:
+        """Of the later age."""
         raise NotImplementedError
 
     def _log_hazard(self, family: Family, z: Any, sigma: Any) -> tuple[Array, Any, Any]:
         """g, and its derivatives in z and in ln sigma."""
-        raise NotImplementedError
-
-    def _since(self, threshold: float) -> Target:
-        """The same target, with ages counted from the end of a failure-free period."""
         raise NotImplementedError
 
     def _natural(self, family: Family, value: Array) -> Array:
@@ -53,10 +49,10 @@ class OfHazard(Target):
         return -np.log(natural)
 
     def _value(self, family: Family, mu: Array, sigma: Array) -> Array:
-        return -self._log_hazard(family, (self._log_age - mu) / sigma, sigma)[0]
+        return -self._log_hazard(family, (self._y(family) - mu) / sigma, sigma)[0]
 
     def _slopes(self, family: Family, mu: Array, sigma: Array) -> tuple[Any, Any]:
-        z = (self._log_age - mu) / sigma
+        z = (self._y(family) - mu) / sigma
         _, by_z, by_log_sigma = self._log_hazard(family, z, sigma)
         return by_z / sigma, by_z * z - by_log_sigma
 
@@ -71,7 +67,7 @@ class OfHazard(Target):
             return second / first - moved
 
         twice = (by_sigma(_STEP) - by_sigma(-_STEP)) / (2 * _STEP * sigma)
-        return Location(self._log_age - sigma * z, -z - drift, twice, sigma / by_z)
+        return Location(self._y(family) - sigma * z, -z - drift, twice, sigma / by_z)
 
     def _z_at(self, family: Family, value: Array, sigma: Array) -> Array:
         """Far out where no z gives the value: a tail like a power of time has a bounded hazard."""
@@ -87,12 +83,8 @@ class OfHazard(Target):
             z = moved
         return z
 
-    def _true_value(
-        self, assumed: Family, true: Family, mu: Array, sigma: Array, threshold: Any
-    ) -> Array:
-        if threshold >= np.exp(self._log_age):
-            return np.full(mu.shape, np.inf)
-        return self._since(threshold)._value(true, mu, sigma)
+    def _true_value(self, assumed: Family, true: Family, mu: Array, sigma: Array) -> Array:
+        return np.where(np.isinf(self._y(true)), np.inf, self._value(true, mu, sigma))
 
 
 @dataclass(frozen=True)
@@ -107,15 +99,11 @@ class Hazard(OfHazard):
     def label(self) -> str:
         return f"h({self.time:.12g})"
 
-    @property
-    def _log_age(self) -> float:
-        return float(np.log(self.time))
-
-    def _since(self, threshold: float) -> Target:
-        return replace(self, time=self.time - threshold)
+    def _y(self, family: Family) -> Any:
+        return family.transform.y(self.time)
 
     def _log_hazard(self, family: Family, z: Any, sigma: Any) -> tuple[Array, Any, Any]:
-        per_time = -np.log(sigma) - self._log_age
+        per_time = family.transform.log_slope(self._y(family)) - np.log(sigma)
         if family == WEIBULL:
             return z + per_time, 1.0, -1.0
         log_rate = _log_rate(family, z)
@@ -135,16 +123,11 @@ class ConditionalReliability(OfHazard):
     def label(self) -> str:
         return f"{'F' if self._falls else 'R'}({self.time:.12g} | {self.age:.12g})"
 
-    @property
-    def _log_age(self) -> float:
-        return float(np.log(self.age + self.time))
-
-    def _since(self, threshold: float) -> Target:
-        age = max(self.age - threshold, 1e-200)
-        return replace(self, time=self.time + (self.age - threshold - age), age=age)
+    def _y(self, family: Family) -> Any:
+        return family.transform.y(self.age + self.time)
 
     def _log_hazard(self, family: Family, z: Any, sigma: Any) -> tuple[Array, Any, Any]:
-        width = np.log1p(self.time / self.age) / sigma
+        width = family.transform.gap(self.age, self.time) / sigma
         if family == WEIBULL:
             return z + log1mexp(width), 1.0, -width / np.expm1(width)
         ends = z, z - width

@@ -13,7 +13,7 @@ from .target import PARAMETER, Location, Target, Trait
 
 
 class Life(Target):
-    """ln t = mu + g(sigma). A subclass writes `label` and `_shift`."""
+    """y = mu + g(sigma). A subclass writes `label` and `_shift`."""
 
     _traits = PARAMETER | Trait.IN_LOG_TIME | Trait.RISES_WITH_LIFE | Trait.ANY_FAMILY
 
@@ -34,12 +34,11 @@ class Life(Target):
     def _pivot_index(self, value: Array, sigma: Array) -> Array:
         return 0 * sigma if Trait.LINEAR in self._traits else sigma
 
-    def _true_value(
-        self, assumed: Family, true: Family, mu: Array, sigma: Array, threshold: Any
-    ) -> Array:
+    def _true_value(self, assumed: Family, true: Family, mu: Array, sigma: Array) -> Array:
         value = self._value(true, mu, sigma)
-        delayed = np.any(threshold) and Trait.ANY_FAMILY in self._traits
-        return np.log(threshold + np.exp(value)) if delayed else value
+        if Trait.ANY_FAMILY not in self._traits or Trait.CONTRAST in self._traits:
+            return value
+        return assumed.transform.converted(value, true.transform)
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,5 @@ class Threshold(Target):
     _traits = Trait.FIXED | Trait.IN_LOG_TIME | Trait.ANY_FAMILY
     _served_by = "three-parameter"
 
-    def _true_value(
-        self, assumed: Family, true: Family, mu: Array, sigma: Array, threshold: Any
-    ) -> Array:
-        return np.log(threshold + np.zeros_like(mu))
+    def _true_value(self, assumed: Family, true: Family, mu: Array, sigma: Array) -> Array:
+        return assumed.transform.y(true.transform.threshold + np.zeros_like(mu))

@@ -41,18 +41,17 @@ class Reliability(Target):
         return f"R({self.time:.12g})"
 
     @property
-    def _log_time(self) -> float:
-        # NumPy's logarithm, as for the data: a tie with an observed time must stay a tie.
-        return float(np.log(self.time))
+    def _time(self) -> float:
+        return self.time
 
     def _value(self, family: Family, mu: Array, sigma: Array) -> Array:
-        return (mu - self._log_time) / sigma
+        return (mu - family.transform.y(self.time)) / sigma
 
     def _slopes(self, family: Family, mu: Array, sigma: Array) -> tuple[Any, Any]:
         return 1 / sigma, -self._value(family, mu, sigma)
 
     def _location(self, family: Family, value: Array, sigma: Array) -> Location:
-        return Location(self._log_time + sigma * value, value, 0.0, sigma)
+        return Location(family.transform.y(self.time) + sigma * value, value, 0.0, sigma)
 
     def _natural(self, family: Family, value: Array) -> Array:
         return np.exp(-family.cumulative_hazard(-value))
@@ -63,13 +62,11 @@ class Reliability(Target):
     def _pivot_index(self, value: Array, sigma: Array) -> Array:
         return value
 
-    def _true_value(
-        self, assumed: Family, true: Family, mu: Array, sigma: Array, threshold: Any
-    ) -> Array:
-        if true == assumed and not np.any(threshold):
-            return self._value(true, mu, sigma)
-        log_time = np.log(np.maximum(self.time - threshold, 1e-300))
-        hazard = true.cumulative_hazard((log_time - mu) / sigma)
+    def _true_value(self, assumed: Family, true: Family, mu: Array, sigma: Array) -> Array:
+        value = self._value(true, mu, sigma)
+        if true == assumed:
+            return value
+        hazard = true.cumulative_hazard(-value)
         return -assumed.from_cumulative_hazard(np.where(hazard > 1e-280, hazard, 0))
 
 
@@ -148,8 +145,3 @@ class Coefficient(Scale):
 
     def _working(self, family: Family, natural: Array) -> Array:
         return natural
-
-    def _true_value(
-        self, assumed: Family, true: Family, mu: Array, sigma: Array, threshold: Any
-    ) -> Array:
-        return mu

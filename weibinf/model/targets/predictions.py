@@ -37,7 +37,6 @@ class Prediction(Target):
         estimand: Estimand,
         samples: Samples,
         truth: Draws,
-        threshold: float,
         rng: np.random.Generator,
     ) -> Array:
         """What follows each trial, under its true point of the estimand's family."""
@@ -88,13 +87,12 @@ class NextLife(Prediction):
         estimand: Estimand,
         samples: Samples,
         truth: Draws,
-        threshold: float,
         rng: np.random.Generator,
     ) -> Array:
         mu, sigma = (each[0, 0] for each in truth.location_scale(_own_row(estimand)))
         hazard = rng.standard_exponential(samples.trials) / self.units
         lives = mu + sigma * estimand.family.from_cumulative_hazard(hazard)
-        return np.log(threshold + np.exp(lives)) if threshold else lives
+        return samples.transform.converted(lives, estimand.family.transform)
 
     def _without_model(self, estimand: Estimand, samples: Samples, alpha: float) -> Array:
         """Of n old units and m new ones, a new one fails first with the chance m / (n + m)."""
@@ -161,7 +159,7 @@ class FutureFailures(Prediction):
         return samples.take_rows(own & samples.suspended.any(axis=1))
 
     def _groups(
-        self, estimand: Estimand, samples: Samples, draws: Draws, threshold: float = 0.0
+        self, estimand: Estimand, samples: Samples, draws: Draws
     ) -> Iterator[tuple[Array, Array]]:
         """The survivors of each age, and their chance of failing: (ages, draws, trials)."""
         survivors = self._survivors(estimand, samples)
@@ -169,9 +167,9 @@ class FutureFailures(Prediction):
         for rows in chunks(survivors.rows, CACHE_CELLS // cells):
             some = survivors.take_rows(rows)
             mu, sigma = draws.location_scale(some.design or Design.intercept(1))
-            age = np.exp(some.log_time)[:, None] - threshold
+            age, family = some.time[:, None], estimand.family
             now, then = (
-                estimand.family.cumulative_hazard((np.log(np.maximum(each, 1e-300)) - mu) / sigma)
+                family.cumulative_hazard((family.transform.y(each) - mu) / sigma)
                 for each in (age, age + self.horizon)
             )
             # So far into the tail the hazard is capped, and a unit fails at once.
@@ -187,11 +185,10 @@ class FutureFailures(Prediction):
         estimand: Estimand,
         samples: Samples,
         truth: Draws,
-        threshold: float,
         rng: np.random.Generator,
     ) -> Array:
         failures = np.zeros(samples.trials)
-        for units, chance in self._groups(estimand, samples, truth, threshold):
+        for units, chance in self._groups(estimand, samples, truth):
             size = len(units), 1, samples.trials
             failures += rng.binomial(units.astype(np.int64), chance, size).sum(axis=(0, 1))
         return -failures

@@ -1,6 +1,6 @@
 """What every target says about itself.
 
-Methods work on a scale where the target is unbounded: log time for a life, -w = (mu - ln t) / sigma
+Methods work on a scale where the target is unbounded: y for a life, -w = (mu - y) / sigma
 for R(t) and F(t), and log shape. Bounds therefore stay inside the target's range. That scale rises
 with life, so a target such as F(t) falls along it, and its upper bound is a method's lower one.
 """
@@ -25,12 +25,12 @@ class Trait(Flag):
     PROFILED = auto()  # it can be held at a value: by `_location`, or as SIGMA_ONLY
     LINEAR = auto()  # held at a value, mu is linear in sigma, so exact plans give exact bounds
     SIGMA_ONLY = auto()  # it is the log shape
-    IN_LOG_TIME = auto()  # its working value is a log time, whose error grows with sigma
+    IN_LOG_TIME = auto()  # its working value is in the units of y, so its error grows with sigma
     RISES_WITH_LIFE = auto()  # its working value rises when every unit lasts longer
     ANY_FAMILY = auto()  # it means the same in every family
     OF_HAZARD = auto()  # it has the members of `OfHazard`, and is held along tangents
     CONTRAST = auto()  # it is a coefficient or a ratio, and belongs to no one condition
-    ON_CURVE = auto()  # it is a point of the distribution function, at `_share` or `_log_time`
+    ON_CURVE = auto()  # it is a point of the distribution function, at `_share` or `_time`
 
 
 class Location(NamedTuple):
@@ -61,16 +61,16 @@ class Target:
         return None
 
     @property
-    def _log_time(self) -> float | None:
-        """The log time, for a point of the curve whose height is asked."""
+    def _time(self) -> float | None:
+        """The time, for a point of the curve whose height is asked."""
         return None
 
     def _natural(self, family: Family, value: Array) -> Array:
         """From the working scale to the user's."""
-        return np.exp(value)
+        return family.transform.time(value) if Trait.IN_LOG_TIME in self._traits else np.exp(value)
 
     def _working(self, family: Family, natural: Array) -> Array:
-        return np.log(natural)
+        return family.transform.y(natural) if Trait.IN_LOG_TIME in self._traits else np.log(natural)
 
     def _row(self, names: Sequence[str], row: Array | None) -> Array | None:
         """The weights of the coefficients in its mu, given a row of newdata if there is one.
@@ -93,10 +93,8 @@ class Target:
         """One number that fixes the law of its standardised estimate on an exact plan, if any."""
         return None
 
-    def _true_value(
-        self, assumed: Family, true: Family, mu: Array, sigma: Array, threshold: Any
-    ) -> Array:
-        """On the `assumed` family's working scale, for lives that start at `threshold`."""
+    def _true_value(self, assumed: Family, true: Family, mu: Array, sigma: Array) -> Array:
+        """On the `assumed` family's working scale."""
         return self._value(true, mu, sigma)
 
 
