@@ -1,0 +1,123 @@
+"""From a choice of rows to the arguments that a user would type."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+import weibinf as wi
+
+from . import rows
+
+
+@dataclass(frozen=True)
+class Wording:
+    """Ways to put the same question, whose answers are tied to each other."""
+
+    level: float = 0.9
+    unit: float = 1.0
+    shuffled: bool = False
+
+
+class Arguments:
+    def __init__(self, case, seed, wording):
+        self.case, self.seed, self.wording = case, seed, wording
+        self.level, self.unit = wording.level, wording.unit
+        self.data, self.term = case.row("data"), case.row("term")
+        self.side, self.newdata = case.row("side"), self.term.newdata
+
+    @cached_property
+    def table(self):
+        table = self.data.table(np.random.default_rng(self.seed))
+        # Two modes that alternate within each group, for `competing`.
+        modes = np.array(["wear", "crack"])[np.arange(len(table)) // 2 % 2]
+        table["mode"] = np.where(table.status == 1, modes, "suspended")
+        table[table.columns.intersection(rows.TIME_COLUMNS)] *= self.unit
+        if self.wording.shuffled:
+            return table.sample(frac=1, random_state=self.seed).reset_index(drop=True)
+        return table
+
+    @property
+    def weights(self):
+        return "weight" if "weight" in self.table else None
+
+    def formula(self, event="status", right=None):
+        return f"{self.data.response.format(event=event)} ~ {right or self.term.formula}"
+
+    @property
+    def prior(self):
+        parts = {}
+        for name in self.case["prior"].split("+"):
+            parts |= rows.PRIORS[name](self.unit, self.term)
+        if list(parts) == ["name"]:
+            return parts["name"]
+        return wi.Prior(**parts) if parts else None
+
+    @property
+    def model(self):
+        return {
+            "dist": self.case.row("family"),
+            "shape": self.case.row("shape"),
+            "prior": self.prior,
+        }
+
+    @property
+    def test(self):
+        """How the test was run, as far as the case says so."""
+        plan = self.case.row("plan")(self.data, self.table, self.unit)
+        period = self.case.row("checked_every")
+        said = {"plan": plan, "checked_every": period and period * self.unit}
+        return {name: value for name, value in said.items() if value is not None}
+
+    @cached_property
+    def fit(self):
+        return wi.survreg(self.formula(), self.table, self.weights, **self.model, **self.test)
+
+    @property
+    def target(self):
+        target = self.case.row("target")
+        times = [time * self.unit for time in target.times]
+        return target.text.format(*times, coefficient=next(iter(self.term.coef), "gB"))
+
+    @property
+    def scale(self):
+        """What the target, or its ratio, is multiplied by in this unit of time."""
+        return 1.0 if self.case.row("versus") else self.unit ** self.case.row("target").power
+
+    @property
+    def required(self):
+        return 0.5 if self.case.row("versus") else self.case.row("target").required * self.scale
+
+    @property
+    def requirement(self):
+        return f"{self.target} >= {self.required!r}"
+
+    @property
+    def named_method(self):
+        method = self.case.row("method")
+        return wi.method(method.name, **method.options, **method.effort)
+
+    @property
+    def method(self):
+        if self.case["method"] == "auto" and self.term.batches:
+            return "bayes-quad"  # the same posterior without PyMC; "auto-in-full" runs PyMC
+        return self.named_method
+
+    @property
+    def system_method(self):
+        method = self.case.row("method")
+        if method.bayesian:  # a system has one Bayesian method, which runs no chains
+            return wi.method("bayes", **method.options)
+        if self.case["method"] == "auto":  # each replicate holds a simulation of its own
+            return wi.method("auto", replicates=100)
+        return self.named_method
+
+    @property
+    def question(self):
+        versus = (self.term.versus or rows.AT_A) if self.case.row("versus") else None
+        return {
+            "level": self.level,
+            "newdata": self.newdata,
+            "versus": versus,
+            "families": self.case.row("families"),
+        }

@@ -1,0 +1,302 @@
+"""The public calls. Each takes the `Arguments` of a case, and returns what the user gets."""
+
+import ast
+import contextlib
+import inspect
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from bs4 import BeautifulSoup
+
+import weibinf as wi
+
+from . import rows
+
+TRIALS = 20
+STUDY = {"trials": TRIALS, "workers": 1}
+
+FIT = frozenset({"data", "term", "family", "shape", "prior", "plan", "checked_every"})
+ASKED = FIT | {"target", "method"}
+QUESTION = ASKED | {"versus", "families"}
+# `competing` is given checked_every= only if it has it. Advice to give it is then a fault.
+MODES = (FIT - {"checked_every"}) | (FIT & set(inspect.signature(wi.competing).parameters))
+
+
+class BrokenPromise(BaseException):
+    """A call did what its documentation rules out. No `except Exception` may swallow it."""
+
+
+@dataclass(frozen=True)
+class Verb:
+    call: Callable
+    takes: frozenset = FIT  # the tables whose rows it is crossed with
+    gives: str = "other"  # or "bounds" or "estimates", of which more is asked
+    bayesian: bool = False
+    of_system: bool = False
+    compiles_pymc: bool = False
+    row_alone: str = ""  # for a table that keeps refused rows, the verb that asks for one
+
+
+def bounds(given):
+    calibrate = given.case.row("calibrate")
+    return given.fit.bounds(
+        given.target, given.method, side=given.side, calibrate=calibrate, **given.question
+    )
+
+
+def bounds_of_all_survivors(given):
+    return given.fit.bounds(f"failures({rows.PERIOD * given.unit})", given.method)
+
+
+def demonstrate(given):
+    return given.fit.demonstrate(given.requirement, given.method, **given.question)
+
+
+def compare(given):
+    methods = [given.method, "fisher", "nelson", "km"]
+    return given.fit.compare(given.target, methods, side=given.side, **given.question, **STUDY)
+
+
+def quick_comparison(given):
+    methods = ["fisher", "lr", "km", "bayes-quad"]
+    return given.fit.compare(given.target, methods, side=given.side, **given.question, **STUDY)
+
+
+def plot_comparison(given):
+    return drawn(wi.plot_comparison(quick_comparison(given), requirement=given.required))
+
+
+def compare_usual_methods(given):
+    return given.fit.compare(given.target, newdata=given.newdata, coverage=False)
+
+
+def sensitivity(given):
+    asked = {"level": given.level, "side": given.side, "newdata": given.newdata}
+    return given.fit.sensitivity(given.target, priors=[given.prior, "matching"], **asked)
+
+
+def describe(given):
+    fit = given.fit
+    return [fit.summary(), repr(fit), repr(fit.plan), fit.n, fit.failures, fit.shape, fit.sigma]
+
+
+def predict(given):
+    return given.fit.predict(given.newdata, "quantile", p=0.1, se_fit=True)
+
+
+def residuals(given):
+    kinds = "response deviance working standardized cox-snell dfbeta dfbetas ldcase"
+    return pd.concat([given.fit.residuals(kind) for kind in kinds.split()], axis=1)
+
+
+def anova_against_plain(given):
+    test = {name: value for name, value in given.test.items() if name != "plan"}
+    model = given.model | {"prior": None}
+    plain = wi.survreg(given.formula(right="1"), given.table, given.weights, **model, **test)
+    return plain.anova(given.fit)
+
+
+def posterior(given):
+    sampler = wi.method("bayes", **rows.SHORT_CHAINS)
+    return given.fit.posterior(sampler, posterior_predictive=True)
+
+
+def prior_from_fit(life):
+    return lambda given: wi.Prior.from_fit(given.fit, life=life, newdata=given.newdata)
+
+
+def drawn(axes):
+    axes.figure.canvas.draw()  # limits and ticks are worked out only now
+    return axes
+
+
+def plot(kind, takes=(), conditioned=True, **fixed):
+    def call(given):
+        asked = {"newdata": given.newdata} if conditioned else {}
+        if "method" in takes:
+            asked |= {"methods": [given.method], "side": given.side}
+        if "target" in takes:
+            asked["target"] = given.target
+        return drawn(given.fit.plot(kind, **asked, **fixed))
+
+    return Verb(call, FIT | set(takes) | ({"side"} if "method" in takes else set()))
+
+
+@contextlib.contextmanager
+def pymc_forbidden():
+    """Stops a call as it is about to compile, or to sample a model that was compiled before."""
+    promise = BrokenPromise("PyMC runs despite pymc=False")
+    with (
+        mock.patch("pytensor.function", side_effect=promise),
+        mock.patch("nutpie.sample", side_effect=promise),
+    ):
+        yield
+
+
+def report(given):
+    asked = {"method": given.named_method, "pymc": False, **given.question, **STUDY}
+    asks_for_pymc = given.case["method"] == "bayes" or "pymc-shape" in given.case["prior"]
+    watch = contextlib.nullcontext() if asks_for_pymc else pymc_forbidden()
+    with watch, tempfile.TemporaryDirectory() as folder:
+        path = given.fit.report(Path(folder) / "report.html", given.requirement, **asked)
+        page = path.read_text(encoding="utf-8")
+    blocks = [each.get_text() for each in BeautifulSoup(page, "html.parser").find_all("pre")]
+    (repeating_call,) = (each for each in blocks if "wi.survreg(" in each)
+    try:
+        ast.parse(repeating_call)
+    except SyntaxError:
+        raise BrokenPromise("the call that repeats the report is not Python") from None
+    return page
+
+
+def components(given):
+    return {"a": given.fit, "b": given.fit}
+
+
+def system_bounds(given):
+    asked = {"level": given.level, "side": given.side}
+    return wi.System("a & b").bounds(components(given), given.target, given.system_method, **asked)
+
+
+def system_demonstrate(given):
+    asked = components(given), given.requirement, given.system_method
+    return wi.System("a | b").demonstrate(*asked, level=given.level)
+
+
+def modes(given):
+    return wi.competing(
+        given.formula("mode"), given.table, given.weights, **given.model, **given.test
+    )
+
+
+def describe_modes(given):
+    found = modes(given)
+    return [repr(found), *(fit.summary() for fit in found.fits.values())]
+
+
+def bounds_by_mode(given):
+    asked = {"method": given.method, "newdata": given.newdata}
+    return [fit.bounds(given.target, **asked) for fit in modes(given).fits.values()]
+
+
+def modes_bounds(given):
+    asked = {"level": given.level, "side": given.side}
+    return modes(given).bounds(given.target, given.system_method, **asked)
+
+
+def modes_demonstrate(given):
+    return modes(given).demonstrate(given.requirement, given.system_method, level=given.level)
+
+
+def modes_compare(given):
+    return modes(given).compare(given.target, [given.system_method], level=given.level, **STUDY)
+
+
+def modes_plot(given):
+    return drawn(modes(given).plot(method=given.system_method))
+
+
+def curves(given, **options):
+    asked = {"method": given.case.row("curve"), "level": given.level, "side": given.side}
+    return wi.survfit(given.formula(), given.table, given.weights, **asked, **options)
+
+
+def choose_family(given):
+    asked = {"method": given.method, "level": given.level, "newdata": given.newdata}
+    return wi.choose_family(given.fit, given.target, replicates=100, **asked)
+
+
+def truth(given):
+    batches = {"batch_sd": 0.2} if given.term.batches else {}
+    return wi.Weibull(2, 1000 * given.unit, coef=given.term.coef or None, **batches)
+
+
+def coverage(given):
+    """A study of the test that the fit describes."""
+    plan, design = given.test.get("plan", given.fit.plan), {}
+    if given.case["term"] != "none":
+        units = given.table
+        if given.weights:
+            units = units.loc[units.index.repeat(units.weight.round().astype(int))]
+        design = {"formula": f"~ {given.term.formula}", "design": units.reset_index(drop=True)}
+    options = {"side": given.side, "truth": truth(given), **given.model, **given.question}
+    study = wi.coverage(plan, given.target, given.method, **design, **options, **STUDY)
+    return [repr(study), study.table]
+
+
+def calibrate(given):
+    options = {"level": 0.8, "truth": truth(given), "trials": 200, **given.model}
+    return wi.calibrate(given.fit.plan, given.target, given.method, **options)
+
+
+def of_system(call, takes, **options):
+    return Verb(call, takes, of_system=True, **options)
+
+
+UNIT = MODES | {"target", "method"}
+SHOWN = frozenset({"data", "term", "target", "side", "versus"})  # what changes a table's layout
+CURVE = frozenset({"data", "term", "curve", "side"})
+VERBS = {
+    "bounds": Verb(bounds, QUESTION | {"side", "calibrate"}, "bounds"),
+    "bounds-of-all-survivors": Verb(bounds_of_all_survivors, FIT | {"method"}),
+    "demonstrate": Verb(demonstrate, QUESTION, "bounds"),
+    "compare": Verb(compare, QUESTION | {"side"}, row_alone="bounds"),
+    "compare-usual": Verb(
+        compare_usual_methods, frozenset({"term"}), compiles_pymc=True, row_alone="bounds"
+    ),
+    "sensitivity": Verb(sensitivity, FIT | {"target", "side"}, bayesian=True),
+    "summary": Verb(describe),
+    "coef": Verb(lambda given: given.fit.coef, gives="estimates"),
+    "vcov": Verb(lambda given: given.fit.vcov, gives="estimates"),
+    "scale": Verb(lambda given: given.fit.scale, FIT - {"term"}),  # no attribute with covariates
+    "loglik": Verb(
+        lambda given: np.array([given.fit.loglik, given.fit.aic, given.fit.bic]), gives="estimates"
+    ),
+    "confint": Verb(lambda given: given.fit.confint(), gives="estimates"),
+    "predict": Verb(predict, gives="estimates"),
+    "residuals": Verb(residuals, gives="estimates"),
+    "anova": Verb(lambda given: given.fit.anova()),
+    "anova-against-plain": Verb(anova_against_plain),
+    "check": Verb(lambda given: given.fit.check()),
+    "posterior": Verb(posterior, bayesian=True, compiles_pymc=True),
+    "pymc_model": Verb(lambda given: given.fit.pymc_model(), bayesian=True, compiles_pymc=True),
+    "plot-probability": plot("probability", {"method", "target"}),
+    "plot-simultaneous": plot("probability", {"method"}, simultaneous=True),
+    "plot-without-newdata": plot("probability", {"method"}, conditioned=False),
+    "plot-groups": plot("groups", {"method"}),
+    "plot-life-stress": plot("life-stress", {"method", "target"}),
+    "plot-residuals": plot("residuals", conditioned=False),
+    "plot-residual-probability": plot("residual-probability", conditioned=False),
+    "plot-contour": plot("contour", conditioned=False),
+    "plot-shape": plot("shape", {"method", "target"}),
+    "plot-forecast": plot("forecast", {"method"}),
+    "plot-prior": plot("prior", {"target"}),
+    "plot-predictive": plot("predictive"),
+    "report": Verb(report, QUESTION),
+    "Prior.from_fit": Verb(prior_from_fit(life=False), bayesian=True),
+    "Prior.from_fit-life": Verb(prior_from_fit(life=True), bayesian=True),
+    "System.bounds": of_system(system_bounds, ASKED | {"side"}, gives="bounds"),
+    "System.bounds-default": of_system(system_bounds, FIT | {"method"}),
+    "System.demonstrate": of_system(system_demonstrate, ASKED),
+    "competing": of_system(describe_modes, MODES),
+    "competing.fits": Verb(bounds_by_mode, UNIT),
+    "competing.bounds": of_system(modes_bounds, UNIT | {"side"}, gives="bounds"),
+    "competing.demonstrate": of_system(modes_demonstrate, UNIT),
+    "competing.compare": of_system(modes_compare, UNIT, row_alone="competing.bounds"),
+    "competing.plot": of_system(modes_plot, MODES | {"method"}),
+    "survfit": Verb(lambda given: curves(given).table, CURVE, "bounds"),
+    "survfit-simultaneous": Verb(
+        lambda given: curves(given, simultaneous=True).table, CURVE, "bounds"
+    ),
+    "survfit.plot": Verb(lambda given: drawn(curves(given).plot()), CURVE),
+    "choose_family": Verb(choose_family, ASKED),
+    "coverage": Verb(coverage, QUESTION | {"side"}),
+    "calibrate": Verb(calibrate, ASKED - {"term"}),
+    "wi.report": Verb(lambda given: wi.report(quick_comparison(given)), SHOWN),
+    "plot_comparison": Verb(plot_comparison, SHOWN),
+}
