@@ -55,6 +55,8 @@ def row_contributions(samples: Samples, family: Family, mu: Array, sigma: Array)
         entry = samples.design.log_entry[:, None]
         late = np.isfinite(entry)
         z_entry = np.where(late, (entry - mu) / sigma, 0.0)
+        if family == WEIBULL:  # at the cap on exp(z), the hazards at entry and exit would cancel
+            z_entry = np.minimum(z_entry, 299.0)
         parts.add(-samples.count * late, Contributions.at(z_entry, *family.log_survival(z_entry)))
     return parts
 
@@ -153,14 +155,14 @@ def _expand_rows(samples: Samples, family: Family, at: Parameters, design: Desig
         loglik += exact * np.log(rate)
         cross[:, stratum] = -rate * (x.T @ parts.shift[rows])
         gradient[own] = parts.stretch[rows].sum(axis=0) + exact
-        hessian[:size, :size] += rate * rate * _weighted_gram(x, parts.shift_shift[rows])
+        hessian[:size, :size] += rate * rate * weighted_gram(x, parts.shift_shift[rows])
         hessian[:size, own] = hessian[own, :size] = -rate * (x.T @ parts.shift_stretch[rows])
         hessian[own, own] = parts.stretch_stretch[rows].sum(axis=0) - exact
     gradient[:size] = cross.sum(axis=1)
     return Expansion(loglik, gradient, hessian, cross)
 
 
-def _weighted_gram(x: Array, weights: Array) -> Array:
+def weighted_gram(x: Array, weights: Array) -> Array:
     """X' diag(w) X for each trial."""
     if weights.shape[1] <= x.shape[1]:
         return np.stack([(x.T * column) @ x for column in weights.T], axis=-1)

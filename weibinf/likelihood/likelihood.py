@@ -28,11 +28,18 @@ class Maximum:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The maximum with a target held at a value, and its slope in that value."""
+    """The maximum with a target held at a value, and its slope in that value.
+
+    `loglik` is NaN where it was not found. Rows that can run away are far along their way in `at`.
+    """
 
     at: Parameters
     loglik: Array
     slope: Array
+
+    def put(self, trials: Array, part: "Profile") -> None:
+        self.at.coef[:, trials], self.at.sigma[:, trials] = part.at.coef, part.at.sigma
+        self.loglik[trials], self.slope[trials] = part.loglik, part.slope
 
 
 class Likelihood:
@@ -60,6 +67,10 @@ class Likelihood:
 
     def loosen(self) -> None:
         """From here on, searches need only be good enough for their log-likelihood."""
+
+    def off_plateau(self, at: Parameters) -> Parameters:
+        """A start for a search: `at`, unless the likelihood is too flat there to show the way."""
+        return at
 
     def supremum(self, start: Parameters) -> tuple[Parameters, Array]:
         """As `maximum`, without the work of telling whether all parameters are finite."""

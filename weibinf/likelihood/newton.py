@@ -11,13 +11,20 @@ from ..model.samples import Design
 from ..model.targets import Estimand, Trait
 from .contributions import expand
 from .likelihood import Likelihood, Maximum, Profile
+from .scan import Scan
 from .search import GAIN, SIGMA_RANGE, Search
+from .separation import reductions
 from .solvers import invert_symmetric
 from .tangents import held_along_tangents
 
 # A standard error of this many sigmas is a direction in which the likelihood only levels off.
 _FLAT = 1e4
-_HOPELESS = 12.5  # a drop in log-likelihood of five standard errors
+# After late entry the likelihood is not concave, and with fewer failures it can have two peaks.
+_FEW_FAILURES = 30
+_PLATEAU = 0.99  # a share failed before entry, beyond which the likelihood hardly feels mu
+_NEAR_EDGE = 100.0  # a sigma at which the likelihood is within about 1e-3 of its limit
+_LONGEST_MEAN = 20.0  # in log time, beyond mu
+_EXACT = 1e-8  # in log-likelihood. Only replicates ask for less
 
 
 class NewtonLikelihood(Likelihood):
@@ -33,6 +40,10 @@ class NewtonLikelihood(Likelihood):
             return Design.intercept(self.samples.rows), np.eye(1)
         columns, change = design.basis
         return replace(design, matrix=columns), change
+
+    @property
+    def _enters_late(self) -> bool:
+        return self._basis[0].log_entry is not None
 
     def _to_user(self, at: Parameters) -> Parameters:
         return Parameters(self._basis[1] @ at.coef, at.sigma)
@@ -56,11 +67,16 @@ class NewtonLikelihood(Likelihood):
     @quiet()
     def maximum(self) -> Maximum:
         at, loglik = self._free_search()
+        # After late entry the supremum can lie at a hazard of c / t, which the search only nears.
+        creeping = np.isnan(loglik) & (at.sigma.max(axis=0) > _NEAR_EDGE) & self._enters_late
+        if (some := np.flatnonzero(creeping)).size:
+            reached = expand(self.samples.take(some), self.family, at.take(some), self._basis[0])
+            loglik[some] = reached.loglik
         covariance = self._basis_covariance(at)
         relative = np.einsum("iib->ib", covariance).copy()
         relative[: len(at.coef)] /= at.sigma.max(axis=0) ** 2
         exists = (relative < _FLAT**2).all(axis=0) & self._sigma_exists(at, loglik)
-        return Maximum(self._to_user(at), loglik, exists)
+        return Maximum(self._to_user(at), loglik, exists & ~creeping)
 
     def _free_search(self) -> tuple[Parameters, Array]:
         """This and the next two work in the orthogonal basis. A compiled twin replaces them."""
@@ -110,29 +126,67 @@ class NewtonLikelihood(Likelihood):
         sound = self._sigma_exists(best.at, best.loglik) & (log_sigma_variance < _FLAT)
         return best.exists | (steady & sound)
 
+    @quiet()
     def profile(self, estimand: Estimand, value: Array, start: Parameters | None = None) -> Profile:
-        row = tuple(self._basis[1].T @ np.array(estimand.row))
         value = spread(value, self.samples.trials)
-        held = replace(estimand, row=row)
-        if estimand.has(Trait.OF_HAZARD) and self.fixed_sigma is None:
-            at, loglik, slope = self._held_hazard(held, value, start)
-        else:
-            at, loglik, slope = self._held_search(held, value, start)
-        return Profile(self._to_user(at), loglik, slope)
+        known_finite = "maximum" in vars(self) and self.maximum.exists.all()
+        parts = [] if known_finite else list(reductions(self.samples, estimand))
+        if not parts:
+            return self._whole_profile(estimand, value, start)
+        sizes = len(estimand.row), self._basis[0].strata
+        blank = Parameters(*(np.empty((size, len(value))) for size in sizes))
+        found = Profile(blank, *np.empty((2, len(value))))
+        for trials, reduction in parts:
+            sigma = None if self.fixed_sigma is None else self.fixed_sigma[trials]
+            smaller = type(self)(reduction.samples, self.family, sigma)
+            smaller.tolerance = self.tolerance
+            near = start and reduction.reduced(start.take(trials))
+            part = smaller._whole_profile(reduction.estimand, value[trials], near)
+            found.put(trials, replace(part, at=reduction.restored(part.at)))
+        rest = np.delete(np.arange(len(value)), np.concatenate([trials for trials, _ in parts]))
+        if rest.size:
+            near = start and start.take(rest)
+            found.put(rest, self.take(rest)._whole_profile(estimand, value[rest], near))
+        return found
 
-    def _held_hazard(
-        self, estimand: Estimand, value: Array, hint: Parameters | None
-    ) -> tuple[Parameters, Array, Array]:
-        near = self._rough if hint is None else self._from_user(hint)
-        near = Parameters(spread(near.coef, len(value)), spread(near.sigma, len(value)))
-        at, loglik, slope, settled = held_along_tangents(
-            estimand, value, near, self._on_line, max(self.tolerance, 1e-8)
+    def _whole_profile(self, estimand: Estimand, value: Array, hint: Parameters | None) -> Profile:
+        held = replace(estimand, row=tuple(self._basis[1].T @ np.array(estimand.row)))
+        value = self._within_reach(held, value)
+        if estimand.has(Trait.OF_HAZARD) and self.fixed_sigma is None:
+            near = self._rough if hint is None else self._from_user(hint)
+            near = Parameters(spread(near.coef, len(value)), spread(near.sigma, len(value)))
+            tolerance = max(self.tolerance, _EXACT)
+            at, loglik, slope = held_along_tangents(held, value, near, self._on_line, tolerance)
+        else:
+            at, loglik, slope = self._held_search(held, value, hint)
+        found = Profile(at, loglik, slope)
+        if self.fixed_sigma is None and not (estimand.is_shape or estimand.versus):
+            may_have_peaks = self._enters_late and self.tolerance < _EXACT
+            doubtful = np.isnan(loglik) | may_have_peaks & (self.samples.failures < _FEW_FAILURES)
+            scan = Scan(self, self._basis[0], held, value, self._rough)
+            scan.improve(found, np.flatnonzero(doubtful), self.tolerance)
+        return replace(found, at=self._to_user(at))
+
+    def _within_reach(self, estimand: Estimand, value: Array) -> Array:
+        """Beyond these values a profile has reached its limit, and rounding would swamp it."""
+        if estimand.is_shape and self._enters_late:
+            return np.maximum(value, -np.log(10 * _NEAR_EDGE))
+        if self.fixed_sigma is not None or estimand.has(Trait.LINEAR):
+            return value
+        # In a heavy tail any mean is had as sigma nears 1, until it rounds to 1.
+        heavy = np.isinf(estimand.target._value(self.family, np.zeros(1), np.ones(1)))
+        longest = estimand.location_scale(self._rough)[0] + _LONGEST_MEAN
+        return np.minimum(value, longest) if heavy else value
+
+    def off_plateau(self, at: Parameters) -> Parameters:
+        if (entry := self._basis[0].log_entry) is None:
+            return at
+        mu, sigma = at.by_row(self.samples.design)
+        stuck = ((entry[:, None] - mu) / sigma).max(axis=0) > self.family.quantile(_PLATEAU)
+        rough = self._to_user(self._rough)
+        return Parameters(
+            np.where(stuck, rough.coef, at.coef), np.where(stuck, rough.sigma, at.sigma)
         )
-        if (lost := np.flatnonzero(~settled)).size:
-            # A search for a bound can overshoot to absurd values, and only needs to turn back.
-            drop = self.take(lost).maximum.loglik - loglik[lost]
-            loglik[lost], slope[lost] = np.where(drop > _HOPELESS, loglik[lost], np.nan), 0.0
-        return at, loglik, slope
 
     def _on_line(
         self, line: Estimand, ends: Array, trials: Array, start: Parameters
@@ -142,13 +196,14 @@ class NewtonLikelihood(Likelihood):
         return part._held_search(line, ends, self._to_user(start))
 
     def _start(self, search: Search, hint: Parameters | None) -> Parameters:
-        """The best of the hint and of ever wider sigmas: a far-off value needs a wide one."""
+        """The best of the hint and of other sigmas: a far-off value needs a wide one, and a mean
+        in a heavy tail a narrow one."""
         everyone = np.arange(self.samples.trials)
         best = search.restore(self._rough if hint is None else self._from_user(hint), everyone)
         coef, sigma = spread(best.coef, len(everyone)), spread(best.sigma, len(everyone))
         loglik = np.nan_to_num(search.expand(best, everyone).loglik, nan=-np.inf)
         poor = np.flatnonzero(loglik < -10 * (self.samples.failures + 3))
-        for widening in 8.0 ** np.arange(8 if search.frees_sigma else 1):
+        for widening in 8.0 ** np.array([*range(8), -1, -2] if search.frees_sigma else [0]):
             if not poor.size:
                 break
             rough = self._rough.take(poor)

@@ -30,8 +30,8 @@ def quick_signed_root(
 ) -> tuple[Array, Array]:
     """For replicates: the signed root to about 1e-5, and the likelihood's supremum."""
     likelihood.loosen()
-    profile = likelihood.profile(estimand, value, start)
-    at, loglik = likelihood.supremum(profile.at)
+    profile = likelihood.profile(estimand, value, likelihood.off_plateau(start))
+    at, loglik = likelihood.supremum(likelihood.off_plateau(profile.at))
     size = np.sqrt(2 * np.maximum(loglik - profile.loglik, 0))
     return np.where(estimand.value(at) < value, -size, size), loglik
 
@@ -70,6 +70,7 @@ def value_at_root(
     part = likelihood if chosen.size == len(root) else likelihood.take(chosen)
     centre, unit, root = centre[chosen], unit[chosen], root[chosen]
     latest = Parameters(part.maximum.at.coef.copy(), part.maximum.at.sigma.copy())
+    lost = np.full(len(root), np.inf)  # the latest x whose profile was not found
 
     # On a sinh scale, since with few failures a bound can lie thousands of errors away.
     def excess(x: Array, trials: Pick, wanted: Any = None) -> tuple[Array, Array]:
@@ -77,6 +78,9 @@ def value_at_root(
         found, profile = signed_root(part.take(trials), estimand, value, latest.take(trials))
         latest.coef[:, trials], latest.sigma[:, trials] = profile.at.coef, profile.at.sigma
         slope = -profile.slope / found * unit[trials] * np.cosh(x)
+        # A search can overshoot to absurd values, and then only needs to turn back.
+        lost[trials] = np.where(np.isnan(found), x, lost[trials])
+        found = np.where(np.isnan(found), -np.inf * x, found)
         return found - (wanted(profile.at, chosen[trials]) if wanted else root[trials]), slope
 
     x = solve_decreasing(excess, np.arcsinh(-root), reach=REACH, tolerance=1e-6, slack=0.01)
@@ -86,7 +90,7 @@ def value_at_root(
         x = solve_decreasing(
             moving, start, reach=REACH, tolerance=tolerance, bracket=tolerance, slack=0.3
         )
-    values[chosen] = centre + unit * np.sinh(x)
+    values[chosen] = np.where(np.abs(x - lost) < 2 * tolerance, np.nan, centre + unit * np.sinh(x))
     return values
 
 

@@ -86,8 +86,10 @@ class Search:
             # H + f H_p' + H_p f' + H_pp f f' + g_p (its own).
             (follows, bends, by_value), pivot = self._tie(near, at, trials), self.pivot
             mixed = follows[:, None] * (hessian[pivot] + hessian[pivot, pivot] * follows / 2)
+            # Where that cancels to nothing, a trace of curvature keeps the step finite.
+            trace = 1e-14 * np.abs(hessian[pivot, pivot]) * follows * follows
             hessian = hessian + mixed + mixed.swapaxes(0, 1)
-            hessian[np.diag_indices(len(gradient))] += slope * bends
+            hessian[np.diag_indices(len(gradient))] += slope * bends - trace
             gradient, slope = gradient + follows * slope, slope * by_value
         free = [index for index in range(len(gradient)) if index not in self.held]
         step = np.zeros_like(gradient)
@@ -108,7 +110,7 @@ class Search:
         limits = (-stretch.min(axis=0) / 0.9, stretch.max(axis=0) / 9)
         return 1 / np.maximum(np.maximum(*limits), np.maximum(shift / at.sigma.max(axis=0) / 50, 1))
 
-    def run(self, start: Parameters) -> tuple[Parameters, Array, Array]:
+    def run(self, start: Parameters, most: int = ITERATIONS) -> tuple[Parameters, Array, Array]:
         """The maximum, its log-likelihood (inf if unbounded, NaN if not found), and the slope."""
         trials = np.arange(self.samples.trials)
         coef, sigma = start.coef.copy(), start.sigma.copy()
@@ -116,7 +118,7 @@ class Search:
         loglik = near.loglik
         step, gain, slope = self.direction(near, start, trials)
         length = self.safe_length(start, step)
-        for _ in range(ITERATIONS):
+        for _ in range(most):
             if not trials.size:
                 break
             here = Parameters(coef[:, trials], sigma[:, trials])

@@ -17,18 +17,17 @@ from ..model.targets import Estimand, Trait
 from ..model.targets.hazards import OfHazard
 from ..model.targets.target import Location, Target
 
-_ROUNDS = 25
+_ROUNDS = 8  # a trial that needs more is near an edge, where a scan does better
 _LEAST_SLOPE = 1e-6  # in z, which keeps b finite
 _LONGEST_STEP = 2.0
 _IN_SIGMA = 0.01  # the curve is reached through z where it can be, as sigma is far better known
 _EXTREME = 1000.0  # a log hazard beyond what a float can show
-_FARTHEST = 12.0  # a ln sigma beyond this is on its way to infinity
 
 # From the line's estimand, (a, b), the trials and a start: the maximum, its value and slope in a.
 LineSearch = Callable[[Estimand, Array, Array, Parameters], tuple[Parameters, Array, Array]]
 
 
-class _Line(Target):
+class Line(Target):
     """Its value is the pair (a, b)."""
 
     _traits = Trait.LINEAR
@@ -39,7 +38,7 @@ class _Line(Target):
 
 def _onto_curve(target: OfHazard, family: Family, value: Array, point: Array) -> Array:
     """A near point of the curve, with the hazard's gradient there: (z, ln sigma, both slopes)."""
-    for _ in range(50):
+    for _ in range(_ROUNDS):
         log_hazard, *slopes = target._log_hazard(family, point[0], np.exp(point[1]))
         gradient, miss = np.array(np.broadcast_arrays(*slopes, value)[:2]), log_hazard + value
         if not (np.abs(miss) > 1e-9).any():
@@ -52,12 +51,9 @@ def _onto_curve(target: OfHazard, family: Family, value: Array, point: Array) ->
 
 def held_along_tangents(
     estimand: Estimand, value: Array, start: Parameters, search: LineSearch, tolerance: float
-) -> tuple[Parameters, Array, Array, Array]:
-    """The constrained maximum, its log-likelihood and slope, and whether it was found.
-
-    Where it was not, the log-likelihood is the highest on any tangent.
-    """
-    target, line = estimand.target, replace(estimand, target=_Line())
+) -> tuple[Parameters, Array, Array]:
+    """The constrained maximum, its log-likelihood (NaN if not found), and the slope."""
+    target, line = estimand.target, replace(estimand, target=Line())
     assert isinstance(target, OfHazard)
     found, (loglik, slope) = start, np.full((2, len(value)), np.nan)
 
@@ -67,7 +63,7 @@ def held_along_tangents(
 
     waiting, point = np.arange(len(value)), np.clip(place(start), -30, 30)
     last_pull, last_step = np.zeros((2, len(value)))
-    settled, value = np.zeros(len(value), dtype=bool), np.clip(value, -_EXTREME, _EXTREME)
+    value = np.clip(value, -_EXTREME, _EXTREME)
     for _ in range(_ROUNDS):
         z, log_sigma, by_z, by_log_sigma = _onto_curve(target, line.family, value[waiting], point)
         near, sigma = Parameters(found.coef[:, waiting], found.sigma[:, waiting]), np.exp(log_sigma)
@@ -79,8 +75,7 @@ def held_along_tangents(
         slope[waiting], miss = by_a * sigma / by_z, value[waiting] - estimand.value(moved)
         correction = slope[waiting] * miss
         done = (np.abs(correction) < tolerance) & (np.abs(miss) < 0.01) | (np.abs(miss) < 1e-8)
-        loglik[waiting] = np.where(done, best + correction, np.fmax(best, loglik[waiting]))
-        settled[waiting] = done
+        loglik[waiting] = np.where(done, best + correction, np.nan)
         # A secant step towards where the tangent's best point no longer pulls away from the curve.
         along, point = np.array([-by_log_sigma, by_z]), np.array([z, log_sigma])
         along /= np.hypot(*along)
@@ -89,9 +84,9 @@ def held_along_tangents(
         step = np.clip(
             pull * np.where(gain > 0, np.minimum(gain, 3), 1), -_LONGEST_STEP, _LONGEST_STEP
         )
-        going = ~done & np.isfinite(step + best) & (np.abs(log_sigma) < _FARTHEST)
+        going = ~done & np.isfinite(step + best)
         if not going.any():
             break
         waiting, point = waiting[going], (point + step * along)[:, going]
         last_pull, last_step = pull[going], step[going]
-    return found, loglik, slope, settled
+    return found, loglik, slope
