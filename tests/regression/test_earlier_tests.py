@@ -38,6 +38,20 @@ def test_an_earlier_regression_is_carried_over_at_one_condition():
         wi.Prior.from_fit(earlier, life=True)
 
 
+@pytest.mark.parametrize(("options", "shape"), [({"shape": 2}, 2), ({"dist": "exponential"}, 1)])
+@pytest.mark.parametrize("failures", [0, 60])
+def test_with_an_assumed_shape_life_alone_is_carried_over(options, shape, failures):
+    """The total hazard is then gamma, with half a failure more if there was none."""
+    earlier = fit(EARLIER | {"status": 1 * bool(failures)}, **options)
+    prior = wi.Prior.from_fit(earlier, life=True, discount=0)
+    hazards = stats.gamma(failures or 0.5).ppf([0.975, 0.025])
+    wanted = (-np.log(0.9) * np.sum(LIVES[:60] ** shape) / hazards) ** (1 / shape)
+    assert prior.life == pytest.approx(wanted, rel=0.02) and prior.shape is None
+    with warnings.catch_warnings(action="ignore"):  # the prior may conflict with these data
+        for later in ({}, options, {"shape": (1, 3)}, {"dist": "lognormal"}):
+            assert lower(fit(LATER, prior=prior, **later), "B10", "bayes-quad") > 0
+
+
 def test_bad_arguments_are_refused():
     earlier = fit(EARLIER)
     for options, message in (({"discount": 1}, "below 1"), ({"life": (1, 2)}, "True or False")):
@@ -49,6 +63,8 @@ def test_bad_arguments_are_refused():
         wi.Prior.from_fit(fit(EARLIER, shape=2))
     with pytest.raises(wi.DataError, match="dist='lognormal'"):
         fit(LATER, dist="lognormal", prior=wi.Prior.from_fit(earlier))
+    with pytest.raises(wi.NotEstimable, match="too little"):
+        wi.Prior.from_fit(fit(wi.datasets.skf(None), shape=0.005), life=True)
     with pytest.raises(wi.NotEstimable, match="improper"):
         wi.Prior.from_fit(fit(wi.datasets.skf(None)))
 

@@ -24,7 +24,7 @@ from .unused import review_unused
 @dataclass(frozen=True, eq=False)
 class Dataset:
     formula: str
-    weights: str  # the column's name, if they came from one
+    weights: str | None  # the column's name; empty if they came as an array
     by_row: Samples  # a row for each row of the table that was used
     samples: Samples  # the same, with equal times merged where units are alike
     index: pd.Index  # the table's labels for by_row
@@ -111,7 +111,7 @@ def read_dataset(
         if failed.any() and (found := ages_at_analysis(frame, used, response.low[used], failed)):
             notes.append(f"entry was staggered by {found[0]}, and the analysis has one date")
             limits = found[1][unit_rows(count[used])]
-    named = weights if isinstance(weights, str) else ""
+    named = weights if isinstance(weights, str | None) else ""
     return Dataset(
         formula,
         named,

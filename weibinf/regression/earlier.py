@@ -12,11 +12,12 @@ from ..methods.bayes.draws import required_draws
 from ..methods.bayes.importance import weighted_quantiles
 from ..methods.protocol import Problem
 from ..model.arrays import Array, quiet
-from ..model.errors import DataError, is_number
+from ..model.errors import DataError, NotEstimable, is_number
 from ..model.priors import Prior
 from ..model.targets import Quantile
 
 _ENDS = np.array([0.025, 0.975])
+_LARGEST_LOG = 700
 _SHARES = np.array(
     [0.0001, 0.0003, 0.001, 0.003, 0.01, 0.02, 0.03, 0.05, 0.07, *np.arange(2, 19) / 20]
 )
@@ -45,6 +46,11 @@ def prior_from(
     def discounted(logs: Array) -> tuple[float, ...]:
         low, high = weighted_quantiles(logs, draws.weight, _ENDS)[:, 0]
         ends = (low + high) / 2 + np.array([-1, 1]) * (high - low) / 2 / np.sqrt(1 - discount)
+        if not (np.abs(ends) < _LARGEST_LOG).all():
+            raise NotEstimable(
+                "The earlier test says too little for a range that numbers can hold. Lower "
+                "discount, or fit that test with an assumed shape or a narrower prior on it."
+            )
         digits = 3 + max(int(-np.log10(np.ptp(ends) / 10)), 0)  # few, but enough for its width
         return tuple(float(f"{each:.{digits - 1}e}") for each in np.exp(ends))
 
@@ -55,8 +61,10 @@ def prior_from(
         return float(np.ptp(weighted_quantiles(log_life(p), draws.weight, np.array([0.16, 0.84]))))
 
     with quiet():
-        shape = discounted(-np.log(draws.at.sigma[first.estimand.stratum]))
-        prior = Prior(shape=shape if model.free_shape else None, _family=model.family.name)
+        prior = Prior()  # a life means the same in every family, and so needs none
+        if model.free_shape:
+            shape = discounted(-np.log(draws.at.sigma[first.estimand.stratum]))
+            prior = Prior(shape=shape, _family=model.family.name)
         if not life:
             return prior
         # The best known quantile is the one that the shape hardly moves, so independent priors on

@@ -15,7 +15,7 @@ from weibinf.methods.bayes.standardise import graph_form_of, model_data
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 PRIOR = wi.Prior(shape=(1, 3), life=(100, 5000))
-LOTS = batches(0, 3, 4, stop=1200).assign(x=np.arange(12) % 2)
+LOTS = batches(0, 3, 4, stop=1200).assign(x=np.arange(12) % 2, entry=np.arange(12) % 3 * 10.0)
 
 
 @pytest.fixture(autouse=True)
@@ -60,12 +60,24 @@ def test_the_prior_predictive_follows_a_proper_prior_and_refuses_another():
         pm.sample_prior_predictive(5)
 
 
+def test_with_late_entry_lives_are_conditional_on_it():
+    data = LOTS.assign(entry=0.9 * LOTS.time * LOTS.x)
+    with wi.survreg("Surv(entry, time, status) ~ 1", data, prior=PRIOR).pymc_model():
+        drawn = pm.sample_prior_predictive(300, random_seed=0)
+    shape, scale = (drawn.prior[name].values.reshape(-1, 1) for name in ("shape", "scale"))
+    entry, later = data.entry.to_numpy(), 0.95 * data.time.to_numpy()
+    times = drawn.prior_predictive["time"].values[0]
+    wanted = np.exp((entry / scale) ** shape - (later / scale) ** shape).mean()
+    assert (times > entry).all() and (times > later).mean() == pytest.approx(wanted, abs=0.025)
+
+
 @pytest.mark.parametrize(
     ("formula", "prior"),
     [
         ("Surv(time, status) ~ 1", "matching"),
         ("Surv(time, status) ~ x + strata(x)", wi.Prior(shape=(1, 3), coef={"x": (-1, 1)})),
         ("Surv(time, status) ~ (1 | batch)", None),
+        pytest.param("Surv(entry, time, status) ~ x", "matching", marks=pytest.mark.slow),
         (
             'Surv(time / 2, ifelse(status, time, NA), type="interval2") ~ x + (1 | batch)',
             wi.Prior(shape=(1, 3), life=(100, 5000), coef={"x": (-1, 1)}, batch_sd=(0.1, 1)),

@@ -45,7 +45,7 @@ def observed_model(problem: Problem, by_row: Samples) -> Any:
         else:
             _add_normal_location(graph, values)
         add_parameters(graph)
-        _add_times(graph, problem, rows)
+        _add_times(graph, problem, rows, values)
         # These stay within reach by name, without a place in the trace.
         likelihood = graph.log_likelihood(*graph.by_row, graph.data("log_time")).sum()
         for name, term in (graph.log_priors | {"likelihood": likelihood}).items():
@@ -122,17 +122,18 @@ def _add_improper_location(graph: Graph) -> None:
     )
 
 
-def _add_times(graph: Graph, problem: Problem, rows: Samples) -> None:
+def _add_times(graph: Graph, problem: Problem, rows: Samples, values: dict[str, Array]) -> None:
     """A draw is a new life for each unit, cut where that unit would have been stopped."""
     times, stop = time_at(rows.log_time[:, 0]), problem.plan._stop_time or np.inf
     limit = np.where(rows.suspended[:, 0] > 0, times, stop)
     entry = rows.full_design.log_entry
     quantile = _quantile_function(graph.form.family)
+    with_constants = replace(graph, data=values.__getitem__)  # PyMC allows no pm.Data in a draw
 
     def draw(mu: Any, sigma: Any, size: Any) -> Any:
         hazard = pm.Exponential.dist(1.0, shape=size)
         if entry is not None:
-            hazard += np.isfinite(entry) * graph.hazard_to("log_entry", mu, sigma)
+            hazard += np.isfinite(entry) * with_constants.hazard_to("log_entry", mu, sigma)
         return pt.minimum(pt.exp(mu + sigma * quantile(hazard)), limit)
 
     def log_density(value: Any, mu: Any, sigma: Any) -> Any:

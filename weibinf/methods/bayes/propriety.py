@@ -1,29 +1,37 @@
-"""Whether a posterior is proper, decided from each trial's data."""
+"""Whether a posterior is proper, and if not why, and what would make it so."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
-from ...likelihood.mle import likelihood_at
+from ...display.text import sentence
 from ...model.arrays import Array, quiet
 from ...model.errors import NotEstimable, counted
-from ...model.samples import INTERCEPT, Samples
+from ...model.priors import Prior, is_pymc
+from ...model.samples import INTERCEPT
 from ..protocol import Problem
-from .beliefs import Beliefs, average_row
-from .named_prior import named_prior, outgrows_likelihood, seen_from_start, wide_shapes
+from .beliefs import Beliefs
+from .named_prior import named_prior
+from .tails import Tails
 
-_SHAPE_REMEDY = "assume a shape, or give it a prior such as wi.Prior(shape=(1, 3))"
-Fault = tuple[Array, str]  # the trials affected, and what to say of the first
+Change = tuple[str, dict[str, Any]]  # in words, and as parts of the prior
 
 
 def proper_trials(problem: Problem) -> tuple[Array, str]:
     """Which trials have a proper posterior, and why the first has not."""
 
     def decide() -> tuple[Array, str]:
-        found = [(np.broadcast_to(bad, problem.trials), why) for bad, why in _faults(problem)]
-        improper = np.any([np.zeros(problem.trials, bool), *(bad for bad, _ in found)], axis=0)
-        reasons = (f"the posterior is improper: {why}" for bad, why in found if bad[0])
-        return ~improper, next(reasons, "")
+        Beliefs(problem.model, problem.plan).check_names(problem.samples.full_design)
+        faults = list(_faults(problem))
+        proper = ~np.any([improper for improper, _ in faults], axis=0)
+        if proper[0]:
+            return proper, ""
+        cause = next(cause for improper, cause in faults if improper[0])
+        remedies = ", or ".join(_remedies(problem.take(slice(0, 1))))
+        return proper, f"the posterior is improper: {cause}. {remedies[0].upper()}{remedies[1:]}"
 
     with quiet():
         return problem.remember("proper", decide)
@@ -32,89 +40,84 @@ def proper_trials(problem: Problem) -> tuple[Array, str]:
 def require_proper(problem: Problem) -> None:
     proper, reason = proper_trials(problem)
     if not proper[0]:
-        raise NotEstimable(f"{reason[0].upper()}{reason[1:]}.")
+        raise NotEstimable(sentence(reason))
 
 
-def _faults(problem: Problem) -> list[Fault]:
-    beliefs, design = Beliefs(problem.model, problem.plan), problem.samples.full_design
-    beliefs.check_names(design)
-    flat, found = beliefs.flat_columns(design), []
-    if beliefs.flat_shape:
-        prior = named_prior(problem)
-        found += [
-            (wide_shapes(problem, prior), _too_few(problem, len(flat))),
-            (_endless_shape(problem), f"the data put no limit on the shape. A{_SHAPE_REMEDY[1:]}"),
-            (
-                outgrows_likelihood(problem, prior),
-                f"over so long an interval the {beliefs.life_name} prior rises with the shape "
-                f"faster than the likelihood falls. Use prior='matching', or {_SHAPE_REMEDY}",
-            ),
-        ]
-    if flat:
-        found.append(_unlimited_location(problem, flat))
-        if not (
-            seen_from_start(problem.samples).any() or problem.model.family.proper_after_late_entry
-        ):
-            found.append(
-                (np.ones(1, bool), "all units entered late. Give wi.Prior(life=(low, high))")
-            )
-    return found
+def _faults(problem: Problem) -> Iterator[tuple[Array, str]]:
+    """The trials that each cause affects, and that cause in words that fit the first trial."""
+    samples, tails = problem.samples, Tails(problem, named_prior(problem))
+    design, beliefs = samples.full_design, Beliefs(problem.model, problem.plan)
 
+    free = "a coefficient with a flat prior has no finite estimate, as for a level without failures"
+    if [design.names[each] for each in beliefs.flat_columns(design)] == [INTERCEPT]:
+        free = "these data limit life on one side only"
+    if design.log_entry is not None:
+        free += ", allowing for late entry"
+    yield tails.free_coefficients(), free
 
-def _too_few(problem: Problem, coefficients: int) -> str:
-    samples, needed = problem.samples, max(coefficients, 1) + 1
+    few = "under this prior there are too few failures"
+    if design.strata > 1:
+        few += " in a stratum"
+    if design.log_entry is not None:
+        few += " among units seen from time 0"
+    few += " to rule out a shape near 0"
+    if early := samples.left_censored[:, 0].sum():
+        few += f", as {counted(early, 'failure')} came before the first look"
+    yield tails.small_shapes(), few
+
+    endless = "the data put no limit on the shape"
     if named_prior(problem).matches[0]:
-        late = " among units seen from time 0" * (not seen_from_start(samples).all())
-        return f"there are too few failures{late} to learn the shape. A{_SHAPE_REMEDY[1:]}"
-    each = ", and 2 in each stratum" * (samples.full_design.strata > 1)
-    text = f"a flat prior on the shape needs {needed} failures{each}"
-    if not seen_from_start(samples).all():
-        text += ", among units seen from time 0"
-    if not (early := samples.left_censored[:, 0].sum()):
-        return f"{text}. A{_SHAPE_REMEDY[1:]}"
-    return (
-        f"{text}, each after a time when it was seen running, and {counted(early, 'failure')} "
-        f"came before the first look. Use prior='matching', or {_SHAPE_REMEDY}"
-    )
+        endless += ", or too weak a one to compute with"
+    if design.effects:
+        endless += ", as the batches' effects can fit them exactly"
+    if problem.model.prior.shape is not None:
+        endless += ", and its prior has too heavy a tail"
+    yield tails.large_shapes(), endless
+
+    outgrown = f"over these intervals the {beliefs.life_name} prior outgrows the likelihood"
+    yield tails.outgrown(), outgrown
+    yield tails.wide_spread(), "the data put no limit on the spread between batches"
 
 
-def _endless_shape(problem: Problem) -> Array:
-    samples, best = problem.samples.pooled, problem.pooled.likelihood.maximum
-    endless = ~np.isfinite(best.loglik) | (best.at.sigma > 1e6).any(axis=0)
-    if samples.log_start is not None:  # as sigma falls to 0, intervals can all be met
-        halved = likelihood_at(samples, problem.model.family, best.at.sigma.min(axis=0) / 2)
-        endless |= halved.maximum.loglik > best.loglik - 1e-6
-        endless |= (best.at.sigma < 1e-8).any(axis=0)
-    return endless
+def _remedies(problem: Problem) -> list[str]:
+    """Those that make one trial's posterior proper, with as few changes as will do."""
+
+    def works(chosen: tuple[Change, ...]) -> bool:
+        parts = {name: value for _, own in chosen for name, value in own.items()}
+        model = replace(problem.model, shape=parts.pop("assumed", problem.model.shape))
+        changed = problem.with_model(replace(model, prior=replace(model.prior, **parts)))
+        if is_pymc(changed.model.prior.shape) and not problem.samples.exact.any():
+            return False  # proper or not, its draws seldom cover so level a likelihood
+        return not any(improper[0] for improper, _ in _faults(changed))
+
+    for count in (1, 2, 3):
+        if found := list(filter(works, combinations(_changes(problem, count == 1), count))):
+            return [" and ".join(words for words, _ in chosen) for chosen in found[:3]]
+    return ["give each parameter a range in wi.Prior"]
 
 
-def _unlimited_location(problem: Problem, flat: list[int]) -> Fault:
-    samples, prior = problem.samples.pooled, named_prior(problem)
-    design = samples.full_design
-    ran = samples.suspended + samples.failed * (
-        samples.log_start is None or np.isfinite(samples.log_start)
-    )
-    if [design.names[each] for each in flat] == [INTERCEPT]:
-        return (samples.failures == 0) & (prior.power == 0) | ~ran.any(axis=0), (
-            "these data limit life on one side only, so it cannot have a flat prior. Use "
-            "wi.Prior(life=(low, high)), or with no failures prior='jeffreys'"
+def _changes(problem: Problem, alone: bool) -> Iterator[Change]:
+    """Whether one of them works does not depend on its numbers."""
+    model, prior, design = problem.model, problem.model.prior, problem.samples.full_design
+    some_range = (1.0, 3.0)
+    if model.free_shape:
+        yield "give the shape a range such as wi.Prior(shape=(1, 3))", {"shape": some_range}
+        if design.strata == 1:
+            yield "assume a shape", {"shape": None, "assumed": 2.0}
+    if slopes := [name for name in design.fixed.names if name != INTERCEPT]:
+        words = "give each slope a range with wi.Prior(coef={name: (low, high)})"
+        yield words, {"coef": dict.fromkeys(slopes, some_range)}
+    if prior.life is None:
+        name = "matching" if problem.failures[0] or slopes else "jeffreys"
+        whole = alone and prior == Prior(prior.name)  # else prior= would drop the other parts
+        yield f"use prior={name!r}" if whole else f"put {name!r} first in wi.Prior", {"name": name}
+        if INTERCEPT in design.names:
+            words = "give life a range with wi.Prior(life=(low, high))"
+            yield words, {"name": None, "life": some_range}
+    if prior.batch_sd:
+        yield "leave batch_sd out of the prior", {"batch_sd": None}
+    elif design.effects:
+        yield (
+            "give the spread a range with wi.Prior(batch_sd=(low, high))",
+            {"batch_sd": some_range},
         )
-    columns = design.matrix[:, flat]
-    if problem.model.prior.life is not None:  # the life at the average row is pinned
-        columns = columns - average_row(samples.count[:, 0], design)[flat]
-    # The determinant vanishes as a level's life grows, if units that ran span the coefficients.
-    damped = prior.matches & (prior.power > 0)
-    if damped.any():
-        basis = np.linalg.qr(columns)[0]
-        spanned = np.einsum("ri,rt,rj->tij", basis, 1.0 * (ran > 0), basis, optimize=True)
-        damped = damped & (np.linalg.eigvalsh(spanned)[:, 0] > 1e-10)
-    unlimited = ~(problem.pooled.likelihood.maximum.exists | damped)
-    if (own := np.flatnonzero(unlimited)).size:
-        free: Samples = replace(samples.take(own), design=replace(design, matrix=columns))
-        wide = 1 + np.ptp(free.log_time - design.offset[:, None], axis=0)
-        unlimited[own] = ~likelihood_at(free, problem.model.family, wide).maximum.exists
-    other = ", or use prior='matching'" * (not prior.matches[0] and not problem.plan._invariant)
-    return unlimited, (
-        "a coefficient with a flat prior has no finite estimate, as for a level without failures. "
-        f"Give it a range with wi.Prior(coef={{name: (low, high)}}){other}"
-    )
