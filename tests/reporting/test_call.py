@@ -31,7 +31,7 @@ class Halved:
 def repeated(found, data=DATA, own=None, **asked):
     """The call's fit and its report's arguments, without the work of a report."""
     order = Order(**{each.name: asked.get(each.name) for each in fields(Order)})
-    call = python_call(found, "page.html", order)
+    call = python_call(found._fitted, "page.html", order)
     assert not re.search(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", call)
     assert re.findall(r"^# Set (\w+) to", call, re.MULTILINE) == list(own or {})
     scope = {"wi": wi, "data": data, "kept": lambda path, **given: given} | (own or {})
@@ -76,7 +76,7 @@ def test_weights_that_are_no_column_are_asked_for(weights):
 def test_the_model_and_the_plan_come_back_equal(options):
     found = wi.survreg("Surv(time,\tstatus) ~ g", DATA, **options)
     again = repeated(found)[0]
-    assert (again._model, again.plan, again.loglik) == (found._model, found.plan, found.loglik)
+    assert (again._fitted.model, again.plan, again.loglik) == (found._fitted.model, found.plan, found.loglik)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_pymc_priors_are_written_out_or_asked_for():
     slope = pm.HalfNormal.dist(THIRD)
     prior = wi.Prior(shape=pm.Gamma.dist(4 + THIRD, 3), life=graph, coef={"x": slope})
     found = wi.survreg("Surv(time, status) ~ x", data, prior=prior)
-    again = repeated(found, data, {"own_life": graph})[0]._model.prior
+    again = repeated(found, data, {"own_life": graph})[0]._fitted.model.prior
     assert again.life is graph
     for pair in ((prior.shape, again.shape), (slope, again.coef["x"])):
         first, second = (pm.logp(each, 0.7).eval(mode="FAST_COMPILE") for each in pair)

@@ -68,7 +68,7 @@ def row_scores(samples: Samples, family: Family, at: Parameters) -> list[Array]:
     parts = row_contributions(samples, family, mu, sigma)
     by_mu, by_sigma = -parts.shift / sigma, -parts.stretch - samples.exact
     scores = [by_mu * column[:, None] for column in design.matrix.T]
-    return scores + [by_sigma * (design.stratum == s)[:, None] for s in range(design.strata)]
+    return scores + [by_sigma * column[:, None] for column in design.sigma_columns.T]
 
 
 def log_interval(family: Family, start: Array, end: Array) -> Array:
@@ -143,6 +143,8 @@ def expand(samples: Samples, family: Family, at: Parameters, design: Design) -> 
 def _expand_rows(samples: Samples, family: Family, at: Parameters, design: Design) -> Expansion:
     mu, sigma = at.by_row(design)
     parts = row_contributions(samples, family, mu, sigma)
+    if design.sigma_matrix is not None:
+        return _with_any_sigmas(parts, samples.exact, 1 / sigma, design)
     size, trials = design.matrix.shape[1], parts.value.shape[1]
     width = size + design.strata
     loglik = parts.value.sum(axis=0)
@@ -160,6 +162,22 @@ def _expand_rows(samples: Samples, family: Family, at: Parameters, design: Desig
         hessian[own, own] = parts.stretch_stretch[rows].sum(axis=0) - exact
     gradient[:size] = cross.sum(axis=1)
     return Expansion(loglik, gradient, hessian, cross)
+
+
+def _with_any_sigmas(parts: Contributions, exact: Array, rate: Array, design: Design) -> Expansion:
+    """A row's stretch is the product of the coefficients' stretches, each to its entry's power."""
+    x, powers = design.matrix, design.sigma_columns
+    cross, mixed = (
+        -np.einsum("ri,rk,rt->ikt", x, powers, rate * each)
+        for each in (parts.shift, parts.shift_stretch)
+    )
+    by_stretch = powers.T @ (parts.stretch + exact)
+    stretches = weighted_gram(powers, parts.stretch_stretch + parts.stretch)
+    stretches[np.diag_indices(len(by_stretch))] -= by_stretch
+    shifts = weighted_gram(x, rate * rate * parts.shift_shift)
+    hessian = np.vstack([np.hstack([shifts, mixed]), np.hstack([mixed.swapaxes(0, 1), stretches])])
+    gradient = np.vstack([-x.T @ (rate * parts.shift), by_stretch])
+    return Expansion((parts.value + exact * np.log(rate)).sum(axis=0), gradient, hessian, cross)
 
 
 def weighted_gram(x: Array, weights: Array) -> Array:

@@ -48,7 +48,8 @@ def likelihood_at(
         raise NO_LIKELIHOOD.error()
     if samples.plain and family == WEIBULL:
         return WeibullLikelihood(samples, family, sigma)
-    if not compiles or (samples.trials == 1 and near is None):
+    by_strata = samples.design is None or samples.design.sigma_matrix is None
+    if not (compiles and by_strata) or (samples.trials == 1 and near is None):
         return NewtonLikelihood(samples, family, sigma)
     batch = CompiledLikelihood(samples, family, sigma)
     batch.near = near

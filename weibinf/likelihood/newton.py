@@ -61,7 +61,10 @@ class NewtonLikelihood(Likelihood):
         sigma = np.where(residual > 1e-7, residual / 2, 1.0)
         if self.fixed_sigma is not None:
             sigma = self.fixed_sigma
-        return Parameters(spread(coef, trials), spread(np.tile(sigma, (design.strata, 1)), trials))
+        powers = np.ones(design.strata)  # of that sigma, which give it to every row
+        if design.sigma_matrix is not None:
+            powers = np.linalg.lstsq(design.sigma_matrix, np.ones(len(response)))[0]
+        return Parameters(spread(coef, trials), spread(sigma ** powers[:, None], trials))
 
     @cached_property
     @quiet()
@@ -160,7 +163,9 @@ class NewtonLikelihood(Likelihood):
         else:
             at, loglik, slope = self._held_search(held, value, hint)
         found = Profile(at, loglik, slope)
-        if self.fixed_sigma is None and not (estimand.is_shape or estimand.versus):
+        if self.fixed_sigma is None and not (
+            estimand.is_shape or estimand.versus or estimand.sigma_row
+        ):
             may_have_peaks = self._enters_late and self.tolerance < _EXACT
             doubtful = np.isnan(loglik) | may_have_peaks & (self.samples.failures < _FEW_FAILURES)
             scan = Scan(self, self._basis[0], held, value, self._rough)

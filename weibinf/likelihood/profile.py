@@ -1,9 +1,6 @@
 """The signed root of the profile likelihood ratio, and its inverse."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -42,19 +39,8 @@ def search_scale(likelihood: Likelihood, estimand: Estimand) -> tuple[Array, Arr
     return estimand.value(at), np.where(np.isfinite(error), error, _unit_step(estimand, at))
 
 
-def value_at_root(
-    likelihood: Likelihood,
-    estimand: Estimand,
-    root: Array | float,
-    critical: Callable[[Parameters, Array], Array] | None = None,
-    tolerance: float = 1e-6,
-) -> Array:
-    """The value whose signed root is `root`: +-inf if none is, NaN without a finite maximum.
-
-    With `critical`, `root` is only a first guess. The root sought is then
-    `critical(constrained MLEs, their trials)`, which changes slowly with the value, and it is
-    met to within `tolerance` standard errors.
-    """
+def value_at_root(likelihood: Likelihood, estimand: Estimand, root: Array | float) -> Array:
+    """The value whose signed root is `root`: +-inf if none is, NaN without a finite maximum."""
     best = likelihood.maximum
     root = spread(root, likelihood.samples.trials)
     values = np.full(len(root), np.nan)
@@ -73,7 +59,7 @@ def value_at_root(
     lost = np.full(len(root), np.inf)  # the latest x whose profile was not found
 
     # On a sinh scale, since with few failures a bound can lie thousands of errors away.
-    def excess(x: Array, trials: Pick, wanted: Any = None) -> tuple[Array, Array]:
+    def excess(x: Array, trials: Pick) -> tuple[Array, Array]:
         value = centre[trials] + unit[trials] * np.sinh(x)
         found, profile = signed_root(part.take(trials), estimand, value, latest.take(trials))
         latest.coef[:, trials], latest.sigma[:, trials] = profile.at.coef, profile.at.sigma
@@ -81,16 +67,10 @@ def value_at_root(
         # A search can overshoot to absurd values, and then only needs to turn back.
         lost[trials] = np.where(np.isnan(found), x, lost[trials])
         found = np.where(np.isnan(found), -np.inf * x, found)
-        return found - (wanted(profile.at, chosen[trials]) if wanted else root[trials]), slope
+        return found - root[trials], slope
 
     x = solve_decreasing(excess, np.arcsinh(-root), reach=REACH, tolerance=1e-6, slack=0.01)
-    if critical is not None:
-        start = np.clip(np.nan_to_num(x), -REACH, REACH)
-        moving = partial(excess, wanted=critical)
-        x = solve_decreasing(
-            moving, start, reach=REACH, tolerance=tolerance, bracket=tolerance, slack=0.3
-        )
-    values[chosen] = np.where(np.abs(x - lost) < 2 * tolerance, np.nan, centre + unit * np.sinh(x))
+    values[chosen] = np.where(np.abs(x - lost) < 2e-6, np.nan, centre + unit * np.sinh(x))
     return values
 
 

@@ -37,7 +37,7 @@ def _on_curve(estimand: Estimand, value: Array, place: Array) -> tuple[Array, Ar
         return -value[trials] - log_hazard, by_log_sigma - by_z * np.cosh(x)
 
     x = solve_decreasing(excess, 0 * total, reach=np.arcsinh(_WIDEST), slack=1e-4)
-    return target._log_age - np.exp(total - x) * np.sinh(x), np.exp(total - x)
+    return target._y(estimand.family) - np.exp(total - x) * np.sinh(x), np.exp(total - x)
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,23 +55,35 @@ class Search:
         return Parameters(at.coef + row * miss / (row**2).sum(), sigma)
 
     def _tie(self, near: Expansion, at: Parameters, trials: Array) -> tuple[Array, Array, Array]:
-        """The pivot as a function of the other coordinates: its gradient, its Hessian's diagonal,
-        and its slope in the value."""
-        assert self.estimand is not None
-        follows, bends = np.zeros((2, *near.gradient.shape))
-        if not self.ties_location:  # two sigmas in a fixed ratio stretch together
-            assert self.estimand.versus is not None
-            follows[self.size + self.estimand.versus.stratum] = 1.0
+        """The pivot as a function of the other coordinates: its gradient, its Hessian, and its
+        slope in the value."""
+        estimand, sigmas, count = self.estimand, slice(self.size, None), self.design.strata
+        assert estimand is not None
+        follows, bends = np.zeros(near.gradient.shape), np.zeros(near.hessian.shape)
+        if not self.ties_location:  # its stretch is a product of powers of the others'
+            weights = estimand.sigma_weights(count)
+            weights -= estimand.versus.sigma_weights(count) if estimand.versus else 0
+            powers = np.where(
+                np.arange(count) == estimand.stratum, 0, -weights / weights[estimand.stratum]
+            )
+            follows[sigmas] = powers[:, None]
+            bends[sigmas, sigmas] = (np.outer(powers, powers) - np.diag(powers))[..., None]
             return follows, bends, np.ones(1)
-        row = np.array(self.estimand.row)
-        parts = self.estimand.constraint(pick(self.value, trials), at.sigma)
+        row = np.array(estimand.row)
+        parts = estimand.constraint(pick(self.value, trials), at.sigma)
         follows[: self.size] = -row[:, None]
-        for stratum, (_, first, second, _) in parts.items():
-            sigma, place = at.sigma[stratum], self.size + stratum
-            follows[place] = -sigma * first
-            bends[place] = sigma * sigma * second + 2 * sigma * first * (self.design.strata > 1)
+        for own, (_, first, second, _) in zip(
+            (estimand, estimand.versus), parts.values(), strict=False
+        ):
+            assert own is not None
+            sigma, weights = own.own_sigma(at.sigma), own.sigma_weights(count)
+            follows[sigmas] -= weights[:, None] * sigma * first
+            square = np.outer(weights, weights)[..., None]
+            bends[sigmas, sigmas] += square * sigma * sigma * second
+            if count > 1:
+                bends[sigmas, sigmas] += (square + np.diag(weights)[..., None]) * sigma * first
         follows[self.pivot], entry = 0.0, row[self.pivot]
-        return follows / entry, bends / entry, parts[self.estimand.stratum].by_value / entry
+        return follows / entry, bends / entry, parts[estimand.stratum].by_value / entry
 
     def direction(self, near: Expansion, at: Parameters, trials: Array) -> tuple[Array, ...]:
         """The Newton step, twice the gain that it predicts, and the profile's slope."""
@@ -80,7 +92,7 @@ class Search:
         gradient, hessian = near.gradient, near.hessian
         slope = np.zeros(len(trials)) if self.estimand is None else gradient[self.pivot].copy()
         follows = None
-        if self.estimand is not None and (self.ties_location or self.estimand.versus):
+        if self.estimand is not None and (self.ties_location or self.design.strata > 1):
             # The constraint makes the pivot a function of the other coordinates, with gradient
             # `follows` = f. By the chain rule the gradient becomes g + f g_p, and the Hessian
             # H + f H_p' + H_p f' + H_pp f f' + g_p (its own).
@@ -88,8 +100,8 @@ class Search:
             mixed = follows[:, None] * (hessian[pivot] + hessian[pivot, pivot] * follows / 2)
             # Where that cancels to nothing, a trace of curvature keeps the step finite.
             trace = 1e-14 * np.abs(hessian[pivot, pivot]) * follows * follows
-            hessian = hessian + mixed + mixed.swapaxes(0, 1)
-            hessian[np.diag_indices(len(gradient))] += slope * bends - trace
+            hessian = hessian + mixed + mixed.swapaxes(0, 1) + slope * bends
+            hessian[np.diag_indices(len(gradient))] -= trace
             gradient, slope = gradient + follows * slope, slope * by_value
         free = [index for index in range(len(gradient)) if index not in self.held]
         step = np.zeros_like(gradient)

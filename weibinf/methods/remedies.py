@@ -26,7 +26,7 @@ def with_working_remedies(
     """If none of its own works, they are tried with the default method."""
 
     def works(remedy: Remedy) -> bool:
-        if not (remedy.method or remedy.model or remedy.prior):
+        if not (remedy.method or remedy.model):
             return True
         try:
             changed = problem.after(remedy)

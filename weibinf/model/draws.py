@@ -46,5 +46,4 @@ class Draws:
         for stratum in range(1, len(self.coef)):
             own = design.stratum == stratum
             mu[own] = np.tensordot(design.matrix[own], self.coef[stratum], 1)
-        sigma = self.sigma if len(self.sigma) == 1 else self.sigma[design.stratum]
-        return mu + design.offset[:, None, None], sigma
+        return mu + design.offset[:, None, None], design.sigma_by_row(self.sigma)

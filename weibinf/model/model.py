@@ -69,8 +69,7 @@ class Model:
     def after(self, remedy: Remedy) -> "Model":
         """Raises DataError as the user's call with that change would."""
         changed = replace(self, **remedy.model)
-        prior = replace(self.prior, **remedy.prior)
-        model = self.from_arguments(changed.dist, changed.shape or changed.shape_range, prior)
+        model = self.from_arguments(changed.dist, changed.shape or changed.shape_range, self.prior)
         return model.with_families(self.families or None)
 
     def with_life_prior(self, name: PriorName | None) -> "Model":
@@ -144,5 +143,4 @@ class Parameters:
         """mu and sigma, each broadcasting to (rows, trials)."""
         if design is None:
             return self.coef, self.sigma
-        sigma = self.sigma if design.strata == 1 else self.sigma[design.stratum]
-        return design.matrix @ self.coef + design.offset[:, None], sigma
+        return design.matrix @ self.coef + design.offset[:, None], design.sigma_by_row(self.sigma)

@@ -13,13 +13,12 @@ from .errors import NotEstimable
 class Remedy:
     """A method to use, a change of the model, or both. These are tried before they are offered.
 
-    One that has words alone concerns the call's other arguments, and is offered as it stands.
+    One that has words alone is offered as it stands.
     """
 
     words: str = ""  # empty for "use this method"
     method: str = ""  # empty for the one that was asked for
     model: Mapping[str, Any] = field(default_factory=dict)  # new values of the Model's fields
-    prior: Mapping[str, Any] = field(default_factory=dict)  # and of its Prior's
 
 
 def use(method: str) -> Remedy:

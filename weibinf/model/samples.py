@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, Pick, pick
-from .families.transform import LOG, Transform
+from .families.transform import Transform
 from .refusals import LR, refused, use
 
 INTERCEPT = "(Intercept)"
@@ -26,6 +26,8 @@ class Design:
     names: tuple[str, ...] = (INTERCEPT,)
     # So many last columns are random intercepts: one for each batch, then one for a new batch.
     effects: int = 0
+    # (rows, strata): the design of ln sigma. None for indicators, which `stratum` gives.
+    sigma_matrix: Array | None = None
 
     @classmethod
     def intercept(cls, rows: int) -> "Design":
@@ -33,14 +35,26 @@ class Design:
 
     @classmethod
     def stacked(cls, parts: list["Design"]) -> "Design":
-        names = ["matrix", "offset", "stratum"] + ["log_entry"] * (parts[0].log_entry is not None)
-        arrays: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
-        return replace(parts[0], **arrays)
+        own = parts[0]._by_row
+        return replace(parts[0], **{n: np.concatenate([getattr(p, n) for p in parts]) for n in own})
+
+    @property
+    def _by_row(self) -> dict[str, Any]:
+        names = "matrix", "offset", "stratum", "log_entry", "sigma_matrix"
+        return {name: own for name in names if (own := getattr(self, name)) is not None}
 
     def take(self, rows: Pick) -> "Design":
-        entry = None if self.log_entry is None else self.log_entry[rows]
-        arrays = self.matrix[rows], self.offset[rows], self.stratum[rows]
-        return Design(*arrays, self.strata, entry, self.names, self.effects)
+        return replace(self, **{name: own[rows] for name, own in self._by_row.items()})
+
+    @property
+    def sigma_columns(self) -> Array:
+        return np.eye(self.strata)[self.stratum] if self.sigma_matrix is None else self.sigma_matrix
+
+    def sigma_by_row(self, sigma: Array) -> Array:
+        """From the exponentials of ln sigma's coefficients, which for strata are their sigmas."""
+        if self.sigma_matrix is not None:
+            return np.exp(np.tensordot(self.sigma_matrix, np.log(sigma), 1))
+        return sigma if len(sigma) == 1 else sigma[self.stratum]
 
     @cached_property
     def fixed(self) -> "Design":
@@ -59,7 +73,8 @@ class Design:
     def groups(self) -> tuple[Array, Array]:
         """The group of each row, where equal rows form a group; and each group's first row."""
         entry = self.offset if self.log_entry is None else self.log_entry
-        rows = np.column_stack([self.matrix, self.offset, self.stratum, entry]) + 0.0
+        of_sigma = self.stratum if self.sigma_matrix is None else self.sigma_matrix
+        rows = np.column_stack([self.matrix, self.offset, of_sigma, entry]) + 0.0
         as_bytes = np.ascontiguousarray(rows).view(f"V{8 * rows.shape[1]}")[:, 0]
         _, first, group = np.unique(as_bytes, return_index=True, return_inverse=True)
         return group, first
@@ -99,7 +114,7 @@ class Samples:
     suspended: Array
     log_start: Array | None = None  # failures lie in (log_start, log_time]; equal means exact
     design: Design | None = None  # None: all units are alike
-    transform: Transform = field(default=LOG, kw_only=True)  # that gave y
+    transform: Transform = field(kw_only=True)  # that gave y
 
     def with_rows(self, *parts: Any) -> "Samples":
         """Other samples on the same scale, from the fields above."""

@@ -10,7 +10,7 @@ from ..formula.requests import requests_of
 from ..methods.bayes.bayesian import Bayesian
 from ..methods.bayes.draws import required_draws
 from ..methods.bayes.importance import weighted_quantiles
-from ..methods.protocol import Problem
+from ..methods.problem import Problem
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, is_number
 from ..model.priors import Prior

@@ -11,20 +11,20 @@ import pandas as pd
 
 from .. import __all__ as public_names
 from ..files.tables import as_frame
-from ..fit.regression import Regression
 from ..methods.protocol import Method
 from ..methods.registry import METHODS
 from ..model.levels import NominalLevel
 from ..model.priors import Prior, is_pymc, pymc_name
 from ..plans.by_condition import ByCondition
+from ..regression.fitted import Fitted
 from .page import Order
 
 _SILENT = {"method": "auto", "unit": "", "title": "", "pymc": True, "dist": "weibull"}
 
 
-def python_call(fit: Regression, output: str, order: Order) -> str:
-    dataset, model, code = fit._dataset, fit._model, _Code()
-    plan: Any = fit._given_plan
+def python_call(fit: Fitted, output: str, order: Order) -> str:
+    dataset, model, code = fit.dataset, fit.model, _Code()
+    plan: Any = fit.given_plan
     if isinstance(plan, ByCondition) and len(set(dataset.labels)) == len(plan.plans):
         plan = dict(zip(dataset.labels, plan.plans, strict=True))
     given = [code.of(dataset.formula), "data"]
@@ -36,7 +36,7 @@ def python_call(fit: Regression, output: str, order: Order) -> str:
         "shape": None if model.family.fixed_shape else model.shape_range or model.shape,
         "prior": None if model.prior == Prior() else model.prior,
         "plan": plan,
-        "checked_every": fit._checked_every,
+        "checked_every": fit.checked_every,
     }
     reporting = vars(order) | {"workers": None}
     for name in ("newdata", "versus"):
@@ -93,9 +93,8 @@ class _Code:
         if isinstance(column.dtype, pd.CategoricalDtype):
             levels = self.of(column.cat.categories, argument)
             return self._pandas(f"Categorical({values}, {levels}, ordered={column.cat.ordered})")
-        if (
-            column.dtype.kind == "f" and column.dtype != float
-        ):  # as a level, 0.1 differs by its width
+        # As a level, 0.1 differs by its width.
+        if column.dtype.kind == "f" and column.dtype != float:
             return self._pandas(f"Series({values}, dtype={str(column.dtype)!r})")
         return values
 
@@ -112,7 +111,7 @@ class _Code:
             self.imports[f"from {kind.__module__} import NominalLevel"] = None
             return f"NominalLevel({self.of(value.score)}, {value.two_sided})"
         if isinstance(value, Method) and kind is type(METHODS.get(value.name)):
-            return self.call("wi.method", [repr(value.name)], _options(value, but="name"))
+            return self.call("wi.method", [repr(value.name)], value.options)
         if kind.__module__.startswith("weibinf.") and kind.__name__ in public_names:
             return self.call(f"wi.{kind.__name__}", [], _options(value))
         return None
@@ -146,11 +145,11 @@ class _Code:
         return f"pd.{expression}"
 
 
-def _options(value: Any, but: str = "") -> dict[str, Any]:
+def _options(value: Any) -> dict[str, Any]:
     """The arguments that build this dataclass again, without those left at their default."""
     return {
         each.name: given
         for each in dataclasses.fields(value)
-        if each.init and each.name != but and not each.name.startswith("_")
+        if each.init and not each.name.startswith("_")
         if (given := getattr(value, each.name)) not in (each.default, {})
     }

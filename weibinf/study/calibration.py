@@ -126,7 +126,7 @@ def nominal_level(
     ]
     scores = [search.score() for search in searches]
     if np.isnan(scores).all():
-        raise refused(f"this plan gives {method.label} too few bounds to be calibrated")
+        raise refused(f"here {method.label} gives too few bounds to be calibrated")
     highest = int(np.nanargmax(scores))
     return NominalLevel(scores[highest], statement.side == "two-sided"), searches[highest].error()
 
@@ -189,5 +189,7 @@ class _Search:
             if score <= floor:  # it holds at any level under this truth, which shows nothing
                 return start
             if score > _SCORES[1] or not self.open:
-                raise refused(f"no nominal level gives {self.method.label} this coverage", AUTO)
+                raise refused(
+                    f"there is no nominal level that gives {self.method.label} this coverage", AUTO
+                )
             verdicts = self._verdicts(score)

@@ -164,7 +164,7 @@ def integrates(data, dist, life, shapes):
 
 
 def agree(data, dist, life):
-    problem = fitted(data, dist=dist)._problem(0)
+    problem = fitted(data, dist=dist)._fitted.problem()
     prior = wi.Prior(life=(100, 900)) if life == "stated" else wi.Prior(life)
     if problem.plan._invariant and life in ("jeffreys", "matching"):
         life = "flat"
@@ -232,7 +232,7 @@ def rigs(tied=1):
     ],
 )
 def test_batches_agree_with_integration(data, batch_sd):
-    problem = fitted(data, "(1 | x)")._problem(0)
+    problem = fitted(data, "(1 | x)")._fitted.problem()
     marginal = cache(lambda shape: log_batched(data, shape, batch_sd))
     for shape, log_prior in SHAPES.values():
         wanted = settles(lambda at, own=log_prior: marginal(at) + own(at) + np.log(at))
@@ -243,7 +243,7 @@ def test_batches_agree_with_integration(data, batch_sd):
 def test_a_stratum_with_its_own_life_is_judged_as_if_alone(name):
     """The posterior is then a product."""
     own, other = table(DATA[name]), table([(time, time, 1) for time in (100, 150, 220)])
-    problem = fitted(pd.concat([own, other]), "x + strata(x)")._problem(0)
+    problem = fitted(pd.concat([own, other]), "x + strata(x)")._fitted.problem()
     found = [is_proper(problem, wi.Prior("flat", shape=shape)) for shape, _ in SHAPES.values()]
     assert found == integrates(own, "weibull", "flat", SHAPES)
 
@@ -251,10 +251,10 @@ def test_a_stratum_with_its_own_life_is_judged_as_if_alone(name):
 def test_trials_are_judged_as_they_would_be_alone():
     data = table([(100, 200, x) for x in (0, 0, 1, 1, 2, 2)])
     plan = wi.Inspections(6, [50, 100, 200, 300, 900])
-    problem = fitted(data, prior="jeffreys", plan=plan)._problem(0)
+    problem = fitted(data, prior="jeffreys", plan=plan)._fitted.problem()
     truth = Parameters(np.array([[5.3], [0.2]]), np.array([[0.5]]))
     samples = problem.simulate(truth, 12, np.random.default_rng(0))
-    batch = replace(problem, samples=samples, memo={})
+    batch = replace(problem, samples=samples)
     alone = [proper_trials(batch.take(slice(k, k + 1)))[0].item() for k in range(12)]
     assert proper_trials(batch)[0].tolist() == alone and 0 < sum(alone) < 12
 
@@ -305,7 +305,7 @@ def test_a_refusal_names_its_cause_and_each_remedy_works(data, terms, options, c
 
 
 def test_the_default_gives_way_to_matching_under_a_stated_shape_too():
-    problem = fitted(table(DATA["touching"]), prior=wi.Prior(shape=(1, 3)))._problem(0)
+    problem = fitted(table(DATA["touching"]), prior=wi.Prior(shape=(1, 3)))._fitted.problem()
     assert named_prior(problem).matches.item() and proper_trials(problem)[0].item()
 
 
@@ -318,5 +318,5 @@ def test_a_very_vague_prior_gives_nearly_the_flat_ones_bound():
 def test_a_batch_that_was_never_seen_running_carries_jeffreys_away():
     """H^(1/2) is exponential in that batch's effect, whose tails are heavier than that."""
     data = table([(0, 100, 0), (0, 100, 0), (100, 200, 1), (200, INF, 1), (100, 200, 2)])
-    problem = fitted(data, "(1 | x)", shape=2)._problem(0)
+    problem = fitted(data, "(1 | x)", shape=2)._fitted.problem()
     assert not is_proper(problem, wi.Prior("jeffreys")) and is_proper(problem, wi.Prior("flat"))

@@ -86,7 +86,7 @@ def test_with_late_entry_lives_are_conditional_on_it():
 )
 def test_its_density_is_the_samplers(formula, prior):
     found, rng = wi.survreg(formula, LOTS, prior=prior), np.random.default_rng(0)
-    problem, model = found._problem(0), found.pymc_model()
+    problem, model = found._fitted.problem(), found.pymc_model()
     sampled = build(graph_form_of(problem), model_data(problem, 0), {})
     start, densities = model.initial_point(), [each.compile_logp() for each in (model, sampled)]
     points = [{k: rng.normal(0, 0.5, v.shape) for k, v in start.items()} for _ in range(4)]

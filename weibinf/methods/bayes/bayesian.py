@@ -17,7 +17,7 @@ from ..problem import Problem
 from ..protocol import Explanation, Method
 from .beliefs import SPREAD_DEGREES, Beliefs
 from .named_prior import named_prior
-from .propriety import proper_trials
+from .propriety import impropriety
 
 _CREDIBLE = "a credible bound: its coverage depends on the prior (compare() measures it)"
 
@@ -81,8 +81,8 @@ def prior_notes(problem: Problem) -> list[Note]:
 
 def from_posterior(problem: Problem, refusal: Refusal, **more: Any) -> Explanation:
     """`refusal` is why a proper posterior may give no bound."""
-    if improper := proper_trials(problem)[1]:
-        return Explanation(Refusal(str(improper)))
+    if improper := impropriety(problem):
+        return Explanation(improper)
     return Explanation(refusal, prior_notes(problem), **more)
 
 

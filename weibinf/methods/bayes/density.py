@@ -12,7 +12,7 @@ from ...likelihood.solvers import cholesky
 from ...model.arrays import Array, Pick
 from ...model.model import Model, Parameters
 from ...model.samples import Design, Samples
-from ..protocol import Problem
+from ..problem import Problem
 from .beliefs import SPREAD_DEGREES, SPREAD_SCALE, Beliefs, Marginal, average_row
 from .named_prior import NamedPrior, named_prior
 
@@ -169,7 +169,7 @@ class Density:
             hazard = np.maximum(hazard - self._entry_hazard(design, at), 0)
         size = np.log(_summed(exposed.count, hazard))
         if named.matches.any():
-            rate = 1 / (at.sigma if design.strata == 1 else at.sigma[design.stratum])
+            rate = 1 / design.sigma_by_row(at.sigma)
             hazard *= exposed.count[..., None] * rate * rate
             basis = np.tile(self.flat_basis, (len(hazard) // len(self.flat_basis), 1))
             information = np.tensordot(basis.T[:, None] * basis.T, hazard, 1)
@@ -185,7 +185,7 @@ def _filled(count: Array) -> Array:
 def _standardised(log_time: Array, design: Design, at: Parameters) -> Array:
     z = np.tensordot(design.matrix, at.coef, 1)
     np.subtract((log_time - design.offset[:, None])[..., None], z, out=z)
-    z /= at.sigma if design.strata == 1 else at.sigma[design.stratum]
+    z /= design.sigma_by_row(at.sigma)
     return z
 
 

@@ -12,7 +12,7 @@ from ...likelihood.contributions import Contributions, row_contributions
 from ...likelihood.solvers import cholesky, solve_triangular
 from ...model.arrays import Array, Pick, spread
 from ...model.model import Parameters
-from ..protocol import Problem
+from ..problem import Problem
 from .beliefs import Beliefs, Marginal
 from .density import Density, Stated, typical_sigma
 
@@ -110,8 +110,7 @@ def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> L
     change[:size, :size] = design.fixed.basis[1]
     columns, share = design.matrix @ change, samples.count / samples.units
     stated = [replace(each, row=each.row @ change) for each in density.stated]
-    by_row = sigma if design.strata == 1 else sigma[design.stratum]
-    strata = np.eye(design.strata)[design.stratum]
+    by_row, strata = design.sigma_by_row(sigma), design.sigma_columns
     one_sided = spread(design.matrix[:, size:].T @ samples.failed == 0, len(between))
 
     def expand(centre: Array) -> tuple[Array, Laplace]:

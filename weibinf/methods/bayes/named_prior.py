@@ -12,7 +12,7 @@ from scipy import special
 
 from ...model.arrays import Array, Pick, pick
 from ...model.samples import Samples
-from ..protocol import Problem
+from ..problem import Problem
 from .beliefs import Beliefs
 from .tails import Tails
 
@@ -53,7 +53,7 @@ class NamedPrior:
                 first = np.arange(rows.rows)[:, None] < samples.rows
                 apart = replace(rows, failed=rows.failed * first, suspended=rows.suspended * ~first)
                 return self.exposure(apart)
-        return Samples(time, 0 * count, count, None, samples.design)
+        return samples.with_rows(time, 0 * count, count, None, samples.design)
 
 
 def named_prior(problem: Problem) -> NamedPrior:

@@ -12,7 +12,7 @@ from ...model.arrays import Array, quiet
 from ...model.errors import NotEstimable
 from ...model.families import Family
 from ...model.samples import Samples
-from ..protocol import Problem
+from ..problem import Problem
 from .beliefs import Beliefs
 from .export import by_unit
 from .graph import Graph, dot

@@ -10,7 +10,7 @@ from ...model.model import Parameters
 from ...model.priors import is_pymc, normal_between
 from ...model.samples import INTERCEPT
 from ...model.targets import Estimand
-from ..protocol import Problem
+from ..problem import Problem
 from .beliefs import SPREAD_DEGREES, SPREAD_SCALE, Beliefs, average_row
 from .density import typical_sigma
 

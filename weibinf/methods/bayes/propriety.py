@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...display.text import sentence
 from ...model.arrays import Array, quiet
-from ...model.errors import NotEstimable, counted
+from ...model.errors import counted
 from ...model.priors import Prior, is_pymc
+from ...model.refusals import ASSUME_SHAPE, Refusal, Remedy
 from ...model.samples import INTERCEPT
-from ..protocol import Problem
+from ..problem import Problem
 from .beliefs import Beliefs
 from .named_prior import named_prior
 from .tails import Tails
@@ -27,20 +27,24 @@ def proper_trials(problem: Problem) -> tuple[Array, str]:
         Beliefs(problem.model, problem.plan).check_names(problem.samples.full_design)
         faults = list(_faults(problem))
         proper = ~np.any([improper for improper, _ in faults], axis=0)
-        if proper[0]:
-            return proper, ""
-        cause = next(cause for improper, cause in faults if improper[0])
-        remedies = ", or ".join(_remedies(problem.take(slice(0, 1))))
-        return proper, f"the posterior is improper: {cause}. {remedies[0].upper()}{remedies[1:]}"
+        return proper, next((cause for improper, cause in faults if improper[0]), "")
 
     with quiet():
         return problem.remember("proper", decide)
 
 
+@quiet()
+def impropriety(problem: Problem) -> Refusal | None:
+    """Of the first trial."""
+    if not (cause := proper_trials(problem)[1]):
+        return None
+    remedies = problem.remember("remedies", lambda: _remedies(problem.take(slice(0, 1))))
+    return Refusal(f"the posterior is improper: {cause}", *remedies)
+
+
 def require_proper(problem: Problem) -> None:
-    proper, reason = proper_trials(problem)
-    if not proper[0]:
-        raise NotEstimable(sentence(reason))
+    if refusal := impropriety(problem):
+        raise refusal.error()
 
 
 def _faults(problem: Problem) -> Iterator[tuple[Array, str]]:
@@ -79,7 +83,7 @@ def _faults(problem: Problem) -> Iterator[tuple[Array, str]]:
     yield tails.wide_spread(), "the data put no limit on the spread between batches"
 
 
-def _remedies(problem: Problem) -> list[str]:
+def _remedies(problem: Problem) -> list[Remedy]:
     """Those that make one trial's posterior proper, with as few changes as will do."""
 
     def works(chosen: tuple[Change, ...]) -> bool:
@@ -92,8 +96,9 @@ def _remedies(problem: Problem) -> list[str]:
 
     for count in (1, 2, 3):
         if found := list(filter(works, combinations(_changes(problem, count == 1), count))):
-            return [" and ".join(words for words, _ in chosen) for chosen in found[:3]]
-    return ["give each parameter a range in wi.Prior"]
+            joined = (" and ".join(words for words, _ in chosen) for chosen in found[:3])
+            return [ASSUME_SHAPE if each == ASSUME_SHAPE.words else Remedy(each) for each in joined]
+    return [Remedy("give each parameter a range in wi.Prior")]
 
 
 def _changes(problem: Problem, alone: bool) -> Iterator[Change]:
@@ -103,7 +108,7 @@ def _changes(problem: Problem, alone: bool) -> Iterator[Change]:
     if model.free_shape:
         yield "give the shape a range such as wi.Prior(shape=(1, 3))", {"shape": some_range}
         if design.strata == 1:
-            yield "assume a shape", {"shape": None, "assumed": 2.0}
+            yield ASSUME_SHAPE.words, {"shape": None, "assumed": 2.0}
     if slopes := [name for name in design.fixed.names if name != INTERCEPT]:
         words = "give each slope a range with wi.Prior(coef={name: (low, high)})"
         yield words, {"coef": dict.fromkeys(slopes, some_range)}

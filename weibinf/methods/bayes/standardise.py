@@ -16,7 +16,7 @@ from ...model.errors import NotEstimable
 from ...model.families import Family
 from ...model.priors import is_pymc, normal_between
 from ...model.samples import INTERCEPT, Design, Samples
-from ..protocol import Problem
+from ..problem import Problem
 from .beliefs import Beliefs, average_row, log_normal
 from .density import Density, typical_sigma
 from .draws import central_point
@@ -132,7 +132,7 @@ def _observations(one: Samples, to_coef: Array, matches: bool) -> dict[str, Any]
         "design": design.fixed.matrix @ to_coef,
         "batch": design.matrix[:, len(to_coef) :],
         "offset": design.offset,
-        "stratum": np.eye(design.strata)[design.stratum],
+        "stratum": design.sigma_columns,
     }
     # Rows to which a term does not apply get a harmless finite time, and a weight of 0.
     if one.log_start is not None:
@@ -227,7 +227,7 @@ def _anchor(
     # Half a failure, shared among all rows, keeps every coefficient finite.
     times = np.repeat(one.log_time, 2, axis=1)
     design = replace(one.full_design, log_entry=None)
-    padded = Samples(
+    padded = one.with_rows(
         times, one.failed + 0.5 * one.count / one.units[0], one.suspended, None, design
     )
     likelihood = NewtonLikelihood(padded, family, sigmas)

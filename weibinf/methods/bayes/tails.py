@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.priors import is_pymc
-from ..protocol import Problem
+from ..problem import Problem
 from .beliefs import SPREAD_DEGREES, Beliefs, average_row
 from .limits import TIE, Limits
 

@@ -16,7 +16,7 @@ from ...model.seeds import Seed
 from ...model.targets import Estimand, Trait
 from ..bayes.bayesian import prior_words
 from ..bayes.conflict import conflict_notes
-from ..bayes.propriety import proper_trials
+from ..bayes.propriety import impropriety, proper_trials
 from ..problem import Problem
 from ..protocol import Answer, Explanation
 from ..simulation import Simulating, below_probability, quantile_error
@@ -168,7 +168,7 @@ class OwnPriors(FromPosteriors):
         return test.with_model(self.assumed(test.model))
 
     def obstacle(self, test: Problem) -> Refusal | None:
-        return proper_trials(test)[1]
+        return impropriety(test)
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ class SystemProblem(Evidence):
             except DataError:
                 return test
 
-        return self.with_each(changed) if remedy.model or remedy.prior else self
+        return self.with_each(changed) if remedy.model else self
 
     def repeated(
         self, points: Sequence[Parameters], trial: int, count: int, rng: Callable[[int], Generator]

@@ -23,6 +23,7 @@ class Estimand:
     stratum: int = 0
     # For a ratio across two strata, its denominator. `row` and `offset` are then differences.
     versus: "Estimand | None" = None
+    sigma_row: tuple[float, ...] = ()  # its row of ln sigma's design, if `stratum` does not give it
 
     def has(self, traits: Trait) -> bool:
         return traits in self.target._traits
@@ -72,31 +73,38 @@ class Estimand:
     def on_working_scale(self, statement: Statement) -> Statement:
         return statement.reflected() if self.falls else statement
 
+    def sigma_weights(self, count: int) -> Array:
+        return np.array(self.sigma_row) if self.sigma_row else np.eye(1, count, self.stratum)[0]
+
+    def own_sigma(self, sigma: Array) -> Array:
+        if self.sigma_row:
+            return np.exp(np.tensordot(self.sigma_row, np.log(sigma), 1))
+        return sigma[self.stratum]
+
     def location_scale(self, at: Parameters) -> tuple[Array, Array]:
         if self.row == (1.0,) and not self.offset:
-            return at.coef[0], at.sigma[self.stratum]
-        return np.tensordot(self.row, at.coef, 1) + self.offset, at.sigma[self.stratum]
+            return at.coef[0], self.own_sigma(at.sigma)
+        return np.tensordot(self.row, at.coef, 1) + self.offset, self.own_sigma(at.sigma)
 
     def value(self, at: Parameters) -> Array:
         mu, sigma = self.location_scale(at)
         value = self.target._value(self.family, mu, sigma)
         if self.versus is None:
             return value
-        return value - self.target._value(self.family, 0 * mu, at.sigma[self.versus.stratum])
+        return value - self.target._value(self.family, 0 * mu, self.versus.own_sigma(at.sigma))
 
     def gradient(self, at: Parameters) -> Array:
         """Derivatives of the value in (coefficients, ln sigma of each stratum)."""
         mu, sigma = self.location_scale(at)
-        by_mu, by_log_sigma = self.target._slopes(self.family, mu, sigma)
+        by_mu = self.target._slopes(self.family, mu, sigma)[0]
         gradient = np.zeros((len(self.row) + len(at.sigma), *mu.shape))
         for index, entry in enumerate(self.row):
             gradient[index] = entry * by_mu
-        gradient[len(self.row) + self.stratum] = by_log_sigma
-        if self.versus is not None:
-            other = self.versus.stratum
-            gradient[len(self.row) + other] -= self.target._slopes(
-                self.family, 0 * mu, at.sigma[other]
-            )[1]
+        for own, sign in ((self, 1), (self.versus, -1)) if self.versus else ((self, 1),):
+            by_log_sigma = self.target._slopes(self.family, mu, own.own_sigma(at.sigma))[1]
+            weights = own.sigma_weights(len(at.sigma))
+            for index in np.flatnonzero(weights):
+                gradient[len(self.row) + index] += sign * weights[index] * by_log_sigma
         return gradient
 
     def standard_error(self, at: Parameters, covariance: Array) -> Array:
@@ -109,15 +117,20 @@ class Estimand:
 
     def constraint(self, value: Array, sigma: Array) -> dict[int, Location]:
         """For `sigma` by stratum: each one's part of the mu that holds the target at `value`."""
-        parts = {self.stratum: self.location(value, sigma[self.stratum])}
+        parts = {self.stratum: self.location(value, self.own_sigma(sigma))}
         if self.versus is not None:
-            other = self.location(0 * value, sigma[self.versus.stratum])
+            other = self.location(0 * value, self.versus.own_sigma(sigma))
             parts[self.versus.stratum] = Location(*(-each for each in other))
         return parts
 
     def sigma_at(self, value: Array, sigma: Array) -> Array:
         """For a shape: the sigma of its own stratum that holds it at `value`."""
-        return np.exp(-value) * (1 if self.versus is None else sigma[self.versus.stratum])
+        own = np.exp(-value) * (1 if self.versus is None else self.versus.own_sigma(sigma))
+        if not self.sigma_row:
+            return own
+        return sigma[self.stratum] * (own / self.own_sigma(sigma)) ** (
+            1 / self.sigma_row[self.stratum]
+        )
 
     def pivot_index(self, at: Parameters) -> Array | None:
         return self.target._pivot_index(self.value(at), at.sigma[0])
@@ -135,7 +148,9 @@ class Estimand:
 
 def estimand_at(target: Target, family: Family, design: Design, row: int) -> Estimand:
     weights = tuple(design.matrix[row].tolist())
-    return Estimand(target, family, weights, float(design.offset[row]), int(design.stratum[row]))
+    of_sigma = () if design.sigma_matrix is None else tuple(design.sigma_matrix[row].tolist())
+    offset, stratum = float(design.offset[row]), int(design.stratum[row])
+    return Estimand(target, family, weights, offset, stratum, sigma_row=of_sigma)
 
 
 @dataclass(frozen=True)
