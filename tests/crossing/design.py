@@ -129,4 +129,5 @@ def sample(seed):
 
 def _go_together(first, second):
     case = alone(first, second)
-    return holds(case, (first, second)) and not case.is_slow
+    repeats_costly_call = second in COSTLY and first[0] == "verb"
+    return holds(case, (first, second)) and not case.is_slow and not repeats_costly_call

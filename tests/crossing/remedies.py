@@ -72,6 +72,9 @@ REMEDIES = {
     r"or posterior\(\)": do({"verb": "posterior"}),
     r"fit the batches as a factor": do({"term": "factor"}),
     r"use it with wi\.System": do({"verb": "System.bounds"}),
+    r"use wi\.survreg with the method 'bayes'": do({"verb": "bounds", "method": "bayes"}),
+    r"write lot for a curve for each": do({"term": "factor"}),
+    r"give the other one as newdata": do({"term": "factor"}),
     r"use (?:wi\.)?survreg(?:, which can bound that)?": do({"verb": "bounds", "method": "auto"}),
     r"each of \.fits has its own mode's bounds at newdata": do(
         {"verb": "competing.fits", "method": "auto"}

@@ -19,7 +19,7 @@ from .verbs import VERBS
 # Rows that have met badly, and that the seeded sample need not bring together.
 KNOWN_MEETINGS = [
     "data=rounded term=batch",
-    "verb=check data=rounded term=batch",
+    "verb=check data=randomly-censored term=batch",
     "verb=anova-against-plain term=batch",
     "verb=coef data=failure-censored term=batch plan=hybrid",
     "verb=report term=batch method=auto",
@@ -36,6 +36,7 @@ SLOW_MEETINGS = [
     "verb=posterior data=interval term=factor",
     "term=batch method=auto-in-full",
 ]
+SAMPLE = list(dict.fromkeys([*design.sample(0), *map(Case.of, KNOWN_MEETINGS)]))
 NEVER_ENDS = 300  # seconds, so that a stall fails its test and does not hold up the others
 
 
@@ -51,7 +52,7 @@ def call():
     return Caller(cap=NEVER_ENDS, slow=False)
 
 
-@pytest.mark.parametrize("case", [*design.sample(0), *map(Case.of, KNOWN_MEETINGS)], ids=str)
+@pytest.mark.parametrize("case", SAMPLE, ids=str)
 def test_a_case_has_no_fault(case, call):
     assert faults_of(case, call) == []
 

@@ -169,9 +169,9 @@ def system_demonstrate(given):
 
 
 def modes(given):
-    return wi.competing(
-        given.formula("mode"), given.table, given.weights, **given.model, **given.test
-    )
+    suspended = [] if given.table.status.all() else "suspended"
+    options = {"suspended": suspended, **given.model, **given.test}
+    return wi.competing(given.formula("mode"), given.table, given.weights, **options)
 
 
 def describe_modes(given):

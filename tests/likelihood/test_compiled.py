@@ -17,6 +17,7 @@ from weibinf.likelihood.newton import NewtonLikelihood
 from weibinf.model.arrays import quiet
 from weibinf.model.families import FAMILIES, WEIBULL
 from weibinf.model.families.family import Formulas
+from weibinf.model.families.transform import LOG
 from weibinf.model.samples import Design, Samples
 from weibinf.model.targets import Estimand, parse_target
 from weibinf.model.targets.ratios import ratio_of
@@ -39,7 +40,7 @@ def batch(kind, seed, rows=24, trials=40):
     start = None
     if kind == "intervals":
         start = log_time - rng.choice([0, 0.01, 0.5, np.inf], (rows, trials)) * (failed > 0)
-    return Samples(log_time, 1.0 * failed, 1.0 * (count - failed), start, design)
+    return Samples(log_time, 1.0 * failed, 1.0 * (count - failed), start, design, transform=LOG)
 
 
 @pytest.mark.parametrize("sigma", [None, 0.4], ids=["free", "fixed"])
@@ -99,7 +100,9 @@ def test_shared_read_only_and_strided_arrays_need_no_second_kernel():
     wanted = CompiledLikelihood(samples, WEIBULL, None).maximum.loglik
     log_time, failed = np.asfortranarray(samples.log_time), samples.failed.astype(np.int32)
     suspended = np.broadcast_to(samples.suspended, samples.suspended.shape)
-    found = CompiledLikelihood(Samples(log_time, failed, suspended), WEIBULL, None).maximum.loglik
+    found = CompiledLikelihood(
+        Samples(log_time, failed, suspended, transform=LOG), WEIBULL, None
+    ).maximum.loglik
     assert found == pytest.approx(wanted)
 
 
@@ -228,6 +231,7 @@ from dataclasses import replace
 import numpy as np
 from weibinf.likelihood.compiled.likelihood import CompiledLikelihood
 from weibinf.model.families import WEIBULL
+from weibinf.model.families.transform import LOG
 from weibinf.model.samples import Samples
 
 def shifted(by):
@@ -236,7 +240,7 @@ def shifted(by):
         return law._replace(log_survival=m.function(lambda z: survival(z + by)))
     return replace(WEIBULL, formulas=formulas)
 
-samples = Samples(np.arange(6.0)[:, None] ** 0.5, np.ones((6, 1)), np.ones((6, 1)))
+samples = Samples(np.arange(6.0)[:, None] ** 0.5, np.ones((6, 1)), np.ones((6, 1))), transform=LOG)
 for by in {}:
     print(CompiledLikelihood(samples, shifted(by), None).maximum.loglik)
 """

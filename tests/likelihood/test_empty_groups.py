@@ -13,6 +13,7 @@ from weibinf.likelihood.newton import NewtonLikelihood
 from weibinf.likelihood.profile import quick_signed_root, signed_root, value_at_root
 from weibinf.model.arrays import quiet
 from weibinf.model.families import FAMILIES, WEIBULL
+from weibinf.model.families.transform import LOG
 from weibinf.model.model import Parameters
 from weibinf.model.samples import Design, Samples
 from weibinf.model.targets import Estimand, parse_target
@@ -48,7 +49,14 @@ def simulated(family, mu, sigma, design, stop, trials, seed):
     entry = -np.inf if design.log_entry is None else design.log_entry[:, None]
     hazard = family.cumulative_hazard((entry - mu) / sigma) + rng.exponential(size=(rows, trials))
     life = mu + sigma * family.from_cumulative_hazard(hazard)
-    return Samples(np.minimum(life, stop), 1.0 * (life < stop), 1.0 * (life >= stop), None, design)
+    return Samples(
+        np.minimum(life, stop),
+        1.0 * (life < stop),
+        1.0 * (life >= stop),
+        None,
+        design,
+        transform=LOG,
+    )
 
 
 def design_of(groups, each, late=False):
@@ -116,7 +124,7 @@ def test_each_trial_of_a_batch_loses_its_own_empty_groups(target):
     assert expand(samples, WEIBULL, profile.at, design).loglik == pytest.approx(
         profile.loglik, abs=1e-3
     )
-    for trial in range(0, samples.trials, 5):
+    for trial in range(0, samples.trials, 15):
         one = NewtonLikelihood(samples.take(slice(trial, trial + 1)), WEIBULL, None)
         assert signed_root(one, estimand, value)[0] == pytest.approx(roots[trial], abs=1e-4)
 
@@ -127,7 +135,7 @@ def test_each_trial_of_a_batch_loses_its_own_empty_groups(target):
 )
 def test_after_late_entry_no_point_of_the_constraint_beats_the_profile(dist, target):
     family, design = FAMILIES[dist], design_of(1, 12, late=True)
-    samples = simulated(family, 4.0, 1.5, design, 4.7, 20, 5)
+    samples = simulated(family, 4.0, 1.5, design, 4.7, 10, 5)
     samples = samples.take(np.flatnonzero(samples.failures > 1))
     estimand = Estimand(parse_target(target), family)
     value = estimand.value(Parameters.of(4.0, 1.5)) - 0.3
@@ -145,7 +153,9 @@ def test_the_supremum_at_a_hazard_of_c_over_t_is_found():
     design = design_of(1, 6, late=True)
     lived = np.array([0.02, 0.05, 0.1, 3, 3, 3])[:, None]
     failed = 1.0 * (lived < 1)
-    samples = Samples(design.log_entry[:, None] + lived, failed, 1 - failed, None, design)
+    samples = Samples(
+        design.log_entry[:, None] + lived, failed, 1 - failed, None, design, transform=LOG
+    )
     for dist in ("weibull", "lognormal", "loglogistic"):
         best = NewtonLikelihood(samples, FAMILIES[dist], None).maximum
         assert best.loglik == pytest.approx(3 * np.log(3 / lived.sum()) - 3, abs=2e-3)

@@ -87,7 +87,10 @@ def test_a_threshold_held_at_a_value_leaves_two_parameters(monkeypatch):
     plain, delayed = fit(data), fit(data.assign(time=data.time + 500), dist="delayed")
     assert (delayed.shape, delayed.loglik) == pytest.approx((plain.shape, plain.loglik))
     for method in ("lr", "conditional", wi.method("lr-bootstrap", replicates=199)):
-        own, moved = plain.bounds(["B10", "h(40)"], method), delayed.bounds(["B10", "h(540)"], method)
+        own, moved = (
+            plain.bounds(["B10", "h(40)"], method),
+            delayed.bounds(["B10", "h(540)"], method),
+        )
         assert (moved.lower - [500, 0]).tolist() == pytest.approx(own.lower.tolist(), rel=1e-6)
 
 
@@ -109,7 +112,9 @@ def test_a_share_held_at_a_value_leaves_two_parameters(monkeypatch):
     def quantile(hazard):
         return np.log(-np.log1p(2 * np.expm1(-hazard)))
 
-    half = replace(WEIBULL, name="half", formulas=only_half_can_fail, from_cumulative_hazard=quantile)
+    half = replace(
+        WEIBULL, name="half", formulas=only_half_can_fail, from_cumulative_hazard=quantile
+    )
     monkeypatch.setitem(FAMILIES, "half", half)
     data = time_censored(1, 60, 70)
 

@@ -76,7 +76,11 @@ def test_weights_that_are_no_column_are_asked_for(weights):
 def test_the_model_and_the_plan_come_back_equal(options):
     found = wi.survreg("Surv(time,\tstatus) ~ g", DATA, **options)
     again = repeated(found)[0]
-    assert (again._fitted.model, again.plan, again.loglik) == (found._fitted.model, found.plan, found.loglik)
+    assert (again._fitted.model, again.plan, again.loglik) == (
+        found._fitted.model,
+        found.plan,
+        found.loglik,
+    )
 
 
 @pytest.mark.parametrize(

@@ -244,3 +244,12 @@ def test_sampling_trouble_puts_the_verdict_in_doubt(tmp_path):
         page = read(BRAKE.report(tmp_path / "r.html", "B1 >= 1000", method=short, trials=5))
     assert page.h1.text.endswith("but the sampler had trouble.")
     assert "doubtful" in page.header["class"]
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs a shell to read the command")
+def test_the_command_keeps_a_tab(run, tmp_path):
+    title, path = "a\tb 'c' \\ é", tmp_path / "r.html"
+    run("report", "brake", "--title", title, "--no-pymc", "--trials", "20", "--output", str(path))
+    (command,) = (each.text for each in read(path)("pre") if "weibinf report" in each.text)
+    words = subprocess.check_output(["bash", "-c", f"printf '%s\\n' {command}"], text=True)
+    assert title in words.splitlines()

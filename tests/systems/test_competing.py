@@ -9,8 +9,8 @@ from helpers import within
 from scipy import integrate, special, stats
 
 import weibinf as wi
-from weibinf.model.model import Model
 from weibinf.model.arrays import quiet
+from weibinf.model.model import Model
 from weibinf.plans.modes import SharedTest
 from weibinf.study.building import population_of
 

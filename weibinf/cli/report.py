@@ -1,6 +1,7 @@
 """weibinf report: the page, with what only the command line knows of the file and the call."""
 
 import hashlib
+import os
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -70,4 +71,17 @@ def _command(given: ReportOptions) -> str:
         else:
             for each in value if isinstance(value, list | tuple) else [value]:
                 words += [option.opts[0], str(each)]
-    return shlex.join(words)
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """A page cannot show a tab or a line break as it is, so those take the shell's $'...'."""
+    if word.isprintable():
+        return shlex.quote(word)
+    return "$'" + "".join(map(_escaped, word)) + "'"
+
+
+def _escaped(character: str) -> str:
+    if character.isprintable() and character not in "\\'":
+        return character
+    return "".join(f"\\x{byte:02x}" for byte in os.fsencode(character))

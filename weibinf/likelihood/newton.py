@@ -61,7 +61,7 @@ class NewtonLikelihood(Likelihood):
         sigma = np.where(residual > 1e-7, residual / 2, 1.0)
         if self.fixed_sigma is not None:
             sigma = self.fixed_sigma
-        powers = np.ones(design.strata)  # of that sigma, which give it to every row
+        powers: Array = np.ones(design.strata)  # of that sigma, which give it to every row
         if design.sigma_matrix is not None:
             powers = np.linalg.lstsq(design.sigma_matrix, np.ones(len(response)))[0]
         return Parameters(spread(coef, trials), spread(sigma ** powers[:, None], trials))
@@ -168,8 +168,8 @@ class NewtonLikelihood(Likelihood):
         ):
             may_have_peaks = self._enters_late and self.tolerance < _EXACT
             doubtful = np.isnan(loglik) | may_have_peaks & (self.samples.failures < _FEW_FAILURES)
-            scan = Scan(self, self._basis[0], held, value, self._rough)
-            scan.improve(found, np.flatnonzero(doubtful), self.tolerance)
+            scan = Scan(self, self._basis[0], held, value, self._rough, self.tolerance)
+            scan.improve(found, np.flatnonzero(doubtful))
         return replace(found, at=self._to_user(at))
 
     def _within_reach(self, estimand: Estimand, value: Array) -> Array:

@@ -49,26 +49,30 @@ class Scan:
     estimand: Estimand
     value: Array
     rough: Parameters
+    tolerance: float
 
-    def improve(self, profile: Profile, doubtful: Array, tolerance: float) -> None:
+    def improve(self, profile: Profile, doubtful: Array) -> None:
         """Replaces the profile of those `doubtful` trials in which the scan does better."""
         for some in chunks(len(doubtful), _CELLS // self.likelihood.samples.rows):
             trials = doubtful[some]
             place, loglik = self._best(trials, spread(_PLACES[:, None], len(trials)))
             better = ~(loglik < profile.loglik[trials] + 1e-7)
             if better.any():
-                profile.put(trials[better], self._refined(trials[better], place[better], tolerance))
+                profile.put(
+                    trials[better], self._refined(trials[better], place[better], loglik[better])
+                )
 
-    def _refined(self, trials: Array, place: Array, tolerance: float) -> Profile:
+    def _refined(self, trials: Array, place: Array, best: Array) -> Profile:
         step = _PLACES[1] - _PLACES[0]
-        while step * step > max(tolerance, 1e-10):
+        while step * step > max(self.tolerance, 1e-10):
             step /= 2
-            place, _ = self._best(trials, place + step * np.array([[0], [-1], [1]]))
-        nudged, ranked = (self._at(trials, place, _STEPS, nudge)[1] for nudge in (_NUDGE, 0))
+            tried, found = self._best(trials, place + step * np.array([[-1], [1]]))
+            place, best = np.where(found > best, tried, place), np.maximum(found, best)
+        slope = (self._at(trials, place, _STEPS, _NUDGE)[1] - best) / _NUDGE
         at, loglik = self._at(trials, place, ITERATIONS, 0)
         # If the other parameters were far from their best, the places were not ranked fairly.
-        unfair = loglik - ranked > 0.1 * (1 + 0.1 * np.abs(loglik))
-        return Profile(at, np.where(unfair, np.nan, loglik), (nudged - ranked) / _NUDGE)
+        unfair = loglik - best > 0.1 * (1 + 0.1 * np.abs(loglik))
+        return Profile(at, np.where(unfair, np.nan, loglik), slope)
 
     def _best(self, trials: Array, places: Array) -> tuple[Array, Array]:
         loglik = self._at(np.tile(trials, len(places)), places.ravel(), _STEPS, 0)[1]
@@ -89,6 +93,6 @@ class Scan:
         at = search.restore(self.rough.take(trials), everyone)
         at.sigma[line.stratum] = sigma
         if len(search.held) < search.size + self.design.strata:
-            at = search.run(at, steps)[0]
+            at = search.run(at, steps, self.tolerance)[0]
         loglik = search.expand(at, everyone).loglik
         return at, np.where((sigma < _WIDEST) & (loglik < np.inf), loglik, -np.inf)

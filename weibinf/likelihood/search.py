@@ -122,15 +122,20 @@ class Search:
         limits = (-stretch.min(axis=0) / 0.9, stretch.max(axis=0) / 9)
         return 1 / np.maximum(np.maximum(*limits), np.maximum(shift / at.sigma.max(axis=0) / 50, 1))
 
-    def run(self, start: Parameters, most: int = ITERATIONS) -> tuple[Parameters, Array, Array]:
-        """The maximum, its log-likelihood (inf if unbounded, NaN if not found), and the slope."""
+    def run(
+        self, start: Parameters, most: int | None = None, enough: float = GAIN**2 * 1e4
+    ) -> tuple[Parameters, Array, Array]:
+        """The maximum, its log-likelihood (inf if unbounded, NaN if not found), and the slope.
+
+        It takes at `most` so many steps, and stops once less than `enough` is left to gain.
+        """
         trials = np.arange(self.samples.trials)
         coef, sigma = start.coef.copy(), start.sigma.copy()
         near = self.expand(start, trials)
         loglik = near.loglik
         step, gain, slope = self.direction(near, start, trials)
         length = self.safe_length(start, step)
-        for _ in range(most):
+        for _ in range(most or ITERATIONS):
             if not trials.size:
                 break
             here = Parameters(coef[:, trials], sigma[:, trials])
@@ -140,7 +145,7 @@ class Search:
             noise = 1e-12 * (1 + np.abs(loglik[trials]))
             better = (near.loglik >= loglik[trials] - noise) & np.isfinite(new_gain)
             # One step past a small gain polishes the last digits, if convergence is quadratic.
-            arrived = better & ((gain[trials] < GAIN) | (new_gain < GAIN**2 * 1e4))
+            arrived = better & ((gain[trials] < GAIN) | (new_gain < enough))
             arrived |= (gain[trials] < 100 * noise) & (~better | (new_gain >= gain[trials]))
             moved = trials[better]
             coef[:, moved], sigma[:, moved] = there.coef[:, better], there.sigma[:, better]

@@ -35,8 +35,10 @@ class Design:
 
     @classmethod
     def stacked(cls, parts: list["Design"]) -> "Design":
-        own = parts[0]._by_row
-        return replace(parts[0], **{n: np.concatenate([getattr(p, n) for p in parts]) for n in own})
+        arrays = parts[0]._by_row
+        for name in arrays:
+            arrays[name] = np.concatenate([getattr(part, name) for part in parts])
+        return replace(parts[0], **arrays)
 
     @property
     def _by_row(self) -> dict[str, Any]:

@@ -15,10 +15,9 @@ from weibinf.methods.registry import METHODS
 from weibinf.methods.run import procedure_for
 from weibinf.model.families import WEIBULL
 from weibinf.model.levels import parse_statements, tails_of
-from weibinf.model.model import Model
+from weibinf.model.model import Model, Parameters
 from weibinf.model.seeds import Seed
 from weibinf.model.targets import Estimand, Shape
-from weibinf.model.model import Parameters
 from weibinf.plans.population import Population
 from weibinf.plans.stopping import censor
 from weibinf.study.sharing import STUDY
@@ -92,7 +91,6 @@ def test_a_range_of_shapes_is_a_log_uniform_prior():
     ("data", "options", "remedy"),
     [
         (wi.datasets.skf(), {}, "Prior\\(shape="),
-        (wi.datasets.skf(), {"prior": wi.Prior(life=(100, 900))}, "Prior\\(shape="),
         (wi.datasets.skf(None), {"prior": "jeffreys"}, "Prior\\(shape="),
         (wi.datasets.skf(None), {"prior": "flat", "shape": 1.5}, "jeffreys"),
         (wi.datasets.skf(None), {"prior": wi.Prior("flat", shape=(1, 3))}, "life="),

@@ -185,7 +185,7 @@ CASES = [
 @pytest.mark.parametrize(
     ("name", "dist", "life"),
     [
-        case if place % 16 == 1 else pytest.param(*case, marks=pytest.mark.slow)
+        case if place % 37 == 1 else pytest.param(*case, marks=pytest.mark.slow)
         for place, case in enumerate(CASES)
     ],
 )

@@ -39,7 +39,9 @@ def test_it_agrees_with_the_grid(dist, prior):
     with np.errstate(all="ignore"):
         answer = _from_draws(found._fitted.problem(), estimand, one_statement(0.9, "lower").tails)
     wanted = np.log(lower(found, "B10", "bayes-quad"))
-    assert answer.bounds.item() == pytest.approx(wanted, abs=4 * answer.explain().errors.item() + 1e-4)
+    assert answer.bounds.item() == pytest.approx(
+        wanted, abs=4 * answer.explain().errors.item() + 1e-4
+    )
 
 
 def test_strata_with_their_own_level_are_separate_tests():

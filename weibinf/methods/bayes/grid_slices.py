@@ -44,6 +44,11 @@ class GridSlices:
         )
         self._mode, (self._peak, _, curve) = mode, self._log_posterior(mode)
         self._width = 1 / np.sqrt(-curve)
+        if beliefs.life_name and samples.log_start is not None:
+            # Intervals with a common stretch leave a level top, no wider than their span.
+            ends = np.where(np.isinf(samples.log_start), samples.log_time, samples.log_start)
+            span = samples.log_time.max() - ends.min()
+            self._width = np.fmin(self._width, 100 + span / self._sigma)
         self.rough_log_weight = (self._peak + np.log(self._width * self._sigma)).reshape(
             self._shape
         )

@@ -11,7 +11,7 @@ import numpy as np
 from ...model.arrays import Array, quiet
 from ...model.errors import NotEstimable
 from ...model.families import Family
-from ...model.samples import Samples
+from ...model.samples import INTERCEPT, Samples
 from ..problem import Problem
 from .beliefs import Beliefs
 from .export import by_unit
@@ -45,6 +45,8 @@ def observed_model(problem: Problem, by_row: Samples) -> Any:
         else:
             _add_normal_location(graph, values)
         add_parameters(graph)
+        if not form.scalar and rows.full_design.fixed.names == (INTERCEPT,):  # as in posterior()
+            pm.Deterministic("scale", pt.exp(model["coef"][0]))
         _add_times(graph, problem, rows, values)
         # These stay within reach by name, without a place in the trace.
         likelihood = graph.log_likelihood(*graph.by_row, graph.data("log_time")).sum()

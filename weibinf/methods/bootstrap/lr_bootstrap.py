@@ -23,6 +23,8 @@ from .guard import guard_points, least_root
 from .null_roots import exceedances_until_clear, null_roots
 
 _USUAL_REPLICATES = 20_000
+# No replicate reaches such a root, and at its null point they may all lack a failure.
+_OUT_OF_REACH = 40.0
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,9 @@ class SignedRootTest(SimulatedTest):
         root, at = self._kept(value, "root", partial(self._root, value, trials))
         seen = root if tail.lower else -root
         found = np.array([np.where(np.isnan(seen), np.nan, -CERTAIN), np.ones(len(seen))])
-        own = np.flatnonzero(seen >= least_root(problem, estimand, tail)[trials])
+        found[0, seen > _OUT_OF_REACH] = CERTAIN
+        least = least_root(problem, estimand, tail)[trials]
+        own = np.flatnonzero((seen >= least) & (seen <= _OUT_OF_REACH))
         if own.size:
             found[:, own] = self._at(at.take(own), seen[own], value, "null", replicates)
         if replicates is None:  # the guard can only turn a rejection into an acceptance

@@ -68,6 +68,6 @@ def _frechet_z(cumulative_hazard: Array) -> Array:
     return -np.log(-log1mexp(cumulative_hazard))
 
 
-WEIBULL = Family("weibull", _weibull, np.log, weibull_log_mean, proper_after_late_entry=True)
+WEIBULL = Family("weibull", _weibull, np.log, weibull_log_mean)
 EXPONENTIAL = replace(WEIBULL, fixed_shape=1.0)
 FRECHET = Family("frechet", _frechet, _frechet_z, frechet_log_mean)

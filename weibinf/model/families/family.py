@@ -38,8 +38,6 @@ class Family:
         ln E[exp(sigma * Z)].
     stated_by_sigma
         Whether people quote sigma and the median, in place of a shape and a scale.
-    proper_after_late_entry
-        Whether a flat prior on life gives a proper posterior when no unit was seen from time 0.
     fixed_shape
         For a special case of another family, whose name it keeps.
     """
@@ -49,7 +47,6 @@ class Family:
     from_cumulative_hazard: Callable[[Any], Array] = field(compare=False, repr=False)
     log_mean: Callable[[Array], Derivatives] = field(compare=False, repr=False)
     stated_by_sigma: bool = field(default=False, compare=False)
-    proper_after_late_entry: bool = field(default=False, compare=False)
     fixed_shape: float | None = field(default=None, compare=False)
     transform: Transform = field(default=LOG, compare=False, repr=False)
 

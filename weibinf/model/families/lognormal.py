@@ -37,6 +37,4 @@ def _log_mean(sigma: Array) -> Derivatives:
     return 0.5 * sigma * sigma, sigma, np.ones_like(sigma)
 
 
-LOGNORMAL = Family(
-    "lognormal", _formulas, _z, _log_mean, stated_by_sigma=True, proper_after_late_entry=True
-)
+LOGNORMAL = Family("lognormal", _formulas, _z, _log_mean, stated_by_sigma=True)

@@ -103,7 +103,7 @@ class Estimand:
         for own, sign in ((self, 1), (self.versus, -1)) if self.versus else ((self, 1),):
             by_log_sigma = self.target._slopes(self.family, mu, own.own_sigma(at.sigma))[1]
             weights = own.sigma_weights(len(at.sigma))
-            for index in np.flatnonzero(weights):
+            for index in np.flatnonzero(weights).tolist():
                 gradient[len(self.row) + index] += sign * weights[index] * by_log_sigma
         return gradient
 
