@@ -21,6 +21,8 @@ MAX_COLUMNS = 500
 MAX_CELLS = 500_000_000
 _ALIAS_TOLERANCE = 1e-7  # as in R's lm
 
+_Values = dict[Variable, Any]
+
 
 class Predictors:
     """Learns the coding from the fitted rows, then applies it to any table."""
@@ -74,11 +76,11 @@ class Predictors:
         batch = [self.terms.batch] if self.terms.batch else []
         return [each.expression for each in self._all] + batch
 
-    def _evaluate(self, frame: pd.DataFrame, rows: Rows) -> tuple[dict[int, Any], Array]:
+    def _evaluate(self, frame: pd.DataFrame, rows: Rows) -> tuple[_Values, Array]:
         values, missing = {}, np.zeros(len(frame), dtype=bool)
         for variable in self._all:
-            as_factor = variable.levels is not None or any(variable is s for s in self._strata)
-            values[id(variable)], gaps = variable.values(frame, rows, as_factor)
+            as_factor = variable.levels is not None or variable in self._strata
+            values[variable], gaps = variable.values(frame, rows, as_factor)
             missing = missing | gaps
         return values, missing
 
@@ -94,9 +96,9 @@ class Predictors:
         if self.constant or not keep.any():
             return None, missing
         for variable in (*self._variables, *self._strata):
-            self.notes += variable.learn(values[id(variable)], keep, rows)
+            self.notes += variable.learn(values[variable], keep, rows)
         for variable in self._variables:
-            variable.refuse_mistyped_numbers(values[id(variable)], keep, rows)
+            variable.refuse_mistyped_numbers(values[variable], keep, rows)
             if variable.levels is not None and len(variable.levels) < 2:
                 raise DataError(
                     f"{variable.expression.text!r} has one level only, so it has no effect to "
@@ -165,8 +167,8 @@ class Predictors:
             self._contrasts.append(contrasts)
             spanned.append(set(term))
 
-    def _matrix(self, values: dict[int, Any], keep: Array, rows: Rows) -> Array:
-        columns = [each.columns(values[id(each)], keep, rows) for each in self._variables]
+    def _matrix(self, values: _Values, keep: Array, rows: Rows) -> Array:
+        columns = [each.columns(values[each], keep, rows) for each in self._variables]
         matrix = np.ones((np.count_nonzero(keep), len(self.names)), order="F")
         place = int(self.terms.intercept)
         for term, contrasts in zip(self.terms.terms, self._contrasts, strict=True):
@@ -177,10 +179,10 @@ class Predictors:
                 place += 1
         return matrix
 
-    def _strata_codes(self, values: dict[int, Any], keep: Array, rows: Rows) -> pd.MultiIndex:
-        return pd.MultiIndex.from_arrays([s.codes(values[id(s)], keep, rows) for s in self._strata])
+    def _strata_codes(self, values: _Values, keep: Array, rows: Rows) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([s.codes(values[s], keep, rows) for s in self._strata])
 
-    def _learn_strata(self, values: dict[int, Any], keep: Array, rows: Rows) -> None:
+    def _learn_strata(self, values: _Values, keep: Array, rows: Rows) -> None:
         if not self._strata:
             return
         self._combinations = self._strata_codes(values, keep, rows).unique().sort_values()
@@ -194,10 +196,10 @@ class Predictors:
             for codes in self._combinations
         ]
 
-    def _design(self, matrix: Array, values: dict[int, Any], keep: Array, rows: Rows) -> Design:
+    def _design(self, matrix: Array, values: _Values, keep: Array, rows: Rows) -> Design:
         offset, stratum = np.zeros(len(matrix)), np.zeros(len(matrix), dtype=np.intp)
         for each in self._offsets:
-            offset += each.columns(values[id(each)], keep, rows)[0]
+            offset += each.columns(values[each], keep, rows)[0]
         if self._strata:
             stratum = self._combinations.get_indexer(self._strata_codes(values, keep, rows))
             if (stratum < 0).any():

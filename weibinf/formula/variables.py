@@ -13,7 +13,7 @@ from .expressions import Expression
 from .vectors import from_series, level_name, positions_in, sorted_levels
 
 
-@dataclass
+@dataclass(eq=False)
 class Variable:
     expression: Expression
     levels: list[Any] | None = None  # None for numbers
