@@ -271,10 +271,6 @@ def _as_character(x: Vector) -> Vector:
     return text(x.texts())
 
 
-def _as_logical(x: Vector) -> Vector:
-    return as_logical(x)
-
-
 _ELEMENTARY = ["exp", "sqrt", "abs", "sin", "cos", "tan", "tanh", "sign", "floor", "trunc"]
 _ELEMENTARY += ["log2", "log10", "log1p", "expm1"]
 
@@ -313,7 +309,7 @@ FUNCTIONS: dict[str, Callable[..., Vector]] = {
     "as.numeric": _as_numeric,
     "as.double": _as_numeric,
     "as.integer": _as_integer,
-    "as.logical": _as_logical,
+    "as.logical": as_logical,
     "as.character": _as_character,
     "as.Date": _as_date,
     "difftime": _difftime,

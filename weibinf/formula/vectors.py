@@ -225,15 +225,15 @@ def as_number(vector: Vector) -> Vector:
     return number(_with_na(values).reshape(vector.values.shape))
 
 
-def as_logical(vector: Vector) -> Vector:
-    if vector.kind not in ("text", "factor"):
-        return Vector("logical", vector.truths())
-    cells = np.ravel(vector.texts())
+def as_logical(x: Vector) -> Vector:
+    if x.kind not in ("text", "factor"):
+        return Vector("logical", x.truths())
+    cells = np.ravel(x.texts())
     for cell in set(cells) - {None}:
         if cell not in ("TRUE", "True", "true", "T", "FALSE", "False", "false", "F"):
             raise DataError(f"{cell!r} is neither TRUE nor FALSE. Compare it with == instead")
     truths = [NA if cell is None else LOGICAL_WORDS[cell.lower()] for cell in cells]
-    return Vector("logical", np.array(truths).reshape(vector.values.shape))
+    return Vector("logical", np.array(truths).reshape(x.values.shape))
 
 
 def positions_in(vector: Vector, levels: tuple[Any, ...]) -> Array:
