@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Literal
 
 import numpy as np
@@ -117,10 +117,7 @@ def find_date_order(columns: Iterable[pd.Series]) -> DateOrder:
 def as_dates(column: pd.Series, order: DateOrder, label: str, rows: Rows) -> pd.Series:
     """The column as datetimes without a zone, NaT where missing."""
     if column.dtype.kind == "M":
-        moments = column if isinstance(column.dtype, np.dtype) else pd.to_datetime(column, utc=True)
-        if moments.dt.tz is not None:
-            moments = moments.dt.tz_convert(UTC).dt.tz_localize(None)
-        return moments.astype("datetime64[us]")
+        return pd.to_datetime(column, utc=True).dt.tz_localize(None).astype("datetime64[us]")
     text = words(column)
     read = {cell: _moment(cell, order) for cell in text.unique()}
     moments = pd.Series(np.array([read[cell] for cell in text], "datetime64[us]"), column.index)
