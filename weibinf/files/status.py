@@ -22,6 +22,7 @@ INTERVAL_WORDS = {"interval", "interval censored", "interval-censored", "ic"}
 _INITIALS = {"l": "left", "r": "right", "i": "interval", "e": "exact"}
 _TRUE = {"t", "true", "y", "yes"}
 _FALSE = {"false", "n", "no"}
+TRUTH_WORDS = _TRUE | _FALSE | {"f"}  # F can also mean failed
 _CODINGS = "Use 1 or 'failed' for a failure, and 0 or 'suspended' for a unit that had not failed."
 
 
@@ -31,7 +32,7 @@ def suggests_censoring(label: str) -> bool:
 
 
 def is_status_word(word: str) -> bool:
-    return word in FAILED_WORDS | SUSPENDED_WORDS | _TRUE | _FALSE | {"f"}
+    return word in FAILED_WORDS | SUSPENDED_WORDS | TRUTH_WORDS
 
 
 def status_words(column: pd.Series) -> pd.Series:

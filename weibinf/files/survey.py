@@ -10,10 +10,8 @@ import pandas as pd
 from ..model.arrays import Array
 from .dates import holds_dates, holds_durations, is_compact_date
 from .headers import Role, has_role
-from .status import INTERVAL_WORDS, LEFT_WORDS, is_status_word, status_words
+from .status import INTERVAL_WORDS, LEFT_WORDS, TRUTH_WORDS, is_status_word, status_words
 from .tables import OPEN_ENDS, floats, is_numeric
-
-_LOGICAL = {"true", "false", "t", "f", "yes", "no", "y", "n"}
 
 
 class Profile:
@@ -62,7 +60,7 @@ class Profile:
 
     @property
     def is_logical(self) -> bool:
-        return bool(self.words) and self.words <= _LOGICAL and self.words != {"f"}
+        return bool(self.words) and self.words <= TRUTH_WORDS and self.words != {"f"}
 
     @property
     def is_flag(self) -> bool:
