@@ -13,6 +13,7 @@ from ..model.notes import Kind, notes_in
 from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
 from .bounds import bears, bounded_ends, statement_title
 from .life_plots import requirement_line
+from .study import covariates_of
 from .text import number, plain_prior
 
 _HOLDS: dict[str, Any] = {"color": "#0072B2", "marker": "o", "label": "keeps its level"}
@@ -66,9 +67,8 @@ def comparison_plot(
                 )
     if len(ends) == 2:
         ax.hlines(rows.y, drawn.lower, drawn.upper, color="0.6", linewidth=1, zorder=1)
-    for y, values in zip(
-        rows.y[drawn.isna().all(axis=1)], rows[ends][drawn.isna().all(axis=1)].values, strict=True
-    ):
+    unbounded = drawn.isna().all(axis=1)
+    for y, values in zip(rows.y[unbounded], rows[ends][unbounded].values, strict=True):
         note = f"no bound ({', '.join(number(float(each)) for each in values)})"
         ax.text(
             0.01, y, note, transform=ax.get_yaxis_transform(), va="center", fontsize=8, color="0.35"
@@ -123,12 +123,7 @@ def _series(
     table: pd.DataFrame, along: list[str]
 ) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
     """Rows that differ only in the columns `along` form a series, named by what else varies."""
-    extra = [
-        name
-        for name in table.columns[table.columns.get_loc("median_ratio") + 1 :]
-        if name != "prior"
-    ]
-    keys = ["method", "plan", "truth", "target", "level", "side", *extra]
+    keys = ["method", "plan", "truth", "target", "level", "side", *covariates_of(table)]
     keys = [
         key for key in keys if key not in along and (key == "method" or table[key].nunique() > 1)
     ]

@@ -5,13 +5,14 @@ import pandas as pd
 from .text import blocks, fields, number, paragraph, plain_prior, share, table
 
 
+def covariates_of(study: pd.DataFrame) -> list[str]:
+    added = study.columns[study.columns.get_loc("median_ratio") + 1 :]
+    return [name for name in added if name != "prior"]
+
+
 def study_text(study: pd.DataFrame) -> str:
     parts = []
-    covariates = [
-        name
-        for name in study.columns[study.columns.get_loc("median_ratio") + 1 :]
-        if name != "prior"
-    ]
+    covariates = covariates_of(study)
     for key, rows in study.groupby(
         ["plan", "truth", "target", *covariates], sort=False, dropna=False
     ):
