@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from ..model.arrays import Array, quiet
+from ..model.arrays import Array
 from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
 from .text import number
 
@@ -56,8 +56,7 @@ def lines_plot(
     """For each group, a line for each of the columns `ys`."""
     ax = axes_or_new(ax)
     for (name, rows), style in zip(table.groupby(by, sort=False), styles(), strict=False):
-        with quiet():
-            values = rows[ys].where(np.isfinite(rows[ys]))
+        values = rows[ys].where(np.isfinite(rows[ys]))
         ax.plot(rows[x], values, **style | {"marker": ""})[0].set_label(literal(name))
     ax.set(xlabel=labels[0], ylabel=labels[1])
     for axis in (ax.xaxis, ax.yaxis):

@@ -67,21 +67,15 @@ class Paper:
             start = np.where(points.start > 0, points.start, 1e-300)
             ax.hlines(height[own], start[own], points.time[own], look["color"], lw=1.2, zorder=3)
             ax.plot(points.time[own], height[own], **look, mfc="white", ls="", ms=5, zorder=3)
-            self._key(
-                label.replace("failures", "failed within the bar", 1)
-                if not style
-                else "failed within the bar",
-                marker="o",
-                markerfacecolor="white",
-                lw=1.2,
-            )
+            name = label.replace("failures", "failed within the bar", 1)
+            self._key(name, marker="o", markerfacecolor="white", lw=1.2)
         self._ties(Points(*(each[exact] for each in points)), look["color"], counted=not style)
 
     def _ties(self, points: Points, colour: str, counted: bool) -> None:
         times, first, sizes = np.unique(points.time, return_index=True, return_counts=True)
-        if not (tied := np.add.reduceat(points.units, first) > 1 if times.size else times).any():
+        counts = np.add.reduceat(points.units, first)
+        if not (tied := counts > 1).any():
             return
-        counts = np.add.reduceat(points.units, first)[tied]
         low, high = (
             self.family.quantile(points.share[e[tied]]) for e in (first, first + sizes - 1)
         )
@@ -91,7 +85,7 @@ class Paper:
         # A short stack of points can be counted by eye.
         written, room = [-np.inf], 0.05 * np.ptp(self.family.quantile(self.shares))
         for time, height, count, size in zip(
-            times[tied], (low + high) / 2, counts, sizes[tied], strict=True
+            times[tied], (low + high) / 2, counts[tied], sizes[tied], strict=True
         ):
             if counted and (size == 1 or size > 3) and height - written[-1] > room:
                 self._note(f"×{count:,.6g}", (time, height), (5, -4), ha="left", va="top")
