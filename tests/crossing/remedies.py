@@ -68,6 +68,7 @@ def ask_for(*targets):
 # `do()` is advice that is known, and that no change of rows can follow.
 REMEDIES = {
     rf"assume a shape and use {NAMES}": assume_shape_and_use,
+    r"fit without shape= and use 'auto'": do({"shape": "free", "method": "auto"}),
     r"use bounds\(\) with the method 'bayes'": do({"verb": "bounds", "method": "bayes"}),
     r"or posterior\(\)": do({"verb": "posterior"}),
     r"fit the batches as a factor": do({"term": "factor"}),
@@ -89,6 +90,7 @@ REMEDIES = {
     r"or a parametric method": do({"method": "auto"}),
     r"assume a shape|assume one|give one, such as [\d.]+|give shape=": do({"shape": "assumed"}),
     r"fit (?:it )?without shape=|drop shape=": do({"shape": "free"}),
+    r"fit dist='(\w+)'": lambda case, found: [{"family": found[1], "shape": "free"}],
     r"use dist='(\w+)' with it": lambda case, found: [{"family": found[1]}],
     r"(?:give it a prior such as |give |use )wi\.Prior\(shape=\(.*?\)\)": add_to_prior("shape"),
     r"(?:give |use )wi\.Prior\(life=\(.*?\)\)": add_to_prior("life"),

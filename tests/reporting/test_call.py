@@ -97,7 +97,7 @@ def test_the_model_and_the_plan_come_back_equal(options):
 def test_a_plan_from_another_fit(formula, data):
     found = wi.survreg(formula, data, plan=wi.survreg(formula, data).plan)
     again = repeated(found, data)[0]
-    assert again._given_plan is not None and again.plan._describe() == found.plan._describe()
+    assert again._fitted.given_plan is not None and again.plan._describe() == found.plan._describe()
 
 
 def test_the_question_comes_back_equal():

@@ -67,7 +67,8 @@ def _with_a_level_per_batch(problem: Problem) -> Problem:
     own = independent_columns(design.matrix)[0]
     names = tuple(np.array(design.names)[own].tolist())
     levels = replace(design, matrix=design.matrix[:, own], names=names, effects=0)
-    return replace(problem, samples=replace(problem.samples, design=levels))
+    samples = replace(problem.samples, design=levels)
+    return replace(problem, samples=samples, plan=problem.plan._redesigned(samples))
 
 
 def check_table(findings: list[Finding], conflict: Conflict | None) -> pd.DataFrame:

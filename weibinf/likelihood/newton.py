@@ -23,6 +23,7 @@ _FLAT = 1e4
 _FEW_FAILURES = 30
 _PLATEAU = 0.99  # a share failed before entry, beyond which the likelihood hardly feels mu
 _NEAR_EDGE = 100.0  # a sigma at which the likelihood is within about 1e-3 of its limit
+_STEEPER = 20.0  # times the shape that the data's spread suggests
 _LONGEST_MEAN = 20.0  # in log time, beyond mu
 _EXACT = 1e-8  # in log-likelihood. Only replicates ask for less
 
@@ -176,6 +177,12 @@ class NewtonLikelihood(Likelihood):
         """Beyond these values a profile has reached its limit, and rounding would swamp it."""
         if estimand.is_shape and self._enters_late:
             return np.maximum(value, -np.log(10 * _NEAR_EDGE))
+        one_shape = estimand.is_shape and not (estimand.versus or estimand.sigma_row)
+        if one_shape and self.fixed_sigma is None and not self.samples.exact.any():
+            # Inspections can leave the likelihood level from some shape on.
+            sigma = np.fmin(self.maximum.at.sigma, self._rough.sigma)[estimand.stratum]
+            level_beyond = np.where(self.identifies(estimand), np.inf, np.log(_STEEPER / sigma))
+            return np.minimum(value, level_beyond)
         if self.fixed_sigma is not None or estimand.has(Trait.LINEAR):
             return value
         # In a heavy tail any mean is had as sigma nears 1, until it rounds to 1.

@@ -116,7 +116,7 @@ class Exponential(Distribution):
     ----------
     scale : float
         The mean life.
-    threshold, coef, batch_sd
+    threshold, coef, batch_sd : optional
         As in `Weibull`.
 
     Examples
@@ -139,7 +139,7 @@ class Lognormal(Distribution):
         The standard deviation of log life.
     scale : float
         The median life, exp(mu).
-    threshold, coef, batch_sd
+    threshold, coef, batch_sd : optional
         As in `Weibull`.
 
     Examples
@@ -163,7 +163,7 @@ class Loglogistic(Distribution):
         The reciprocal of the scale of log life.
     scale : float
         The median life.
-    threshold, coef, batch_sd
+    threshold, coef, batch_sd : optional
         As in `Weibull`.
 
     Examples
@@ -187,7 +187,7 @@ class Frechet(Distribution):
         The reciprocal of the scale of log life.
     scale : float
         The time by which 36.8% fail.
-    threshold, coef, batch_sd
+    threshold, coef, batch_sd : optional
         As in `Weibull`.
 
     Examples

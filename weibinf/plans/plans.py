@@ -40,6 +40,10 @@ class Plan:
     def _describe(self) -> str:
         raise NotImplementedError
 
+    def _redesigned(self, samples: Samples) -> "Plan":
+        """For the same rows of data under other covariates. Some plans keep the data."""
+        return self
+
     @property
     def _rows(self) -> int:
         """About how many rows a simulated sample has at most."""

@@ -1,6 +1,6 @@
 """The plan in which units are withdrawn at random times, of a given law or of the data's own."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,9 @@ class RandomCensoring(Plan):
 
     def _rows_like(self, samples: Samples) -> int:
         return self._rows
+
+    def _redesigned(self, samples: Samples) -> Plan:
+        return self if self._seen is None else replace(self, _seen=samples)
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         if self.censoring is not None:

@@ -32,6 +32,9 @@ class SharedInspections(Plan):
     times: tuple[float, ...]
     seen: Samples = field(kw_only=True)
 
+    def _redesigned(self, samples: Samples) -> Plan:
+        return replace(self, seen=samples)
+
     @cached_property
     def _withdrawal(self) -> RandomCensoring:
         seen = self.seen
@@ -86,6 +89,9 @@ class OwnInspections(Plan):
 
     n: int
     seen: Samples = field(kw_only=True)
+
+    def _redesigned(self, samples: Samples) -> Plan:
+        return replace(self, seen=samples)
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         if self._outcomes is not None and not population.by_unit:

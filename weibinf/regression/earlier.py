@@ -14,6 +14,7 @@ from ..methods.problem import Problem
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, is_number
 from ..model.priors import Prior
+from ..model.refusals import Refusal, Remedy
 from ..model.targets import Quantile
 
 _ENDS = np.array([0.025, 0.975])
@@ -35,7 +36,9 @@ def prior_from(
     if not isinstance(life, bool | np.bool_):
         raise DataError(f"life says whether to carry life over too: True or False, not {life!r}.")
     if not (life or model.free_shape):
-        raise DataError("That fit assumes its shape. Fit it without shape=, or give life=True.")
+        raise DataError(
+            str(Refusal("That fit assumes its shape", model.freed, Remedy("give life=True"))) + "."
+        )
     if model.prior.name is None and model.prior.life is None:
         problem = Bayesian("", "matching").posed(problem)
     first, *more = requests_of("B10" if life else "shape", newdata, predictors, model)
