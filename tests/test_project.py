@@ -18,6 +18,7 @@ LAYERS = [
     "display",
     "files",
     "formula",
+    "layouts",
     "methods",
     "study",
     "empirical",
@@ -67,7 +68,7 @@ def test_imports_run_downward_only(layer):
     ("libraries", "homes"),
     [
         ("pymc pytensor arviz nutpie", "methods/bayes"),
-        ("pandas", " ".join(LAYERS[LAYERS.index("study") :]) + " display files formula"),
+        ("pandas", " ".join(LAYERS[LAYERS.index("study") :]) + " display files formula layouts"),
         ("matplotlib", "display cli"),
         ("formulaic", "formula"),
     ],

@@ -20,7 +20,7 @@ if _typing.TYPE_CHECKING:
     from .files.reading import read_table
     from .fit.fit import Fit
     from .fit.survreg import survreg
-    from .formula.life_data import life_data
+    from .layouts.life_data import life_data
     from .methods.registry import method
     from .model.distributions import Exponential, Frechet, Loglogistic, Lognormal, Weibull
     from .model.errors import DataError, NotEstimable
@@ -46,7 +46,7 @@ _HOMES = {
     "model.targets": ["Quantile", "Reliability"],
     "datasets": ["datasets"],
     "files.reading": ["read_table"],
-    "formula.life_data": ["life_data"],
+    "layouts.life_data": ["life_data"],
     "display.report": ["plot_comparison", "report"],
     "fit.fit": ["Fit"],
     "empirical.survfit": ["survfit"],

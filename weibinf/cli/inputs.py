@@ -7,13 +7,13 @@ import pandas as pd
 
 from ..files import datasets
 from ..files.dates import with_dates
-from ..files.layouts.finding import counts_beside, find_layout
 from ..files.reading import read_file
 from ..files.workbooks import is_workbook
 from ..fit.fit import Fit
 from ..fit.survreg import fit_formula
-from ..formula.life_data import as_intervals
 from ..formula.tokens import split
+from ..layouts.finding import counts_beside, find_layout
+from ..layouts.life_data import as_intervals
 from ..model.distributions import Distribution, distribution_at
 from ..model.errors import DataError, one_of, positive
 from ..model.families import FAMILIES

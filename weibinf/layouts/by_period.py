@@ -4,9 +4,9 @@ import shlex
 
 import numpy as np
 
-from ...model.arrays import Array
-from ...model.errors import DataError
-from ..survey import Profile
+from ..files.survey import Profile
+from ..model.arrays import Array
+from ..model.errors import DataError
 from .reading import Reading, Survey, formula_option, listing, question, spelt
 
 _LAYOUTS = ("readouts", "counts", "one-shot")

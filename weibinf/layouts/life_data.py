@@ -6,13 +6,13 @@ from typing import Literal
 import pandas as pd
 
 from ..files.dates import DateOrder, with_dates
-from ..files.layouts.finding import Layout, find_layout
-from ..files.layouts.reading import Reading, with_intervals
 from ..files.reading import read_file
 from ..files.tables import FROM_FILE, TableLike, as_frame
-from .dataset import read_weights
-from .expressions import unit_notes
-from .surv import Surv
+from ..formula.dataset import read_weights
+from ..formula.expressions import unit_notes
+from ..formula.surv import Surv
+from .finding import Layout, find_layout
+from .reading import Reading, with_intervals
 
 
 def life_data(

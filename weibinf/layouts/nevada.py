@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Array
-from ...model.errors import DataError, counted, warn
-from ..dates import month_number
-from ..survey import Profile
+from ..files.dates import month_number
+from ..files.survey import Profile
+from ..model.arrays import Array
+from ..model.errors import DataError, counted, warn
 from .reading import Reading, Survey
 
 Period = tuple[str, int]  # its kind, and its number among periods of that kind

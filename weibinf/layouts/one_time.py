@@ -2,10 +2,10 @@
 
 from itertools import product
 
-from ...model.errors import warn
-from ..dates import is_compact_date
-from ..headers import Role
-from ..survey import Profile
+from ..files.dates import is_compact_date
+from ..files.headers import Role
+from ..files.survey import Profile
+from ..model.errors import warn
 from .codings import ask_which_time, status_or_flag, with_status
 from .reading import Reading, Survey, spelt
 

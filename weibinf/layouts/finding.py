@@ -7,9 +7,9 @@ from typing import Any, Literal, get_args
 
 import pandas as pd
 
-from ...model.errors import DataError, one_of, unknown, warn
-from ..survey import Profile, profiles_of
-from ..tables import CONDITIONS, FROM_FILE, headers_of, numbers
+from ..files.survey import Profile, profiles_of
+from ..files.tables import CONDITIONS, FROM_FILE, headers_of, numbers
+from ..model.errors import DataError, one_of, unknown, warn
 from .by_period import counted_failures
 from .codings import ask_which_time
 from .nevada import nevada

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...model.errors import DataError
-from ..status import INTERVAL_WORDS, LEFT_WORDS, read_status, status_words
-from ..survey import Profile
+from ..files.status import INTERVAL_WORDS, LEFT_WORDS, read_status, status_words
+from ..files.survey import Profile
+from ..model.errors import DataError
 from .codings import event_of, is_set, status_or_flag, with_status
 from .one_time import time_columns
 from .reading import Reading, Survey, formula_option, listing, literal, question, spelt

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...model.arrays import Array
-from ...model.errors import DataError
-from ..dates import as_days, holds_durations
-from ..headers import quote
-from ..survey import Profile, profiles_of
-from ..tables import OPEN_ENDS, Rows, numbers, words
+from ..files.dates import as_days, holds_durations
+from ..files.headers import quote
+from ..files.survey import Profile, profiles_of
+from ..files.tables import OPEN_ENDS, Rows, numbers, words
+from ..model.arrays import Array
+from ..model.errors import DataError
 
 INTERVALS = 'Surv(low, high, type="interval2")'
 

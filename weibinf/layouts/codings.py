@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...model.arrays import Array
-from ...model.errors import DataError, warn
-from ..status import SUSPENDED_WORDS, status_words
-from ..survey import Profile
+from ..files.status import SUSPENDED_WORDS, status_words
+from ..files.survey import Profile
+from ..model.arrays import Array
+from ..model.errors import DataError, warn
 from .reading import Reading, Survey, formula_option, listing, literal, question, spelt
 
 
