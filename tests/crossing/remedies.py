@@ -95,6 +95,7 @@ REMEDIES = {
     r"(?:give it a prior such as |give |use )wi\.Prior\(shape=\(.*?\)\)": add_to_prior("shape"),
     r"(?:give |use )wi\.Prior\(life=\(.*?\)\)": add_to_prior("life"),
     r"give it a range with wi\.Prior\(coef=\{.*?\}\)": add_to_prior("coef"),
+    r"drop that prior": lambda case, found: [without_prior_on_shape(case)],
     r"(?<=cannot also have a prior\. )drop one": drop_shape_or_its_prior,
     r"(?<=or a prior on it\. )drop one of the two": drop_families_or_shape,
     r"(?<=undo families=\. )drop one of the two": do({"calibrate": "no"}, {"families": "no"}),

@@ -28,6 +28,11 @@ KNOWN_MEETINGS = [
     "verb=competing data=rounded",
     "verb=System.bounds method=bayes-quad-uniform-rate",
     "data=group-without-failures term=factor method=lr",
+    "family=exponential prior=shape method=bayes-quad",
+    "verb=plot-contour data=fractional-weights",
+    "verb=calibrate data=fractional-weights method=fisher",
+    "verb=plot-life-stress term=numeric target=threshold method=three-parameter",
+    "verb=Prior.from_fit data=late-group-without-failures term=factor shape=assumed",
 ]
 SLOW_MEETINGS = [
     "data=late-group-without-failures term=factor family=loglogistic target=hazard",

@@ -239,7 +239,8 @@ def of_system(call, takes, **options):
 
 
 UNIT = MODES | {"target", "method"}
-SHOWN = frozenset({"data", "term", "target", "side", "versus"})  # what changes a table's layout
+# What changes a table's layout, and the option that its fit may advise.
+SHOWN = frozenset({"data", "term", "target", "side", "versus", "checked_every"})
 CURVE = frozenset({"data", "term", "curve", "side"})
 VERBS = {
     "bounds": Verb(bounds, QUESTION | {"side", "calibrate"}, "bounds"),

@@ -13,6 +13,7 @@ from .axes import axes_or_new, literal, plain_numbers, spaced, styles, with_unit
 from .text import number
 
 # Round shares, the roundest first.
+_FURTHEST = 1e30  # a bound beyond this claims nothing, and would overflow the axis
 _SHARES = np.concatenate(
     [
         10.0 ** -np.arange(1, 13),
@@ -132,7 +133,8 @@ class Paper:
 
     def frame(self, unit: str, also: Sequence[float] = ()) -> Axes:
         """The data and the times in `also` are in view, and lines that do not stray far."""
-        seen = np.concatenate([*self._seen, [each for each in also if 0 < each < np.inf]])
+        wanted = [each for each in also if 1 / _FURTHEST < each < _FURTHEST]
+        seen = np.concatenate([*self._seen, wanted])
         everything = np.concatenate([seen, *self._lines])
         reach = max((seen.max() / seen.min()) ** 0.2, 4 if self._has_points else 30)
         low = max(np.nanmin(everything), seen.min() / reach)

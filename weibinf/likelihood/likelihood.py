@@ -80,6 +80,18 @@ class Likelihood:
         """Whether the target has a finite estimate, which it can while another has none."""
         return self.maximum.exists
 
+    def rests_on_empty_stratum(self, estimand: Estimand) -> Array:
+        """Whether the target needs the shape of a stratum without failures.
+
+        Its profile then jumps at the survivors' time, as that of a sample without failures does.
+        """
+        design, failed = self.samples.design, self.samples.failed
+        empty = np.zeros(self.samples.trials, dtype=bool)
+        if design is not None and design.strata > 1 and self.fixed_sigma is None:
+            for stratum in range(design.strata):
+                empty |= ~failed[design.stratum == stratum].any(axis=0)
+        return empty & ~self.identifies(estimand) if empty.any() else empty
+
     def take(self, trials: Pick) -> Self:
         if isinstance(trials, slice) and trials == slice(None):
             return self

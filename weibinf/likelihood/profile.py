@@ -47,6 +47,7 @@ def value_at_root(likelihood: Likelihood, estimand: Estimand, root: Array | floa
     centre, unit = search_scale(likelihood, estimand)
     error = likelihood.standard_error(estimand)
     usable = np.isfinite(best.loglik + centre + root) & (likelihood.samples.failures > 0)
+    usable &= ~likelihood.rests_on_empty_stratum(estimand)
     # So near the top the ratio is all rounding, and the quadratic form is exact.
     central = usable & (np.abs(root) < 1e-5)
     values[central] = (centre - root * error)[central]

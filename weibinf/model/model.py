@@ -28,6 +28,11 @@ class Model:
     def from_arguments(cls, dist: Any, shape: Any, prior: Any = None) -> "Model":
         model = replace(cls._without_prior(dist, shape), prior=as_prior(prior))
         if model.prior.shape is not None and not model.free_shape:
+            if model.family.fixed_shape:
+                raise DataError(
+                    f"The {model.dist} has no shape to put a prior on. Drop that prior, or "
+                    f"{model.freed.words}."
+                )
             raise DataError("The shape is assumed, so it cannot also have a prior. Drop one.")
         return model
 

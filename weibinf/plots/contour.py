@@ -40,8 +40,10 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
                 np.linspace(max(low, centre - 12 * error), min(high, centre + 12 * error), 120)
             )
         loglik = [_loglik(problem, axes[0], np.exp(-log_shape)) for log_shape in axes[1]]
-        refits = replicates_of(problem, 0, "parametric", _DRAWS).fitted()
-        draws = {"bootstrap refits": (to_time(refits.coef[0]), 1 / refits.sigma[0])}
+        draws = {}
+        if problem.samples.whole_counts:  # else the test cannot be simulated
+            refits = replicates_of(problem, 0, "parametric", _DRAWS).fitted()
+            draws = {"bootstrap refits": (to_time(refits.coef[0]), 1 / refits.sigma[0])}
         with suppress(NotEstimable):
             at = required_draws(problem).resampled(_DRAWS, problem.seed.child("plot").generator())
             prior = prior_words(problem).replace(", ", ",\n")

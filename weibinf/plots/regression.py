@@ -49,7 +49,7 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
 
     tested = seen.drop_duplicates().tolist()
     target = estimands(tested[:1], asked.target)[0]
-    if not target.has(Trait.IN_LOG_TIME | Trait.FIXED):
+    if not target.has(Trait.IN_LOG_TIME | Trait.FIXED | Trait.SMOOTH):
         raise DataError(
             f"This plot takes a life as its target, such as B10, not {target.target.label}."
         )

@@ -1,5 +1,6 @@
 """Prior.from_fit(): what an earlier test says, as ranges."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -36,9 +37,11 @@ def prior_from(
     if not isinstance(life, bool | np.bool_):
         raise DataError(f"life says whether to carry life over too: True or False, not {life!r}.")
     if not (life or model.free_shape):
-        raise DataError(
-            str(Refusal("That fit assumes its shape", model.freed, Remedy("give life=True"))) + "."
-        )
+        remedies = [Remedy("give life=True")]
+        with suppress(DataError, NotEstimable):  # it is offered only if it works
+            prior_from(problem.after(model.freed), predictors, life, discount, newdata)
+            remedies.insert(0, model.freed)
+        raise DataError(f"{Refusal('That fit assumes its shape', *remedies)}.")
     if model.prior.name is None and model.prior.life is None:
         problem = Bayesian("", "matching").posed(problem)
     first, *more = requests_of("B10" if life else "shape", newdata, predictors, model)

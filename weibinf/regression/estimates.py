@@ -227,5 +227,5 @@ def _name_runaways(names: list[str], coef: Array, strata: list[str], sigma: Arra
     parts += [f"the data do not determine {', '.join(lost)}"] if lost else []
     return (
         f"{' and '.join(parts)}, as happens where no unit, or every unit, has failed. The other "
-        "estimates are their limits, and 'lr' or 'auto' still give one-sided bounds"
+        "estimates are their limits, and 'auto' still gives one-sided bounds"
     )

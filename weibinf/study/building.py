@@ -14,10 +14,11 @@ from ..model.arrays import quiet
 from ..model.distributions import Distribution, distribution_at
 from ..model.errors import DataError, listed, warn
 from ..model.model import Model, Parameters
+from ..model.refusals import refused
 from ..model.samples import Design
 from ..model.seeds import Seed
 from ..model.targets import Request, Trait
-from ..plans.plans import Plan
+from ..plans.plans import Plan, Unrepeatable
 from ..plans.population import Population
 from .cells import Question, SampleCell
 
@@ -46,6 +47,8 @@ def build_cells(
             raise DataError(
                 f"plan must be a plan such as wi.TypeII(n=6, failures=3), not {plan!r}."
             )
+        if isinstance(plan, Unrepeatable):
+            raise refused(f"that plan cannot be simulated, as {plan.reason}")
         if design is not None and len(design.matrix) != plan.n:
             raise DataError(f"design needs a row for each of the plan's {plan.n} units.")
         for truth in listed("truth", default_truth(plan, model) if truths is None else truths):

@@ -54,7 +54,7 @@ class LrBootstrap(Inverting[Problem], Refitting):
         bounds, errors = self.inverted(problem, estimand, tails)
 
         def explain() -> Explanation:
-            if no_maximum.lacks_maximum(problem.likelihood)[0]:
+            if no_maximum.lacks_maximum(problem.likelihood, estimand)[0]:
                 return Explanation(notes=no_maximum.notes(problem.model))
             if no_shape.lacks_shape(problem, estimand)[0]:
                 return Explanation(notes=[no_shape.NOTE])
@@ -66,13 +66,18 @@ class LrBootstrap(Inverting[Problem], Refitting):
 def _exact_bounds(problem: Problem, estimand: Estimand, tail: Tail) -> Array:
     """Of the trials whose likelihood has no maximum, or that give the shape no estimate."""
     bounds, samples = np.full(problem.trials, np.nan), problem.samples
-    lacking, empty = no_maximum.lacks_maximum(problem.likelihood), problem.failures == 0
+    lacking, empty = no_maximum.lacks_maximum(problem.likelihood, estimand), problem.failures == 0
     bounds[lacking] = tail.open_end
     # Trials without failures are often all alike, so they form a group of their own.
     for group in map(np.flatnonzero, (empty, lacking & ~empty)):
         if tail.lower and group.size:
             own = samples.take(group)
             bounds[group] = no_maximum.lower_bound(own, problem.model, estimand, tail.alpha)
+    if tail.lower and lacking.any() and (alone := no_maximum.own_units(samples, estimand)):
+        own, restated = alone
+        if (group := np.flatnonzero(lacking & ~empty & (own.failures == 0))).size:
+            own = own.take(group)
+            bounds[group] = no_maximum.lower_bound(own, problem.model, restated, tail.alpha)
     if (group := np.flatnonzero(no_shape.lacks_shape(problem, estimand))).size:
         bounds[group] = no_shape.counted_bounds(samples.take(group), estimand, tail)
     return bounds

@@ -20,8 +20,21 @@ from ...model.samples import Samples
 from ...model.targets import Estimand, Trait
 
 
-def lacks_maximum(likelihood: Likelihood) -> Array:
-    return (likelihood.samples.failures == 0) | np.isposinf(likelihood.maximum.loglik)
+def lacks_maximum(likelihood: Likelihood, estimand: Estimand) -> Array:
+    lacking = (likelihood.samples.failures == 0) | np.isposinf(likelihood.maximum.loglik)
+    return lacking | likelihood.rests_on_empty_stratum(estimand)
+
+
+def own_units(samples: Samples, estimand: Estimand) -> tuple[Samples, Estimand] | None:
+    """With strata, those at the target's own condition, as one sample, and the target in it."""
+    design = samples.design
+    if design is None or design.strata == 1 or design.log_entry is not None or estimand.versus:
+        return None
+    own = (design.matrix == estimand.row).all(axis=1) & (design.offset == estimand.offset)
+    own &= design.stratum == estimand.stratum
+    if not (own.any() and estimand.has(Trait.RISES_WITH_LIFE)):
+        return None
+    return replace(samples.take_rows(own), design=None), Estimand(estimand.target, estimand.family)
 
 
 def notes(model: Model) -> list[Note]:
