@@ -71,7 +71,8 @@ class Arguments:
 
     @cached_property
     def fit(self):
-        return wi.survreg(self.formula(), self.table, self.weights, **self.model, **self.test)
+        options = self.model | self.test | {"entry": self.data.entry}
+        return wi.survreg(self.formula(), self.table, self.weights, **options)
 
     @property
     def target(self):

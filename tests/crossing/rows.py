@@ -16,6 +16,7 @@ END = 1250.0
 PERIOD = 250.0
 TIME_COLUMNS = ["time", "low", "high", "entry"]
 RIGHT_CENSORED = "Surv(time, {event})"
+LEFT = 'Surv(time, {event}, type="left")'
 INTERVALS = 'Surv(low, high, type="interval2")'
 
 
@@ -104,6 +105,16 @@ def late_entry(rng):
     return table.assign(entry=entered_late * table.time * rng.uniform(0.1, 0.6, UNITS))
 
 
+def inspected_after_entry(rng):
+    table = inspected(rng)
+    return table.assign(entry=np.minimum(table.low, PERIOD) * (np.arange(UNITS) % 3 > 0))
+
+
+def left_censored_after_entry(rng):
+    table = left_censored(rng)
+    return table.assign(entry=PERIOD / 2 * (np.arange(UNITS) % 3 > 0))
+
+
 def all_late_with_group_without_failures(rng):
     table = group_without_failures(rng)
     return table.assign(entry=table.time * rng.uniform(0.1, 0.6, UNITS))
@@ -147,6 +158,7 @@ class Data:
     plan: Callable = stops_on_time  # how the test was really run
     exact_plan: bool = False  # on which the named priors coincide
     has_failures: bool = True
+    entry: str | None = None  # the argument of survreg
 
 
 LATE = "Surv(entry, time, {event})"
@@ -162,9 +174,11 @@ DATA = {
     "counts": Data(counts),
     "zero-weights": Data(zero_and_one_weights),
     "fractional-weights": Data(fractional_weights),
-    "left": Data(left_censored, 'Surv(time, {event}, type="left")', runs_out),
+    "left": Data(left_censored, LEFT, runs_out),
     "interval": Data(inspected, INTERVALS, is_inspected),
     "late-entry": Data(late_entry, LATE),
+    "late-interval": Data(inspected_after_entry, INTERVALS, is_inspected, entry="entry"),
+    "late-left": Data(left_censored_after_entry, LEFT, runs_out, entry="entry"),
     "late-group-without-failures": Data(all_late_with_group_without_failures, LATE),
 }
 

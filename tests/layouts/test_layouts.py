@@ -104,7 +104,7 @@ def test_no_false_acceptance(name, requirement, code, run):
     [("censor_flag.csv", ("1.779612", "3379.76")), ("blank_mode.csv", ("2.365209", "3337.62"))],
 )
 def test_one_of_the_options_offered_gives_rs_fit(name, wanted, run, options_offered):
-    options = [each for each in options_offered(EXPORTS / name) if "YYYY" not in each[1]]
+    options = options_offered(EXPORTS / name)
     fits = [shape_and_scale(run("fit", EXPORTS / name, *o, "--format", "json")) for o in options]
     assert tuple(map(printed, wanted)) in fits
     with pytest.raises(wi.DataError, match="--formula"):
@@ -233,9 +233,9 @@ def test_other_spellings_of_each_layout(text, wanted, saved):
 def test_a_doubtful_table_gives_no_result_but_options_that_work(text, saved, run, options_offered):
     options = options_offered(saved(text))
     results = [run("fit", saved(text), *each) for each in options]
-    if text.startswith("First"):  # one order of the two dates gives negative lives
-        results = [each for each in results if "negative" not in each.err]
-    assert len(options) > 1 and [each.err for each in results if each.code] == []
+    only_one = text.startswith("First")  # the other order of its dates gives negative lives
+    assert (len(options) == 1) == only_one and options
+    assert [each.err for each in results if each.code] == []
     with pytest.raises(wi.DataError):
         wi.life_data(saved(text))
 

@@ -182,7 +182,7 @@ def modes(given: options.ModesOptions) -> None:
 def precision(given: options.PrecisionOptions) -> None:
     shape = inputs.one_or_several("--shape", given.shape)
     assumed = Model.from_arguments(given.dist, shape)
-    if (true_shape := given.true_shape or assumed.shape) is None:
+    if (true_shape := assumed.shape if given.true_shape is None else given.true_shape) is None:
         raise DataError("The precision depends on the true shape. Give --true-shape.")
     table = plan_precision(
         given.target,

@@ -8,12 +8,11 @@ import pandas as pd
 from ..files import datasets
 from ..files.dates import with_dates
 from ..files.reading import read_file
-from ..files.workbooks import is_workbook
+from ..files.tables import is_padded
 from ..fit.fit import Fit
 from ..fit.survreg import fit_formula
 from ..formula.tokens import split
 from ..layouts.finding import counts_beside, find_layout
-from ..layouts.life_data import as_intervals
 from ..model.distributions import Distribution, distribution_at
 from ..model.errors import DataError, one_of, positive
 from ..model.families import FAMILIES
@@ -103,7 +102,7 @@ def newdata_of(settings: list[str] | None, option: str = "--at") -> dict[str, An
         if not equals or name in values:
             raise DataError(f"{option} takes NAME=VALUE, once for each covariate, not {setting!r}.")
         try:
-            values[name] = float(text)
+            values[name] = text if is_padded(text) else float(text)
         except ValueError:
             values[name] = {"true": True, "false": False}.get(text.lower(), text)
     return values
@@ -118,39 +117,45 @@ def _table(given: options.Reading) -> pd.DataFrame:
     table = read_file(
         given.data, sep=given.sep, decimal=given.decimal, encoding=given.encoding, sheet=given.sheet
     )
-    if os.path.isfile(given.data):  # a pipe cannot be read again
-        with open(given.data, "rb") as file:
-            if is_workbook(file.read(8)):
-                given.warn_unused(["--sep", "--encoding"], "on a workbook")
-            else:
-                given.warn_unused(["--sheet"], "on a text file")
     return with_dates(table.by_line, given.date_order)
 
 
-def _data(
-    given: options.Reading, formula: str, layout: str | None
-) -> tuple[str, pd.DataFrame, Any]:
-    """The formula, the table and the weights. A formula without a left side has it found."""
+def _weights(given: options.Reading) -> Any:
     if given.no_weights and given.weights:
         raise DataError("--weights and --no-weights contradict each other. Give one.")
-    weights: Any = False if given.no_weights else given.weights
-    table, formula = _table(given), formula.strip()
+    return False if given.no_weights else given.weights
+
+
+def _by_formula(given: options.Reading, formula: str) -> tuple[pd.DataFrame, Any]:
+    """The table and the weights, where the formula names the time and the status."""
+    weights, table = _weights(given), _table(given)
+    if weights is False:
+        return table, [1] * len(table)
+    return table, weights or counts_beside(table, formula)
+
+
+def _data(given: options.Fitting) -> tuple[str, pd.DataFrame, Any, str | None]:
+    """The formula, the table, the weights and the entry. A missing left side is found."""
+    formula = (given.formula or "~ 1").strip()
+    if not (formula.startswith("~") or given.layout):
+        if given.tested is not None:
+            raise DataError(
+                "--tested completes a table that is read by its layout. Drop the left side of "
+                "--formula, and name the columns as in --layout 'status(time=A, status=B)'."
+            )
+        return formula, *_by_formula(given, formula), given.entry
+    found = find_layout(_table(given), given.layout, _weights(given), given.tested, given.entry)
     if formula.startswith("~"):
-        reading = find_layout(table, layout, weights)
-        formula, table, weights = f"{reading.response} {formula}", reading.table, reading.weights
-    elif layout:
-        table, weights = as_intervals(find_layout(table, layout, weights)), "count"
-    elif weights is None:
-        weights = counts_beside(table, formula)
-    return formula, table, [1] * len(table) if given.no_weights and not weights else weights
+        return f"{found.response} {formula}", found.table, found.weights, found.entry
+    return formula, found.as_intervals(), "count", found.entry
 
 
 def fit_of(given: options.Fitting) -> Fit:
-    formula, table, weights = _data(given, given.formula or "~ 1", given.layout)
+    formula, table, weights, entry = _data(given)
     shape = one_or_several("--shape", given.shape)
     model = Model.from_arguments(given.dist, shape, prior_of(given))
     checks = one_or_several("--checked-every", given.checked_every)
-    fitted = fit_formula(formula, table, weights, model, {}, checked_every=checks)
+    fitted = fit_formula(formula, table, weights, model, {}, checked_every=checks, entry=entry)
     if fitted._fitted.dataset.predictors.constant:
         given.warn_unused(["--at"], "without covariates in --formula")
     if given.plan:
@@ -161,7 +166,7 @@ def fit_of(given: options.Fitting) -> Fit:
 def modes_of(given: options.ModesOptions) -> Competing:
     if given.formula.strip().startswith("~"):
         raise DataError('Name the columns, as in --formula "Surv(time, mode) ~ 1".')
-    formula, table, weights = _data(given, given.formula or "~ 1", layout=None)
+    table, weights = _by_formula(given, given.formula)
     shapes = {}
     for setting in given.shape or []:
         mode, equals, text = setting.rpartition("=")
@@ -170,7 +175,7 @@ def modes_of(given: options.ModesOptions) -> Competing:
         shapes[mode] = one_or_several("--shape", text)
     marks = [] if given.suspended == "-" else words_of(given.suspended)
     assumed = {"dist": given.dist, "shape": shapes, "prior": None}
-    return fit_modes(formula, table, weights, marks, assumed, {})
+    return fit_modes(given.formula, table, weights, marks, assumed, {})
 
 
 def _plan(given: options.Options, text: str, samples: Samples) -> Plan:
@@ -183,7 +188,9 @@ def _plan(given: options.Options, text: str, samples: Samples) -> Plan:
             )
         return Hybrid(n, *rules)
     if kind == "time":
-        return TypeI(n, numbers_of("--plan", time)[0] if time else samples.last_time)
+        if len(times := numbers_of("--plan", time) if time else [samples.last_time]) > 1:
+            raise DataError("Give the one time that stops it, as in --plan time:550.")
+        return TypeI(n, times[0])
     if time:
         given.warn_unused(["--plan"], f"beyond the word {kind!r}, which takes no number")
     return TypeII(n, int(samples.failures[0])) if kind == "failure" else RandomCensoring(n)

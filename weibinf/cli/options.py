@@ -91,8 +91,15 @@ class Fitting(Reading, Assumptions):
         str | None,
         Option(
             help="The table's layout, if in doubt: status, censor-flag, dates, intervals, "
-            "two-columns, readouts, counts, one-shot or nevada."
+            "two-columns, readings, repairs, readouts, counts, one-shot or nevada. It can name "
+            "the columns, as in 'readouts(time=A, failed=B, surviving=C)'."
         ),
+    ] = None
+    tested: Annotated[
+        int | None, Option(help="The units that went on test, if the table lists only failures.")
+    ] = None
+    entry: Annotated[
+        str | None, Option(help="For late entry: the column with each unit's age at entry.")
     ] = None
     plan: Annotated[
         str | None,

@@ -2,13 +2,25 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from ..model.notes import Kind, Note, notes_in
+from ..model.notes import DOUBTS, Kind, Note, notes_in
 from ..model.targets.ratios import SUFFIX
-from .text import Footnotes, blocks, fields, number, paragraph, percent, plain_prior, share, table
+from .text import (
+    Footnotes,
+    blocks,
+    fields,
+    number,
+    paragraph,
+    percent,
+    plain_prior,
+    sentence,
+    share,
+    table,
+)
 
 COLUMNS = ("target", "method", "level", "side", "estimate", "lower", "upper", "note")
 CHECK_COLUMNS = ("check", "statistic", "p_value", "note")
@@ -41,15 +53,20 @@ def bounds_text(bounds: pd.DataFrame) -> str:
 
 
 def verdict_text(verdicts: pd.DataFrame) -> str:
-    lines = [
-        paragraph(
+    lines = []
+    for row in verdicts.itertuples():
+        notes = notes_in(row.note)
+        doubts = [note for note in notes if note.kind is Kind.READING]
+        buts = ["too close to call"] if bears(row.note, Kind.TOO_CLOSE) else []
+        buts += [DOUBTS[Kind.READING]] if doubts else []
+        verdict = (
             f"{'ACCEPTED' if row.accepted else 'NOT DEMONSTRATED'} at {percent(row.level)}"
-            f"{', but too close to call' if bears(row.note, Kind.TOO_CLOSE) else ''}: "
+            f"{', but ' + ' and '.join(buts) if buts else ''}: "
             f"{row.target} {'>=' if row.side == 'lower' else '<='} {row.required:,.10g}. The data "
             f"show it with a confidence of {confidence_reached(row.confidence)}."
         )
-        for row in verdicts.itertuples()
-    ]
+        reasons = [sentence(str(replace(each, kind=Kind.REMARK))) for each in doubts]
+        lines.append(paragraph(" ".join([verdict, *reasons])))
     return blocks(
         bounds_text(verdicts.drop(columns=["required", "accepted", "confidence"])), *lines
     )

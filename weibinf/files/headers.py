@@ -12,6 +12,7 @@ Role = Literal[
     "end",
     "low",
     "high",
+    "last seen",
     "inspection",
     "status",
     "censoring",
@@ -25,6 +26,15 @@ Role = Literal[
     "identifier",
     "condition",
     "remark",
+    "maybe time",
+    "entry",
+    "truncation",
+    "cumulative",
+    "surviving",
+    "derived",
+    "serial",
+    "stress",
+    "code",
 ]
 
 _TIME_WORDS = (
@@ -41,6 +51,21 @@ _COUNTED = (
 )
 _NUMBER_OF = r"(number|num|no|nr|n|count|qty|quantity)( of| in)?"
 _FAILURES = r"failures?|failed|fails?|failing|deaths|dead|died|defectives?|ausfälle"
+_LAST_SEEN = (
+    r"(last|previous|prev|prior) (inspect|check|seen|ok|good|known|pass|work|surv|read)\w*|"
+    r"(inspected|checked|seen) last"
+)
+_STRESSES = (
+    r"temp(erature)?|celsius|kelvin|fahrenheit|deg\w*|volt\w*|kv|stress\w*|strain|load|force|"
+    r"torque|humid\w*|rh|pressure|amps?|amplitude|speed|rpm|dose|level|ratio|mpa|kn|price|cost|mass"
+)
+# A name that says whose time it is, or no more than that it is a time. "Cure time" does neither.
+_OF_THE_LIFE = re.compile(rf"\b(ttf|tbf|life|lifetimes?|lives|lebensdauer|surviv\w*|{_FAILURES})\b")
+_PLAIN_WORD = re.compile(
+    rf"{_TIME_WORDS}|{TIME_UNITS}|\d+|[a-z]|to|of|in|on|at|the|no|number|total|elapsed|test\w*|"
+    r"service|operat\w*|run\w*|power|driven|use\w*|usage|observ\w*|event|end|exit|stop|follow|up|"
+    r"inspect\w*|read|readouts?|out|check\w*|remov\w*|millions?|thousands?|load|min|sec"
+)
 
 # Each pattern is searched for as whole words, in the name's words joined by single spaces.
 _PATTERNS: dict[str, str] = {
@@ -57,8 +82,7 @@ _PATTERNS: dict[str, str] = {
         r"out|off"
     ),
     "low": (
-        r"(last|previous|prev|prior) (inspect|check|seen|ok|good|known|pass|work|surv|read)\w*|"
-        r"(inspected|checked|seen) last|lower|^(low|lo|left|l|from|after|min|lb|tl|ltime)$|"
+        rf"{_LAST_SEEN}|lower|^(low|lo|left|l|from|after|min|lb|tl|ltime)$|"
         r"(low|left|from|after) (time|end|bound|limit|endpoint|hours|days|cycles|h)|"
         r"(time|t|hours|days|cycles|age) (low|lo|left|from|min)$|interval (start|begin\w*|from)"
     ),
@@ -67,10 +91,11 @@ _PATTERNS: dict[str, str] = {
         r"(high|right|^to|before) (time|end|bound|limit|endpoint|hours|days|cycles|h)|"
         r"(time|t|hours|days|cycles|age) (high|hi|right|to|max)$|interval (end|to)|found|detected"
     ),
+    "last seen": _LAST_SEEN,
     "inspection": r"inspect\w*|read ?outs?|check\w*|period|interval",
     "status": (
         rf"status|state|events?|{_FAILURES}|outcome|f s|f or s|death|broken|observed|uncensored|"
-        r"ausfall|ausgefallen|defekt|panne|défaillance|fall[ao]|^(d|delta|di)$"
+        r"exact|ausfall|ausgefallen|defekt|panne|défaillance|fall[ao]|^(d|delta|di)$"
     ),
     "censoring": (
         r"(right ?|is|was|r)?(cens|zens|cnsr|susp)\w*|surviv(ed|ors?|ing)|alive|run ?outs?|running|"
@@ -88,7 +113,7 @@ _PATTERNS: dict[str, str] = {
     ),
     "at risk": r"at ?risk|n ?risk|enter(ing|ed)|on test|(units|n|number|no) (at )?(start|in)$",
     "tested": r"tested|inspected$|trials|sample size",
-    "failures": rf"{_FAILURES}|events",
+    "failures": rf"{_FAILURES}|events|^n event$",
     "shipped": r"ship\w*|sales|sold|deliver\w*|produc\w*|built|installed|volume",
     "strong identifier": r"id|serial\w*|sn|s n|vin|uuid|key|tag|barcode|^(column|unnamed) \d+$",
     "identifier": (
@@ -96,19 +121,31 @@ _PATTERNS: dict[str, str] = {
         r"case|subject|patient|record|order|test|run|name|label)$"
     ),
     "condition": (
-        r"temp(erature)?|celsius|kelvin|fahrenheit|deg\w*|volt\w*|kv|stress\w*|strain|load|force|"
-        r"torque|humid\w*|rh|pressure|amps?|amplitude|speed|rpm|dose|level|ratio|mpa|kn|group|"
+        rf"{_STRESSES}|group|"
         r"batch|lot|heat|supplier|vendor|manufacturer|plant|site|location|line|rig|machine|"
         r"material|steel|alloy|design|model|version|variant|subset|treatment|sex|gender|side|"
-        r"position|condition|region|price|cost|mass"
+        r"position|condition|region"
     ),
     "remark": r"comments?|notes?|remarks?|description|operator|inspector|technician",
+    "maybe time": r"survival|endurance|strength|follow ?up|futime|tte|lifespan|longevity",
+    "entry": r"entry|(age|time|hours) in$",
+    "truncation": r"l?trunc\w*",
+    "cumulative": r"cum\w*|so far|to date|running total|total fail\w*|kumul\w*",
+    "surviving": (
+        r"surviv\w*|remain\w*|alive|working|running|operating|intact|good|ok|pass(ed)?|unfailed|"
+        r"(units|n|number) left|(not|no|non) fail\w*"
+    ),
+    "derived": r"percent\w*|pct|fraction|proportion|reliability|probability|rank|cdf|km estimate",
+    "stress": _STRESSES,
+    "code": r"codes?|lot|batch|heat|version|revision",
 }
 _SEARCHES = {role: re.compile(rf"(?<!\w)({text})(?!\w)") for role, text in _PATTERNS.items()}
 
 
+@lru_cache(maxsize=4096)
 def _words_of(name: Any) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", str(name)[:200]).replace("#", " number ")
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", str(name)[:200])
+    spaced = spaced.replace("#", " number ").replace("%", " percent ")
     return re.sub(r"[\W_]+", " ", spaced).strip().lower()
 
 
@@ -118,12 +155,17 @@ def _roles(name: str) -> frozenset[str]:
     counts = found & {"count", "at risk"} or (
         "maybe count" in found and not found & {"time", "strong identifier"}
     )
+    if "truncation" in found:
+        return frozenset({"truncation"})
     if "strong identifier" in found:  # but "Subset ID" may name groups
-        return frozenset({"identifier"} | found & {"condition"})
+        names_groups = "condition" in found or re.search(r"\b(test|run|study)\b", name)
+        return frozenset({"identifier", *found & {"condition"}, *["serial"] * (not names_groups)})
     if "condition" in found and "strong time" not in found and not counts:  # "speed (km/h)"
-        return frozenset({"condition"} | found & {"mode", "censoring"})
+        return frozenset(
+            {"condition"} | found & {"mode", "censoring", "stress", "code", "maybe time"}
+        )
     if found & {"time", "date"}:  # "number of cycles", "time to failure", "load cycles"
-        found -= {"identifier", "condition", "status", "maybe count", "at risk"}
+        found -= {"identifier", "condition", "stress", "status", "maybe count", "at risk"}
     if "mode" in found:
         found -= {"status", "failures"}
     if "low" in found and name.startswith(("last", "prev", "prior")):  # "last OK"
@@ -138,6 +180,20 @@ def _roles(name: str) -> frozenset[str]:
 def has_role(name: Any, *roles: Role) -> bool:
     """Whether the name suggests any of these roles. It can suggest several."""
     return not _roles(_words_of(name)).isdisjoint(roles)
+
+
+def has_any_role(name: Any) -> bool:
+    return bool(_roles(_words_of(name)))
+
+
+@lru_cache(maxsize=4096)
+def names_the_life(name: Any) -> bool:
+    """Whether it is a time that is hardly any other than the life. An age can be a covariate."""
+    words = _words_of(name)
+    if not has_role(name, "time"):
+        return False
+    plain = all(map(_PLAIN_WORD.fullmatch, words.split())) and "age" not in words.split()
+    return plain or bool(_OF_THE_LIFE.search(words))
 
 
 def is_familiar(name: Any) -> bool:

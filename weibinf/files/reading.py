@@ -11,8 +11,9 @@ from .cells import WORKBOOK, Column, typed
 from .dates import DateOrder, with_dates
 from .decoding import MAX_BYTES, decode
 from .grid import Line, filled, find_delimiter, grid_of, is_number_cell, is_value_cell, split_text
-from .tables import BLANK_TEXT, FROM_FILE
-from .workbooks import MAX_SHEET_CELLS, is_workbook, sheets_of
+from .headers import has_role
+from .tables import BLANK_TEXT, FROM_FILE, GUESSED, UNREADABLE
+from .workbooks import is_workbook, sheets_of
 
 
 @dataclass
@@ -38,7 +39,8 @@ def read_table(
     """Read a CSV, TSV or workbook (xlsx, xls, ods), as people save them.
 
     Each option is detected. Where the file is ambiguous, the error names the option that settles
-    it. A title above the header and a line of units below it are skipped. Nothing is ever
+    it. A title above the header and a line of units below it are skipped. Without a header, the
+    columns are named V1, V2 and so on. Codes such as 007 keep their text. Nothing is ever
     evaluated.
 
     Parameters
@@ -66,6 +68,8 @@ def read_table(
     >>> read_table("test.xlsx", sheet="Rig 2")  # doctest: +SKIP
     """
     table = read_file(path, sep=sep, decimal=decimal, encoding=encoding, sheet=sheet)
+    for _, message in table.frame.attrs[UNREADABLE].values():
+        warn(f"{message} Until then the column is text, and a formula cannot use it.")
     return with_dates(table.by_line, date_order).reset_index(drop=True)
 
 
@@ -84,27 +88,50 @@ def read_file(
         raise DataError(f"sep must be one character, such as ';' or a tab, not {sep!r}.")
     content = _content(path)
     if is_workbook(content):
+        _warn_of_idle("a workbook", sep=sep, encoding=encoding)
         sep, lines = WORKBOOK, _sheet(content, sheet)
     else:
+        _warn_of_idle("a text file", sheet=sheet)
         text = decode(content, encoding)
-        sep = sep or find_delimiter(text)
+        sep = sep or find_delimiter(text, decimal)
         lines = list(filled(split_text(text, sep)))
-    grid = grid_of(lines)
+    grid = grid_of(lines, in_workbook=sep == WORKBOOK)
     numbers, columns = [number for number, _ in grid.lines], []
     for place, name in enumerate(grid.names):
         cells = [row[place] if place < len(row) else "" for _, row in grid.lines]
         if name or any(cell != "" for cell in cells):
             columns.append(Column(name or f"column {place + 1}", cells, numbers))
     frame = pd.DataFrame(typed(columns, decimal, sep))
-    notes = [f"{counted(grid.skipped, 'line')} above the file's header skipped"] * bool(
-        grid.skipped
-    )
+    _require_times(columns)
+    notes = []
+    if not grid.has_header:
+        notes.append(f"the file has no header, so its columns were named {', '.join(frame)}")
+        if sep == "," and len(columns) == 2 and all(each.numeric for each in columns):
+            notes.append("if its commas mark decimals, give decimal=',' (--decimal ,)")
+    if grid.skipped:
+        notes.append(f"{counted(grid.skipped, 'line')} above the file's header skipped")
     if grid.units:
         units = ", ".join(f"{name} in {unit}" for name, unit in grid.units.items())
         notes.append(f"the line under the header gives units: {units}")
     frame.attrs[FROM_FILE] = notes
     frame.attrs[BLANK_TEXT] = [each.name for each in columns if each.has_blank_text]
+    frame.attrs[UNREADABLE] = {each.name: each.unreadable for each in columns if each.unreadable}
+    frame.attrs[GUESSED] = {each.name: each.guess for each in columns if each.guess}
     return Table(frame, numbers)
+
+
+def _warn_of_idle(kind: str, **options: str | None) -> None:
+    for name, value in options.items():
+        if value is not None:
+            warn(f"--{name} has no effect on {kind}, and neither has {name}=.")
+
+
+def _require_times(columns: list[Column]) -> None:
+    """A column that cannot be read is an error once it is used, or now if it must be the time."""
+    numeric = [each for each in columns if each.numeric and each.texts]
+    times = [each for each in columns if has_role(each.name, "time")] or numeric
+    if times and all(each.unreadable and not each.errors for each in times):
+        raise DataError(times[0].unreadable[1])
 
 
 def _content(path: Any) -> bytes:
@@ -129,12 +156,9 @@ def _content(path: Any) -> bytes:
 def _sheet(content: bytes, name: str | None) -> list[Line]:
     read, oversized = sheets_of(content, name)
     sheets = {key: list(filled(enumerate(rows, 1))) for key, rows in read.items()}
-    too_large = (
-        f"spans over the limit of {MAX_SHEET_CELLS:,} cells, because of stray cells far from its "
-        "table"
-    )
-    if name in oversized:
-        raise DataError(f"The sheet {name!r} {too_large}. Delete them.")
+    too_large = {key: f"The sheet {key!r} {reason}." for key, reason in oversized.items()}
+    if name in too_large:
+        raise DataError(f"{too_large[name]} Delete them.")
     if name is not None:
         if name not in sheets:
             raise unknown("sheet", name, [*sheets, *oversized])
@@ -154,7 +178,7 @@ def _sheet(content: bytes, name: str | None) -> list[Line]:
             "with sheet= (--sheet)."
         )
     if oversized and not with_values:
-        raise DataError(f"The sheet {oversized[0]!r} {too_large}. Delete them.")
-    for skipped in oversized:
-        warn(f"The sheet {with_values[0]!r} was read. The sheet {skipped!r} {too_large}.")
+        raise DataError(f"{next(iter(too_large.values()))} Delete them.")
+    for skipped in too_large.values():
+        warn(f"The sheet {with_values[0]!r} was read. {skipped}")
     return sheets[with_values[0]] if with_values else []

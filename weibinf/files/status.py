@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..model.arrays import Array
-from ..model.errors import DataError, warn
+from ..model.doubts import Doubt, Weight, doubt
+from ..model.errors import DataError
 from .headers import has_role
 from .tables import Rows, floats, is_numeric, words
 
@@ -23,6 +24,11 @@ _INITIALS = {"l": "left", "r": "right", "i": "interval", "e": "exact"}
 _TRUE = {"t", "true", "y", "yes"}
 _FALSE = {"false", "n", "no"}
 TRUTH_WORDS = _TRUE | _FALSE | {"f"}  # F can also mean failed
+_SAYS_FAILED = re.compile(r"\b(fail(s|ed|ure)?|broke\w*|fractur\w*|crack\w*|ruptur\w*|dead|died)\b")
+_SAYS_SUSPENDED = re.compile(
+    r"\b(suspen\w*|(?<!left.)(?<!interval.)censor\w*|surviv\w*|run.?outs?|running|unbroken|"
+    r"unfailed|intact|withdrawn|in service|(no|not|without) (\w+ )?(fail|crack|br[oe]|fractur)\w*)"
+)
 _CODINGS = "Use 1 or 'failed' for a failure, and 0 or 'suspended' for a unit that had not failed."
 
 
@@ -33,6 +39,13 @@ def suggests_censoring(label: str) -> bool:
 
 def is_status_word(word: str) -> bool:
     return word in FAILED_WORDS | SUSPENDED_WORDS | TRUTH_WORDS
+
+
+def says_failed(cell: str) -> bool | None:
+    """What a remark such as "failed at the weld" or "run-out, no crack" says, if anything."""
+    if _SAYS_SUSPENDED.search(cell) or cell in SUSPENDED_WORDS - {"s", "c", "right"}:
+        return False
+    return True if _SAYS_FAILED.search(cell) else None
 
 
 def status_words(column: pd.Series) -> pd.Series:
@@ -49,6 +62,11 @@ def names_suspensions(column: pd.Series) -> bool:
 
 def read_status(column: pd.Series, label: str, rows: Rows) -> tuple[Array, str]:
     """The status of each row, and a note on any coding that a reader might not expect."""
+    if not column.notna().any():
+        raise DataError(
+            f"The status {label!r} is empty in every row. Fill it in: 1 for a failure, and 0 for "
+            "a unit that had not failed."
+        )
     if is_numeric(column) or pd.api.types.is_bool_dtype(column):
         return _from_numbers(floats(column), label, rows)
     text = status_words(column)
@@ -98,8 +116,9 @@ def _from_numbers(codes: Array, label: str, rows: Rows) -> tuple[Array, str]:
 
 def _warn_if_inverted(label: str) -> None:
     if suggests_censoring(label):
-        warn(
-            f"The status column is called {label!r}, but Surv() reads 1 or true as a FAILURE. If "
-            f"it marks censored units, write Surv(time, {label} == 0); if it marks failures, "
+        finding = f"the status column is called {label!r}, but Surv() reads 1 or true as a FAILURE"
+        remedy = (
+            f"If it marks censored units, write Surv(time, {label} == 0); if it marks failures, "
             f"write {label} == 1 to confirm."
         )
+        doubt(Doubt(Weight.MISREAD, finding, remedy))

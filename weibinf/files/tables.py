@@ -10,14 +10,20 @@ from narwhals.stable.v1.typing import IntoFrame
 from numpy.typing import ArrayLike
 
 from ..model.arrays import Array
+from ..model.doubts import Doubt, Weight, doubt
 from ..model.errors import DataError, counted
 
 TableLike: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | IntoFrame
 
-# Keys of DataFrame.attrs. They hold plain lists, so that the table can still be saved anywhere.
+# Keys of DataFrame.attrs. They hold plain values, so that the table can still be saved anywhere.
 FROM_FILE = "weibinf.read_table"  # notes on the reading
 BLANK_TEXT = "weibinf.blank_text"  # a file's columns of text whose missing cells were all empty
 CONDITIONS = "weibinf.conditions"  # once a layout is found: columns that may be a stress or group
+EXPLAINED = "weibinf.explained"  # and those that it did not use, but can account for
+DOUBTS = "weibinf.doubts"  # each Doubt about the reading, whichever columns are used
+# These two go by a column's name, and matter only if it is used.
+UNREADABLE = "weibinf.unreadable"  # a cell, and what is wrong with it
+GUESSED = "weibinf.guessed"  # what was guessed about its numbers
 MISSING_WORDS = ("", "na", "n/a", "nan", "#n/a", "null")
 # How exports mark the missing end of an interval.
 OPEN_ENDS = ("*", "-", "--", "---", "–", "—", ".", "?", "∞", "+∞", "-∞", "open", "none")
@@ -105,6 +111,16 @@ class Rows:
         raise DataError(f"{label!r} is {shown} in {self.name(first)}{more}: {problem}. {remedy}")
 
 
+def check_cells(frame: pd.DataFrame, name: Any) -> None:
+    """Raises what was left open about a file's column, now that it is used."""
+    if found := frame.attrs.get(UNREADABLE, {}).get(name):
+        cell, message = found
+        if (frame[name] == cell).any():  # else the user has mended it
+            raise DataError(message)
+    if finding := frame.attrs.get(GUESSED, {}).get(name):
+        doubt(Doubt(Weight.ASSUMED, finding, "", warned=True))
+
+
 def is_numeric(column: pd.Series) -> bool:
     return pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
 
@@ -139,3 +155,19 @@ def numbers(column: pd.Series, label: str, rows: Rows) -> Array:
         "Correct the cell, leaving out units and separators.",
     )
     return values
+
+
+def without_marks(column: pd.Series) -> tuple[pd.Series, Array, Array]:
+    """The times alone, where a mark says "later" (340+ or >340), and where "earlier" (<340)."""
+    if is_numeric(column) or column.dtype.kind in "mM":
+        return column, *np.zeros((2, len(column)), dtype=bool)
+    text = words(column)
+    later = text.str.contains(r".\+$|^[>≥]=?\s*[\d.]").to_numpy(dtype=bool)
+    earlier = text.str.contains(r"^[<≤]=?\s*[\d.]").to_numpy(dtype=bool)
+    bare = text.str.lstrip("<>≤≥= ").str.removesuffix("+")
+    return column.astype(object).mask(later | earlier, bare), later, earlier
+
+
+def is_padded(cell: str) -> bool:
+    """Whether it is a code such as 007, which as a number would lose its zeros."""
+    return len(cell) > 1 and cell[0] == "0" and cell.isdecimal()

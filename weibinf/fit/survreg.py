@@ -29,6 +29,7 @@ def survreg(
     prior: PriorLike = None,
     plan: Plan | Mapping[Any, Plan] | None = None,
     checked_every: float | Sequence[float] | None = None,
+    entry: str | ArrayLike | None = None,
 ) -> Fit:
     """Fit a life distribution to censored data, as R's `survreg` does.
 
@@ -71,6 +72,9 @@ def survreg(
         The time between checks, or the checks' times, if a failure's time is that of the check
         which found it. Each failure then lies between the check before and its recorded time. 0
         says that the times are exact, however coarse they look.
+    entry : str or array_like, optional
+        For late entry with any censoring: the age from which each unit was observed, or 0. Units
+        that failed before that age are not in the data. A column, an R expression, or the ages.
 
     Returns
     -------
@@ -85,7 +89,9 @@ def survreg(
     Warns
     -----
     UserWarning
-        If ties or a common grid show that the times are too coarse to be taken as exact.
+        If ties or a common grid show that the times are too coarse to be taken as exact, or if
+        rows are dropped, or a column that was not used could change the result. The `note` of
+        every bound then says so too.
 
     Examples
     --------
@@ -95,7 +101,7 @@ def survreg(
     (30.804, 886417, TypeII(n=7, failures=6))
     """
     model = Model.from_arguments(dist, shape, prior)
-    return fit_formula(formula, data, weights, model, caller_scope(), plan, checked_every)
+    return fit_formula(formula, data, weights, model, caller_scope(), plan, checked_every, entry)
 
 
 @progress("Fitting")
@@ -107,10 +113,11 @@ def fit_formula(
     scope: Scope,
     plan: Any = None,
     checked_every: Any = None,
+    entry: Any = None,
     of_modes: bool = False,
 ) -> Fit:
     with warnings_kept() as said:
-        dataset = read_dataset(formula, data, weights, scope, model.family.transform)
+        dataset = read_dataset(formula, data, weights, scope, model.family.transform, entry=entry)
         if checked_every is not None:
             dataset = with_checks(dataset, checked_every)
         fitted = Fitted(dataset, model, None, checked_every, of_modes, said).with_plan(plan)

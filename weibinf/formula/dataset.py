@@ -7,22 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.tables import FROM_FILE, Rows, as_frame, headers_of, numbers
+from ..files.dates import as_days, holds_durations
+from ..files.tables import CONDITIONS, DOUBTS, FROM_FILE, Rows, as_frame, headers_of, numbers
 from ..model.arrays import Array
+from ..model.doubts import Doubt, Weight, doubt, doubts_kept, reading_notes, warned_of
 from ..model.errors import DataError, counted, unknown, warn
 from ..model.families.transform import Transform
+from ..model.notes import Note
 from ..model.samples import MAX_UNITS, Design, Samples, unit_rows
 from ..plans.checked_every import Checks
 from ..plans.inference import infer_plan
 from ..plans.plans import Plan
 from .conditions import condition_labels
-from .expressions import Scope, column_of, unit_notes
+from .expressions import Expression, Scope, column_of, unit_notes
 from .predictors import Predictors
 from .staggered import ages_at_analysis
 from .surv import Response, Surv
 from .terms import Terms, parse_terms, sides
 from .tokens import tokenize
-from .unused import review_unused
+from .unused import doubts_of_unused, unused_notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,12 @@ class Dataset:
     unit_limits: Array | None = None  # each unit's stopping time, where the table tells it
     trusts_times: bool = False  # whether the user has said how failures were timed
     unused: tuple[Any, ...] = ()  # the table's columns that the formula leaves out
+    entry: str | None = None  # the argument entry=; empty if it came as numbers
+    doubts: tuple[Doubt, ...] = ()  # about the reading, weightiest first
+
+    @property
+    def doubt_notes(self) -> list[Note]:
+        return reading_notes(self.doubts, self.units, self.samples.failures[0])
 
     @cached_property
     def inferred_plan(self) -> Plan:
@@ -54,19 +63,37 @@ def read_dataset(
     scope: Scope,
     transform: Transform,
     *,
+    entry: Any = None,
     as_groups: bool = False,
 ) -> Dataset:
     """With `as_groups`, each combination of the right side's variables becomes a stratum."""
-    left, right = sides(formula)
     frame = _frame_from_scope(formula, scope) if data is None else as_frame(data)
+    with doubts_kept(frame.attrs.get(DOUBTS, [])) as doubts:
+        dataset = _read(formula, frame, weights, entry, scope, transform, as_groups)
+    return replace(dataset, doubts=warned_of(doubts))
+
+
+def _read(
+    formula: str,
+    frame: pd.DataFrame,
+    weights: Any,
+    entry: Any,
+    scope: Scope,
+    transform: Transform,
+    as_groups: bool,
+) -> Dataset:
+    left, right = sides(formula)
     if not len(frame):
         raise DataError("The data are empty: they have no rows. Give at least one unit's time.")
     if isinstance(weights, str):
         weights = headers_of(frame).get(weights, weights)
     surv = Surv(left, frame, scope)
     response = surv.read()
-    taken = {name for part in surv.parts.values() for name in part.columns.values()}
-    taken |= {weights} if isinstance(weights, str) else set()
+    surv_columns = {name for part in surv.parts.values() for name in part.columns.values()}
+    taken = surv_columns | ({weights} if isinstance(weights, str) else set())
+    if entry is not None:
+        response, columns = with_entry(response, entry, frame, scope)
+        taken |= columns
     others = [name for name in frame.columns if name not in taken]
     terms = parse_terms(right, frame, scope, others)
     if as_groups:
@@ -81,10 +108,10 @@ def read_dataset(
     predictors = Predictors(terms)
     count = read_weights(weights, frame)
     unused = [name for name in others if name not in predictors.columns_used]
-    unused_notes = review_unused(frame, unused, response.low, response.high, weights is not None)
+    for each in doubts_of_unused(frame, unused, response, weights is not None):
+        doubt(each)
 
-    missing = response.missing | np.isnan(count)
-    never_ran = (response.low == 0) & np.isinf(response.high)
+    missing, never_ran = response.missing | np.isnan(count), response.never_ran
     design, no_covariate = predictors.learn(frame, ~missing & ~never_ran & (count > 0))
     missing |= no_covariate
     used = ~missing & ~never_ran & (count > 0)
@@ -95,7 +122,8 @@ def read_dataset(
         )
     if predictors.batches and design:
         predictors.batches.check_informative(design, count[used])
-    notes = [*frame.attrs.get(FROM_FILE, []), *response.notes, *unused_notes]
+    notes = [*frame.attrs.get(FROM_FILE, []), *response.notes]
+    notes += unused_notes(unused) if CONDITIONS in frame.attrs else []
     notes += unit_notes([*surv.parts.values(), *predictors.expressions])
     for variable in terms.removed:
         if spared := np.count_nonzero(used & variable.missing_inputs(frame)):
@@ -103,15 +131,17 @@ def read_dataset(
                 f"{counted(spared, 'row')} without {variable.text} kept, which R would drop"
             )
     if missing.any():
-        first = Rows(frame.index).name(int(missing.argmax()))
-        notes.append(
-            f"{counted(missing.sum(), 'row')} dropped for missing values, starting with {first}"
-        )
-        warn(f"{notes[-1]}.")
+        blamed = frame.drop(columns=unused)
+        if not response.missing.any():  # an interval's open end is blank too
+            blamed = blamed.drop(columns=list(surv_columns))
+        lost = _lost_rows(blamed, missing, response, count)
+        notes.append(lost.finding)
+        doubt(lost)
     if (weightless := ~missing & (count == 0)).any():
         notes.append(f"{counted(weightless.sum(), 'row')} with a weight of 0 had no effect")
     if (idle := ~missing & never_ran).any():
-        notes.append(f"{counted(idle.sum(), 'row')} suspended at time 0 had no effect on the fit")
+        start = "time 0" if response.entry is None else "entry"
+        notes.append(f"{counted(idle.sum(), 'row')} suspended at {start} had no effect on the fit")
     for note in predictors.notes:
         warn(f"{note[0].upper()}{note[1:]}.")
     by_row = _samples(response, count, used, design, transform)
@@ -139,7 +169,46 @@ def read_dataset(
         frame.loc[used, frame.columns.isin(list(predictors.columns_used))],
         unit_limits=limits,
         unused=tuple(unused),
+        entry=entry if isinstance(entry, str | None) else "",
     )
+
+
+def _lost_rows(frame: pd.DataFrame, missing: Array, response: Response, count: Array) -> Doubt:
+    """Losing the survivors, or the failures, biases a bound far more than losing both alike."""
+    first = Rows(frame.index).name(int(missing.argmax()))
+    finding = f"{counted(missing.sum(), 'row')} dropped for missing values, starting with {first}"
+    units, shares = np.nan_to_num(count, nan=1), []
+    for noun, kind in (("failure", np.isfinite), ("suspension", np.isinf)):
+        own = kind(response.high) & ~np.isnan(response.low)
+        if lost := units[own & missing].sum():
+            whole = units[own].sum()
+            shares.append(
+                f"{'all' if lost == whole else f'{lost:,.15g} of the'} {counted(whole, noun)}"
+            )
+    if shares:
+        finding += f", held {' and '.join(shares)}"
+    blank = [repr(name) for name, column in frame.items() if column[missing].hasnans]
+    return Doubt(Weight.UNITS_LOST, finding, f"Fill in {' and '.join(blank) or 'those rows'}.")
+
+
+def with_entry(
+    response: Response, entry: Any, frame: pd.DataFrame, scope: Scope
+) -> tuple[Response, set[Any]]:
+    """With the columns that it uses. `entry` is a column's name, an R expression, or ages."""
+    if isinstance(entry, str):
+        if entry in (headers := headers_of(frame)):
+            expression = Expression.for_column(headers[entry], entry)
+        else:
+            expression = Expression(entry, frame, scope)
+        column, label = pd.Series(expression.evaluate(frame)), entry
+        used = set(expression.columns.values())
+    elif np.shape(entry) in ((), (len(frame),)):
+        column, label, used = pd.Series(np.broadcast_to(entry, len(frame))), "entry", set()
+    else:
+        raise DataError(f"entry must name a column, or hold one age for each of {len(frame)} rows.")
+    rows = Rows(frame.index)
+    ages = (as_days if holds_durations(column) else numbers)(column, label, rows)
+    return response.entered_at(ages, label, rows), used
 
 
 def with_checks(dataset: Dataset, checked_every: Any) -> Dataset:

@@ -1,13 +1,17 @@
 """The event argument of Surv(): which units failed, with the slips that would hide failures."""
 
+import shlex
+
 import numpy as np
 import pandas as pd
 
 from ..files.headers import has_role, quote
 from ..files.status import LEFT_WORDS, names_suspensions, read_status, status_words
+from ..files.survey import pile_at_end
 from ..files.tables import BLANK_TEXT, FROM_FILE, Rows, is_numeric
 from ..model.arrays import Array
-from ..model.errors import DataError, counted, warn
+from ..model.doubts import Doubt, Weight, doubt
+from ..model.errors import DataError, counted
 from .expressions import Expression
 
 
@@ -49,10 +53,11 @@ def read_events(
         varying := [name for name, each in inputs.items() if each.nunique(dropna=False) > 1]
     ):
         seen = ", ".join(map(repr, inputs[varying[0]].dropna().drop_duplicates().tolist()[:6]))
-        warn(
-            f"The status {event.text} finds no failure, although {varying[0]!r} varies: it holds "
-            f"{seen}. If some units did fail, correct the comparison."
+        finding = (
+            f"the status {event.text} finds no failure, although {varying[0]!r} varies: it holds "
+            f"{seen}"
         )
+        doubt(Doubt(Weight.MISREAD, finding, "If some units did fail, correct the comparison."))
         notes.append(f"the status {event.text} finds no failure")
     return status, found_failed, notes
 
@@ -70,11 +75,33 @@ def _refuse_blank_as_the_other_state(label: str, status: Array, lost: Array, row
 
 
 def _question_missing_text(name: str, dropped: Array, rows: Rows) -> None:
-    message = (
+    found = Doubt(
+        Weight.UNITS_LOST,
         f"{name!r} is missing in {counted(dropped.sum(), 'row')} with a time, starting with "
-        f"{rows.name(int(dropped.argmax()))}, so the status is unknown there. If those units had "
-        f'not failed, test with %in%, as in {quote(name)} %in% "wear", which is FALSE for them.'
+        f"{rows.name(int(dropped.argmax()))}, so the status is unknown there",
+        f'If those units had not failed, test with %in%, as in {quote(name)} %in% "wear", which is '
+        "FALSE for them.",
     )
     if has_role(name, "mode"):
-        raise DataError(f"{message} If their fate is unknown, remove those rows.")
-    warn(message)
+        raise DataError(f"{found} If their fate is unknown, remove those rows.")
+    doubt(found)
+
+
+def doubt_unmarked_survivors(label: str, time: Array) -> None:
+    """Without a status all units failed, but the survivors of a test tie at its end."""
+    if not (pile := pile_at_end(time)).any():
+        return
+    end, others = f"{time[pile][0]:.15g}", time[~pile]
+    formula = shlex.quote(f"Surv({label}, {label} < {end}) ~ 1")
+    doubt(
+        Doubt(
+            Weight.UNMARKED_SURVIVORS
+            if len(set(others.tolist())) == len(others)
+            else Weight.MISREAD,
+            f"{pile.sum():,} rows tie at the largest time, {end}, as survivors do, and were taken "
+            "as failures since there is no status",
+            f"If they did fail, write Surv({label}, 1). If they were suspended then "
+            f"({counted(len(time), 'unit')}, {counted(len(others), 'failure')}):\n"
+            f"  --formula {formula}",
+        )
+    )

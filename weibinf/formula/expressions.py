@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.tables import headers_of
+from ..files.tables import check_cells, headers_of
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, unknown
 from .functions import FUNCTIONS, YIELDING
@@ -47,6 +47,7 @@ def column_of(frame: pd.DataFrame, name: Any) -> pd.Series:
     column = frame[name]
     if column.ndim > 1:
         raise DataError(f"The data have {column.shape[1]} columns named {name!r}. Rename them.")
+    check_cells(frame, name)
     index = column.index
     numbered = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
     return column if numbered else column.reset_index(drop=True)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..files.dates import holds_dates, is_compact_date
+from ..files.tables import is_padded
 from ..model.arrays import Array
 from ..model.errors import DataError, warn
 from .vectors import (
@@ -16,6 +17,7 @@ from .vectors import (
     MICROSECONDS,
     NA,
     Vector,
+    as_number,
     as_temporal,
     collation_key,
     level_name,
@@ -131,6 +133,12 @@ def _warn_of_near_misses(cells: Array, wanted: Array) -> None:
             warn(f"A formula looks for {word!r}, which no row has. Did you mean {near!r}?")
 
 
+def _are_padded_numbers(vector: Vector) -> bool:
+    """A file's 007 keeps its text here. R would read it as 7, so it still equals that number."""
+    cells = set(np.ravel(vector.values)) - {None} if vector.kind == "text" else set()
+    return all(map(str.isdecimal, cells)) and any(map(is_padded, cells))
+
+
 def _comparable(left: Vector, right: Vector, memory: Memory) -> tuple[Array, Array]:
     """Both sides as numbers, or both as text."""
     kinds = {left.kind, right.kind}
@@ -141,6 +149,8 @@ def _comparable(left: Vector, right: Vector, memory: Memory) -> tuple[Array, Arr
         return left.numbers(), in_unit(right, left.unit).numbers()
     if kinds <= {"number", "logical"}:
         return left.values, right.values
+    if kinds == {"text", "number"} and (_are_padded_numbers(left) or _are_padded_numbers(right)):
+        return as_number(left).values, as_number(right).values
     _refuse_other_spellings(left, right)
     _refuse_other_spellings(right, left)
     first, second = _compared_texts(left), _compared_texts(right)

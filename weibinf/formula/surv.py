@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..files.dates import as_days, holds_dates, holds_durations
-from ..files.tables import OPEN_ENDS, Rows, is_numeric, numbers, words
+from ..files.tables import OPEN_ENDS, Rows, is_numeric, numbers, without_marks, words
 from ..model.arrays import Array
-from ..model.errors import DataError, one_of, unknown
-from .events import read_events
+from ..model.errors import DataError, counted, one_of, unknown
+from .events import doubt_unmarked_survivors, read_events
 from .expressions import Expression, Scope
 from .tokens import as_call, split
 
@@ -36,6 +36,25 @@ class Response:
     def missing(self) -> Array:
         missing = np.isnan(self.low) | np.isnan(self.high)
         return missing if self.entry is None else missing | np.isnan(self.entry)
+
+    @property
+    def never_ran(self) -> Array:
+        """The units that were suspended as they entered, which says nothing of life."""
+        return (self.low == (0 if self.entry is None else self.entry)) & np.isinf(self.high)
+
+    def entered_at(self, entry: Array, label: str, rows: Rows) -> "Response":
+        """A unit is seen only from its entry on, and was working then."""
+        if self.entry is not None:
+            raise DataError("Surv(entry, exit, status) has an entry already. Leave entry= out.")
+        remedy = "It is the age at which a unit came under observation, or 0."
+        rows.refuse((entry < 0) | np.isinf(entry), label, entry, "that is no age", remedy)
+        too_late = np.where(np.isinf(self.high), self.low < entry, self.high <= entry) & (entry > 0)
+        problem = "the unit's failure or suspension must come after its entry"
+        rows.refuse(too_late, label, entry, problem, "Correct the row.")
+        notes = list(self.notes)
+        if cut := np.count_nonzero((self.low > 0) & (self.low < entry)):
+            notes.append(f"in {counted(cut, 'row')} the interval was cut to start at the entry")
+        return Response(np.maximum(self.low, entry), self.high, entry, notes)
 
 
 class Surv:
@@ -99,42 +118,49 @@ class Surv:
         remedy = "Enter a unit that never failed as suspended at its last known time."
         refuse(np.isinf(times) & closed, label, times, "a time cannot be infinite", remedy)
         remedy = "Times count from the start of the test; correct the row."
+        if np.isinf(open_end):
+            remedy = (
+                f"If it marks an open end, write ifelse({label} < 0, NA, {label}) in its place."
+            )
         refuse((times < 0) & closed, label, times, "a time cannot be negative", remedy)
         return times
 
     def _timed(self) -> Response:
         column, label = self._column("time2" if self.kind == "counting" else "time")
-        marked = np.zeros(len(column), dtype=bool)
-        if self.kind != "left" and not is_numeric(column):
-            marked = words(column).str.contains(r".\+$").to_numpy(dtype=bool)
-            column = column.astype(object).mask(marked, words(column).str[:-1])
-        time = self._checked(column, label)
-        status, notes = (
-            1.0 - marked,
-            ["times ending in + were read as suspended"] * int(marked.any()),
-        )
-        found_failed = np.zeros(len(time), dtype=bool)
+        bare, later, earlier = without_marks(column)
+        time = self._checked(column if self.kind == "left" else bare, label)
+        status, found_failed = 1.0 - later, earlier
+        notes: list[str] = []
         if "event" in self.parts:
             status, found_failed, notes = read_events(self.parts["event"], self._frame, time)
-            problem = "its + marks a suspension, but the status says failed"
-            self._rows.refuse(marked & (status == 1), label, time, problem, "Correct one of them.")
-        if self.kind != "right":
-            problem = f"the row is left-censored, which type={self.kind!r} does not take in words"
-            self._rows.refuse(found_failed, label, time, problem, "Write Surv(time, status).")
+            problem = "its + or > marks a suspension, but the status says failed"
+            self._rows.refuse(later & (status == 1), label, time, problem, "Correct one of them.")
+            problem = "its < marks a failure, but the status says suspended"
+            self._rows.refuse(earlier & (status == 0), label, time, problem, "Correct one of them.")
+            found_failed = found_failed | earlier
+        elif later.any():
+            notes.append("times marked by + or > were read as suspended")
+        else:
+            doubt_unmarked_survivors(label, time)
+        if earlier.any():
+            notes.append("times marked by < were read as failures at some time before")
         time = np.where(np.isnan(status), np.nan, time)
         if self.kind == "left":
+            problem = "the row is left-censored, which type='left' does not take in words"
+            self._rows.refuse(found_failed, label, time, problem, "Drop type='left'.")
             return Response(time * status, time, notes=notes)
         response = Response(time * ~found_failed, np.where(status == 1, time, np.inf), notes=notes)
-        if self.kind == "counting":
-            response.entry = self._times("time")
-            self._rows.refuse(
-                (time <= response.entry) & (time > 0) | (time < response.entry),
-                label,
-                time,
-                f"the exit must come after the entry {self.parts['time'].text!r}",
-                "Correct the row. For interval-censored data, give type='interval'.",
-            )
-        return response
+        if self.kind != "counting":
+            return response
+        entry = self._times("time")
+        self._rows.refuse(
+            (time <= entry) & (time > 0) | (time < entry),
+            label,
+            time,
+            f"the exit must come after the entry {self.parts['time'].text!r}",
+            "Correct the row. For interval-censored data, give type='interval'.",
+        )
+        return response.entered_at(entry, self.parts["time"].text, self._rows)
 
     def _intervals(self) -> Response:
         low, high = self._times("time", -np.inf), self._times("time2", np.inf)

@@ -1,99 +1,194 @@
-"""Warnings about columns that a formula leaves out, where they could change the answer."""
+"""Doubts about the columns that a formula leaves out, where they could change the answer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..files.headers import Role, has_role, quote
+from ..files.headers import has_role, quote
+from ..files.status import SUSPENDED_WORDS
 from ..files.survey import Profile, profiles_of
-from ..files.tables import CONDITIONS
+from ..files.tables import CONDITIONS, EXPLAINED
 from ..model.arrays import Array
-from ..model.errors import warn
+from ..model.doubts import Doubt, Weight
+from .surv import Response
 
-_DOUBTFUL: tuple[Role, ...] = (
-    "count",
-    "maybe count",
-    "low",
-    "high",
-    "start",
-    "status",
-    "censoring",
-)
+_MOST_NAMED = 6
+_BY_CHANCE = 0.01
 
 
-def review_unused(
-    frame: pd.DataFrame, unused: Sequence[Any], low: Array, high: Array, weighted: bool
-) -> list[str]:
-    """Warns, and returns notes for the summary. Each life lies in (low, high]."""
-    laid_out = CONDITIONS in frame.attrs  # then all other doubts have been settled
-    for name in unused:
-        if name in frame.attrs.get(CONDITIONS, []):
-            warn(_pooled(name))
-    named = [name for name in unused if has_role(name, *_DOUBTFUL)]
-    for column in profiles_of(frame, named):
-        if column.may_count and not weighted and (column.name == "count" or not laid_out):
-            warn(
-                f"The column {column.name!r} looks like counts of identical units, but each row "
-                f"was taken as one unit. Pass weights={column.name!r} (--weights) to use it, or "
-                "drop the column."
+def doubts_of_unused(
+    frame: pd.DataFrame, unused: Sequence[Any], response: Response, weighted: bool
+) -> Iterator[Doubt]:
+    laid_out, pooled = CONDITIONS in frame.attrs, []
+    for column in profiles_of(frame, unused):
+        if column.name in frame.attrs.get(EXPLAINED, []):
+            continue
+        if not weighted and (column.name == "count" or not laid_out) and column.may_count:
+            yield Doubt(
+                Weight.MISREAD,
+                f"the column {column.name!r} looks like counts of identical units, but each row "
+                "was taken as one unit",
+                f"Pass weights={column.name!r} (--weights) to use it, or drop the column.",
             )
-        elif not laid_out and (doubt := _second_time(column, low, high) or _flag(column, high)):
-            warn(f"The formula does not use the column {column.name!r}, which {doubt}.")
-    return unused_notes(unused) if laid_out else []
+        elif found := _doubt_of(column, frame, response):
+            yield found
+        elif laid_out and may_be_time(column):
+            finding = f"the column {column.name!r} may be a time, and was not used"
+            yield Doubt(Weight.MISREAD, finding, "If it plays no part, drop it.")
+        elif laid_out and _precedes_every_time(column, response):
+            yield Doubt(
+                Weight.MISREAD,
+                f"the column {column.name!r} was not used, but lies before the time in every row, "
+                "as an age at entry or a last inspection does",
+                "If so, name it as entry= (--entry), or as start= in the layout 'intervals'.",
+            )
+        elif column.name in frame.attrs.get(CONDITIONS, []):
+            pooled.append(column.name)
+    yield from _pooled(pooled)
+
+
+def may_be_time(column: Profile) -> bool:
+    named = column.says("time", "low", "high", "start", "entry") and not column.says("at risk")
+    return named and column.is_number and column.varies and not column.is_flag
+
+
+def _precedes_every_time(column: Profile, response: Response) -> bool:
+    """More often than it would if its rows were shuffled."""
+    if not column.is_number or column.says("condition", "identifier") or response.entry is not None:
+        return False
+    last = np.where(np.isinf(response.high), response.low, response.high)
+    if not (column.values <= last).all():
+        return False
+    rank = np.arange(len(last))
+    fitting = np.searchsorted(np.sort(column.values), np.sort(last), "right") - rank
+    return bool(np.log(fitting / (len(last) - rank)).sum() < np.log(_BY_CHANCE))
 
 
 def unused_notes(unused: Sequence[Any]) -> list[str]:
     return [f"columns not used: {', '.join(map(str, unused))}"] if unused else []
 
 
-def _pooled(name: Any) -> str:
-    if has_role(name, "mode"):
-        return (
-            f"The column {name!r} looks like a failure mode, and failures of all modes were "
-            f'counted. For one mode, write its status as in {quote(str(name))} %in% "wear".'
-        )
-    return (
-        f"The column {name!r} may be a stress or a group, but all units were taken as alike. To "
-        f"model it, end the formula with ~ {quote(str(name))} (--formula '~ {quote(str(name))}'), "
-        "and say where the bound is wanted with newdata (--at)."
+def _doubt_of(column: Profile, frame: pd.DataFrame, response: Response) -> Doubt | None:
+    found = (
+        _truncation(column, response)
+        or _second_time(column, response)
+        or _other_status(column, np.isfinite(response.high))
+    )
+    if found:
+        finding = f"the formula does not use the column {column.name!r}, which {found[0]}"
+        return Doubt(Weight.MISREAD, finding, found[1])
+    if not repeats_units(column, frame):
+        return None
+    name = quote(str(column.name))
+    return Doubt(
+        Weight.MISREAD,
+        f"the identifier {column.name!r} repeats: {len(frame):,} rows with "
+        f"{column.distinct:,} values were each taken as an independent unit",
+        "If they are readings or repairs of the same units, read the table with wi.life_data (or "
+        f"without --formula). If they are lives that share a unit, add (1 | {name}) to the "
+        "formula.",
     )
 
 
-def _second_time(column: Profile, low: Array, high: Array) -> str:
-    exact = low == high
-    if not (column.says("low", "high", "start") and column.is_number and exact.any()):
-        return ""
-    own, time = column.values[exact], high[exact]
-    earlier, later = (own < time).any(), (np.isfinite(own) & (own > time)).any()
-    if column.says("low") and earlier and not later:
-        return (
-            "looks like the last time at which a unit was seen working. If failures are known "
-            "only to an interval, read the table with wi.life_data (or without --formula)"
-        )
-    if column.says("high") and later and not earlier:
-        return (
-            "looks like the end of an interval. If failures are known only to an interval, write "
-            "Surv(low, high, type='interval2')"
-        )
-    if column.says("start") and (own > 0).any() and earlier and not later:
-        return (
-            "looks like the time at which a unit started. For late entry write Surv(start, time, "
-            "status), and for a clock's readings Surv(time - start, status)"
-        )
-    return ""
+def repeats_units(column: Profile, frame: pd.DataFrame) -> bool:
+    """Not if it is the same throughout, or numbers the units afresh in each group."""
+    if not column.says("identifier") or column.says("condition", "count") or column.may_count:
+        return False
+    if not (column.varies and column.repeats):
+        return False
+    groups = [name for name in frame if has_role(name, "condition") and name != column.name]
+    return not any(_restarts_within(column, group) for group in profiles_of(frame, groups))
 
 
-def _flag(column: Profile, high: Array) -> str:
+def _restarts_within(column: Profile, group: Profile) -> bool:
+    pairs = pd.DataFrame({"unit": column.codes, "group": group.codes})
+    # A measured stress differs in every row, and so tells any two rows apart.
+    return 2 * group.distinct <= len(pairs) and not pairs.duplicated().any()
+
+
+def _pooled(names: list[Any]) -> Iterator[Doubt]:
+    for name in names:
+        if has_role(name, "mode"):
+            yield Doubt(
+                Weight.POOLED,
+                f"the column {name!r} looks like a failure mode, and failures of all modes were "
+                "counted",
+                f'For one mode, write its status as in {quote(str(name))} %in% "wear".',
+            )
+    if not (names := [name for name in names if not has_role(name, "mode")]):
+        return
+    listed, first = ", ".join(map(repr, names[:_MOST_NAMED])), quote(str(names[0]))
+    if len(names) > _MOST_NAMED:
+        listed += f" and {len(names) - _MOST_NAMED} more"
+    subject = f"columns {listed} may each" if len(names) > 1 else f"column {listed} may"
+    yield Doubt(
+        Weight.POOLED,
+        f"the {subject} be a stress or a group, while all units were taken as alike",
+        f"To model one, end the formula with ~ {first} (--formula '~ {first}'), and say where the "
+        "bound is wanted with newdata (--at).",
+    )
+
+
+def speaks_of_right_truncation(column: Profile) -> bool:
+    return column.says("truncation") and (
+        "right" in str(column.name).lower() or "right" in column.words
+    )
+
+
+def _truncation(column: Profile, response: Response) -> tuple[str, str] | None:
+    if not column.says("truncation"):
+        return None
+    if speaks_of_right_truncation(column):
+        return "speaks of right truncation", "No model here allows for it, so lives come out short."
+    if response.entry is not None or not column.words - {"0", "0.0", "none", "no", "false", "n"}:
+        return None
+    return "speaks of truncation", "Give each unit's age at entry as entry= (--entry)."
+
+
+def _second_time(column: Profile, response: Response) -> tuple[str, str] | None:
+    if not (column.says("low", "high", "start", "entry") and column.is_number):
+        return None
+    own, low, high = column.values, response.low, response.high
+    exact, last = low == high, np.where(np.isinf(high), low, high)
+    earlier, later = own < last, np.isfinite(own) & (own > last)
+    if column.says("low") and earlier[exact].any() and not later[exact].any():
+        return (
+            "looks like the last time at which a unit was seen working",
+            "If failures are known only to an interval, read the table with wi.life_data (or "
+            "without --formula).",
+        )
+    if column.says("high") and later[exact].any() and not earlier[exact].any():
+        return (
+            "looks like the end of an interval",
+            "If failures are known only to an interval, write Surv(low, high, type='interval2').",
+        )
+    starts = column.says("start", "entry") and response.entry is None
+    if starts and (own > 0).any() and earlier.any() and not later.any():
+        return (
+            "looks like the time at which a unit started",
+            f"For late entry give entry={column.name!r} (--entry), and for a clock's readings "
+            "write Surv(time - start, status).",
+        )
+    return None
+
+
+def _other_status(column: Profile, failed: Array) -> tuple[str, str] | None:
     """Doubtful if it tells apart units that the formula takes as failures."""
-    if not column.says("status", "censoring") or not (column.is_flag or column.is_status_in_words):
-        return ""
-    among_failures = Profile(column.name, column.column[np.isfinite(high)])
-    inverted = column.says("censoring") and among_failures.words & {"true", "yes", "y", "t"}
-    if among_failures.varies or inverted:
-        return (
-            "looks like a censoring flag, and marks some units otherwise than the formula does. "
-            "Check which units failed, and give Surv() that status"
-        )
-    return ""
+    if column.says("status", "censoring") and (column.is_flag or column.is_status_in_words):
+        among_failures = Profile(column.name, column.column[failed])
+        inverted = column.says("censoring") and among_failures.words & {"true", "yes", "y", "t"}
+        differs = among_failures.varies or bool(inverted)
+    elif column.tells_status:
+        differs = bool(column.cells[failed].isin(SUSPENDED_WORDS).any())
+    elif column.says("failures") and column.is_date:
+        differs = bool(column.blank[failed].any())
+    else:
+        differs = bool((column.said_failed[failed] == 0).any())
+    if not differs:
+        return None
+    return (
+        "looks like a censoring flag, and marks some units otherwise than the formula does",
+        "Check which units failed, and give Surv() that status.",
+    )

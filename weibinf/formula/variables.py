@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.tables import Rows, floats, is_numeric, numbers
+from ..files.tables import Rows, floats, is_numeric, is_padded, numbers
 from ..model.arrays import Array
 from ..model.errors import DataError
 from .expressions import Expression
@@ -59,6 +59,8 @@ class Variable:
         if self.levels is None or isinstance(value.dtype, pd.CategoricalDtype):
             return
         texts = pd.Series([level for level in self.levels if isinstance(level, str)], dtype=object)
+        if any(map(is_padded, texts)):  # codes such as 007 name groups
+            return
         numeric = pd.to_numeric(texts, errors="coerce").notna()
         if numeric.sum() > max(len(texts) / 2, 1):
             text = self.expression.text

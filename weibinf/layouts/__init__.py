@@ -1,1 +1,1 @@
-"""The ways in which people lay out life data, and the evidence for each. Private."""
+"""Finds how a table is laid out. Names propose readings, and the cells decide. Private."""

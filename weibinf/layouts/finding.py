@@ -1,141 +1,178 @@
-"""Finds a table's layout. A guess needs evidence, and a doubtful column stops it."""
+"""Finds a table's layout. A reading is taken only if nothing in the table calls it in question."""
 
 import re
 import shlex
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..files.survey import Profile, profiles_of
-from ..files.tables import CONDITIONS, FROM_FILE, headers_of, numbers
-from ..model.errors import DataError, one_of, unknown, warn
-from .by_period import counted_failures
-from .codings import ask_which_time
-from .nevada import nevada
-from .one_time import dates, time_and_status
-from .reading import Reading, Survey, listing, question, spelt
-from .two_times import intervals, two_columns
+from ..files.survey import profiles_of
+from ..files.tables import CONDITIONS, DOUBTS, EXPLAINED, FROM_FILE, headers_of
+from ..model.arrays import quiet
+from ..model.doubts import Doubt, Weight, as_attribute, doubt, doubts_kept
+from ..model.errors import DataError, unknown, whole
+from .arranged import Arranged, moved_aside
+from .arranging import arrange
+from .leftovers import explained, left_open, may_be_condition
+from .nevada import propose_nevada
+from .offers import refusal, tried
+from .proposals.codings import Codings
+from .proposals.periods import periods
+from .proposals.times import clock_readings, date_spans, no_time, time_columns
+from .proposals.two_times import intervals, two_columns
+from .proposals.units import with_counts, with_entries, with_histories
+from .reading import BY_PERIOD, ONE_TIME, Reading, likeliest, listing
+from .survey import Survey
 
-Layout = Literal[
-    "status",
-    "censor-flag",
-    "dates",
-    "intervals",
-    "two-columns",
-    "readouts",
-    "counts",
-    "one-shot",
-    "nevada",
-]
-LAYOUTS = get_args(Layout)
-_READERS = (nevada, dates, intervals, two_columns, counted_failures, time_and_status)
+_MOST_KEPT = 40  # readings with a row for each unit, at each step of building them up
+_CLEAR_LEAD = 2  # in points, between two readings that both raise no question
+_NEAR_AN_ERROR = 6  # points within which readings are offered beside a bad cell
 
 
-def find_layout(frame: pd.DataFrame, layout: str | None, weights: Any) -> Reading:
+@quiet()
+def find_layout(
+    frame: pd.DataFrame, layout: Any, weights: Any, tested: Any = None, entry: str | None = None
+) -> Arranged:
     """`weights` is a column, None to find one, or False for one unit per row.
 
-    The reading's table says in its `attrs` how it was read, for the summary of a fit.
+    The table says in its `attrs` how it was read, and what is in doubt, for a fit to report.
     """
-    if layout is not None:
-        one_of("layout", layout, LAYOUTS)
+    given = Reading() if layout is None else Reading.parse(layout)
+    survey = _survey(frame, given.layout or None, weights, tested, entry)
+    reading = _completed(survey, given) if given.roles else _chosen(survey)
+    with doubts_kept(frame.attrs.get(DOUBTS, [])) as doubts:
+        _doubt_the_header(survey, reading)
+        arranged = arrange(survey, reading)
+    proof = f", as {reading.proof}" if reading.proof else ""
+    name = "censor-flag" if survey.layout == "censor-flag" else reading.layout
+    groups = survey.inputs(reading.roles["group"]) if "group" in reading.roles else []
+    unused = [c for c in survey.columns if c not in reading.used or c.name in groups]
+    table = arranged.table.copy(deep=False)
+    table.attrs = frame.attrs | {
+        FROM_FILE: [
+            *table.attrs.get(FROM_FILE, []),
+            f"read in the layout {name!r}{proof}: {arranged.meaning}",
+        ],
+        CONDITIONS: _either_name([each.name for each in unused if may_be_condition(each)]),
+        EXPLAINED: _either_name(
+            [n for n in explained(survey, reading, bool(given.roles)) if n not in groups]
+        ),
+        DOUBTS: as_attribute(doubts),
+    }
+    return replace(arranged, table=table)
+
+
+def _either_name(names: list[Any]) -> list[Any]:
+    """A column named low, high or count makes way for the new one of that name."""
+    return list(dict.fromkeys([*(n for n in names if n != "count"), *map(moved_aside, names)]))
+
+
+def _survey(
+    frame: pd.DataFrame, layout: str | None, weights: Any, tested: Any, entry: str | None
+) -> Survey:
     if not len(frame):
         raise DataError("The data are empty: they have no rows. Give at least one unit's time.")
     if frame.columns.has_duplicates:
         name = frame.columns[frame.columns.duplicated()][0]
         raise DataError(f"Several columns are named {name!r}. Rename them.")
-    if weights not in (None, False):
+    if weights is not None and weights is not False:
         if weights not in (headers := headers_of(frame)):
             raise unknown("weights column", weights, frame.columns)
         weights = headers[weights]
-    survey = Survey(frame, layout, weights)
-    reading = next((found for reader in _READERS if (found := reader(survey))), None)
-    if reading is None:
-        raise survey.missing(f"those of the layout {layout!r}", "Rename them, or write a formula")
-    unused = [each for each in survey.columns if each not in reading.used]
-    _ask_about_second_times(survey, reading, unused)
-    if reading.counted and weights:
-        raise DataError(f"The layout {reading.layout!r} has its own counts. Leave the weights out.")
-    if weights is None and not reading.counted:
-        weights = _find_counts(unused, guessing=True)
-    if weights:  # while an error can still name the user's own column and row
-        numbers(frame[weights], str(weights), survey.rows)
-    table = _with_counts(frame, reading, weights)
-    conditions = [each.name for each in unused if each.name != weights and _may_be_condition(each)]
-    meaning = f"read in the layout {reading.layout!r}: {reading.meaning}"
-    meaning += f"; {weights} counts the units" * bool(weights)
-    notes = [*frame.attrs.get(FROM_FILE, []), meaning]
-    table.attrs = frame.attrs | {FROM_FILE: notes, CONDITIONS: conditions}
-    if reading.table is not None:
-        weights = "count"
-    return replace(reading, table=table, weights=weights or None)
+    tested = None if tested is None else whole("tested", tested)
+    return Survey(frame, profiles_of(frame, frame.columns), layout, weights, tested, entry)
 
 
-def _with_counts(frame: pd.DataFrame, reading: Reading, weights: Any) -> pd.DataFrame:
-    if reading.table is None:
-        return frame.copy(deep=False)
-    if not weights:
-        return reading.table
-    moved = f"{weights}_original" if weights in ("low", "high", "count") else weights
-    return reading.table.assign(count=reading.table[moved]).drop(columns=moved)
+def _doubt_the_header(survey: Survey, reading: Reading) -> None:
+    if reading.life and re.fullmatch(r"\d+\.\d+|[1-9]\d+", str(reading.life.name)):
+        finding = f"the header {reading.life.name} is a number, and may be the first unit's time"
+        doubt(Doubt(Weight.UNITS_LOST, finding, "If the file has no header, pass its path."))
 
 
-def _ask_about_second_times(survey: Survey, reading: Reading, unused: list[Profile]) -> None:
-    for each in unused:
-        if not (each.is_number and each.varies and each.says("time", "low", "high", "start")):
-            continue
-        if each.is_flag or any(each.column.equals(other.column) for other in reading.used):
-            continue
-        if survey.layout:
-            warn(f"The column {each.name!r} may be a time, and was not used.")
-            continue
-        times = [
-            c
-            for c in (*reading.used, each)
-            if c.is_number and c.says("time", "low", "high", "start", "end")
-        ]
-        error = ask_which_time(survey, {spelt(c): repr(c.name) for c in times}, times)
-        raise DataError(
-            f"{error}\nIf {each.name!r} plays no part, and the table has {reading.meaning}:\n"
-            f"  --layout {reading.layout}"
-        )
+def _completed(survey: Survey, given: Reading) -> Reading:
+    """The user has named every role, so only the counts can be open."""
+    names = survey.inputs(*given.roles.values())
+    given = replace(given, used=tuple(each for each in survey.columns if each.name in names))
+    if given.layout in (*BY_PERIOD, "readings", "repairs", "nevada"):
+        return given
+    readings = likeliest(with_counts(survey, given), _MOST_KEPT)
+    if settled := [each for each in readings if not each.question]:
+        return settled[0]
+    raise refusal(survey, readings[0].question, readings, -np.inf, _settle)
 
 
-def _find_counts(unused: list[Profile], guessing: bool) -> Any:
-    clear = [each for each in unused if each.says("count")]
-    doubtful = [each for each in unused if guessing and each not in clear and _may_count(each)]
-    doubtful = [each for each in doubtful if each.may_count or not clear]
-    if len(clear) <= 1 and not doubtful:
-        return clear[0].name if clear else None
-    found = clear + doubtful
-    choices = [(f"{c.name!r} counts them", f"--weights {shlex.quote(str(c.name))}") for c in found]
-    raise question(
-        f"{listing(found)} may or may not count identical units.",
-        [*choices, ("each row is one unit", "--no-weights")],
-    )
+def _proposals(survey: Survey) -> list[Reading]:
+    """Likeliest first."""
+    times = time_columns(survey)
+    by_unit = list(_by_unit(survey, times))
+    for step in (with_counts, with_entries, with_histories):
+        kept = likeliest(by_unit, _MOST_KEPT)
+        kept += [each for each in by_unit if not each.question and each not in kept]
+        by_unit = [more for each in kept for more in step(survey, each)]
+    layouts = ONE_TIME if survey.layout in ONE_TIME[:2] else (survey.layout,)
+    found = [each for each in by_unit if survey.layout is None or each.layout in layouts]
+    if survey.allows(*BY_PERIOD):
+        found += periods(survey, times)
+    found += propose_nevada(survey)
+    return likeliest(found, len(found))
 
 
-def _may_count(column: Profile) -> bool:
-    """By a name such as "weight", or as whole numbers from 1 under a name that says nothing."""
-    if column.may_count or (column.says("failures") and column.is_whole and not column.is_flag):
-        return True
-    explained = column.says("condition", "mode", "period", "time", "date") or column.is_identifier
-    return not explained and column.is_whole and column.seen.min() == 1 and column.varies
+def _by_unit(survey: Survey, times: list[Reading]) -> Iterator[Reading]:
+    if survey.layout in (*BY_PERIOD, "nevada"):
+        return
+    codings = Codings(survey)
+    if survey.allows(*ONE_TIME, "readings", "repairs"):
+        lives = [*times, *clock_readings(survey, times)]
+        # A layout that is about the status leaves the time to its own column, if it has one.
+        if survey.layout in (None, "dates") or not any(c.says("time") for c in survey.numbers):
+            lives += date_spans(survey)
+        for life in likeliest(lives, _MOST_KEPT // 4):
+            yield from codings.beside(life)
+    if survey.allows("intervals"):
+        yield from intervals(survey, codings)
+    if survey.allows("two-columns"):
+        yield from two_columns(survey)
 
 
-def _may_be_condition(column: Profile) -> bool:
-    if not column.varies or column.is_date or column.says("status", "censoring", "remark", "time"):
-        return False
-    if column.says("count", "maybe count") and column.is_whole:
-        return False
-    repeats = column.column.nunique() < column.column.count()
-    if column.says("identifier"):
-        return repeats and column.says("condition")
-    return (
-        column.says("condition", "mode")
-        or repeats
-        or (column.is_number and not column.is_identifier)
-    )
+def _chosen(survey: Survey) -> Reading:
+    readings = _proposals(survey)
+    found = _decide(survey, readings)
+    if isinstance(found, Reading):
+        return found
+    cause, floor = found
+    raise refusal(survey, cause, readings, floor, _settle)
+
+
+def _decide(survey: Survey, readings: list[Reading]) -> Reading | tuple[str, float]:
+    """The reading; or why there is none, with the fewest points that an offer then needs."""
+    if not readings:
+        lacking = f"No columns fit the layout {survey.layout!r}. They are: {survey.names}."
+        return lacking if survey.layout else no_time(survey), -np.inf
+    unopposed = [r for r in readings if (r.proof or not r.question) and not left_open(survey, r)]
+    settled = [each for each in unopposed if not each.question]
+    best = (settled or readings)[0]
+    arranged = tried(survey, best)
+    # A cell that contradicts a mere guess is no fault of the table's.
+    if isinstance(arranged, DataError) and (settled or best.is_named):
+        return str(arranged), best.points - _NEAR_AN_ERROR
+    if not settled or isinstance(arranged, DataError):
+        return best.question or left_open(survey, best), -np.inf
+    for rival in unopposed:
+        close = not rival.question and best.points - rival.points < _CLEAR_LEAD
+        if rival is not best and (close or (rival.proof and not best.proof)):
+            other = tried(survey, rival)
+            if isinstance(other, Arranged) and not other.agrees_with(arranged):
+                columns = dict.fromkeys(best.used + rival.used)
+                return f"The columns {listing(columns)} can be read in several ways.", -np.inf
+    return best
+
+
+def _settle(survey: Survey) -> Reading | None:
+    found = _decide(survey, _proposals(survey))
+    return found if isinstance(found, Reading) else None
 
 
 def counts_beside(frame: pd.DataFrame, formula: str) -> Any:
@@ -145,4 +182,14 @@ def counts_beside(frame: pd.DataFrame, formula: str) -> Any:
         for name in frame.columns
         if not re.search(rf"(?<![\w.]){re.escape(str(name))}(?![\w.])", formula, re.IGNORECASE)
     ]
-    return _find_counts(profiles_of(frame, free), guessing=False)
+    clear = [each for each in profiles_of(frame, free) if each.says("count")]
+    if len(clear) > 1:
+        choices = "".join(
+            f"\nIf {each.name!r} counts them:\n  --weights {shlex.quote(str(each.name))}"
+            for each in clear
+        )
+        raise DataError(
+            f"{listing(clear)} may or may not count identical units.{choices}\n"
+            "If each row is one unit:\n  --no-weights"
+        )
+    return clear[0].name if clear else None

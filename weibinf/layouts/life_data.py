@@ -7,25 +7,24 @@ import pandas as pd
 
 from ..files.dates import DateOrder, with_dates
 from ..files.reading import read_file
-from ..files.tables import FROM_FILE, TableLike, as_frame
-from ..formula.dataset import read_weights
-from ..formula.expressions import unit_notes
-from ..formula.surv import Surv
-from .finding import Layout, find_layout
-from .reading import Reading, with_intervals
+from ..files.tables import DOUBTS, TableLike, as_frame
+from ..model.doubts import Doubt, as_attribute, warned_of
+from .finding import find_layout
+from .reading import Layout
 
 
 def life_data(
     source: str | PathLike[str] | TableLike,
-    layout: Layout | None = None,
+    layout: Layout | str | None = None,
     *,
     weights: str | Literal[False] | None = None,
     date_order: DateOrder | None = None,
+    tested: int | None = None,
 ) -> pd.DataFrame:
     """Read life data in any known layout into intervals with counts.
 
-    The layout is found from the columns' names and cells. Where it is in doubt there is no
-    result, and the error shows the option or formula for each reading.
+    The columns' names propose readings, and the cells decide between them. Where they leave the
+    reading open there is no result, and the error offers each reading that the cells allow.
 
     Parameters
     ----------
@@ -40,21 +39,30 @@ def life_data(
         - "dates": dates in and out of service, and a status. Life is in days.
         - "intervals": the two ends of each failure's interval, with or without a status.
         - "two-columns": times of failures in one column, and of suspensions in another.
+        - "readings": several rows for each unit, which ends at its first failure or last row.
+        - "repairs": each unit's ages at its repairs. A repair renews, so the gaps are lives.
         - "readouts": at each inspection, the number found failed and the number at risk or removed.
         - "counts": the same, for failures at exactly those times.
         - "one-shot": in each row a new group of units, and how many of them had failed.
         - "nevada": shipments by period, and returns in each later period.
+
+        It can also name the columns, as the error's offers do:
+        "readouts(time=A, failed=B, surviving=C)" or "status(time=A, status=B == 0)".
     weights : str or False, optional
         The column that counts identical units, or False if each row is one unit.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order in dates such as 01/02/2024, where no date in the table shows it.
+    tested : int, optional
+        The units that went on test, for a table that lists only the failures. The others are
+        suspended at the table's last time.
 
     Returns
     -------
     pandas.DataFrame
         `low`, `high` and `count`, and then the columns that were not used. Each life lies in
         (low, high]. The two are equal for an exact time; a missing `high` is a suspension, and a
-        missing `low` is left-censored. The summary of a fit to this table says how it was read.
+        missing `low` is left-censored. The summary of a fit to this table says how it was read,
+        and its bounds note any doubt. A column of ages at entry comes along, for `entry=`.
 
     Raises
     ------
@@ -75,22 +83,8 @@ def life_data(
     """
     is_file = isinstance(source, str | PathLike)
     frame = read_file(source).by_line if is_file else as_frame(source, "source")
-    reading = find_layout(with_dates(frame, date_order), layout, weights)
-    table = as_intervals(reading)
+    arranged = find_layout(with_dates(frame, date_order), layout, weights, tested)
+    table = arranged.as_intervals()
+    table.attrs[DOUBTS] = as_attribute(warned_of(Doubt(*each) for each in table.attrs[DOUBTS]))
     keeps_rows = not is_file and len(table) == len(frame) and table.index.equals(frame.index)
     return table if keeps_rows else table.reset_index(drop=True)
-
-
-def as_intervals(reading: Reading) -> pd.DataFrame:
-    frame = reading.table
-    assert frame is not None
-    surv = Surv(reading.response, frame, {})
-    response = surv.read()
-    used = {name for part in surv.parts.values() for name in part.columns.values()}
-    others = frame.drop(columns=[*used, *[reading.weights] * bool(reading.weights)])
-    count = read_weights(reading.weights, frame)
-    table = with_intervals(others, response.low, response.high, count)
-    table.loc[response.missing, ["low", "high"]] = float("nan")
-    notes = [*frame.attrs[FROM_FILE], *response.notes, *unit_notes(surv.parts.values())]
-    table.attrs = frame.attrs | {FROM_FILE: notes}
-    return table

@@ -1,6 +1,7 @@
 """A Nevada chart: the units shipped in each period, and how many came back in each later one."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,11 @@ import numpy as np
 from ..files.dates import month_number
 from ..files.survey import Profile
 from ..model.arrays import Array
-from ..model.errors import DataError, counted, warn
-from .reading import Reading, Survey
+from ..model.doubts import Doubt, Weight, doubt
+from ..model.errors import DataError, counted
+from .arranged import Arranged, rearranged
+from .reading import Reading, listing, part
+from .survey import Survey
 
 Period = tuple[str, int]  # its kind, and its number among periods of that kind
 
@@ -73,18 +77,38 @@ def _in_order(columns: dict[Profile, Period], first_shipment: int) -> list[Profi
     return sorted(columns, key=lambda each: (columns[each][1] - start) % cycle)
 
 
-def nevada(survey: Survey) -> Reading | None:
-    if not survey.allows("nevada"):
-        return None
-    labelled = {each: period for each in survey.numbers if (period := _period(each.name))}
+def _returns(survey: Survey) -> dict[Profile, Period]:
+    """The columns that are named for a period."""
+    numbers = [each for each in survey.columns if each.is_number]
+    return {each: period for each in numbers if (period := _period(each.name))}
+
+
+def propose_nevada(survey: Survey) -> Iterator[Reading]:
+    labelled = _returns(survey)
     others = [each for each in survey.columns if each not in labelled]
-    sizes = [c for c in others if c.is_whole and c.says("shipped", "count", "maybe count")]
-    cohorts = [c for c in others if c not in sizes and any(map(_period, c.column[:50]))]
-    if len(labelled) < 2 - bool(survey.layout) or len(sizes) != 1 or not cohorts:
-        return None
+    if not survey.allows("nevada") or len(labelled) < 2 - bool(survey.layout):
+        return
     if any(each.says("status") for each in others) and not survey.layout:
-        return None
-    (shipped,), cohort = sizes, cohorts[0]
+        return
+    sizes = [c for c in others if c.is_whole and c.says("shipped", "count", "maybe count")]
+    if not sizes and all(kind.startswith(("month", "quarter")) for kind, _ in labelled.values()):
+        returned = np.nansum([each.values for each in labelled], axis=0)
+        sizes = [each for each in others if each.is_whole and (each.values > returned).all()]
+    cohorts = [c for c in others if c not in sizes and any(map(_period, c.column[:50]))]
+    # Any small number passes for a period, so a column of months goes first.
+    cohorts.sort(key=lambda each: (not each.says("period", "date"), each.is_number, each.repeats))
+    question = f"{listing(sizes)} could each be the units shipped." if len(sizes) > 1 else ""
+    for shipped in sizes if cohorts else []:
+        chart = Reading("nevada", used=(*labelled,), proof="the columns are named for periods")
+        yield chart + part("period", cohorts[0], 15) + part("shipped", shipped, 15, question)
+
+
+def nevada(survey: Survey, reading: Reading) -> Arranged:
+    if reading.weights is not None:
+        raise DataError("The layout 'nevada' has its own counts. Leave the weights out.")
+    if not (labelled := _returns(survey)):
+        raise DataError("No column of returns is named for a period, as 2024-03 is. Rename them.")
+    cohort, shipped = (survey.column(reading.roles[role]) for role in ("period", "shipped"))
     shipments = [_period(label) for label in cohort.column]
     kind, first = next(each for each in shipments if each)
     survey.rows.refuse(
@@ -110,7 +134,7 @@ def nevada(survey: Survey) -> Reading | None:
         (row, age - 1, age, np.nan_to_num(counts[row, column])),
         (np.arange(len(units)), reached, np.nan, survivors),
     ]
-    used = [cohort, shipped, *returns]
+    used = [*survey.inputs(*reading.roles.values()), *(each.name for each in returns)]
     unit = _UNITS.get(labelled[returns[0]][0][0]) or _UNITS.get(kind[0], "periods")
     meaning = (
         f"the units in {shipped.name} for each {cohort.name}, with their returns in the columns "
@@ -119,7 +143,7 @@ def nevada(survey: Survey) -> Reading | None:
     )
     if blanks := np.count_nonzero(np.isnan(counts[row, column])):
         meaning += f"; {counted(blanks, 'blank cell')} read as no returns"
-    return Reading("nevada", meaning, used, table=survey.rearranged(used, parts), counted=True)
+    return Arranged(rearranged(survey.frame, used, parts), meaning, knows_total=True)
 
 
 def _ages(survey: Survey, shipments: list[Period], columns: list[Period], counts: Array) -> Array:
@@ -136,7 +160,8 @@ def _ages(survey: Survey, shipments: list[Period], columns: list[Period], counts
             raise DataError("Columns that count the periods in service must start with 1.")
         observed = np.cumsum(~np.isnan(counts[:, ::-1]), axis=1)[:, ::-1] > 0
         if len(counts) > 1 and observed.all():
-            warn("Every shipment was read as observed to the last column. Leave later cells blank.")
+            finding = "every shipment was read as observed to the last column"
+            doubt(Doubt(Weight.ASSUMED, finding, "Leave later cells blank."))
         return _in_sequence(columns) * observed
     if columns[0][0] != shipments[0][0]:
         raise DataError("The rows and columns name their periods in different ways. Use one way.")
@@ -148,10 +173,12 @@ def _ages(survey: Survey, shipments: list[Period], columns: list[Period], counts
             "period after its shipment. Add the missing columns, or remove the row."
         )
     if np.nansum(counts[ages == 0]):
-        warn(
-            "Some units came back in the period of their shipment, so that period was counted as "
-            "their first in service. Lives are too long by the part of it before the shipment."
+        finding = (
+            "some units came back in the period of their shipment, so that period was counted as "
+            "their first in service"
         )
+        effect = "Lives are too long by the part of it before the shipment."
+        doubt(Doubt(Weight.ASSUMED, finding, effect))
         ages = ages + 1
     return ages
 

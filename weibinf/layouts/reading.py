@@ -1,109 +1,121 @@
-"""One way to read a table, and the question that is asked where there are several."""
+"""One way to read a table: a layout with a column for each of its roles, and the evidence."""
 
 import json
-import shlex
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
-import pandas as pd
 
-from ..files.dates import as_days, holds_durations
-from ..files.headers import quote
-from ..files.survey import Profile, profiles_of
-from ..files.tables import OPEN_ENDS, Rows, numbers, words
+from ..files.headers import has_any_role, quote
+from ..files.survey import Profile
+from ..formula.tokens import split
 from ..model.arrays import Array
-from ..model.errors import DataError
+from ..model.doubts import Doubt
+from ..model.errors import DataError, one_of, unknown
 
-INTERVALS = 'Surv(low, high, type="interval2")'
+Layout = Literal[
+    "status",
+    "censor-flag",
+    "dates",
+    "intervals",
+    "two-columns",
+    "readings",
+    "repairs",
+    "readouts",
+    "counts",
+    "one-shot",
+    "nevada",
+]
+LAYOUTS = get_args(Layout)
+BY_PERIOD = ("readouts", "counts", "one-shot")
+ONE_TIME = ("status", "censor-flag", "dates")
+_OF_PERIODS = ("failed", "cumulative", "at_risk", "surviving", "tested", "removed", "group")
+# For each layout that takes roles: those that it needs, and the others.
+ROLES = {
+    "status": (("time",), ("status", "left")),
+    "intervals": (("start", "end"), ("status",)),
+    "two-columns": (("failed", "suspended"), ()),
+    "readings": (("id", "time"), ("status",)),
+    "repairs": (("id", "time"), ("status",)),
+    "readouts": (("time",), ("start", *_OF_PERIODS)),
+    "counts": (("time",), _OF_PERIODS),
+    "one-shot": (("time", "failed"), ("tested", "surviving")),
+    "nevada": (("period", "shipped"), ()),
+}
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Reading:
-    """`response` is a call of Surv() on `table`, which is the user's own or one made from it."""
+    """Or a part of one, such as its time or its status. Parts add up."""
 
-    layout: str
-    meaning: str  # in words, for the summary
-    used: list[Profile]
-    response: str = INTERVALS
-    table: pd.DataFrame | None = None  # None: the user's own
+    layout: str = ""
+    roles: dict[str, str] = field(default_factory=dict)  # each is an R expression
+    used: tuple[Profile, ...] = ()  # the columns that it accounts for
+    points: float = 0  # how well names and cells speak for it. They order the offers
+    question: str = ""  # why it cannot be taken without asking
+    proof: str = ""  # what the table's arithmetic shows in its favour
+    doubts: tuple[Doubt, ...] = ()
     weights: Any = None
-    counted: bool = False  # whether the layout itself says how many units each row stands for
+    entry: str | None = None
+    life: Profile | None = None  # the time, if that is one column
+    time: Array | None = None  # each row's last time
+    failed: Array | None = None  # whether each row's unit failed
 
-
-@dataclass
-class Survey:
-    """A table whose layout is sought. `layout` is the user's choice, if any."""
-
-    frame: pd.DataFrame
-    layout: str | None
-    weights: Any  # a column, None to find one, or False for one unit per row
-    columns: list[Profile] = field(init=False)
-
-    def __post_init__(self) -> None:
-        names = [name for name in self.frame if self.weights is False or name != self.weights]
-        self.columns = profiles_of(self.frame, names)
+    def __add__(self, part: "Reading") -> "Reading":
+        return Reading(
+            part.layout or self.layout,
+            self.roles | part.roles,
+            self.used + part.used,
+            self.points + part.points,
+            self.question or part.question,
+            part.proof or self.proof,
+            self.doubts + part.doubts,
+            self.weights if part.weights is None else part.weights,
+            part.entry or self.entry,
+            part.life or self.life,
+            self.time if part.time is None else part.time,
+            self.failed if part.failed is None else part.failed,
+        )
 
     @property
-    def rows(self) -> Rows:
-        return Rows(self.frame.index)
+    def is_named(self) -> bool:
+        """Whether the names of all its columns say something."""
+        return all(has_any_role(each.name) for each in self.used)
 
     @property
-    def numbers(self) -> list[Profile]:
-        return [each for each in self.columns if each.is_number]
+    def in_full(self) -> str:
+        """The value of `layout=` that names it whatever the headers say."""
+        layout = "status" if self.layout in ONE_TIME else self.layout
+        order = [role for roles in ROLES[layout] for role in roles if role in self.roles]
+        return f"{layout}({', '.join(f'{role}={self.roles[role]}' for role in order)})"
 
-    def allows(self, *layouts: str) -> bool:
-        return self.layout in (None, *layouts)
-
-    def times(self, column: Profile) -> Array:
-        """With NaN for an open end."""
-        label = str(column.name)
-        cells = column.column.astype(object).mask(words(column.column).isin(OPEN_ENDS))
-        if holds_durations(column.column):
-            own = column.column if column.column.dtype.kind == "m" else cells
-            return as_days(own, label, self.rows)
-        times = numbers(cells, label, self.rows)
-        self.rows.refuse(times < 0, label, times, "a time cannot be negative", "Correct the row.")
-        return np.where(np.isinf(times), np.nan, times)
-
-    def counts(self, column: Profile) -> Array:
-        """With NaN for a blank."""
-        counts = self.times(column)
-        problem = "a count of units must be a whole number"
-        self.rows.refuse(counts % 1 > 0, str(column.name), counts, problem, "Correct the row.")
-        return counts
-
-    def rearranged(
-        self, used: Sequence[Profile], parts: Iterable[tuple[Any, Any, Any, Any]]
-    ) -> pd.DataFrame:
-        """A table of low, high and count, each part being those three after the rows they are from.
-
-        The columns that were not used come along.
-        """
-        columns = (np.broadcast_arrays(*part) for part in parts)
-        row, low, high, count = map(np.concatenate, zip(*columns, strict=True))
-        order = np.argsort(row, kind="stable")
-        order = order[count[order] != 0]
-        others = self.frame.drop(columns=[each.name for each in used]).iloc[row[order]]
-        return with_intervals(others, low[order], high[order], count[order])
-
-    def missing(self, role: str, remedy: str = "") -> DataError:
-        names = ", ".join(map(str, self.frame.columns[:30]))
-        remedy = remedy or 'Name the columns in a formula, as in --formula "Surv(time, status) ~ 1"'
-        return DataError(f"No column looks like {role}. {remedy}. The columns are: {names}.")
+    @classmethod
+    def parse(cls, text: Any) -> "Reading":
+        """From a layout's name, with or without its roles."""
+        call = re.fullmatch(r"\s*([\w-]+)\s*\((.*)\)\s*", str(text), re.DOTALL)
+        if not call:
+            return cls(one_of("layout", text, LAYOUTS))
+        layout, roles = one_of("layout with roles", call[1], ROLES), {}
+        needed, others = ROLES[layout]
+        for argument in split(call[2], ","):
+            role, *value = split(argument, "=")
+            if len(value) != 1 or not value[0] or role in roles:
+                raise DataError(
+                    f"A layout takes each role once, as in time=hours, and not {argument!r}. Put "
+                    "backticks around a name with spaces."
+                )
+            if role not in needed + others:
+                raise unknown(f"role of {layout}", role, needed + others)
+            roles[role] = value[0]
+        if lacking := [role for role in needed if role not in roles]:
+            raise DataError(f"The layout {text!r} needs the role {lacking[0]}= too. Add it.")
+        return cls(layout, roles)
 
 
-def with_intervals(others: pd.DataFrame, low: Array, high: Array, count: Array) -> pd.DataFrame:
-    """Open ends are NaN, as R's type="interval2" wants them."""
-    taken = {name: f"{name}_original" for name in ("low", "high", "count")}
-    table = others.rename(columns=taken)
-    failed = np.isfinite(high)
-    whole = np.isfinite(count).all() and not (count % 1).any()
-    table.insert(0, "low", np.where((low == 0) & failed & (high > 0), np.nan, low).astype(float))
-    table.insert(1, "high", np.where(failed, high, np.nan))
-    table.insert(2, "count", count.astype(np.int64) if whole else count)
-    return table
+def part(role: str, column: Profile, points: float, question: str = "") -> Reading:
+    return Reading(roles={role: spelt(column)}, used=(column,), points=points, question=question)
 
 
 def spelt(column: Profile) -> str:
@@ -121,14 +133,5 @@ def listing(columns: Iterable[Profile]) -> str:
     return " and ".join(repr(each.name) for each in columns)
 
 
-def formula_option(response: str) -> str:
-    return f"--formula {shlex.quote(f'{response} ~ 1')}"
-
-
-def question(doubt: str, readings: Iterable[tuple[str, str]]) -> DataError:
-    """An error that shows, for each possible meaning, the option that chooses it."""
-    choices = "".join(f"\nIf {meaning}:\n  {option}" for meaning, option in readings)
-    return DataError(
-        f"{doubt}{choices}\nIn Python, a formula goes to wi.survreg, and layout= or weights= "
-        "(False for none) to wi.life_data."
-    )
+def likeliest(readings: Iterable[Reading], most: int) -> list[Reading]:
+    return sorted(readings, key=lambda each: -each.points)[:most]

@@ -23,11 +23,13 @@ class Kind(Enum):
     SAMPLING = "sampling trouble: "
     COARSE = "the times look too coarse to be exact, "
     RIVAL_FAMILY = "the verdict rests on the family: "
+    READING = "the table's reading is in doubt: "
     REMARK = ""
 
 
 # The kinds that are a reason not to rely on a result, as a headline names them.
 DOUBTS = {
+    Kind.READING: "the table's reading is in doubt",
     Kind.FAILED_CHECK: "the model fails a check",
     Kind.CONFLICT: "the prior conflicts with the data",
     Kind.SAMPLING: "the sampler had trouble",

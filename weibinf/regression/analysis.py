@@ -48,7 +48,8 @@ class FitAnalysis(Analysis[Problem]):
         return requests_of(targets, self.newdata, predictors, self.problem.model, self.versus)
 
     def remarks(self, row: Row, is_default: bool, in_full: bool = True) -> list[Note]:
-        problem, notes = self.problem, self._sharper(row) if is_default else []
+        problem, notes = self.problem, self.fitted.dataset.doubt_notes
+        notes += self._sharper(row) if is_default else []
         if coarseness := self.fitted.coarseness:
             notes.append(
                 coarseness.note(problem, row.request.estimand, row.ends if in_full else [])

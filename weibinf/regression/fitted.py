@@ -17,6 +17,7 @@ from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
 from ..methods.bayes.conflict import conflict_of
 from ..methods.problem import Problem
+from ..model.doubts import Weight
 from ..model.errors import DataError
 from ..model.model import Model
 from ..model.seeds import Seed
@@ -76,7 +77,8 @@ class Fitted:
 
     @cached_property
     def coarseness(self) -> Coarseness | None:
-        if self.dataset.trusts_times:
+        ties_explained = any(d.weight == Weight.UNMARKED_SURVIVORS for d in self.dataset.doubts)
+        if self.dataset.trusts_times or ties_explained:
             return None
         return coarseness_of(self._pooled, self.model, is_an_option=not self.of_modes)
 

@@ -27,8 +27,10 @@ def heading(dataset: Dataset, model: Model, plan: Plan, inferred: bool) -> list[
     if kinds := [f"{units:,.12g} {kind}" for kind, units in inexact.items() if units]:
         counts += f" ({', '.join(kinds)})"
     counts += f", {dataset.units - failures:,.12g} suspended"
+    arguments = {"weights": dataset.weights, "entry": dataset.entry}
+    call = [dataset.formula, *(f"{name} = {given}" for name, given in arguments.items() if given)]
     return [
-        ("Formula", dataset.formula + f", weights = {dataset.weights}" * bool(dataset.weights)),
+        ("Formula", ", ".join(call)),
         ("Data", counts),
         ("Model", model.describe()),
         *[("Prior", f"{model.prior!r}, for the Bayesian methods only")] * (model.prior != Prior()),

@@ -37,7 +37,10 @@ def python_call(fit: Fitted, output: str, order: Order) -> str:
         "prior": None if model.prior == Prior() else model.prior,
         "plan": plan,
         "checked_every": fit.checked_every,
+        "entry": dataset.entry or None,
     }
+    if dataset.entry == "":
+        given.append(f"entry={code.variable('entry', 'the ages at entry that the fit was given')}")
     reporting = vars(order) | {"workers": None}
     for name in ("newdata", "versus"):
         if reporting[name] is not None:

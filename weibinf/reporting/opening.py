@@ -42,7 +42,7 @@ def opening(
             f"{'' if verdict.accepted else 'not '}demonstrated at "
             f"{percent(row.statement.level)} confidence"
         )
-        headline += but if verdict.accepted or Kind.TOO_CLOSE in kinds else "."
+        headline += but if verdict.accepted or kinds & {Kind.TOO_CLOSE, Kind.READING} else "."
         reached = confidence_reached(verdict.confidence)
         lead = f"{bound} {lead} The data show the requirement with a confidence of {reached}."
         outcome = outcome if verdict.accepted else "not-met"

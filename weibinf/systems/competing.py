@@ -285,6 +285,7 @@ class Competing(ShownAsReport):
         notes = (
             [Note(f"with {' and '.join(names)} designed out")] if (names := _names(without)) else []
         )
+        notes += self._whole.dataset.doubt_notes
         notes += [self._whole.coarseness.finding] if self._whole.coarseness else []
         return ModesAnalysis(problem, kept, notes)
 

@@ -187,6 +187,7 @@ class System(Structure):
             if not isinstance(fit, Fit) or not fit._fitted.dataset.predictors.constant:
                 raise DataError(f"The component {name!r} needs a survreg fit without covariates.")
             own[name] = fit._fitted
+            notes += [replace(each, part=name) for each in fit._fitted.dataset.doubt_notes]
             if coarseness := fit._fitted.coarseness:
                 notes.append(replace(coarseness.finding, part=name))
         return SystemAnalysis(self._problem(own, Seed.from_argument(rng)), own, notes)

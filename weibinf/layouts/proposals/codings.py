@@ -1,163 +1,265 @@
-"""Finds the status column and its coding, and asks where either is in doubt."""
+"""What may be the status: a column with one of its codings, or none."""
+
+import shlex
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 
-from ..files.status import SUSPENDED_WORDS, status_words
-from ..files.survey import Profile
-from ..model.arrays import Array
-from ..model.errors import DataError, warn
-from .reading import Reading, Survey, formula_option, listing, literal, question, spelt
+from ...files.status import SUSPENDED_WORDS, says_failed
+from ...files.survey import Profile, pile_at_end
+from ...files.tables import without_marks
+from ...model.arrays import Array
+from ...model.doubts import Doubt, Weight
+from ..reading import Reading, likeliest, literal, spelt
+from ..survey import Survey
+
+_MOST_CODES = 8  # in a column, each of which is tried as the failure
+_MOST_REMARKS = 40
+_MOST_CODINGS = 24
+_FEWEST_PILED = 3  # suspensions at one time, for that to prove a coding
 
 
-def status_column(survey: Survey, taken: list[Profile]) -> Profile | None:
-    free = [each for each in survey.columns if each not in taken and not each.is_date]
-    named = [each for each in free if each.says("status", "censoring")]
-    found = [c for c in named if c.is_flag or (c.is_whole and c.seen.max() <= 2)]
-    found = [c for c in found if not c.says("count")]
-    found += [c for c in free if c.is_status_in_words and not c.says("condition", "remark")]
-    if len(found) > 1:
-        found = _without_echoes(found)
-    if len(found) > 1:
-        time = spelt(taken[-1])
-        raise question(
-            f"{listing(found)} could each be the status, and they do not agree.",
-            [choice for each in found for choice in _status_choices(time, each)],
-        )
-    named = [each for each in named if not each.says("count", "maybe count", "time")]
-    return next(iter(found or named), None)
+class Codings:
+    """Each column's codings are found once, and then judged beside each time."""
 
+    def __init__(self, survey: Survey) -> None:
+        self.survey = survey
+        self.columns = [c for c in survey.columns if not c.says("truncation", "serial")]
+        self.flags = [c for c in self.columns if c.is_flag and not _is_other_than_status(c)]
+        self.no_status = f"No column looks like the status. The columns are: {survey.names}."
+        found = (coding for each in self.columns for coding in self._of_column(each))
+        self.all = likeliest(found, _MOST_CODINGS)
+        if any(_is_named(each.used[0]) for each in self.all):
+            self.all = [c if _is_named(c.used[0]) else c + Reading(points=-3) for c in self.all]
 
-def status_or_flag(survey: Survey, taken: list[Profile]) -> Profile | None:
-    """Failing a name, a lone flag can be the status, though its meaning is then in doubt."""
-    flags = [c for c in survey.columns if c.is_flag and c not in taken]
-    flags = [c for c in flags if not c.says("condition", "count", "identifier")]
-    return status_column(survey, taken) or (flags[0] if len(flags) == 1 else None)
+    def beside(self, life: Reading) -> Iterator[Reading]:
+        """`life` with each status that may go with it."""
+        assert life.time is not None
+        pile = pile_at_end(life.time)
+        for coding in self.all:
+            (column,) = coding.used
+            if column not in life.used or (column.is_date and column.blank.any()):
+                yield life + self._judged(coding, pile)
+        if life.layout != "intervals":
+            yield from self._without_a_column(life, pile)
 
-
-def _without_echoes(found: list[Profile]) -> list[Profile]:
-    """The clearest column alone, if all the others say the same as it does."""
-    clearest = max(found, key=lambda each: (each.is_status_in_words, not each.says("censoring")))
-    if not (clearest.is_status_in_words or clearest.is_flag):
-        return found
-    marks = status_words(clearest.column)
-    failed = ~marks.isin(SUSPENDED_WORDS) if clearest.is_status_in_words else is_set(clearest)
-    for other in found:
-        if other.is_status_in_words:
-            theirs = ~status_words(other.column).isin(SUSPENDED_WORDS)
-        else:
-            theirs = is_set(other) != other.says("censoring")
-        if other is not clearest and (np.asarray(theirs) != np.asarray(failed)).any():
-            return found
-    return [clearest]
-
-
-def is_set(flag: Profile) -> Array:
-    return status_words(flag.column).isin(("true", "t", "yes", "y")).to_numpy() | (flag.values == 1)
-
-
-def event_of(survey: Survey, time: str, status: Profile) -> tuple[str, str]:
-    """The event argument of Surv(), and what it means. Asks where the coding is in doubt."""
-    name = spelt(status)
-    if status.is_flag:
-        inverted = status.says("censoring")
-        if survey.layout in ("status", "censor-flag"):
-            inverted = survey.layout == "censor-flag"
-        elif not status.says("status", "censoring") or (inverted and not status.is_logical):
-            # Minitab and R mark a failure with 1, and JMP and SAS's CNSR a suspension.
-            choices = _status_choices(time, status)
-            raise question(
-                f"The flag {status.name!r} may mark the units that failed, or those that did not.",
-                [*choices, ("it is set for suspensions", "--layout censor-flag")]
-                + [("it is set for failures", "--layout status")],
+    def _judged(self, coding: Reading, pile: Array) -> Reading:
+        """Suspensions pile up at the end of a test, and failures do not."""
+        failed, (column,) = coding.failed, coding.used
+        if failed is None or not pile.any() or failed.all() or not failed.any():
+            return coding
+        telling = pile.sum() >= _FEWEST_PILED
+        if not failed[pile].any():
+            only_there = failed[~pile].all()
+            coding = replace(coding, points=coding.points + (4 if only_there else 2))
+            proved = telling and column in self.flags and (only_there or column.says("censoring"))
+            if proved and not (self.survey.layout or column.says("status")):
+                proof = "the suspensions pile up at the last time"
+                return replace(coding, question="", proof=proof)
+        elif failed[pile].all() and not column.is_status_in_words:
+            has_own_code = not np.isin(column.codes[~pile], column.codes[pile]).any()
+            if not (telling and has_own_code) or self.survey.layout:
+                return coding + Reading(points=-2)
+            question = (
+                f"By {column.name!r}, the units at the last time all failed, but that is where "
+                "suspensions pile up."
             )
-        marks = status.column[is_set(status) != inverted].dropna()
-        value = literal(marks.iloc[0]) if len(marks) else "FALSE" if inverted else "TRUE"
-        if not status.is_logical:
-            value = str(int(not inverted))
-        if len(marks.unique()) > 1:
-            raise DataError(f"The flag {status.name!r} is spelt in several ways. Use one of them.")
-        event = f"{name} == {value}" if inverted or status.says("censoring") else name
-        return event, f"failed where {status.name} is {value}"
-    if status.is_whole and set(status.seen) <= {1, 2}:
-        if status.says("censoring", "failures"):
-            doubt = f"The codes 1 and 2 in {status.name!r} do not say which units failed."
-            raise question(doubt, _status_choices(time, status))
-        warn(
-            f"{status.name!r} was read in R's coding, in which 2 is a failure and 1 a suspension. "
-            f"If 1 is the failure, give {formula_option(f'Surv({time}, {name} == 1)')}."
-        )
-    return name, f"its status in {status.name}"
+            return coding + Reading(points=-8, question=question)
+        return coding
 
-
-def with_status(
-    survey: Survey, layout: str, time: str, meaning: str, used: list[Profile]
-) -> Reading:
-    status = status_or_flag(survey, used)
-    if status is None:
-        raise _ask_without_status(survey, time, used)
-    event, coding = event_of(survey, time, status)
-    layout = "censor-flag" if survey.layout == "censor-flag" else layout
-    return Reading(layout, f"{meaning}, and {coding}", [*used, status], f"Surv({time}, {event})")
-
-
-def _status_choices(time: str, status: Profile) -> list[tuple[str, str]]:
-    if status.is_status_in_words:
-        return [
-            (f"{status.name!r} is the status", formula_option(f"Surv({time}, {spelt(status)})"))
-        ]
-    values = [1, 0] if status.is_flag and not status.is_logical else status.column.dropna().unique()
-    return [
-        (
-            f"{literal(value)} in {status.name!r} marks a failure",
-            formula_option(f"Surv({time}, {spelt(status)} %in% {literal(value)})")
-            if status.column.hasnans
-            else formula_option(f"Surv({time}, {spelt(status)} == {literal(value)})"),
-        )
-        for value in list(values)[:8]
-    ]
-
-
-def _mode_choices(time: str, mode: Profile) -> list[tuple[str, str]]:
-    cells = mode.column.dropna().unique().tolist()
-    modes = [literal(each) for each in cells if str(each).lower() not in SUSPENDED_WORDS][:8]
-    groups = [(f"only {each} is a failure", each) for each in modes]
-    groups += [("every mode is a failure", f"c({', '.join(modes)})")] * (1 < len(modes) < 8)
-    return [
-        (meaning, formula_option(f"Surv({time}, {spelt(mode)} %in% {values})"))
-        for meaning, values in groups
-    ]
-
-
-def _ask_without_status(survey: Survey, time: str, taken: list[Profile]) -> DataError:
-    choices = []
-    for each in survey.columns:
-        if each.says("mode") and each not in taken:
-            choices += _mode_choices(time, each)
-    choices.append(("every unit failed", formula_option(f"Surv({time})")))
-    names = ", ".join(map(str, survey.frame.columns[:30]))
-    doubt = f"No column looks like the status. The columns are: {names}. Name it in a formula."
-    return question(doubt, choices)
-
-
-def ask_which_time(survey: Survey, times: dict[str, str], taken: list[Profile]) -> DataError:
-    """`times` has the name of each candidate, by its spelling in a formula."""
-    status = status_or_flag(survey, taken)
-    gapped = [c for c in taken if c.is_date and c.says("failures") and c.column.hasnans]
-    choices = []
-    for time, name in times.items():
-        if status is None:
-            events = [
-                (f"{c.name!r} marks a failure", formula_option(f"Surv({time}, !is.na({spelt(c)}))"))
-                for c in gapped
-            ] or [("every unit failed", formula_option(f"Surv({time})"))]
-        elif status.is_flag and status.says("status") and not status.says("censoring"):
-            events = [("", formula_option(f"Surv({time}, {spelt(status)})"))]
+    def _without_a_column(self, life: Reading, pile: Array) -> Iterator[Reading]:
+        survey, time = self.survey, life.roles["time"]
+        if life.life and (marks := without_marks(life.life.column))[1].any() | marks[2].any():
+            yield life + Reading(points=5, failed=~marks[1])
+            return
+        if any(_names_survivors(each) for each in survey.unused(life)):
+            return
+        everyone = np.ones(len(pile), dtype=bool)
+        if all(each.says("count") for each in survey.unused(life)):
+            finding = "there is no status column, so every unit is taken to have failed"
+            plain = not (pile.any() or survey.tested)  # a pile has a doubt of its own
+            doubts = (Doubt(Weight.ASSUMED, finding, ""),) if plain else ()
+            yield life + Reading(points=2, doubts=doubts, failed=everyone)
         else:
-            events = _status_choices(time, status)
-        for mode in (each for each in survey.columns if each.says("mode")):
-            events += _mode_choices(time, mode)
-        choices += [(f"{name} is the life{' and ' * bool(a)}{a}", b) for a, b in events]
-    if len(times) == 1:
-        return question("The dates do not show each unit's time in service for certain.", choices)
-    doubt = f"{' and '.join(times.values())} could each be the time."
-    return question(doubt[0].upper() + doubt[1:], choices)
+            points = -4 if pile.sum() >= _FEWEST_PILED else -1
+            yield life + Reading(points=points, question=self.no_status, failed=everyone)
+        if pile.any() and life.time is not None:
+            status = {"status": f"{time} < {life.time[pile][0]:.15g}"}
+            yield life + Reading(roles=status, points=1, question=self.no_status, failed=~pile)
+
+    def _of_column(self, column: Profile) -> Iterator[Reading]:
+        named = column.says("status", "censoring") and not column.says(
+            "count", "maybe count", "time"
+        )
+        if column.is_status_in_words:
+            yield self._in_words(column)
+        elif column.is_flag:
+            yield from self._flag(column)
+        elif named and column.is_whole and set(column.seen) <= {1, 2}:
+            yield from self._one_and_two(column)
+        elif not column.is_date:
+            counts = column.is_number and column.seen.size and column.says("failures", "censoring")
+            if named and not counts:  # it cannot be carried out, and the error names the cell
+                yield _coding(column, spelt(column), None, 7)
+            yield from self._codes(column)
+        if column.blank.any() and not column.blank.all():
+            yield from self._blanks(column)
+
+    def _in_words(self, column: Profile) -> Reading:
+        failed = ~(column.cells.isin(SUSPENDED_WORDS).to_numpy() | column.blank)
+        if column.says("status", "censoring") or not column.says("condition", "remark"):
+            return _coding(column, spelt(column), failed, 9)
+        if column.tells_status:
+            return _coding(column, spelt(column), failed, 6)
+        return _coding(column, spelt(column), failed, 0, self.no_status)
+
+    def _flag(self, column: Profile) -> Iterator[Reading]:
+        """Minitab and R mark a failure with 1, and JMP and SAS's CNSR a suspension."""
+        layout, of_censoring = self.survey.layout, column.says("censoring")
+        named = column.says("status", "censoring") and not column.says("count")
+        question = (
+            f"The flag {column.name!r} may mark the units that failed, or those that did not."
+        )
+        for inverted in (False, True):
+            if not named:
+                points, evident = (3 - inverted if column in self.flags else -4), False
+            elif of_censoring:
+                points, evident = 5 + inverted, inverted and column.is_logical
+            else:
+                points, evident = (-3 if inverted else 8), not inverted
+            if layout in ("status", "censor-flag"):
+                if inverted != (layout == "censor-flag"):
+                    continue
+                points, evident = (
+                    max(points, 6) if named else points,
+                    named or self.flags == [column],
+                )
+            failed = (column.is_set != inverted) & ~column.blank
+            if not column.varies and not named:
+                points -= 3
+            status = _flag_status(column, inverted)
+            yield _coding(column, status, failed, points, "" if evident else question)
+
+    def _one_and_two(self, column: Profile) -> Iterator[Reading]:
+        name = spelt(column)
+        question = f"The codes 1 and 2 in {column.name!r} do not say which units failed."
+        if not column.says("censoring", "failures"):
+            finding = (
+                f"{column.name!r} was read in R's coding, in which 2 is a failure and 1 a "
+                "suspension"
+            )
+            formula = shlex.quote(f"Surv(time, {name} == 1) ~ 1")
+            remedy = f"If 1 is the failure, give --formula {formula}, with the time's own column."
+            found = _coding(column, name, column.values == 2, 7)
+            yield replace(found, doubts=(Doubt(Weight.MISREAD, finding, remedy),))
+        for code in (2, 1):
+            yield _coding(column, f"{name} == {code}", column.values == code, 3 + code, question)
+
+    def _codes(self, column: Profile) -> Iterator[Reading]:
+        """Any one code may be the failure, or the suspension."""
+        if (
+            not column.varies
+            or column.distinct > _MOST_REMARKS
+            or column.says("time", "count", "stress")
+        ):
+            return
+        cells = column.column[~column.blank].drop_duplicates().tolist()
+        said = {cell: says_failed(cell.lower()) for cell in cells if isinstance(cell, str)}
+        survived = [cell for cell in cells if said.get(cell) is False]
+        failed = [cell for cell in cells if said.get(cell)]
+        survived = survived or [cell for cell in cells if str(cell).lower() in ("none", "-")]
+        points = 0 if column.repeats else -4
+        if column.says("status", "censoring", "mode"):
+            points = 4
+        elif _is_other_than_status(column):
+            points = -4
+        choices = [([cell for cell in cells if cell not in survived], 6)] if survived else []
+        choices += [(failed, 5 if survived else 2)] if failed else []
+        largest = 3 if column.says("failures", "censoring") else 9  # those names also count units
+        are_codes = not column.is_number or set(column.seen) <= set(range(-1, largest + 1))
+        if len(cells) <= _MOST_CODES and are_codes:
+            choices += [([cell], 3 - len(cells)) for cell in cells if cell not in survived]
+            if len(cells) > 2 and not survived:
+                for one in (cell for cell in cells if cell not in failed):
+                    choices.append(([c for c in cells if c != one], 3 - len(cells) + (one == 0)))
+        for codes, more in choices:
+            if codes:
+                marked = column.column.isin(codes).to_numpy()
+                yield _coding(column, _among(column, codes), marked, points + more, self.no_status)
+        if (
+            column.is_number
+            and len(cells) == 3
+            and set(cells) in ({-1, 0, 1}, {0, 1, 2}, {1, 2, 3})
+        ):
+            yield from self._with_left(column, cells, points)
+
+    def _with_left(self, column: Profile, cells: list[Any], points: float) -> Iterator[Reading]:
+        """Three codes may be failed, suspended, and failed at some time before."""
+        usual = {(0, -1): 4, (1, 2): 2} if set(cells) != {1, 2, 3} else {}
+        for exact, left in permutations(cells, 2):
+            failed = np.isin(column.values, (exact, left))
+            own = points + usual.get((exact, left), -2)
+            found = _coding(column, _among(column, [exact]), failed, own, self.no_status)
+            yield found + Reading(roles={"left": _among(column, [left])})
+
+    def _blanks(self, column: Profile) -> Iterator[Reading]:
+        """A failure's date or mode is blank for a unit that had not failed."""
+        name, said = spelt(column), column.said_failed[~column.blank]
+        if column.varies and (column.is_flag or column.is_status_in_words):
+            return
+        if column.says("failures", "mode", "end", "status") or (said == 1).all():
+            points = 6, -4
+        elif column.says("censoring") or (said == 0).all():
+            points = -4, 6
+        else:
+            points = (0, -3) if column.is_number else (3, 0)
+        if not (said == 0).any():
+            yield _coding(column, f"!is.na({name})", ~column.blank, points[0], self.no_status)
+        if not (said == 1).any():
+            yield _coding(column, f"is.na({name})", column.blank, points[1], self.no_status)
+
+
+def _coding(
+    column: Profile, status: str, failed: Array | None, points: float, question: str = ""
+) -> Reading:
+    return Reading("", {"status": status}, (column,), points, question, failed=failed)
+
+
+def _is_named(column: Profile) -> bool:
+    """As a status, by its header or by its cells."""
+    return (
+        column.says("status", "censoring", "mode", "failures", "end") or column.is_status_in_words
+    )
+
+
+def _is_other_than_status(column: Profile) -> bool:
+    return column.says("condition", "count", "identifier") and not column.says(
+        "status", "censoring"
+    )
+
+
+def _names_survivors(column: Profile) -> bool:
+    if column.says("truncation"):
+        return False
+    if column.tells_status or (column.is_status_in_words and not column.says("condition")):
+        return bool(column.cells.isin(SUSPENDED_WORDS).any() or column.blank.any())
+    return bool((column.said_failed == 0).any())
+
+
+def _among(column: Profile, codes: list[Any]) -> str:
+    if len(codes) > 1:
+        return f"{spelt(column)} %in% c({', '.join(map(literal, codes))})"
+    return f"{spelt(column)} {'%in%' if column.blank.any() else '=='} {literal(codes[0])}"
+
+
+def _flag_status(column: Profile, inverted: bool) -> str:
+    name = spelt(column)
+    if not (inverted or column.says("censoring")):
+        return name
+    if not column.is_logical:
+        return f"{name} == {int(not inverted)}"
+    marks = column.column[(column.is_set != inverted) & ~column.blank].drop_duplicates().tolist()
+    return " | ".join(f"{name} == {literal(each)}" for each in marks) or f"is.na({name})"

@@ -1,0 +1,196 @@
+"""What a row may stand for: several units, one that entered late, or one reading of a unit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...files.survey import Profile
+from ...formula.unused import repeats_units, speaks_of_right_truncation
+from ...model.arrays import Array
+from ..reading import ONE_TIME, Reading, listing, part, spelt
+from ..survey import Survey
+from .times import is_other_than_time
+
+_MOST_COLUMNS = 4  # that are tried in each role
+_FEW_ALIKE = 20  # units in a row, as counts mostly are
+_FEW_TIES = 0.2
+_BY_CHANCE = 0.05  # below which a pattern is taken as proof
+
+
+def may_count(column: Profile) -> bool:
+    """By a name such as "weight", or as whole numbers from 1 under a name that says nothing."""
+    if column.may_count or (column.says("failures") and column.is_whole and not column.is_flag):
+        return True
+    named = column.says("condition", "mode", "period", "time", "date", "entry", "truncation")
+    explained = named or column.says("status") or column.is_identifier
+    return not explained and column.is_whole and column.seen.min() == 1 and column.varies
+
+
+def counts_in_doubt(columns: list[Profile]) -> list[Profile]:
+    """Those that may count identical units, unless one alone clearly does."""
+    clear = [each for each in columns if each.says("count")]
+    doubtful = [each for each in columns if each not in clear and may_count(each)]
+    doubtful = [each for each in doubtful if each.may_count or not clear]
+    return clear + doubtful if doubtful or len(clear) > 1 else []
+
+
+def with_counts(survey: Survey, reading: Reading) -> Iterator[Reading]:
+    if survey.weights is not None:
+        yield reading
+        return
+    unused = survey.unused(reading)
+    doubtful, clear = counts_in_doubt(unused), [each for each in unused if each.says("count")]
+    if clear and not doubtful:
+        yield reading + Reading(used=(clear[0],), points=4, weights=clear[0].name)
+        return
+    question = f"{listing(doubtful)} may or may not count identical units." if doubtful else ""
+    yield reading + Reading(question=question)
+    unnamed = [
+        c for c in unused if c.is_whole and c.varies and c.seen.min() > 0 and c not in doubtful
+    ]
+    unnamed = [c for c in unnamed if not (is_other_than_time(c) or c.says("time") or c.blank.any())]
+    for column in (doubtful + unnamed)[:_MOST_COLUMNS]:
+        if column.says("at risk", "failures") and not column.says("count"):
+            points = -2.0 if column.says("at risk") else 2
+        elif column.says("count", "maybe count"):
+            points = 4
+        elif np.median(column.seen) < _FEW_ALIKE:
+            points = (1.5 if column in doubtful else 0.5) - survey.crowding(reading)
+        else:
+            points = -6 - survey.crowding(reading)
+        own = question or f"{column.name!r} may or may not count identical units."
+        yield reading + Reading(used=(column,), points=points, question=own, weights=column.name)
+
+
+def with_entries(survey: Survey, reading: Reading) -> Iterator[Reading]:
+    yield reading
+    if survey.entry or reading.time is None or reading.layout == "dates":
+        return
+    if any(map(speaks_of_right_truncation, survey.columns)):
+        return
+    for column in survey.unused(reading):
+        named = column.says("entry", "truncation")
+        if not column.is_number or column.is_flag or (is_other_than_time(column) and not named):
+            continue
+        entry = np.where(column.blank, 0, column.values)
+        if not ((entry >= 0).all() and (entry <= reading.time).all() and entry.any()):
+            continue
+        if named or column.says("start"):
+            points = 6.0 if named else 3
+        else:
+            overlaps = entry.max() >= np.quantile(reading.time, 0.1)
+            points = -3 + 2 * overlaps + 1.5 * (entry == 0).any() - survey.crowding(reading)
+        evident = column.says("truncation") or (named and reading.layout == "intervals")
+        question = f"{column.name!r} may be the age at which each unit entered."
+        name = spelt(column)
+        text = f"ifelse(is.na({name}), 0, {name})" if column.blank.any() else str(column.name)
+        yield reading + Reading(
+            used=(column,), points=points, question="" if evident else question, entry=text
+        )
+
+
+@dataclass(frozen=True)
+class History:
+    """What the rows show if a column names their units."""
+
+    units: int
+    rises: bool  # each unit's times rise down the table, or fall
+    ends_at_failure: bool  # no unit has a reading after a failure
+    stays_failed: bool
+    ends_alive: float  # the share of units whose last row is a suspension
+    only_ends_alive: bool  # no other row is one
+    chance: float  # that each failure would be its group's last time, if the rows were units
+
+    @classmethod
+    def of(cls, unit: Array, time: Array, failed: Array) -> "History | None":
+        """None where units often have two rows of one kind at one time, as no history has."""
+        order = np.lexsort((~failed, time, unit))
+        same, ordered = np.diff(unit[order]) == 0, failed[order]
+        tied = ~(np.diff(time[order]) > 0) & (ordered[1:] == ordered[:-1])
+        if np.mean(tied[same]) > _FEW_TIES:
+            return None
+        steps, is_last = (
+            np.diff(time[np.argsort(unit, kind="stable")])[same],
+            np.append(~same, True),
+        )
+        sizes = np.bincount(unit)
+        return cls(
+            len(sizes),
+            bool((steps >= 0).all() or (steps <= 0).all()),
+            not ordered[~is_last].any(),
+            not (ordered[:-1] & ~ordered[1:])[same].any(),
+            float(np.mean(~ordered[is_last])),
+            bool(ordered[~is_last].all()),
+            float(np.prod(1 / sizes[unit[failed]])),
+        )
+
+
+def with_histories(survey: Survey, reading: Reading) -> Iterator[Reading]:
+    """An identifier that repeats means that the rows are not units."""
+    found: list[Reading] = []
+    question = ""
+    if reading.layout in ONE_TIME and "left" not in reading.roles and reading.weights is None:
+        columns = [c for c in survey.unused(reading) if _may_name_units(c)]
+        for column in sorted(columns, key=lambda c: not c.says("identifier"))[:_MOST_COLUMNS]:
+            own, challenge = _histories(survey, reading, column)
+            found, question = found + own, question or challenge
+    yield from found
+    yield reading if survey.layout else reading + Reading(question=question)
+
+
+def _may_name_units(column: Profile) -> bool:
+    other_role = column.says("stress", "time", "status", "censoring", "count", "mode", "truncation")
+    if other_role or column.is_date:
+        return False
+    labels = column.is_whole or column.has_codes or not column.is_number
+    several = (column.varies and not column.is_flag) or column.says("identifier")
+    repeats = 2 * column.distinct <= len(column.codes)
+    repeats |= column.repeats and column.says("identifier")
+    return several and repeats and labels and not column.is_status_in_words
+
+
+def _histories(survey: Survey, reading: Reading, column: Profile) -> tuple[list[Reading], str]:
+    """The readings in which the column names units, and why they call the plain one in doubt."""
+    if reading.time is None or reading.failed is None or column.blank.any():
+        return [], ""
+    history = History.of(column.codes, reading.time, reading.failed)
+    if history is None:
+        return [], ""
+    named = repeats_units(column, survey.frame) or (
+        column.says("serial") and history.rises and not column.varies
+    )
+    serial, asked = named and column.says("serial"), survey.layout in ("readings", "repairs")
+    question = (
+        f"{column.name!r} repeats: {len(reading.time):,} rows have {history.units:,} values of it, "
+        "so the rows may not be units."
+    )
+    in_order = (np.diff(reading.time) >= 0).all() or (np.diff(reading.time) <= 0).all()
+    of_order = -4 if not history.rises else -2 if in_order and not named else 1
+    base = part("id", column, of_order + (2 if named else -survey.crowding(reading)))
+    unsure = "" if asked and (named or history.rises) else question
+
+    def reading_as(layout: str, points: float, question: str, proof: str = "") -> Reading:
+        return reading + base + Reading(layout, points=points, question=question, proof=proof)
+
+    if history.ends_at_failure and "status" in reading.roles:
+        proved = history.rises and history.chance < _BY_CHANCE
+        if serial or proved or (named and history.rises):
+            proof = f"each {column.name} has rising ages, and fails at most at its last"
+            evident = named and column.varies and (serial or proved)
+            return [reading_as("readings", 5, "" if evident else unsure, proof)], question
+        return [reading_as("readings", -1, unsure)], ""
+    if reading.layout == "dates" and not asked:  # each row has its own start, so it is a life
+        return [], ""
+    recurs = history.only_ends_alive and history.ends_alive == 1 and history.rises
+    sticks = history.stays_failed and not history.only_ends_alive and history.rises
+    found = [
+        reading_as("repairs", 4 if recurs else 0 if history.only_ends_alive else -3, unsure),
+        reading_as("readings", 3 if sticks or "status" not in reading.roles else -2, unsure),
+    ]
+    found = found[1:] if reading.entry or survey.entry else found  # a gap starts at age 0
+    if serial:
+        challenges = history.rises or history.only_ends_alive
+    else:
+        challenges = (recurs and history.units >= (2 if named else 3)) or (named and sticks)
+    return found, question if challenges else ""

@@ -1,0 +1,70 @@
+"""Doubts about how a table was read. The weightiest is warned of first, and bounds carry all."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from .errors import counted, warn
+from .notes import Kind, Note
+
+
+class Weight(IntEnum):
+    """How far a bound may be off if the doubt is right. The weightiest comes first."""
+
+    UNITS_LOST = 0
+    MISREAD = 1
+    UNMARKED_SURVIVORS = 2
+    ASSUMED = 3
+    POOLED = 4
+
+
+class Doubt(NamedTuple):
+    weight: int
+    finding: str  # a clause
+    remedy: str  # sentences
+    warned: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.finding[0].upper()}{self.finding[1:]}. {self.remedy}".rstrip()
+
+
+_KEPT: ContextVar[list[Doubt] | None] = ContextVar("doubts", default=None)
+
+
+@contextlib.contextmanager
+def doubts_kept(earlier: Iterable[list[Any]] = ()) -> Iterator[list[Doubt]]:
+    """Holds back what `doubt` is given, each finding once, after those from `as_attribute`."""
+    token = _KEPT.set(kept := [Doubt(*each) for each in earlier])
+    try:
+        yield kept
+    finally:
+        _KEPT.reset(token)
+
+
+def doubt(found: Doubt) -> None:
+    if (kept := _KEPT.get()) is None:
+        warned_of([found])
+    elif all(each.finding != found.finding for each in kept):
+        kept.append(found)
+
+
+def warned_of(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
+    """Warns of each that is new, and returns them all in order of weight."""
+    ordered = sorted(doubts, key=lambda each: each.weight)
+    for each in ordered:
+        if not each.warned:
+            warn(str(each))
+    return tuple(each._replace(warned=True) for each in ordered)
+
+
+def as_attribute(doubts: Iterable[Doubt]) -> list[list[Any]]:
+    """As plain values, for a table's `attrs`."""
+    return [[int(each.weight), *each[1:]] for each in doubts]
+
+
+def reading_notes(doubts: Iterable[Doubt], units: float, failures: float) -> list[Note]:
+    findings = ", and ".join(each.finding.replace("; ", ", ") for each in doubts)
+    rests_on = f"it was read as {counted(units, 'unit')} with {counted(failures, 'failure')}"
+    return [Note(f"{rests_on}, but {findings}", Kind.READING)] if findings else []
