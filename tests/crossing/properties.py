@@ -124,7 +124,10 @@ def prior_matters(case):
     if case["prior"] not in rows.NAMED_PRIORS:
         return True
     # The default is one of the named priors, and they can agree on all but the scale of life.
-    is_default = case["prior"] == "jeffreys" or case["data"] in ("left", "interval")
+    is_default = case["prior"] == "jeffreys" or case["data"].removeprefix("late-") in (
+        "left",
+        "interval",
+    )
     coincide = case.row("data").exact_plan and case["prior"] != "uniform-rate"
     return not is_default and not coincide and asks_for_life(case)
 

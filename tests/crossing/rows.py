@@ -170,7 +170,7 @@ DATA = {
     "no-failures": Data(no_failures, has_failures=False),
     "one-failure": Data(one_failure),
     "group-without-failures": Data(group_without_failures),
-    "rounded": Data(rounded),
+    "rounded": Data(rounded, exact_plan=True),  # a failure at the last check seems to end it
     "counts": Data(counts),
     "zero-weights": Data(zero_and_one_weights),
     "fractional-weights": Data(fractional_weights),

@@ -225,3 +225,63 @@ def test_suspensions_that_pile_up_decide_a_flag():
 )
 def test_a_layout_with_wrong_roles_says_so(layout, message):
     assert message in refusal("A,B|5,1|8,0", layout=layout)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Hours,Cum failed %,Sample size|100,2,200|200,5,200|300,11,200", "is a share"),
+        ("Cycles,Failed,Dwell time (min)|112,1,10|245,1,10|387,0,30", "could each be the time"),
+        ("Hours,Status,Hours left|112,1,88|145,1,55|200,0,0", "can be read in several ways"),
+        ("Stunden,Kein Ausfall|112,0|245,0|387,1", "may mark the units that failed"),
+        ("Row,Failures,Suspensions|a,120,500|b,230,|Total,350,500", "'Total' in row 3"),
+        ("SN,Hours,Failed|a,112,1|b,245,0|Max,245,1|Min,112,0", "'Max' in row 3"),
+        ("Zeit,Status,Vehicles|113,F,2|207,F,3|342,F,3|400,S,20", "--weights Vehicles"),
+        ("Lot,Hours,Failed,At risk|A,100,1,50|,200,2,49|B,100,0,40|,200,3,40", "fill it down"),
+        ("Hours|112|-245|387", "status(time=abs(Hours), status=Hours > 0)"),
+        ("Hours,Surviving|0,50|100,48|200,45", "1. With 50 units and 5 failures"),
+    ],
+)
+def test_a_table_that_looks_plain_and_is_not(text, cause):
+    assert cause in refusal(text)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hours,Status (0=failed)|54,0|73,0|200,1",
+        "Hours,Status (1=fail 2=susp)|54,1|73,1|200,2",
+        "Hours,Failure free|54,no|73,no|200,yes",
+        "Hours,Failed,Inspector ID|54,1,a|73,1,a|200,0,b",
+    ],
+)
+def test_a_header_that_gives_its_coding(text):
+    assert lives(text) == [(54, 54, 1), (73, 73, 1), (200, -1, 1)]
+
+
+def test_tested_takes_survivors_alone_and_no_groups():
+    assert lives("Hours,Working|100,48|200,45", tested=50) == [
+        (0, 100, 2),
+        (100, 200, 3),
+        (200, -1, 45),
+    ]
+    grouped = "Temp,Hours,Failed|85,100,0|85,200,2|125,100,2|125,200,1"
+    assert "parts the units into groups" in refusal(grouped, tested=40)
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("Hours,Wheel|112,left|245,right|387,left", "kinds of censoring"),
+        ("Hours,Status,n|112,F,3|245,S,3|387,F,3", "is the number of rows"),
+        ("Hours|112|245|387|455|1199", "sum of those above"),
+        ("Time,Unit,Status|112,h,F|24,days,F|387,h,S", "different units"),
+        ("Month,Shipped,1,2,3|2024-01,100,2,5,9|2024-02,200,3,8,|2024-03,300,4,,", "only rise"),
+    ],
+)
+def test_cells_that_tell_against_the_reading_are_a_doubt(text, doubt):
+    with pytest.warns(UserWarning) as caught:
+        table = wi.life_data(columns(text))
+        wi.survreg('Surv(low, high, type="interval2") ~ 1', table, "count")
+    assert doubt in str(caught[0].message)

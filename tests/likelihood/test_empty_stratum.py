@@ -29,3 +29,10 @@ def test_lr_refuses_it_and_still_serves_the_other(versus):
     with pytest.raises(wi.NotEstimable, match="without failures"):
         found.bounds("B10", "lr", newdata=AT_C, versus=versus)
     assert found.bounds("B10", "lr", newdata=AT_A).lower.item() > 0
+
+
+@pytest.mark.parametrize(("time", "bound"), [(500, 0.902444), (1000, 0.902444), (1400, 0)])
+def test_lr_bounds_its_reliability_up_to_the_survivors_time(time, bound):
+    """The profile is R ** 8 there, and exp(-1.28155 ** 2 / 2 / 8) is 0.902444."""
+    table = fitted(8).bounds(f"R({time})", "lr", newdata=AT_C, level=0.9)
+    assert table.lower.item() == pytest.approx(bound, abs=1e-4)

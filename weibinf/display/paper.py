@@ -12,8 +12,8 @@ from ..model.families import WEIBULL, Family
 from .axes import axes_or_new, literal, plain_numbers, spaced, styles, with_unit
 from .text import number
 
-# Round shares, the roundest first.
 _FURTHEST = 1e30  # a bound beyond this claims nothing, and would overflow the axis
+# Round shares, the roundest first.
 _SHARES = np.concatenate(
     [
         10.0 ** -np.arange(1, 13),

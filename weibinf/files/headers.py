@@ -13,6 +13,7 @@ Role = Literal[
     "low",
     "high",
     "last seen",
+    "maybe low",
     "inspection",
     "status",
     "censoring",
@@ -51,6 +52,10 @@ _COUNTED = (
 )
 _NUMBER_OF = r"(number|num|no|nr|n|count|qty|quantity)( of| in)?"
 _FAILURES = r"failures?|failed|fails?|failing|deaths|dead|died|defectives?|ausfälle"
+_NEGATED = (
+    r"(not|no|non|without|kein\w*|nicht|ohne|sans|sin|sem) "
+    r"(fail|brok|event|ausf|ausgef|defekt|panne|défaill|fall)\w*|fail\w* free"
+)
 _LAST_SEEN = (
     r"(last|previous|prev|prior) (inspect|check|seen|ok|good|known|pass|work|surv|read)\w*|"
     r"(inspected|checked|seen) last"
@@ -92,6 +97,7 @@ _PATTERNS: dict[str, str] = {
         r"(time|t|hours|days|cycles|age) (high|hi|right|to|max)$|interval (end|to)|found|detected"
     ),
     "last seen": _LAST_SEEN,
+    "maybe low": r"(left|min)$",  # or the hours left, or minutes
     "inspection": r"inspect\w*|read ?outs?|check\w*|period|interval",
     "status": (
         rf"status|state|events?|{_FAILURES}|outcome|f s|f or s|death|broken|observed|uncensored|"
@@ -100,11 +106,12 @@ _PATTERNS: dict[str, str] = {
     "censoring": (
         r"(right ?|is|was|r)?(cens|zens|cnsr|susp)\w*|surviv(ed|ors?|ing)|alive|run ?outs?|running|"
         r"working|operating|operational|active|intact|ok|okay|good|pass(ed)?|success\w*|unfailed|"
-        r"(not|no|non) fail\w*|withdrawn|withdrawals|removals|removed|in service$"
+        rf"{_NEGATED}|withdrawn|withdrawals|removals|removed|in service$"
     ),
     "mode": r"modes?|causes?|mechanism|reason|(failed|failure) (part|component|type)",
     "count": (
         r"^(counts?|n|freq|frequency|frequencies|qty|quantity|anzahl|häufigkeit|multiplicity|"
+        r"stück(zahl)?|"
         rf"{_NUMBER_OF} ({_COUNTED})(?<! unit)|(unit|item|part|event) (count|qty|quantity))$"
     ),
     "maybe count": (
@@ -127,18 +134,19 @@ _PATTERNS: dict[str, str] = {
         r"position|condition|region"
     ),
     "remark": r"comments?|notes?|remarks?|description|operator|inspector|technician",
-    "maybe time": r"survival|endurance|strength|follow ?up|futime|tte|lifespan|longevity",
+    "maybe time": r"survival|endurance|strength|follow ?up|futime|tte|lifespan|burst|breakdown",
     "entry": r"entry|(age|time|hours) in$",
     "truncation": r"l?trunc\w*",
     "cumulative": r"cum\w*|so far|to date|running total|total fail\w*|kumul\w*",
     "surviving": (
         r"surviv\w*|remain\w*|alive|working|running|operating|intact|good|ok|pass(ed)?|unfailed|"
-        r"(units|n|number) left|(not|no|non) fail\w*"
+        rf"(units|n|number) left|{_NEGATED}"
     ),
-    "derived": r"percent\w*|pct|fraction|proportion|reliability|probability|rank|cdf|km estimate",
+    "derived": r"percent\w*|pct|ppm|rate|fraction|proportion|reliability|probability|rank|cdf",
     "stress": _STRESSES,
     "code": r"codes?|lot|batch|heat|version|revision",
 }
+_NO_UNITS = re.compile(r"\b(test|run|study|operator|inspector|technician|customer|chamber|oven)\b")
 _SEARCHES = {role: re.compile(rf"(?<!\w)({text})(?!\w)") for role, text in _PATTERNS.items()}
 
 
@@ -146,6 +154,7 @@ _SEARCHES = {role: re.compile(rf"(?<!\w)({text})(?!\w)") for role, text in _PATT
 def _words_of(name: Any) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", str(name)[:200])
     spaced = spaced.replace("#", " number ").replace("%", " percent ")
+    spaced = re.sub(r"[(\[]min\.?[)\]]", " minutes ", spaced, flags=re.IGNORECASE)
     return re.sub(r"[\W_]+", " ", spaced).strip().lower()
 
 
@@ -158,7 +167,7 @@ def _roles(name: str) -> frozenset[str]:
     if "truncation" in found:
         return frozenset({"truncation"})
     if "strong identifier" in found:  # but "Subset ID" may name groups
-        names_groups = "condition" in found or re.search(r"\b(test|run|study)\b", name)
+        names_groups = "condition" in found or _NO_UNITS.search(name)
         return frozenset({"identifier", *found & {"condition"}, *["serial"] * (not names_groups)})
     if "condition" in found and "strong time" not in found and not counts:  # "speed (km/h)"
         return frozenset(

@@ -1,6 +1,7 @@
 """Reads a status column in any common coding as 1 (failed), 0 (suspended) or NaN."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,13 @@ def says_failed(cell: str) -> bool | None:
     if _SAYS_SUSPENDED.search(cell) or cell in SUSPENDED_WORDS - {"s", "c", "right"}:
         return False
     return True if _SAYS_FAILED.search(cell) else None
+
+
+def legend_of(name: Any) -> dict[int, bool]:
+    """Which codes are failures, where a header says so, as in "Status (0=failed)"."""
+    pairs = re.findall(r"(-?\d)\s*=\s*([^\W\d]+(?: [^\W\d]+)?)", str(name).lower())
+    said = {int(code): True if word == "f" else says_failed(word) for code, word in pairs}
+    return {code: failed for code, failed in said.items() if failed is not None}
 
 
 def status_words(column: pd.Series) -> pd.Series:

@@ -24,8 +24,11 @@ from .status import (
 )
 from .tables import OPEN_ENDS, Rows, floats, is_numeric, is_padded, without_marks
 
+_SUMMARIES = {"total", "totals", "grand total", "sum", "summe", "gesamt", "mean", "average", "avg"}
+_SUMMARIES |= {"mittelwert", "median", "min", "minimum", "max", "maximum", "std", "stdev", "sd"}
+_MOST_SUMMARIES = 8
 _SAMPLE = 1000  # rows
-_MOST_REMARKS = 200  # distinct ones among those, beyond which the text is names
+_MOST_REMARKS = 200  # distinct ones, beyond which the text is names
 
 
 class Profile:
@@ -77,10 +80,12 @@ class Profile:
             return False
         if is_numeric(self.column) or holds_durations(self.column):
             return True
+        if len(self.column) > _SAMPLE and not Profile(self.name, self.column[:_SAMPLE]).is_number:
+            return False  # which spares a long column of names
         distinct = self.cells[np.isfinite(self.values)].nunique()
         return 2 * distinct >= len(self.words - set(OPEN_ENDS))
 
-    @property
+    @cached_property
     def has_codes(self) -> bool:
         """Such as 007, which count nothing."""
         as_text = not (is_numeric(self.column) or is_familiar(self.name))
@@ -88,13 +93,15 @@ class Profile:
 
     @cached_property
     def is_whole(self) -> bool:
-        if self.has_codes or np.any(without_marks(self.column.drop_duplicates())[1:]):
+        if not self.is_number or self.has_codes:
             return False
-        return self.is_number and self.seen.size > 0 and not (self.seen % 1 + (self.seen < 0)).any()
+        if np.any(without_marks(self.column.drop_duplicates())[1:]):
+            return False
+        return self.seen.size > 0 and not (self.seen % 1 + (self.seen < 0)).any()
 
     @cached_property
     def is_logical(self) -> bool:
-        if is_numeric(self.column):
+        if is_numeric(self.column) or self.distinct > _MOST_REMARKS:
             return False
         return bool(self.words) and self.words <= TRUTH_WORDS and self.words != {"f"}
 
@@ -113,7 +120,7 @@ class Profile:
     @cached_property
     def is_status_in_words(self) -> bool:
         """Words that say by themselves which units failed."""
-        if is_numeric(self.column) or self.is_logical:
+        if is_numeric(self.column) or self.is_logical or self.distinct > _MOST_REMARKS:
             return False
         known = (is_status_word(w) or w in LEFT_WORDS | INTERVAL_WORDS for w in self.words)
         return bool(self.words) and all(known)
@@ -125,6 +132,17 @@ class Profile:
             return False
         both = self.words & (FAILED_WORDS | {"f"}) and self.words & SUSPENDED_WORDS
         return bool(both or (np.isfinite(self.said_failed).any() and self.words != {"ok"}))
+
+    @cached_property
+    def summary_rows(self) -> Array:
+        """The last rows, where they are labelled as a total, a mean or the like."""
+        found = np.zeros(len(self.column), dtype=bool)
+        if self.column.dtype.kind not in "biufmM":
+            last = status_words(self.column.iloc[-_MOST_SUMMARIES:]).str.rstrip(":. ")
+            labelled = (last.isin(_SUMMARIES) & ~last.duplicated(keep=False)).to_numpy()
+            found[-len(last) :] = np.logical_and.accumulate(labelled[::-1])[::-1]
+        # A label that also stands further up names a group.
+        return found & ~self.column.duplicated(keep=False).to_numpy() if found.any() else found
 
     @cached_property
     def said_failed(self) -> Array:

@@ -132,7 +132,7 @@ def _read(
             )
     if missing.any():
         blamed = frame.drop(columns=unused)
-        if not response.missing.any():  # an interval's open end is blank too
+        if surv.kind == "interval2" or not response.missing.any():  # an open end is blank too
             blamed = blamed.drop(columns=list(surv_columns))
         lost = _lost_rows(blamed, missing, response, count)
         notes.append(lost.finding)

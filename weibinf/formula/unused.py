@@ -9,7 +9,7 @@ import pandas as pd
 from ..files.headers import has_role, quote
 from ..files.status import SUSPENDED_WORDS
 from ..files.survey import Profile, profiles_of
-from ..files.tables import CONDITIONS, EXPLAINED
+from ..files.tables import CONDITIONS, EXPLAINED, is_numeric
 from ..model.arrays import Array
 from ..model.doubts import Doubt, Weight
 from .surv import Response
@@ -72,7 +72,9 @@ def unused_notes(unused: Sequence[Any]) -> list[str]:
 
 def _doubt_of(column: Profile, frame: pd.DataFrame, response: Response) -> Doubt | None:
     found = (
-        _truncation(column, response)
+        _summary(column, response)
+        or _time_units(column)
+        or _truncation(column, response)
         or _second_time(column, response)
         or _other_status(column, np.isfinite(response.high))
     )
@@ -86,9 +88,9 @@ def _doubt_of(column: Profile, frame: pd.DataFrame, response: Response) -> Doubt
         Weight.MISREAD,
         f"the identifier {column.name!r} repeats: {len(frame):,} rows with "
         f"{column.distinct:,} values were each taken as an independent unit",
-        "If they are readings or repairs of the same units, read the table with wi.life_data (or "
-        f"without --formula). If they are lives that share a unit, add (1 | {name}) to the "
-        "formula.",
+        "If they are readings or repairs of the same units, give the layout 'readings' or "
+        "'repairs' to wi.life_data (--layout). If they are lives that share a unit, add "
+        f"(1 | {name}) to the formula.",
     )
 
 
@@ -127,8 +129,23 @@ def _pooled(names: list[Any]) -> Iterator[Doubt]:
         Weight.POOLED,
         f"the {subject} be a stress or a group, while all units were taken as alike",
         f"To model one, end the formula with ~ {first} (--formula '~ {first}'), and say where the "
-        "bound is wanted with newdata (--at).",
+        "bound is wanted with newdata (--at). If it counts identical units, give it as weights.",
     )
+
+
+def _summary(column: Profile, response: Response) -> tuple[str, str] | None:
+    if not (counted := column.summary_rows & ~response.missing).any():
+        return None
+    label = column.column[counted].iloc[0]
+    return f"labels a row as {label!r}", "If that row is no unit, delete it."
+
+
+def _time_units(column: Profile) -> tuple[str, str] | None:
+    if is_numeric(column.column) or not 1 < column.distinct <= _MOST_NAMED:
+        return None
+    if not all(has_role(word, "time") for word in column.words):
+        return None
+    return "gives the times in different units", "Convert them to one."
 
 
 def speaks_of_right_truncation(column: Profile) -> bool:

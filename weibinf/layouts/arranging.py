@@ -31,6 +31,11 @@ def arrange(survey: Survey, reading: Reading) -> Arranged:
     if survey.weights is not None and survey.weights is not False:
         reading = replace(reading, weights=survey.weights)
     reading = replace(reading, entry=survey.entry or reading.entry)
+    if survey.tested is not None and "group" in reading.roles:
+        raise DataError(
+            f"tested is one number, but {reading.roles['group']} parts the units into groups. "
+            "Leave it out, and add a column 'tested' with the units that began in each row's group."
+        )
     arranged = _ARRANGERS[reading.layout](survey, reading)
     meaning = arranged.meaning
     if reading.weights is not None:

@@ -62,7 +62,7 @@ def by_period(survey: Survey, reading: Reading) -> Arranged:
     totals = [role for role in ("at_risk", "surviving", "tested") if role in roles]
     if reading.weights is not None:
         raise DataError(f"The layout {layout!r} has its own counts. Leave the weights out.")
-    if ("failed" in roles) == ("cumulative" in roles):
+    if ("failed" in roles) + ("cumulative" in roles) != 1 and not _has_survivors_alone(reading):
         raise DataError(f"The layout {layout!r} needs one of failed= and cumulative=. Give one.")
     if len(totals) > 1 or (layout == "one-shot" and not totals):
         raise DataError(
@@ -80,9 +80,17 @@ def by_period(survey: Survey, reading: Reading) -> Arranged:
     return Arranged(table, _meaning(reading), last_readout=time.max(), knows_total=bool(totals))
 
 
+def _has_survivors_alone(reading: Reading) -> bool:
+    return "surviving" in reading.roles and not {"failed", "cumulative", "removed"} & {
+        *reading.roles
+    }
+
+
 def _meaning(reading: Reading) -> str:
     roles, when = reading.roles, _WHEN[reading.layout]
     place = roles["time"] + (f" of each {roles['group']}" if "group" in roles else "")
+    if _has_survivors_alone(reading):
+        return f"at each {place}, {roles['surviving']} counts the survivors. The rest failed {when}"
     if "cumulative" in roles:
         when = f"so far, the new ones {when}"
     failures = roles.get("failed") or roles["cumulative"]
@@ -96,9 +104,21 @@ def _meaning(reading: Reading) -> str:
 def _failures(periods: Periods) -> Array:
     if "failed" in periods.roles:
         return periods.counts("failed")
+    if "cumulative" not in periods.roles:
+        return _falls(periods)
     so_far = periods.counts("cumulative")
     failures = so_far - periods.before(so_far)
     periods.refuse(failures < 0, "cumulative", "a total so far cannot fall", "Correct the row.")
+    return failures
+
+
+def _falls(periods: Periods) -> Array:
+    surviving, tested = periods.counts("surviving"), periods.survey.tested
+    if tested is None and periods.time[periods.is_first].any():
+        raise DataError("Survivors alone need the units at the start. Give tested= (--tested).")
+    first = surviving if tested is None else tested
+    failures = np.where(periods.is_first, first, periods.before(surviving)) - surviving
+    periods.refuse(failures < 0, "surviving", "that is more than there were", "Correct the row.")
     return failures
 
 

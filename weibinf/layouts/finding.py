@@ -12,10 +12,11 @@ import pandas as pd
 from ..files.survey import profiles_of
 from ..files.tables import CONDITIONS, DOUBTS, EXPLAINED, FROM_FILE, headers_of
 from ..model.arrays import quiet
-from ..model.doubts import Doubt, Weight, as_attribute, doubt, doubts_kept
+from ..model.doubts import as_attribute, doubt, doubts_kept
 from ..model.errors import DataError, unknown, whole
 from .arranged import Arranged, moved_aside
 from .arranging import arrange
+from .cell_doubts import doubts_of_cells
 from .leftovers import explained, left_open, may_be_condition
 from .nevada import propose_nevada
 from .offers import refusal, tried
@@ -28,7 +29,9 @@ from .reading import BY_PERIOD, ONE_TIME, Reading, likeliest, listing
 from .survey import Survey
 
 _MOST_KEPT = 40  # readings with a row for each unit, at each step of building them up
-_CLEAR_LEAD = 2  # in points, between two readings that both raise no question
+_LONG_TABLE = 20_000  # rows, from which fewer are kept
+_CLEAR_LEAD = 2  # in points, over a reading that raises no question either
+_LEAD_OVER_PROOF = 7
 _NEAR_AN_ERROR = 6  # points within which readings are offered beside a bad cell
 
 
@@ -42,9 +45,11 @@ def find_layout(
     """
     given = Reading() if layout is None else Reading.parse(layout)
     survey = _survey(frame, given.layout or None, weights, tested, entry)
+    _refuse_summaries(survey)
     reading = _completed(survey, given) if given.roles else _chosen(survey)
     with doubts_kept(frame.attrs.get(DOUBTS, [])) as doubts:
-        _doubt_the_header(survey, reading)
+        for each in doubts_of_cells(survey, reading):
+            doubt(each)
         arranged = arrange(survey, reading)
     proof = f", as {reading.proof}" if reading.proof else ""
     name = "censor-flag" if survey.layout == "censor-flag" else reading.layout
@@ -86,10 +91,14 @@ def _survey(
     return Survey(frame, profiles_of(frame, frame.columns), layout, weights, tested, entry)
 
 
-def _doubt_the_header(survey: Survey, reading: Reading) -> None:
-    if reading.life and re.fullmatch(r"\d+\.\d+|[1-9]\d+", str(reading.life.name)):
-        finding = f"the header {reading.life.name} is a number, and may be the first unit's time"
-        doubt(Doubt(Weight.UNITS_LOST, finding, "If the file has no header, pass its path."))
+def _refuse_summaries(survey: Survey) -> None:
+    """A summary without a time is dropped as any such row is. One with a time would be a unit."""
+    times = [each for each in survey.columns if each.says("time")]
+    for column in survey.columns:
+        rows = column.summary_rows
+        if rows.any() and not (times and all(each.blank[rows].all() for each in times)):
+            problem = "the row holds totals or another summary, and is no unit"
+            survey.rows.refuse(rows, str(column.name), column.column, problem, "Delete it.")
 
 
 def _completed(survey: Survey, given: Reading) -> Reading:
@@ -108,8 +117,9 @@ def _proposals(survey: Survey) -> list[Reading]:
     """Likeliest first."""
     times = time_columns(survey)
     by_unit = list(_by_unit(survey, times))
+    most = _MOST_KEPT if len(survey.frame) < _LONG_TABLE else _MOST_KEPT // 5
     for step in (with_counts, with_entries, with_histories):
-        kept = likeliest(by_unit, _MOST_KEPT)
+        kept = likeliest(by_unit, most)
         kept += [each for each in by_unit if not each.question and each not in kept]
         by_unit = [more for each in kept for more in step(survey, each)]
     layouts = ONE_TIME if survey.layout in ONE_TIME[:2] else (survey.layout,)
@@ -161,8 +171,10 @@ def _decide(survey: Survey, readings: list[Reading]) -> Reading | tuple[str, flo
     if not settled or isinstance(arranged, DataError):
         return best.question or left_open(survey, best), -np.inf
     for rival in unopposed:
-        close = not rival.question and best.points - rival.points < _CLEAR_LEAD
-        if rival is not best and (close or (rival.proof and not best.proof)):
+        lead = best.points - rival.points
+        is_close = not rival.question and lead < _CLEAR_LEAD
+        is_proved = rival.proof and not best.proof and lead < _LEAD_OVER_PROOF
+        if rival is not best and (is_close or is_proved):
             other = tried(survey, rival)
             if isinstance(other, Arranged) and not other.agrees_with(arranged):
                 columns = dict.fromkeys(best.used + rival.used)

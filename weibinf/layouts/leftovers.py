@@ -73,6 +73,8 @@ def _rivals_the_time(survey: Survey, reading: Reading, column: Profile) -> bool:
     if _survivors_pile_up(reading, column.values) and not _survivors_pile_up(reading, life.values):
         return True
     like_lives = 2 * column.distinct > len(column.column) and column.seen.min() > 0
+    if like_lives and column.says("maybe time") and 3 * life.distinct <= len(life.column):
+        return reading.layout not in BY_PERIOD
     evident = names_the_life(life.name) or _survivors_pile_up(reading, life.values)
     return like_lives and not evident and reading.layout not in BY_PERIOD
 

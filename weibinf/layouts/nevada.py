@@ -124,6 +124,11 @@ def nevada(survey: Survey, reading: Reading) -> Arranged:
         survey, [each for each in shipments if each], [labelled[c] for c in returns], counts
     )
     _check_triangle(survey, returns, ages, counts)
+    rises = np.diff(counts, axis=1)
+    by_age = labelled[returns[0]] in (("period", 1), ("m", 1), ("mis", 1), ("month", 1))
+    if by_age and (rises > 0).sum() > 2 and not (rises < 0).any():
+        finding = "each row's returns only rise, as totals so far do, but were taken as new ones"
+        doubt(Doubt(Weight.ASSUMED, finding, "If they are totals, write their differences."))
     units = survey.counts(shipped)
     survivors = units - np.nansum(counts, axis=1)
     problem = "it must be at least the sum of the row's returns"

@@ -1,7 +1,7 @@
 """The refusal that offers each reading which the cells allow, with the options that choose it."""
 
 import shlex
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..model.errors import DataError, counted
 from .arranged import Arranged
 from .arranging import arrange
 from .proposals.units import counts_in_doubt
-from .reading import BY_PERIOD, ONE_TIME, Reading
+from .reading import BY_PERIOD, ONE_TIME, Reading, spelt
 from .survey import Survey
 
 _MOST_OFFERS = 20
@@ -51,9 +51,7 @@ def refusal(
     without asking, where it can."""
     offers, more = _distinct(survey, readings, floor)
     lines = [cause]
-    if offers:
-        lines += [sentence(note) for note in survey.frame.attrs.get(FROM_FILE, [])]
-    lines += [text for _, text in survey.frame.attrs.get(UNREADABLE, {}).values() if text != cause]
+    lines += [each for each in _hints(survey, bool(offers)) if each != cause]
     if offers:
         lines.append("The cells allow these readings, likeliest first. Add the options of one.")
     for number, (reading, arranged) in enumerate(offers, 1):
@@ -66,6 +64,22 @@ def refusal(
     if offers or floor == -np.inf:  # else one bad cell is all that is wrong
         lines.append(_OTHERWISE)
     return DataError("\n".join(lines))
+
+
+def _hints(survey: Survey, has_offers: bool) -> Iterator[str]:
+    """What may keep the true reading from being offered."""
+    if has_offers:
+        yield from map(sentence, survey.frame.attrs.get(FROM_FILE, []))
+    yield from (text for _, text in survey.frame.attrs.get(UNREADABLE, {}).values())
+    for column in survey.columns:
+        if column.says("derived") and column.says("failures"):
+            yield (
+                f"{column.name!r} is a share, and no count. For a percentage of n units, a layout "
+                f"can take failed= or cumulative=round({spelt(column)} * n / 100)."
+            )
+        labels_blocks = column.says("condition") and column.varies and not column.blank[0]
+        if labels_blocks and not column.repeats and 2 * column.blank.sum() >= len(column.blank):
+            yield f"{column.name!r} is mostly blank. If a blank means as above, fill it down."
 
 
 def _distinct(

@@ -81,10 +81,7 @@ class Likelihood:
         return self.maximum.exists
 
     def rests_on_empty_stratum(self, estimand: Estimand) -> Array:
-        """Whether the target needs the shape of a stratum without failures.
-
-        Its profile then jumps at the survivors' time, as that of a sample without failures does.
-        """
+        """Whether the target needs the shape of a stratum without failures."""
         design, failed = self.samples.design, self.samples.failed
         empty = np.zeros(self.samples.trials, dtype=bool)
         if design is not None and design.strata > 1 and self.fixed_sigma is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.arrays import Array, Pick, spread
 from ..model.model import Parameters
-from ..model.targets import Estimand
+from ..model.targets import Estimand, Trait
 from .likelihood import Likelihood, Profile
 from .solvers import solve_decreasing
 
@@ -47,7 +47,9 @@ def value_at_root(likelihood: Likelihood, estimand: Estimand, root: Array | floa
     centre, unit = search_scale(likelihood, estimand)
     error = likelihood.standard_error(estimand)
     usable = np.isfinite(best.loglik + centre + root) & (likelihood.samples.failures > 0)
-    usable &= ~likelihood.rests_on_empty_stratum(estimand)
+    if not estimand.has(Trait.ON_CURVE) or estimand.is_time or estimand.versus:
+        # Of an empty stratum's profiles, only that of the share failed by a time has no jump.
+        usable &= ~likelihood.rests_on_empty_stratum(estimand)
     # So near the top the ratio is all rounding, and the quadratic form is exact.
     central = usable & (np.abs(root) < 1e-5)
     values[central] = (centre - root * error)[central]

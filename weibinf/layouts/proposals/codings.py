@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...files.status import SUSPENDED_WORDS, says_failed
+from ...files.status import SUSPENDED_WORDS, legend_of, says_failed
 from ...files.survey import Profile, pile_at_end
 from ...files.tables import without_marks
 from ...model.arrays import Array
@@ -30,7 +30,7 @@ class Codings:
         self.columns = [c for c in survey.columns if not c.says("truncation", "serial")]
         self.flags = [c for c in self.columns if c.is_flag and not _is_other_than_status(c)]
         self.no_status = f"No column looks like the status. The columns are: {survey.names}."
-        found = (coding for each in self.columns for coding in self._of_column(each))
+        found = (c for each in self.columns for c in _by_legend(each, self._of_column(each)))
         self.all = likeliest(found, _MOST_CODINGS)
         if any(_is_named(each.used[0]) for each in self.all):
             self.all = [c if _is_named(c.used[0]) else c + Reading(points=-3) for c in self.all]
@@ -75,6 +75,10 @@ class Codings:
         if life.life and (marks := without_marks(life.life.column))[1].any() | marks[2].any():
             yield life + Reading(points=5, failed=~marks[1])
             return
+        if life.life and (life.life.values < 0).any():
+            roles = {"time": f"abs({time})", "status": f"{time} > 0"}
+            question = f"{life.life.name!r} has negative times, which may mark the suspensions."
+            yield life + Reading(roles=roles, question=question, failed=life.life.values > 0)
         if any(_names_survivors(each) for each in survey.unused(life)):
             return
         everyone = np.ones(len(pile), dtype=bool)
@@ -110,8 +114,10 @@ class Codings:
 
     def _in_words(self, column: Profile) -> Reading:
         failed = ~(column.cells.isin(SUSPENDED_WORDS).to_numpy() | column.blank)
-        if column.says("status", "censoring") or not column.says("condition", "remark"):
+        if column.says("status", "censoring"):
             return _coding(column, spelt(column), failed, 9)
+        if not column.says("condition", "remark"):
+            return _coding(column, spelt(column), failed, 7)
         if column.tells_status:
             return _coding(column, spelt(column), failed, 6)
         return _coding(column, spelt(column), failed, 0, self.no_status)
@@ -228,6 +234,21 @@ def _coding(
     return Reading("", {"status": status}, (column,), points, question, failed=failed)
 
 
+def _by_legend(column: Profile, codings: Iterator[Reading]) -> Iterator[Reading]:
+    """A header such as "Status (0=failed)" settles the coding, or at least calls it in question."""
+    if "=" not in str(column.name) or not column.is_number:
+        yield from codings
+        return
+    legend = legend_of(column.name)
+    for coding in codings:
+        if coding.failed is None or not legend:
+            question = f"The header {column.name!r} gives a coding that was not understood."
+            yield coding if coding.failed is None else coding + Reading(question=question)
+        elif all((coding.failed[column.values == c] == said).all() for c, said in legend.items()):
+            question = coding.question if column.distinct > 2 else ""
+            yield replace(coding, points=max(coding.points, 8), question=question, doubts=())
+
+
 def _is_named(column: Profile) -> bool:
     """As a status, by its header or by its cells."""
     return (
@@ -246,7 +267,10 @@ def _names_survivors(column: Profile) -> bool:
         return False
     if column.tells_status or (column.is_status_in_words and not column.says("condition")):
         return bool(column.cells.isin(SUSPENDED_WORDS).any() or column.blank.any())
-    return bool((column.said_failed == 0).any())
+    if column.distinct == 2 and (column.says("status", "censoring") or column.words == {"p", "f"}):
+        return True
+    said = column.said_failed
+    return bool((said == 0).any() or (column.distinct == 2 and 0 < np.nansum(said) < len(said)))
 
 
 def _among(column: Profile, codes: list[Any]) -> str:

@@ -24,7 +24,7 @@ Counted = tuple[Reading, Array]  # a part of a reading, and the units that it gi
 
 
 def periods(survey: Survey, times: list[Reading]) -> Iterator[Reading]:
-    whole = [c for c in survey.numbers if c.is_whole and not c.says("serial", "time")]
+    whole = [c for c in survey.numbers if c.is_whole and not c.says("serial", "time", "derived")]
     whole.sort(key=lambda c: (not c.says("failures", *_NAMES_OF_UNITS), c.says(*_NOT_COUNTS)))
     whole = whole[:_MOST_COLUMNS]
     failures = [c for c in whole if c.says("failures") or len(survey.frame) <= _MOST_ROWS]
@@ -33,11 +33,28 @@ def periods(survey: Survey, times: list[Reading]) -> Iterator[Reading]:
     for time in times:
         for schedule in schedules(survey, time):
             free = [each for each in whole if each not in schedule.reading.used]
+            if not any(each.says("failures", "status") for each in survey.columns):
+                yield from _survivors_alone(survey, schedule, free)
             for column in (each for each in free if each in failures):
                 others = [each for each in free if each is not column]
                 for failed, count in _failures(schedule, column):
                     found = _Table(survey, schedule, failed, count, others).readings()
                     yield from (each for each in found if survey.allows(each.layout))
+
+
+def _survivors_alone(
+    survey: Survey, schedule: Schedule, columns: list[Profile]
+) -> Iterator[Reading]:
+    """With no column of failures, they are the falls in the survivors."""
+    assert schedule.reading.time is not None
+    knows_total = survey.tested or schedule.reading.time[schedule.order[0]] == 0
+    for column in columns if survey.allows("readouts") and schedule.distinct else []:
+        if knows_total and column.varies and schedule.holds(np.diff(schedule.values(column)) <= 0):
+            named = column.says("surviving")
+            question = f"{column.name!r} may count the survivors."
+            evident = named and (survey.layout or survey.tested)
+            survivors = part("surviving", column, 4 + 5 * named, "" if evident else question)
+            yield schedule.reading + survivors + Reading("readouts")
 
 
 def _failures(schedule: Schedule, column: Profile) -> Iterator[Counted]:

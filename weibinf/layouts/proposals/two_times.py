@@ -114,7 +114,8 @@ def _span(survey: Survey, first: Profile, second: Profile, start: Array, end: Ar
         # Any small number lies below any large one.
         points -= 3 * (np.nanmax(start, initial=0) < np.nanmin(end, initial=np.inf))
     if of_start > 0 and (of_end > 1 or survey.layout):
-        evident = survey.layout or first.says("low") or second.says("high") or is_open
+        is_low = first.says("low") and not first.says("maybe low")
+        evident = survey.layout or is_low or second.says("high") or is_open
     else:
         evident = min(of_start, of_end) >= 0 and (survey.layout or (is_open and on_grid))
     question = f"The times {listing([first, second])} can be read in several ways."

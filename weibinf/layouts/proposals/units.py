@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...files.headers import has_any_role
 from ...files.survey import Profile
+from ...files.tables import OPEN_ENDS
 from ...formula.unused import repeats_units, speaks_of_right_truncation
 from ...model.arrays import Array
 from ..reading import ONE_TIME, Reading, listing, part, spelt
@@ -35,12 +37,25 @@ def counts_in_doubt(columns: list[Profile]) -> list[Profile]:
     return clear + doubtful if doubtful or len(clear) > 1 else []
 
 
+def _peaks_at_survivors(reading: Reading, column: Profile) -> bool:
+    """As a count does, where one row stands for all the units that outlasted the test."""
+    if reading.failed is None or reading.time is None or not column.is_whole:
+        return False
+    if has_any_role(column.name) or column.seen.min() < 1:
+        return False
+    peak = np.nanargmax(column.values)
+    is_last = not reading.failed[peak] and reading.time[peak] == np.nanmax(reading.time)
+    return bool(is_last and column.values[peak] > 3 * np.median(column.seen))
+
+
 def with_counts(survey: Survey, reading: Reading) -> Iterator[Reading]:
     if survey.weights is not None:
         yield reading
         return
     unused = survey.unused(reading)
     doubtful, clear = counts_in_doubt(unused), [each for each in unused if each.says("count")]
+    if not clear:
+        doubtful += [c for c in unused if c not in doubtful and _peaks_at_survivors(reading, c)]
     if clear and not doubtful:
         yield reading + Reading(used=(clear[0],), points=4, weights=clear[0].name)
         return
@@ -143,7 +158,7 @@ def _may_name_units(column: Profile) -> bool:
     other_role = column.says("stress", "time", "status", "censoring", "count", "mode", "truncation")
     if other_role or column.is_date:
         return False
-    labels = column.is_whole or column.has_codes or not column.is_number
+    labels = not column.is_number or column.is_whole or column.has_codes
     several = (column.varies and not column.is_flag) or column.says("identifier")
     repeats = 2 * column.distinct <= len(column.codes)
     repeats |= column.repeats and column.says("identifier")
@@ -152,7 +167,9 @@ def _may_name_units(column: Profile) -> bool:
 
 def _histories(survey: Survey, reading: Reading, column: Profile) -> tuple[list[Reading], str]:
     """The readings in which the column names units, and why they call the plain one in doubt."""
-    if reading.time is None or reading.failed is None or column.blank.any():
+    if reading.time is None or reading.failed is None:
+        return [], ""
+    if column.blank.any() or (not column.is_number and column.words & set(OPEN_ENDS)):
         return [], ""
     history = History.of(column.codes, reading.time, reading.failed)
     if history is None:
@@ -177,6 +194,7 @@ def _histories(survey: Survey, reading: Reading, column: Profile) -> tuple[list[
         proved = history.rises and history.chance < _BY_CHANCE
         if serial or proved or (named and history.rises):
             proof = f"each {column.name} has rising ages, and fails at most at its last"
+            proof = "" if reading.question else proof  # it would prove a mere guess at the status
             evident = named and column.varies and (serial or proved)
             return [reading_as("readings", 5, "" if evident else unsure, proof)], question
         return [reading_as("readings", -1, unsure)], ""
@@ -190,7 +208,8 @@ def _histories(survey: Survey, reading: Reading, column: Profile) -> tuple[list[
     ]
     found = found[1:] if reading.entry or survey.entry else found  # a gap starts at age 0
     if serial:
-        challenges = history.rises or history.only_ends_alive
+        # In a table that is sorted by time, every group's times rise.
+        challenges = recurs or (not in_order and (history.rises or history.only_ends_alive))
     else:
         challenges = (recurs and history.units >= (2 if named else 3)) or (named and sticks)
     return found, question if challenges else ""
