@@ -187,6 +187,8 @@ def two_columns(survey: Survey) -> Iterator[Reading]:
             continue
         points = 4 * named + 6 * bool(blanks.any() and arranged) + (not suspended.varies)
         points -= 2 * bool(pile_at_end(failed.values).any()) + 4 * suspended.says("failures")
+        others = [each for each in survey.columns if each not in (failed, suspended)]
+        points -= 6 * any(names_the_life(each.name) for each in others)
         question = f"{listing([failed, suspended])} may hold the times of failures and suspensions."
         # Beside "Failures", a full column of "Operating hours" is the time.
         is_the_time = names_the_life(suspended.name) and not (failed.says("time") or blanks.any())

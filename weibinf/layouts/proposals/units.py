@@ -123,7 +123,7 @@ class History:
         order = np.lexsort((~failed, time, unit))
         same, ordered = np.diff(unit[order]) == 0, failed[order]
         tied = ~(np.diff(time[order]) > 0) & (ordered[1:] == ordered[:-1])
-        if np.mean(tied[same]) > _FEW_TIES:
+        if not same.any() or np.mean(tied[same]) > _FEW_TIES:
             return None
         steps, is_last = (
             np.diff(time[np.argsort(unit, kind="stable")])[same],
@@ -171,7 +171,8 @@ def _histories(survey: Survey, reading: Reading, column: Profile) -> tuple[list[
         return [], ""
     if column.blank.any() or (not column.is_number and column.words & set(OPEN_ENDS)):
         return [], ""
-    history = History.of(column.codes, reading.time, reading.failed)
+    timed = np.isfinite(reading.time)  # a reading names any other row when it is carried out
+    history = History.of(column.codes[timed], reading.time[timed], reading.failed[timed])
     if history is None:
         return [], ""
     named = repeats_units(column, survey.frame) or (
@@ -182,7 +183,8 @@ def _histories(survey: Survey, reading: Reading, column: Profile) -> tuple[list[
         f"{column.name!r} repeats: {len(reading.time):,} rows have {history.units:,} values of it, "
         "so the rows may not be units."
     )
-    in_order = (np.diff(reading.time) >= 0).all() or (np.diff(reading.time) <= 0).all()
+    steps = np.diff(reading.time[timed])
+    in_order = (steps >= 0).all() or (steps <= 0).all()
     of_order = -4 if not history.rises else -2 if in_order and not named else 1
     base = part("id", column, of_order + (2 if named else -survey.crowding(reading)))
     unsure = "" if asked and (named or history.rises) else question
