@@ -239,6 +239,7 @@ def test_a_layout_with_wrong_roles_says_so(layout, message):
         ("Zeit,Status,Vehicles|113,F,2|207,F,3|342,F,3|400,S,20", "--weights Vehicles"),
         ("Lot,Hours,Failed,At risk|A,100,1,50|,200,2,49|B,100,0,40|,200,3,40", "fill it down"),
         ("serial,hours,failed|a,,0|a,20,0|a,31,1|b,10,0|b,20,0|b,27,1", "needs its time"),
+        ("serial,hours,failed|a,20,1|a,31,1|a,55,1", "--layout repairs"),
         ("Hours|112|-245|387", "status(time=abs(Hours), status=Hours > 0)"),
         ("Hours,Surviving|0,50|100,48|200,45", "1. With 50 units and 5 failures"),
     ],

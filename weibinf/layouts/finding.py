@@ -21,10 +21,11 @@ from .leftovers import explained, left_open, may_be_condition
 from .nevada import propose_nevada
 from .offers import refusal, tried
 from .proposals.codings import Codings
+from .proposals.histories import with_histories
 from .proposals.periods import periods
 from .proposals.times import clock_readings, date_spans, no_time, time_columns
 from .proposals.two_times import intervals, two_columns
-from .proposals.units import with_counts, with_entries, with_histories
+from .proposals.units import with_counts, with_entries
 from .reading import BY_PERIOD, ONE_TIME, Reading, likeliest, listing
 from .survey import Survey
 

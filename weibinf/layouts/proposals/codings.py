@@ -139,10 +139,8 @@ class Codings:
             if layout in ("status", "censor-flag"):
                 if inverted != (layout == "censor-flag"):
                     continue
-                points, evident = (
-                    max(points, 6) if named else points,
-                    named or self.flags == [column],
-                )
+                points = max(points, 6) if named else points
+                evident = named or self.flags == [column]
             failed = (column.is_set != inverted) & ~column.blank
             if not column.varies and not named:
                 points -= 3
