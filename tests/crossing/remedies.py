@@ -15,6 +15,13 @@ from .cases import PLAIN, Case
 MOST_OBSTACLES = 3
 NAME = r"'[a-z-]+'"
 NAMES = rf"{NAME}(?:(?:,| or|, or) {NAME})*"
+PRIOR_PARTS = {
+    r"give the shape a range such as wi\.Prior\(shape=\(.*?\)\)": "shape",
+    r"give each slope a range with wi\.Prior\(coef=\{.*?\}\)": "coef",
+    r"give life a range with wi\.Prior\(life=\(.*?\)\)": "life",
+    r"put 'matching' first in wi\.Prior": "matching",
+}
+PRIOR_PART = f"(?:{'|'.join(PRIOR_PARTS)})"
 
 
 def use(case, found):
@@ -34,6 +41,13 @@ def add_to_prior(part):
         return [{"prior": "+".join([*kept, part])}]
 
     return changes
+
+
+def add_all_to_prior(case, found):
+    for words, name in PRIOR_PARTS.items():
+        if re.search(words, found[0], re.IGNORECASE):
+            case = case.but(**add_to_prior(name)(case, found)[0])
+    return [{"prior": case["prior"]}]
 
 
 def name_a_prior(case, found):
@@ -81,10 +95,12 @@ REMEDIES = {
         {"verb": "competing.fits", "method": "auto"}
     ),
     r"compare their aic": do({"verb": "loglik"}),
+    r"(?<=survival curves\. )take it out": do({"term": "none"}),
     r"give life=True": do({"verb": "Prior.from_fit-life"}),
     r"(?:use )?plot\('([a-z-]+)'\)": lambda case, found: [{"verb": f"plot-{found[1]}"}],
     r"plot\(newdata=\.\.\.\)": do({"verb": "plot-probability"}),
     r"drop simultaneous=": do({"verb": "plot-probability"}),
+    rf"{PRIOR_PART}(?: and {PRIOR_PART})*": add_all_to_prior,
     r"(?:use |with no failures )prior='([a-z-]+)'": name_a_prior,
     rf"use (?:method=|the method )?{NAMES}": use,
     r"or a parametric method": do({"method": "auto"}),

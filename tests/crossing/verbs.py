@@ -96,6 +96,7 @@ def residuals(given):
 
 def anova_against_plain(given):
     test = {name: value for name, value in given.test.items() if name != "plan"}
+    test |= {"entry": given.data.entry}
     model = given.model | {"prior": None}
     plain = wi.survreg(given.formula(right="1"), given.table, given.weights, **model, **test)
     return plain.anova(given.fit)
