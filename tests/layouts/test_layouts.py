@@ -202,6 +202,7 @@ def test_other_spellings_of_each_layout(text, wanted, saved):
     assert lives(wi.life_data(saved(text))) == wanted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

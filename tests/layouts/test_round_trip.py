@@ -6,6 +6,7 @@ from round_trip.headers import STYLES
 from round_trip.writers import WRITERS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", range(len(WRITERS)), ids=list(WRITERS))
 def test_a_table_is_read_or_asked_about_or_doubted(place, tmp_path):
     """With known headers, and with one other style. Every offer is run, and has to work."""

@@ -240,7 +240,7 @@ def shifted(by):
         return law._replace(log_survival=m.function(lambda z: survival(z + by)))
     return replace(WEIBULL, formulas=formulas)
 
-samples = Samples(np.arange(6.0)[:, None] ** 0.5, np.ones((6, 1)), np.ones((6, 1))), transform=LOG)
+samples = Samples(np.arange(6.0)[:, None] ** 0.5, np.ones((6, 1)), np.ones((6, 1)), transform=LOG)
 for by in {}:
     print(CompiledLikelihood(samples, shifted(by), None).maximum.loglik)
 """
