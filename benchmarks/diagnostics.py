@@ -24,7 +24,7 @@ from weibinf.model.levels import Statement
 from weibinf.model.simultaneous import along_a_line
 from weibinf.model.targets import Estimand
 from weibinf.study.cells import Block, Question
-from weibinf.study.tallies import judge
+from weibinf.study.judging import verdicts as verdicts_on
 
 ONE = "Surv(time, status) ~ 1"
 STRESS = "Surv(time, status) ~ stress"
@@ -168,7 +168,7 @@ def bands():
             asked = Question(
                 Estimand(wi.Quantile(p), fit._fitted.model.family), {}, np.log(WEIBULL.ppf(p))
             )
-            if not judge(METHODS["auto"], Block(problem, 0), asked, tails)[1].all():
+            if not verdicts_on(METHODS["auto"], Block(problem, np.arange(1)), asked, tails).all():
                 return [False]
         return [True]
 

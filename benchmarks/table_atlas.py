@@ -25,7 +25,7 @@ from weibinf.methods.precision import ONE_OF_MANY
 from weibinf.methods.registry import METHODS
 from weibinf.model.levels import one_statement
 from weibinf.study.cells import Block, Question
-from weibinf.study.tallies import judge
+from weibinf.study.judging import verdicts as verdicts_on
 
 RESULT = RESULTS / "table-atlas.csv"
 LEVELS, SIDES = (0.90, 0.95), ("lower", "upper")
@@ -58,7 +58,11 @@ def trial(case, rng, seed):
                 continue
             try:
                 tails = one_statement(level, side).tails
-                verdicts.append(judge(METHODS["auto"], Block(problem, 0), question, tails)[1][0, 0])
+                verdicts.append(
+                    verdicts_on(METHODS["auto"], Block(problem, np.arange(1)), question, tails)[
+                        0, 0
+                    ]
+                )
             except wi.NotEstimable:
                 verdicts.append(np.nan)
     return [fit.failures, *verdicts]

@@ -13,7 +13,7 @@ from weibinf.decisions.planning import Demonstration
 from weibinf.empirical.survfit import Curves
 from weibinf.methods.registry import METHODS, SYSTEM_METHODS, MethodName, SystemMethodName
 from weibinf.model.families import FAMILIES, FamilyName
-from weibinf.study.harness import Study
+from weibinf.study.results import Study
 from weibinf.systems.competing import Competing
 
 RESULTS = [wi.Fit, Curves, Study, Demonstration, Growth, Competing]
@@ -63,7 +63,17 @@ def test_so_has_each_member(owner, name):
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda each: each.__qualname__)
 def test_no_argument_or_result_is_typed_any(function):
     types = inspect.get_annotations(function)
-    assert "return" in types and [name for name in types if str(types[name]) == "typing.Any"] == []
+    assert (
+        "return" in types
+        and [name for name in types if str(types[name]) in ("typing.Any", "Any")] == []
+    )
+
+
+@pytest.mark.parametrize("function", FUNCTIONS + NAMED, ids=lambda each: each.__qualname__)
+def test_help_opens_with_a_signature_that_names_its_types(function):
+    if function not in (wi.DataError, wi.NotEstimable):
+        signature = str(inspect.signature(function))
+        assert len(signature) < 900 and "weibinf." not in signature
 
 
 def test_the_literal_types_and_the_help_list_every_name():

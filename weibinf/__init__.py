@@ -32,6 +32,7 @@ if _typing.TYPE_CHECKING:
     from .plans.random_censoring import RandomCensoring
     from .study.calibration import calibrate
     from .study.harness import coverage
+    from .study.simulate import simulate
     from .systems.competing import competing
     from .systems.system import System
 
@@ -54,6 +55,7 @@ _HOMES = {
     "methods.registry": ["method"],
     "study.calibration": ["calibrate"],
     "study.harness": ["coverage"],
+    "study.simulate": ["simulate"],
     "empirical.counts": ["life_table", "pass_fail"],
     "decisions.families": ["choose_family"],
     "decisions.growth": ["growth"],

@@ -297,6 +297,7 @@ METHODS = {
     "fisher": Method("fisher"),
     "lr": Method("lr"),
     "lr-bartlett": Method("lr-bartlett", effort=FEW),
+    "r-star": Method("r-star"),
     "nelson": Method("nelson"),
     "parametric-binomial": Method("parametric-binomial"),
     "conditional": Method("conditional"),

@@ -5,13 +5,14 @@ import contextlib
 import inspect
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 from bs4 import BeautifulSoup
+from scipy import stats
 
 import weibinf as wi
 
@@ -128,6 +129,11 @@ def plot(kind, takes=(), conditioned=True, **fixed):
     return Verb(call, FIT | set(takes) | ({"side"} if "method" in takes else set()))
 
 
+def confidence_plot(given):
+    asked = {"target": given.target, "newdata": given.newdata, "requirement": given.required}
+    return drawn(given.fit.plot("confidence", methods=[given.method], **asked))
+
+
 @contextlib.contextmanager
 def pymc_forbidden():
     """Stops a call as it is about to compile, or to sample a model that was compiled before."""
@@ -217,17 +223,46 @@ def truth(given):
     return wi.Weibull(2, 1000 * given.unit, coef=given.term.coef or None, **batches)
 
 
-def coverage(given):
-    """A study of the test that the fit describes."""
+def planned(given):
+    """The plan, and any design, of the test that the fit describes."""
     plan, design = given.test.get("plan", given.fit.plan), {}
     if given.case["term"] != "none":
         units = given.table
         if given.weights:
             units = units.loc[units.index.repeat(units.weight.round().astype(int))]
         design = {"formula": f"~ {given.term.formula}", "design": units.reset_index(drop=True)}
+    return plan, design
+
+
+def coverage(given):
+    plan, design = planned(given)
     options = {"side": given.side, "truth": truth(given), **given.model, **given.question}
     study = wi.coverage(plan, given.target, given.method, **design, **options, **STUDY)
     return [repr(study), study.table]
+
+
+def power(given):
+    plan, design = planned(given)
+    truths = [truth(given), replace(truth(given), scale=2000 * given.unit)]
+    options = {"calibrate": given.case.row("calibrate"), "keep_trials": True, "truth": truths}
+    options |= given.model | given.question | {"level": 0.8}
+    study = wi.coverage(plan, given.requirement, given.method, **design, **options, **STUDY)
+    accepted = study.by_trial.groupby("truth", sort=False).accepted.mean()
+    if not np.allclose(accepted, study.table.accepted):
+        raise BrokenPromise("the trials do not add up to the table")
+    return [repr(study), study.table, drawn(study.plot())]
+
+
+def coverage_under_scipy(given):
+    options = {"truth": stats.gamma(3, scale=300 * given.unit), **given.model, **STUDY}
+    return repr(wi.coverage(planned(given)[0], given.target, given.method, **options))
+
+
+def simulate(given):
+    plan, design = planned(given)
+    if "design" in design:
+        design["design"] = design["design"][["g", "x", "lot", "known"]]
+    return wi.simulate(plan, truth(given), **design)
 
 
 def calibrate(given):
@@ -275,6 +310,7 @@ VERBS = {
     "plot-residuals": plot("residuals", conditioned=False),
     "plot-residual-probability": plot("residual-probability", conditioned=False),
     "plot-contour": plot("contour", conditioned=False),
+    "plot-confidence": Verb(confidence_plot, ASKED),
     "plot-shape": plot("shape", {"method", "target"}),
     "plot-forecast": plot("forecast", {"method"}),
     "plot-prior": plot("prior", {"target"}),
@@ -298,6 +334,9 @@ VERBS = {
     "survfit.plot": Verb(lambda given: drawn(curves(given).plot()), CURVE),
     "choose_family": Verb(choose_family, ASKED),
     "coverage": Verb(coverage, QUESTION | {"side"}),
+    "power": Verb(power, QUESTION | {"calibrate"}),
+    "coverage-under-scipy": Verb(coverage_under_scipy, ASKED - {"term"}),
+    "simulate": Verb(simulate, frozenset({"data", "term", "plan", "checked_every"})),
     "calibrate": Verb(calibrate, ASKED - {"term"}),
     "wi.report": Verb(lambda given: wi.report(quick_comparison(given)), SHOWN),
     "plot_comparison": Verb(plot_comparison, SHOWN),

@@ -113,7 +113,7 @@ def test_a_covariate_named_x_keeps_its_series_apart():
     result = wi.coverage(
         wi.Complete(8), "B1", "fisher", level=[0.8, 0.9], truth=truth, trials=50, **options
     )
-    assert [each.get_label() for each in result.plot().containers] == ["fisher, 0", "fisher, 1"]
+    assert [each.get_title() for each in result.plot().figure.axes] == ["B1, x = 0", "B1, x = 1"]
 
 
 @pytest.mark.parametrize("methods", ["fisher", "lr"])

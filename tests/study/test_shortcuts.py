@@ -17,7 +17,7 @@ from weibinf.model.levels import Statement
 from weibinf.model.model import Model
 from weibinf.model.seeds import Seed
 from weibinf.study.building import build_cells
-from weibinf.study.tallies import judge
+from weibinf.study.judging import judge
 
 TRUTH = wi.Weibull(2, 1000)
 TRIALS, LEVELS = 48, (0.8, 0.86)
@@ -96,7 +96,8 @@ def test_the_shortcut_agrees_with_a_plain_loop(method, plan, target, side):
     (question,), shortcut = cell.questions, wi.method(method)
     loops = shortcut.trials_at_once(cell.block(0, 1).problem, question.estimand)
     block, tails = cell.block(0, TRIALS if loops else 4000), Statement(LEVELS[0], side).tails
-    bounds, holds = (each[0, :TRIALS] for each in judge(shortcut, block, question, tails, TRIALS))
+    judged = judge(shortcut, block, question, tails, TRIALS)
+    bounds, holds = judged.bounds[0, :TRIALS], judged.holds[0, :TRIALS]
     plain = np.array(
         [plain_bounds(block.problem, question.estimand, k, method, side) for k in range(TRIALS)]
     ).T

@@ -11,6 +11,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 from helpers import fit
+from scipy import stats
 
 import weibinf as wi
 from weibinf.study import runner, workers
@@ -21,6 +22,13 @@ def study(**options):
     return wi.coverage(
         plans, "B1", methods, truth=wi.Weibull(2, 1000), trials=40_000, **options
     ).table
+
+
+def power(**options):
+    truths = [stats.gamma(3, scale=each) for each in (200, 400)]
+    asked = {"truth": truths, "trials": 500, "calibrate": True, "keep_trials": True}
+    found = wi.coverage(wi.TypeII(8, 4), "B10 >= 200", ["auto", "r-star"], **asked, **options)
+    return found.table, found.by_trial
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +54,8 @@ def test_dask_gives_the_serial_table_though_a_worker_is_stopped_mid_run(serial, 
         Client(cluster) as client,
     ):
         pd.testing.assert_frame_equal(study(workers=client), serial, check_exact=True)
+        for local, remote in zip(power(workers=1), power(workers=client), strict=True):
+            pd.testing.assert_frame_equal(local, remote, check_exact=True)
         victim, add, stopped = (
             next(iter(client.run(os.getpid).values())),
             runner.Tally.add,

@@ -14,13 +14,12 @@ from ..methods.simulation import Simulating
 from ..model.arrays import quiet
 from ..model.levels import NominalLevel, Statement, one_statement
 from ..model.notes import Kind, Note
-from ..model.requirement import Requirement
+from ..model.requirement import ROUNDING, Requirement
 from ..model.targets import Estimand, Request
 from .analysis import Analysis
 from .rows import Row, bound_row, frame_of
 from .table import remarked_row
 
-_ROUNDING = 1e-9  # on the working scale: a test planned to meet a requirement exactly must pass
 _CLEAR_ERRORS = 3  # Monte Carlo errors between a bound and the requirement, for a firm verdict
 
 
@@ -34,10 +33,7 @@ class Verdict:
 def read_requirement(analysis: Analysis[Any], text: str) -> tuple[Requirement, list[Request]]:
     requirement = Requirement.parse(text)
     requests = analysis.requests(requirement.target)
-    estimand = requests[0].estimand
-    requirement = requirement.on_a_count() if estimand.is_count else requirement
-    requirement.check_within(estimand.edges, estimand.is_count)
-    return requirement, requests
+    return requirement.on(requests[0].estimand), requests
 
 
 def verdict_table(analysis: Analysis[Any], text: str, method: Any, level: float) -> pd.DataFrame:
@@ -86,7 +82,7 @@ def margin_of(bound: float, estimand: Estimand, requirement: Requirement) -> flo
     """By how much the bound meets the requirement, on the working scale."""
     ends = estimand.working(np.array([bound, requirement.value]))
     sign = 1 if requirement.at_least != estimand.falls else -1
-    margin = sign * (ends[0] - ends[1]) + _ROUNDING
+    margin = sign * (ends[0] - ends[1]) + ROUNDING
     return float(np.clip(np.nan_to_num(margin, nan=-1e3), -1e3, 1e3))
 
 

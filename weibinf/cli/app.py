@@ -58,6 +58,7 @@ _add_command("plan", options.PlanOptions)
 _add_command("modes", options.ModesOptions)
 _add_command("precision", options.PrecisionOptions)
 _add_command("coverage", options.CoverageOptions)
+_add_command("simulate", options.SimulateOptions)
 
 
 def _complain(kind: str, message: object) -> None:

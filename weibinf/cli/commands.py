@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Callable
 from functools import partial, singledispatch
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
@@ -19,13 +19,15 @@ from ..fit.fit import Fit
 from ..formula.tokens import split
 from ..methods.bayes.sampled import without_pymc
 from ..methods.registry import resolve_methods
-from ..model.errors import DataError, warn
+from ..model.errors import DataError, one_of, warn
 from ..model.model import Model
 from ..model.requirement import Requirement
 from ..model.targets import Trait, parse_target
 from ..regression.analysis import FitAnalysis
 from ..study.harness import Interrupted, coverage
-from . import NotDemonstrated, inputs, options
+from ..study.results import StudyPlotKind
+from ..study.simulate import simulate
+from . import NotDemonstrated, inputs, options, studies
 from .report import write_report
 
 
@@ -40,6 +42,7 @@ run.register(write_report)
 
 @run.register
 def compare(given: options.CompareOptions) -> None:
+    one_of("--plot-kind", given.plot_kind, ("bounds", "confidence"))
     if not given.coverage:
         given.warn_unused(["--trials", "--workers"], "with --no-coverage")
     fitted, conditions = inputs.fit_of(given), inputs.conditions_of(given)
@@ -62,7 +65,28 @@ def compare(given: options.CompareOptions) -> None:
         **question,
     )
     _print(given, table, lambda: comparison_text(table, heading))
-    _save(given, partial(plot_comparison, table, requirement=given.required))
+    if given.plot_kind == "bounds":
+        return _save(given, partial(plot_comparison, table, requirement=given.required))
+    named = methods if given.methods else None
+    curves = _asked_plot(given, fitted, question, given.required)
+    return _save(given, partial(curves, methods=named))
+
+
+def _asked_plot(
+    given: options.CompareOptions | options.FitOptions,
+    fitted: Fit,
+    question: dict[str, Any],
+    required: float | None,
+) -> Callable[..., Any]:
+    """The plot that --plot-kind names."""
+    targets = [each for each in question["target"] if each]
+    if given.plot and (given.versus or given.families or len(targets) * len(question["level"]) > 1):
+        raise DataError("--plot-kind takes one target and level, and no --versus or --families.")
+    asked = {"target": targets[0]} if targets else {}
+    if given.is_given("side") or required is not None:
+        asked["side"] = question["side"]
+    plot = partial(fitted.plot, given.plot_kind, level=question["level"][0], rng=given.seed)
+    return partial(plot, newdata=inputs.newdata_of(given.at), requirement=required, **asked)
 
 
 @run.register
@@ -71,7 +95,7 @@ def fit(given: options.FitOptions) -> None:
     fitted, conditions = inputs.fit_of(given), inputs.conditions_of(given)
     heading = fields(_announced(given, fitted._fitted.heading()))
     question = inputs.question_of(given, "0.90" if given.require else "0.95")
-    _save(given, partial(_plot_fit, given, fitted, question["level"][0]))
+    _save(given, partial(_plot_fit, given, fitted, question))
     if given.require:
         table = fitted.demonstrate(
             given.require, given.method, level=question["level"], rng=given.seed, **conditions
@@ -112,12 +136,18 @@ def _warn_of_question(
         given.warn_unused(unused, "without --target")
 
 
-def _plot_fit(given: options.FitOptions, fitted: Fit, level: float, unit: str) -> Any:
+def _plot_fit(given: options.FitOptions, fitted: Fit, question: dict[str, Any], unit: str) -> Any:
+    required = Requirement.parse(given.require) if given.require else None
+    if given.plot_kind:
+        if required:
+            question = question | {"target": [required.target], "side": required.side}
+        draw = _asked_plot(given, fitted, question, required.value if required else None)
+        return draw(unit=unit, methods=[given.method] if given.is_given("method") else None)
+    level = question["level"][0]
     newdata, predictors = inputs.newdata_of(given.at), fitted._fitted.dataset.predictors
     plot: Any = partial(fitted.plot, level=level, newdata=newdata, unit=unit, rng=given.seed)
     if given.sensitivity:
         return plot("shape", target=given.target, side=given.side)
-    required = Requirement.parse(given.require) if given.require else None
     targets = [required.target] if required else split(given.target, ",") if given.target else []
     if counts := [each for each in targets if re.match(r"\s*failures\s*\(", each, re.I)]:
         return plot("forecast", target=counts[0], methods=[given.method])
@@ -204,21 +234,33 @@ def precision(given: options.PrecisionOptions) -> None:
 def coverage_study(given: options.CoverageOptions) -> None:
     shape = inputs.one_or_several("--shape", given.shape)
     assumed = Model.from_arguments(given.dist, shape)
-    true_shape = assumed.typical_shape if given.true_shape is None else given.true_shape
-    truth = inputs.truth_at(given, given.true_dist or given.dist, true_shape, given.true_scale)
+    question = inputs.question_of(given)
+    if given.require:
+        if given.is_given("target"):
+            raise DataError("--require names its own target. Drop --target.")
+        Requirement.parse(given.require)
+        question["target"] = given.require
+    if not given.is_given("side"):  # so that a requirement takes its own
+        del question["side"]
+    if given.plot_kind:
+        one_of("--plot-kind", given.plot_kind, get_args(StudyPlotKind))
+    if given.by_trial:
+        _write("--by-trial", given.by_trial, "", mode="a")  # before the work is done
     try:
         study = coverage(
-            inputs.plan_of(given),
+            studies.plans_of(given),
             methods=given.methods.split(","),
-            truth=truth,
+            truth=studies.truths_of(given, given.dist, assumed.typical_shape),
             dist=given.dist,
             families=inputs.words_of(given.families),
             shape=shape,
             prior=inputs.prior_of(given),
             trials=given.trials,
             min_failures=given.min_failures,
+            calibrate=given.calibrate,
+            keep_trials=bool(given.by_trial),
             workers=given.workers,
-            **inputs.question_of(given),
+            **question,
         )
     except Interrupted as stop:
         print("Interrupted. These are the trials that were finished.", file=sys.stderr)
@@ -227,7 +269,26 @@ def coverage_study(given: options.CoverageOptions) -> None:
     if "prior" not in study.table:
         given.warn_unused(["--prior", "--prior-shape", "--prior-life"], "without a Bayesian method")
     _print(given, study.table, study.__repr__)
-    _save(given, study.plot)
+    if given.by_trial and study.by_trial is not None:
+        _write("--by-trial", given.by_trial, csv_text(study.by_trial) + "\n")
+    _save(given, partial(study.plot, given.plot_kind))
+
+
+@run.register
+def simulate_test(given: options.SimulateOptions) -> None:
+    plans, truths = studies.plans_of(given), studies.truths_of(given, "weibull", 2.0)
+    if len(plans) * len(truths) > 1:
+        raise DataError("This simulates one test. Give one value for each option.")
+    table = simulate(plans[0], truths[0], given.seed)
+    _print(given, table, lambda: frame_text(table, most_rows=len(table)))
+
+
+def _write(flag: str, path: str, text: str, mode: str = "w") -> None:
+    try:
+        with open(path, mode, encoding="utf-8", newline="\n") as file:
+            file.write(text)
+    except OSError as error:
+        raise DataError(f"Cannot write {path}: {error.strerror}. Check {flag}.") from None
 
 
 def _announced(given: options.Printing, heading: list[tuple[str, str]]) -> list[tuple[str, str]]:
@@ -249,7 +310,7 @@ def _print_verdict(given: options.Printing, table: pd.DataFrame, heading: str) -
 
 def _save(given: options.Output, draw: Callable[..., Any]) -> None:
     if given.plot is None:
-        given.warn_unused(["--unit", "--required"], "without --plot")
+        given.warn_unused(["--unit", "--required", "--plot-kind"], "without --plot")
         return
     import matplotlib
 

@@ -20,7 +20,7 @@ from ..model.model import Model
 from ..model.priors import Prior
 from ..model.samples import Samples
 from ..plans.hybrid import Hybrid
-from ..plans.plans import Complete, Plan, Progressive, TypeI, TypeII
+from ..plans.plans import Plan, TypeI, TypeII
 from ..plans.random_censoring import RandomCensoring
 from ..regression.fitted import Fitted
 from ..systems.competing import Competing, fit_modes
@@ -194,20 +194,3 @@ def _plan(given: options.Options, text: str, samples: Samples) -> Plan:
     if time:
         given.warn_unused(["--plan"], f"beyond the word {kind!r}, which takes no number")
     return TypeII(n, int(samples.failures[0])) if kind == "failure" else RandomCensoring(n)
-
-
-def plan_of(given: options.CoverageOptions) -> Plan:
-    if given.removals is not None and (given.failures, given.time) != (None, None):
-        raise DataError("--removals stands alone. Drop --failures and --time.")
-    if given.removals is not None:
-        plan = Progressive(tuple(numbers_of("--removals", given.removals)))
-        if given.n not in (None, plan.n):
-            raise DataError(f"These removals and their failures make {plan.n} units. Drop --n.")
-        return plan
-    if given.n is None:
-        raise DataError("Give the number of units, as in --n 6 --failures 3.")
-    if given.time is not None and given.failures is not None:
-        return Hybrid(given.n, given.failures, given.time)
-    if given.time is not None:
-        return TypeI(given.n, given.time)
-    return Complete(given.n) if given.failures is None else TypeII(given.n, given.failures)

@@ -48,11 +48,15 @@ class Group:
 class Options(Group):
     context: Context
 
+    def is_given(self, name: str) -> bool:
+        """Whether the user set this option, even if to its default."""
+        source = self.context.get_parameter_source(name)
+        return source is not None and source.name == "COMMANDLINE"
+
     def warn_unused(self, flags: list[str], when: str) -> None:
-        """Names each of these flags that the user gave, even if at its default."""
+        """Names each of these flags that the user gave."""
         for option in self.context.command.params:
-            source = self.context.get_parameter_source(str(option.name))
-            if option.opts[0] in flags and source and source.name == "COMMANDLINE":
+            if option.opts[0] in flags and self.is_given(str(option.name)):
                 # Not `errors.warn`, which a report would keep as a doubt about its data.
                 warnings.warn(f"{option.opts[0]} has no effect {when}.", stacklevel=1)
 
@@ -156,6 +160,7 @@ class CompareOptions(Question, Fitting, Output):
 
     methods: Methods = None
     required: Annotated[float | None, Option(help="A value to mark in the plot.")] = None
+    plot_kind: Annotated[Name, Option(help="bounds, or confidence for their curves.")] = "bounds"
     pymc: Pymc = True
     coverage: Annotated[bool, Option(help="Simulate each method's real coverage.")] = True
     trials: Trials = None
@@ -172,6 +177,7 @@ class FitOptions(Question, Fitting, Output):
     require: Require = None
     method: MethodName = "auto"
     calibrate: Annotated[bool, Option(help="Adjust the nominal level by simulation.")] = False
+    plot_kind: Annotated[Name, Option(help="Such as confidence: any kind of Fit.plot.")] = None
     sensitivity: Annotated[bool, Option(help="Vary the prior and the shape.")] = False
     level: Annotated[str | None, Option(help="By default 0.95, or 0.90 with --require.")] = None
 
@@ -239,18 +245,45 @@ class PrecisionOptions(Sizing, Printing):
     seed: Seed = 0
 
 
-class CoverageOptions(Question, Assumptions, Output):
-    """Simulate a test plan, and count how often each bound holds."""
+class Simulated(Options):
+    """A test and its truth. In a study, commas give several of each number."""
 
-    n: Annotated[int | None, Option(help="Units on test.")] = None
-    failures: Annotated[int | None, Option(help="Stop at this failure.")] = None
-    time: Annotated[float | None, Option(help="Stop at this time, or sooner at --failures.")] = None
+    n: Annotated[str | None, Option(help="Units on test.")] = None
+    failures: Annotated[str | None, Option(help="Stop at this failure.")] = None
+    time: Annotated[str | None, Option(help="Stop at this time, or sooner at --failures.")] = None
     removals: Annotated[str | None, Option(help="Units removed at each failure.")] = None
+    true_dist: Annotated[str | None, Option(help="The truth's family.")] = None
+    true_shape: Annotated[str | None, Option(help="The truth's shape.")] = None
+    true_scale: Annotated[str, Option(help="The truth's scale.")] = "1000"
+    truth: Annotated[
+        list[str] | None, Option(help='A truth from SciPy, such as "gamma(3, scale=300)".')
+    ] = None
+
+
+class SimulateOptions(Simulated, Printing):
+    """Simulate one test, and print a row for each unit."""
+
+    format: Annotated[Format, Option(help="How to print the result.")] = Format.csv
+    seed: Seed = 0
+
+
+class CoverageOptions(Simulated, Question, Assumptions, Output):
+    """Simulate a test plan, and measure each method's coverage, error and power.
+
+    Commas give several of --n, --failures, --time, --true-dist, --true-shape and --true-scale,
+    and the study then has every combination.
+    """
+
+    require: Annotated[
+        str | None, Option(help='Such as "B10 >= 200", for the chance of acceptance.')
+    ] = None
     methods: Methods = "auto"
     level: Levels = "0.95"
-    true_dist: Annotated[str | None, Option(help="The truth's family.")] = None
-    true_shape: Annotated[float | None, Option(help="The truth's shape.")] = None
-    true_scale: Annotated[float, Option(help="The truth's scale.")] = 1000
+    calibrate: Annotated[bool, Option(help="Compare the methods at equal real coverage.")] = False
     trials: Annotated[int, Option(help="Simulated tests.")] = 10_000
     min_failures: Annotated[int, Option(help="Discard tests with fewer failures.")] = 0
+    by_trial: Annotated[str | None, Option(help="Save each trial's results as CSV.")] = None
+    plot_kind: Annotated[Name, Option(help="nominal, length, tightness, power or estimates.")] = (
+        None
+    )
     workers: Workers = None

@@ -1,5 +1,7 @@
 """Choice of family: AIC beside Bluvband and Peshes's bootstrap of the moments."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 

@@ -1,5 +1,7 @@
 """Reliability growth of one repairable system: expected failures K * T ** (1 - alpha) by time T."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -101,7 +103,7 @@ class Growth(ShownAsReport):
                 )
         return pd.DataFrame(rows)
 
-    def plot(self, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
+    def plot(self, *, unit: str = "", ax: Axes | None = None) -> Axes:
         """Draw the Duane plot, with each model's line and band.
 
         Parameters

@@ -1,5 +1,7 @@
 """Planning a demonstration test: run n units for a time, and pass with few enough failures."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -74,7 +76,7 @@ class Demonstration(ShownAsReport):
             for row in self.table.itertuples()
         ).reset_index(drop=True)
 
-    def plot(self, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
+    def plot(self, *, unit: str = "", ax: Axes | None = None) -> Axes:
         """Plot the chance of passing against the true value.
 
         Parameters
@@ -209,7 +211,7 @@ def plan_demonstration(
             "A test can be planned for a least life or reliability, or a most chance of failure, "
             "as in 'B10 >= 500' or 'F(100) <= 0.01'."
         )
-    wanted.check_within(estimand.edges)
+    wanted = wanted.on(estimand)
     if model.free_shape:
         raise DataError("Planning a test needs an assumed shape. Give shape=, or a range of them.")
     if (n is None) == (time is None):

@@ -1,5 +1,7 @@
 """Planning for precision: the size of test at which the default's bound lies near the truth."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +20,7 @@ from ..model.levels import Side, Statement, one_statement
 from ..model.model import AssumedShape, Model
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Estimand, TargetLike, Trait, parse_target
+from ..model.truths import Truth, as_truth
 from ..plans.plans import Complete, Plan, TypeI
 from ..study.building import build_cells, population_of
 
@@ -93,7 +96,7 @@ def plan_precision(
     target: TargetLike,
     factor: float,
     *,
-    truth: Distribution,
+    truth: Truth,
     n: int | None = None,
     time: float | None = None,
     level: float = 0.90,
@@ -156,7 +159,8 @@ def plan_precision(
     >>> 35 < planned.n.item() < 50
     True
     """
-    model = Model.from_arguments(dist or getattr(truth, "_dist", "weibull"), shape)
+    truth = as_truth(truth)
+    model = Model.from_arguments(dist or truth._dist or "weibull", shape)
     population = population_of(truth, ["(Intercept)"], None, model)
     estimand = Estimand(parse_target(target), model.family)
     if not estimand.has(Trait.FIXED | Trait.PROFILED):

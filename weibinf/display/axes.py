@@ -100,10 +100,15 @@ def spaced(axis: Any, ticks: Array, most: int = 7) -> Array:
     return np.sort(ticks[kept])
 
 
-def legend(ax: Axes, title: str | None = None) -> Axes:
-    """Beside the plot, where it hides nothing."""
-    crowded = sum(each.count("\n") + 1 for each in ax.get_legend_handles_labels()[1]) > 16
+def legend(ax: Axes, title: str | None = None, entries: dict[str, Any] | None = None) -> Axes:
+    """Beside the plot, where it hides nothing. `entries` are handles by label, if not its own."""
+    handles, labels = ax.get_legend_handles_labels()
+    if entries is not None:
+        handles, labels = list(entries.values()), list(entries)
+    crowded = sum(each.count("\n") + 1 for each in labels) > 16
     ax.legend(
+        handles,
+        labels,
         title=title,
         labelspacing=0.2 if crowded else 0.5,
         loc="upper left",

@@ -64,6 +64,29 @@ def lines_plot(
     return ax
 
 
+def confidence_plot(
+    curves: dict[str, Array], level: float, requirement: float | None, is_log: bool, ax: Axes | None
+) -> Axes:
+    """Each curve has a row of values and one of their confidence."""
+    ax = axes_or_new(ax)
+    for (name, (values, confidence)), style in zip(curves.items(), styles(), strict=False):
+        ax.plot(values, confidence, label=literal(name), **style | {"marker": ""})
+    ax.axhline(level, color="0.8", linewidth=4, zorder=1, label=f"level {float(level):g}")
+    requirement_line(ax.axvline, requirement)
+    ax.set(ylim=(0, 1), xscale="log" if is_log else "linear")
+    if is_log:  # with few failures a far tail would squeeze all else into a corner
+        values, confidence = np.hstack(list(curves.values()))
+        body = np.append(
+            values[np.abs(confidence - 0.5) <= max(abs(level - 0.5), 0.46)], requirement or []
+        )
+        body = body[np.isfinite(body) & (body > 0)]
+        if body.size and (room := (body.max() / body.min()) ** 0.15) > 1:
+            low, high = ax.get_xlim()
+            ax.set_xlim(max(low, body.min() / room), min(high, body.max() * room))
+    plain_numbers(ax.xaxis, log=is_log)
+    return ax
+
+
 def forecast_plot(table: pd.DataFrame, ends: list[str], unit: str, ax: Axes | None) -> Axes:
     """`table` has bounds at some horizons. Counts never fall, so steps between them err wide."""
     ax = axes_or_new(ax)

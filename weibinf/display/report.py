@@ -1,5 +1,7 @@
 """The public ways to show a table of results."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -59,8 +61,8 @@ def plot_comparison(
     *,
     requirement: float | None = None,
     unit: str = "",
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot each method's bound beside its real coverage.
 
     Parameters
@@ -85,6 +87,6 @@ def plot_comparison(
     >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
     >>> ax = wi.plot_comparison(fit.compare("B1", ["fisher", "lr"]), requirement=750_000)
     """
-    from .coverage_plots import comparison_plot
+    from .comparison_plot import comparison_plot
 
     return comparison_plot(table, requirement, unit, ax)

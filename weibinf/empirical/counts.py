@@ -1,5 +1,7 @@
 """Reliability from counts alone: pass/fail tests and actuarial life tables."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Distribution-free bootstrap intervals for a statistic of the user's own."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal, get_args

@@ -1,5 +1,7 @@
 """survfit(): survival curves that assume no family."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -50,7 +52,7 @@ class Curves(ShownAsReport):
     _title: str
     _notes: list[str]
 
-    def plot(self, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
+    def plot(self, *, unit: str = "", ax: Axes | None = None) -> Axes:
         """Plot each curve with its band and suspensions.
 
         Parameters

@@ -1,5 +1,7 @@
 """Loads the bundled data sets, which users reach as `weibinf.datasets`."""
 
+from __future__ import annotations
+
 from importlib import resources
 
 import pandas as pd

@@ -1,5 +1,7 @@
 """read_table(): a DataFrame from a file as people save it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Literal

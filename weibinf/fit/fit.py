@@ -1,5 +1,7 @@
 """Fit: what survreg returns. Its methods are the reference, and hand the work on."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from functools import partial
 from os import PathLike
@@ -19,7 +21,6 @@ from ..files.tables import TableLike
 from ..methods.bayes.sampled import Bayes
 from ..methods.protocol import Method
 from ..methods.registry import MethodLike, Methods, resolve_method
-from ..model.distributions import Distribution
 from ..model.errors import DataError, one_of
 from ..model.families import FamilyName
 from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
@@ -27,6 +28,7 @@ from ..model.model import AssumedShape
 from ..model.priors import Prior, PriorLike
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import TargetLike, Targets, Unasked
+from ..model.truths import Truth
 from ..plans.plans import Plan
 from ..regression.analysis import FitAnalysis
 from ..regression.anova import Candidate, anova_table, term_by_term
@@ -50,6 +52,7 @@ PlotKind = Literal[
     "residuals",
     "residual-probability",
     "contour",
+    "confidence",
     "shape",
     "forecast",
     "prior",
@@ -224,7 +227,7 @@ class Fit(ShownAsReport):
         """
         return residuals(self._fitted.estimates, type)
 
-    def anova(self, *others: "Fit") -> pd.DataFrame:
+    def anova(self, *others: Fit) -> pd.DataFrame:
         """Test nested models by their likelihood ratios.
 
         Parameters
@@ -305,8 +308,8 @@ class Fit(ShownAsReport):
             "auto" picks one that keeps its level. `help(weibinf.method)` describes them all:
 
             - Rank regression: "rrx", "rry", "rrx-mle", "rrx-fisher".
-            - Likelihood: "fisher", "lr", "lr-bartlett", "nelson", "parametric-binomial", and
-              for a prediction "plug-in".
+            - Likelihood: "fisher", "lr", "lr-bartlett", "r-star", "nelson", "parametric-binomial",
+              and for a prediction "plug-in".
             - Pivotal: "conditional", "pivotal", "exact".
             - Bootstrap: "lr-bootstrap", "boot-percentile", "boot-basic", "boot-bca", "boot-t",
               "three-parameter", and for a prediction "boot-predictive".
@@ -379,7 +382,7 @@ class Fit(ShownAsReport):
         versus: TableLike | None = None,
         families: FamilyName | Sequence[FamilyName] | None = None,
         coverage: bool = True,
-        truth: Distribution | None = None,
+        truth: Truth | None = None,
         trials: int | None = None,
         rng: RandomSeed = 0,
         workers: Workers = None,
@@ -565,7 +568,7 @@ class Fit(ShownAsReport):
         prior_predictive: bool = False,
         posterior_predictive: bool = False,
         rng: RandomSeed = 0,
-    ) -> "Posterior":
+    ) -> Posterior:
         """Give the draws behind `bounds(method="bayes")`, for ArviZ.
 
         Parameters
@@ -602,7 +605,7 @@ class Fit(ShownAsReport):
         predictive = {"prior": prior_predictive, "posterior": posterior_predictive}
         return for_arviz(sampler, self._fitted.problem(rng), by_row, strata, predictive)
 
-    def pymc_model(self) -> "PymcModel":
+    def pymc_model(self) -> PymcModel:
         """Build a new PyMC model of this fit's posterior, free to be extended and sampled.
 
         Returns
@@ -690,9 +693,9 @@ class Fit(ShownAsReport):
         newdata: TableLike | None = None,
         requirement: float | None = None,
         unit: str = "",
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         rng: RandomSeed = 0,
-    ) -> "Axes":
+    ) -> Axes:
         """Plot the data and the fit.
 
         Parameters
@@ -708,22 +711,24 @@ class Fit(ShownAsReport):
             - "residuals": standardised residuals against the fitted scale.
             - "residual-probability": those on probability paper.
             - "contour": the likelihood's contours, with posterior draws and bootstrap refits.
+            - "confidence": the confidence with which each method shows `target` to be at least a
+              value. For a Bayesian method that is the posterior probability.
             - "shape": the bound on `target` against the assumed shape.
             - "forecast": the failures among the suspended units, against the horizon.
             - "prior": the prior of `target` against its posterior, and against the data alone.
             - "predictive": the data on probability paper, among repeats of the test that are
               drawn from the posterior.
         methods : list of str or of methods, optional
-            By default "auto" and "fisher", for "shape" also "lr", for "life-stress" "auto", and for
-            "forecast" "auto" and "plug-in".
+            By default "auto" and "fisher", for "shape" also "lr", for "confidence" also "r-star"
+            and "bayes-quad", for "life-stress" "auto", and for "forecast" "auto" and "plug-in".
         target : str, Quantile or Reliability, default "B10"
-            For "shape", "prior" and "life-stress". Probability paper frames and marks one that is
-            given. For "forecast", one such as "failures(300)" sets the longest horizon, which is
-            otherwise a quarter of the longest time seen.
+            For "confidence", "shape", "prior" and "life-stress". Probability paper frames and
+            marks one that is given. For "forecast", one such as "failures(300)" sets the longest
+            horizon, which is otherwise a quarter of the longest time seen.
         level : float, default 0.90
             The confidence.
         side : {"lower", "upper", "two-sided"}, optional
-            By default two-sided, and for "shape" lower.
+            By default two-sided, and for "confidence" and "shape" lower.
         simultaneous : bool, default False
             For "probability": whether a band is to hold at all quantiles at once.
         newdata : table, optional
@@ -756,7 +761,8 @@ class Fit(ShownAsReport):
         one_of("kind of plot", kind, tuple(PLOTS))
         if simultaneous and kind not in ("probability", "groups"):
             raise DataError("Only the probability plot has a band. Drop simultaneous=.")
-        statement = one_statement(level, side or ("lower" if kind == "shape" else "two-sided"))
+        usual_side = "lower" if kind in ("confidence", "shape") else "two-sided"
+        statement = one_statement(level, side or usual_side)
         analysis = FitAnalysis.of(self._fitted, rng, newdata=newdata)
         asked = Asked(analysis, statement, methods, target, requirement, unit, simultaneous)
         return PLOTS[kind](asked, ax)

@@ -1,5 +1,7 @@
 """survreg(): from a formula and a table to a Fit."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """life_data(): a table in any known layout, as intervals with counts."""
 
+from __future__ import annotations
+
 from os import PathLike
 from typing import Literal
 

@@ -1,15 +1,18 @@
-"""A user's own method: any object with a `name` and `bound(sample, target, level, side)`."""
+"""A user's own method: any object with `bound(sample, target, level, side)`, with
+`estimate(sample, target)`, or with both."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import special
 
 from ..model.arrays import Array
-from ..model.errors import DataError, NotEstimable, is_number
+from ..model.errors import DataError, NotEstimable, is_number, warn
 from ..model.levels import Tail
 from ..model.refusals import Refusal
 from ..model.targets import Estimand, Trait
@@ -39,6 +42,10 @@ class OwnMethod(Protocol):
     def bound(self, sample: Sample, target: Any, level: float, side: str) -> float: ...
 
 
+class OwnEstimator(Protocol):
+    def estimate(self, sample: Sample, target: Any) -> float: ...
+
+
 def _sample(problem: Problem, estimand: Estimand, trial: int) -> Sample:
     one = problem.samples.take(slice(trial, trial + 1))
     counts = np.column_stack([one.failed[:, 0], one.suspended[:, 0]])
@@ -65,29 +72,60 @@ def _sample(problem: Problem, estimand: Estimand, trial: int) -> Sample:
 
 @dataclass(frozen=True)
 class Custom(Method[Problem]):
-    own: Any = field(default=None, repr=False, hash=False)
+    bound_of: Callable[..., Any] | None = field(default=None, repr=False, hash=False)
+    estimate_of: Callable[..., Any] | None = field(default=None, repr=False, hash=False)
     paradigm = "custom"
     needs = Trait(0)
     one_process = True  # it may be neither thread-safe nor picklable
 
+    @classmethod
+    def of(cls, own: Any) -> "Custom":
+        name = str(getattr(own, "name", type(own).__name__))
+        bound, estimate = (
+            found if callable(found := getattr(own, each, None)) else None
+            for each in ("bound", "estimate")
+        )
+        if isinstance(own, type) or not (bound or (estimate and _takes_two(estimate))):
+            raise DataError(
+                "A method is a name, the result of wi.method(), or an object with a method "
+                f"bound(sample, target, level, side) or estimate(sample, target), not {own!r}."
+            )
+        if estimate and not _takes_two(estimate):
+            warn(f"{name}.estimate does not take (sample, target), so it is not used.")
+            estimate = None
+        return cls(name, bound, estimate)
+
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        trials = problem.trials
-        bounds, refusal = np.full((len(tails), trials), np.nan), Refusal("it returned NaN")
-        for trial in range(trials):
-            for index, tail in enumerate(tails):
-                level = float(special.ndtr(tail.score))
-                side = "lower" if tail.lower != estimand.falls else "upper"
-                sample = _sample(problem, estimand, trial)
-                try:
-                    bound = self.own.bound(sample, estimand.target, level, side)
-                except NotEstimable as error:
+        found = np.full((1 + len(tails), problem.trials), np.nan)
+        refusal = Refusal("it returned NaN" if self.bound_of else "it gives an estimate only")
+        calls: list[tuple[str, Any, tuple[Any, ...]]] = [("estimate", self.estimate_of, ())]
+        for tail in tails:
+            side = "lower" if tail.lower != estimand.falls else "upper"
+            calls.append(("bound", self.bound_of, (float(special.ndtr(tail.score)), side)))
+        for trial, (row, (name, function, more)) in product(
+            range(problem.trials), enumerate(calls)
+        ):
+            if function is None:
+                continue
+            try:
+                value = function(_sample(problem, estimand, trial), estimand.target, *more)
+            except NotEstimable as error:
+                if name == "bound":
                     refusal = Refusal(str(error).rstrip(".") or "it refused")
-                    continue
-                if not is_number(bound):
-                    raise DataError(f"{self.name}.bound must return a number, not {bound!r}.")
-                bounds[index, trial] = bound
-        bounds = estimand.working(np.clip(bounds, *estimand.edges))
-        return Answer(np.full(trials, np.nan), bounds, partial(Explanation, refusal))
+                continue
+            if not is_number(value):
+                raise DataError(f"{self.name}.{name} must return a number, not {value!r}.")
+            found[row, trial] = value
+        found = estimand.working(np.clip(found, *estimand.edges))
+        return Answer(found[0], found[1:], partial(Explanation, refusal))
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int:
         return 256
+
+
+def _takes_two(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind("sample", "target")
+    except (TypeError, ValueError):
+        return False
+    return True

@@ -163,7 +163,7 @@ class Predicting(Procedure):
         """A bound holds unless the law puts the outcome in its tail, which takes one evaluation."""
         holds = np.empty((len(tails), self.problem.trials))
         for place, trials, mixtures in self._mixtures(tails):
-            tail, outcome = tails[place], value[trials]
+            tail, outcome = tails[place], np.broadcast_to(value, self.problem.trials)[trials]
             edge = outcome - (self.estimand.is_count and not tail.lower)
             shares = np.array([each.at_most(edge) for each in mixtures])
             reached = shares.max(axis=0) if tail.lower else shares.min(axis=0)

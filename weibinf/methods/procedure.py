@@ -27,6 +27,10 @@ class Procedure:
         return self.method.holds(self.problem, self.estimand, tails, value)
 
     @quiet()
+    def estimate(self) -> Array | None:
+        return self.method.estimate(self.problem, self.estimand)
+
+    @quiet()
     def caveat(self) -> str:
         return self.method.caveat(self.problem, self.estimand)
 

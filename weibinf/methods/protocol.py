@@ -77,6 +77,10 @@ class Method(Generic[P]):
         """Whether each bound would hold for this value (1, 0, NaN), if a test can tell that."""
         return None
 
+    def estimate(self, problem: P, estimand: Estimand) -> Array | None:
+        """That of `answer`, for a method that has `holds`, if it costs little without bounds."""
+        return None
+
     def predictive(self, problem: P, estimand: Estimand, tail: Tail, trials: Array) -> Predictive:
         """In place of `answer`, for a prediction."""
         raise NotImplementedError

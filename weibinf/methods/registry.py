@@ -1,5 +1,7 @@
 """The built-in methods by name, in the order in which `compare` lists them."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias, cast
@@ -13,7 +15,7 @@ from .bootstrap.boot_predictive import BootPredictive
 from .bootstrap.intervals import Basic, BiasCorrected, Percentile, Studentised
 from .bootstrap.lr_bootstrap import LrBootstrap
 from .bootstrap.three_parameter import ThreeParameter
-from .custom import Custom, OwnMethod
+from .custom import Custom, OwnEstimator, OwnMethod
 from .frequentist.conditional import Conditional
 from .frequentist.exact import Exact
 from .frequentist.fisher import Fisher
@@ -23,6 +25,7 @@ from .frequentist.nelson import Nelson
 from .frequentist.parametric_binomial import ParametricBinomial
 from .frequentist.pivotal import Pivotal
 from .frequentist.plug_in import PlugIn
+from .frequentist.r_star import RStar
 from .frequentist.rank_regression import OnRanks, RankRegression, WithFisherError, WithMleError
 from .nonparametric.bands import BetaProductBand, Binomial, KaplanMeier
 from .nonparametric.boot_rank import BootRank
@@ -44,6 +47,7 @@ METHODS: dict[str, Method[Problem]] = {
         Fisher("fisher"),
         LikelihoodRatio("lr"),
         LrBartlett("lr-bartlett"),
+        RStar("r-star"),
         Nelson("nelson"),
         Conditional("conditional"),
         Pivotal("pivotal"),
@@ -91,6 +95,7 @@ MethodName = Literal[
     "wald",
     "lr",
     "lr-bartlett",
+    "r-star",
     "nelson",
     "weibayes",
     "parametric-binomial",
@@ -114,7 +119,7 @@ MethodName = Literal[
 SystemMethodName = Literal[
     "auto", "pivotal", "bayes", "double-monte-carlo", "univariate", "bivariate"
 ]
-MethodLike: TypeAlias = MethodName | Method | OwnMethod
+MethodLike: TypeAlias = MethodName | Method | OwnMethod | OwnEstimator
 Methods: TypeAlias = MethodLike | Sequence[MethodLike]
 
 
@@ -154,6 +159,8 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
     "lr", "lr-bartlett"
         Where the signed root of the profile likelihood ratio is z_C; or with the ratio divided by
         its simulated mean.
+    "r-star"
+        Where that root r, corrected to r + ln(q / r) / r without simulation, is z_C [5]_.
     "nelson" (also "weibayes")
         For an assumed Weibull shape b and any number r of failures, scale^b = 2 sum(t^b) /
         chi2(C; 2 r + 2) [1]_.
@@ -185,6 +192,7 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
     .. [2] Fay, Brittain and Proschan, 2013.
     .. [3] Z. Bluvband and L. Peshes, "Bootstrap Technology for RAM Analysis", 1993.
     .. [4] Bartholomew, 1963.
+    .. [5] Fraser, Reid and Wu, 1999.
 
     Examples
     --------
@@ -212,12 +220,7 @@ def resolve_method(given: Any, problem: type[Evidence] = Problem) -> Method[Any]
         if given.name not in METHODS and given.name in SYSTEM_METHODS:
             raise DataError(f"{given.name!r} bounds a system. Use it with wi.System.")
         return given
-    if isinstance(given, type) or not callable(getattr(given, "bound", None)):
-        raise DataError(
-            "A method is a name, the result of wi.method(), or an object with a "
-            f"bound(sample, target, level, side) method, not {given!r}."
-        )
-    return Custom(str(getattr(given, "name", type(given).__name__)), given)
+    return Custom.of(given)
 
 
 def _for_a_system(given: Any) -> Method[SystemProblem]:

@@ -70,14 +70,25 @@ class _Worst(Procedure):
 
 
 class AnyFamily(_Worst):
+    @property
+    def _own(self) -> int:
+        """The part that gives the estimate: the model's own family, or else the first."""
+        model = self.problem.model
+        return model.families.index(model.dist) if model.dist in model.families else 0
+
+    @quiet()
+    def estimate(self) -> Array | None:
+        own = self.each[self._own]
+        found = own.estimate()
+        return None if found is None else converted(found, own.estimand, self.estimand)
+
     @quiet()
     def answer(self, tails: Sequence[Tail]) -> Answer:
-        """The estimate is that of the model's own family, or if that is not named, of the first."""
-        model, answers = self.problem.model, []
-        for dist, part in zip(model.families, self.each, strict=True):
+        answers = []
+        for dist, part in zip(self.problem.model.families, self.each, strict=True):
             with refusals_about(f"the {dist}"):
                 answers.append(part.answer(tails))
-        own = model.families.index(model.dist) if model.dist in model.families else 0
+        own = self._own
         estimate = converted(answers[own].estimate, self.each[own].estimand, self.estimand)
         bounds = _signs(tails) * self._claims(answers, tails).min(axis=0)
         return Answer(estimate, bounds, partial(self._explain, answers, tails))
@@ -105,12 +116,20 @@ class AnyShape(_Worst):
         least = claims.min(axis=0)
         if not self.estimand.is_count:
             least = _least(claims.reshape(len(answers), -1)).reshape(least.shape)
-        # Without an MLE, a method's stand-in for the estimate is also taken at its worst.
-        estimate = estimate_of(self.problem, self.estimand)
-        if np.isnan(estimate).any():
-            stand_in = _least(np.stack([each.estimate for each in answers]))
-            estimate = np.where(np.isnan(estimate), stand_in, estimate)
+        estimate = self._estimate([each.estimate for each in answers])
         return Answer(estimate, _signs(tails) * least, partial(self._explain, answers, tails))
+
+    @quiet()
+    def estimate(self) -> Array | None:
+        at_nodes = [found for part in self.each if (found := part.estimate()) is not None]
+        return self._estimate(at_nodes) if len(at_nodes) == len(self.each) else None
+
+    def _estimate(self, at_nodes: Sequence[Array]) -> Array:
+        """Without an MLE, a method's stand-in for the estimate is also taken at its worst."""
+        estimate = estimate_of(self.problem, self.estimand)
+        if not np.isnan(estimate).any():
+            return estimate
+        return np.where(np.isnan(estimate), _least(np.stack(at_nodes)), estimate)
 
     def _explain(self, answers: Sequence[Answer], tails: Sequence[Tail]) -> Explanation:
         for answer in answers:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -67,6 +67,15 @@ class Distribution:
             raise DataError("The formula has no intercept, so give the truth scale=1.")
         coef = [mu if name == INTERCEPT else given[name] for name in names]
         return Parameters(np.array(coef, dtype=float)[:, None], np.array([[sigma]]))
+
+    @property
+    def _factors(self) -> dict[str, Any]:
+        """For the columns of a study. Every family's shape is 1 / sigma."""
+        given = self._arguments()
+        shape = given.get("shape", 1 / given.get("sigma", 1.0))
+        factors = {"dist": self._dist, "shape": shape, "scale": given["scale"]}
+        factors |= {name: own for name in ("threshold", "batch_sd") if (own := getattr(self, name))}
+        return factors | {f"coef_{name}": value for name, value in (self.coef or {}).items()}
 
     def __repr__(self) -> str:
         parts = [f"{name}={value:.6g}" for name, value in self._arguments().items()]

@@ -1,5 +1,7 @@
 """Prior: beliefs about the shape and about a life quantile, as an engineer would state them."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -92,12 +94,12 @@ class Prior:
     @classmethod
     def from_fit(
         cls,
-        fit: "EarlierFit",
+        fit: EarlierFit,
         *,
         life: bool = False,
         discount: float = 0.5,
         newdata: Any = None,
-    ) -> "Prior":
+    ) -> Prior:
         """Make a prior from an earlier test.
 
         Parameters

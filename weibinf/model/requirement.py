@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .errors import DataError
+from .targets import Estimand
+
+ROUNDING = 1e-9  # on the working scale: a test planned to meet a requirement exactly must pass
 
 _FORM = re.compile(
     r"(?P<target>.+?)\s*(?P<sign>>=|≥|>|<=|≤|<)\s*"
@@ -35,16 +38,18 @@ class Requirement:
     def side(self) -> Literal["lower", "upper"]:
         return "lower" if self.at_least else "upper"
 
-    def on_a_count(self) -> "Requirement":
-        """With the last whole number that meets it, so that "< 3" is "<= 2"."""
+    def on(self, estimand: Estimand) -> "Requirement":
+        """Checked against its target's range. On a count, "< 3" becomes "<= 2"."""
+        own, (low, high) = self._on_a_count() if estimand.is_count else self, estimand.edges
+        asks_for_none = estimand.is_count and own.value == 0 and not own.at_least
+        if not (low < own.value < high or asks_for_none):
+            raise DataError(
+                f"A required {own.target} must lie between {low:g} and {high:g}, not at "
+                f"{own.value:g}."
+            )
+        return own
+
+    def _on_a_count(self) -> "Requirement":
         sign = 1 if self.at_least else -1
         last = math.floor(sign * self.value) + 1 if self.strict else math.ceil(sign * self.value)
         return Requirement(self.target, self.at_least, float(sign * last))
-
-    def check_within(self, edges: tuple[float, float], is_count: bool = False) -> None:
-        asks_for_none = is_count and self.value == 0 and not self.at_least
-        if not (edges[0] < self.value < edges[1] or asks_for_none):
-            raise DataError(
-                f"A required {self.target} must lie between {edges[0]:g} and {edges[1]:g}, not at "
-                f"{self.value:g}."
-            )

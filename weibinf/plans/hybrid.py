@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.arrays import Array
 from ..model.errors import positive
 from ..model.samples import Samples
 from .plans import Plan, TypeII
@@ -49,6 +50,13 @@ class Hybrid(Plan):
     @property
     def _stop_time(self) -> float:
         return self.time
+
+    @property
+    def _factors(self) -> dict[str, float]:
+        return {"n": self.n, "failures": self.failures, "time": self.time}
+
+    def _stopped_at_failures(self, samples: Samples) -> Array:
+        return samples.failures >= self.failures
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         limit = population.transform.y(self.time)

@@ -61,6 +61,13 @@ class Inspections(Plan):
         return np.array([each + each[-1:] * (most - len(each)) for each in schedules])
 
     @property
+    def _factors(self) -> dict[str, float]:
+        looks = self._schedules
+        if not self._shared:
+            return {"n": self.n}
+        return {"n": self.n, "time": float(looks[0, -1]), "inspections": looks.shape[1]}
+
+    @property
     def _by_counts(self) -> bool:
         """Whether a row for each inspection costs less than one for each unit."""
         return self._shared and len(self.times) <= max(2 * self.n, 20)

@@ -34,6 +34,18 @@ class Plan:
         """The one time that the plan names, if it watches all units until then at the latest."""
         return None
 
+    @property
+    def _factors(self) -> dict[str, float]:
+        """For the columns of a study: its units, and the failure or the time that stops it."""
+        factors: dict[str, float] = {"n": self.n}
+        if self._invariant:
+            factors["failures"] = self._rows
+        return factors | ({"time": self._stop_time} if self._stop_time else {})
+
+    def _stopped_at_failures(self, samples: Samples) -> Array:
+        """For each trial, whether failures alone said when its units were taken off test."""
+        return np.full(samples.trials, self._invariant)
+
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         raise NotImplementedError
 

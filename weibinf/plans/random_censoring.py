@@ -1,5 +1,7 @@
 """The plan in which units are withdrawn at random times, of a given law or of the data's own."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 

@@ -23,6 +23,7 @@ from ..model.arrays import quiet
 from ..model.notes import Note
 from ..model.requirement import Requirement
 from ..model.targets import Request, Trait
+from ..model.truths import as_truth
 from ..study.building import population_of, question
 from ..study.cells import SampleCell
 from .fitted import Fitted
@@ -84,11 +85,9 @@ class FitAnalysis(Analysis[Problem]):
         if self.truth is None:
             populations, words = self.fitted.estimates.truths(problem, cautious)
         else:
-            names = self.fitted.dataset.predictors.active_names
-            populations = [
-                population_of(self.truth, names, problem.samples.unit_design, problem.model)
-            ]
-            words = f"simulated with {self.truth!r} as the truth"
+            names, truth = self.fitted.dataset.predictors.active_names, as_truth(self.truth)
+            populations = [population_of(truth, names, problem.samples.unit_design, problem.model)]
+            words = f"simulated with {truth!r} as the truth"
         for population in populations:
             questions = tuple(question(each, population) for each in requests)
             seed = problem.seed.child("coverage")

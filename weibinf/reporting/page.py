@@ -27,6 +27,7 @@ from .reliance import reliance_sections
 from .sections import (
     checks_section,
     comparison_section,
+    confidence_picture,
     not_used,
     pictures,
     rows_as_read,
@@ -107,6 +108,7 @@ def page_of(
         Section("The data and the model", [blocks(heading, rows_as_read(dataset))]),
         Section("The probability plot", list(pictures(subject, to_plot))),
         comparison_section(subject, comparison),
+        Section("The confidence in each value", confidence_picture(subject)),
         checks_section(fitted.checks(seed)),
         Section("What the result rests on", reliance),
         Section(

@@ -19,11 +19,13 @@ from ..formula.dataset import Dataset
 from ..formula.unused import unused_notes
 from ..model.arrays import Array, evenly_picked
 from ..model.errors import DataError, NotEstimable
+from ..model.levels import NominalLevel, Statement
 from ..model.notes import Kind, Note
 from ..model.targets import Trait
 from ..plots import PLOTS
 from ..plots.asked import Asked
 from ..plots.conditions import groups_of
+from ..plots.confidence import confidence_plot
 from .subject import Subject
 
 _ROWS_SHOWN = 10
@@ -100,6 +102,22 @@ def shape_picture(subject: Subject, asked: Asked) -> list[Picture]:
         return []
     asked = replace(asked, statement=subject.statement, methods=["auto"])
     return [picture(partial(PLOTS["shape"], asked), "The bound against the assumed shape.")]
+
+
+def confidence_picture(subject: Subject) -> list[Picture | Report]:
+    """Of an interval, the lower end is shown."""
+    (tail, *_), required = subject.statement.tails, subject.requirement
+    statement = Statement(NominalLevel(tail.score), "lower" if tail.lower else "upper")
+    target, value = subject.request.estimand.target, required.value if required else None
+    asked = Asked(subject.analysis, statement, None, target, value, subject.time_unit, False)
+    caption = "How sure each method is of each value. Its bound lies where it meets the level."
+    if required:
+        caption += " Its height at the required value is the confidence that this is met."
+    also = subject.method.stand_in(subject.problem)
+    try:
+        return [picture(partial(confidence_plot, asked, also=also), caption)]
+    except NotEstimable as refusal:
+        return [paragraph(str(refusal))]
 
 
 def comparison_section(subject: Subject, comparison: Comparison) -> Section:

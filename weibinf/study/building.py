@@ -1,5 +1,7 @@
 """From a study's arguments to its cells."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,9 +17,11 @@ from ..model.distributions import Distribution, distribution_at
 from ..model.errors import DataError, listed, warn
 from ..model.model import Model, Parameters
 from ..model.refusals import refused
+from ..model.requirement import Requirement
 from ..model.samples import Design
 from ..model.seeds import Seed
 from ..model.targets import Request, Trait
+from ..model.truths import as_truth
 from ..plans.plans import Plan, Unrepeatable
 from ..plans.population import Population
 from .cells import Question, SampleCell
@@ -40,24 +44,49 @@ def build_cells(
     predictors, design, labels = units or read_design(None, None, {})
     design = hidden or design
     model.check_design(design)
-    requests = requests_of(targets, newdata, predictors, model, versus)
+    asked = [
+        (request, requirement and requirement.on(request.estimand))
+        for target, requirement in with_requirements(targets, predictors.names)
+        for request in requests_of(target, newdata, predictors, model, versus)
+    ]
+    given = None if truths is None else [as_truth(each) for each in listed("truth", truths)]
     cells = []
-    for plan in (as_plan(each, labels) for each in listed("plan", plans)):
-        if not isinstance(plan, Plan):
-            raise DataError(
-                f"plan must be a plan such as wi.TypeII(n=6, failures=3), not {plan!r}."
-            )
-        if isinstance(plan, Unrepeatable):
-            raise refused(f"that plan cannot be simulated, as {plan.reason}")
-        if design is not None and len(design.matrix) != plan.n:
-            raise DataError(f"design needs a row for each of the plan's {plan.n} units.")
-        for truth in listed("truth", default_truth(plan, model) if truths is None else truths):
+    for plan in (checked_plan(each, labels, design) for each in listed("plan", plans)):
+        for truth in given or [default_truth(plan, model)]:
             population = population_of(truth, predictors.active_names, design, model)
-            questions = tuple(question(each, population) for each in requests)
-            cells.append(
-                SampleCell(plan, repr(truth), questions, seed, population, model, bool(hidden))
+            questions = tuple(
+                replace(question(request, population), requirement=requirement)
+                for request, requirement in asked
             )
+            cell = SampleCell(plan, repr(truth), questions, seed, population, model)
+            cells.append(replace(cell, hides_batches=bool(hidden), truth_factors=truth._factors))
     return cells
+
+
+def checked_plan(given: Any, labels: list[Any], design: Design | None) -> Plan:
+    plan = as_plan(given, labels)
+    if not isinstance(plan, Plan):
+        raise DataError(f"plan must be a plan such as wi.TypeII(n=6, failures=3), not {plan!r}.")
+    if isinstance(plan, Unrepeatable):
+        raise refused(f"that plan cannot be simulated, as {plan.reason}")
+    if design is not None and len(design.matrix) != plan.n:
+        raise DataError(f"design needs a row for each of the plan's {plan.n} units.")
+    return plan
+
+
+def with_requirements(
+    targets: Any, coefficients: Sequence[str] = ()
+) -> list[tuple[Any, Requirement | None]]:
+    """Each target, with the requirement if it came as one, such as "B10 >= 200"."""
+    asked: list[tuple[Any, Requirement | None]] = []
+    for each in listed("target", targets):
+        compares = isinstance(each, str) and re.search("[<>≤≥]", each)
+        if compares and each.strip().removeprefix("coef:") not in coefficients:
+            requirement = Requirement.parse(each)
+            asked.append((requirement.target, requirement))
+        else:
+            asked.append((each, None))
+    return asked
 
 
 def hidden_batches(
@@ -78,9 +107,9 @@ def hidden_batches(
     )
 
 
-def population_of(truth: Any, names: list[str], design: Design | None, model: Model) -> Population:
-    if not isinstance(truth, Distribution):
-        raise DataError(f"truth must be a distribution such as wi.Weibull(2, 1000), not {truth!r}.")
+def population_of(
+    truth: Distribution, names: list[str], design: Design | None, model: Model
+) -> Population:
     at = truth._parameters(names)
     strata, effects = (1, 0) if design is None else (design.strata, design.effects)
     if truth.batch_sd and not effects:

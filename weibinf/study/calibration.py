@@ -1,5 +1,7 @@
 """The nominal level at which a method's real coverage is the one wanted."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +15,6 @@ from ..methods.registry import MethodLike, resolve_method
 from ..methods.simulation import quantile_error
 from ..methods.worst import RANGE_NODES
 from ..model.arrays import Array, chunks
-from ..model.distributions import Distribution
 from ..model.errors import whole
 from ..model.families import FamilyName
 from ..model.levels import NominalLevel, Side, Statement, one_statement
@@ -22,11 +23,12 @@ from ..model.priors import PriorLike
 from ..model.refusals import AUTO, Remedy, refused
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Targets
+from ..model.truths import Truth
 from ..plans.plans import Plan
 from .building import build_cells
 from .cells import Block, Cell, SampleCell
+from .judging import verdicts as verdicts_on
 from .runner import trials_at_once
-from .tallies import judge
 
 MAX_TRIALS = 5_000_000
 _USUAL_TRIALS = 200_000
@@ -41,7 +43,7 @@ def calibrate(
     *,
     level: float = 0.95,
     side: Side = "lower",
-    truth: Distribution | Sequence[Distribution] | None = None,
+    truth: Truth | Sequence[Truth] | None = None,
     dist: FamilyName = "weibull",
     shape: AssumedShape = None,
     prior: PriorLike = None,
@@ -120,7 +122,7 @@ def nominal_level(
             go_ahead = Remedy("give wi.calibrate trials=")
             raise refused("calibrating it here would be very slow", go_ahead)
     searches = [
-        _Search(cell, question, method, statement, trials)
+        Search(cell, question, method, statement, trials)
         for cell in cells
         for question in range(len(cell.questions))
     ]
@@ -131,19 +133,27 @@ def nominal_level(
     return NominalLevel(scores[highest], statement.side == "two-sided"), searches[highest].error()
 
 
-class _Search:
+class Search:
     """Bisection on the normal score. A trial whose verdict is the same at both ends of the
     bracket is settled, so all steps together cost about three studies."""
 
     def __init__(
-        self, cell: Cell, question: int, method: Method[Any], statement: Statement, trials: int
+        self,
+        cell: Cell,
+        question: int,
+        method: Method[Any],
+        statement: Statement,
+        trials: int,
+        min_failures: int = 0,
     ) -> None:
         self.method, self.statement, self.question = method, statement, cell.questions[question]
         self.cell = cell
         self.coverages: dict[float, float] = {}  # by the scores tried
         self.defined = 0
         spans = enumerate(chunks(trials, cell.block_size))
-        self.blocks = (cell.block(i, span.stop - span.start) for i, span in spans)
+        self.blocks = (
+            cell.block(i, span.stop - span.start).with_failures(min_failures) for i, span in spans
+        )
         self.open: list[Block] = []
 
     def _verdicts(self, score: float) -> list[Array]:
@@ -151,7 +161,7 @@ class _Search:
         asked = Statement(NominalLevel(score, side == "two-sided"), side)
         tails = self.question.estimand.on_working_scale(asked).tails
         method = self.cell.as_run(self.method, self.open[0].problem)
-        return [judge(method, each, self.question, tails)[1].prod(axis=0) for each in self.open]
+        return [verdicts_on(method, each, self.question, tails).prod(axis=0) for each in self.open]
 
     def _keep(self, which: list[Array]) -> None:
         pairs = zip(self.open, which, strict=True)
@@ -164,7 +174,10 @@ class _Search:
         return float(quantile_error(lambda p: np.interp(p, coverages, scores), level, self.defined))
 
     def score(self) -> float:
-        self.open = list(self.blocks)
+        """NaN if the method gives too few bounds."""
+        self.open = [block for block in self.blocks if block.numbers.size]
+        if not self.open:
+            return np.nan
         start = score = self.statement.tails[0].score
         verdicts = self._verdicts(score)
         self.defined = defined = sum(int(np.count_nonzero(~np.isnan(each))) for each in verdicts)

@@ -12,6 +12,7 @@ from ..methods.protocol import Method
 from ..model.arrays import CACHE_CELLS, Array, Pick, quiet
 from ..model.model import Model, Parameters
 from ..model.refusals import refused
+from ..model.requirement import Requirement
 from ..model.samples import Design
 from ..model.seeds import Seed
 from ..model.targets import Estimand, Request, Trait
@@ -23,6 +24,15 @@ from .sharing import STUDY
 @dataclass(frozen=True)
 class Question(Request):
     truth: float | Population  # on the working scale; or what a random truth is drawn from
+    requirement: Requirement | None = None
+
+    @property
+    def true_value(self) -> float:
+        """On its natural scale. NaN where each trial has its own."""
+        if isinstance(self.truth, Population):
+            return np.nan
+        with quiet():
+            return float(self.estimand.natural(np.array(self.truth)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +40,18 @@ class Block:
     """Some trials of a cell, with what the methods do not see."""
 
     problem: Any  # the kind of Evidence that its cell makes
-    first_trial: int  # its place in the study
+    numbers: Array  # of its trials in the study, in rising order
     drawn: tuple[Parameters, Design] | None = None  # with batches, each trial's truth
     truths: dict[Estimand, Array] = field(default_factory=dict)  # those that differ by trial
 
     def take(self, trials: Pick) -> "Block":
         drawn = self.drawn and (self.drawn[0].take(trials), self.drawn[1])
         truths = {estimand: values[trials] for estimand, values in self.truths.items()}
-        return Block(self.problem.take(trials), self.first_trial, drawn, truths)
+        return Block(self.problem.take(trials), self.numbers[trials], drawn, truths)
+
+    def with_failures(self, fewest: int) -> "Block":
+        """Without the trials that have fewer."""
+        return self.take(np.flatnonzero(self.problem.failures >= fewest)) if fewest else self
 
     def truth_of(self, question: Question) -> Any:
         if not isinstance(question.truth, Population):
@@ -91,6 +105,14 @@ class Cell:
     def plan_text(self) -> str:
         return repr(self.plan)
 
+    def numbers(self, index: int, size: int) -> Array:
+        return index * self.block_size + np.arange(size)
+
+    @property
+    def factors(self) -> dict[str, Any]:
+        """The columns that say what was assumed, how the test ran, and what was true."""
+        raise NotImplementedError
+
     def prior_text(self, method: Method[Any]) -> str:
         raise NotImplementedError
 
@@ -104,6 +126,20 @@ class SampleCell(Cell):
     population: Population
     model: Model
     hides_batches: bool = False  # whether the analyst ignores those of the population
+    truth_factors: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def factors(self) -> dict[str, Any]:
+        model = self.model
+        words = model.describe()
+        if model.families:
+            words = f"the worst over the families {', '.join(model.families)}"
+        assumed = {
+            "dist": ", ".join(model.families or [model.dist]),
+            "model": f"{words}, with the batches ignored" if self.hides_batches else words,
+        }
+        true = {f"true_{name}": value for name, value in self.truth_factors.items()}
+        return assumed | self.plan._factors | true
 
     @cached_property
     @quiet()
@@ -125,4 +161,4 @@ class SampleCell(Cell):
         if units and self.hides_batches:
             samples, units = samples.pooled, units.fixed.unless_constant()
         problem = Problem(samples, self.model, self.plan, units, seed=seed, precision=STUDY)
-        return Block(problem, index * self.block_size, drawn)
+        return Block(problem, self.numbers(index, size), drawn)

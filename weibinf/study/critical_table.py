@@ -18,6 +18,7 @@ from ..model.targets import Estimand
 # Distances from the quantile to the stopping time, in sigmas. The distribution changes with the
 # logarithm of a small distance, and jumps at 0.
 _DISTANCES = np.concatenate([[1e-4], np.geomspace(0.004, 0.3, 9), np.arange(0.45, 60, 0.15)])
+_LOG_SIGMAS = np.arange(-12, 12, 0.2)
 _NODE_REPLICATES = 10_000
 _CONSTANT_REPLICATES = 200_000
 
@@ -65,6 +66,21 @@ class _Table:
         side = np.where(index > w, 1, -1)  # never interpolate across the jump
         return interpolate(grid[nodes], values, w + side * np.maximum(np.abs(index - w), 1e-4))
 
+    def along_sigma(
+        self, problem: Problem, estimand: Estimand, value: float, sigma: Array, tail: Tail
+    ) -> Array:
+        def at_node(node: int, own: float, size: int) -> float:
+            mu = estimand.location(np.array([value]), np.array([own])).mu
+            return self._at(node, problem, estimand, Parameters.of(mu, own), size, tail)
+
+        if problem.model.sigma:
+            return np.full(len(sigma), at_node(0, problem.model.sigma, 4 * _NODE_REPLICATES))
+        index = np.clip(np.nan_to_num(np.log(sigma)), _LOG_SIGMAS[0], _LOG_SIGMAS[-1])
+        above = np.clip(np.searchsorted(_LOG_SIGMAS, index), 1, len(_LOG_SIGMAS) - 1)
+        nodes = np.union1d(above - 1, above)
+        values = [at_node(k, np.exp(_LOG_SIGMAS[k]), _NODE_REPLICATES // 2) for k in nodes]
+        return interpolate(_LOG_SIGMAS[nodes], np.array(values), index)
+
     def _at(
         self, node: int, problem: Problem, estimand: Estimand, at: Parameters, size: int, tail: Tail
     ) -> float:
@@ -81,7 +97,7 @@ class _Table:
         return self._critical[node, tail]
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def _table(*key: Any) -> _Table:
     return _Table()
 
@@ -91,3 +107,10 @@ def shared_critical(problem: Problem, estimand: Estimand, index: Array, tail: Ta
         problem = problem.with_model(replace(problem.model, shape=1.0))
     table = _table(problem.plan, problem.model, estimand, problem.samples.design, problem.seed.root)
     return table.critical(problem, estimand, index, tail)
+
+
+def critical_along_sigma(problem: Problem, estimand: Estimand, at: Parameters, tail: Tail) -> Array:
+    """For null points that all give the target one value."""
+    value = round(float(np.nanmedian(estimand.value(at))), 9)
+    table = _table(problem.plan, problem.model, estimand, value, problem.seed.root)
+    return table.along_sigma(problem, estimand, value, at.sigma[0], tail)

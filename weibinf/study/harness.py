@@ -1,115 +1,45 @@
 """wi.coverage: how often each method's bound holds, by simulation."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
-import pandas as pd
 
-from ..display.study import study_text
-from ..display.text import ShownAsReport
 from ..files.tables import TableLike
 from ..formula.dataset import read_design
 from ..formula.expressions import caller_scope
 from ..methods.registry import Methods, SystemMethodName, resolve_methods
-from ..methods.remedies import with_working_remedies
 from ..methods.system.problem import SystemProblem
-from ..model.distributions import Distribution
-from ..model.errors import DataError, one_of, warn, whole
+from ..model.errors import DataError, listed, whole
 from ..model.families import FamilyName
-from ..model.levels import Levels, Sides, parse_statements
+from ..model.levels import Levels, Sides, Statement, parse_statements
 from ..model.model import AssumedShape, Model
 from ..model.priors import PriorLike
 from ..model.seeds import RandomSeed, Seed
-from ..model.targets import Targets
+from ..model.targets import Targets, Unasked
+from ..model.truths import Truth
 from ..plans.plans import Plan
 from .building import build_cells, hidden_batches
-from .cells import Cell
+from .cells import Cell, Question
+from .equal_coverage import calibrated
+from .results import Study, study_of
 from .runner import Job, Run
+from .tallies import Detail
 from .workers import Workers
-
-if TYPE_CHECKING:
-    from ..display.axes import Axes
 
 MAX_TRIALS = 100_000_000
 _BOUNDED_TRIALS = 100
+_MOST_KEPT = 20_000_000
+_LOWER: Any = Unasked("lower")
 
 T = TypeVar("T")
 ByComponent: TypeAlias = T | Mapping[Any, T]
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Study(ShownAsReport):
-    """A coverage study: the result of `coverage`.
-
-    Attributes
-    ----------
-    table : pandas.DataFrame
-        A row for each `plan`, `truth`, `target`, `method`, `level` and `side`. `defined` is the
-        share of the `trials` that gave a bound, and `coverage` the share of those in which it held,
-        with the standard error `mc_se`. `mean_bound` and `median_ratio`, of bound to truth, show
-        its tightness.
-    """
-
-    table: pd.DataFrame
-    _lengths: dict[str, tuple[str, float]]  # by plan: what its length is counted in, and how long
-
-    def plot(
-        self,
-        kind: Literal["nominal", "length", "tightness"] | None = None,
-        *,
-        unit: str = "",
-        ax: "Axes | None" = None,
-    ) -> "Axes":
-        """Plot the real coverage.
-
-        Parameters
-        ----------
-        kind : {"nominal", "length", "tightness"}, optional
-            Against the nominal level, the test's length, or the bound's tightness. By default
-            against whichever the study varies.
-        unit : str, optional
-            The time unit, for the labels.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default on a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The Axes drawn on.
-
-        Examples
-        --------
-        >>> import weibinf as wi
-        >>> ax = wi.coverage(wi.TypeII(6, 3), "B1", "fisher", level=[0.8, 0.9]).plot()
-        """
-        from ..display.axes import with_unit
-        from ..display.coverage_plots import study_plot
-
-        table, measures = self.table, {measure for measure, _ in self._lengths.values()}
-        if kind is None:
-            by_length = len(self._lengths) > 1 and len(measures) == 1
-            kind = (
-                "length" if by_length else "nominal" if table.level.nunique() > 1 else "tightness"
-            )
-        if one_of("kind of plot", kind, ("nominal", "length", "tightness")) == "nominal":
-            return study_plot(table, table.level, ["level"], "Nominal level", ax)
-        if kind == "tightness":
-            return study_plot(
-                table, table.median_ratio, ["level"], "Median of bound / true value", ax
-            )
-        if len(measures) > 1:
-            raise DataError(
-                "These plans' lengths differ in kind. Plot a study of one kind of plan."
-            )
-        label = with_unit("Test time", unit) if measures == {"time"} else measures.pop()
-        return study_plot(
-            table, table.plan.map(lambda plan: self._lengths[plan][1]), ["plan"], label, ax
-        )
-
-    def __repr__(self) -> str:
-        return study_text(self.table)
+Plans: TypeAlias = ByComponent[Plan] | Sequence[ByComponent[Plan]]
+Truths: TypeAlias = ByComponent[Truth] | Sequence[ByComponent[Truth]]
 
 
 class SystemLike(Protocol):
@@ -129,13 +59,13 @@ class Interrupted(KeyboardInterrupt):
 
 
 def coverage(
-    plan: ByComponent[Plan] | Sequence[ByComponent[Plan]],
+    plan: Plans,
     target: Targets,
     methods: Methods | SystemMethodName | Sequence[SystemMethodName] = "auto",
     *,
     level: Levels = 0.95,
-    side: Sides = "lower",
-    truth: ByComponent[Distribution] | Sequence[ByComponent[Distribution]] | None = None,
+    side: Sides = _LOWER,
+    truth: Truths | None = None,
     dist: ByComponent[FamilyName] = "weibull",
     families: FamilyName | Sequence[FamilyName] | None = None,
     shape: ByComponent[AssumedShape] = None,
@@ -147,10 +77,12 @@ def coverage(
     system: SystemLike | None = None,
     trials: int = 10_000,
     min_failures: int = 0,
+    calibrate: bool = False,
+    keep_trials: bool = False,
     rng: RandomSeed = 0,
     workers: Workers = None,
 ) -> Study:
-    """Simulate a test many times, and count how often each method's bound holds.
+    """Simulate a test many times, and measure each method's coverage, error and power.
 
     Parameters
     ----------
@@ -158,16 +90,16 @@ def coverage(
         How the test stops, such as `TypeII(n=6, failures=3)`. With `design`, a dict gives each
         condition its own plan, as in `survreg`.
     target : str, Quantile, Reliability or list of them
-        As in `Fit.bounds`.
+        As in `Fit.bounds`. A requirement such as "B10 >= 200" also gives the chance of acceptance.
     methods : str, method or list of them, default "auto"
         As in `Fit.bounds`. All of them see the same samples.
     level : float or list of float, default 0.95
         The nominal confidence.
     side : {"lower", "upper", "two-sided"} or list of them, default "lower"
-        Which bound is wanted.
+        Which bound is wanted. A requirement takes the side that can show it.
     truth : distribution or list of them, optional
-        What the lives follow, such as `Weibull(2, 1000)`. By default the assumed family, with the
-        assumed shape or else 2, and a scale of 1000.
+        What the lives follow, such as `Weibull(2, 1000)` or `scipy.stats.gamma(3, scale=300)`. By
+        default the assumed family, with the assumed shape or else 2, and a scale of 1000.
     dist : str, default "weibull"
         The family that the analyst assumes, as in `survreg`.
     families : list of str, optional
@@ -193,6 +125,12 @@ def coverage(
         How many tests to simulate.
     min_failures : int, default 0
         Trials with fewer failures are discarded.
+    calibrate : bool, default False
+        Whether to run each method at the nominal level that makes its real coverage `level`. With
+        a requirement, the truths of one family and shape share the level that is set under the
+        one nearest to the requirement.
+    keep_trials : bool, default False
+        Whether to keep each trial's results, in `by_trial`.
     rng : int, numpy.random.Generator or None, default 0
         The seed of all simulation. It is fixed by default, so that a decision can be repeated;
         None draws a fresh one.
@@ -203,7 +141,7 @@ def coverage(
     Returns
     -------
     Study
-        With `table` and `plot`.
+        With `table`, `by_trial` and `plot`.
 
     Raises
     ------
@@ -216,8 +154,13 @@ def coverage(
     >>> study = wi.coverage(wi.TypeII(6, 3), "B1", ["fisher", "conditional"], level=0.9)
     >>> study.table.coverage.round(1).tolist()
     [0.5, 0.9]
+    >>> truths = [wi.Weibull(2, scale) for scale in (616, 2000)]  # B10 is 200, and 649
+    >>> study = wi.coverage(wi.TypeII(6, 3), "B10 >= 200", level=0.9, truth=truths)
+    >>> study.table.accepted.round(1).tolist()
+    [0.1, 0.5]
     """
-    seed, statements = Seed.from_argument(rng), parse_statements(level, side)
+    seed = Seed.from_argument(rng)
+    parse_statements(level, side)  # so that a mistake in them is named first
     cells: Sequence[Cell]
     if system is None:
         model = Model.from_arguments(dist, shape, prior).with_families(families)
@@ -237,58 +180,45 @@ def coverage(
         cells = system._cells(plan, truth, target, assumed, seed)
     else:
         raise DataError("A study takes a system or covariates, but not both.")
-    counts = np.full(
-        (len(cells[0].questions), len(chosen)), whole("trials", trials, most=MAX_TRIALS)
-    )
+    trials = whole("trials", trials, most=MAX_TRIALS)
     min_failures = whole("min_failures", min_failures, least=0)
-    jobs = [Job(cell, chosen, counts, statements, min_failures, _BOUNDED_TRIALS) for cell in cells]
-    run = Run(jobs)
+    detail = Detail(trials if keep_trials else _BOUNDED_TRIALS, bool(keep_trials))
+    jobs = []
+    for cell in cells:
+        for part, statements in _by_side(cell, level, side):
+            counts = np.full((len(part.questions), len(chosen)), trials)
+            jobs.append(Job(part, chosen, counts, statements, min_failures, detail))
+    if keep_trials:
+        _check_kept(sum(job.trials.sum() * len(job.statements) for job in jobs))
+    run = Run(calibrated(jobs, workers) if calibrate else jobs)
     try:
-        return _study(run.execute(workers))
+        return study_of(run.execute(workers))
     except KeyboardInterrupt:
-        raise Interrupted(_study(run)) from None
+        raise Interrupted(study_of(run)) from None
 
 
-def _study(run: Run) -> Study:
-    rows, refusals = [], {}
-    for job, figures in zip(run.jobs, run.figures, strict=True):
-        for (q, m, s), found in figures.items():
-            asked, method, statement = job.cell.questions[q], job.methods[m], job.statements[s]
-            if found["refusal"] and not found["defined"] and method.label not in refusals:
-                example = job.cell.block(0, 1).problem.with_precision(sharing=None)
-                refusals[method.label] = with_working_remedies(
-                    found["refusal"], method, example, asked.estimand, statement.tails
-                )
-            row = {
-                "plan": job.cell.plan_text,
-                "truth": job.cell.truth,
-                "target": asked.estimand.target.label,
-                "method": method.label,
-                "level": float(statement.level),
-                "side": statement.side,
-            }
-            row |= {name: value for name, value in found.items() if name != "refusal"}
-            if any(each.uses_prior for each in job.methods):
-                row["prior"] = job.cell.prior_text(method) if method.uses_prior else ""
-            rows.append(asked.beside(row))
-    for name, reason in refusals.items():
-        warn(f"{name} gave no bounds in part or all of the study: {reason}.")
-    plans = {job.cell.plan_text: job.cell.plan for job in run.jobs}
-    return Study(pd.DataFrame(rows), _lengths(plans))
+def _check_kept(rows: int) -> None:
+    if rows > _MOST_KEPT:
+        raise DataError(
+            f"keep_trials=True would keep {rows:,} rows, above the limit of {_MOST_KEPT:,}. Lower "
+            "trials=, or split the study."
+        )
 
 
-def _lengths(plans: dict[str, Plan]) -> dict[str, tuple[str, float]]:
-    """Each plan's length: its time or failures where these vary, and else its units."""
-    found: dict[str, tuple[str, float]] = {
-        text: ("time", plan._stop_time)
-        if plan._stop_time
-        else ("Failures", plan._rows)
-        if plan._invariant
-        else ("Units", plan.n)
-        for text, plan in plans.items()
-    }
-    return (
-        found
-        if len(set(found.values())) > 1
-        else {text: ("Units", plan.n) for text, plan in plans.items()}
-    )
+def _by_side(cell: Cell, level: Any, side: Any) -> Iterator[tuple[Cell, list[Statement]]]:
+    """The cell's questions, in runs that share their statements. A requirement has its own side."""
+
+    def side_of(question: Question) -> Any:
+        if (requirement := question.requirement) is None:
+            return side
+        if side is _LOWER:
+            return requirement.side
+        if any(each not in (requirement.side, "two-sided") for each in listed("side", side)):
+            raise DataError(
+                f"This requirement on {requirement.target} is shown by the {requirement.side} "
+                "bound. Drop side=."
+            )
+        return side
+
+    for own, questions in itertools.groupby(cell.questions, side_of):
+        yield replace(cell, questions=tuple(questions)), parse_statements(level, own)

@@ -2,9 +2,9 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,9 @@ from ..methods.run import procedure_for
 from ..model.arrays import Array, chunks, quiet
 from ..model.errors import NotEstimable
 from ..model.levels import Statement
-from .cells import Cell
-from .tallies import Tally, tally
+from ..model.refusals import Refusal
+from .cells import Block, Cell
+from .tallies import Detail, Tally, refused_tally, tally
 from .workers import run_tasks
 
 Key = tuple[int, int, int]  # question, method, statement
@@ -31,7 +32,20 @@ class Job:
     trials: Array  # (questions, methods); 0 leaves one out
     statements: Sequence[Statement]
     min_failures: int = 0
-    bounded: int = 0  # trials that measure tightness, where a method tests at the true value
+    detail: Detail = Detail()
+    # What to ask for in place of each statement, or why a method cannot be calibrated.
+    calibrated: Mapping[Key, Statement | Refusal] = field(default_factory=dict)
+
+    def tallies(self, block: Block, q: int, m: int) -> list[Tally]:
+        question, method = self.cell.questions[q], self.cell.as_run(self.methods[m], block.problem)
+        if not self.calibrated:
+            return tally(method, block, question, self.statements, self.detail)
+        return [
+            refused_tally(block, question, asked, self.detail)
+            if isinstance(asked := self.calibrated[q, m, s], Refusal)
+            else tally(method, block, question, [asked], self.detail)[0]
+            for s in range(len(self.statements))
+        ]
 
 
 @dataclass(frozen=True, eq=False)  # joblib's Dask backend hangs on a task that it cannot hash
@@ -52,20 +66,17 @@ class Task:
         job, cell = self.job, self.job.cell
         block = cell.block(self.block, self.block_size)
         if self.part != slice(0, self.block_size):
-            block, start = block.take(self.part), self.part.start
-            problem = replace(block.problem, seed=block.problem.seed.child(start))
-            block = replace(block, problem=problem, first_trial=block.first_trial + start)
-        if job.min_failures:
-            kept = np.flatnonzero(block.problem.failures >= job.min_failures)
-            if not kept.size:
-                return {}
-            block = block.take(kept)
-        found: dict[Key, Tally] = {}
-        for q, m in self.asked:
-            method = cell.as_run(job.methods[m], block.problem)
-            tallies = tally(method, block, cell.questions[q], job.statements, job.bounded)
-            found |= {(q, m, s): each for s, each in enumerate(tallies)}
-        return found
+            block = block.take(self.part)
+            seed = block.problem.seed.child(self.part.start)
+            block = replace(block, problem=replace(block.problem, seed=seed))
+        job = replace(job, detail=job.detail.after(int(block.numbers[0])))
+        if not (block := block.with_failures(job.min_failures)).numbers.size:
+            return {}
+        return {
+            (q, m, s): each
+            for q, m in self.asked
+            for s, each in enumerate(job.tallies(block, q, m))
+        }
 
 
 def trials_at_once(cell: Cell, methods: Sequence[Method[Any]]) -> Array:
@@ -125,5 +136,4 @@ class Run:
         job = self.jobs[index]
         sizes = (len(job.cell.questions), len(job.methods), len(job.statements))
         for q, m, s in itertools.product(*map(range, sizes)):
-            found = tallies.pop((q, m, s), Tally())
-            self.figures[index][q, m, s] = found.figures() | {"refusal": found.refusal}
+            self.figures[index][q, m, s] = tallies.pop((q, m, s), Tally()).figures()

@@ -15,7 +15,7 @@ from ..model.arrays import Array, evenly_picked
 from ..model.levels import Tail
 from ..model.model import Parameters
 from ..model.targets import Estimand, Trait
-from .critical_table import one_stop_time, shared_critical
+from .critical_table import critical_along_sigma, one_stop_time, shared_critical
 
 _KNOTS = 33
 
@@ -36,10 +36,29 @@ class SharedReplicates:
         count = max(count, min(30 * len(trials) // len(ranks), 200_000))
         return interpolate(values[ranks], compute(trials[first[ranks]], count), index)
 
+    def has_critical(self, problem: Problem, estimand: Estimand) -> bool:
+        return estimand.is_equivariant and self.applies(problem, estimand)
+
     def critical(self, problem: Problem, estimand: Estimand, at: Parameters, tail: Tail) -> Array:
         index = _index(problem, estimand, at)
         assert index is not None
         return shared_critical(problem, estimand, index, tail)
+
+
+class SharedAtOneValue(SharedReplicates):
+    """For the test of a requirement, which is the same under every truth.
+
+    With the target held, sigma alone fixes a null point of identical units, whatever the plan.
+    """
+
+    def has_critical(self, problem: Problem, estimand: Estimand) -> bool:
+        along_sigma = problem.samples.plain and not estimand.is_shape
+        return along_sigma or super().has_critical(problem, estimand)
+
+    def critical(self, problem: Problem, estimand: Estimand, at: Parameters, tail: Tail) -> Array:
+        if super().has_critical(problem, estimand):
+            return super().critical(problem, estimand, at, tail)
+        return critical_along_sigma(problem, estimand, at, tail)
 
 
 STUDY = replace(ONE_OF_MANY, sharing=SharedReplicates())

@@ -20,7 +20,7 @@ from ..model.targets import Estimand, Trait
 from ..plans.modes import SharedTest
 from ..plans.plans import Plan, Unrepeatable
 from ..plans.population import Population
-from .building import build_cells
+from .building import build_cells, with_requirements
 from .cells import Block, Cell, Question, SampleCell
 from .sharing import STUDY
 from .system_draws import CalibratedInStudy
@@ -38,12 +38,15 @@ class SystemCell(Cell):
         cls, structure: Structure, parts: Sequence[SampleCell], targets: Any, seed: Seed
     ) -> Self:
         populations = [part.population.of(None) for part in parts]
-        questions = tuple(
-            Question(each, {}, _true_value(structure, populations, each))
-            for each in map(system_estimand, listed("target", targets))
-        )
+        questions = []
+        for target, requirement in with_requirements(targets):
+            estimand = system_estimand(target)
+            value = _true_value(structure, populations, estimand)
+            questions.append(
+                Question(estimand, {}, value, requirement and requirement.on(estimand))
+            )
         truth = f"{cls._subject(structure)} of {_joined(structure, [p.truth for p in parts])}"
-        return cls(parts[0].plan, truth, questions, seed, structure, tuple(parts))
+        return cls(parts[0].plan, truth, tuple(questions), seed, structure, tuple(parts))
 
     @staticmethod
     def _subject(structure: Structure) -> str:
@@ -54,7 +57,7 @@ class SystemCell(Cell):
         return min(1024, *(part.block_size for part in self.parts))
 
     def block(self, index: int, size: int) -> Block:
-        return Block(self._problem(index, size, self.seed.child(index)), index * self.block_size)
+        return Block(self._problem(index, size, self.seed.child(index)), self.numbers(index, size))
 
     def _problem(self, index: int, size: int, seed: Seed) -> SystemProblem:
         places = _places(self.structure)
@@ -64,6 +67,19 @@ class SystemCell(Cell):
     @property
     def plan_text(self) -> str:
         return _joined(self.structure, [part.plan_text for part in self.parts])
+
+    @property
+    def factors(self) -> dict[str, Any]:
+        """Words are given by component, and numbers where all components agree."""
+        each = [part.factors for part in self.parts]
+        factors: dict[str, Any] = {}
+        for name, first in each[0].items():
+            values: list[Any] = [own.get(name) for own in each]
+            if isinstance(first, str):
+                factors[name] = _joined(self.structure, values)
+            else:
+                factors[name] = first if len(set(values)) == 1 else np.nan
+        return factors
 
     def prior_text(self, method: Method[Any]) -> str:
         return _joined(self.structure, [part.prior_text(method) for part in self.parts])
@@ -164,8 +180,8 @@ def _true_value(structure: Structure, lives: Sequence[Population], estimand: Est
         hazards = (each.cumulative_hazard_at(log_time) for each in lives)
         return structure._unreliability([-np.expm1(-hazard) for hazard in hazards])
 
-    start = lives[0].at.coef[0]
     with quiet():
+        start = lives[0].log_lives(np.ones(1))[0]
         if not estimand.has(Trait.ON_CURVE):
             return log_means(failing, start).item()
         if estimand.log_time is None:

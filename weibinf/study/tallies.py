@@ -1,80 +1,117 @@
-"""Judges a method's bounds on a block of trials, and counts the outcomes."""
+"""Counts a method's outcomes over the trials, and turns the counts into a study's figures."""
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..methods.protocol import Method, held
-from ..methods.run import procedure_for
-from ..model.arrays import Array, quiet
+from ..methods.protocol import Method
+from ..methods.simulation import order_error
+from ..model.arrays import ALL, Array, quiet
 from ..model.errors import NotEstimable
-from ..model.levels import Statement, Tail, tails_of
+from ..model.levels import Statement, tails_of
 from ..model.refusals import Refusal
-from ..model.targets import Trait
+from ..model.targets import Estimand
 from .cells import Block, Question
+from .judging import Judged, judge
 
 _USUAL_SCORE = 2.33  # of a tail of 0.01
 
 
+@dataclass(frozen=True)
+class Detail:
+    """What a study wants beyond coverage."""
+
+    bounded: int | None = None  # first trials that measure tightness, where a method tests a value
+    keeps_trials: bool = False
+
+    def after(self, trials: int) -> "Detail":
+        return (
+            self if self.bounded is None else replace(self, bounded=max(self.bounded - trials, 0))
+        )
+
+
 @dataclass
 class Tally:
-    """What the trials so far say of one method's statement on one question."""
+    """What the trials so far say of one method's statement on one question. Its fields add up."""
 
     trials: int = 0
     defined: int = 0
     covered: int = 0
+    accepted: int = 0
     bound_sum: float = 0.0
-    ratios: list[Array] = field(default_factory=list)  # the one number kept per trial
+    estimates: int = 0  # that were sought
+    # The sums of the finite errors to the powers 0, 1, 2 and 4.
+    error_sums: Array = field(default_factory=lambda: np.zeros(4))
+    ratios: list[Array] = field(default_factory=list)  # medians need a number for each trial
+    upper_ratios: list[Array] = field(default_factory=list)
+    widths: list[Array] = field(default_factory=list)
+    kept: list[dict[str, Any]] = field(default_factory=list)  # columns of `by_trial`
     refusal: Refusal | None = None
 
     def add(self, other: "Tally") -> None:
-        self.trials += other.trials
-        self.defined += other.defined
-        self.covered += other.covered
-        self.bound_sum += other.bound_sum
-        self.ratios += other.ratios
         self.refusal = self.refusal or other.refusal
+        for name, own in vars(self).items():
+            if name != "refusal":
+                own += getattr(other, name)
+                setattr(self, name, own)
 
-    def figures(self) -> dict[str, float]:
-        ratios = np.concatenate([np.empty(0, np.float32), *self.ratios])
-        coverage = self.covered / self.defined if self.defined else np.nan
-        with quiet():
-            middle = float(np.median(ratios, overwrite_input=True)) if ratios.size else np.nan
+    @quiet()
+    def figures(self) -> dict[str, Any]:
+        coverage, mc_se = _share(self.covered, self.defined)
+        accepted, accepted_se = _share(self.accepted, self.trials)
+        ratios, widths = _joined(self.ratios), np.sort(_joined(self.widths))
         return {
             "trials": self.trials,
-            "defined": self.defined / self.trials if self.trials else np.nan,
+            "defined": _share(self.defined, self.trials)[0],
             "coverage": coverage,
-            "mc_se": np.sqrt(coverage * (1 - coverage) / max(self.defined, 1)),
+            "mc_se": mc_se,
             "mean_bound": self.bound_sum / ratios.size if ratios.size else np.nan,
-            "median_ratio": middle,
+            "median_ratio": _median(ratios),
+            "upper_ratio": _median(_joined(self.upper_ratios)),
+            "width": _median(widths.copy()),
+            "width_se": float(order_error(widths, np.array(0.5))) if widths.size > 1 else np.nan,
+            "accepted": accepted,
+            "accepted_se": accepted_se,
+            **self._errors(),
+            "kept": self.kept,
+            "refusal": self.refusal,
+        }
+
+    def _errors(self) -> dict[str, float]:
+        count = self.error_sums[0]
+        _, bias, square, fourth = self.error_sums / count
+        per_trial = 1 / (count - 1) if count > 1 else np.nan
+        square_se = np.sqrt(max(fourth - square**2, 0) * per_trial)
+        return {
+            "estimated": _share(count, self.estimates)[0],
+            "bias": bias,
+            "bias_se": np.sqrt(max(square - bias**2, 0) * per_trial),
+            "rmse": np.sqrt(square),
+            "rmse_se": square_se / (2 * np.sqrt(square)) if square else square_se,
         }
 
 
-def judge(
-    method: Method[Any], block: Block, question: Question, tails: Sequence[Tail], bounded: int = 0
-) -> tuple[Array, Array]:
-    """Each tail's bounds, and whether they hold: 1, 0, or NaN where there is no bound.
+def _share(count: float, among: int) -> tuple[float, float]:
+    """With its standard error."""
+    share = count / among if among else np.nan
+    return share, np.sqrt(share * (1 - share) / max(among, 1))
 
-    A method that can test the truth finds the bounds of the study's first `bounded` trials only,
-    unless they are cheap.
-    """
-    problem, estimand, truth = block.problem, question.estimand, block.truth_of(question)
-    procedure = procedure_for(method, problem, estimand)
-    # Those tests take one true value, and batches give each trial its own.
-    varies = np.ndim(truth) and estimand.has(Trait.FIXED)
-    if varies or (holds := procedure.holds(tails, truth)) is None:
-        bounds = procedure.answer(tails).bounds
-        return bounds, held(bounds, tails, truth)
-    if bounded and all(each.method.shares(each.problem, each.estimand) for each in procedure.parts):
-        return procedure.answer(tails).bounds, holds
-    bounds = np.full(holds.shape, np.nan)
-    if (count := bounded - block.first_trial) > 0:
-        first = procedure_for(procedure.method, problem.take(slice(0, count)), estimand)
-        bounds[:, :count] = first.answer(tails).bounds
-    return bounds, holds
+
+def _joined(parts: list[Array]) -> Array:
+    return np.concatenate([np.empty(0, np.float32), *parts])
+
+
+def _median(values: Array) -> float:
+    """In place, and by one partition, where NumPy's own takes three."""
+    if not values.size or np.isnan(values.max()):
+        return np.nan
+    values.partition(middle := values.size // 2)
+    return float(
+        values[middle] if values.size % 2 else (values[:middle].max() + values[middle]) / 2
+    )
 
 
 def tally(
@@ -82,14 +119,14 @@ def tally(
     block: Block,
     question: Question,
     statements: Sequence[Statement],
-    bounded: int,
+    detail: Detail,
 ) -> list[Tally]:
     """Levels share a run only where that changes nothing: simulations grow for a rarer tail."""
     working = [question.estimand.on_working_scale(each) for each in statements]
-    trials, tails = block.problem.trials, tails_of(working)
+    tails = tails_of(working)
 
     def apart(groups: Sequence[Sequence[Statement]]) -> list[Tally]:
-        parts = (zip(g, tally(method, block, question, g, bounded), strict=True) for g in groups)
+        parts = (zip(g, tally(method, block, question, g, detail), strict=True) for g in groups)
         found = dict(itertools.chain(*parts))
         return [found[each] for each in statements]
 
@@ -98,24 +135,85 @@ def tally(
         usual = [each for each in statements if each not in rare]
         return apart(([usual] if usual else []) + [[each] for each in rare])
     try:
-        bounds, holds = judge(method, block, question, tails, bounded)
+        judged = judge(method, block, question, tails, detail.bounded)
     except NotEstimable as error:
         if len(set(statements)) > 1:
             return apart([[each] for each in statements])
-        return [Tally(trials, refusal=Refusal.of(error)) for _ in statements]
+        return [refused_tally(block, question, Refusal.of(error), detail) for _ in statements]
 
     tallies = []
-    for statement in working:
+    errors = _error_sums(question.estimand, judged.estimate, block.truth_of(question))
+    for asked, statement in zip(statements, working, strict=True):
         rows = [tails.index(tail) for tail in statement.tails]
         rows = rows[::-1] if question.estimand.falls else rows
-        verdict = holds[rows[0]] * holds[rows[-1]]
-        gaps = np.isnan(verdict)
-        with quiet():
-            found = question.estimand.natural(bounds[rows[0]])
-            known = ~(gaps | np.isnan(found))
-            truth = question.estimand.natural(np.array(block.truth_of(question)))
-            ratios = np.where(found == truth, 1.0, found / truth)  # both can be a count of 0
-            found, ratios = found[known], ratios[known].astype(np.float32)
-            defined, covered = trials - np.count_nonzero(gaps), np.count_nonzero(verdict == 1)
-            tallies.append(Tally(trials, int(defined), int(covered), float(found.sum()), [ratios]))
+        counts = _counted(block, question, judged, rows, asked.side, detail)
+        counts.estimates, counts.error_sums = len(judged.estimate), errors
+        tallies.append(counts)
     return tallies
+
+
+def refused_tally(block: Block, question: Question, refusal: Refusal, detail: Detail) -> Tally:
+    trials = block.problem.trials
+    nothing = np.full((1, trials), np.nan)
+    judged = Judged(nothing[0], nothing, nothing, np.zeros((1, trials), dtype=bool))
+    counts = _counted(block, question, judged, [0], "lower", detail)
+    counts.estimates, counts.refusal = trials, refusal
+    return counts
+
+
+@quiet()
+def _error_sums(estimand: Estimand, estimate: Array, truth: Any) -> Array:
+    truth = truth[: len(estimate)] if np.ndim(truth) else np.array(truth)
+    if estimand.is_judged_by_ratio:
+        errors = truth - estimate if estimand.falls else estimate - truth
+    else:
+        errors = estimand.natural(estimate) - estimand.natural(truth)
+    if not np.isfinite(total := errors.sum()):
+        errors = errors[np.isfinite(errors)]
+        total = errors.sum()
+    squares = errors * errors
+    return np.array([len(errors), total, squares.sum(), np.einsum("i,i", squares, squares)])
+
+
+@quiet()
+def _counted(
+    block: Block, question: Question, judged: Judged, rows: list[int], side: str, detail: Detail
+) -> Tally:
+    """`rows` are those of a statement's ends, from the lowest on the natural scale."""
+    estimand, trials = question.estimand, block.problem.trials
+    verdict = judged.holds[rows[0]] * judged.holds[rows[-1]]
+    gaps = np.isnan(verdict)
+    counts = Tally(
+        trials, trials - int(np.count_nonzero(gaps)), int(np.count_nonzero(verdict == 1))
+    )
+    ends = [estimand.natural(judged.bounds[row]) for row in rows]
+    truth = estimand.natural(np.array(block.truth_of(question)))
+    unknown = gaps | np.isnan(ends[0]) | np.isnan(ends[-1])
+    known = ~unknown if unknown.any() else ALL
+
+    def ratios(end: Array) -> Array:
+        found = (end / truth).astype(np.float32)
+        found[end == truth] = 1.0  # both can be a count of 0
+        return found[known]
+
+    counts.bound_sum = float(ends[0][known].sum())
+    counts.ratios.append(ratios(ends[0]))
+    if len(rows) == 2:
+        widths = ends[1] / ends[0] if estimand.is_judged_by_ratio else ends[1] - ends[0]
+        counts.widths.append(widths[~(unknown | np.isnan(widths))].astype(np.float32))
+        counts.upper_ratios.append(ratios(ends[1]))
+    accepted = None if judged.accepts is None else judged.accepts[rows].any(axis=0) & ~gaps
+    counts.accepted = 0 if accepted is None else int(np.count_nonzero(accepted))
+    if detail.keeps_trials:
+        open_ends = [np.where(gaps, np.nan, edge) for edge in estimand.edges]
+        kept = {
+            "trial": block.numbers,
+            "estimate": estimand.natural(judged.estimate),
+            "lower": open_ends[0] if side == "upper" else ends[0],
+            "upper": open_ends[1] if side == "lower" else ends[-1],
+            "failures": np.asarray(block.problem.failures, dtype=int),
+            "true_value": np.broadcast_to(truth, trials),
+            "covered": verdict == 1,
+        }
+        counts.kept.append(kept | ({"accepted": accepted} if question.requirement else {}))
+    return counts

@@ -1,5 +1,7 @@
 """wi.competing: a fit for each failure mode of one test, and bounds on the unit."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -210,9 +212,9 @@ class Competing(ShownAsReport):
         side: Side = "two-sided",
         without: Modes = None,
         unit: str = "",
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         rng: RandomSeed = 0,
-    ) -> "Axes":
+    ) -> Axes:
         """Plot the failures by mode on Weibull paper, with each mode's fit and the unit's.
 
         Parameters

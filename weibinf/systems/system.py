@@ -1,5 +1,7 @@
 """wi.System: bounds on a system's reliability and life from its components' fits."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Self

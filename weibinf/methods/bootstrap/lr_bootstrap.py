@@ -35,7 +35,8 @@ class LrBootstrap(Inverting[Problem], Refitting):
     has_smooth_root = True
 
     def shares(self, problem: Problem, estimand: Estimand) -> bool:
-        return estimand.is_equivariant and super().shares(problem, estimand)
+        sharing = problem.precision.sharing
+        return bool(self.replicates is None and sharing and sharing.has_critical(problem, estimand))
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
         return None if self.shares(problem, estimand) else 512
@@ -60,7 +61,10 @@ class LrBootstrap(Inverting[Problem], Refitting):
                 return Explanation(notes=[no_shape.NOTE])
             return replace(from_profile(problem, estimand), errors=errors[:, 0])
 
-        return Answer(problem.likelihood.estimate(estimand), bounds, explain)
+        return Answer(self.estimate(problem, estimand), bounds, explain)
+
+    def estimate(self, problem: Problem, estimand: Estimand) -> Array:
+        return problem.likelihood.estimate(estimand)
 
 
 def _exact_bounds(problem: Problem, estimand: Estimand, tail: Tail) -> Array:

@@ -39,8 +39,11 @@ class Exact(Method[Problem]):
             rates = np.array([[_rate(m, problem.plan.n, tail) for m in means] for tail in tails])
             locations = log_stop(problem) - sigma * np.log(rates[:, place])
             bounds = [estimand.value(Parameters.of(mu, sigma)) for mu in locations]
-        estimate = estimate_or_median(problem, estimand)
+        estimate = self.estimate(problem, estimand)
         return Answer(estimate, np.stack(bounds), partial(from_median, problem))
+
+    def estimate(self, problem: Problem, estimand: Estimand) -> Array:
+        return estimate_or_median(problem, estimand)
 
     def holds(
         self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], value: float

@@ -92,8 +92,10 @@ class Combining(Simulating[SystemProblem]):
                 notes += self.notes(own, name)
             return Explanation(refusal, notes, errors())
 
-        estimate = quantile_function(draws.at_the_estimates(problem), problem, estimand)(0.5)
-        return Answer(estimate, bounds, explain)
+        return Answer(self.estimate(problem, estimand), bounds, explain)
+
+    def estimate(self, problem: SystemProblem, estimand: Estimand) -> Array:
+        return quantile_function(draws.at_the_estimates(problem), problem, estimand)(0.5)
 
     def limiting(self, problem: SystemProblem, estimand: Estimand, tail: Tail, bound: float) -> str:
         """The component that most system failures trace to, in the draws next to the bound.

@@ -44,6 +44,12 @@ class Estimand:
         return self.has(Trait.PREDICTED) and not self.has(Trait.IN_LOG_TIME)
 
     @property
+    def is_judged_by_ratio(self) -> bool:
+        """Whether it is a positive life, a shape or a ratio. Its working value is then its log."""
+        is_life_or_ratio = self.has(Trait.IN_LOG_TIME) and self.edges[0] == 0
+        return self.is_shape or (is_life_or_ratio and not self.target._can_be_zero)
+
+    @property
     def is_equivariant(self) -> bool:
         """Whether its standardised estimate depends on the truth only through the censoring."""
         return self.is_shape or self.has(Trait.LINEAR | Trait.IN_LOG_TIME)

@@ -105,6 +105,7 @@ class Threshold(Target):
 
     label = "threshold"
     _traits = Trait.FIXED | Trait.IN_LOG_TIME | Trait.ANY_FAMILY
+    _can_be_zero = True
     _served_by = "three-parameter"
 
     def _true_value(self, assumed: Family, true: Family, mu: Array, sigma: Array) -> Array:

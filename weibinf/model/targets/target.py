@@ -48,6 +48,7 @@ class Target:
     _traits: ClassVar[Trait] = Trait(0)
     _edges: ClassVar[tuple[float, float]] = (0.0, math.inf)  # of its natural range
     _falls: ClassVar[bool] = False  # whether it falls as its working value rises
+    _can_be_zero: ClassVar[bool] = False  # although it is a time
     _served_by: ClassVar[str] = "auto"  # the method to advise where another cannot serve it
 
     @property

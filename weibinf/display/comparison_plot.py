@@ -1,7 +1,5 @@
-"""Plots of real coverage: beside each method's bound, and across a study."""
+"""The plot of a comparison: each method's bound beside its real coverage."""
 
-import textwrap
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,11 +8,10 @@ from matplotlib.axes import Axes
 
 from ..model.errors import DataError, NotEstimable
 from ..model.notes import Kind, notes_in
-from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
+from .axes import axes_or_new, literal, plain_numbers, with_unit
 from .bounds import bears, bounded_ends, statement_title
 from .life_plots import requirement_line
-from .study import covariates_of
-from .text import number, plain_prior
+from .text import number
 
 _HOLDS: dict[str, Any] = {"color": "#0072B2", "marker": "o", "label": "keeps its level"}
 _SHORT: dict[str, Any] = {
@@ -23,6 +20,7 @@ _SHORT: dict[str, Any] = {
     "markeredgewidth": 2,
     "label": "falls short",
 }
+_DOUBTFUL: dict[str, Any] = {"color": "#997700", "marker": "D", "label": "may fall short"}
 _UNKNOWN: dict[str, Any] = {"color": "0.3", "marker": "s", "label": "coverage not simulated"}
 
 
@@ -53,8 +51,11 @@ def comparison_plot(
             panel.axhspan(y - 0.5, y + 0.5, color="#F0E442", alpha=0.35, linewidth=0, zorder=0)
     drawn = rows[ends].where(np.isfinite(rows[ends]) & (rows[ends] != 0))
     short = rows.note.apply(bears, kind=Kind.FALLS_SHORT)
+    # A note says "falls short" only at three simulation errors, and a bar spans two.
+    reaches = rows.coverage + 2 * rows.mc_se >= rows.level
     for style, own in (
-        (_HOLDS, ~short & rows.coverage.notna()),
+        (_HOLDS, ~short & reaches),
+        (_DOUBTFUL, ~short & ~reaches & rows.coverage.notna()),
         (_SHORT, short),
         (_UNKNOWN, rows.coverage.isna()),
     ):
@@ -117,48 +118,3 @@ def _coverage_panel(ax: Axes, level: float) -> None:
     ax.tick_params(axis="y", length=0, labelleft=False)
     ax.set_xlabel("Share of tests where it holds")
     ax.set_title(f"Real coverage (line: {level:g})", fontsize=11)
-
-
-def _series(
-    table: pd.DataFrame, along: list[str]
-) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
-    """Rows that differ only in the columns `along` form a series, named by what else varies."""
-    keys = ["method", "plan", "truth", "target", "level", "side", *covariates_of(table)]
-    keys = [
-        key for key in keys if key not in along and (key == "method" or table[key].nunique() > 1)
-    ]
-    for (values, rows), style in zip(table.groupby(keys, sort=False), styles(), strict=False):
-        yield literal(", ".join(map(str, values))), rows, style
-
-
-def study_plot(
-    table: pd.DataFrame, x: pd.Series, along: list[str], label: str, ax: Axes | None
-) -> Axes:
-    """Coverage against `x`, with bars of two simulation errors."""
-    ax = axes_or_new(ax)
-    for name, rows, style in _series(table, along):
-        rows = rows.loc[x[rows.index].sort_values().index]
-        ax.errorbar(
-            x[rows.index],
-            rows.coverage,
-            2 * rows.mc_se,
-            **style,
-            markersize=5,
-            linewidth=1.2,
-            label=name,
-        )
-    nominal: dict[str, Any] = {"color": "0.8", "linewidth": 4, "zorder": 1}
-    if x.name == "level":
-        span = [table.level.min() - 0.02, min(table.level.max() + 0.02, 1)]
-        ax.plot(span, span, label="nominal", **nominal)
-    else:
-        for place, level in enumerate(table.level.unique()):
-            ax.axhline(level, label=None if place else "nominal", **nominal)
-    targets = ", ".join(table.target.unique())
-    ax.set(xlabel=label, ylabel=literal(f"Real coverage of the bound on {targets}"))
-    priors = (
-        f"Bayesian prior: {plain_prior(each)}"
-        for each in dict.fromkeys(table.get("prior", []))
-        if each
-    )
-    return legend(ax, literal(textwrap.fill(". ".join(priors), 26)) or None)

@@ -1,0 +1,250 @@
+"""Barndorff-Nielsen's modified signed root, r* = r + ln(q / r) / r, and its inverse.
+
+Near the data the model is taken for an exponential family with a canonical parameter phi(theta).
+With ^ for the maximum, ~ for the maximum at the tested value, and g for the target's gradient at ~,
+
+    q = g' phi_theta(~)^-1 (phi(^) - phi(~)) * |phi_theta(~)| / |phi_theta(^)|
+        * sqrt(|j(^)| / (|j(~)| g' j(~)^-1 g)).
+
+j is the observed information, and j(~) includes the bend of the constraint. This is the formula of
+Fraser, Reid and Wu (1999), written so that the nuisance parameters need no names.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.arrays import ALL, Array, Pick, pick, total
+from ..model.families import Family
+from ..model.model import Parameters
+from ..model.samples import Design, Samples
+from ..model.targets import Estimand
+from .contributions import Contributions, row_contributions, weighted_gram
+from .likelihood import Likelihood, Profile
+from .profile import REACH, search_scale, signed_root
+from .solvers import solve_decreasing
+
+# Within so many standard errors of the estimate, ln(q / r) / r is 0 / 0 and is interpolated.
+_CENTRE = 0.05
+_STEP = 1e-6  # of the difference quotient for the target's curvature
+# A determinant of the scores' covariance below this share of the information's is rounding error.
+_SINGULAR = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class _Local:
+    """The likelihood at one point of each trial, in (orthogonal coefficients, ln sigma)."""
+
+    phi: Array  # (parameters, trials)
+    phi_slope: Array  # (parameters, parameters, trials)
+    information: Array
+
+
+class _Directions:
+    """phi is the log-likelihood's derivative as the log times are shifted and stretched.
+
+    That is right to third order where the test stops at failures, and so moves with its data.
+    """
+
+    def __init__(self, samples: Samples, family: Family, best: Parameters) -> None:
+        self.samples, self.family, self.best_mu = samples, family, best.by_row(samples.design)[0]
+        design = samples.design or Design.intercept(1)
+        self.columns, self.change = (design.basis[0], design.sigma_columns), design.basis[1]
+
+    def at(self, point: Parameters, trials: Pick) -> _Local:
+        mu, sigma = point.by_row(self.samples.design)
+        parts = row_contributions(self.samples.take(trials), self.family, mu, sigma)
+        if self.samples.design is None:
+            parts = _summed(parts)
+        by_mu, mixed, by_sigma = _second_derivatives(parts, sigma)
+        gap, shift = mu - pick(self.best_mu, trials), parts.shift / sigma
+        return _Local(
+            _vector(self.columns, shift, parts.stretch + gap * shift),
+            -_matrix(
+                self.columns, by_mu, mixed, mixed - shift + gap * by_mu, by_sigma + gap * mixed
+            ),
+            -_matrix(self.columns, by_mu, mixed, mixed, by_sigma),
+        )
+
+
+class _Covariances:
+    """phi is the log-likelihood's covariance with the score at the maximum (Skovgaard, 1996).
+
+    It is summed over the units that were seen (Severini, 1999), so it takes any censoring.
+    """
+
+    def __init__(self, samples: Samples, family: Family, best: Parameters) -> None:
+        self.samples, self.family = (samples := _one_outcome_per_row(samples)), family
+        design = samples.design or Design.intercept(1)
+        self.columns, self.change = (design.basis[0], design.sigma_columns), design.basis[1]
+        mu, sigma = best.by_row(samples.design)
+        parts = row_contributions(samples, family, mu, sigma)
+        per_unit = np.where(samples.count > 0, 1 / samples.count, 0.0)
+        self.scores = -parts.shift / sigma * per_unit, -(parts.stretch + samples.exact) * per_unit
+
+    def at(self, point: Parameters, trials: Pick) -> _Local:
+        samples = self.samples.take(trials)
+        mu, sigma = point.by_row(samples.design)
+        parts = row_contributions(samples, self.family, mu, sigma)
+        scores = [pick(each, trials) for each in self.scores]
+
+        def with_scores(terms: Array) -> list[Array]:
+            if samples.design is None:
+                return [total(score, terms)[None] for score in scores]
+            return [score * terms for score in scores]
+
+        values = with_scores(parts.value - samples.exact * np.log(sigma))
+        with_mu = [each / sigma for each in with_scores(parts.shift)]
+        with_sigma = with_scores(parts.stretch + samples.exact)
+        if samples.design is None:
+            parts = _summed(parts)
+        by_mu, mixed, by_sigma = _second_derivatives(parts, sigma)
+        return _Local(
+            _vector(self.columns, *values),
+            -_matrix(self.columns, with_mu[0], with_sigma[0], with_mu[1], with_sigma[1]),
+            -_matrix(self.columns, by_mu, mixed, mixed, by_sigma),
+        )
+
+
+class ModifiedRoot:
+    """For trials that have a maximum, and that all did or all did not stop at failures."""
+
+    def __init__(self, likelihood: Likelihood, estimand: Estimand, stops_at_failures: bool) -> None:
+        self.likelihood, self.estimand, best = likelihood, estimand, likelihood.maximum.at
+        kind = _Directions if stops_at_failures else _Covariances
+        self.tangent = kind(likelihood.samples, likelihood.family, best)
+        self.free = len(best.coef) + len(best.sigma) * (likelihood.fixed_sigma is None)
+        self.centre, self.unit = search_scale(likelihood, estimand)
+        self.latest = Parameters(best.coef.copy(), best.sigma.copy())
+        top = self._local(best, ALL)
+        self.top_phi = top.phi
+        (sign, slope), (_, information) = map(_log_determinant, (top.phi_slope, top.information))
+        self.top_sign, self.top_log_factor = sign, information / 2 - slope
+        # Too few different units leave their scores without a covariance.
+        self.exists = stops_at_failures | (slope - information > np.log(_SINGULAR))
+
+    def value_at(self, root: float) -> Array:
+        """The value at which r* is `root`: +-inf if there is none, NaN if it was not found."""
+        usable = np.flatnonzero(self.exists)
+        values = np.full(len(self.centre), np.nan)
+        if not usable.size:
+            return values
+        last_x, last_shift, lost = np.full((3, len(usable)), np.nan)
+
+        # On the same sinh scale as the plain root's search.
+        def excess(x: Array, own: Pick) -> tuple[Array, Array]:
+            plain, slope, shift = self._at(x, own if self.exists.all() else usable[own])
+            if (central := np.flatnonzero(np.abs(x) < _CENTRE)).size:
+                shift[central] = self._central(x[central], usable[own][central])
+                slope[central] = -1.0
+            # The correction's own slope is taken from the last step.
+            secant = np.nan_to_num((shift - last_shift[own]) / (x - last_x[own]))
+            last_x[own], last_shift[own] = x, shift
+            found = plain + shift
+            lost[own] = np.where(np.isnan(found), x, lost[own])
+            found = np.where(np.isnan(found), -np.inf * x, found)
+            return found - root, np.minimum(slope + secant, slope / 4)
+
+        start = np.full(len(usable), np.arcsinh(-root))
+        x = solve_decreasing(excess, start, reach=REACH, tolerance=1e-5, bracket=1e-6, slack=0.01)
+        x[np.abs(x - lost) < 2e-5] = np.nan
+        values[usable] = self.centre[usable] + self.unit[usable] * np.sinh(x)
+        return values
+
+    def _central(self, x: Array, trials: Array) -> Array:
+        below, above = (self._at(np.full(len(x), end), trials)[2] for end in (-_CENTRE, _CENTRE))
+        return below + (above - below) * (x + _CENTRE) / (2 * _CENTRE)
+
+    def _at(self, x: Array, trials: Pick) -> tuple[Array, Array, Array]:
+        """r, its slope in x, and r* - r."""
+        part, unit = self.likelihood.take(trials), self.unit[trials]
+        value = self.centre[trials] + unit * np.sinh(x)
+        root, profile = signed_root(part, self.estimand, value, self.latest.take(trials))
+        found = np.isfinite(root)
+        for kept, new in zip(vars(self.latest).values(), vars(profile.at).values(), strict=True):
+            kept[:, trials] = np.where(found, new, kept[:, trials])
+        shift = self._log_q_over(root, profile, trials) / root
+        return root, -profile.slope / root * unit * np.cosh(x), shift
+
+    def _log_q_over(self, root: Array, profile: Profile, trials: Pick) -> Array:
+        """ln(q / r), which is NaN where the two differ in sign."""
+        here = self._local(profile.at, trials)
+        gradient, curvature = self._target_derivatives(profile.at)
+        sign, along = _bordered(here.phi_slope, pick(self.top_phi, trials) - here.phi, gradient)
+        bent = here.information + profile.slope * curvature
+        is_peak, nuisance = _bordered(bent, gradient, gradient)
+        ratio = along + self.top_log_factor[trials] - nuisance / 2
+        return ratio - np.log(np.where(is_peak > 0, root * sign * self.top_sign[trials], np.nan))
+
+    def _target_derivatives(self, at: Parameters) -> tuple[Array, Array]:
+        """The target feels the coefficients only through its mu, so one step serves them all."""
+        estimand, size = self.estimand, len(at.coef)
+        gradient, row = self._target_gradient(at), np.array(estimand.row)
+        curvature = np.zeros((self.free, *gradient.shape))
+        for stratum in range(self.free - size):
+            wider = at.sigma.copy()
+            wider[stratum] *= np.exp(_STEP)
+            moved = self._target_gradient(Parameters(at.coef, wider))
+            curvature[:, size + stratum] = curvature[size + stratum] = (moved - gradient) / _STEP
+        if not estimand.is_shape:
+            step = _STEP * estimand.own_sigma(at.sigma)
+            further = Parameters(at.coef + row[:, None] / (row @ row) * step, at.sigma)
+            by_mu = (self._target_gradient(further) - gradient)[:size] / step
+            curvature[:size, :size] = by_mu[:, None] * (self.tangent.change.T @ row)[:, None]
+        return gradient, curvature
+
+    def _target_gradient(self, at: Parameters) -> Array:
+        gradient, size = self.estimand.gradient(at), len(at.coef)
+        gradient[:size] = self.tangent.change.T @ gradient[:size]
+        return gradient[: self.free]
+
+    def _local(self, at: Parameters, trials: Pick) -> _Local:
+        found, free = self.tangent.at(at, trials), slice(self.free)
+        return _Local(found.phi[free], found.phi_slope[free, free], found.information[free, free])
+
+
+def _one_outcome_per_row(samples: Samples) -> Samples:
+    mixed = np.flatnonzero(((samples.failed > 0) & (samples.suspended > 0)).any(axis=1))
+    if not mixed.size:
+        return samples
+    longer = samples.take_rows(np.append(np.arange(samples.rows), mixed))
+    longer.failed[samples.rows :] = longer.suspended[mixed] = 0
+    return longer
+
+
+def _summed(parts: Contributions) -> Contributions:
+    """Rows that share mu and sigma act as one."""
+    return Contributions(*(each.sum(axis=0)[None] for each in vars(parts).values()))
+
+
+def _second_derivatives(parts: Contributions, sigma: Array) -> tuple[Array, Array, Array]:
+    """Of each row's log-likelihood: in mu, mixed, and in ln sigma."""
+    mixed = (parts.shift_stretch + parts.shift) / sigma
+    return parts.shift_shift / sigma**2, mixed, parts.stretch + parts.stretch_stretch
+
+
+def _vector(columns: tuple[Array, Array], for_mu: Array, for_sigma: Array) -> Array:
+    return np.vstack([columns[0].T @ for_mu, columns[1].T @ for_sigma])
+
+
+def _matrix(
+    columns: tuple[Array, Array], mu_mu: Array, mu_sigma: Array, sigma_mu: Array, both: Array
+) -> Array:
+    """For the coefficients, from each row's 2 x 2 matrix for its own mu and ln sigma."""
+    x, powers = columns
+    upper = [weighted_gram(x, mu_mu), np.stack([(x.T * s) @ mu_sigma for s in powers.T], axis=1)]
+    lower = [np.stack([(x.T * s) @ sigma_mu for s in powers.T]), weighted_gram(powers, both)]
+    return np.vstack([np.hstack(upper), np.hstack(lower)])
+
+
+def _log_determinant(matrix: Array) -> tuple[Array, Array]:
+    """Its sign, and the logarithm of its size."""
+    return np.linalg.slogdet(np.moveaxis(matrix, -1, 0))
+
+
+def _bordered(matrix: Array, column: Array, row: Array) -> tuple[Array, Array]:
+    """|matrix| row' matrix^-1 column, as a determinant, so that the matrix may be singular."""
+    corner = np.zeros((1, 1, matrix.shape[-1]))
+    return _log_determinant(
+        np.vstack([np.hstack([matrix, column[:, None]]), np.hstack([-row[None], corner])])
+    )

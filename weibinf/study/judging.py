@@ -1,0 +1,102 @@
+"""Judges a method on a block of trials: against the truth, and against a requirement."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..methods.problem import Problem
+from ..methods.procedure import Procedure
+from ..methods.protocol import Method, held
+from ..methods.run import procedure_for
+from ..model.arrays import Array, quiet
+from ..model.levels import Tail
+from ..model.requirement import ROUNDING
+from ..model.targets import Trait
+from .cells import Block, Question
+from .sharing import SharedAtOneValue
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """On the working scale. All but `estimate` have a row for each tail."""
+
+    estimate: Array  # of the block's first trials, and as a rule of all
+    bounds: Array  # NaN where there is none, or where none was sought
+    holds: Array  # 1, 0, or NaN where there is no bound
+    accepts: Array | None  # whether the bound meets the requirement, if there is one
+
+
+def verdicts(method: Method[Any], block: Block, question: Question, tails: Sequence[Tail]) -> Array:
+    """Whether each tail's bound holds: 1, 0, or NaN where there is no bound."""
+    procedure = procedure_for(method, block.problem, question.estimand)
+    truth = block.truth_of(question)
+    holds = _tested(procedure, tails, truth)
+    return held(procedure.answer(tails).bounds, tails, truth) if holds is None else holds
+
+
+def judge(
+    method: Method[Any],
+    block: Block,
+    question: Question,
+    tails: Sequence[Tail],
+    bounded: int | None = None,
+) -> Judged:
+    """A method that can test a value finds the bounds of the block's first `bounded` trials only,
+    unless they are cheap."""
+    problem, estimand, truth = block.problem, question.estimand, block.truth_of(question)
+    procedure = procedure_for(method, problem, estimand)
+    holds = _tested(procedure, tails, truth)
+    are_cheap = all(each.method.shares(each.problem, each.estimand) for each in procedure.parts)
+    if holds is None or (bounded is not None and (are_cheap or bounded >= problem.trials)):
+        answer = procedure.answer(tails)
+        holds = held(answer.bounds, tails, truth) if holds is None else holds
+        accepts = _accepts(question, tails, holds, truth, answer.bounds, procedure)
+        return Judged(answer.estimate, answer.bounds, holds, accepts)
+    bounds, estimate = np.full(holds.shape, np.nan), procedure.estimate()
+    if bounded:
+        first = procedure_for(procedure.method, problem.take(slice(0, bounded)), estimand)
+        answer = first.answer(tails)
+        bounds[:, :bounded] = answer.bounds
+        estimate = answer.estimate if estimate is None else estimate
+    accepts = _accepts(question, tails, holds, truth, None, procedure)
+    return Judged(np.empty(0) if estimate is None else estimate, bounds, holds, accepts)
+
+
+def _tested(procedure: Procedure, tails: Sequence[Tail], truth: Any) -> Array | None:
+    # Those tests take one true value, and batches give each trial its own.
+    varies = np.ndim(truth) and procedure.estimand.has(Trait.FIXED)
+    return None if varies else procedure.holds(tails, truth)
+
+
+@quiet()
+def _accepts(
+    question: Question,
+    tails: Sequence[Tail],
+    holds: Array,
+    truth: Any,
+    bounds: Array | None,
+    procedure: Procedure,
+) -> Array | None:
+    """A bound meets a requirement if it would not hold for a value that just misses it."""
+    estimand, requirement = question.estimand, question.requirement
+    if requirement is None:
+        return None
+    is_floor = requirement.at_least != estimand.falls
+    step = 1.0 if estimand.is_count else ROUNDING
+    missing = float(estimand.working(np.array(requirement.value))) + (-step if is_floor else step)
+    rows = [row for row, tail in enumerate(tails) if tail.lower == is_floor]
+    own, accepts = [tails[row] for row in rows], np.zeros(holds.shape, dtype=bool)
+    if bounds is not None:
+        accepts[rows] = held(bounds[rows], own, missing) == 0
+        return accepts
+    if estimand.has(Trait.FIXED):
+        if abs(truth - missing) < 2 * ROUNDING:  # the two tests are one
+            accepts[rows] = holds[rows] == 0
+            return accepts
+        if isinstance(problem := procedure.problem, Problem):
+            shared = problem.with_precision(sharing=SharedAtOneValue())
+            procedure = procedure_for(procedure.method, shared, estimand)
+    accepts[rows] = procedure.holds(own, missing) == 0
+    return accepts

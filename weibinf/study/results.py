@@ -1,0 +1,189 @@
+"""Study: the figures of a run as tables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ..display.study import StudyView, study_text
+from ..display.text import ShownAsReport, number
+from ..methods.remedies import with_working_remedies
+from ..model.errors import one_of, warn
+from ..model.levels import Statement
+from .equal_coverage import curve_of
+from .runner import Job, Key, Run
+
+if TYPE_CHECKING:
+    from ..display.axes import Axes
+
+StudyPlotKind = Literal["nominal", "length", "tightness", "power", "estimates"]
+_COVERAGE = ("trials", "defined", "coverage", "mc_se", "mean_bound", "median_ratio")
+_INTERVAL = ("upper_ratio", "width", "width_se")
+_ESTIMATE = ("estimated", "bias", "bias_se", "rmse", "rmse_se")
+_YIELDED = "_study"  # ends the name of a later column, where newdata has one of that name
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Study(ShownAsReport):
+    """A simulation study: the result of `coverage`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each `plan`, `truth`, `target`, `method`, `level` and `side`. A column that ends
+        in `_se` is a Monte Carlo standard error.
+
+        - `defined` is the share of the `trials` that gave a bound, and `coverage` the share of
+          those in which it held, with the error `mc_se`.
+        - `mean_bound` and `median_ratio`, of bound to truth, show its tightness. For an interval
+          they are of the lower end. `upper_ratio` is of the upper end, and `width` is the median
+          of upper / lower.
+        - `bias` and `rmse` are of ln(estimate / truth), in the share of trials that gave a finite
+          one, `estimated`. They and `width` are of differences unless the target is a life, a
+          shape or a ratio.
+        - With a requirement, `accepted` is the share of all trials that show the `required` value.
+        - With `calibrate=True`, `nominal_level` is the level that was asked of the method.
+        - `dist` and `model` say what was assumed. `n`, `failures` and `time` describe the plan, and
+          `true_dist`, `true_shape`, `true_scale` and `true_value` the truth.
+    by_trial : pandas.DataFrame or None
+        With `keep_trials=True`, each `trial` of each row: its `estimate`, `lower`, `upper` and
+        `failures`, the `true_value`, and whether it was `covered` and `accepted`.
+    """
+
+    table: pd.DataFrame
+    by_trial: pd.DataFrame | None
+    _covariates: tuple[Any, ...]  # the columns from newdata
+    _row_facts: pd.DataFrame  # what text and plots need to know of each row, beyond its columns
+
+    def plot(
+        self,
+        kind: StudyPlotKind | None = None,
+        *,
+        unit: str = "",
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot the study, with a line for each method and a panel for each further factor.
+
+        Parameters
+        ----------
+        kind : {"nominal", "length", "tightness", "power", "estimates"}, optional
+            The real coverage against the nominal level, the test's length or the bound's
+            tightness; the chance of acceptance against the true value; or the estimates' bias and
+            error. By default one that shows what the study varies.
+        unit : str, optional
+            The time unit, for the labels.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. Several panels share its room. By default on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The first panel. Its `figure` has them all.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> ax = wi.coverage(wi.TypeII(6, 3), "B1", "fisher", level=[0.8, 0.9]).plot()
+        """
+        from ..display.study_plots import STUDY_PLOTS, usual_kind
+
+        view = self._view
+        chosen = one_of("kind of plot", usual_kind(view) if kind is None else kind, STUDY_PLOTS)
+        return STUDY_PLOTS[chosen](view, unit, ax)
+
+    @property
+    def _view(self) -> StudyView:
+        """With newdata's columns set apart, so that the study's own have their usual names."""
+        own = self.table.drop(columns=list(self._covariates))
+        own = own.rename(columns=lambda name: name.removesuffix(_YIELDED))
+        return StudyView(own.join(self._row_facts))
+
+    def __repr__(self) -> str:
+        return study_text(self._view)
+
+
+def study_of(run: Run) -> Study:
+    _warn_of_refusals(run)
+    rows, facts, kept = [], [], []
+    covariates: dict[Any, None] = {}
+    for job, figures in zip(run.jobs, run.figures, strict=True):
+        factors = job.cell.factors
+        for key, found in figures.items():
+            asked, names = job.cell.questions[key[0]], _names(job, key)
+            first = names | {name: found[name] for name in _COVERAGE} | _prior(job, key)
+            row = asked.beside(first)
+            covariates |= dict.fromkeys(name for name in row if name not in first)
+            later = _later_columns(job, key, found) | factors | {"true_value": asked.true_value}
+            rows.append(row | {k + _YIELDED * (k in row): value for k, value in later.items()})
+            facts.append(_facts(job, key))
+            if asked.requirement:
+                names["required"] = asked.requirement.value
+            kept += [pd.DataFrame(asked.beside(names, part)) for part in found["kept"]]
+    by_trial = None
+    if run.jobs[0].detail.keeps_trials:
+        by_trial = pd.concat(kept, ignore_index=True) if kept else pd.DataFrame()
+    return Study(pd.DataFrame(rows), by_trial, tuple(covariates), pd.DataFrame(facts))
+
+
+def _names(job: Job, key: Key) -> dict[str, Any]:
+    (q, m, s), cell = key, job.cell
+    return {
+        "plan": cell.plan_text,
+        "truth": cell.truth,
+        "target": cell.questions[q].estimand.target.label,
+        "method": job.methods[m].label,
+        "level": float(job.statements[s].level),
+        "side": job.statements[s].side,
+    }
+
+
+def _prior(job: Job, key: Key) -> dict[str, str]:
+    if not any(each.uses_prior for each in job.methods):
+        return {}
+    method = job.methods[key[1]]
+    return {"prior": job.cell.prior_text(method) if method.uses_prior else ""}
+
+
+def _later_columns(job: Job, key: Key, found: dict[str, Any]) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    if any(each.side == "two-sided" for each in job.statements):
+        columns |= {name: found[name] for name in _INTERVAL}
+    if requirement := job.cell.questions[key[0]].requirement:
+        columns["required"] = requirement.value
+        columns |= {name: found[name] for name in ("accepted", "accepted_se")}
+    if asked := job.calibrated.get(key):
+        columns["nominal_level"] = float(asked.level) if isinstance(asked, Statement) else np.nan
+    return columns | {name: found[name] for name in _ESTIMATE}
+
+
+def _facts(job: Job, key: Key) -> dict[str, Any]:
+    question = job.cell.questions[key[0]]
+    label, requirement = question.estimand.target.label, question.requirement
+    if requirement:
+        label += f" {'>=' if requirement.at_least else '<='} {number(requirement.value, 12)}"
+    curve = curve_of(job.cell, key[0])
+    words = [f"{name.removeprefix('true_')} {number(value)}" for name, value in curve.items()]
+    return {
+        "question": ", ".join(
+            [label, *(f"{n} = {number(v)}" for n, v in question.covariates.items())]
+        ),
+        "curve": "truth: " + ", ".join(words).removeprefix("dist "),
+        "by_ratio": question.estimand.is_judged_by_ratio,
+    }
+
+
+def _warn_of_refusals(run: Run) -> None:
+    reasons = {}
+    for job, figures in zip(run.jobs, run.figures, strict=True):
+        for (q, m, s), found in figures.items():
+            method, estimand = job.methods[m], job.cell.questions[q].estimand
+            if found["refusal"] and not found["defined"] and method.label not in reasons:
+                example = job.cell.block(0, 1).problem.with_precision(sharing=None)
+                reasons[method.label] = with_working_remedies(
+                    found["refusal"], method, example, estimand, job.statements[s].tails
+                )
+    for name, reason in reasons.items():
+        warn(f"{name} gave no bounds in part or all of the study: {reason}.")
