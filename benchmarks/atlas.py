@@ -1,7 +1,7 @@
 """The coverage atlas: every method, on every kind of plan.
 
 python benchmarks/atlas.py auto quick        # simulate these studies into results/
-python benchmarks/atlas.py                   # only rewrite the tables in docs/coverage.md
+python benchmarks/atlas.py                   # only rewrite the tables in docs/validation/
 """
 
 import sys
@@ -21,6 +21,17 @@ TARGETS = ["B1", "B10", "median", "R(400)", "shape"]
 STATEMENTS = {"level": [0.90, 0.95], "side": ["lower", "upper"]}
 KINDS = ["complete", "failure", "progressive", "time", "random"]
 EXACT = KINDS[:3]
+KEPT = [
+    "target",
+    "method",
+    "level",
+    "side",
+    "trials",
+    "defined",
+    "coverage",
+    "mc_se",
+    "median_ratio",
+]
 
 
 def time_censored(n, expected):
@@ -62,7 +73,7 @@ def simulate(cases, methods, trials, targets=TARGETS, **options):
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             settings = {"truth": TRUTH, "trials": trials, "rng": seed} | STATEMENTS | options
             table = wi.coverage(plan, targets, methods, workers=1, **settings).table
-        table = table.drop(columns=["plan", "truth", "mean_bound"])
+        table = table[KEPT]
         return table.assign(kind=kind, n=plan.n, expected=round(expected, 2))
 
     jobs = (delayed(one)(seed, *case) for seed, case in enumerate(cases))
@@ -87,9 +98,9 @@ def bayesian():
         "badly placed prior": wi.Prior(shape=(3, 8), life=(500, 2000)),
     }
     return pd.concat(
-        simulate(plans(), "bayes-quad", 1000, ["B1", "median"], prior=prior)
-        .drop(columns="prior")
-        .assign(method=f"bayes-quad, {name}")
+        simulate(plans(), "bayes-quad", 1000, ["B1", "median"], prior=prior).assign(
+            method=f"bayes-quad, {name}"
+        )
         for name, prior in priors.items()
     )
 
@@ -108,12 +119,39 @@ def named_priors():
     return pd.DataFrame(rows)
 
 
+def r_star_models():
+    """r* beside lr, outside the atlas's one Weibull sample."""
+    slope = {"x": -0.5}
+    stresses = {"formula": "~ x", "design": {"x": np.repeat([0, 1, 2], 4)}, "newdata": {"x": [0]}}
+    stresses["truth"] = wi.Weibull(2, 1000, coef=slope)
+    cases = {
+        "Lognormal, 4 failures of 8": (wi.TypeII(8, 4), wi.Lognormal(0.5, 600)),
+        "Loglogistic, 4 failures of 8": (wi.TypeII(8, 4), wi.Loglogistic(3, 600)),
+        "Frechet, 3 failures of 6": (wi.TypeII(6, 3), wi.Frechet(3, 400)),
+        "Hybrid: 10 units, failure 4 or time 800": (wi.Hybrid(10, 4, 800), TRUTH),
+        "20 units, 4 inspections": (wi.Inspections(20, [200, 400, 600, 800]), TRUTH),
+        "3 stresses of 4, complete": (wi.Complete(12), None),
+        "3 stresses of 4, time-censored": (wi.TypeI(12, 800), None),
+        "3 stresses of 4, 5 inspections": (wi.Inspections(12, [200, 400, 600, 900, 1200]), None),
+    }
+    rows = []
+    for name, (plan, truth) in cases.items():
+        model = {"truth": truth, "dist": type(truth).__name__.lower()} if truth else stresses
+        asked = {"level": 0.9, "side": ["lower", "upper"], "trials": 10_000}
+        table = wi.coverage(plan, TARGETS, ["lr", "r-star"], **asked, **model).table
+        spans = {f"`{method}`": span(own) for method, own in table.groupby("method")}
+        rows.append({"Test": name, **spans, "`r-star` gave a bound": f"{table.defined.min():.0%}"})
+    return pd.DataFrame(rows)
+
+
 QUICK = "rrx rry rrx-mle rrx-fisher fisher lr conditional km binomial beta-product"
 NESTED = "lr-bartlett pivotal boot-percentile boot-basic boot-bca boot-t boot-rank"
 STUDIES = {
     "auto": lambda: simulate(plans(), "auto", 20_000),
     "crossing": crossing,
     "quick": lambda: simulate(plans(), QUICK.split(), 4000),
+    "r-star": lambda: simulate(plans(), "r-star", 20_000),
+    "r-star-models": r_star_models,
     "known-shape": lambda: simulate(
         plans(), ["fisher", "lr", "conditional", "nelson", "exact", "auto"], 10_000, "B10", shape=2
     ),
@@ -173,14 +211,21 @@ def methods_table(table, side):
 
 
 def write_tables():
-    auto = load("auto")
+    auto, r_star = load("auto"), load("r-star")
     as_bootstrap = auto[~auto.kind.isin(EXACT)].assign(method="lr-bootstrap")
     everything = pd.concat(
-        [load("quick", "nested", "exact-lr-bootstrap"), as_bootstrap, load("bayesian"), auto]
+        [
+            load("quick", "r-star", "nested", "exact-lr-bootstrap"),
+            as_bootstrap,
+            load("bayesian"),
+            auto,
+        ]
     )
     tables = {
         "auto": auto_table(auto),
         "crossing": auto_table(load("crossing")),
+        "r-star": auto_table(r_star[r_star.expected >= 3]),
+        "r-star-models": pd.read_csv(RESULTS / "atlas-r-star-models.csv"),
         "lower": methods_table(everything, "lower"),
         "upper": methods_table(everything, "upper"),
         "known-shape": methods_table(load("known-shape"), "lower"),

@@ -54,7 +54,6 @@ def everyday_calls(tests):
         bounds = [fit.bounds("B10", newdata=test.newdata, rng=seed) for seed in range(12)]
         distances = [np.log(each.estimate.item() / each.lower.item()) for each in bounds]
         yield row | {"Seed noise": f"{np.std(distances, ddof=1) / np.mean(distances):.1%}"}
-    yield dict(zip([*row, "Seed noise"], ["Target", "", 0.25, 0.75, 2.5, "3%"], strict=True))
 
 
 def other_targets(tests):
@@ -78,7 +77,6 @@ def other_targets(tests):
     modes = wi.competing("Surv(low, mode) ~ 1", test.table.drop(columns="high"), "count")
     mean = share(partial(modes.bounds, "mean"), r_refits(test))
     yield blank | {"Test": "30 units with two modes", "A ratio, or the unit's mean": mean}
-    yield dict.fromkeys([*row, "A ratio, or the unit's mean"], 0.5) | {"Test": "Target"}
 
 
 def everyday(fit, newdata):
@@ -97,13 +95,13 @@ def everyday(fit, newdata):
 
 
 def default_bounds():
-    for work, build, target, refits, ratio in (
-        ("`auto` on a coefficient, 2 groups of 8", field_tests.two_groups, "group", 2000, 10),
-        ("`auto`, 23,000 suspensions and 3 failures", field_tests.suspensions, "B10", 50, 4),
+    for work, build, target, refits in (
+        ("`auto` on a coefficient, 2 groups of 8", field_tests.two_groups, "group", 2000),
+        ("`auto`, 23,000 suspensions and 3 failures", field_tests.suspensions, "B10", 50),
     ):
         test = generated(build)
         ours = seconds(lambda t=test, asked=target: t.fit().bounds(asked, rng=next(SEEDS)))
-        yield ratio_row(work, "2,000 R refits", r_refits(test, refits), ours, ratio)
+        yield ratio_row(work, "2,000 R refits", r_refits(test, refits), ours)
 
 
 def large_work():

@@ -1,7 +1,7 @@
 """The coverage of posterior bounds: the matching prior, batches, and priors that conflict.
 
 python benchmarks/priors.py STUDY...   # simulate these STUDIES into results/
-python benchmarks/priors.py            # only rewrite docs/bayesian.md's tables
+python benchmarks/priors.py            # only rewrite docs/validation's tables
 """
 
 import contextlib

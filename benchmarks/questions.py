@@ -1,7 +1,7 @@
 """Coverage of the targets beyond a quantile: hazards, predictions, ratios and competing modes.
 
 python benchmarks/questions.py hazards predictions ratios modes   # simulate these into results/
-python benchmarks/questions.py                # only rewrite their tables in docs/questions.md
+python benchmarks/questions.py                # only rewrite their tables in docs/validation
 """
 
 import sys

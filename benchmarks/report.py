@@ -1,10 +1,10 @@
-"""Puts measured tables into the docs, between <!-- name --> and <!-- /name -->."""
+"""Puts measured tables into the validation pages, between <!-- name --> and <!-- /name -->."""
 
 import re
 from pathlib import Path
 
 RESULTS = Path(__file__).parent / "results"
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[1] / "docs/validation"
 
 
 def markdown(table):

@@ -1,6 +1,6 @@
 """Writes simulated tests in every layout, and reads them back. Exits with 1 on a silent misread.
 
-python benchmarks/round_trip.py                        # 5,040 tables, into docs/input.md
+python benchmarks/round_trip.py                        # 5,040 tables, into docs/validation
 python benchmarks/round_trip.py --tables 500 --seed 7  # others, with each fault shown
 
 The layouts and the headers are in tests/round_trip/.

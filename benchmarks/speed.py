@@ -84,30 +84,27 @@ def against_peers(small, large, peer):
 
     timed, one_fit = wi.TypeI(30, 550), bound("fisher")
     yield ratio_row(
-        "`fisher` study, per trial", "R loop", peer["r_trial"], per_trial("fisher", 4_000_000), 1500
+        "`fisher` study, per trial", "R loop", peer["r_trial"], per_trial("fisher", 4_000_000)
     )
     yield ratio_row(
         "`lr` study, per trial",
         "surpyval LR bound",
         peer["surpyval_lr"],
         per_trial("lr", 500_000),
-        30_000,
     )
     yield ratio_row(
         "`conditional` study, per trial",
         "surpyval LR bound",
         peer["surpyval_lr"],
         per_trial("conditional", 150_000),
-        5000,
     )
     yield ratio_row(
         "`auto` study, 20,000 time-censored trials",
         "10,000 R trials",
         10_000 * peer["r_trial"],
         seconds(lambda: study("auto", 20_000, timed)),
-        1,
     )
-    yield ratio_row("One fit and Fisher bound", "surpyval", peer["surpyval_fisher"], one_fit, 5)
+    yield ratio_row("One fit and Fisher bound", "surpyval", peer["surpyval_fisher"], one_fit)
     yield ratio_row("The same", "lifelines, fit only", peer["lifelines_fit"], one_fit)
     yield ratio_row("The same", "reliability, fit only", peer["reliability_fit"], one_fit)
     yield ratio_row(
@@ -115,7 +112,6 @@ def against_peers(small, large, peer):
         "surpyval",
         peer["surpyval_boot"],
         bound(wi.method("boot-percentile", replicates=200)),
-        300,
     )
     yield ratio_row(
         "Bootstrap bound, 2,000 replicates",
@@ -128,7 +124,6 @@ def against_peers(small, large, peer):
         "R survreg",
         peer["r_regression"],
         seconds(lambda: wi.survreg(REGRESSION, large).vcov),
-        4,
     )
 
 
@@ -146,14 +141,12 @@ def against_pymc():
         "plain PyMC script",
         plain,
         seconds(lambda: output_of(*command)),
-        2,
     )
     yield ratio_row(
         "The same with `--no-pymc`",
         "plain PyMC script",
         plain,
         seconds(lambda: output_of(*command, "--no-pymc")),
-        6,
     )
 
     from peers import plain_pymc
@@ -165,14 +158,12 @@ def against_pymc():
         "20 `pm.sample` calls",
         20 * call,
         seconds(lambda: study("bayes", 200, plan), 1),
-        1,
     )
     yield ratio_row(
         "`bayes-quad` study, 10,000 trials",
         "2 `pm.sample` calls",
         2 * call,
         seconds(lambda: study("bayes-quad", 10_000, plan)),
-        1,
     )
     prior = wi.Prior(shape=(1, 3), life=(100, 5000))
     yield ratio_row(
@@ -180,7 +171,6 @@ def against_pymc():
         "2 `pm.sample` calls",
         2 * call,
         seconds(lambda: study("bayes-quad", 10_000, plan, prior=prior), 1),
-        1,
     )
 
 

@@ -5,7 +5,7 @@ and with a study's replicates. tests/study/test_shortcuts.py holds that to the p
 
 python benchmarks/table_atlas.py all          # simulate every kind of test into results/
 python benchmarks/table_atlas.py "Late entry" # or only some
-python benchmarks/table_atlas.py              # only rewrite the tables in docs/coverage.md
+python benchmarks/table_atlas.py              # only rewrite the tables in docs/validation
 """
 
 import sys

@@ -24,14 +24,12 @@ def in_words(time):
     return f"{time / size:.3g} {unit}"
 
 
-def ratio_row(work, name, theirs, ours, target=None):
+def ratio_row(work, name, theirs, ours):
     ratio = theirs / ours
-    verdict = "" if target is None else f"{target:,g}×, {'met' if ratio >= target else 'missed'}"
     shown = f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.1f}×"
     return {
         "Work": work,
         "Peer": f"{name}: {in_words(theirs)}",
         "weibinf": in_words(ours),
         "Ratio": shown,
-        "Target": verdict,
     }

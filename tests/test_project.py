@@ -33,11 +33,12 @@ LAYERS = [
     "cli",
 ]
 MODULES = sorted(ROOT.glob("weibinf/*/**/*.py"))
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 PUBLIC = """Complete DataError Exponential Fit Frechet Hybrid Inspections Loglogistic Lognormal
 NotEstimable Prior Progressive Quantile RandomCensoring Reliability System TypeI TypeII Weibull
 bootstrap calibrate choose_family competing coverage datasets growth life_data life_table method
-pass_fail plan_demonstration plan_precision plot_comparison read_table report survfit survreg"""
+pass_fail plan_demonstration plan_precision plot_comparison read_table report simulate survfit
+survreg"""
 
 
 def imports(path):

@@ -27,8 +27,7 @@ wi.report(published.merge(ours)[["n", "failures", "method", "published", "covera
 
 # %% [markdown]
 # The censored rows agree. For complete samples the published `fisher` and `rrx-mle` figures are
-# too high. The study's loop over the suspensions runs from k + 1 to n, which in S counts backwards
-# when k = n. That turns the last failure into a suspension and adds one more.
+# too high, through [a slip in the study's loop](../../docs/differences.md#the-published-studies).
 #
 # ## A method of one's own
 #
@@ -82,8 +81,8 @@ wi.coverage(wi.TypeI(30, 325), "median", methods, level=0.9, truth=wi.Weibull(2,
 # ## The L10 study
 #
 # S. Jongerius (master's thesis, TU Eindhoven, 2022) assumed a shape and discarded tests without a
-# failure. Her likelihood-ratio bounds are labelled 95%, but use the 95% point of χ² on one degree
-# of freedom, which is one-sided 97.5%. At that level they are reproduced.
+# failure. Her likelihood-ratio bounds are reproduced at the level that
+# [they really have](../../docs/differences.md#the-published-studies).
 
 # %%
 published = pd.read_csv("../tests/reference/l10_coverage.csv")
@@ -111,9 +110,8 @@ guides = wi.survreg(FORMULA, wi.datasets.centerguide(), weights="count", checked
 wi.report(guides.compare("B1", ["rrx-mle", "fisher", "lr", "auto", "beta-product"], level=0.8))
 
 # %% [markdown]
-# The study prints a B1 of 2,895.9 miles and an 80% bound of 2,244.1, which do not follow from its
-# own parameters. Its coverage of 0.587 for that bound comes from a simulation that misplaces the
-# suspensions. Its corrected bound, at a nominal 93.8%, is reproduced:
+# Of [the study's figures](../../docs/differences.md#the-published-studies) for these data, its
+# corrected bound at a nominal 93.8% is reproduced:
 
 # %%
 wi.report(guides.bounds("B1", "fisher", level=0.938))

@@ -116,7 +116,7 @@ wi.report(by_lot.bounds("B10", "bayes-quad", level=0.90, newdata={"lot": ["A", "
 
 # %% [markdown]
 # Taken as one sample, the same data give a higher bound. It does not
-# [keep its level](../../docs/bayesian.md#batches) for a new lot.
+# [keep its level](../../docs/validation/bayesian.md#batches) for a new lot.
 
 # %%
 wi.report(wi.survreg(FORMULA, production.drop(columns="lot")).bounds("B10", level=0.90))

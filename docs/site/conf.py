@@ -5,12 +5,13 @@ from pathlib import Path
 import weibinf
 
 ROOT = Path(__file__).parents[2]
-MANUAL = (
-    "input report methods coverage checks bayesian questions systems decisions from-r differences"
-)
+MANUAL = """input report default methods studies checks bayesian questions systems decisions from-r
+differences"""
+VALIDATION = "index coverage bayesian questions systems checks decisions input performance"
 CONTENTS = {
     "Vignettes": sorted(f"vignettes/rendered/{each.stem}" for each in ROOT.glob("vignettes/*.py")),
     "Manual": [f"docs/{name}" for name in MANUAL.split()],
+    "Validation": [f"docs/validation/{name}" for name in VALIDATION.split()],
     "Look-up": ["docs/command-line", "docs/reference", "docs/site/api", "docs/performance"],
     "Project": ["README", "CHANGELOG", "CONTRIBUTING", "docs/architecture"],
 }

@@ -89,6 +89,7 @@ def test_the_installed_program_prints_no_traceback(tmp_path):
 def test_the_progress_bar_shows_on_a_terminal_only(run, monkeypatch):
     monkeypatch.setattr("weibinf.display.progress._PATIENCE", -1)
     monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.delenv("WEIBINF_QUIET", raising=False)
     command = ["coverage", "--n", 5, "--methods", "fisher", "--trials", 10]
     assert run(*command).err == ""
     screen, terminal = os.openpty()

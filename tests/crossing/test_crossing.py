@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import weibinf as wi
+from weibinf.fit.fit import PlotKind
 
 from . import design, properties, rows
 from .calls import AS_USUAL, Caller, Outcome
@@ -75,7 +76,7 @@ def test_every_member_of_a_fit_has_a_verb():
 
 
 def test_every_kind_of_plot_has_a_verb():
-    kinds = typing.get_args(wi.Fit.plot.__annotations__["kind"])
+    kinds = typing.get_args(PlotKind)
     assert kinds and [kind for kind in kinds if f"plot-{kind}" not in VERBS] == []
 
 

@@ -117,21 +117,18 @@ def drawn(axes):
     return axes
 
 
-def plot(kind, takes=(), conditioned=True, **fixed):
+def plot(kind, takes=(), conditioned=True, one_sided=False, **fixed):
     def call(given):
         asked = {"newdata": given.newdata} if conditioned else {}
         if "method" in takes:
-            asked |= {"methods": [given.method], "side": given.side}
+            asked |= {"methods": [given.method], "side": "lower" if one_sided else given.side}
         if "target" in takes:
             asked["target"] = given.target
         return drawn(given.fit.plot(kind, **asked, **fixed))
 
-    return Verb(call, FIT | set(takes) | ({"side"} if "method" in takes else set()))
-
-
-def confidence_plot(given):
-    asked = {"target": given.target, "newdata": given.newdata, "requirement": given.required}
-    return drawn(given.fit.plot("confidence", methods=[given.method], **asked))
+    return Verb(
+        call, FIT | set(takes) | ({"side"} if "method" in takes and not one_sided else set())
+    )
 
 
 @contextlib.contextmanager
@@ -310,7 +307,7 @@ VERBS = {
     "plot-residuals": plot("residuals", conditioned=False),
     "plot-residual-probability": plot("residual-probability", conditioned=False),
     "plot-contour": plot("contour", conditioned=False),
-    "plot-confidence": Verb(confidence_plot, ASKED),
+    "plot-confidence": plot("confidence", {"method", "target"}, one_sided=True),
     "plot-shape": plot("shape", {"method", "target"}),
     "plot-forecast": plot("forecast", {"method"}),
     "plot-prior": plot("prior", {"target"}),

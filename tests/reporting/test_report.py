@@ -52,6 +52,7 @@ def test_it_leads_with_the_verdict_and_ends_with_the_call(brake):
         "The data and the model",
         "The probability plot",
         "The bound by every method",
+        "The confidence in each value",
         "Does the model fit?",
         "What the result rests on",
         "To repeat it",
@@ -76,7 +77,7 @@ def test_its_figures_are_those_of_the_separate_calls(brake):
 def test_it_needs_nothing_from_outside_and_users_text_stays_text(hostile):
     page = read(hostile)
     assert not page(["script", "link", "a", "i", "iframe"]) and HOSTILE in page.title.text
-    assert HOSTILE in page.h1.text and len(page("img")) == 4
+    assert HOSTILE in page.h1.text and len(page("img")) == 6
     for picture in page("img"):
         kind, content = picture["src"].split(",")
         assert kind == "data:image/svg+xml;base64" and b"<script" not in base64.b64decode(content)

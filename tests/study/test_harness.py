@@ -133,7 +133,7 @@ def test_a_grid_has_a_row_per_combination_and_rows_do_not_affect_each_other():
     assert len(grid.table) == 32
     one = wi.coverage(plans[1], "R(99)", "lr", truth=truths[1], workers=1, **options)
     pd.testing.assert_frame_equal(
-        grid.table.tail(2).reset_index(drop=True), one.table, check_exact=True
+        grid.table.tail(2).reset_index(drop=True)[list(one.table)], one.table, check_exact=True
     )
 
 
@@ -146,7 +146,7 @@ def test_nor_do_the_rows_of_methods_that_simulate(method):
     )
     one = wi.coverage(plans[1], "B10", method, truth=truths[1], workers=1, **options)
     pd.testing.assert_frame_equal(
-        grid.table.tail(1).reset_index(drop=True), one.table, check_exact=True
+        grid.table.tail(1).reset_index(drop=True)[list(one.table)], one.table, check_exact=True
     )
 
 

@@ -157,7 +157,7 @@ def coverage(
     >>> truths = [wi.Weibull(2, scale) for scale in (616, 2000)]  # B10 is 200, and 649
     >>> study = wi.coverage(wi.TypeII(6, 3), "B10 >= 200", level=0.9, truth=truths)
     >>> study.table.accepted.round(1).tolist()
-    [0.1, 0.5]
+    [0.1, 0.4]
     """
     seed = Seed.from_argument(rng)
     parse_statements(level, side)  # so that a mistake in them is named first

@@ -52,7 +52,7 @@ class SharedAtOneValue(SharedReplicates):
     """
 
     def has_critical(self, problem: Problem, estimand: Estimand) -> bool:
-        along_sigma = problem.samples.plain and not estimand.is_shape
+        along_sigma = problem.samples.design is None and not estimand.is_shape
         return along_sigma or super().has_critical(problem, estimand)
 
     def critical(self, problem: Problem, estimand: Estimand, at: Parameters, tail: Tail) -> Array:

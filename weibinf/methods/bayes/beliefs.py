@@ -15,7 +15,7 @@ from ...model.samples import INTERCEPT, Design
 from ...model.targets import Quantile
 from ...plans.plans import Plan
 
-# Chosen by measured coverage under time censoring: see docs/bayesian.md.
+# Chosen by measured coverage under time censoring: see docs/validation/bayesian.md.
 _DEFAULT: PriorName = "jeffreys"
 # The batches' standard deviation is by default sigma times a half-t with these parameters.
 SPREAD_DEGREES, SPREAD_SCALE = 3, 1.0
