@@ -52,3 +52,9 @@ def test_confidence_curves(command, run, tmp_path):
     flags = "--plot-kind", "confidence", "--plot", tmp_path / "curves.svg"
     assert run(*command.split(), *flags).code == 0
     assert "Confidence that" in (tmp_path / "curves.svg").read_text()
+
+
+def test_several_requirements(run):
+    flags = "--n 6 --trials 50 --methods fisher --format csv"
+    result = run("coverage", *flags.split(), "--require", "B1>=1,000,B10>=20", "--require", "B5>=3")
+    assert pd.read_csv(io.StringIO(result.out)).required.tolist() == [1000, 20, 3]

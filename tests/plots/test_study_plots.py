@@ -71,3 +71,13 @@ def test_a_target_that_falls_has_a_curve_on_either_side():
     upper = BRAKE.bounds("F(750000)", "lr", level=0.9, side="upper").upper.item()
     assert np.interp(upper, value, confidence) == pytest.approx(0.9)
     assert (np.diff(least.get_xdata()) < 0).all()
+
+
+def test_a_curve_without_failures_runs_on_at_the_binomial_confidence():
+    fit = wi.survreg("Surv(time, status) ~ 1", {"time": [300] * 30, "status": [0] * 30})
+    ax = fit.plot("confidence", requirement="B10 >= 200")
+    values, confidence = ax.lines[0].get_data()
+    assert (values[-1], values[-2]) == (ax.get_xlim()[0], pytest.approx(300))
+    assert confidence[-1] == pytest.approx(1 - 0.9**30, abs=0.002)
+    with pytest.raises(wi.DataError, match="Drop target"):
+        fit.plot("confidence", target="B1", requirement="B10 >= 200")

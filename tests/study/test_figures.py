@@ -131,6 +131,41 @@ def test_an_operating_curve_keeps_the_level_that_is_set_at_the_requirement():
     assert table.accepted[1::2].tolist() == pytest.approx([0.1, 0.1], abs=0.002)
 
 
+def test_calibration_holds_the_customers_risk_where_outcomes_are_few():
+    """No failure in 10 units has the chance 0.35 at the requirement, so it must not accept."""
+    truths = [wi.Weibull(2, scale) for scale in (500, 617, 1200)]
+    asked = {"shape": 2, "level": 0.9, "truth": truths, "calibrate": True, "trials": 2000}
+    table = wi.coverage(wi.TypeI(10, 200), "B10 >= 200", ["auto", "lr"], **asked).table
+    assert (table.accepted[table.true_scale < 1000] <= 0.1).all()
+
+
+@pytest.mark.parametrize("requirement", ["B10 >= 200", "F(200) <= 0.1", "shape >= 1.5"])
+def test_the_calibrated_level_does_not_depend_on_the_truths_asked(requirement):
+    asked = {"level": 0.9, "calibrate": True, "trials": 2000}
+    near, far = (
+        wi.coverage(PLAN, requirement, "lr", truth=wi.Weibull(2, scale), **asked).table
+        for scale in (616, 5000)
+    )
+    assert near.nominal_level.item() == pytest.approx(far.nominal_level.item(), abs=1e-4)
+
+
+def test_a_method_that_cannot_be_calibrated_keeps_its_estimates():
+    plain = wi.coverage(wi.TypeII(10, 2), "B10", "rrx", trials=300).table
+    with pytest.warns(UserWarning, match="too few bounds"):
+        own = wi.coverage(wi.TypeII(10, 3), "B10", "rrx", trials=20, calibrate=True).table
+    alike = wi.coverage(wi.TypeII(10, 3), "B10", "rrx", trials=20).table
+    assert plain.estimated.item() == 1
+    assert (own.defined.item(), own.rmse.item()) == (0, alike.rmse.item())
+
+
+def test_simulate_keeps_the_order_of_units_that_the_call_tells_apart():
+    table = wi.simulate(wi.TypeI(3, [9, 1, 5]), TRUTH)
+    assert table.time.tolist() == [9, 1, 5]
+    assert wi.simulate(wi.Complete(2), TRUTH, design={"id": ["b", "a"]}).id.tolist() == ["b", "a"]
+    withdrawn = wi.simulate(wi.RandomCensoring(50, stats.uniform(10, 1)), TRUTH)
+    assert withdrawn.time.between(10, 11).all()
+
+
 def test_a_method_that_cannot_be_calibrated_says_so_and_spares_the_others():
     with pytest.warns(UserWarning, match="nelson gave no bounds.*assumed shape"):
         table = wi.coverage(PLAN, "B10", ["nelson", "lr"], calibrate=True, trials=1000).table

@@ -52,6 +52,8 @@ def compare(given: options.CompareOptions) -> None:
     methods = resolve_methods(
         given.methods.split(",") if given.methods else analysis.usual_methods(requests)
     )
+    if given.plot_kind == "confidence":  # before the work, as it may refuse
+        curves = _asked_plot(given, fitted, question, given.required)
     if not given.pymc:
         kept = (each for each in methods if each.name != "bayes")
         methods = [without_pymc(each, analysis.problem, requests[0].estimand) for each in kept]
@@ -67,9 +69,7 @@ def compare(given: options.CompareOptions) -> None:
     _print(given, table, lambda: comparison_text(table, heading))
     if given.plot_kind == "bounds":
         return _save(given, partial(plot_comparison, table, requirement=given.required))
-    named = methods if given.methods else None
-    curves = _asked_plot(given, fitted, question, given.required)
-    return _save(given, partial(curves, methods=named))
+    return _save(given, partial(curves, methods=methods if given.methods else None))
 
 
 def _asked_plot(
@@ -115,6 +115,8 @@ def fit(given: options.FitOptions) -> None:
 def _check_fit(given: options.FitOptions) -> None:
     if given.require and (given.target or given.sensitivity or given.calibrate):
         raise DataError("--require stands alone. Drop --target, --sensitivity and --calibrate.")
+    if given.calibrate and given.plot and given.plot_kind in ("confidence", "shape"):
+        raise DataError(f"The {given.plot_kind} plot is not calibrated. Drop --calibrate.")
     if given.sensitivity and given.target is None:
         raise DataError("--sensitivity needs a --target, such as B10.")
     for flag, value in (("--families", given.families), ("--versus", given.versus)):
@@ -238,12 +240,17 @@ def coverage_study(given: options.CoverageOptions) -> None:
     if given.require:
         if given.is_given("target"):
             raise DataError("--require names its own target. Drop --target.")
-        Requirement.parse(given.require)
-        question["target"] = given.require
+        question["target"] = [each for text in given.require for each in _requirements(text)]
     if not given.is_given("side"):  # so that a requirement takes its own
         del question["side"]
     if given.plot_kind:
         one_of("--plot-kind", given.plot_kind, get_args(StudyPlotKind))
+        if (
+            given.plot
+            and given.plot_kind == "power"
+            and not re.search("[<>≤≥]", str(question["target"]))
+        ):
+            raise DataError("A power curve needs a requirement. Give --require 'B10 >= 200'.")
     if given.by_trial:
         _write("--by-trial", given.by_trial, "", mode="a")  # before the work is done
     try:
@@ -272,6 +279,14 @@ def coverage_study(given: options.CoverageOptions) -> None:
     if given.by_trial and study.by_trial is not None:
         _write("--by-trial", given.by_trial, csv_text(study.by_trial) + "\n")
     _save(given, partial(study.plot, given.plot_kind))
+
+
+def _requirements(text: str) -> list[str]:
+    """A comma before a name separates two. One before a digit is part of a number."""
+    parts = re.split(r"(?<=[\d%]),\s*(?=[^\d\s])", text)
+    for each in parts:
+        Requirement.parse(each)
+    return parts
 
 
 @run.register

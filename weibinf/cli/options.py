@@ -275,7 +275,8 @@ class CoverageOptions(Simulated, Question, Assumptions, Output):
     """
 
     require: Annotated[
-        str | None, Option(help='Such as "B10 >= 200", for the chance of acceptance.')
+        list[str] | None,
+        Option(help='Such as "B10 >= 200", for the chance of acceptance. It can be repeated.'),
     ] = None
     methods: Methods = "auto"
     level: Levels = "0.95"

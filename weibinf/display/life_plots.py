@@ -12,6 +12,8 @@ from ..model.arrays import Array
 from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
 from .text import number
 
+_TAIL_FACTOR = 20  # how far a confidence curve is followed beyond its median and its bound
+
 
 def contour_plot(
     scale: Array,
@@ -67,24 +69,41 @@ def lines_plot(
 def confidence_plot(
     curves: dict[str, Array], level: float, requirement: float | None, is_log: bool, ax: Axes | None
 ) -> Axes:
-    """Each curve has a row of values and one of their confidence."""
+    """Each curve has a row of values and one of their confidence. An infinite last value runs off
+    the plot."""
     ax = axes_or_new(ax)
-    for (name, (values, confidence)), style in zip(curves.items(), styles(), strict=False):
-        ax.plot(values, confidence, label=literal(name), **style | {"marker": ""})
+    ax.set(ylim=(0, 1), xscale="log" if is_log else "linear")
+    lines = [
+        ax.plot(*curve, label=literal(name), **style | {"marker": ""})[0]
+        for (name, curve), style in zip(curves.items(), styles(), strict=False)
+    ]
     ax.axhline(level, color="0.8", linewidth=4, zorder=1, label=f"level {float(level):g}")
     requirement_line(ax.axvline, requirement)
-    ax.set(ylim=(0, 1), xscale="log" if is_log else "linear")
-    if is_log:  # with few failures a far tail would squeeze all else into a corner
-        values, confidence = np.hstack(list(curves.values()))
-        body = np.append(
-            values[np.abs(confidence - 0.5) <= max(abs(level - 0.5), 0.46)], requirement or []
-        )
-        body = body[np.isfinite(body) & (body > 0)]
-        if body.size and (room := (body.max() / body.min()) ** 0.15) > 1:
-            low, high = ax.get_xlim()
-            ax.set_xlim(max(low, body.min() / room), min(high, body.max() * room))
+    low, high = ax.get_xlim()
+    if is_log:
+        low, high = _log_view(np.hstack(list(curves.values())), level, requirement) or (low, high)
+    ax.set_xlim(low, high)
+    for line, (values, _) in zip(lines, curves.values(), strict=True):
+        ends = np.where(np.isinf(values), np.nan, values)
+        if np.isinf(values[-1]):
+            ends[-1] = np.clip(values[-1], low, high)
+        line.set_xdata(ends)
     plain_numbers(ax.xaxis, log=is_log)
     return ax
+
+
+def _log_view(points: Array, level: float, required: float | None) -> tuple[float, float] | None:
+    """With few failures a far tail would squeeze all else into a corner."""
+    values, confidence = points[:, np.isfinite(points[0]) & (points[0] > 0)]
+    body = values[np.abs(confidence - 0.5) <= max(abs(level - 0.5), 0.46)]
+    if not body.size:
+        return None
+    core = values[(confidence >= min(level, 0.5) - 1e-9) & (confidence <= max(level, 0.5) + 1e-9)]
+    if core.size:
+        body = np.clip(body, core.min() / _TAIL_FACTOR, core.max() * _TAIL_FACTOR)
+    body = np.append(body, [required] if required and required > 0 else [])
+    room = (body.max() / body.min()) ** 0.12 if body.max() > body.min() else 2.0
+    return body.min() / room, body.max() * room
 
 
 def forecast_plot(table: pd.DataFrame, ends: list[str], unit: str, ax: Axes | None) -> Axes:

@@ -25,7 +25,10 @@ Panels = list[tuple[Axes, pd.DataFrame]]
 
 def usual_kind(view: StudyView) -> str:
     rows = view.rows
-    if "accepted" in rows and rows.dropna(subset="accepted").true_value.nunique() > 1:
+    if (
+        "accepted" in rows
+        and (rows.dropna(subset="accepted").groupby("question").true_value.nunique() > 1).any()
+    ):
         return "power"
     if not rows.defined.any() and rows.estimated.any():
         return "estimates"
@@ -63,7 +66,13 @@ def tightness_plot(view: StudyView, unit: str, ax: Axes | None) -> Axes:
     panels = _panels(rows, [*_plan_factors(rows), "truth", "question", "side"], ax)
     _mark_levels(panels)
     if (rows.side == "two-sided").all():
-        return _coverage(view, panels, "width", "Median width of the interval")
+        first = _coverage(view, panels, "width", "Median width of the interval")
+        for panel, own in panels:
+            widths = own.width[np.isfinite(own.width) & (own.width > 0)]
+            if own.by_ratio.all() and widths.max() > 8 * widths.min():
+                panel.set_xscale("log")
+                plain_numbers(panel.xaxis, log=True)
+        return first
     return _coverage(view, panels, "median_ratio", "Median of bound / true value")
 
 
@@ -215,9 +224,12 @@ def _panels(
 
 def _lines(view: StudyView, ax: Axes, rows: pd.DataFrame, x: str, y: str, error: str) -> None:
     """With bars of two simulation errors. A method has one style in all panels."""
-    for name, style in zip(view.rows.method.unique(), styles(), strict=False):
+    methods = view.rows.method.unique()
+    # Markers shrink from the first to the last, so that one which coincides with another shows.
+    markers = np.linspace(min(3 + 1.3 * len(methods), 9), 4.3, len(methods))
+    for name, style, size in zip(methods, styles(), markers, strict=False):
         if not (own := rows[rows.method == name].sort_values(x)).empty:
-            sizes = {"markersize": 5, "linewidth": 1.2, "label": literal(name)}
+            sizes = {"markersize": size, "linewidth": 1.2, "label": literal(name)}
             ax.errorbar(own[x], own[y], 2 * own[error], **style | sizes)
     if x in ("n", "failures"):
         ax.locator_params("x", integer=True)

@@ -691,7 +691,7 @@ class Fit(ShownAsReport):
         side: Side | None = None,
         simultaneous: bool = False,
         newdata: TableLike | None = None,
-        requirement: float | None = None,
+        requirement: float | str | None = None,
         unit: str = "",
         ax: Axes | None = None,
         rng: RandomSeed = 0,
@@ -733,8 +733,9 @@ class Fit(ShownAsReport):
             For "probability": whether a band is to hold at all quantiles at once.
         newdata : table, optional
             One row of covariates.
-        requirement : float, optional
-            A value of the target to mark.
+        requirement : float or str, optional
+            A value of the target to mark, or a requirement such as "B1 >= 750,000", which names
+            the target too.
         unit : str, optional
             The time unit, for the labels.
         ax : matplotlib.axes.Axes, optional
@@ -756,12 +757,13 @@ class Fit(ShownAsReport):
         'Time (cycles)'
         """
         from ..plots import PLOTS
-        from ..plots.asked import Asked
+        from ..plots.asked import Asked, marked
 
         one_of("kind of plot", kind, tuple(PLOTS))
         if simultaneous and kind not in ("probability", "groups"):
             raise DataError("Only the probability plot has a band. Drop simultaneous=.")
-        usual_side = "lower" if kind in ("confidence", "shape") else "two-sided"
+        target, requirement, own_side = marked(target, requirement)
+        usual_side = own_side if kind in ("confidence", "shape") else "two-sided"
         statement = one_statement(level, side or usual_side)
         analysis = FitAnalysis.of(self._fitted, rng, newdata=newdata)
         asked = Asked(analysis, statement, methods, target, requirement, unit, simultaneous)

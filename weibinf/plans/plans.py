@@ -42,6 +42,11 @@ class Plan:
             factors["failures"] = self._rows
         return factors | ({"time": self._stop_time} if self._stop_time else {})
 
+    @property
+    def _tells_units_apart(self) -> bool:
+        """Whether it lists something for each unit."""
+        return False
+
     def _stopped_at_failures(self, samples: Samples) -> Array:
         """For each trial, whether failures alone said when its units were taken off test."""
         return np.full(samples.trials, self._invariant)
@@ -306,6 +311,10 @@ class TypeI(Plan):
     @property
     def _single(self) -> bool:
         return not isinstance(self.time, tuple)
+
+    @property
+    def _tells_units_apart(self) -> bool:
+        return not self._single
 
     @property
     def _stop_time(self) -> float | None:

@@ -10,7 +10,7 @@ from ..model.draws import Draws
 from ..model.families import Family
 from ..model.families.transform import Transform
 from ..model.model import Parameters
-from ..model.samples import Design, Samples, check_units
+from ..model.samples import INTERCEPT, Design, Samples, check_units
 from ..model.targets import Estimand
 from ..model.targets.predictions import Prediction
 
@@ -42,6 +42,19 @@ class Population:
     def of(self, design: Design | None) -> "Population":
         """The same lives, for other rows of covariates."""
         return replace(self, design=design)
+
+    def moved(self, estimand: Estimand, step: float) -> "Population":
+        """With the target changed: through the scale of all lives, where that changes it."""
+        coef, sigma = self.at.coef.copy(), self.at.sigma.copy()
+        row = np.array(estimand.row[: len(coef)])
+        if estimand.is_shape:
+            weights = estimand.sigma_weights(len(sigma))
+            sigma *= np.exp(step * weights / (weights @ weights))[:, None]
+        elif row[0] and (self.design is None or self.design.names[0] == INTERCEPT):
+            coef[0] += step
+        else:
+            coef[: len(row)] += step * (row / (row @ row))[:, None]
+        return replace(self, at=Parameters(coef, sigma))
 
     @property
     def has_batches(self) -> bool:

@@ -11,6 +11,7 @@ from ..model.arrays import Array
 from ..model.distributions import Distribution
 from ..model.errors import DataError
 from ..model.samples import Samples, unit_rows
+from ..model.truths import Truth, as_truth
 from .plans import Plan, grouped_rows
 from .population import Generator, Population
 from .stopping import Groups, censor, stacked
@@ -25,8 +26,9 @@ class RandomCensoring(Plan):
     n : int
         The units on test.
     censoring : distribution, optional
-        The law of those times. In a fit it may be left out: suspended units then keep their times,
-        and a failed unit's is drawn from the Kaplan-Meier estimate of that law, beyond its failure.
+        The law of those times, as a study takes its truth. In a fit it may be left out: suspended
+        units then keep their times, and a failed unit's is drawn from the Kaplan-Meier estimate of
+        that law, beyond its failure.
 
     Examples
     --------
@@ -36,15 +38,23 @@ class RandomCensoring(Plan):
     """
 
     n: int
-    censoring: Distribution | None = None
+    censoring: Truth | None = None
     _seen: Samples | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         self._check_n()
-        if self.censoring is not None and not isinstance(self.censoring, Distribution):
+        if self.censoring is None:
+            return
+        if not (isinstance(self.censoring, Distribution) or hasattr(self.censoring, "cdf")):
             raise DataError("censoring must be a distribution, such as wi.Weibull(1, 2000).")
-        if self.censoring is not None and self.censoring.batch_sd:
+        object.__setattr__(self, "censoring", as_truth(self.censoring))
+        if self._law.batch_sd:
             raise DataError("Censoring times have no batches. Drop batch_sd= from their law.")
+
+    @property
+    def _law(self) -> Distribution:
+        assert isinstance(self.censoring, Distribution)
+        return self.censoring
 
     @property
     def _rows(self) -> int:
@@ -60,7 +70,7 @@ class RandomCensoring(Plan):
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         if self.censoring is not None:
-            law = self.censoring
+            law = self._law
             withdrawals = Population(
                 law._family, law._parameters(), recorded_on=population.transform
             )

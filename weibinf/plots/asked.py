@@ -8,12 +8,26 @@ import pandas as pd
 from ..display.text import number
 from ..formula.dataset import Dataset
 from ..methods.problem import Problem
-from ..model.errors import DataError
-from ..model.levels import Statement
+from ..model.errors import DataError, is_number
+from ..model.levels import Side, Statement
 from ..model.model import Parameters
+from ..model.requirement import Requirement
 from ..model.targets import Request, Unasked
 from ..regression.analysis import FitAnalysis
 from ..regression.estimates import Estimates
+
+
+def marked(target: Any, requirement: Any) -> tuple[Any, float | None, Side]:
+    """The target, the value to mark, and the side that can show it."""
+    if requirement is None or is_number(requirement):
+        return target, requirement, "lower"
+    own = Requirement.parse(requirement)
+    label = str(getattr(target, "label", target))
+    if not isinstance(target, Unasked) and label.casefold() != own.target.casefold():
+        raise DataError(
+            f"The requirement is on {own.target}, and the target is {label}. Drop target=."
+        )
+    return own.target, own.value, own.side
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from .asked import Asked
 
 _REACH = 2.25  # of the levels' normal scores: from 0.012 to 0.988
 _SMOOTH, _SIMULATED = 46, 13  # levels on a curve
+_HALVINGS = 5
 
 
 def confidence_plot(asked: Asked, ax: Any, also: Method[Problem] | None = None) -> Any:
@@ -50,7 +51,8 @@ def confidence_plot(asked: Asked, ax: Any, also: Method[Problem] | None = None) 
             prior = prior_words(problem.with_model(chosen.assumed(problem.model)))
             priors.append(f"{chosen.name} is the posterior, with the prior: {prior}")
         with quiet():
-            values = estimand.natural(np.where(np.isinf(values), np.nan, values))
+            far = -values if estimand.falls else values
+            values = np.where(np.isinf(values), far, estimand.natural(values))
         curves[name] = np.array([values, special.ndtr(scores)])
     if not curves:
         row = bound_row(method, problem, request, statement)
@@ -95,4 +97,16 @@ def _curve(
             return np.concatenate([bounds(half) for half in np.array_split(own, 2)])
 
     with quiet():
-        return scores, bounds(scores)
+        values = bounds(scores)
+        if not np.isinf(values[-1]) or not np.isfinite(values).any():
+            return scores, values
+        # Beyond some level the bound claims nothing, so the curve runs on flat at that height.
+        last = np.flatnonzero(np.isfinite(values))[-1]
+        low, high, reached = scores[last], scores[last + 1], values[last]
+        for _ in range(_HALVINGS):
+            if np.isfinite(found := bounds(np.array([middle := (low + high) / 2]))[0]):
+                low, reached = middle, found
+            else:
+                high = middle
+        kept = slice(last + 1)
+        return np.append(scores[kept], [low, low]), np.append(values[kept], [reached, values[-1]])

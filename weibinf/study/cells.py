@@ -12,7 +12,7 @@ from ..methods.protocol import Method
 from ..model.arrays import CACHE_CELLS, Array, Pick, quiet
 from ..model.model import Model, Parameters
 from ..model.refusals import refused
-from ..model.requirement import Requirement
+from ..model.requirement import ROUNDING, Requirement
 from ..model.samples import Design
 from ..model.seeds import Seed
 from ..model.targets import Estimand, Request, Trait
@@ -33,6 +33,21 @@ class Question(Request):
             return np.nan
         with quiet():
             return float(self.estimand.natural(np.array(self.truth)))
+
+    @property
+    def is_floor(self) -> bool:
+        """Whether its requirement asks for at least some working value."""
+        assert self.requirement is not None
+        return self.requirement.at_least != self.estimand.falls
+
+    @property
+    @quiet()
+    def just_missing(self) -> float:
+        """The best working value that does not meet its requirement."""
+        assert self.requirement is not None
+        required = float(self.estimand.working(np.array(self.requirement.value)))
+        step = 1.0 if self.estimand.is_count else ROUNDING
+        return required - step if self.is_floor else required + step
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +117,18 @@ class Cell:
         raise NotImplementedError
 
     @property
+    def plans(self) -> tuple[Plan, ...]:
+        return (self.plan,)
+
+    @property
+    def populations(self) -> tuple[Population, ...]:
+        raise NotImplementedError
+
+    def moved(self, step: float) -> "Cell":
+        """With a truth that lies so far along the operating curve of its one question."""
+        raise NotImplementedError
+
+    @property
     def plan_text(self) -> str:
         return repr(self.plan)
 
@@ -111,6 +138,11 @@ class Cell:
     @property
     def factors(self) -> dict[str, Any]:
         """The columns that say what was assumed, how the test ran, and what was true."""
+        raise NotImplementedError
+
+    @property
+    def truth_parts(self) -> dict[tuple[str, str], Any]:
+        """The truth's factors, by component and name."""
         raise NotImplementedError
 
     def prior_text(self, method: Method[Any]) -> str:
@@ -140,6 +172,20 @@ class SampleCell(Cell):
         }
         true = {f"true_{name}": value for name, value in self.truth_factors.items()}
         return assumed | self.plan._factors | true
+
+    @property
+    def truth_parts(self) -> dict[tuple[str, str], Any]:
+        return {("", name): value for name, value in self.truth_factors.items()}
+
+    @property
+    def populations(self) -> tuple[Population, ...]:
+        return (self.population,)
+
+    def moved(self, step: float) -> "SampleCell":
+        question = self.questions[0]
+        population = self.population.moved(question.estimand, step)
+        truth = float(population.true_value(question.estimand)[0])
+        return replace(self, population=population, questions=(replace(question, truth=truth),))
 
     @cached_property
     @quiet()

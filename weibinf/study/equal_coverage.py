@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import scipy
 
 from ..display.progress import progress
 from ..model.arrays import quiet
@@ -17,52 +17,47 @@ from .cells import Cell
 from .runner import Job, Key
 from .workers import run_tasks
 
-
-def curve_of(cell: Cell, question: int) -> dict[str, Any]:
-    """The factors that the truths along one operating curve share. The rest move the target."""
-    moves: tuple[str, ...] = ("true_scale", "true_loc", "true_coef_")
-    if cell.questions[question].estimand.is_shape:
-        moves += ("true_shape",)
-    return {
-        name: value
-        for name, value in cell.factors.items()
-        if name.startswith("true_") and not name.startswith(moves) and pd.notna(value)
-    }
+_STEPS = 2.0 ** np.arange(-2, 40)  # tried in turn, until one takes the truth past the requirement
 
 
 @dataclass(frozen=True, eq=False)
 class _Calibration:
     job: Job
     key: Key
+    cell: Cell  # with the one question, under the truth that sets the level
     on_arrays = False
 
     def __call__(self) -> Statement | Refusal:
         job, (q, m, s) = self.job, self.key
         wanted, trials = job.statements[s], int(job.trials[q, m])
+        search = Search(self.cell, 0, job.methods[m], wanted, trials, job.min_failures)
         try:
-            score = Search(job.cell, q, job.methods[m], wanted, trials, job.min_failures).score()
+            score = search.score()
         except NotEstimable as error:
             return Refusal(Refusal.of(error).cause)
         if np.isnan(score):
-            return Refusal("it gives too few bounds to be calibrated", Remedy("raise trials"))
+            more = [Remedy("raise trials")] if search.defined else []
+            return Refusal("it gives too few bounds to be calibrated", *more)
         return Statement(NominalLevel(score, wanted.side == "two-sided"), wanted.side)
 
 
 def calibrated(jobs: Sequence[Job], workers: Any) -> list[Job]:
-    """On the study's own samples, so that the methods' coverage is equal and not only close.
+    """On the study's own random numbers, so that the methods' coverage is equal and not only close.
 
     An analyst does not know the truth, so along an operating curve a method keeps one level. That
-    is set under the truth nearest to the requirement, and so equalises the customer's risk.
+    is set where the truth just misses the requirement, and so equalises the customer's risk.
     """
-    groups = [
-        {key: _group(job, key) for key in np.ndindex(*job.trials.shape, len(job.statements))}
-        for job in jobs
-    ]
     tasks: dict[Hashable, _Calibration] = {}
-    for job, own in zip(jobs, groups, strict=True):
-        for key, group in own.items():
-            if group not in tasks or _distance(job, key) < _distance(tasks[group].job, key):
-                tasks[group] = _Calibration(job, key)
+    groups: list[dict[Key, Hashable]] = []
+    group: Hashable
+    for job in jobs:
+        groups.append({})
+        for q, question in enumerate(job.cell.questions):
+            cell = _just_missing(replace(job.cell, questions=(question,)))
+            for m, s in np.ndindex(len(job.methods), len(job.statements)):
+                group = (_identity(cell), m, job.statements[s])
+                tasks.setdefault(group, _Calibration(job, (q, m, s), cell))
+                groups[-1][q, m, s] = group
     serial, levels = any(each.one_process for each in jobs[0].methods), {}
     with (
         progress("Calibrating", len(tasks)) as advance,
@@ -77,23 +72,35 @@ def calibrated(jobs: Sequence[Job], workers: Any) -> list[Job]:
     ]
 
 
-def _group(job: Job, key: Key) -> Hashable:
-    """The rows that share a level."""
-    cell, question = job.cell, job.cell.questions[key[0]]
-    if question.requirement is None or np.isnan(question.true_value):
-        return id(job), key
-    return (
-        cell.plan_text,
-        tuple(curve_of(cell, key[0]).items()),
-        question.requirement,
-        question.estimand,
-        key,
-    )
-
-
 @quiet()
-def _distance(job: Job, key: Key) -> float:
-    question = job.cell.questions[key[0]]
-    assert question.requirement is not None
-    required = question.estimand.working(np.array(question.requirement.value))
-    return float(abs(required - question.truth))
+def _just_missing(cell: Cell) -> Cell:
+    """The cell with its truth moved there. It stays if it has no requirement, or cannot miss it."""
+    (question,) = cell.questions
+    if question.requirement is None or np.isnan(question.true_value):
+        return cell
+    missing = question.just_missing
+
+    def excess(step: float) -> float:
+        return float(np.arctan(cell.moved(step).questions[0].truth - missing))  # type: ignore[operator]
+
+    start = np.sign(excess(0.0))
+    ends = (sign * step for step in _STEPS for sign in (-1, 1))
+    if (end := next((each for each in ends if excess(each) * start <= 0), None)) is None:
+        return cell
+    moved = cell.moved(scipy.optimize.brentq(excess, 0.0, end, xtol=1e-13))
+    return replace(moved, questions=(replace(question, truth=missing),))
+
+
+def _identity(cell: Cell) -> Hashable:
+    """Cells that agree in this share a level."""
+    laws = tuple(
+        (
+            each.family.name,
+            float(each.family.transform.threshold),
+            each.batch_sd,
+            *(f"{value:.8g}" for value in np.vstack([each.at.coef, each.at.sigma]).ravel()),
+        )
+        for each in cell.populations
+    )
+    question = cell.questions[0]
+    return cell.plans, laws, question.estimand, question.requirement

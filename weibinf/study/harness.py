@@ -127,8 +127,8 @@ def coverage(
         Trials with fewer failures are discarded.
     calibrate : bool, default False
         Whether to run each method at the nominal level that makes its real coverage `level`. With
-        a requirement, the truths of one family and shape share the level that is set under the
-        one nearest to the requirement.
+        a requirement, that level is set with the truth's scale moved until it just misses the
+        requirement, so that all methods have one customer's risk.
     keep_trials : bool, default False
         Whether to keep each trial's results, in `by_trial`.
     rng : int, numpy.random.Generator or None, default 0

@@ -80,12 +80,9 @@ def _accepts(
     procedure: Procedure,
 ) -> Array | None:
     """A bound meets a requirement if it would not hold for a value that just misses it."""
-    estimand, requirement = question.estimand, question.requirement
-    if requirement is None:
+    if question.requirement is None:
         return None
-    is_floor = requirement.at_least != estimand.falls
-    step = 1.0 if estimand.is_count else ROUNDING
-    missing = float(estimand.working(np.array(requirement.value))) + (-step if is_floor else step)
+    estimand, is_floor, missing = question.estimand, question.is_floor, question.just_missing
     rows = [row for row, tail in enumerate(tails) if tail.lower == is_floor]
     own, accepts = [tails[row] for row in rows], np.zeros(holds.shape, dtype=bool)
     if bounds is not None:

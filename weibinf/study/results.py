@@ -13,7 +13,6 @@ from ..display.text import ShownAsReport, number
 from ..methods.remedies import with_working_remedies
 from ..model.errors import one_of, warn
 from ..model.levels import Statement
-from .equal_coverage import curve_of
 from .runner import Job, Key, Run
 
 if TYPE_CHECKING:
@@ -109,6 +108,7 @@ def study_of(run: Run) -> Study:
     _warn_of_refusals(run)
     rows, facts, kept = [], [], []
     covariates: dict[Any, None] = {}
+    moving = _moving_factors(run)
     for job, figures in zip(run.jobs, run.figures, strict=True):
         factors = job.cell.factors
         for key, found in figures.items():
@@ -118,7 +118,7 @@ def study_of(run: Run) -> Study:
             covariates |= dict.fromkeys(name for name in row if name not in first)
             later = _later_columns(job, key, found) | factors | {"true_value": asked.true_value}
             rows.append(row | {k + _YIELDED * (k in row): value for k, value in later.items()})
-            facts.append(_facts(job, key))
+            facts.append(_facts(job, key, moving))
             if asked.requirement:
                 names["required"] = asked.requirement.value
             kept += [pd.DataFrame(asked.beside(names, part)) for part in found["kept"]]
@@ -159,18 +159,31 @@ def _later_columns(job: Job, key: Key, found: dict[str, Any]) -> dict[str, Any]:
     return columns | {name: found[name] for name in _ESTIMATE}
 
 
-def _facts(job: Job, key: Key) -> dict[str, Any]:
+def _moving_factors(run: Run) -> tuple[str, ...]:
+    """Those of the truth that vary along an operating curve. The rest tell curves apart."""
+    scales = {
+        tuple(value for (_, name), value in job.cell.truth_parts.items() if name == "scale")
+        for job in run.jobs
+    }
+    return ("scale", "coef_") if len(scales) > 1 else ("scale", "coef_", "loc", "threshold")
+
+
+def _facts(job: Job, key: Key, moving: tuple[str, ...]) -> dict[str, Any]:
     question = job.cell.questions[key[0]]
     label, requirement = question.estimand.target.label, question.requirement
     if requirement:
         label += f" {'>=' if requirement.at_least else '<='} {number(requirement.value, 12)}"
-    curve = curve_of(job.cell, key[0])
-    words = [f"{name.removeprefix('true_')} {number(value)}" for name, value in curve.items()]
+    moving += ("shape",) if question.estimand.is_shape else ()
+    words = [
+        f"{component} {'' if name == 'dist' else name} {number(value)}".split()
+        for (component, name), value in job.cell.truth_parts.items()
+        if not name.startswith(moving)
+    ]
     return {
         "question": ", ".join(
             [label, *(f"{n} = {number(v)}" for n, v in question.covariates.items())]
         ),
-        "curve": "truth: " + ", ".join(words).removeprefix("dist "),
+        "curve": "truth: " + ", ".join(map(" ".join, words)),
         "by_ratio": question.estimand.is_judged_by_ratio,
     }
 

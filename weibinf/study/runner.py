@@ -17,7 +17,7 @@ from ..model.errors import NotEstimable
 from ..model.levels import Statement
 from ..model.refusals import Refusal
 from .cells import Block, Cell
-from .tallies import Detail, Tally, refused_tally, tally
+from .tallies import Detail, Tally, tally, uncalibrated_tally
 from .workers import run_tasks
 
 Key = tuple[int, int, int]  # question, method, statement
@@ -41,7 +41,7 @@ class Job:
         if not self.calibrated:
             return tally(method, block, question, self.statements, self.detail)
         return [
-            refused_tally(block, question, asked, self.detail)
+            uncalibrated_tally(method, block, question, self.statements[s], asked, self.detail)
             if isinstance(asked := self.calibrated[q, m, s], Refusal)
             else tally(method, block, question, [asked], self.detail)[0]
             for s in range(len(self.statements))

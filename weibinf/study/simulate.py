@@ -49,7 +49,8 @@ def simulate(
     -------
     pandas.DataFrame
         A row for each unit, with its `time`, a `status` of 1 if it failed, and the columns of
-        `design`. Under inspections `time` is when a failure was found, and `low` and `high` give
+        `design`. The rows are in time order, unless the plan or `design` gives the units an order.
+        Under inspections `time` is when a failure was found, and `low` and `high` give
         its interval, for `Surv(low, high, type="interval2")`.
 
     Examples
@@ -59,14 +60,16 @@ def simulate(
     [1, 1, 1, 0, 0]
     """
     truth, seed = as_truth(truth), Seed.from_argument(rng)
+    if design is not None and formula is None:  # its columns only describe the units
+        formula = "~ 1"
     predictors, units, labels = read = read_design(formula, design, caller_scope())
     units = hidden_batches(read, design, truth) or units
     population = population_of(truth, predictors.active_names, units, Model())
     population = population.with_effects(1, seed.child("batches").generator())
-    population = replace(population, by_unit=units is not None)
-    samples = checked_plan(plan, labels, units)._simulate(population, 1, seed.generator())
-    table = _by_unit(samples)
-    if units is None:
+    own = checked_plan(plan, labels, units)
+    in_order = units is not None or own._tells_units_apart
+    table = _by_unit(own._simulate(replace(population, by_unit=in_order), 1, seed.generator()))
+    if not in_order and design is None:
         table = table.sort_values(["time", "status"], ascending=[True, False], ignore_index=True)
     if design is None:
         return table

@@ -1,7 +1,7 @@
 """Cells of a study in which each component of a system has its own test."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -65,6 +65,29 @@ class SystemCell(Cell):
         return SystemProblem(self.structure, tests, places, seed=seed, precision=STUDY)
 
     @property
+    def plans(self) -> tuple[Plan, ...]:
+        return tuple(part.plan for part in self.parts)
+
+    @property
+    def populations(self) -> tuple[Population, ...]:
+        return tuple(part.population for part in self.parts)
+
+    def moved(self, step: float) -> Self:
+        """All components' lives change by one factor."""
+        parts, question = tuple(part.moved(step) for part in self.parts), self.questions[0]
+        lives = [part.population.of(None) for part in parts]
+        truth = _true_value(self.structure, lives, question.estimand)
+        return replace(self, parts=parts, questions=(replace(question, truth=truth),))
+
+    @property
+    def truth_parts(self) -> dict[tuple[str, str], Any]:
+        return {
+            (component, name): value
+            for component, part in zip(self.structure.components, self.parts, strict=True)
+            for name, value in part.truth_factors.items()
+        }
+
+    @property
     def plan_text(self) -> str:
         return _joined(self.structure, [part.plan_text for part in self.parts])
 
@@ -97,6 +120,10 @@ class ModesCell(SystemCell):
     @staticmethod
     def _subject(structure: Structure) -> str:
         return "the first"
+
+    @property
+    def populations(self) -> tuple[Population, ...]:
+        return tuple(part.population for part in (*self.parts, *self.designed_out))
 
     @quiet()
     def _problem(self, index: int, size: int, seed: Seed) -> SystemProblem:

@@ -139,7 +139,7 @@ def tally(
     except NotEstimable as error:
         if len(set(statements)) > 1:
             return apart([[each] for each in statements])
-        return [refused_tally(block, question, Refusal.of(error), detail) for _ in statements]
+        return [_refused_tally(block, question, Refusal.of(error), detail) for _ in statements]
 
     tallies = []
     errors = _error_sums(question.estimand, judged.estimate, block.truth_of(question))
@@ -152,7 +152,25 @@ def tally(
     return tallies
 
 
-def refused_tally(block: Block, question: Question, refusal: Refusal, detail: Detail) -> Tally:
+def uncalibrated_tally(
+    method: Method[Any],
+    block: Block,
+    question: Question,
+    statement: Statement,
+    refusal: Refusal,
+    detail: Detail,
+) -> Tally:
+    """A method that has no level to be run at still has its estimates."""
+    (own,) = tally(method, block, question, [statement], detail)
+    counts = _refused_tally(block, question, refusal if own.defined else own.refusal, detail)
+    for kept, found in zip(counts.kept, own.kept, strict=True):
+        kept["estimate"] = found["estimate"]
+    return replace(counts, estimates=own.estimates, error_sums=own.error_sums)
+
+
+def _refused_tally(
+    block: Block, question: Question, refusal: Refusal | None, detail: Detail
+) -> Tally:
     trials = block.problem.trials
     nothing = np.full((1, trials), np.nan)
     judged = Judged(nothing[0], nothing, nothing, np.zeros((1, trials), dtype=bool))
