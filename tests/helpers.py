@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize
 
 import weibinf as wi
 
@@ -73,3 +74,21 @@ def noted_error(row):
     """The Monte Carlo error of a bound, which is 0 unless its note gives one."""
     found = re.search(r"Monte Carlo error ([^;]+)", row.note)
     return float(found[1]) if found else 0.0
+
+
+def highest(loglik, start):
+    """The maximum of a plain log-likelihood, by a search that shares nothing with the package."""
+    with np.errstate(all="ignore"):
+        for _ in range(2):
+            found = optimize.minimize(
+                lambda x: np.nan_to_num(-loglik(x), nan=1e300),
+                start,
+                method="Nelder-Mead",
+                tol=1e-10,
+            )
+            start = found.x
+    return found.x, -found.fun
+
+
+def censored_loglik(law, data):
+    return np.where(data.status, law.logpdf(data.time), law.logsf(data.time)).sum()

@@ -77,7 +77,7 @@ def test_help_opens_with_a_signature_that_names_its_types(function):
 
 
 def test_the_literal_types_and_the_help_list_every_name():
-    assert set(get_args(FamilyName)) == set(FAMILIES)
+    assert set(get_args(FamilyName)) == {*FAMILIES, "normal", "loggaussian"}
     assert set(get_args(SystemMethodName)) == set(SYSTEM_METHODS)
     assert {wi.method(name).name for name in get_args(MethodName)} == set(METHODS)
     for text in (wi.method.__doc__, wi.Fit.bounds.__doc__):

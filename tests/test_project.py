@@ -38,7 +38,7 @@ PUBLIC = """Complete DataError Exponential Fit Frechet Hybrid Inspections Loglog
 NotEstimable Prior Progressive Quantile RandomCensoring Reliability System TypeI TypeII Weibull
 bootstrap calibrate choose_family competing coverage datasets growth life_data life_table method
 pass_fail plan_demonstration plan_precision plot_comparison read_table report simulate survfit
-survreg"""
+survreg Extreme Gaussian Logistic survdiff"""
 
 
 def imports(path):

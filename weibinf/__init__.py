@@ -16,13 +16,23 @@ if _typing.TYPE_CHECKING:
     from .display.report import plot_comparison, report
     from .empirical.counts import life_table, pass_fail
     from .empirical.resample import bootstrap
+    from .empirical.survdiff import survdiff
     from .empirical.survfit import survfit
     from .files.reading import read_table
     from .fit.fit import Fit
     from .fit.survreg import survreg
     from .layouts.life_data import life_data
     from .methods.registry import method
-    from .model.distributions import Exponential, Frechet, Loglogistic, Lognormal, Weibull
+    from .model.distributions import (
+        Exponential,
+        Extreme,
+        Frechet,
+        Gaussian,
+        Logistic,
+        Loglogistic,
+        Lognormal,
+        Weibull,
+    )
     from .model.errors import DataError, NotEstimable
     from .model.priors import Prior
     from .model.targets import Quantile, Reliability
@@ -37,7 +47,16 @@ if _typing.TYPE_CHECKING:
     from .systems.system import System
 
 _HOMES = {
-    "model.distributions": ["Exponential", "Frechet", "Loglogistic", "Lognormal", "Weibull"],
+    "model.distributions": [
+        "Exponential",
+        "Extreme",
+        "Frechet",
+        "Gaussian",
+        "Logistic",
+        "Loglogistic",
+        "Lognormal",
+        "Weibull",
+    ],
     "model.errors": ["DataError", "NotEstimable"],
     "plans.inspections": ["Inspections"],
     "plans.plans": ["Complete", "Progressive", "TypeI", "TypeII"],
@@ -50,6 +69,7 @@ _HOMES = {
     "layouts.life_data": ["life_data"],
     "display.report": ["plot_comparison", "report"],
     "fit.fit": ["Fit"],
+    "empirical.survdiff": ["survdiff"],
     "empirical.survfit": ["survfit"],
     "fit.survreg": ["survreg"],
     "methods.registry": ["method"],

@@ -24,7 +24,17 @@ class Arguments:
         self.case, self.seed, self.wording = case, seed, wording
         self.level, self.unit = wording.level, wording.unit
         self.data, self.term = case.row("data"), case.row("term")
-        self.side, self.newdata = case.row("side"), self.term.newdata
+        self.side = case.row("side")
+        # What 1 in log life stands for. On untransformed time it has the data's unit.
+        self.y_unit = 1000 * self.unit if case["family"] in rows.ON_TIME else 1.0
+        self.newdata = self._condition(self.term.newdata)
+
+    def _condition(self, values):
+        if self.case["shape"] == "terms":
+            values = {"x": [0.5]} | (values or {})
+        if values and "known" in values:
+            values = values | {"known": [values["known"][0] * self.y_unit]}
+        return values
 
     @cached_property
     def table(self):
@@ -33,6 +43,7 @@ class Arguments:
         modes = np.array(["wear", "crack"])[np.arange(len(table)) // 2 % 2]
         table["mode"] = np.where(table.status == 1, modes, "suspended")
         table[table.columns.intersection(rows.TIME_COLUMNS)] *= self.unit
+        table["known"] *= self.y_unit
         if self.wording.shuffled:
             return table.sample(frac=1, random_state=self.seed).reset_index(drop=True)
         return table
@@ -48,18 +59,18 @@ class Arguments:
     def prior(self):
         parts = {}
         for name in self.case["prior"].split("+"):
-            parts |= rows.PRIORS[name](self.unit, self.term)
+            parts |= rows.PRIORS[name](self)
         if list(parts) == ["name"]:
             return parts["name"]
         return wi.Prior(**parts) if parts else None
 
     @property
     def model(self):
-        return {
-            "dist": self.case.row("family"),
-            "shape": self.case.row("shape"),
-            "prior": self.prior,
-        }
+        shape = self.case.row("shape")
+        if self.case["shape"] in ("assumed", "range"):
+            shape = np.divide(shape, self.y_unit).tolist()
+        model = {"dist": self.case.row("family"), "shape": shape, "prior": self.prior}
+        return model | self.case.row("third")
 
     @property
     def test(self):
@@ -67,6 +78,7 @@ class Arguments:
         plan = self.case.row("plan")(self.data, self.table, self.unit)
         period = self.case.row("checked_every")
         said = {"plan": plan, "checked_every": period and period * self.unit}
+        said["subset"] = self.case.row("subset")
         return {name: value for name, value in said.items() if value is not None}
 
     @cached_property
@@ -83,7 +95,10 @@ class Arguments:
     @property
     def scale(self):
         """What the target, or its ratio, is multiplied by in this unit of time."""
-        return 1.0 if self.case.row("versus") else self.unit ** self.case.row("target").power
+        power = self.case.row("target").power
+        if self.case["family"] in rows.ON_TIME:
+            power += {"shape": -1, "coefficient": 1}.get(self.case["target"], 0)
+        return 1.0 if self.case.row("versus") else self.unit**power
 
     @property
     def required(self):
@@ -115,7 +130,7 @@ class Arguments:
 
     @property
     def question(self):
-        versus = (self.term.versus or rows.AT_A) if self.case.row("versus") else None
+        versus = self._condition(self.term.versus or rows.AT_A) if self.case.row("versus") else None
         return {
             "level": self.level,
             "newdata": self.newdata,

@@ -19,6 +19,8 @@ ROWS = [(table, name) for table, own in TABLES.items() for name in own]
 # Each multiplies the time of a call, so two of them share a case only as its pair.
 COSTLY = {
     ("shape", "range"),
+    ("third", "defective"),
+    ("third", "threshold"),
     ("families", "yes"),
     ("calibrate", "yes"),
     ("prior", "pymc-shape"),

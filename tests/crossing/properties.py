@@ -140,10 +140,12 @@ def plan_matters(case):
     """A hybrid plan is not exact, so on such data it changes the default method and prior."""
     by_default = case.row("method").name == "auto" and case.takes("method")
     by_prior = case.is_bayesian and case["prior"] == PLAIN["prior"] and asks_for_life(case)
-    chooses = (by_default and case["shape"] == "free" and case["family"] != "exponential") or (
+    fixes_shape = case["family"] in ("exponential", "rayleigh")
+    chooses = (by_default and case["shape"] == "free" and not fixes_shape) or (
         by_prior and not case.row("method").options
     )
-    return case["plan"] == "hybrid" and case["data"] == "failure-censored" and chooses
+    is_exact = case["data"] == "failure-censored" and case["third"] == "none"
+    return case["plan"] == "hybrid" and is_exact and chooses
 
 
 def checks_matter(case):
@@ -156,6 +158,7 @@ MUST_MATTER = {
     "term": model_matters,
     "family": family_matters,
     "shape": shape_matters,
+    "subset": lambda case: case.row("method").parametric,
     "prior": prior_matters,
     "plan": plan_matters,
     "checked_every": checks_matter,

@@ -86,6 +86,21 @@ REMEDIES = {
     r"use bounds\(\) with the method 'bayes'": do({"verb": "bounds", "method": "bayes"}),
     r"or posterior\(\)": do({"verb": "posterior"}),
     r"fit the batches as a factor": do({"term": "factor"}),
+    r"fit with threshold=True": do({"third": "threshold", "method": "auto"}),
+    r"for the target 'defective', give defective=True": do({"third": "defective"}),
+    r"fit those that were seen from time 0, or drop threshold=True": do({"third": "none"}),
+    r"fit one of those, or drop it": do({"family": "lognormal"}, {"third": "none"}),
+    r"ask for a B-life, for R\(t\), or for the scale of those that can": ask_for(
+        "quantile", "scale"
+    ),
+    r"fit each on its own, and compare their aic and their bounds": do({"families": "no"}),
+    r"leave that part of the prior out|give ranges in wi\.Prior": do({"prior": "default"}),
+    r"name the groups in shape= too, and drop strata\(\)": do({"term": "factor"}),
+    r"fit the groups with wi\.survreg, and use anova\(\)": do({"verb": "anova"}),
+    r"carry over the shape alone, with life=False": do({"verb": "Prior.from_fit"}),
+    r"use plot\('confidence', target='(\w+)'\)": lambda case, found: [
+        {"verb": "plot-confidence", "target": found[1]}
+    ],
     r"use it with wi\.System": do({"verb": "System.bounds"}),
     r"use wi\.survreg with the method 'bayes'": do({"verb": "bounds", "method": "bayes"}),
     r"write lot for a curve for each": do({"term": "factor"}),

@@ -206,26 +206,34 @@ TERMS = {
 FAMILIES = {
     name: name for name in ("weibull", "exponential", "lognormal", "loglogistic", "frechet")
 }
+ON_TIME = ("gaussian", "extreme")  # the logistic differs from these in its law alone
+FAMILIES |= {name: name for name in (*ON_TIME, "rayleigh")}
 
-SHAPES = {"free": None, "assumed": 1.7, "range": (1.5, 2.5)}
+THIRDS = {"none": {}, "defective": {"defective": True}, "threshold": {"threshold": True}}
+
+SUBSETS = {"all": None, "some": "x > 0 | lot != 'R'"}
+
+SHAPES = {"free": None, "assumed": 1.7, "range": (1.5, 2.5), "terms": "~ x"}
 
 
-def gamma_on_shape(unit, term):
+def gamma_on_shape(given):
     import pymc as pm  # slow to load, and few cases need it
 
-    return {"shape": pm.Gamma.dist(6, 3)}
+    return {"shape": pm.Gamma.dist(6, 3 * given.y_unit)}
 
 
 # The arguments of wi.Prior. Rows join with "+", for a remedy that adds one part to another.
 PRIORS = {
-    "default": lambda unit, term: {},
-    "jeffreys": lambda unit, term: {"name": "jeffreys"},
-    "uniform-rate": lambda unit, term: {"name": "uniform-rate"},
-    "matching": lambda unit, term: {"name": "matching"},
-    "shape": lambda unit, term: {"shape": (1, 4)},
-    "life": lambda unit, term: {"life": (100 * unit, 2000 * unit)},
-    "coef": lambda unit, term: {"coef": dict.fromkeys(term.coef or ["gB"], (-1, 1))},
-    "batch-sd": lambda unit, term: {"batch_sd": (0.1, 0.5)},
+    "default": lambda given: {},
+    "jeffreys": lambda given: {"name": "jeffreys"},
+    "uniform-rate": lambda given: {"name": "uniform-rate"},
+    "matching": lambda given: {"name": "matching"},
+    "shape": lambda given: {"shape": (1 / given.y_unit, 4 / given.y_unit)},
+    "life": lambda given: {"life": (100 * given.unit, 2000 * given.unit)},
+    "coef": lambda given: {
+        "coef": dict.fromkeys(given.term.coef or ["gB"], (-given.y_unit, given.y_unit))
+    },
+    "batch-sd": lambda given: {"batch_sd": (0.1 * given.y_unit, 0.5 * given.y_unit)},
     "pymc-shape": gamma_on_shape,
 }
 NAMED_PRIORS = ("jeffreys", "uniform-rate", "matching")
@@ -269,6 +277,7 @@ TARGETS = {
     "shape": Target("shape", 1, is_life=False),
     "coefficient": Target("{coefficient}", -1, is_life=False),
     "threshold": Target("threshold", 10, power=1),
+    "defective": Target("defective", 0.2, is_life=False),
     "next": Target("next", 100, power=1),
     "failures": Target("failures({})", 1, times=(300,), is_count=True),
 }
@@ -334,6 +343,8 @@ TABLES = {
     "term": TERMS,
     "family": FAMILIES,
     "shape": SHAPES,
+    "third": THIRDS,
+    "subset": SUBSETS,
     "prior": PRIORS,
     "plan": PLANS,
     "checked_every": CHECKED_EVERY,

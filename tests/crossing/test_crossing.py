@@ -71,6 +71,7 @@ def test_a_slow_case_has_no_fault(case):
 
 def test_every_member_of_a_fit_has_a_verb():
     within_others = {"aic", "bic", "n", "failures", "plan", "shape", "sigma", "plot"}
+    within_others |= {"threshold", "defective"}
     members = {name for name in dir(wi.Fit) if not name.startswith("_")}
     assert members - within_others - set(VERBS) == set()
 

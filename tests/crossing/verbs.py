@@ -5,7 +5,7 @@ import contextlib
 import inspect
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
@@ -21,11 +21,15 @@ from . import rows
 TRIALS = 20
 STUDY = {"trials": TRIALS, "workers": 1}
 
-FIT = frozenset({"data", "term", "family", "shape", "prior", "plan", "checked_every"})
+FIT = frozenset(
+    {"data", "term", "family", "shape", "third", "prior", "plan", "checked_every", "subset"}
+)
 ASKED = FIT | {"target", "method"}
 QUESTION = ASKED | {"versus", "families"}
 # `competing` is given checked_every= only if it has it. Advice to give it is then a fault.
-MODES = (FIT - {"checked_every"}) | (FIT & set(inspect.signature(wi.competing).parameters))
+MODES = (FIT - {"checked_every", "third", "subset"}) | (
+    FIT & set(inspect.signature(wi.competing).parameters)
+)
 
 
 class BrokenPromise(BaseException):
@@ -83,7 +87,8 @@ def sensitivity(given):
 
 def describe(given):
     fit = given.fit
-    return [fit.summary(), repr(fit), repr(fit.plan), fit.n, fit.failures, fit.shape, fit.sigma]
+    estimates = fit.shape, fit.sigma, fit.threshold, fit.defective
+    return [fit.summary(), repr(fit), repr(fit.plan), fit.n, fit.failures, *estimates]
 
 
 def predict(given):
@@ -98,7 +103,7 @@ def residuals(given):
 def anova_against_plain(given):
     test = {name: value for name, value in given.test.items() if name != "plan"}
     test |= {"entry": given.data.entry}
-    model = given.model | {"prior": None}
+    model = given.model | {"prior": None, "defective": False, "threshold": False}
     plain = wi.survreg(given.formula(right="1"), given.table, given.weights, **model, **test)
     return plain.anova(given.fit)
 
@@ -215,15 +220,31 @@ def choose_family(given):
     return wi.choose_family(given.fit, given.target, replicates=100, **asked)
 
 
-def truth(given):
-    batches = {"batch_sd": 0.2} if given.term.batches else {}
-    return wi.Weibull(2, 1000 * given.unit, coef=given.term.coef or None, **batches)
+def read_curves(given):
+    found = curves(given, subset=given.case.row("subset"))
+    return [repr(found), found.quantile([0.1, 0.5]), found.at([0, 600 * given.unit, 1e9])]
+
+
+def survdiff(given):
+    formula = given.formula(right="g" if given.case["term"] == "none" else None)
+    return repr(wi.survdiff(formula, given.table, given.weights, subset=given.case.row("subset")))
+
+
+def truth(given, longer=1):
+    more = {"batch_sd": 0.2 * given.y_unit} if given.term.batches else {}
+    coef = {name: value * given.y_unit for name, value in given.term.coef.items()}
+    coef |= {"Log(scale):x": 0.3} if given.case["shape"] == "terms" else {}
+    more |= {"defective": 0.8} if given.case["third"] == "defective" else {}
+    if given.case["family"] in rows.ON_TIME:
+        return wi.Gaussian(1000 * longer * given.unit, 300 * given.unit, coef=coef or None, **more)
+    more |= {"threshold": 100 * given.unit} if given.case["third"] == "threshold" else {}
+    return wi.Weibull(2, 1000 * longer * given.unit, coef=coef or None, **more)
 
 
 def planned(given):
     """The plan, and any design, of the test that the fit describes."""
     plan, design = given.test.get("plan", given.fit.plan), {}
-    if given.case["term"] != "none":
+    if given.case["term"] != "none" or given.case["shape"] == "terms":
         units = given.table
         if given.weights:
             units = units.loc[units.index.repeat(units.weight.round().astype(int))]
@@ -240,7 +261,7 @@ def coverage(given):
 
 def power(given):
     plan, design = planned(given)
-    truths = [truth(given), replace(truth(given), scale=2000 * given.unit)]
+    truths = [truth(given), truth(given, longer=2)]
     options = {"calibrate": given.case.row("calibrate"), "keep_trials": True, "truth": truths}
     options |= given.model | given.question | {"level": 0.8}
     study = wi.coverage(plan, given.requirement, given.method, **design, **options, **STUDY)
@@ -286,12 +307,14 @@ VERBS = {
     "sensitivity": Verb(sensitivity, FIT | {"target", "side"}, bayesian=True),
     "summary": Verb(describe),
     "coef": Verb(lambda given: given.fit.coef, gives="estimates"),
+    "coef_table": Verb(lambda given: given.fit.coef_table),
     "vcov": Verb(lambda given: given.fit.vcov, gives="estimates"),
     "scale": Verb(lambda given: given.fit.scale, FIT - {"term"}),  # no attribute with covariates
     "loglik": Verb(
         lambda given: np.array([given.fit.loglik, given.fit.aic, given.fit.bic]), gives="estimates"
     ),
     "confint": Verb(lambda given: given.fit.confint(), gives="estimates"),
+    "confint-by-method": Verb(lambda given: given.fit.confint(0.9, given.method), FIT | {"method"}),
     "predict": Verb(predict, gives="estimates"),
     "residuals": Verb(residuals, gives="estimates"),
     "anova": Verb(lambda given: given.fit.anova()),
@@ -329,11 +352,15 @@ VERBS = {
         lambda given: curves(given, simultaneous=True).table, CURVE, "bounds"
     ),
     "survfit.plot": Verb(lambda given: drawn(curves(given).plot()), CURVE),
+    "survfit-readings": Verb(read_curves, CURVE | {"subset"}),
+    "survdiff": Verb(survdiff, frozenset({"data", "term", "subset"})),
     "choose_family": Verb(choose_family, ASKED),
-    "coverage": Verb(coverage, QUESTION | {"side"}),
-    "power": Verb(power, QUESTION | {"calibrate"}),
+    "coverage": Verb(coverage, QUESTION - {"subset"} | {"side"}),
+    "power": Verb(power, QUESTION - {"subset"} | {"calibrate"}),
     "coverage-under-scipy": Verb(coverage_under_scipy, ASKED - {"term"}),
-    "simulate": Verb(simulate, frozenset({"data", "term", "plan", "checked_every"})),
+    "simulate": Verb(
+        simulate, frozenset({"data", "term", "family", "third", "plan", "checked_every"})
+    ),
     "calibrate": Verb(calibrate, ASKED - {"term"}),
     "wi.report": Verb(lambda given: wi.report(quick_comparison(given)), SHOWN),
     "plot_comparison": Verb(plot_comparison, SHOWN),

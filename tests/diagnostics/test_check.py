@@ -146,10 +146,10 @@ def test_a_failed_check_shows_in_compare_in_a_verdict_and_on_the_command_line(ru
 
 
 def test_a_failed_check_recommends_only_what_takes_the_data():
-    assert "'beta-product'" in " ".join(fit(weak_batch()).check().note)
     inspected = weak_batch().assign(time=lambda d: 50 * np.ceil(d.time / 50))
-    notes = " ".join(fit(inspected, checked_every=50).check().note)
-    assert "wi.survfit" in notes and "beta-product" not in notes
+    for data, options in ((weak_batch(), {}), (inspected, {"checked_every": 50})):
+        assert fit(data, **options).check().note.str.contains("Try defective=True").all()
+        assert fit(data, defective=True, **options).defective == pytest.approx(0.08, abs=0.005)
 
 
 @pytest.mark.filterwarnings("ignore:The times look too coarse")

@@ -19,9 +19,12 @@ def having(key):
     return pytest.mark.parametrize("r", chosen, ids=names)
 
 
+UNTRANSFORMED = ("gaussian", "logistic", "extreme")
+
+
 def refit(r):
     data = DATA[r["columns"][0].split(",")] if "columns" in r else DATA
-    options = {name: r[name][0] for name in ("dist", "weights", "shape") if name in r}
+    options = {name: r[name][0] for name in ("dist", "weights", "shape", "subset") if name in r}
     return wi.survreg(r["formula"][0], data, **options)
 
 
@@ -69,10 +72,8 @@ def test_other_predictions_residuals_and_criteria(r):
 @having("predict_uquantile")
 def test_fisher_is_rs_uquantile_and_its_error(r):
     estimate, error = np.reshape(r["predict_uquantile"], (2, 4))
-    same(
-        refit(r).bounds("B10", "fisher", newdata=DATA[:4]).lower,
-        np.exp(estimate - 1.644853627 * error),
-    )
+    end, is_time = estimate - 1.644853627 * error, r.get("dist", [""])[0] in UNTRANSFORMED
+    same(refit(r).bounds("B10", "fisher", newdata=DATA[:4]).lower, end if is_time else np.exp(end))
 
 
 @having("anova_p")

@@ -164,9 +164,9 @@ def test_a_kernel_is_stored_where_asked_and_the_users_settings_are_left_alone(
     assert (dict(os.environ), numba.config.CACHE_DIR) == (environment, str(tmp_path / "numba"))
 
 
-def test_a_change_to_any_source_compiles_afresh(load, tmp_path):
+def test_a_change_to_any_of_its_sources_compiles_afresh(load, tmp_path):
     load()
-    for source in ("likelihood/search.py", "likelihood/compiled/steps.py"):
+    for source in ("likelihood/contributions.py", "likelihood/compiled/steps.py"):
         (tmp_path / source).write_text("CHANGED = True")
         assert load() == "compiled"
 

@@ -28,3 +28,21 @@ numeric <- sapply(curves, is.numeric)
 curves[numeric] <- signif(curves[numeric], 10)
 write.csv(curves, "survfit_curves.csv", row.names = FALSE)
 write.csv(quantiles, "survfit_quantiles.csv", row.names = FALSE)
+
+grouped <- survfit(Surv(time, status) ~ group, data, weights = count, conf.int = 0.9, robust = FALSE)
+q <- quantile(grouped, c(0.25, 0.5, 0.9))
+write.csv(data.frame(time = c(t(q$quantile)), lower = c(t(q$lower)), upper = c(t(q$upper))),
+          "survfit_group_quantiles.csv", row.names = FALSE)
+s <- summary(grouped, times = c(2.5, 6, 11))
+write.csv(data.frame(time = s$time, n_risk = s$n.risk, n_event = s$n.event, survival = s$surv,
+                     lower = s$lower, upper = s$upper), "survfit_at.csv", row.names = FALSE)
+
+tests <- NULL
+for (right in c("group", "count", "group + count", "group + strata(count)"))
+  for (rho in c(0, 1)) {
+    found <- survdiff(as.formula(paste("Surv(time, status) ~", right)), data, rho = rho)
+    first <- function(values) sum(as.matrix(values)[1, ])
+    tests <- rbind(tests, data.frame(right, rho, statistic = found$chisq,
+                                     observed = first(found$obs), expected = first(found$exp)))
+  }
+write.csv(tests, "survfit_differences.csv", row.names = FALSE)

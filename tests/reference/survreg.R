@@ -62,6 +62,16 @@ for (dist in c("weibull", "exponential", "lognormal", "loglogistic", "frechet"))
   add("Surv(lo, hi, type = \"interval2\") ~ 1", dist = dist, weights = "w")
 }
 add("Surv(lo, hi, type = \"interval2\") ~ x + strata(lab)", dist = "lognormal")
+for (dist in c("gaussian", "logistic", "extreme", "rayleigh", "loggaussian")) {
+  add("Surv(time, status) ~ log(volts) + g", dist = dist, weights = "w")
+  add("Surv(time, time2, code, type = \"interval\") ~ x + g", dist = dist)
+}
+for (dist in c("gaussian", "logistic", "extreme")) {
+  add("Surv(time - 200, status) ~ x + strata(lab)", dist = dist)
+  add("Surv(lo - 150, hi - 150, type = \"interval2\") ~ 1", dist = dist, weights = "w")
+  add("Surv(pmax(x, 0), x > 0, type = \"left\") ~ gappy", dist = dist)
+}
+add("Surv(time, status) ~ x + g", subset = "volts > 10 & gappy < 1")
 
 json <- function(v) {
   if (is.list(v)) return(paste0("{", paste0("\"", names(v), "\": ", sapply(v, json), collapse = ", "), "}"))
@@ -74,13 +84,14 @@ answers <- sapply(models, function(m) {
   call <- list(as.formula(m$formula), data, dist = if (dist == "frechet") frechet else dist,
                control = survreg.control(maxiter = 200, rel.tolerance = 1e-13), model = TRUE)
   if (!is.null(m$weights)) call$weights <- d[[m$weights]]
+  if (!is.null(m$subset)) call$subset <- str2lang(m$subset)
   if (!is.null(m$shape)) call$scale <- 1 / m$shape
   fit <- do.call(survreg, call)
   m <- c(m, list(names = names(coef(fit)), coef = coef(fit), sigma = fit$scale,
                  vcov = c(fit$var), loglik = fit$loglik[2], n = length(fit$linear.predictors),
                  lp = head(fit$linear.predictors, 4)))
   # predict.survreg drops the offset, and gives NA for every row if a column is aliased.
-  if (!grepl("offset|twice", m$formula)) {
+  if (!grepl("offset|twice", m$formula) && is.null(m$subset)) {
     q <- predict(fit, data[1:4, ], type = "quantile", p = c(0.01, 0.5), se.fit = TRUE)
     m <- c(m, list(quantile = c(t(q$fit)), quantile_se = c(t(q$se.fit))))
   }

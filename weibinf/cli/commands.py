@@ -1,6 +1,5 @@
 """What each command does with its options."""
 
-import math
 import re
 import sys
 from collections.abc import Callable
@@ -234,9 +233,9 @@ def precision(given: options.PrecisionOptions) -> None:
 
 @run.register
 def coverage_study(given: options.CoverageOptions) -> None:
-    shape = inputs.one_or_several("--shape", given.shape)
-    assumed = Model.from_arguments(given.dist, shape)
-    question = inputs.question_of(given)
+    assumed, question = inputs.model_of(given), inputs.question_of(given)
+    if assumed.shape_terms:
+        raise DataError("Terms on the shape need a design. Use wi.coverage(design=) in Python.")
     if given.require:
         if given.is_given("target"):
             raise DataError("--require names its own target. Drop --target.")
@@ -257,11 +256,15 @@ def coverage_study(given: options.CoverageOptions) -> None:
         study = coverage(
             studies.plans_of(given),
             methods=given.methods.split(","),
-            truth=studies.truths_of(given, given.dist, assumed.typical_shape),
+            truth=studies.truths_of(
+                given, given.dist, None if assumed.free_shape else assumed.typical_shape
+            ),
             dist=given.dist,
             families=inputs.words_of(given.families),
-            shape=shape,
-            prior=inputs.prior_of(given),
+            shape=inputs.shape_of(given),
+            defective=given.defective,
+            threshold=given.threshold,
+            prior=assumed.prior,
             trials=given.trials,
             min_failures=given.min_failures,
             calibrate=given.calibrate,
@@ -291,7 +294,7 @@ def _requirements(text: str) -> list[str]:
 
 @run.register
 def simulate_test(given: options.SimulateOptions) -> None:
-    plans, truths = studies.plans_of(given), studies.truths_of(given, "weibull", 2.0)
+    plans, truths = studies.plans_of(given), studies.truths_of(given, "weibull", None)
     if len(plans) * len(truths) > 1:
         raise DataError("This simulates one test. Give one value for each option.")
     table = simulate(plans[0], truths[0], given.seed)
@@ -347,6 +350,4 @@ def _save(given: options.Output, draw: Callable[..., Any]) -> None:
 
 
 def _estimates(fitted: Fit) -> pd.DataFrame:
-    values = [*fitted.coef, *map(math.log, fitted._fitted.estimates.sigma)][: len(fitted.vcov)]
-    errors = fitted.vcov.to_numpy().diagonal() ** 0.5
-    return pd.DataFrame({"term": fitted.vcov.index, "estimate": values, "se": errors})
+    return fitted.coef_table[["estimate", "se"]].rename_axis("term").reset_index()

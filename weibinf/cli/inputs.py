@@ -15,7 +15,7 @@ from ..formula.tokens import split
 from ..layouts.finding import counts_beside, find_layout
 from ..model.distributions import Distribution, distribution_at
 from ..model.errors import DataError, one_of, positive
-from ..model.families import FAMILIES
+from ..model.families import FAMILIES, family_name
 from ..model.model import Model
 from ..model.priors import Prior
 from ..model.samples import Samples
@@ -43,12 +43,24 @@ def words_of(text: str | None) -> Any:
     return None if text is None else [each.strip() for each in text.split(",")]
 
 
-def truth_at(given: options.Options, dist: str, shape: float, scale: float) -> Distribution:
-    if FAMILIES[one_of("--true-dist", dist, FAMILIES)].fixed_shape:
-        given.warn_unused(["--true-shape"], f"on the {dist}, whose shape is fixed")
-    return distribution_at(
-        dist, positive("--true-scale", scale), 1 / positive("--true-shape", shape)
+def model_of(given: options.Assumptions) -> Model:
+    return Model.for_a_fit(
+        given.dist, shape_of(given), prior_of(given), given.defective, given.threshold
     )
+
+
+def shape_of(given: options.Assumptions) -> Any:
+    return given.shape if "~" in (given.shape or "") else one_or_several("--shape", given.shape)
+
+
+def truth_at(
+    given: options.Options, dist: str, shape: float, scale: float, **more: float
+) -> Distribution:
+    family = FAMILIES[dist := family_name("--true-dist", dist)]
+    if family.fixed_shape:
+        given.warn_unused(["--true-shape"], f"on the {dist}, whose shape is fixed")
+    scale = positive("--true-scale", scale) if family.transform.is_log else scale
+    return distribution_at(dist, scale, 1 / positive("--true-shape", shape), **more)
 
 
 def truth_of(given: options.CompareOptions, fitted: Fit) -> Distribution | None:
@@ -59,12 +71,14 @@ def truth_of(given: options.CompareOptions, fitted: Fit) -> Distribution | None:
         raise DataError(
             "A truth with covariates needs coefficients. Use compare(truth=) in Python."
         )
-    dist = one_of("--true-dist", given.true_dist or given.dist, FAMILIES)
-    if dist != given.dist:
+    dist = family_name("--true-dist", given.true_dist or given.dist)
+    if dist != fitted._fitted.model.dist and None in (given.true_shape, given.true_scale):
         fitted = Fit(Fitted(fitted._fitted.dataset, fitted._fitted.model.in_family(dist)))
     shape = fitted.shape if given.true_shape is None else given.true_shape
     scale = fitted.scale if given.true_scale is None else given.true_scale
-    return truth_at(given, dist, shape, scale)
+    return truth_at(
+        given, dist, shape, scale, threshold=fitted.threshold, defective=fitted.defective
+    )
 
 
 def prior_of(given: options.Assumptions) -> Prior:
@@ -152,10 +166,10 @@ def _data(given: options.Fitting) -> tuple[str, pd.DataFrame, Any, str | None]:
 
 def fit_of(given: options.Fitting) -> Fit:
     formula, table, weights, entry = _data(given)
-    shape = one_or_several("--shape", given.shape)
-    model = Model.from_arguments(given.dist, shape, prior_of(given))
     checks = one_or_several("--checked-every", given.checked_every)
-    fitted = fit_formula(formula, table, weights, model, {}, checked_every=checks, entry=entry)
+    fitted = fit_formula(
+        formula, table, weights, model_of(given), {}, None, checks, entry, given.subset
+    )
     if fitted._fitted.dataset.predictors.constant:
         given.warn_unused(["--at"], "without covariates in --formula")
     if given.plan:

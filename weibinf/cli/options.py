@@ -22,7 +22,13 @@ class Format(StrEnum):
 
 
 # Flags that commands take in other company, or with other defaults.
-Dist = Annotated[Name, Option(help="weibull, exponential, lognormal, loglogistic or frechet.")]
+Dist = Annotated[
+    Name,
+    Option(
+        help="weibull, exponential, rayleigh, lognormal, loglogistic or frechet; or on time "
+        "itself gaussian, logistic or extreme."
+    ),
+]
 Shape = Annotated[str | None, Option(help="An assumed shape (1.5) or a range (1.2,2).")]
 Require = Annotated[str | None, Option(help='Such as "B1 >= 750000". Exits with 1 if not shown.')]
 Level = Annotated[float, Option(help="The confidence.")]
@@ -79,7 +85,15 @@ class Assumptions(Options):
     families: Annotated[
         str | None, Option(help="Hold if any of these is true, such as weibull,lognormal.")
     ] = None
-    shape: Shape = None
+    shape: Annotated[
+        str | None, Option(help='An assumed shape (1.5), a range (1.2,2) or terms ("~ log(x)").')
+    ] = None
+    defective: Annotated[bool, Option("--defective", help="Estimate a share that can fail.")] = (
+        False
+    )
+    threshold: Annotated[bool, Option("--threshold", help="Estimate a failure-free period.")] = (
+        False
+    )
     prior: Annotated[Name, Option(help="flat, jeffreys, uniform-rate or matching.")] = None
     prior_shape: Annotated[str | None, Option(help="The shape's 95% prior range, as 1,3.")] = None
     prior_life: Annotated[str | None, Option(help="A life quantile's 95% prior range.")] = None
@@ -102,6 +116,7 @@ class Fitting(Reading, Assumptions):
     tested: Annotated[
         int | None, Option(help="The units that went on test, if the table lists only failures.")
     ] = None
+    subset: Annotated[str | None, Option(help='The rows to use, such as "sex == 1".')] = None
     entry: Annotated[
         str | None, Option(help="For late entry: the column with each unit's age at entry.")
     ] = None
@@ -254,7 +269,11 @@ class Simulated(Options):
     removals: Annotated[str | None, Option(help="Units removed at each failure.")] = None
     true_dist: Annotated[str | None, Option(help="The truth's family.")] = None
     true_shape: Annotated[str | None, Option(help="The truth's shape.")] = None
-    true_scale: Annotated[str, Option(help="The truth's scale.")] = "1000"
+    true_scale: Annotated[
+        str, Option(help="The truth's scale, or on time itself its location.")
+    ] = "1000"
+    true_defective: Annotated[str, Option(help="The share of its units that can fail.")] = "1"
+    true_threshold: Annotated[str, Option(help="Its failure-free period.")] = "0"
     truth: Annotated[
         list[str] | None, Option(help='A truth from SciPy, such as "gamma(3, scale=300)".')
     ] = None
@@ -270,8 +289,8 @@ class SimulateOptions(Simulated, Printing):
 class CoverageOptions(Simulated, Question, Assumptions, Output):
     """Simulate a test plan, and measure each method's coverage, error and power.
 
-    Commas give several of --n, --failures, --time, --true-dist, --true-shape and --true-scale,
-    and the study then has every combination.
+    Commas give several of --n, --failures, --time and each --true- flag, and the
+    study then has every combination.
     """
 
     require: Annotated[

@@ -5,8 +5,10 @@ import itertools
 from typing import Any
 
 from ..model.errors import DataError, is_number, unknown
+from ..model.families import family_name
 from ..plans.hybrid import Hybrid
 from ..plans.plans import Complete, Plan, Progressive, TypeI, TypeII
+from ..study.building import usual_shape
 from . import inputs, options
 
 
@@ -37,17 +39,27 @@ def _plan(n: Any, failures: int | None, time: float | None) -> Plan:
     return TypeI(n, time) if failures is None else Hybrid(n, failures, time)
 
 
-def truths_of(given: options.Simulated, dist: str, shape: float) -> list[Any]:
+def truths_of(given: options.Simulated, dist: str, shape: float | None) -> list[Any]:
     """`dist` and `shape` stand where the flags say nothing."""
     if given.truth:
-        given.warn_unused(["--true-dist", "--true-shape", "--true-scale"], "with --truth")
+        given.warn_unused(
+            [f"--true-{each}" for each in ("dist", "shape", "scale", "defective", "threshold")],
+            "with --truth",
+        )
         return [_from_scipy(each) for each in given.truth]
-    shapes = [shape]
-    if given.true_shape is not None:
-        shapes = inputs.numbers_of("--true-shape", given.true_shape)
     scales = inputs.numbers_of("--true-scale", given.true_scale)
-    combinations = itertools.product(inputs.words_of(given.true_dist or dist), shapes, scales)
-    return list(dict.fromkeys(inputs.truth_at(given, *each) for each in combinations))
+    thirds = itertools.product(
+        inputs.numbers_of("--true-defective", given.true_defective),
+        inputs.numbers_of("--true-threshold", given.true_threshold),
+    )
+    truths = []
+    for (share, period), own in itertools.product(thirds, inputs.words_of(given.true_dist or dist)):
+        shapes = [shape or usual_shape(family_name("--true-dist", own))]
+        if given.true_shape is not None:
+            shapes = inputs.numbers_of("--true-shape", given.true_shape)
+        for each in itertools.product(shapes, scales):
+            truths.append(inputs.truth_at(given, own, *each, defective=share, threshold=period))
+    return list(dict.fromkeys(truths))
 
 
 def _from_scipy(text: str) -> Any:

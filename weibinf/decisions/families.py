@@ -17,7 +17,6 @@ from ..methods.nonparametric.ranks import adjusted_ranks
 from ..methods.registry import MethodLike, resolve_method
 from ..model.arrays import CACHE_CELLS, Array, chunks, quiet
 from ..model.errors import DataError, NotEstimable, listed, whole
-from ..model.families import FAMILIES
 from ..model.levels import Side, one_statement
 from ..model.notes import Note
 from ..model.samples import Samples
@@ -25,6 +24,7 @@ from ..model.seeds import RandomSeed, Seed
 from ..model.targets import TargetLike
 from ..regression.analysis import FitAnalysis
 
+_ON_LOG_TIME = ("weibull", "exponential", "lognormal", "loglogistic", "frechet")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
 
 
@@ -33,7 +33,7 @@ def choose_family(
     fit: Fit,
     target: TargetLike = "B10",
     *,
-    dists: Sequence[str] = tuple(FAMILIES),
+    dists: Sequence[str] = _ON_LOG_TIME,
     method: MethodLike = "auto",
     level: float = 0.90,
     side: Side = "lower",
@@ -97,11 +97,15 @@ def choose_family(
     )
     samples, chosen, rows = fit._fitted.dataset.samples, resolve_method(method), []
     resampled = None
-    if samples.plain and samples.whole_counts and np.count_nonzero(samples.failed) >= 3:
+    own = fit._fitted.model
+    has_moments = samples.plain and samples.transform.is_log and not own.third
+    if has_moments and samples.whole_counts and np.count_nonzero(samples.failed) >= 3:
         resampled = _resampled_moments(samples, orders, count, Seed.from_argument(rng))
-    for dist in listed("dists", dists):
-        model = (own := fit._fitted.model).in_family(dist)
-        if not model.free_shape and len(fit._fitted.dataset.predictors.strata) > 1:
+    if dists is _ON_LOG_TIME and (own.third or own.shape_terms or not samples.transform.is_log):
+        dists = list(dict.fromkeys([own.dist, *own.rivals]))
+    for given in listed("dists", dists):
+        dist = (model := own.in_family(given)).dist
+        if not model.free_shape and samples.full_design.strata > 1:
             continue
         # A shape means something else in each family, so it carries over to the fit's own alone.
         model = own if dist == own.dist else model

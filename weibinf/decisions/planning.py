@@ -203,7 +203,7 @@ def plan_demonstration(
         Model.from_arguments(dist, shape),
         fraction("level", level),
     )
-    estimand = Estimand(parse_target(wanted.target), model.family)
+    estimand = Estimand(parse_target(wanted.target)._in_family(model.family), model.family)
     if wanted.at_least == estimand.falls or not estimand.has(
         Trait.RISES_WITH_LIFE | Trait.PROFILED
     ):

@@ -16,6 +16,7 @@ from ..model.arrays import chunks, quiet
 from ..model.distributions import Distribution
 from ..model.errors import DataError, NotEstimable, fraction, positive, whole
 from ..model.families import FamilyName
+from ..model.families.transform import LOG
 from ..model.levels import Side, Statement, one_statement
 from ..model.model import AssumedShape, Model
 from ..model.seeds import RandomSeed, Seed
@@ -159,10 +160,15 @@ def plan_precision(
     >>> 35 < planned.n.item() < 50
     True
     """
-    truth = as_truth(truth)
+    truth = as_truth(truth, LOG)
     model = Model.from_arguments(dist or truth._dist or "weibull", shape)
-    population = population_of(truth, ["(Intercept)"], None, model)
-    estimand = Estimand(parse_target(target), model.family)
+    if not model.family.transform.is_log:
+        raise DataError(
+            f"factor is a ratio of lives, and under the {model.dist} they can be negative. Plan "
+            "under the lognormal or the Weibull, or try sizes in wi.coverage."
+        )
+    population = population_of(truth, None, None, model)
+    estimand = Estimand(parse_target(target)._in_family(model.family), model.family)
     if not estimand.has(Trait.FIXED | Trait.PROFILED):
         raise DataError(
             f"No size of test pins down {estimand.target.label}. Ask for a life, a reliability or "

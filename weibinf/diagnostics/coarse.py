@@ -64,13 +64,14 @@ class Coarseness:
             self.model.family,
             tuple(np.average(design.matrix, axis=0, weights=weights).tolist()),
             float(np.average(design.offset, weights=weights)),
+            sigma_row=() if design.sigma_matrix is None else tuple(np.eye(design.strata)[0]),
         )
         now, then = (
             middle.natural(value_at_root(each, middle, 1.28))[0]
             for each in (self.exact, self._checked)
         )
         effect = "can lower a bound a great deal"
-        if 0 < then / now < np.inf:
+        if now > 0 and 0 < then / now < np.inf:
             effect = f"moves a 90% lower bound on B10 by about {then / now - 1:+.0%}"
         if_checked = f"{self.finding}. If each is the time of the check that found the failure"
         if not self.is_an_option:
@@ -102,7 +103,7 @@ class Coarseness:
 @quiet()
 def coarseness_of(likelihood: Likelihood, model: Model, is_an_option: bool) -> Coarseness | None:
     samples = likelihood.samples
-    if samples.log_start is not None or samples.failures[0] < 2:
+    if samples.log_start is not None or samples.failures[0] < 2 or samples.time.min() <= 0:
         return None
     failing = samples.failed[:, 0] > 0
     log_time, failed = samples.log_time[failing, 0], samples.failed[failing, 0]
@@ -123,7 +124,9 @@ def coarseness_of(likelihood: Likelihood, model: Model, is_an_option: bool) -> C
         evidence, gaps = f"all failures lie at multiples of {checks}", np.full(len(times), step)
     else:
         return None
-    sigma = likelihood.maximum.at.sigma[samples.full_design.stratum[failing], 0]
+    sigma = (samples.full_design.sigma_by_row(likelihood.maximum.at.sigma) + 0 * samples.log_time)[
+        failing, 0
+    ]
     shifts = (logs - samples.transform.y(times - gaps / 2))[place] / np.maximum(
         np.nan_to_num(sigma), 1e-9
     )

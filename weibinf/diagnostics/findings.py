@@ -13,8 +13,8 @@ from ..methods.problem import Problem
 from ..model.errors import counted
 from ..model.notes import Kind, Note, note_text, p_words
 from ..model.refusals import Refusal, Remedy
+from .alternatives import Alternative, model_to_try
 from .coarse import Coarseness
-from .rivals import rivals_of
 
 _LEVEL = 0.05
 _MOST_BATCHES = 30
@@ -26,6 +26,7 @@ class Finding:
     result: Result
     words: str  # what to try, if it failed
     remarks: tuple[str, ...]  # on how it was tested
+    other: Alternative | None = None  # the model to try, if it failed
 
     @property
     def failed(self) -> bool:
@@ -43,8 +44,11 @@ class Finding:
         return Note("'{}' ({}): {}", Kind.FAILED_CHECK, figures)
 
 
-def findings_of(problem: Problem, coarseness: Coarseness | None) -> list[Finding]:
-    """Coarse times would fail the checks by their ties alone, so they are tested as intervals."""
+def findings_of(problem: Problem, coarseness: Coarseness | None, terms: str = "") -> list[Finding]:
+    """`terms` are those of the formula that the shape might follow.
+
+    Coarse times would fail the checks by their ties alone, so they are tested as intervals.
+    """
     reading: tuple[str, ...] = ()
     if coarseness:
         problem = coarseness.as_checked(problem)
@@ -53,11 +57,14 @@ def findings_of(problem: Problem, coarseness: Coarseness | None) -> list[Finding
         if effects > _MOST_BATCHES + 1:
             return []
         problem = _with_a_level_per_batch(problem)
-    findings = []
+    findings, has_batches = [], bool(effects)
     for result in Checker(problem).results():
         is_rough = not (result.replicates or np.isnan(result.p_value))
         remarks = ("a large-sample p-value", *reading) if is_rough else reading
-        findings.append(Finding(result, _words(problem, result), remarks))
+        other = None
+        if result.p_value <= _LEVEL:
+            other = model_to_try(problem, result.check, terms, has_batches)
+        findings.append(Finding(result, _words(problem, result, other), remarks, other))
     return findings
 
 
@@ -80,11 +87,11 @@ def check_table(findings: list[Finding], conflict: Conflict | None) -> pd.DataFr
     return pd.DataFrame(rows, columns=CHECK_COLUMNS)
 
 
-def _words(problem: Problem, result: Result) -> str:
+def _words(problem: Problem, result: Result, other: Alternative | None) -> str:
     if np.isnan(result.p_value):
         return f"too few data to tell: {_lack(problem, result.check)}"
     if result.p_value <= _LEVEL:
-        return _advice(problem, result.check)
+        return _advice(problem, result.check, other)
     if (failures := problem.failures[0]) < _TELLING:
         return (
             f"passes, but {counted(failures, 'failure')} are too few to tell: a wrong model "
@@ -105,14 +112,20 @@ def _lack(problem: Problem, check: Check) -> str:
     return "with so few distinct times, the model can fit any outcome"
 
 
-def _advice(problem: Problem, check: Check) -> str:
+def _advice(problem: Problem, check: Check, other: Alternative | None) -> str:
     if check is Check.FAMILY:
-        return _family_advice(problem)
+        return _family_advice(problem, other)
     if check is Check.LEVELLING:
-        return (
+        words = (
             "late in the test far fewer units failed than the fit expects, so only some of them "
-            "may be able to fail in this way. Do not extrapolate: bound R(t) within the test by "
-            f"{_without_family(problem)}, and look for a weak batch"
+            "may be able to fail in this way. "
+        )
+        if other:
+            return (
+                f"{words}Do not extrapolate this fit. Try {other.option}, and look for a weak batch"
+            )
+        return (
+            f"{words}Do not extrapolate: bound R(t) within the test by {_without_family(problem)}"
         )
     if check is Check.SHAPE:
         wider = Remedy("assume a range that holds the estimate")
@@ -122,20 +135,19 @@ def _advice(problem: Problem, check: Check) -> str:
             "the conditions' lives do not lie on it, so an extrapolation is unsafe. Try another "
             "transform of the stress, or leave out a stress at which another mode takes over"
         )
-    return "the shape differs between conditions. Add strata(), and look for a second mode"
+    remedy = f"Try {other.option}" if other else "Add strata()"
+    return f"the shape differs between conditions. {remedy}, and look for a second mode"
 
 
-def _family_advice(problem: Problem) -> str:
+def _family_advice(problem: Problem, other: Alternative | None) -> str:
     text = f"the data bend away from the {problem.model.dist.capitalize()} line."
-    for dist, (gap, _) in rivals_of(problem).items():
-        if gap < -2:
-            return (
-                f"{text} Try dist={dist!r}, whose AIC is lower by {-gap:.1f}, or families= for a "
-                "bound that holds under both"
-            )
+    if other:
+        text += f" Try {other.option}, whose AIC is lower by {other.gain:.1f}"
+        is_family = other.model.third == problem.model.third
+        return text + ", or families= for a bound that holds under both" * is_family
     return (
-        f"{text} No other family fits clearly better, so look for a second failure mode, an "
-        f"outlier or a failure-free period, or use {_without_family(problem)}"
+        f"{text} No other model fits clearly better, so look for a second failure mode or an "
+        f"outlier, or use {_without_family(problem)}"
     )
 
 

@@ -11,7 +11,6 @@ from ..likelihood.profile import value_at_same_root
 from ..methods.bayes.conflict import is_informed
 from ..methods.problem import Problem
 from ..model.arrays import quiet
-from ..model.families import FAMILIES
 from ..model.notes import Kind, Note
 from ..model.requirement import Requirement
 from ..model.targets import Trait
@@ -28,13 +27,12 @@ def rivals_of(problem: Problem) -> dict[str, tuple[float, Likelihood]]:
 
 @quiet()
 def _rivals(problem: Problem) -> dict[str, tuple[float, Likelihood]]:
-    own, found = problem.likelihood.maximum.loglik[0], {}
-    for dist, family in FAMILIES.items():
-        if dist != problem.model.dist and not family.fixed_shape:
-            rival = likelihood_of(problem.samples, problem.model.in_family(dist))
-            gap = 2 * (own - rival.maximum.loglik[0]) + 2 * (problem.model.shape is not None)
-            if np.isfinite(gap):
-                found[dist] = float(gap), rival
+    own, found = problem.likelihood.height[0], {}
+    for dist in problem.model.rivals:
+        rival = likelihood_of(problem.samples, problem.model.in_family(dist))
+        gap = 2 * (own - rival.height[0]) + 2 * (problem.model.shape is not None)
+        if np.isfinite(gap):
+            found[dist] = float(gap), rival
     return dict(sorted(found.items(), key=lambda item: item[1][0]))
 
 

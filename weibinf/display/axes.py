@@ -10,7 +10,22 @@ from matplotlib.axes import Axes
 from ..model.arrays import Array
 from .text import number, printable
 
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#882255", "#997700", "#332288")
+_COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#000000",
+    "#882255",
+    "#997700",
+    "#332288",
+    "#56B4E9",
+    "#CC79A7",
+    "#E69F00",
+    "#777777",
+    "#88BB22",
+    "#AA00CC",
+    "#663311",
+)
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 3)))
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 _SMALL = np.outer([1, 5, 2, 3], 10.0 ** -np.arange(1, 13))
@@ -31,7 +46,9 @@ def literal(text: Any) -> str:
 
 
 def with_unit(name: str, unit: str) -> str:
-    if name.startswith(("R(", "F(", "failures(")) or name.endswith(("shape", "sigma", " ratio")):
+    if name.startswith(("R(", "F(", "failures(")) or name.endswith(
+        ("shape", "sigma", " ratio", "defective")
+    ):
         return literal(name)
     return literal(f"{name} ({'1 / ' * name.startswith('h(')}{unit or 'unit of the data'})")
 

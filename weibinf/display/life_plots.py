@@ -21,6 +21,7 @@ def contour_plot(
     drop: Array,
     draws: Mapping[str, tuple[Array, Array]],
     unit: str,
+    is_log: bool,
     ax: Axes | None,
 ) -> Axes:
     """`drop` is the log-likelihood below its maximum, on the grid of (shape, scale)."""
@@ -38,11 +39,14 @@ def contour_plot(
         )
     heights = -np.log1p(-levels)  # half a chi-square quantile on 2 degrees of freedom
     ax.contour(scale, shape, drop, heights, colors="black", linewidths=1.1)
-    ax.set(xscale="log", yscale="log", xlim=scale[[0, -1]], ylim=shape[[0, -1]])
+    ax.set(
+        xscale="log" if is_log else "linear", yscale="log", xlim=scale[[0, -1]], ylim=shape[[0, -1]]
+    )
     ax.plot([], [], "k-", label="likelihood regions:\n" + ", ".join(f"{x:.0%}" for x in levels))
-    ax.set(xlabel=with_unit("Scale", unit), ylabel="Shape")
-    for axis in (ax.xaxis, ax.yaxis):
-        plain_numbers(axis, log=True)
+    ax.set_xlabel(with_unit("Scale" if is_log else "Location", unit))
+    ax.set_ylabel("Shape" if is_log else "1 / sigma")
+    plain_numbers(ax.xaxis, log=is_log)
+    plain_numbers(ax.yaxis, log=True)
     return legend(ax)
 
 

@@ -51,13 +51,15 @@ class Paper:
         self._lines: list[Array] = []
         self._marks: list[tuple[Marks, float]] = []
         self._has_points = False
+        self._is_log, self._earliest = family.transform.is_log, family.transform.earliest
 
     def points(self, points: Points, label: str = "failures", style: Any = None) -> None:
         """With a `style` they are one of several groups, which has its own entry in the legend."""
         ax = self.ax
         look: dict[str, Any] = {name: (style or _BLACK)[name] for name in _BLACK}
         height, exact = self.family.quantile(points.share), points.start == points.time
-        self._seen += [points.time, points.start[points.start > 0]]
+        has_start = points.start > self._earliest
+        self._seen += [points.time, points.start[has_start]]
         self._has_points |= bool(points.time.size)
         if exact.any():
             size = 5 if len(height) < 100 else 3
@@ -65,7 +67,8 @@ class Paper:
             ax.plot(points.time[exact], height[exact], **look, ls="", ms=size, zorder=3, label=name)
         if not exact.all():
             own = ~exact
-            start = np.where(points.start > 0, points.start, 1e-300)
+            far = 1e-300 if self._is_log else points.time.min() - 1e3 * (np.ptp(points.time) + 1)
+            start = np.where(has_start, points.start, far)
             ax.hlines(height[own], start[own], points.time[own], look["color"], lw=1.2, zorder=3)
             ax.plot(points.time[own], height[own], **look, mfc="white", ls="", ms=5, zorder=3)
             name = label.replace("failures", "failed within the bar", 1)
@@ -118,12 +121,17 @@ class Paper:
                 marks.time[many], 0 * area + height, area, "0.75", edgecolors="k", **style
             )
 
-    def line(self, times: Array, label: str | None, **style: Any) -> None:
-        """A row of `times` for each line."""
-        times = np.atleast_2d(np.where((times > 0) & np.isfinite(times), times, np.nan))
+    def line(
+        self, times: Array, label: str | None, shares: Array | None = None, **style: Any
+    ) -> None:
+        """A row of `times` for each line, at these `shares` or else at the paper's."""
+        shares = self.shares if shares is None else shares
+        times = np.atleast_2d(
+            np.where((times > self._earliest) & np.isfinite(times), times, np.nan)
+        )
         if np.isfinite(times).any():
             solid: dict[str, Any] = style | {"marker": ""}
-            drawn = self.ax.plot(times.T, self.family.quantile(self.shares), **solid)
+            drawn = self.ax.plot(times.T, self.family.quantile(shares), **solid)
             drawn[0].set_label(label and literal(label))
             self._lines.append(times.ravel())
 
@@ -133,6 +141,13 @@ class Paper:
 
     def frame(self, unit: str, also: Sequence[float] = ()) -> Axes:
         """The data and the times in `also` are in view, and lines that do not stray far."""
+        low, high = self._log_span(also) if self._is_log else self._span(also)
+        rule_paper(self.ax, self.family, (low, high), (self.shares[0], self.shares[-1]), unit)
+        for marks, height in self._marks:
+            self._count(marks, height)
+        return self.ax
+
+    def _log_span(self, also: Sequence[float]) -> tuple[float, float]:
         wanted = [each for each in also if 1 / _FURTHEST < each < _FURTHEST]
         seen = np.concatenate([*self._seen, wanted])
         everything = np.concatenate([seen, *self._lines])
@@ -140,18 +155,24 @@ class Paper:
         low = max(np.nanmin(everything), seen.min() / reach)
         high = min(np.nanmax(everything), seen.max() * reach)
         if not self._has_points and high < 10 * low:
-            low, high = high / 8, 1.25 * high
-        rule_paper(self.ax, self.family, (low, high), (self.shares[0], self.shares[-1]), unit)
-        for marks, height in self._marks:
-            self._count(marks, height)
-        return self.ax
+            return high / 8, 1.25 * high
+        return low, high
+
+    def _span(self, also: Sequence[float]) -> tuple[float, float]:
+        seen = np.concatenate([*self._seen, [each for each in also if abs(each) < _FURTHEST]])
+        everything = np.concatenate([seen, *self._lines])
+        reach = 0.6 * (np.ptp(seen) or abs(seen[0]) or 1.0)
+        return max(np.nanmin(everything), seen.min() - reach), min(
+            np.nanmax(everything), seen.max() + reach
+        )
 
     def _count(self, marks: Marks, height: float) -> None:
         """Writes the largest counts, as far as there is room."""
-        low, high = np.log(self.ax.get_xlim())
+        to_y = self.family.transform.y
+        low, high = to_y(self.ax.get_xlim())
         taken: list[tuple[float, float]] = []
         for index in np.argsort(-marks.units, kind="stable")[:40]:
-            text, place = number(round(marks.units[index].item(), 1)), np.log(marks.time[index])
+            text, place = number(round(marks.units[index].item(), 1)), to_y(marks.time[index])
             place, half = (place - low) / (high - low), 0.016 * len(text) + 0.008
             if marks.units[index] > 1 and all(abs(place - x) > half + h for x, h in taken):
                 inside, top = float(np.clip(place, half, 1 - half)), height > 0.5
@@ -166,8 +187,11 @@ def rule_paper(
     ax: Axes, family: Family, times: tuple[float, float], shares: tuple[float, float], unit: str
 ) -> None:
     """The axes of the family's probability paper, over these times and shares failed."""
-    margin = max(times[1] / times[0], 1.5) ** 0.04
-    ax.set(xscale="log", xlim=(times[0] / margin, times[1] * margin))
+    transform = family.transform
+    ends = transform.y(np.array(times))
+    margin = 0.04 * (max(np.ptp(ends), np.log(1.5)) if transform.is_log else transform.unit(ends))
+    ax.set_xscale("log" if transform.is_log else "linear")
+    ax.set_xlim(*transform.time(ends + margin * np.array([-1, 1])))
     ax.set_ylim(*family.quantile(np.array(shares)))
     places = family.quantile(_SHARES)
     ticks = spaced(ax.yaxis, places, most=14)
@@ -176,7 +200,7 @@ def rule_paper(
     ax.set(
         xlabel=with_unit("Time", unit), ylabel=f"Failed (%), on {family.name.capitalize()} paper"
     )
-    plain_numbers(ax.xaxis, log=True)
+    plain_numbers(ax.xaxis, log=transform.is_log)
 
 
 def mark_modes(

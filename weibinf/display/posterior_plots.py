@@ -13,6 +13,7 @@ from .axes import axes_or_new, literal, plain_numbers, styles
 from .paper import Points, rule_paper
 
 _BINS = 1200
+_FARTHEST = 1e100
 
 
 def densities_plot(
@@ -27,6 +28,8 @@ def densities_plot(
     ax.set_xscale({(0, 1): "logit", (0, np.inf): "log"}.get(edges, "linear"))  # type: ignore[arg-type]
     scale = ax.xaxis.get_transform()
     places = {name: scale.transform(each) for name, each in draws.items() if each is not None}
+    counts = {name: len(each) for name, each in places.items()}  # infinite draws have no density
+    places = {name: each[np.abs(each) < _FARTHEST] for name, each in places.items()}
     ends = np.array([np.quantile(each, [0.002, 0.16, 0.84, 0.998]) for each in places.values()])
     reach = 2 * (ends[:, 2] - ends[:, 1])  # a heavy tail would leave no room for the rest
     low = np.maximum(ends[:, 0], ends[:, 1] - reach).min()
@@ -39,8 +42,8 @@ def densities_plot(
             continue
         own = places[name]
         width = 0.08 * np.ptp(np.quantile(own, [0.16, 0.84]))
-        counts = np.histogram(own, bins)[0] / (len(own) * step)
-        density = ndimage.gaussian_filter1d(counts, max(width / step, 0.5))
+        heights = np.histogram(own, bins)[0] / (counts[name] * step)
+        density = ndimage.gaussian_filter1d(heights, max(width / step, 0.5))
         ax.plot(x, density, **style | {"marker": ""}, label=name)
         ax.fill_between(x, density, color=style["color"], alpha=0.1, linewidth=0)
     ax.set_xlim(*scale.inverted().transform(np.array([low, high])))

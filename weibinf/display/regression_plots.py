@@ -53,11 +53,15 @@ def life_stress_plot(
     lines: tuple[Array, Mapping[str, Array]],
     bounds: tuple[float, Mapping[str, Array]],
     labels: tuple[str, str],
+    earliest: float,
     ax: Axes | None,
 ) -> Axes:
-    """`lines` are fitted lives along their x, and `bounds` each method's ends at one x."""
-    ax, x = axes_or_new(ax), lines[0]
-    _draw(ax, units, bottom=0.0)
+    """`lines` are fitted lives along their x, and `bounds` each method's ends at one x.
+
+    Life is on a log axis if its `earliest` value is 0.
+    """
+    ax, x, is_log = axes_or_new(ax), lines[0], earliest == 0
+    _draw(ax, units, bottom=earliest)
     for (name, lives), dash in zip(lines[1].items(), ("-", "--"), strict=False):
         levels: dict[str, Any] = {
             "linestyle": "",
@@ -66,19 +70,21 @@ def life_stress_plot(
             "mew": 2 - (dash != "-"),
         }
         style = levels if len(x) == len(ticks) else {"linestyle": dash, "linewidth": 1.8}
-        ax.plot(x, lives, color="0.5", label=literal(name), **style)
+        ax.plot(
+            x, np.where(np.isinf(lives), np.nan, lives), color="0.5", label=literal(name), **style
+        )
     span = np.ptp(x) or 1.0
     for place, ((name, ends), style) in enumerate(zip(bounds[1].items(), styles(), strict=False)):
-        ends = ends[(ends > 0) & np.isfinite(ends)]
+        ends = ends[(ends > earliest) & np.isfinite(ends)]
         label = literal(name) + ": no bound" * (not ends.size)
         beside = np.full(len(ends), bounds[0] + 0.02 * span * place)
         ax.plot(beside, ends, **style | {"linestyle": "-"}, ms=7, zorder=4, label=label)
     margin = 0.5 if len(x) == len(ticks) else 0.06 * span
-    ax.set(yscale="log", xlim=(x.min() - margin, x.max() + margin))
+    ax.set(yscale="log" if is_log else "linear", xlim=(x.min() - margin, x.max() + margin))
     ax.set(xlabel=labels[0], ylabel=labels[1])
     shown = spaced(ax.xaxis, np.array(list(ticks)), most=10 if len(x) > len(ticks) else 30)
     ax.set_xticks(shown, [literal(ticks[each]) for each in shown])
-    plain_numbers(ax.yaxis, log=True)
+    plain_numbers(ax.yaxis, log=is_log)
     return ax
 
 
@@ -90,10 +96,10 @@ def residuals_plot(family: Family, units: Units, label: str, by_row: bool, ax: A
     ax.axhline(middle, color="0.5", linewidth=1.8, label="the model's median")
     ax.axhline(low, color="0.5", linestyle="--", linewidth=1, label="its 5% and 95%")
     ax.axhline(high, color="0.5", linestyle="--", linewidth=1)
-    ax.set(xlabel=label, ylabel="Standardised residual of log life")
+    ax.set(xlabel=label, ylabel=f"Standardised residual of {'log ' * family.transform.is_log}life")
     if by_row:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
     else:
-        ax.set_xscale("log")
-        plain_numbers(ax.xaxis, log=True)
+        ax.set_xscale("log" if family.transform.is_log else "linear")
+        plain_numbers(ax.xaxis, log=family.transform.is_log)
     return ax

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -18,11 +20,12 @@ from ..methods.nonparametric.curves import (
     Interval,
 )
 from ..model.arrays import quiet
-from ..model.errors import NotEstimable, one_of
+from ..model.errors import DataError, NotEstimable, fraction, is_number, listed, one_of
 from ..model.families.transform import LOG
 from ..model.levels import Side, one_statement
 from ..model.samples import Samples
 from .curve_tables import curve_of
+from .readings import quantiles_of, values_at
 
 if TYPE_CHECKING:
     from ..display.axes import Axes
@@ -51,6 +54,66 @@ class Curves(ShownAsReport):
     table: pd.DataFrame
     _title: str
     _notes: list[str]
+    _groups: tuple[Any, ...] = ()  # the columns that tell the curves apart
+
+    def quantile(self, p: float | Sequence[float] = 0.5) -> pd.DataFrame:
+        """Give the times by which given fractions have failed, as R's `quantile.survfit` does.
+
+        Parameters
+        ----------
+        p : float or list of float, default 0.5
+            The fractions. By default the median.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `p`, `time`, `lower` and `upper` for each curve. The bounds are where its band reaches
+            1 - p. A time that is not reached is NaN.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> wi.survfit("Surv(time, status) ~ 1", wi.datasets.vanes()).quantile().p.tolist()
+        [0.5]
+        """
+        shares = [fraction("p", each) for each in listed("p", p)]
+        return self._by_curve(lambda curve: quantiles_of(curve, shares))
+
+    def at(self, times: float | Sequence[float]) -> pd.DataFrame:
+        """Give the curves at chosen times, as R's `summary(times=)` does.
+
+        Parameters
+        ----------
+        times : float or list of float
+            In the data's unit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `table`, for each curve and time. `n_event` and `n_censor` count from the
+            time before. After a curve's last unit it is NaN, unless all have failed.
+
+        Examples
+        --------
+        >>> import weibinf as wi
+        >>> wi.survfit("Surv(time, status) ~ 1", wi.datasets.vanes()).at(0).survival.tolist()
+        [1.0]
+        """
+        asked = listed("times", times)
+        if not all(is_number(each) and 0 <= each < np.inf for each in asked):
+            raise DataError(f"times must be finite numbers from 0 up, not {times!r}.")
+        return self._by_curve(lambda curve: values_at(curve, np.unique(asked)))
+
+    def _by_curve(self, read: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
+        names = list(self._groups)
+        if not names:
+            return read(self.table)
+        parts = []
+        for key, curve in self.table.groupby(names, sort=False):
+            own = read(curve.drop(columns=names))
+            labels = {f"{n}_group" if n in own else n: v for n, v in zip(names, key, strict=True)}
+            parts.append(own.assign(**labels)[[*labels, *own]])
+        return pd.concat(parts, ignore_index=True)
 
     def plot(self, *, unit: str = "", ax: Axes | None = None) -> Axes:
         """Plot each curve with its band and suspensions.
@@ -78,7 +141,8 @@ class Curves(ShownAsReport):
 
     def __repr__(self) -> str:
         notes = (paragraph(sentence(note)) for note in self._notes)
-        return blocks(self._title, frame_text(self.table), *notes)
+        medians = self.quantile().drop(columns="p").rename(columns={"time": "median"})
+        return blocks(self._title, frame_text(self.table), frame_text(medians), *notes)
 
 
 def survfit(
@@ -91,6 +155,7 @@ def survfit(
     side: Side = "two-sided",
     interval: Interval = "log",
     simultaneous: bool = False,
+    subset: str | ArrayLike | None = None,
 ) -> Curves:
     """Estimate R(t) without a family, as R's `survfit` does.
 
@@ -114,11 +179,13 @@ def survfit(
     simultaneous : bool, default False
         Whether each curve's bounds are to hold at all of its times at once, not at each alone. "km"
         then gets the bounds of "beta-product", as Greenwood's fail at the first failures.
+    subset : str or array_like, optional
+        As in `survreg`.
 
     Returns
     -------
     Curves
-        With `table` and `plot`. A bound that the data cannot support is NaN.
+        With `table`, `quantile`, `at` and `plot`. A bound that the data cannot support is NaN.
 
     Notes
     -----
@@ -140,7 +207,9 @@ def survfit(
     statement = one_statement(level, side)
     one_of("method", method, _TITLES)
     one_of("interval", interval, INTERVALS)
-    dataset = read_dataset(formula, data, weights, caller_scope(), LOG, as_groups=True)
+    dataset = read_dataset(
+        formula, data, weights, caller_scope(), LOG, subset=subset, as_groups=True
+    )
     everyone, tables, notes = dataset.by_row, [], list(dataset.notes)
     if everyone.log_start is not None and method not in ("km", "turnbull"):
         raise NotEstimable(f"{method!r} needs exact failure times. Use method='turnbull'.")
@@ -164,7 +233,7 @@ def survfit(
     if method in ("km", "nelson-aalen") and (table.survival == 1).any():
         notes.append("before the first failure there is no bound: use method='beta-product'")
     bounds = f"{percent(level)} {side} {'simultaneous ' * simultaneous}bounds"
-    return Curves(table, f"{_TITLES[method]}, {bounds}", notes)
+    return Curves(table, f"{_TITLES[method]}, {bounds}", notes, tuple(named))
 
 
 def _suits_beta_product(samples: Samples) -> bool:

@@ -22,7 +22,7 @@ from ..methods.bayes.sampled import Bayes
 from ..methods.protocol import Method
 from ..methods.registry import MethodLike, Methods, resolve_method
 from ..model.errors import DataError, one_of
-from ..model.families import FamilyName
+from ..model.families import FamilyName, Third
 from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
 from ..model.model import AssumedShape
 from ..model.priors import Prior, PriorLike
@@ -31,7 +31,7 @@ from ..model.targets import TargetLike, Targets, Unasked
 from ..model.truths import Truth
 from ..plans.plans import Plan
 from ..regression.analysis import FitAnalysis
-from ..regression.anova import Candidate, anova_table, term_by_term
+from ..regression.anova import Candidate, anova_table, from_the_plain_model
 from ..regression.calibrated import calibrated_row
 from ..regression.earlier import prior_from
 from ..regression.fitted import Fitted
@@ -101,12 +101,20 @@ class Fit(ShownAsReport):
 
     @property
     def coef(self) -> pd.Series:
-        """Effects on log life, named and ordered as in R."""
+        """Effects on log life, or on life itself, named and ordered as in R."""
         return self._fitted.estimates.coef
 
     @property
+    def coef_table(self) -> pd.DataFrame:
+        """The table of `summary`: `estimate`, `se`, `z` and `p` for every parameter.
+
+        After the coefficients come those of ln(sigma), and any threshold or share that can fail.
+        """
+        return self._fitted.estimates.coef_table()
+
+    @property
     def vcov(self) -> pd.DataFrame:
-        """The covariance of the coefficients and of ln(sigma), unless the shape is fixed."""
+        """The covariance of the parameters in `coef_table`."""
         return self._fitted.estimates.vcov
 
     @property
@@ -116,18 +124,31 @@ class Fit(ShownAsReport):
 
     @property
     def sigma(self) -> float | pd.Series:
-        """The scale of log life, which R calls `scale`. With strata(), a Series."""
-        sigma, strata = self._fitted.estimates.sigma, self._fitted.dataset.predictors.strata_names
+        """R's `scale`. A Series by stratum with strata(), and by row with terms in `shape`."""
+        sigma, dataset = self._fitted.estimates.sigma, self._fitted.dataset
+        if dataset.predictors.of_sigma:
+            return pd.Series(sigma, index=dataset.index)
+        strata = dataset.predictors.strata_names
         return float(sigma[0]) if len(sigma) == 1 else pd.Series(sigma.copy(), index=strata)
 
     @property
     def shape(self) -> float | pd.Series:
-        """The Weibull shape, 1 / sigma. With strata(), a Series."""
+        """The Weibull shape, 1 / sigma."""
         return self._fitted.model.shape or 1 / self.sigma
 
     @property
+    def threshold(self) -> float:
+        """The failure-free period: 0 unless the model has one."""
+        return self._fitted.estimates.third if self._fitted.model.third is Third.THRESHOLD else 0.0
+
+    @property
+    def defective(self) -> float:
+        """The share of the units that can fail: 1 unless the model has one."""
+        return self._fitted.estimates.third if self._fitted.model.third is Third.SHARE else 1.0
+
+    @property
     def scale(self) -> float:
-        """The Weibull scale, exp(intercept), for a model without covariates."""
+        """The Weibull scale exp(intercept), or on untransformed time the intercept."""
         terms = self._fitted.dataset.predictors.terms
         if terms.terms or terms.offsets:
             raise AttributeError(
@@ -146,18 +167,27 @@ class Fit(ShownAsReport):
         """The Bayesian information criterion, with n as the number of units. R counts rows."""
         return float(np.log(self.n) * _parameters(self._fitted) - 2 * self.loglik)
 
-    def confint(self, level: float = 0.95) -> pd.DataFrame:
-        """Give R's two-sided Wald intervals for the coefficients. `bounds` gives better ones.
+    def confint(
+        self, level: float = 0.95, method: MethodLike | None = None, *, rng: RandomSeed = 0
+    ) -> pd.DataFrame:
+        """Give two-sided intervals for the coefficients.
 
         Parameters
         ----------
         level : float, default 0.95
             The confidence.
+        method : str or method, optional
+            As in `bounds`, such as "auto" for intervals that keep their level. By default they are
+            R's Wald intervals, or with `(1 | batch)` the posterior's.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
 
         Returns
         -------
         pandas.DataFrame
-            `lower` and `upper`, with a row for each coefficient.
+            `lower` and `upper`, with a row for each coefficient. With `method`, also the `method`
+            that ran and its `note`.
 
         Examples
         --------
@@ -166,7 +196,14 @@ class Fit(ShownAsReport):
         >>> fit.confint().round(2).values.tolist()
         [[13.67, 13.72]]
         """
-        return self._fitted.estimates.confint(one_statement(level, "two-sided").tails[0])
+        tail = one_statement(level, "two-sided").tails[0]
+        if method is None:
+            return self._fitted.estimates.confint(tail)
+        names = self._fitted.dataset.predictors.active_names
+        table = self.bounds(
+            [f"coef:{n}" for n in names], method, level=level, side="two-sided", rng=rng
+        )
+        return table.set_axis(names)[["lower", "upper", "method", "note"]].reindex(self.coef.index)
 
     def predict(
         self,
@@ -227,20 +264,25 @@ class Fit(ShownAsReport):
         """
         return residuals(self._fitted.estimates, type)
 
-    def anova(self, *others: Fit) -> pd.DataFrame:
+    def anova(self, *others: Fit, rng: RandomSeed = 0) -> pd.DataFrame:
         """Test nested models by their likelihood ratios.
 
         Parameters
         ----------
         *others : Fit
             Fits to the same rows, each nested in the next or the other way round. Without any, each
-            of this fit's terms is added in turn.
+            of this fit's terms is added in turn, then those of `shape`, and then any threshold or
+            share that can fail.
+        rng : int, numpy.random.Generator or None, default 0
+            The seed of all simulation. It is fixed by default, so that a decision can be repeated;
+            None draws a fresh one.
 
         Returns
         -------
         pandas.DataFrame
             `model`, `parameters` and `loglik`, then `df`, `deviance` and `p` against the row
-            before.
+            before. For a threshold or a share, `p` is simulated, as the plain model lies at the
+            edge of their range.
 
         Examples
         --------
@@ -251,11 +293,16 @@ class Fit(ShownAsReport):
         1.0
         """
         if not others:
-            return anova_table(term_by_term(self._fitted.dataset, self._fitted.model))
+            own = self._fitted
+            return anova_table(
+                from_the_plain_model(own.dataset, own.model, partial(own.problem, rng))
+            )
         if not all(isinstance(each, Fit) for each in others):
             raise DataError("anova() compares results of wi.survreg.")
         fits = (each._fitted for each in (self, *others))
-        return anova_table([Candidate.of(each.dataset, each.model) for each in fits])
+        return anova_table(
+            [Candidate.of(each.dataset, each.model, partial(each.problem, rng)) for each in fits]
+        )
 
     def summary(self) -> str:
         """Lay out the estimates as R's `summary.survreg` does, with the data and the plan.
@@ -299,11 +346,12 @@ class Fit(ShownAsReport):
             - "R(1000)", "F(1000)", "h(1000)": the chance of surviving past that time, that of
               failing by then, and the hazard there.
             - "R(500 | 1000)": the chance that a unit of age 1000 lasts 500 more; or with F.
-            - "shape" ("beta"), "sigma", "scale" ("eta"), "mean" ("MTTF"), or "threshold".
+            - "shape" ("beta"), "sigma", "scale" ("eta"), or "mean" ("MTTF").
+            - "threshold" or "defective", in a model that has one.
             - "next", "next(4)": a prediction of one new unit's life, or of the first failure
               among 4.
             - "failures(300)": a prediction of how many suspended units fail in their next 300.
-            - A coefficient's name, after "coef:" if it looks like one of these.
+            - A name in `coef_table`, after "coef:" if it looks like one of these.
         method : str or method, default "auto"
             "auto" picks one that keeps its level. `help(weibinf.method)` describes them all:
 
@@ -588,7 +636,8 @@ class Fit(ShownAsReport):
         -------
         arviz.InferenceData or xarray.DataTree
             By ArviZ's version. It holds `shape`, `sigma`, and `scale` or `coef`, with a
-            log-likelihood for each unit.
+            log-likelihood for each unit. With terms on the shape it has their `sigma_coef`, and
+            `shape` is that of the average row. It also has any `threshold` or `defective`.
 
         Examples
         --------
@@ -601,9 +650,12 @@ class Fit(ShownAsReport):
         sampler = resolve_method(method)
         if not isinstance(sampler, Bayes):
             raise DataError("posterior() takes the method 'bayes', or wi.method('bayes', ...).")
-        by_row, strata = self._fitted.dataset.by_row, self._fitted.dataset.predictors.strata_names
+        by_row, terms = self._fitted.dataset.by_row, self._fitted.dataset.predictors
+        names = terms.sigma_names if terms.of_sigma else terms.strata_names
         predictive = {"prior": prior_predictive, "posterior": posterior_predictive}
-        return for_arviz(sampler, self._fitted.problem(rng), by_row, strata, predictive)
+        return for_arviz(
+            sampler, self._fitted.problem(rng), by_row, names, terms.to_sigma_coef, predictive
+        )
 
     def pymc_model(self) -> PymcModel:
         """Build a new PyMC model of this fit's posterior, free to be extended and sampled.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from numpy.typing import ArrayLike
 
@@ -12,13 +12,31 @@ from ..display.text import sentence
 from ..files.tables import TableLike
 from ..formula.dataset import read_dataset, with_checks
 from ..formula.expressions import Scope, caller_scope
-from ..model.errors import warn, warnings_kept
+from ..model.errors import DataError, warn, warnings_kept
 from ..model.families import FamilyName
 from ..model.model import AssumedShape, Model
 from ..model.priors import PriorLike
 from ..plans.plans import Plan
 from ..regression.fitted import Fitted
 from .fit import Fit
+
+_SEARCH = "The search needs no start or settings, and the fit says so if it finds no maximum"
+_SANDWICH = (
+    "There are no sandwich errors. For units that share a batch, add (1 | batch) to the formula. "
+    "For bounds that lean less on the family, give bounds() families=, or use "
+    "wi.method('boot-bca', scheme='cases')"
+)
+_R_ARGUMENTS = {
+    "scale": "R's scale is sigma, so for a fixed one give shape=1 / scale",
+    "robust": _SANDWICH,
+    "cluster": _SANDWICH,
+    "init": _SEARCH,
+    "control": _SEARCH,
+    "maxiter": _SEARCH,
+    "parms": "No family has further constants. For a third parameter see threshold= and defective=",
+    "na_action": "Rows with a missing value are dropped, and the fit says how many",
+    "anc": "For terms on the shape, give shape='~ x'",
+}
 
 
 def survreg(
@@ -27,11 +45,15 @@ def survreg(
     weights: str | ArrayLike | None = None,
     *,
     dist: FamilyName = "weibull",
-    shape: AssumedShape = None,
+    shape: AssumedShape | str = None,
+    defective: bool = False,
+    threshold: bool = False,
     prior: PriorLike = None,
     plan: Plan | Mapping[Any, Plan] | None = None,
     checked_every: float | Sequence[float] | None = None,
     entry: str | ArrayLike | None = None,
+    subset: str | ArrayLike | None = None,
+    **r_arguments: NoReturn,
 ) -> Fit:
     """Fit a life distribution to censored data, as R's `survreg` does.
 
@@ -51,19 +73,29 @@ def survreg(
         - `Surv(entry, exit, status)`: seen only from the age `entry` on.
         - R's `type="left"` and `type="interval"`.
 
-        The right side acts on log life. It takes R's operators and common functions, `offset()`,
-        `strata()` for a shape per group, and `(1 | batch)` for a random intercept, which only the
-        Bayesian methods take.
+        The right side acts on log life, or on life itself. It takes R's operators and common
+        functions, `offset()`, `strata()` for a shape per group, and `(1 | batch)` for a random
+        intercept, which only the Bayesian methods take.
     data : table, optional
         A pandas, Polars or Arrow table, or a dict of columns. `read_table` makes one from a file.
         Names that are not columns are looked up in the caller's scope.
     weights : str or array_like, optional
         The column that counts the identical units in each row, or those counts.
-    dist : {"weibull", "exponential", "lognormal", "loglogistic", "frechet"}, default "weibull"
+    dist : str, default "weibull"
         The family of the lives.
-    shape : float or (float, float), optional
-        A shape, 1 / sigma, that is assumed known, or a range known to hold it. Estimated by
-        default.
+
+        - On log time: "weibull", "exponential", "rayleigh", "lognormal" ("loggaussian"),
+          "loglogistic" or "frechet".
+        - On time itself, which can then be negative: "gaussian" ("normal"), "logistic" or
+          "extreme".
+    shape : float, (float, float) or str, optional
+        A shape, 1 / sigma, that is assumed known, or a range known to hold it. By default it is
+        estimated. Terms such as "~ log(stress)" let it vary: ln sigma is then linear in them.
+    defective : bool, default False
+        Whether only a share of the units can fail, which is then estimated.
+    threshold : bool, default False
+        Whether lives start after a failure-free period, which is then estimated. For the Weibull
+        and the lognormal.
     prior : Prior or {"flat", "jeffreys", "uniform-rate", "matching"}, optional
         For the Bayesian methods only. By default noninformative, chosen by the plan.
     plan : Plan or dict, optional
@@ -77,6 +109,11 @@ def survreg(
     entry : str or array_like, optional
         For late entry with any censoring: the age from which each unit was observed, or 0. Units
         that failed before that age are not in the data. A column, an R expression, or the ages.
+    subset : str or array_like, optional
+        The rows to use: an R expression such as "sex == 1", or True or False for each row.
+    **r_arguments
+        None is taken. One of R's, such as `scale` or `robust`, gets an error that names its
+        counterpart.
 
     Returns
     -------
@@ -102,8 +139,12 @@ def survreg(
     >>> round(fit.shape, 3), round(fit.scale), fit.plan
     (30.804, 886417, TypeII(n=7, failures=6))
     """
-    model = Model.from_arguments(dist, shape, prior)
-    return fit_formula(formula, data, weights, model, caller_scope(), plan, checked_every, entry)
+    for name in r_arguments:
+        if name in _R_ARGUMENTS:
+            raise DataError(f"{name}= is not here. {_R_ARGUMENTS[name]}.")
+        raise TypeError(f"survreg() got an unexpected keyword argument {name!r}")
+    model, scope = Model.for_a_fit(dist, shape, prior, defective, threshold), caller_scope()
+    return fit_formula(formula, data, weights, model, scope, plan, checked_every, entry, subset)
 
 
 @progress("Fitting")
@@ -116,10 +157,20 @@ def fit_formula(
     plan: Any = None,
     checked_every: Any = None,
     entry: Any = None,
+    subset: Any = None,
     of_modes: bool = False,
 ) -> Fit:
     with warnings_kept() as said:
-        dataset = read_dataset(formula, data, weights, scope, model.family.transform, entry=entry)
+        dataset = read_dataset(
+            formula,
+            data,
+            weights,
+            scope,
+            model.family.transform,
+            entry=entry,
+            subset=subset,
+            shape_terms=model.shape_terms,
+        )
         if checked_every is not None:
             dataset = with_checks(dataset, checked_every)
         fitted = Fitted(dataset, model, None, checked_every, of_modes, said).with_plan(plan)

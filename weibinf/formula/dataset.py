@@ -22,6 +22,7 @@ from .conditions import condition_labels
 from .expressions import Expression, Scope, column_of, unit_notes
 from .predictors import Predictors
 from .staggered import ages_at_analysis
+from .subsets import Subset
 from .surv import Response, Surv
 from .terms import Terms, parse_terms, sides
 from .tokens import tokenize
@@ -45,6 +46,8 @@ class Dataset:
     trusts_times: bool = False  # whether the user has said how failures were timed
     unused: tuple[Any, ...] = ()  # the table's columns that the formula leaves out
     entry: str | None = None  # the argument entry=; empty if it came as numbers
+    subset: str | None = None  # likewise
+    stratifying: int = 0  # of variables that were read as groups, the last ones, from strata()
     doubts: tuple[Doubt, ...] = ()  # about the reading, weightiest first
 
     @property
@@ -64,17 +67,43 @@ def read_dataset(
     transform: Transform,
     *,
     entry: Any = None,
+    subset: Any = None,
+    shape_terms: str | None = None,
     as_groups: bool = False,
 ) -> Dataset:
     """With `as_groups`, each combination of the right side's variables becomes a stratum."""
     frame = _frame_from_scope(formula, scope) if data is None else as_frame(data)
+    notes = []
+    if subset is not None:
+        rows = Subset.of(subset, frame, scope)
+        texts = [each for each in (formula, shape_terms, entry) if isinstance(each, str)]
+        names = {token.name.partition(".")[0] for each in texts for token in tokenize(each)}
+        frame, weights, entry = map(rows.of_values, (frame, weights, entry))
+        scope, notes = rows.of_scope(scope, names), [rows.note]
     with doubts_kept(frame.attrs.get(DOUBTS, [])) as doubts:
-        dataset = _read(formula, frame, weights, entry, scope, transform, as_groups)
-    return replace(dataset, doubts=warned_of(doubts))
+        dataset = _read(formula, shape_terms, frame, weights, entry, scope, transform, as_groups)
+    named = subset if isinstance(subset, str | None) else ""
+    return replace(dataset, notes=notes + dataset.notes, subset=named, doubts=warned_of(doubts))
+
+
+def _shape_terms(
+    text: str | None, frame: pd.DataFrame, scope: Scope, dot: list[Any]
+) -> Terms | None:
+    if text is None:
+        return None
+    left, right = sides(text)
+    terms = parse_terms(right, frame, scope, dot)
+    if left or not terms.intercept or terms.offsets or terms.strata or terms.batch:
+        raise DataError(
+            f"Cannot fit shape={text!r}. It takes an intercept and plain terms, with nothing "
+            "before the ~, as in shape='~ log(stress)'."
+        )
+    return terms if terms.terms else None
 
 
 def _read(
     formula: str,
+    shape_terms: str | None,
     frame: pd.DataFrame,
     weights: Any,
     entry: Any,
@@ -87,7 +116,7 @@ def _read(
         raise DataError("The data are empty: they have no rows. Give at least one unit's time.")
     if isinstance(weights, str):
         weights = headers_of(frame).get(weights, weights)
-    surv = Surv(left, frame, scope)
+    surv = Surv(left, frame, scope, transform.earliest)
     response = surv.read()
     surv_columns = {name for part in surv.parts.values() for name in part.columns.values()}
     taken = surv_columns | ({weights} if isinstance(weights, str) else set())
@@ -96,6 +125,7 @@ def _read(
         taken |= columns
     others = [name for name in frame.columns if name not in taken]
     terms = parse_terms(right, frame, scope, others)
+    stratifying = len(terms.strata)
     if as_groups:
         if terms.offsets:
             raise DataError("offset() has no meaning for survival curves. Take it out.")
@@ -105,7 +135,7 @@ def _read(
                 "for each, or use wi.survreg with the method 'bayes'."
             )
         terms = Terms(True, [], [], [], terms.variables + terms.strata)
-    predictors = Predictors(terms)
+    predictors = Predictors(terms, _shape_terms(shape_terms, frame, scope, others))
     count = read_weights(weights, frame)
     unused = [name for name in others if name not in predictors.columns_used]
     for each in doubts_of_unused(frame, unused, response, weights is not None):
@@ -169,6 +199,7 @@ def _read(
         frame.loc[used, frame.columns.isin(list(predictors.columns_used))],
         unit_limits=limits,
         unused=tuple(unused),
+        stratifying=stratifying,
         entry=entry if isinstance(entry, str | None) else "",
     )
 
@@ -216,6 +247,8 @@ def with_checks(dataset: Dataset, checked_every: Any) -> Dataset:
     checks, seen = Checks.from_argument(checked_every), dataset.by_row
     if checks is None or not seen.failures[0]:
         return replace(dataset, trusts_times=True)
+    if seen.time.min() <= 0:
+        raise DataError("checked_every counts from time 0, so all times must be positive. Drop it.")
     if not seen.exact.any():
         raise DataError(
             "checked_every turns exact times into intervals, but all failures are intervals "
@@ -247,15 +280,26 @@ def with_checks(dataset: Dataset, checked_every: Any) -> Dataset:
     )
 
 
+def with_main_terms_on_shape(dataset: Dataset) -> Dataset:
+    predictors, design = dataset.predictors.with_main_terms_on_shape(dataset.by_row.full_design)
+    samples = replace(dataset.by_row, design=design)
+    return replace(dataset, by_row=samples, samples=samples, predictors=predictors)
+
+
 def read_design(
-    formula: Any, design: Any, scope: Scope
+    formula: Any, design: Any, scope: Scope, shape_terms: str | None = None
 ) -> tuple[Predictors, Design | None, list[Any]]:
     """A study's units and the labels of their conditions. The formula's left side is ignored."""
+    if shape_terms and formula is None:
+        formula = "~ 1"
     if (formula is None) != (design is None):
         raise DataError('A study with covariates needs both formula="~ x" and design=, a table.')
     frame = pd.DataFrame() if design is None else as_frame(design, "design")
     right = "1" if formula is None else sides(formula)[1]
-    predictors = Predictors(parse_terms(right, frame, scope, list(frame.columns)))
+    dot = list(frame.columns)
+    predictors = Predictors(
+        parse_terms(right, frame, scope, dot), _shape_terms(shape_terms, frame, scope, dot)
+    )
     found, missing = predictors.learn(frame, np.ones(len(frame), dtype=bool))
     if missing.any():
         row = Rows(frame.index, "design").name(int(missing.argmax()))
@@ -309,14 +353,10 @@ def _samples(
     low, high, count = response.low[used, None], response.high[used, None], count[used, None]
     failed = np.isfinite(high)
 
-    def since(time: Array) -> Array:
-        """The reader gives 0 for a start that is open."""
-        return np.where(time == 0, -np.inf, transform.y(time))
-
-    start = since(low) if (failed & (low < high)).any() else None
+    start = transform.y(low) if (failed & (low < high)).any() else None
     if response.entry is not None and response.entry[used].any():
-        design = replace(
-            design or Design.intercept(len(low)), log_entry=since(response.entry[used])
-        )
+        entry = response.entry[used]
+        log_entry = np.where(entry == 0, -np.inf, transform.y(entry))
+        design = replace(design or Design.intercept(len(low)), log_entry=log_entry)
     y = transform.y(np.where(failed, high, low))
     return Samples(y, count * failed, count * ~failed, start, design, transform=transform)

@@ -35,6 +35,19 @@ _RESERVED = {
 }
 # A column or a variable of the same name wins over these.
 _CONSTANTS = {"T": True, "F": False, "pi": np.pi, "np": np}
+_FOR_BATCHES = "For units that share a batch or a subject, add a random intercept, as in (1 | id)"
+_FOR_A_CURVE = "For a smooth curve use a fixed spline, as in ns(x, df=3)"
+_FOR_SHAPES = "For a shape that varies, add strata(g) to the formula, or give shape='~ g'"
+# Terms of R's packages, with their counterparts.
+_NOT_HERE = {
+    **dict.fromkeys(
+        ("cluster", "frailty", "frailty.gaussian", "frailty.gamma", "frailty.t"), _FOR_BATCHES
+    ),
+    **dict.fromkeys(("pspline", "s"), _FOR_A_CURVE),
+    **dict.fromkeys(("shape", "sigma", "sdlog"), _FOR_SHAPES),
+    "ridge": "To shrink a coefficient, give it a range in wi.Prior(coef=...) and use 'bayes'",
+    "tt": "Covariates are constant over a unit's life",
+}
 
 
 def caller_scope() -> Scope:
@@ -110,6 +123,8 @@ class Expression:
         own = _look_up(name, scope, called=True)
         if name in FUNCTIONS and (own is None or name not in YIELDING):
             return
+        if name in _NOT_HERE and not callable(own):
+            raise DataError(f"{name}() is not here. {_NOT_HERE[name]}.")
         if own is None:
             raise unknown("function", name, FUNCTIONS)
         self._functions[name] = own

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ import pandas as pd
 from ..files.tables import Rows
 from ..model.arrays import Array
 from ..model.errors import DataError
-from ..model.samples import INTERCEPT, Design
+from ..model.samples import INTERCEPT, LOG_SIGMA, Design
 from .batches import Batches
 from .expressions import Expression
 from .terms import Terms
@@ -27,8 +29,16 @@ _Values = dict[Variable, Any]
 class Predictors:
     """Learns the coding from the fitted rows, then applies it to any table."""
 
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: Terms, shape_terms: Terms | None = None) -> None:
+        if shape_terms and terms.strata:
+            raise DataError(
+                "strata() and shape= both say how the shape varies. Name the groups in shape= too, "
+                "and drop strata()."
+            )
         self.terms = terms
+        self.of_sigma = Predictors(shape_terms) if shape_terms else None
+        self._sigma_basis = np.eye(1)
+        self._fitted_sigma: Design | None = None
         self._variables = [Variable(each) for each in terms.variables]
         self._offsets = [Variable(each) for each in terms.offsets]
         self._strata = [Variable(each) for each in terms.strata]
@@ -42,11 +52,11 @@ class Predictors:
     @property
     def constant(self) -> bool:
         """Whether all units are alike."""
-        return not self._all and not self.batches
+        return not self.has_covariates and not self.batches
 
     @property
     def has_covariates(self) -> bool:
-        return bool(self._all)
+        return bool(self._all or self.of_sigma)
 
     @property
     def effect_names(self) -> list[str]:
@@ -55,6 +65,40 @@ class Predictors:
     @property
     def strata_names(self) -> list[str]:
         return [", ".join(f"{k}={level_name(v)}" for k, v in each.items()) for each in self.strata]
+
+    @property
+    def sigma_names(self) -> list[str]:
+        """Of the coefficients of ln sigma."""
+        if self.of_sigma:
+            return [f"{LOG_SIGMA})", *(f"{LOG_SIGMA}):{n}" for n in self.of_sigma.active_names[1:])]
+        return [f"{LOG_SIGMA}[{each}])" if each else f"{LOG_SIGMA})" for each in self.strata_names]
+
+    @property
+    def to_sigma_coef(self) -> Array:
+        """Takes the logs of a point's sigmas to those coefficients."""
+        return self._sigma_basis if self.of_sigma else np.eye(len(self.strata))
+
+    @property
+    def _main(self) -> list[int]:
+        """The variables that stand alone. Of several that use the same columns, the first."""
+        first: dict[Any, int] = {}
+        for (index,) in (term for term in self.terms.terms if len(term) == 1):
+            first.setdefault(frozenset(self.terms.variables[index].columns.values()), index)
+        return list(first.values())
+
+    @property
+    def main_terms(self) -> str:
+        """Those that a shape might follow, as they were written."""
+        return " + ".join(self.terms.variables[index].text for index in self._main)
+
+    def with_main_terms_on_shape(self, design: Design) -> tuple["Predictors", Design]:
+        """For the fitted rows, whose design this is."""
+        variables = [self.terms.variables[index] for index in self._main]
+        own = Predictors(Terms(True, variables, [(k,) for k in range(len(variables))], [], []))
+        other = copy(self)
+        other.of_sigma, other.notes = own, []
+        other._learn_sigma(own, *self._fitted_rows)
+        return other, other._with_sigma(design, other._fitted_sigma)
 
     @property
     def active_names(self) -> list[str]:
@@ -69,12 +113,14 @@ class Predictors:
         """The columns that enter as levels, even if they hold numbers."""
         factors = [each.expression for each in self._all if each.levels is not None]
         factors += [self.terms.batch] if self.terms.batch else []
-        return {name for each in factors for name in each.columns.values()}
+        own = {name for each in factors for name in each.columns.values()}
+        return own | self.of_sigma.factor_columns if self.of_sigma else own
 
     @property
     def expressions(self) -> list[Expression]:
         batch = [self.terms.batch] if self.terms.batch else []
-        return [each.expression for each in self._all] + batch
+        of_sigma = self.of_sigma.expressions if self.of_sigma else []
+        return [each.expression for each in self._all] + batch + of_sigma
 
     def _evaluate(self, frame: pd.DataFrame, rows: Rows) -> tuple[_Values, Array]:
         values, missing = {}, np.zeros(len(frame), dtype=bool)
@@ -92,9 +138,12 @@ class Predictors:
         values, missing = self._evaluate(frame, rows)
         if self.batches:
             missing = missing | self.batches.variable.values(frame, rows, as_factor=True)[1]
+        if self.of_sigma:
+            missing = missing | self._learn_sigma(self.of_sigma, frame, usable & ~missing)
         keep = usable & ~missing
         if self.constant or not keep.any():
             return None, missing
+        self._fitted_rows = frame.loc[:, frame.columns.isin(list(self.columns_used))], keep
         for variable in (*self._variables, *self._strata):
             self.notes += variable.learn(values[variable], keep, rows)
         for variable in self._variables:
@@ -114,7 +163,7 @@ class Predictors:
             self.notes.append(
                 f"aliased with earlier columns, so not estimated: {', '.join(aliased)}"
             )
-        design = self._design(matrix, values, keep, rows)
+        design = self._with_sigma(self._design(matrix, values, keep, rows), self._fitted_sigma)
         return self.batches.learn(frame, keep, design) if self.batches else design, missing
 
     def encode(self, frame: pd.DataFrame, table: str = "newdata") -> Design:
@@ -137,8 +186,25 @@ class Predictors:
                 f"{np.array(self.names)[~self.active][column]} is aliased with other columns, and "
                 "this row departs from that pattern. Change the row, or simplify the formula."
             )
-        design = self._design(matrix, values, everyone, rows)
+        of_sigma = self.of_sigma.encode(frame, table) if self.of_sigma else None
+        design = self._with_sigma(self._design(matrix, values, everyone, rows), of_sigma)
         return self.batches.encode(frame, design) if self.batches else design
+
+    def _learn_sigma(self, own: "Predictors", frame: pd.DataFrame, usable: Array) -> Array:
+        """Returns the rows that lack a covariate."""
+        self._fitted_sigma, missing = own.learn(frame, usable)
+        self.notes += [f"in shape=, {note}" for note in own.notes]
+        if self._fitted_sigma is not None:
+            if len(self._fitted_sigma.names) == 1:
+                raise DataError("The terms of shape= are the same in all rows. Drop shape=.")
+            self._sigma_basis = self._fitted_sigma.basis[1]
+        return missing
+
+    def _with_sigma(self, design: Design, of_sigma: Design | None) -> Design:
+        if of_sigma is None:
+            return design
+        matrix = of_sigma.matrix @ self._sigma_basis
+        return replace(design, sigma_matrix=matrix, strata=matrix.shape[1])
 
     def _name_columns(self, rows: int) -> None:
         """R's rule: a factor loses its first level if the term without it is in the model."""

@@ -11,7 +11,15 @@ from ..files.tables import as_frame
 from ..model.errors import DataError, listed
 from ..model.model import Model
 from ..model.samples import Design
-from ..model.targets import Coefficient, Estimand, Request, Target, Trait, parse_target
+from ..model.targets import (
+    Coefficient,
+    Estimand,
+    Request,
+    SigmaCoefficient,
+    Target,
+    Trait,
+    parse_target,
+)
 from ..model.targets.estimand import estimand_at
 from ..model.targets.ratios import SUFFIX, ratio_of
 from .predictors import Predictors
@@ -21,7 +29,8 @@ def requests_of(
     targets: Any, newdata: Any, predictors: Predictors, model: Model, versus: Any = None
 ) -> list[Request]:
     asked = [_without_suffix(each, predictors, versus) for each in listed("target", targets)]
-    parsed = [parse_target(each, predictors.names + predictors.effect_names) for each in asked]
+    names = predictors.names + predictors.effect_names + predictors.sigma_names
+    parsed = [parse_target(each, names)._in_family(model.family) for each in asked]
     if newdata is None and versus is None and predictors.batches and not predictors.has_covariates:
         newdata = pd.DataFrame(index=[0])  # a new batch
     if versus is not None:
@@ -106,9 +115,12 @@ def _estimand(
     target: Target, design: Design | None, row: int, predictors: Predictors, model: Model
 ) -> Estimand:
     names = predictors.active_names + predictors.effect_names
+    if isinstance(target, SigmaCoefficient):
+        return sigma_coefficient_estimand(target.name, predictors, model)
     given = np.ones(1) if predictors.constant else None if design is None else design.matrix[row]
     weights = target._row(names, given)
-    by_stratum = design is None and Trait.SIGMA_ONLY in target._traits and predictors.terms.strata
+    varies = predictors.terms.strata or predictors.of_sigma
+    by_stratum = design is None and Trait.SIGMA_ONLY in target._traits and varies
     if weights is None or by_stratum:
         needed = ", ".join(sorted(map(str, predictors.columns_used))) or "the covariates"
         raise DataError(f"{target.label} depends on the covariates. Give newdata with {needed}.")
@@ -119,3 +131,12 @@ def _estimand(
 
 def coefficient_estimand(name: str, names: list[str], model: Model) -> Estimand:
     return Estimand(Coefficient(name), model.family, tuple(float(each == name) for each in names))
+
+
+def sigma_coefficient_estimand(name: str, predictors: Predictors, model: Model) -> Estimand:
+    place = predictors.sigma_names.index(name)
+    row = (1.0,) * len(predictors.active_names + predictors.effect_names)
+    estimand = Estimand(SigmaCoefficient(name), model.family, row)
+    if not predictors.of_sigma:
+        return replace(estimand, stratum=place)
+    return replace(estimand, sigma_row=tuple(predictors.to_sigma_coef[place].tolist()))

@@ -31,6 +31,7 @@ class Response:
     high: Array
     entry: Array | None = None
     notes: list[str] = field(default_factory=list)
+    earliest: float = 0.0  # the `low` of a life that was never seen running
 
     @property
     def missing(self) -> Array:
@@ -40,7 +41,11 @@ class Response:
     @property
     def never_ran(self) -> Array:
         """The units that were suspended as they entered, which says nothing of life."""
-        return (self.low == (0 if self.entry is None else self.entry)) & np.isinf(self.high)
+        return (self.low == self._first_seen(self.entry)) & np.isinf(self.high)
+
+    def _first_seen(self, entry: Array | None) -> Array | float:
+        """An entry of 0 is none, also where lives can be negative."""
+        return self.earliest if entry is None else np.where(entry == 0, self.earliest, entry)
 
     def entered_at(self, entry: Array, label: str, rows: Rows) -> "Response":
         """A unit is seen only from its entry on, and was working then."""
@@ -52,14 +57,16 @@ class Response:
         problem = "the unit's failure or suspension must come after its entry"
         rows.refuse(too_late, label, entry, problem, "Correct the row.")
         notes = list(self.notes)
-        if cut := np.count_nonzero((self.low > 0) & (self.low < entry)):
+        first = self._first_seen(entry)
+        if cut := np.count_nonzero((self.low > self.earliest) & (self.low < first)):
             notes.append(f"in {counted(cut, 'row')} the interval was cut to start at the entry")
-        return Response(np.maximum(self.low, entry), self.high, entry, notes)
+        return Response(np.maximum(self.low, first), self.high, entry, notes, self.earliest)
 
 
 class Surv:
-    def __init__(self, text: str, frame: pd.DataFrame, scope: Scope) -> None:
-        given = _arguments(text)
+    def __init__(self, text: str, frame: pd.DataFrame, scope: Scope, earliest: float = 0.0) -> None:
+        """`earliest` is 0, or -inf for a family whose lives can be negative."""
+        given, self._earliest = _arguments(text), earliest
         kind = given.pop("type", None)
         if kind is None:
             self.kind = "counting" if len(given) == 3 else "right"
@@ -82,10 +89,10 @@ class Surv:
         response = readers.get(self.kind, self._timed)()
         last = self.parts["time2" if self.kind in ("counting", "interval2") else "time"]
         self._rows.refuse(
-            response.high == 0,
+            response.high == self._earliest,
             last.text,
             response.high,
-            "a failure at time 0 is impossible in these models",
+            "a failure at time 0 is impossible in a model of log time",
             "If the unit was found failed at a first check, enter it as left-censored at that "
             "check: Surv(low, high, type='interval2') with low missing. If it was dead on "
             "arrival, remove the row and report it separately.",
@@ -117,12 +124,13 @@ class Surv:
         closed = times != open_end
         remedy = "Enter a unit that never failed as suspended at its last known time."
         refuse(np.isinf(times) & closed, label, times, "a time cannot be infinite", remedy)
-        remedy = "Times count from the start of the test; correct the row."
+        remedy = "Times count from the start of the test; correct the row. Values that can be "
+        remedy += "negative need dist='gaussian', 'logistic' or 'extreme'."
         if np.isinf(open_end):
             remedy = (
                 f"If it marks an open end, write ifelse({label} < 0, NA, {label}) in its place."
             )
-        refuse((times < 0) & closed, label, times, "a time cannot be negative", remedy)
+        refuse((times < self._earliest) & closed, label, times, "a time cannot be negative", remedy)
         return times
 
     def _timed(self) -> Response:
@@ -148,13 +156,13 @@ class Surv:
         if self.kind == "left":
             problem = "the row is left-censored, which type='left' does not take in words"
             self._rows.refuse(found_failed, label, time, problem, "Drop type='left'.")
-            return Response(time * status, time, notes=notes)
-        response = Response(time * ~found_failed, np.where(status == 1, time, np.inf), notes=notes)
+            return self._response(time, status == 0, time, notes)
+        response = self._response(time, found_failed, np.where(status == 1, time, np.inf), notes)
         if self.kind != "counting":
             return response
         entry = self._times("time")
         self._rows.refuse(
-            (time <= entry) & (time > 0) | (time < entry),
+            ((time <= entry) & (time > 0) | (time < entry)) & (entry != 0),
             label,
             time,
             f"the exit must come after the entry {self.parts['time'].text!r}",
@@ -162,10 +170,14 @@ class Surv:
         )
         return response.entered_at(entry, self.parts["time"].text, self._rows)
 
+    def _response(self, low: Array, is_open: Array, high: Array, notes: list[str]) -> Response:
+        low = np.where(is_open & ~np.isnan(low), self._earliest, low)
+        return Response(low, high, notes=notes, earliest=self._earliest)
+
     def _intervals(self) -> Response:
         low, high = self._times("time", -np.inf), self._times("time2", np.inf)
         unknown_life = ~np.isfinite(low) & ~np.isfinite(high)
-        low = np.where(unknown_life, np.nan, np.where(np.isfinite(low), low, 0.0))
+        low = np.where(unknown_life, np.nan, np.where(np.isfinite(low), low, self._earliest))
         return self._ordered(low, np.where(np.isnan(high), np.inf, high))
 
     def _coded_intervals(self) -> Response:
@@ -182,12 +194,12 @@ class Surv:
         column, label = self._column("time2")
         time2 = self._checked(column.where(code == 3), label, np.inf)
         high = np.select([code == 0, code == 3, code > 0], [np.inf, time2, time], np.nan)
-        return self._ordered(time * (code != 2), high)
+        return self._ordered(np.where((code == 2) & ~np.isnan(time), self._earliest, time), high)
 
     def _ordered(self, low: Array, high: Array) -> Response:
         problem = f"the interval ends before its start {self.parts['time'].text!r}"
         self._rows.refuse(high < low, self.parts["time2"].text, high, problem, "Swap the ends.")
-        return Response(low, high)
+        return Response(low, high, earliest=self._earliest)
 
 
 def _arguments(text: str) -> dict[str, str]:

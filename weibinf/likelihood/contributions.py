@@ -1,6 +1,6 @@
 """The log-likelihood on log time, row by row, for every family and kind of censoring."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ..model.arrays import Array, chunks
 from ..model.families import WEIBULL, Family
 from ..model.model import Parameters
 from ..model.samples import Design, Samples
+from .held import held_at, steps_in_third
 
 # Without an exact failure the supremum can lie at sigma = inf. This trace of one keeps it finite.
 BARRIER = 1e-11
@@ -39,6 +40,8 @@ class Contributions:
 def row_contributions(samples: Samples, family: Family, mu: Array, sigma: Array) -> Contributions:
     z = (samples.log_time - mu) / sigma
     exact, suspended = samples.exact, samples.suspended
+    if samples.log_share is not None:
+        family = family.among(samples.log_share)
     if family == WEIBULL:  # density and survival share their one exponential
         curvature = family.log_survival(z)[0]
         curvature = curvature * (samples.count if samples.log_start is None else exact + suspended)
@@ -61,14 +64,27 @@ def row_contributions(samples: Samples, family: Family, mu: Array, sigma: Array)
     return parts
 
 
+def row_logliks(samples: Samples, family: Family, at: Parameters) -> Array:
+    """With densities on the scale of the samples' y."""
+    held, jacobian = held_at(samples, family, at.third)
+    mu, sigma = at.by_row(samples.design)
+    value = row_contributions(held, family.plain, mu, sigma).value
+    return value + samples.exact * (jacobian - np.log(sigma))
+
+
 def row_scores(samples: Samples, family: Family, at: Parameters) -> list[Array]:
-    """Each row's derivatives of the log-likelihood in (coefficients, ln sigma)."""
+    """Each row's derivatives of the log-likelihood in (coefficients, ln sigma, any third)."""
     design = samples.full_design
     mu, sigma = at.by_row(samples.design)
-    parts = row_contributions(samples, family, mu, sigma)
+    parts = row_contributions(held_at(samples, family, at.third)[0], family.plain, mu, sigma)
     by_mu, by_sigma = -parts.shift / sigma, -parts.stretch - samples.exact
     scores = [by_mu * column[:, None] for column in design.matrix.T]
-    return scores + [by_sigma * column[:, None] for column in design.sigma_columns.T]
+    scores += [by_sigma * column[:, None] for column in design.sigma_columns.T]
+    if at.third is None:
+        return scores
+    low, _, high = steps_in_third(samples, family, at.third)
+    below, above = (row_logliks(samples, family, replace(at, third=each)) for each in (low, high))
+    return [*scores, (above - below) / (high - low)]
 
 
 def log_interval(family: Family, start: Array, end: Array) -> Array:

@@ -13,6 +13,8 @@ from ..model.samples import Samples
 from ..model.targets import Estimand
 from .contributions import row_scores
 
+_UNKNOWN = 1e4  # a variance of ln sigma
+
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
@@ -38,7 +40,7 @@ class Profile:
     slope: Array
 
     def put(self, trials: Array, part: "Profile") -> None:
-        self.at.coef[:, trials], self.at.sigma[:, trials] = part.at.coef, part.at.sigma
+        self.at.put(trials, part.at)
         self.loglik[trials], self.slope[trials] = part.loglik, part.slope
 
 
@@ -55,15 +57,38 @@ class Likelihood:
 
     @cached_property
     def covariance(self) -> Array:
-        """The inverse observed information in (coefficients, ln sigma); 0 for a fixed sigma."""
+        """The inverse information in (coefficients, ln sigma, any third); 0 for a fixed sigma."""
         raise NotImplementedError
 
     def profile(self, estimand: Estimand, value: Array, start: Parameters | None = None) -> Profile:
         raise NotImplementedError
 
     def score(self, at: Parameters) -> Array:
-        """The gradient in (coefficients, ln sigma)."""
+        """The gradient in the same parameters."""
         return np.sum(row_scores(self.samples, self.family, at), axis=1)
+
+    @property
+    def free_parameters(self) -> Array:
+        """Their places among those."""
+        at = self.maximum.at
+        places = np.arange(len(at.coef) + len(at.sigma) + (at.third is not None))
+        if self.fixed_sigma is None:
+            return places
+        return np.delete(places, len(at.coef) + np.arange(len(at.sigma)))
+
+    @property
+    def bounded(self) -> "Likelihood":
+        """What a simulated test compares: this one, unless it rises without limit on all data."""
+        return self
+
+    @property
+    def height(self) -> Array:
+        """The log-likelihood at the estimates."""
+        return self.maximum.loglik
+
+    def search_start(self, estimand: Estimand) -> tuple[Array, Array]:
+        """Where a search for a bound starts, and its unit of distance; NaN if it has none."""
+        return estimand.value(self.maximum.at), self.standard_error(estimand)
 
     def loosen(self) -> None:
         """From here on, searches need only be good enough for their log-likelihood."""
@@ -84,7 +109,10 @@ class Likelihood:
         """Whether the target needs the shape of a stratum without failures."""
         design, failed = self.samples.design, self.samples.failed
         empty = np.zeros(self.samples.trials, dtype=bool)
-        if design is not None and design.strata > 1 and self.fixed_sigma is None:
+        if design is not None and design.sigma_matrix is not None:
+            variances = np.einsum("iib->ib", self.covariance)[len(estimand.row) :][: design.strata]
+            empty = ~self.maximum.exists & ~(variances < _UNKNOWN).all(axis=0)
+        elif design is not None and design.strata > 1 and self.fixed_sigma is None:
             for stratum in range(design.strata):
                 empty |= ~failed[design.stratum == stratum].any(axis=0)
         return empty & ~self.identifies(estimand) if empty.any() else empty

@@ -5,15 +5,19 @@ from functools import partial
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.families import WEIBULL, Family
+from ..model.families import WEIBULL, Family, Third
 from ..model.model import Model, Parameters
 from ..model.refusals import Refusal, Remedy
 from ..model.samples import Samples
 from .compiled.likelihood import CompiledLikelihood
 from .likelihood import Likelihood
 from .newton import NewtonLikelihood
+from .third.likelihood import FEWEST_FAILURES
+from .third.share import ShareLikelihood
+from .third.threshold import ThresholdLikelihood
 from .weibull import WeibullLikelihood
 
+_WITH_THIRD = {Third.SHARE: ShareLikelihood, Third.THRESHOLD: ThresholdLikelihood}
 NO_LIKELIHOOD = Refusal(
     "this needs a maximum-likelihood fit, and a model with (1 | batch) has a posterior only",
     Remedy("use bounds() with the method 'bayes'"),
@@ -48,12 +52,13 @@ def likelihood_at(
         raise NO_LIKELIHOOD.error()
     if samples.plain and family == WEIBULL:
         return WeibullLikelihood(samples, family, sigma)
-    by_strata = samples.design is None or samples.design.sigma_matrix is None
-    if not (compiles and by_strata) or (samples.trials == 1 and near is None):
-        return NewtonLikelihood(samples, family, sigma)
-    batch = CompiledLikelihood(samples, family, sigma)
-    batch.near = near
-    return batch
+    compiles = compiles and (samples.trials > 1 or near is not None)
+    kind = CompiledLikelihood if compiles else NewtonLikelihood
+    if family.third:
+        return _WITH_THIRD[family.third](samples, family, sigma, kind, near)
+    found = kind(samples, family, sigma)
+    found.near = near if compiles else None
+    return found
 
 
 def why_no_maximum(likelihood: Likelihood) -> str:
@@ -63,7 +68,10 @@ def why_no_maximum(likelihood: Likelihood) -> str:
         return "there are no failures, so the likelihood has no maximum"
     if np.isnan(loglik):
         return "the search for the likelihood's maximum did not converge"
-    if samples.plain:
+    if third := likelihood.family.third:
+        if samples.failures[0] < FEWEST_FAILURES:
+            return f"a model with {third.words} needs {FEWEST_FAILURES} failures"
+    elif samples.plain:
         return "every failure lies at the largest time, so the estimated shape is infinite"
     if np.isinf(loglik):
         return "the model can fit the failures exactly, so the estimated shape is infinite"

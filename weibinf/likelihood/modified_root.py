@@ -10,7 +10,7 @@ j is the observed information, and j(~) includes the bend of the constraint. Thi
 Fraser, Reid and Wu (1999), written so that the nuisance parameters need no names.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,10 +19,11 @@ from ..model.families import Family
 from ..model.model import Parameters
 from ..model.samples import Design, Samples
 from ..model.targets import Estimand
-from .contributions import Contributions, row_contributions, weighted_gram
+from .contributions import Contributions, row_contributions, row_logliks, row_scores, weighted_gram
 from .likelihood import Likelihood, Profile
 from .profile import REACH, search_scale, signed_root
 from .solvers import solve_decreasing
+from .third.likelihood import ThirdLikelihood
 
 # Within so many standard errors of the estimate, ln(q / r) / r is 0 / 0 and is interpolated.
 _CENTRE = 0.05
@@ -106,16 +107,42 @@ class _Covariances:
         )
 
 
+class _CovariancesWithThird:
+    """As `_Covariances`, from each row's scores in all parameters."""
+
+    def __init__(self, likelihood: ThirdLikelihood) -> None:
+        self.likelihood, best = likelihood, likelihood.maximum.at
+        self.samples, self.change = _one_outcome_per_row(likelihood.samples), np.eye(len(best.coef))
+        per_unit = np.where(self.samples.count > 0, 1 / self.samples.count, 0.0)
+        self.scores = np.array(row_scores(self.samples, likelihood.family, best)) * per_unit
+
+    def at(self, point: Parameters, trials: Pick) -> _Local:
+        samples, family, scores = (
+            self.samples.take(trials),
+            self.likelihood.family,
+            pick(self.scores, trials),
+        )
+        return _Local(
+            np.einsum("irt,rt->it", scores, row_logliks(samples, family, point)),
+            np.einsum("irt,jrt->ijt", scores, np.array(row_scores(samples, family, point))),
+            self.likelihood.take(trials).information(point),
+        )
+
+
 class ModifiedRoot:
     """For trials that have a maximum, and that all did or all did not stop at failures."""
 
     def __init__(self, likelihood: Likelihood, estimand: Estimand, stops_at_failures: bool) -> None:
         self.likelihood, self.estimand, best = likelihood, estimand, likelihood.maximum.at
-        kind = _Directions if stops_at_failures else _Covariances
-        self.tangent = kind(likelihood.samples, likelihood.family, best)
-        self.free = len(best.coef) + len(best.sigma) * (likelihood.fixed_sigma is None)
+        self.tangent: _Directions | _Covariances | _CovariancesWithThird
+        if isinstance(likelihood, ThirdLikelihood):
+            self.tangent, stops_at_failures = _CovariancesWithThird(likelihood), False
+        else:
+            kind = _Directions if stops_at_failures else _Covariances
+            self.tangent = kind(likelihood.samples, likelihood.family, best)
+        self.free = likelihood.free_parameters
         self.centre, self.unit = search_scale(likelihood, estimand)
-        self.latest = Parameters(best.coef.copy(), best.sigma.copy())
+        self.latest = best.spread(len(self.centre))
         top = self._local(best, ALL)
         self.top_phi = top.phi
         (sign, slope), (_, information) = map(_log_determinant, (top.phi_slope, top.information))
@@ -161,9 +188,11 @@ class ModifiedRoot:
         value = self.centre[trials] + unit * np.sinh(x)
         root, profile = signed_root(part, self.estimand, value, self.latest.take(trials))
         found = np.isfinite(root)
-        for kept, new in zip(vars(self.latest).values(), vars(profile.at).values(), strict=True):
-            kept[:, trials] = np.where(found, new, kept[:, trials])
+        for kept, new in zip(self.latest.arrays, profile.at.arrays, strict=True):
+            kept[..., trials] = np.where(found, new, kept[..., trials])
         shift = self._log_q_over(root, profile, trials) / root
+        if profile.at.third is not None:  # at its boundary the model is not regular, and r stands
+            shift = np.where(profile.at.third == 0, 0.0, shift)
         return root, -profile.slope / root * unit * np.cosh(x), shift
 
     def _log_q_over(self, root: Array, profile: Profile, trials: Pick) -> Array:
@@ -180,15 +209,21 @@ class ModifiedRoot:
         """The target feels the coefficients only through its mu, so one step serves them all."""
         estimand, size = self.estimand, len(at.coef)
         gradient, row = self._target_gradient(at), np.array(estimand.row)
-        curvature = np.zeros((self.free, *gradient.shape))
-        for stratum in range(self.free - size):
-            wider = at.sigma.copy()
-            wider[stratum] *= np.exp(_STEP)
-            moved = self._target_gradient(Parameters(at.coef, wider))
-            curvature[:, size + stratum] = curvature[size + stratum] = (moved - gradient) / _STEP
+        curvature = np.zeros((len(self.free), *gradient.shape))
+        # With a third parameter the gradient is itself a difference quotient.
+        small = _STEP if at.third is None else 100 * _STEP
+        for place in range(size, len(self.free)):
+            other = at.spread(len(gradient[0]))
+            if other.third is not None and place == len(self.free) - 1:
+                other.third[:] -= small
+            else:
+                other.sigma[place - size] *= np.exp(-small)
+            curvature[:, place] = curvature[place] = (
+                gradient - self._target_gradient(other)
+            ) / small
         if not estimand.is_shape:
-            step = _STEP * estimand.own_sigma(at.sigma)
-            further = Parameters(at.coef + row[:, None] / (row @ row) * step, at.sigma)
+            step = small * estimand.own_sigma(at.sigma)
+            further = replace(at, coef=at.coef + row[:, None] / (row @ row) * step)
             by_mu = (self._target_gradient(further) - gradient)[:size] / step
             curvature[:size, :size] = by_mu[:, None] * (self.tangent.change.T @ row)[:, None]
         return gradient, curvature
@@ -196,11 +231,11 @@ class ModifiedRoot:
     def _target_gradient(self, at: Parameters) -> Array:
         gradient, size = self.estimand.gradient(at), len(at.coef)
         gradient[:size] = self.tangent.change.T @ gradient[:size]
-        return gradient[: self.free]
+        return gradient[self.free]
 
     def _local(self, at: Parameters, trials: Pick) -> _Local:
-        found, free = self.tangent.at(at, trials), slice(self.free)
-        return _Local(found.phi[free], found.phi_slope[free, free], found.information[free, free])
+        found, both = self.tangent.at(at, trials), np.ix_(self.free, self.free)
+        return _Local(found.phi[self.free], found.phi_slope[both], found.information[both])
 
 
 def _one_outcome_per_row(samples: Samples) -> Samples:

@@ -1,5 +1,6 @@
 """Newton's method for any family, covariates, strata and censoring, on a batch."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,8 +12,9 @@ from ..model.samples import Design
 from ..model.targets import Estimand, Trait
 from .contributions import expand
 from .likelihood import Likelihood, Maximum, Profile
+from .own_sigmas import OwnSigmas
 from .scan import Scan
-from .search import GAIN, SIGMA_RANGE, Search
+from .search import GAIN, Search, sigma_range
 from .separation import reductions
 from .solvers import invert_symmetric
 from .tangents import held_along_tangents
@@ -32,6 +34,7 @@ class NewtonLikelihood(Likelihood):
     """Works in an orthogonal basis of the design, so the covariates' units do not matter."""
 
     tolerance = GAIN
+    near: Parameters | None = None  # a start for the free search, for all trials or for each
 
     @cached_property
     def _basis(self) -> tuple[Design, Array]:
@@ -59,32 +62,62 @@ class NewtonLikelihood(Likelihood):
         response = self.samples.log_time - design.offset[:, None]
         coef = design.matrix.T @ response / len(response)
         residual = np.abs(response - design.matrix @ coef).max(axis=0)
-        sigma = np.where(residual > 1e-7, residual / 2, 1.0)
+        sigma = np.where(residual > 1e-7 * self.samples.y_unit, residual / 2, self.samples.y_unit)
         if self.fixed_sigma is not None:
             sigma = self.fixed_sigma
-        powers: Array = np.ones(design.strata)  # of that sigma, which give it to every row
-        if design.sigma_matrix is not None:
-            powers = np.linalg.lstsq(design.sigma_matrix, np.ones(len(response)))[0]
-        return Parameters(spread(coef, trials), spread(sigma ** powers[:, None], trials))
+        return Parameters(spread(coef, trials), spread(sigma ** design.widening[:, None], trials))
 
     @cached_property
     @quiet()
     def maximum(self) -> Maximum:
         at, loglik = self._free_search()
+        widest = self._basis[0].widest_sigma(at.sigma)
         # After late entry the supremum can lie at a hazard of c / t, which the search only nears.
-        creeping = np.isnan(loglik) & (at.sigma.max(axis=0) > _NEAR_EDGE) & self._enters_late
+        creeping = (
+            np.isnan(loglik) & (widest > _NEAR_EDGE * self.samples.y_unit) & self._enters_late
+        )
         if (some := np.flatnonzero(creeping)).size:
             reached = expand(self.samples.take(some), self.family, at.take(some), self._basis[0])
             loglik[some] = reached.loglik
         covariance = self._basis_covariance(at)
         relative = np.einsum("iib->ib", covariance).copy()
-        relative[: len(at.coef)] /= at.sigma.max(axis=0) ** 2
+        relative[: len(at.coef)] /= widest**2
         exists = (relative < _FLAT**2).all(axis=0) & self._sigma_exists(at, loglik)
         return Maximum(self._to_user(at), loglik, exists & ~creeping)
 
     def _free_search(self) -> tuple[Parameters, Array]:
         """This and the next two work in the orthogonal basis. A compiled twin replaces them."""
-        return Search(self, self._basis[0], None, None).run(self._rough)[:2]
+        search = Search(self, self._basis[0], None, None)
+        return search.run(self._start(search, self.near) if self.near else self._rough)[:2]
+
+    def climbed(self, start: Parameters | None) -> tuple[Parameters, Array]:
+        """The free search alone, from `start`."""
+        self.near = start
+        at, loglik = self._free_search()
+        return self._to_user(at), loglik
+
+    def held(self, estimand: Estimand, value: Array, start: Parameters | None) -> Profile:
+        """The held search alone. A target's value may have several rows, as a `Line`'s has."""
+        if estimand.sigma_row:
+            return self._on_own_sigmas(NewtonLikelihood.held, estimand, value, start)
+        at, loglik, slope = self._held_search(self._in_basis(estimand), value, start)
+        return Profile(self._to_user(at), loglik, slope)
+
+    def _in_basis(self, estimand: Estimand) -> Estimand:
+        return replace(estimand, row=tuple(self._basis[1].T @ np.array(estimand.row)))
+
+    def _on_own_sigmas(
+        self,
+        find: Callable[..., Profile],
+        estimand: Estimand,
+        value: Array,
+        start: Parameters | None,
+    ) -> Profile:
+        own = OwnSigmas(self.samples.full_design, estimand)
+        recoded = type(self)(replace(self.samples, design=own.design), self.family, None)
+        recoded.tolerance = self.tolerance
+        found = find(recoded, own.estimand, value, start and own.recoded(start))
+        return replace(found, at=own.restored(found.at))
 
     def _held_search(
         self, estimand: Estimand, value: Array, hint: Parameters | None
@@ -99,7 +132,8 @@ class NewtonLikelihood(Likelihood):
         settled = np.isfinite(loglik) & (self.samples.failures > 0)
         if self.fixed_sigma is not None:
             return settled
-        return settled & ((at.sigma > SIGMA_RANGE[0]) & (at.sigma < SIGMA_RANGE[1])).all(axis=0)
+        least, most = sigma_range(self.samples, self._basis[0])
+        return settled & ((at.sigma > least) & (at.sigma < most)).all(axis=0)
 
     def _basis_covariance(self, at: Parameters) -> Array:
         information = self._information(at)
@@ -123,15 +157,21 @@ class NewtonLikelihood(Likelihood):
             return best.exists
         # The error that the target would have if every direction were as well known as sigma.
         gradient, size = estimand.gradient(best.at), len(best.at.coef)
-        gradient[:size] = self._basis[1].T @ gradient[:size] * best.at.sigma.max(axis=0)
+        widest = self._basis[0].widest_sigma(best.at.sigma)
+        gradient[:size] = self._basis[1].T @ gradient[:size] * widest
         usual = np.sqrt((gradient**2).sum(axis=0))
         steady = estimand.standard_error(best.at, self.covariance) < _FLAT / 10 * usual
-        log_sigma_variance = np.einsum("iib->ib", self.covariance)[size + estimand.stratum]
+        weights = estimand.sigma_weights(len(best.at.sigma))
+        log_sigma_variance = np.einsum(
+            "i,ijb,j->b", weights, self.covariance[size:, size:], weights
+        )
         sound = self._sigma_exists(best.at, best.loglik) & (log_sigma_variance < _FLAT)
         return best.exists | (steady & sound)
 
     @quiet()
     def profile(self, estimand: Estimand, value: Array, start: Parameters | None = None) -> Profile:
+        if estimand.sigma_row:
+            return self._on_own_sigmas(NewtonLikelihood.profile, estimand, value, start)
         value = spread(value, self.samples.trials)
         known_finite = "maximum" in vars(self) and self.maximum.exists.all()
         parts = [] if known_finite else list(reductions(self.samples, estimand))
@@ -154,7 +194,7 @@ class NewtonLikelihood(Likelihood):
         return found
 
     def _whole_profile(self, estimand: Estimand, value: Array, hint: Parameters | None) -> Profile:
-        held = replace(estimand, row=tuple(self._basis[1].T @ np.array(estimand.row)))
+        held = self._in_basis(estimand)
         value = self._within_reach(held, value)
         if estimand.has(Trait.OF_HAZARD) and self.fixed_sigma is None:
             near = self._rough if hint is None else self._from_user(hint)
@@ -164,9 +204,7 @@ class NewtonLikelihood(Likelihood):
         else:
             at, loglik, slope = self._held_search(held, value, hint)
         found = Profile(at, loglik, slope)
-        if self.fixed_sigma is None and not (
-            estimand.is_shape or estimand.versus or estimand.sigma_row
-        ):
+        if self.fixed_sigma is None and not (estimand.is_shape or estimand.versus):
             may_have_peaks = self._enters_late and self.tolerance < _EXACT
             doubtful = np.isnan(loglik) | may_have_peaks & (self.samples.failures < _FEW_FAILURES)
             scan = Scan(self, self._basis[0], held, value, self._rough, self.tolerance)
@@ -176,8 +214,8 @@ class NewtonLikelihood(Likelihood):
     def _within_reach(self, estimand: Estimand, value: Array) -> Array:
         """Beyond these values a profile has reached its limit, and rounding would swamp it."""
         if estimand.is_shape and self._enters_late:
-            return np.maximum(value, -np.log(10 * _NEAR_EDGE))
-        one_shape = estimand.is_shape and not (estimand.versus or estimand.sigma_row)
+            return np.maximum(value, -np.log(10 * _NEAR_EDGE * self.samples.y_unit))
+        one_shape = estimand.is_shape and not estimand.versus and not estimand.has(Trait.CONTRAST)
         if one_shape and self.fixed_sigma is None and not self.samples.exact.any():
             # Inspections can leave the likelihood level from some shape on.
             sigma = np.fmin(self.maximum.at.sigma, self._rough.sigma)[estimand.stratum]
@@ -212,14 +250,16 @@ class NewtonLikelihood(Likelihood):
         in a heavy tail a narrow one."""
         everyone = np.arange(self.samples.trials)
         best = search.restore(self._rough if hint is None else self._from_user(hint), everyone)
-        coef, sigma = spread(best.coef, len(everyone)), spread(best.sigma, len(everyone))
+        best = best.spread(len(everyone))
+        coef, sigma = best.coef, best.sigma
         loglik = np.nan_to_num(search.expand(best, everyone).loglik, nan=-np.inf)
         poor = np.flatnonzero(loglik < -10 * (self.samples.failures + 3))
         for widening in 8.0 ** np.array([*range(8), -1, -2] if search.frees_sigma else [0]):
             if not poor.size:
                 break
             rough = self._rough.take(poor)
-            wider = search.restore(Parameters(rough.coef, rough.sigma * widening), poor)
+            widened = rough.sigma * widening ** self._basis[0].widening[:, None]
+            wider = search.restore(Parameters(rough.coef, widened), poor)
             found = search.expand(wider, poor).loglik
             better = found > loglik[poor]
             coef[:, poor[better]] = wider.coef[:, better]

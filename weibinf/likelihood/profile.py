@@ -35,8 +35,11 @@ def quick_signed_root(
 
 def search_scale(likelihood: Likelihood, estimand: Estimand) -> tuple[Array, Array]:
     """Where a search for a bound starts, and its unit of distance: the estimate and its error."""
-    at, error = likelihood.maximum.at, likelihood.standard_error(estimand)
-    return estimand.value(at), np.where(np.isfinite(error), error, _unit_step(estimand, at))
+    centre, error = likelihood.search_start(estimand)
+    if np.isfinite(error).all():
+        return centre, error
+    step = _unit_step(estimand, likelihood.maximum.at, likelihood.samples.y_unit)
+    return centre, np.where(np.isfinite(error), error, step)
 
 
 def value_at_root(likelihood: Likelihood, estimand: Estimand, root: Array | float) -> Array:
@@ -52,20 +55,21 @@ def value_at_root(likelihood: Likelihood, estimand: Estimand, root: Array | floa
         usable &= ~likelihood.rests_on_empty_stratum(estimand)
     # So near the top the ratio is all rounding, and the quadratic form is exact.
     central = usable & (np.abs(root) < 1e-5)
-    values[central] = (centre - root * error)[central]
+    values[central] = (estimand.value(best.at) - root * np.nan_to_num(error))[central]
+    values[central & ~likelihood.identifies(estimand)] = np.nan
     chosen = np.flatnonzero(usable & ~central)
     if not chosen.size:
         return values
     part = likelihood if chosen.size == len(root) else likelihood.take(chosen)
     centre, unit, root = centre[chosen], unit[chosen], root[chosen]
-    latest = Parameters(part.maximum.at.coef.copy(), part.maximum.at.sigma.copy())
+    latest = part.maximum.at.spread(len(root))
     lost = np.full(len(root), np.inf)  # the latest x whose profile was not found
 
     # On a sinh scale, since with few failures a bound can lie thousands of errors away.
     def excess(x: Array, trials: Pick) -> tuple[Array, Array]:
         value = centre[trials] + unit[trials] * np.sinh(x)
         found, profile = signed_root(part.take(trials), estimand, value, latest.take(trials))
-        latest.coef[:, trials], latest.sigma[:, trials] = profile.at.coef, profile.at.sigma
+        latest.put(trials, profile.at)
         slope = -profile.slope / found * unit[trials] * np.cosh(x)
         # A search can overshoot to absurd values, and then only needs to turn back.
         lost[trials] = np.where(np.isnan(found), x, lost[trials])
@@ -90,6 +94,7 @@ def value_at_same_root(
     return float(value_at_root(other, replace(estimand, family=other.family), root)[0])
 
 
-def _unit_step(estimand: Estimand, at: Parameters) -> Array:
+def _unit_step(estimand: Estimand, at: Parameters, y_unit: float) -> Array:
     """A unit of distance for a target whose estimate is infinite."""
-    return np.sqrt((estimand.gradient(at)[: len(at.coef)] ** 2).sum(axis=0)) * at.sigma[0] + 1e-3
+    least = 1e-3 * (y_unit if estimand.has(Trait.IN_LOG_TIME) else 1.0)
+    return np.sqrt((estimand.gradient(at)[: len(at.coef)] ** 2).sum(axis=0)) * at.sigma[0] + least

@@ -25,9 +25,9 @@ _STEPS = 25  # of the search at each point
 _NUDGE = 1e-4  # in the value, for the slope
 
 
-def _on_curve(estimand: Estimand, value: Array, place: Array) -> tuple[Array, Array]:
+def _on_curve(estimand: Estimand, value: Array, place: Array, unit: float) -> tuple[Array, Array]:
     """mu and sigma. A hazard's curve can run along z or along sigma, so a place fixes their sum."""
-    target, total = estimand.target, 2 * np.sinh(place)
+    target, total = estimand.target, 2 * np.sinh(place) + np.log(unit)
     if not isinstance(target, OfHazard):
         return estimand.location(value, np.exp(total)).mu, np.exp(total)
 
@@ -68,7 +68,8 @@ class Scan:
             step /= 2
             tried, found = self._best(trials, place + step * np.array([[-1], [1]]))
             place, best = np.where(found > best, tried, place), np.maximum(found, best)
-        slope = (self._at(trials, place, _STEPS, _NUDGE)[1] - best) / _NUDGE
+        nudge = _NUDGE * (self.likelihood.samples.y_unit if self.estimand.is_time else 1.0)
+        slope = (self._at(trials, place, _STEPS, nudge)[1] - best) / nudge
         at, loglik = self._at(trials, place, ITERATIONS, 0)
         # If the other parameters were far from their best, the places were not ranked fairly.
         unfair = loglik - best > 0.1 * (1 + 0.1 * np.abs(loglik))
@@ -83,7 +84,8 @@ class Scan:
         self, trials: Array, place: Array, steps: int, nudge: float
     ) -> tuple[Parameters, Array]:
         """The best points that so many `steps` reach, with the target's mu and sigma held."""
-        mu, sigma = _on_curve(self.estimand, self.value[trials] + nudge, place)
+        unit = self.likelihood.samples.y_unit
+        mu, sigma = _on_curve(self.estimand, self.value[trials] + nudge, place, unit)
         samples, everyone = self.likelihood.samples.take(trials), np.arange(len(trials))
         samples = replace(samples, failed=spread(samples.failed, len(trials)))
         repeated = Likelihood(samples, self.likelihood.family, None)
@@ -95,4 +97,4 @@ class Scan:
         if len(search.held) < search.size + self.design.strata:
             at = search.run(at, steps, self.tolerance)[0]
         loglik = search.expand(at, everyone).loglik
-        return at, np.where((sigma < _WIDEST) & (loglik < np.inf), loglik, -np.inf)
+        return at, np.where((sigma < _WIDEST * unit) & (loglik < np.inf), loglik, -np.inf)

@@ -12,8 +12,12 @@ from .solvers import solve_symmetric
 
 ITERATIONS = 300
 GAIN = 1e-13  # stop once a full step would gain less log-likelihood than this
-# A sigma outside this range is on its way to 0 or infinity.
-SIGMA_RANGE = (1e-9, 1e7)
+_SIGMA_RANGE = np.array([1e-9, 1e7])
+
+
+def sigma_range(samples: Samples, design: Design) -> Array:
+    """(2, sigmas, 1): a sigma outside it is on its way to 0 or infinity."""
+    return np.outer(_SIGMA_RANGE, samples.y_unit**design.widening)[..., None]
 
 
 class Search:
@@ -57,31 +61,20 @@ class Search:
     def _tie(self, near: Expansion, at: Parameters, trials: Array) -> tuple[Array, Array, Array]:
         """The pivot as a function of the other coordinates: its gradient, its Hessian, and its
         slope in the value."""
-        estimand, sigmas, count = self.estimand, slice(self.size, None), self.design.strata
+        estimand = self.estimand
         assert estimand is not None
         follows, bends = np.zeros(near.gradient.shape), np.zeros(near.hessian.shape)
-        if not self.ties_location:  # its stretch is a product of powers of the others'
-            weights = estimand.sigma_weights(count)
-            weights -= estimand.versus.sigma_weights(count) if estimand.versus else 0
-            powers = np.where(
-                np.arange(count) == estimand.stratum, 0, -weights / weights[estimand.stratum]
-            )
-            follows[sigmas] = powers[:, None]
-            bends[sigmas, sigmas] = (np.outer(powers, powers) - np.diag(powers))[..., None]
+        if not self.ties_location:  # a ratio of shapes stretches both alike
+            if estimand.versus:
+                follows[self.size + estimand.versus.stratum] = 1.0
             return follows, bends, np.ones(1)
         row = np.array(estimand.row)
         parts = estimand.constraint(pick(self.value, trials), at.sigma)
         follows[: self.size] = -row[:, None]
-        for own, (_, first, second, _) in zip(
-            (estimand, estimand.versus), parts.values(), strict=False
-        ):
-            assert own is not None
-            sigma, weights = own.own_sigma(at.sigma), own.sigma_weights(count)
-            follows[sigmas] -= weights[:, None] * sigma * first
-            square = np.outer(weights, weights)[..., None]
-            bends[sigmas, sigmas] += square * sigma * sigma * second
-            if count > 1:
-                bends[sigmas, sigmas] += (square + np.diag(weights)[..., None]) * sigma * first
+        for stratum, (_, first, second, _) in parts.items():
+            own, sigma = self.size + stratum, at.sigma[stratum]
+            follows[own] = -sigma * first
+            bends[own, own] = sigma * (sigma * second + 2 * first * (self.design.strata > 1))
         follows[self.pivot], entry = 0.0, row[self.pivot]
         return follows / entry, bends / entry, parts[estimand.stratum].by_value / entry
 
@@ -120,7 +113,9 @@ class Search:
         """The share of a step that keeps sigma positive and goes no absurd distance."""
         stretch, shift = step[self.size :], np.abs(step[: self.size]).max(axis=0, initial=0)
         limits = (-stretch.min(axis=0) / 0.9, stretch.max(axis=0) / 9)
-        return 1 / np.maximum(np.maximum(*limits), np.maximum(shift / at.sigma.max(axis=0) / 50, 1))
+        return 1 / np.maximum(
+            np.maximum(*limits), np.maximum(shift / self.design.widest_sigma(at.sigma) / 50, 1)
+        )
 
     def run(
         self, start: Parameters, most: int | None = None, enough: float = GAIN**2 * 1e4
@@ -153,7 +148,9 @@ class Search:
             step[:, moved], gain[moved] = new_step[:, better], new_gain[better]
             length[trials] = np.where(better, self.safe_length(there, new_step), length[trials] / 3)
             if self.frees_sigma:
-                collapsed = (sigma[:, trials] < SIGMA_RANGE[0]).any(axis=0)
+                collapsed = (sigma[:, trials] < sigma_range(self.samples, self.design)[0]).any(
+                    axis=0
+                )
                 loglik[trials[collapsed & (gain[trials] > 0.1)]] = np.inf
                 arrived |= collapsed
             stuck = length[trials] < 1e-20

@@ -73,7 +73,11 @@ class Reduction:
 
 def reductions(samples: Samples, estimand: Estimand) -> Iterator[tuple[Array, Reduction]]:
     """The sets of trials in which the same rows can run away while the target is held."""
-    if (design := samples.design) is None or len(estimand.row) < 2 or estimand.sigma_row:
+    if (
+        (design := samples.design) is None
+        or len(estimand.row) < 2
+        or design.sigma_matrix is not None
+    ):
         return
     (condition, first), (columns, change) = design.conditions, design.basis
     row = change.T @ estimand.row * (not estimand.is_shape)

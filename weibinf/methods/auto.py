@@ -7,6 +7,7 @@ from ..model.targets import Estimand, Trait
 from ..plans.plans import Unrepeatable
 from .bayes.sampled import Bayes
 from .bootstrap.boot_predictive import BootPredictive
+from .bootstrap.intervals import Percentile
 from .bootstrap.lr_bootstrap import LrBootstrap
 from .frequentist.conditional import Conditional, exactness_caveat
 from .frequentist.fisher import Fisher
@@ -27,7 +28,7 @@ class Auto(Simulating[Problem]):
 
     paradigm = "auto"
     needs = Trait(0)
-    predicts = True
+    predicts = takes_third = True
 
     @quiet()
     def chosen(self, problem: Problem, estimand: Estimand) -> Method[Problem]:
@@ -42,11 +43,14 @@ class Auto(Simulating[Problem]):
         if exact and problem.plain_weibull:
             return Conditional("conditional")
         width = len(problem.any_parameters.coef)
-        many = problem.failures.min() >= _MANY_FAILURES * width
+        many = problem.failures.min() >= _MANY_FAILURES * width and not problem.model.third
         simulable = not isinstance(problem.plan, Unrepeatable) and can_simulate(problem)
         predicts = estimand.has(Trait.PREDICTED)
         if many or (not simulable and problem.failures.any()):
-            return Fisher("fisher") if predicts else LikelihoodRatio("lr")
+            profiled = not (predicts or (problem.model.third and not estimand.has(Trait.PROFILED)))
+            return LikelihoodRatio("lr") if profiled else Fisher("fisher")
+        if problem.model.third and not estimand.has(Trait.PROFILED):
+            return Percentile("boot-percentile", self.replicates)
         if exact:
             return Pivotal("pivotal", self.replicates)
         if predicts:

@@ -85,7 +85,15 @@ class Inverting(Simulating[P]):
     def holds(self, problem: P, estimand: Estimand, tails: Sequence[Tail], value: float) -> Array:
         values, trials = np.full(problem.trials, value), np.arange(problem.trials)
         tests = [self.test(problem, estimand, tail, [tail]) for tail in tails]
-        excess = np.array([test(values, trials).excess for test in tests])
+        # No bound lies beyond an infinite truth, such as a life that no unit reaches.
+        excess = np.array(
+            [
+                np.full(len(trials), -CERTAIN)
+                if value == -test.tail.open_end
+                else test(values, trials).excess
+                for test in tests
+            ]
+        )
         return np.where(np.isnan(excess), np.nan, excess < 0)
 
 

@@ -68,10 +68,13 @@ class _Mixture:
         if self.law.variance is not None:
             return self._count_quantile(share, self.law.variance)
         low, width = np.full(len(self.median), -8.0), 16.0
+        # The median is infinite where most units cannot fail.
+        centre = np.where(self.median == np.inf, self.samples.last_log_time, self.median)
+        unit = self.samples.y_unit
         for _ in range(steps):
             width /= 2
-            low += width * (self.at_most(self.median + np.sinh(low + width)) < share)
-        return self.median + np.where(np.abs(low) > 7.99, low * np.inf, np.sinh(low + width / 2))
+            low += width * (self.at_most(centre + unit * np.sinh(low + width)) < share)
+        return centre + unit * np.where(np.abs(low) > 7.99, low * np.inf, np.sinh(low + width / 2))
 
     def _count_quantile(self, share: float, variance: Array) -> Array:
         mean = self.mean(self.law.typical)

@@ -99,6 +99,8 @@ class Problem(Evidence):
     def has_pivots(self) -> bool:
         """Whether the standardised MLEs have one distribution for all true parameters."""
         design = self.samples.design
+        if self.model.third:
+            return False
         if design is None:
             return self.plan._invariant
         return self.plan._invariant_by_condition and design.strata == 1 and design.log_entry is None
@@ -112,7 +114,8 @@ class Problem(Evidence):
         """A point of the model, for where it does not matter which."""
         design = self.samples.design
         width, strata = (1, 1) if design is None else (design.matrix.shape[1], design.strata)
-        return Parameters(np.zeros((width, 1)), np.full((strata, 1), self.model.sigma or 1.0))
+        sigma, third = np.full((strata, 1), self.model.sigma or 1.0), np.zeros(1)
+        return Parameters(np.zeros((width, 1)), sigma, third if self.model.third else None)
 
     def keep(self, key: Hashable, compute: Callable[[], T]) -> T:
         """As `remember`, for a posterior's draws. A fit keeps the latest between calls."""
@@ -154,4 +157,4 @@ class Problem(Evidence):
     def simulate(self, at: Parameters, trials: int, rng: np.random.Generator) -> Samples:
         """The same test run again, on units whose true parameters are `at`."""
         population = Population(self.model.family, at, self.units or self.samples.unit_design)
-        return self.plan._simulate(population, trials, rng)
+        return self.plan._run(population, trials, rng)

@@ -11,6 +11,7 @@ from ..likelihood.mle import why_no_maximum
 from ..model.arrays import Array
 from ..model.draws import Draws
 from ..model.errors import counted
+from ..model.families import Third
 from ..model.levels import Tail
 from ..model.model import Model
 from ..model.notes import Note
@@ -58,6 +59,7 @@ class Method(Generic[P]):
     paradigm: ClassVar[str]
     parametric: ClassVar[bool] = True  # whether the assumed family and shape matter to it
     spans_shapes: ClassVar[bool] = False  # whether it has its own use for a range of shapes
+    takes_third: ClassVar[bool] = False  # whether it serves a threshold, or a share that can fail
     needs: ClassVar[Trait] = Trait.SMOOTH | Trait.PROFILED  # of a target, to serve it
     predicts: ClassVar[bool] = False  # whether it has `predictive`
     predicts_by_side: ClassVar[bool] = False  # whether that differs between the two sides
@@ -193,9 +195,24 @@ def from_estimate(problem: Problem, estimand: Estimand, **more: Any) -> Explanat
     if estimand.has(Trait.SMOOTH) and likelihood.identifies(estimand)[0]:
         cause = Explanation.refusal.cause
         if np.isinf(likelihood.estimate(estimand)[0]):
-            heavy = "the fitted tail is so heavy that the mean is infinite"
-            return Explanation(Refusal(heavy, Remedy("ask for a quantile")), **more)
+            return Explanation(why_infinite(problem, estimand), **more)
+        if problem.model.third and np.isnan(likelihood.standard_error(estimand)[0]):
+            cause = "its estimate lies at the edge of its range, and has no standard error"
     return Explanation(too_little(problem, cause), **more)
+
+
+def why_infinite(problem: Problem, estimand: Estimand) -> Refusal:
+    """For an estimate that is infinite on the working scale."""
+    if (third := problem.likelihood.maximum.at.third) is None:
+        heavy = "the fitted tail is so heavy that the mean is infinite"
+        return Refusal(heavy, Remedy("ask for a quantile"))
+    if problem.model.third is Third.THRESHOLD:
+        return Refusal(f"by the fit, no unit fails before the threshold of {third[0]:.4g}", AUTO)
+    return Refusal(
+        f"by the fit only {100 * np.exp(third[0]):.3g}% of the units can fail, so the estimate of "
+        f"{estimand.target.label} is infinite",
+        AUTO,
+    )
 
 
 def at_estimates(problem: Problem, estimand: Estimand, trials: Array) -> Draws:

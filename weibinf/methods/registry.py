@@ -178,7 +178,8 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
     "boot-predictive"
         For a prediction: the wider of the bounds of "pivotal" and "boot-t".
     "three-parameter"
-        A bootstrap of the Weibull with a failure-free period.
+        A bootstrap of the Weibull with a failure-free period. It falls short of its level, so
+        prefer a fit with `threshold=True`.
     "km", "binomial", "beta-product", "boot-rank"
         Without a family: Kaplan-Meier, Clopper-Pearson, its extension to censored data [2]_, and a
         bootstrap of the ranks [3]_.

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from ..model.refusals import refusals_about, refused, use
+from ..model.refusals import AUTO, Remedy, refusals_about, refused, use
 from ..model.targets import Estimand, Trait
+from ..model.targets.thirds import Threshold
 from .prediction import Predicting
 from .problem import Evidence, Problem
 from .procedure import Procedure
@@ -17,7 +18,7 @@ def procedure_for(method: Method[Any], problem: Evidence, estimand: Estimand) ->
     method = method.chosen(problem, estimand)
     predicts = method.predicts and estimand.has(Trait.PREDICTED)
     if not (predicts or estimand.has(method.needs)):
-        raise refused(_why_unserved(method, estimand), use(estimand.target._served_by))
+        raise refused(_why_unserved(method, estimand), *_serving(estimand))
     if isinstance(problem, Problem):
         return _under_the_model(method, problem, estimand)
     return Procedure(method, problem, estimand)
@@ -28,6 +29,8 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
     model, parts = problem.model, []
     if problem.samples.has_batches and not method.uses_prior:
         raise refused("it cannot take a random intercept such as (1 | batch)", use("bayes"))
+    if model.third and method.parametric and not method.takes_third:
+        raise refused(f"it has no form for a model with {model.third.words}", AUTO)
     if method.parametric and model.families:
         for dist in model.families:
             own = problem.with_model(model.in_family(dist))
@@ -43,6 +46,12 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
         return AnyShape(method, problem, estimand, parts)
     predicts = method.predicts and estimand.has(Trait.PREDICTED)
     return (Predicting if predicts else Procedure)(method, problem, estimand)
+
+
+def _serving(estimand: Estimand) -> list[Remedy]:
+    if estimand.target == Threshold():
+        return [Remedy("fit with threshold=True"), use("three-parameter")]
+    return [AUTO]
 
 
 def _why_unserved(method: Method[Any], estimand: Estimand) -> str:

@@ -8,9 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .errors import DataError, is_number, positive, unknown
-from .families import FAMILIES, Family
-from .model import Parameters
-from .samples import INTERCEPT
+from .families import FAMILIES, Family, Third
+from .model import Model, Parameters
+from .samples import INTERCEPT, LOG_SIGMA
+
+_SIGMA_SLOPE = f"{LOG_SIGMA}):"
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,16 +21,24 @@ class Distribution:
     threshold: float = field(default=0.0, kw_only=True)
     coef: Mapping[str, float] | None = field(default=None, kw_only=True, hash=False)
     batch_sd: float = field(default=0.0, kw_only=True)
+    defective: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, value in self._arguments().items():
-            object.__setattr__(self, name, positive(name, value))
+            object.__setattr__(
+                self, name, (_finite if name == "location" else positive)(name, value)
+            )
+        if not (is_number(self.defective) and 0 < self.defective <= 1):
+            raise DataError(
+                "A truth's defective is the share of units that can fail, above 0 and at most 1, "
+                f"not {self.defective!r}."
+            )
         if self.batch_sd != 0:
             positive("batch_sd", self.batch_sd)
         if self.threshold != 0:
             positive("threshold", self.threshold)
-            if self.coef:
-                raise DataError("A truth can have a threshold or coefficients, but not both.")
+            if not self._family.transform.is_log:
+                raise DataError(f"The {self._dist} has no threshold. Add it to the location.")
         if self.coef is not None:
             slopes = dict(self.coef) if hasattr(self.coef, "keys") else None
             if slopes is None or not all(
@@ -42,18 +52,27 @@ class Distribution:
 
     @property
     def _family(self) -> Family:
-        return FAMILIES[self._dist].after(self.threshold)
+        family = FAMILIES[self._dist].after(self.threshold)
+        return family if self.defective == 1 else family.among(math.log(self.defective))
+
+    @property
+    def _sigma_slopes(self) -> dict[str, float]:
+        """The coefficients of ln sigma, by the names of their columns."""
+        given = (self.coef or {}).items()
+        return {
+            k.removeprefix(_SIGMA_SLOPE): v for k, v in given if str(k).startswith(_SIGMA_SLOPE)
+        }
 
     def _location_scale(self) -> tuple[float, float]:
         given = self._arguments()
-        mu = FAMILIES[self._dist].transform.y(given["scale"])
+        mu = given["location"] if "location" in given else math.log(given["scale"])
         return float(mu), given.get("sigma", 1 / given.get("shape", 1.0))
 
     def _parameters(self, names: Sequence[str] = (INTERCEPT,)) -> Parameters:
         """The parameters for a design whose columns have these names."""
         mu, sigma = self._location_scale()
         slopes = [name for name in names if name != INTERCEPT]
-        given = self.coef or {}
+        given = {k: v for k, v in (self.coef or {}).items() if not str(k).startswith(_SIGMA_SLOPE)}
         for name in given:
             if not slopes:
                 raise DataError(
@@ -64,7 +83,8 @@ class Distribution:
         if missing := [name for name in slopes if name not in given]:
             raise DataError(f"{self} needs a value in coef= for {', '.join(missing)}.")
         if INTERCEPT not in names and mu != 0:
-            raise DataError("The formula has no intercept, so give the truth scale=1.")
+            unit = "scale=1" if self._family.transform.is_log else "location=0"
+            raise DataError(f"The formula has no intercept, so give the truth {unit}.")
         coef = [mu if name == INTERCEPT else given[name] for name in names]
         return Parameters(np.array(coef, dtype=float)[:, None], np.array([[sigma]]))
 
@@ -73,7 +93,12 @@ class Distribution:
         """For the columns of a study. Every family's shape is 1 / sigma."""
         given = self._arguments()
         shape = given.get("shape", 1 / given.get("sigma", 1.0))
-        factors = {"dist": self._dist, "shape": shape, "scale": given["scale"]}
+        factors = {
+            "dist": self._dist,
+            "shape": shape,
+            "scale": given.get("scale", given.get("location")),
+        }
+        factors |= {"defective": self.defective} if self.defective < 1 else {}
         factors |= {name: own for name in ("threshold", "batch_sd") if (own := getattr(self, name))}
         return factors | {f"coef_{name}": value for name, value in (self.coef or {}).items()}
 
@@ -81,6 +106,8 @@ class Distribution:
         parts = [f"{name}={value:.6g}" for name, value in self._arguments().items()]
         if self.threshold:
             parts.append(f"threshold={self.threshold:.6g}")
+        if self.defective < 1:
+            parts.append(f"defective={self.defective:.6g}")
         if self.coef:
             parts.append(f"coef={self.coef}")
         if self.batch_sd:
@@ -102,9 +129,12 @@ class Weibull(Distribution):
         A failure-free period that is added to every life.
     coef : dict, optional
         With covariates, each coefficient's effect on log life. `scale` then applies where all
-        covariates are 0.
+        covariates are 0. A name such as "Log(scale):x" gives the effect of x on ln sigma, and
+        `shape` then applies there too.
     batch_sd : float, default 0
         In a study with batches, the standard deviation of their normal effects on log life.
+    defective : float, default 1
+        The share of the units that can fail. The others last for ever.
 
     Examples
     --------
@@ -125,7 +155,7 @@ class Exponential(Distribution):
     ----------
     scale : float
         The mean life.
-    threshold, coef, batch_sd : optional
+    threshold, coef, batch_sd, defective : optional
         As in `Weibull`.
 
     Examples
@@ -148,7 +178,7 @@ class Lognormal(Distribution):
         The standard deviation of log life.
     scale : float
         The median life, exp(mu).
-    threshold, coef, batch_sd : optional
+    threshold, coef, batch_sd, defective : optional
         As in `Weibull`.
 
     Examples
@@ -172,7 +202,7 @@ class Loglogistic(Distribution):
         The reciprocal of the scale of log life.
     scale : float
         The median life.
-    threshold, coef, batch_sd : optional
+    threshold, coef, batch_sd, defective : optional
         As in `Weibull`.
 
     Examples
@@ -196,7 +226,7 @@ class Frechet(Distribution):
         The reciprocal of the scale of log life.
     scale : float
         The time by which 36.8% fail.
-    threshold, coef, batch_sd : optional
+    threshold, coef, batch_sd, defective : optional
         As in `Weibull`.
 
     Examples
@@ -210,9 +240,102 @@ class Frechet(Distribution):
     scale: float
 
 
-def distribution_at(dist: str, scale: float, sigma: float) -> Distribution:
+@dataclass(frozen=True, repr=False)
+class Gaussian(Distribution):
+    """A normal truth, on untransformed time.
+
+    Parameters
+    ----------
+    location : float
+        The mean.
+    sigma : float
+        The standard deviation.
+    threshold : float, default 0
+        It must be 0, as the location already shifts every life.
+    coef, batch_sd, defective : optional
+        As in `Weibull`, with effects on life itself.
+
+    Examples
+    --------
+    >>> Gaussian(location=1000, sigma=200)
+    Gaussian(location=1000, sigma=200)
+    """
+
+    _dist = "gaussian"
+    location: float
+    sigma: float
+
+
+@dataclass(frozen=True, repr=False)
+class Logistic(Distribution):
+    """A logistic truth: R(t) = 1 / (1 + exp((t - location) / sigma)).
+
+    Parameters
+    ----------
+    location : float
+        The median.
+    sigma : float
+        R's scale.
+    threshold, coef, batch_sd, defective : optional
+        As in `Gaussian`.
+
+    Examples
+    --------
+    >>> Logistic(location=1000, sigma=100)
+    Logistic(location=1000, sigma=100)
+    """
+
+    _dist = "logistic"
+    location: float
+    sigma: float
+
+
+@dataclass(frozen=True, repr=False)
+class Extreme(Distribution):
+    """A smallest-extreme-value truth: R(t) = exp(-exp((t - location) / sigma)).
+
+    Parameters
+    ----------
+    location : float
+        The time by which 63.2% fail.
+    sigma : float
+        R's scale.
+    threshold, coef, batch_sd, defective : optional
+        As in `Gaussian`.
+
+    Examples
+    --------
+    >>> Extreme(location=1000, sigma=100)
+    Extreme(location=1000, sigma=100)
+    """
+
+    _dist = "extreme"
+    location: float
+    sigma: float
+
+
+def _finite(name: str, value: Any) -> float:
+    if not (is_number(value) and math.isfinite(value)):
+        raise DataError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def distribution_at(dist: str, scale: float, sigma: float, **more: Any) -> Distribution:
     """A family needs no class of its own, unless users are to name it as a truth."""
-    kind = next((each for each in Distribution.__subclasses__() if each._dist == dist), None)
+    kinds = {each._dist: each for each in Distribution.__subclasses__()}
+    kind = kinds.get(dist) or kinds.get(FAMILIES[dist].name)
     kind = kind or type(dist.capitalize(), (Weibull,), {"_dist": dist})
-    values = {"scale": scale, "sigma": sigma, "shape": 1 / sigma}
-    return kind(*(values[each.name] for each in fields(kind) if not each.kw_only))
+    if fixed := FAMILIES[dist].fixed_shape:
+        sigma = 1 / fixed
+    values = {"scale": scale, "location": scale, "sigma": sigma, "shape": 1 / sigma}
+    return kind(*(values[each.name] for each in fields(kind) if not each.kw_only), **more)
+
+
+def distribution_of(model: Model, at: Parameters) -> Distribution:
+    """At one point of a model without covariates."""
+    more = {}
+    if model.third and at.third is not None:
+        value = float(at.third[0])
+        more[str(model.third)] = math.exp(value) if model.third is Third.SHARE else value
+    scale = float(model.family.transform.time(at.coef[0, 0]))
+    return distribution_at(model.dist, scale, at.sigma[0, 0], **more)

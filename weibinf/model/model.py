@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .arrays import Array, Pick, pick
-from .errors import DataError, is_number, listed, one_of, positive, positive_range
-from .families import FAMILIES, Family
+from .arrays import Array, Pick, pick, spread
+from .errors import DataError, is_number, listed, positive, positive_range
+from .families import FAMILIES, Family, Third, family_name
 from .priors import Prior, PriorName, as_prior
 from .refusals import Remedy
 from .samples import Design
 
 AssumedShape: TypeAlias = float | tuple[float, float] | None
+_WITH_THRESHOLD = ("weibull", "lognormal")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,29 @@ class Model:
     shape_range: tuple[float, float] | None = None
     prior: Prior = Prior()
     families: tuple[str, ...] = ()  # if any, a bound has to hold whichever of these is true
+    third: Third | None = None
+    shape_terms: str | None = None  # such as "~ x", where ln sigma is linear in them
+
+    @classmethod
+    def for_a_fit(
+        cls, dist: Any, shape: Any, prior: Any, defective: Any = False, threshold: Any = False
+    ) -> "Model":
+        """As `from_arguments`, with the options that only a fit and its studies take."""
+        terms = shape.strip() if isinstance(shape, str) and "~" in shape else None
+        model = cls.from_arguments(dist, None if terms else shape, prior)
+        if terms and model.family.fixed_shape:
+            raise DataError(
+                f"The {model.dist} has a fixed shape. Drop shape=, or {model.freed.words}."
+            )
+        return replace(model, shape_terms=terms).with_third(third_of(defective, threshold))
+
+    def with_third(self, third: Third | None) -> "Model":
+        if third is Third.THRESHOLD and self.family.name not in _WITH_THRESHOLD:
+            raise DataError(
+                f"threshold=True is for the Weibull and the lognormal, not the {self.dist}. Fit "
+                "one of those, or drop it."
+            )
+        return replace(self, third=third)
 
     @classmethod
     def from_arguments(cls, dist: Any, shape: Any, prior: Any = None) -> "Model":
@@ -38,7 +63,7 @@ class Model:
 
     @classmethod
     def _without_prior(cls, dist: Any, shape: Any) -> "Model":
-        dist = one_of("dist", dist, FAMILIES)
+        dist = family_name("dist", dist)
         family = FAMILIES[dist]
         if family.fixed_shape:
             if shape is not None and not (is_number(shape) and shape == family.fixed_shape):
@@ -57,24 +82,42 @@ class Model:
     def with_families(self, families: Any) -> "Model":
         if families is None:
             return self
-        names = [one_of("family", each, FAMILIES) for each in listed("families", families)]
+        names = [family_name("family", each) for each in listed("families", families)]
         if not (self.free_shape or self.family.fixed_shape) or self.prior.shape is not None:
             raise DataError(
                 "A shape means something else in each family, so families= cannot go with an "
                 "assumed shape or a prior on it. Drop one of the two."
             )
+        for name in names:
+            self.in_family(name)
         return replace(self, families=tuple(dict.fromkeys(names)))
+
+    @property
+    def rivals(self) -> list[str]:
+        """The other families that can take this model's place, each with a shape of its own."""
+        return [
+            dist
+            for dist, family in FAMILIES.items()
+            if dist != self.dist and not family.fixed_shape
+            if family.transform.is_log == self.family.transform.is_log
+            if self.third is not Third.THRESHOLD or dist in _WITH_THRESHOLD
+        ]
 
     def in_family(self, dist: str) -> "Model":
         """With the shape left to that family."""
-        return replace(
-            self._without_prior(dist, None), prior=replace(self.prior, shape=None, _family="")
-        )
+        other = self.for_a_fit(dist, self.shape_terms, None).with_third(self.third)
+        if other.family.transform.is_log != self.family.transform.is_log:
+            raise DataError(
+                f"Of the {self.dist} and the {other.dist}, one is a model of time and the other of "
+                "log time. Fit each on its own, and compare their aic and their bounds."
+            )
+        return replace(other, prior=replace(self.prior, shape=None, _family=""))
 
     def after(self, remedy: Remedy) -> "Model":
         """Raises DataError as the user's call with that change would."""
         changed = replace(self, **remedy.model)
         model = self.from_arguments(changed.dist, changed.shape or changed.shape_range, self.prior)
+        model = replace(model, shape_terms=self.shape_terms).with_third(changed.third)
         return model.with_families(self.families or None)
 
     def with_life_prior(self, name: PriorName | None) -> "Model":
@@ -84,12 +127,27 @@ class Model:
 
     def with_shape(self, shape: float | None) -> "Model":
         """Whatever was assumed or believed of the shape."""
-        return Model(self.family.name, shape, prior=replace(self.prior, shape=None))
+        prior = replace(self.prior, shape=None)
+        return replace(
+            self, dist=self.family.name, shape=shape, shape_range=None, prior=prior, families=()
+        )
 
     def check_design(self, design: Design | None) -> None:
-        if design is not None and design.strata > 1 and not self.free_shape:
+        if design is None:
+            return
+        if design.strata > 1 and not self.free_shape:
+            source = "strata()" if design.sigma_matrix is None else f"shape={self.shape_terms!r}"
             raise DataError(
-                "strata() estimates a shape per group, so the shape cannot also be assumed."
+                f"{source} estimates a shape per group, so the shape cannot also be assumed."
+            )
+        if self.third and design.effects:
+            raise DataError(
+                f"{self.third}=True does not go with (1 | batch). Fit the batches as a factor."
+            )
+        if self.third is Third.THRESHOLD and design.log_entry is not None:
+            raise DataError(
+                "threshold=True does not go with late entry, as such units say little of when "
+                "failures begin. Fit those that were seen from time 0, or drop threshold=True."
             )
 
     @property
@@ -99,9 +157,9 @@ class Model:
         words = f"fit dist={own.name!r}" if own.fixed_shape else "fit without shape="
         return Remedy(words, model={"dist": own.name, "shape": None, "shape_range": None})
 
-    @property
+    @cached_property
     def family(self) -> Family:
-        return FAMILIES[self.dist]
+        return replace(FAMILIES[self.dist], third=self.third) if self.third else FAMILIES[self.dist]
 
     @property
     def sigma(self) -> float | None:
@@ -119,7 +177,11 @@ class Model:
         )
 
     def describe(self) -> str:
-        name = self.dist.capitalize()
+        name = self.dist.capitalize() + (f" with {self.third.words}" if self.third else "")
+        if self.shape_terms:
+            return f"{name}, ln sigma {self.shape_terms}"
+        if not self.family.transform.is_log and not self.shape_range:
+            return f"{name}, sigma " + (f"assumed {self.sigma:g}" if self.shape else "estimated")
         if self.shape_range:
             return "{}, shape assumed between {:g} and {:g}".format(name, *self.shape_range)
         if self.family.fixed_shape:
@@ -127,22 +189,48 @@ class Model:
         return f"{name}, shape " + ("estimated" if self.free_shape else f"assumed {self.shape:g}")
 
 
+def third_of(defective: Any, threshold: Any) -> Third | None:
+    for name, given in ((Third.SHARE, defective), (Third.THRESHOLD, threshold)):
+        if not isinstance(given, bool | np.bool_):
+            raise DataError(
+                f"{name} says whether to estimate {name.words}: True or False, not {given!r}."
+            )
+    if defective and threshold:
+        raise DataError("A model takes defective=True or threshold=True, but not both. Drop one.")
+    return Third.SHARE if defective else Third.THRESHOLD if threshold else None
+
+
 @dataclass(frozen=True, eq=False)
 class Parameters:
     coef: Array  # (coefficients, trials); without covariates the one row is mu
     sigma: Array  # (strata, trials)
+    third: Array | None = None  # (trials,): the value of the model's further parameter
 
     @classmethod
-    def of(cls, mu: Array | float, sigma: Array | float) -> "Parameters":
+    def of(
+        cls, mu: Array | float, sigma: Array | float, third: Array | None = None
+    ) -> "Parameters":
         mu, sigma = np.broadcast_arrays(np.atleast_1d(mu), np.atleast_1d(sigma))
-        return cls(mu[None].astype(float), sigma[None].astype(float))
+        return cls(mu[None].astype(float), sigma[None].astype(float), third)
 
     @classmethod
     def joined(cls, parts: Sequence["Parameters"]) -> "Parameters":
-        return cls(np.hstack([at.coef for at in parts]), np.hstack([at.sigma for at in parts]))
+        return cls(*map(np.hstack, zip(*(at.arrays for at in parts), strict=True)))
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return (self.coef, self.sigma, *(() if self.third is None else (self.third,)))
 
     def take(self, trials: Pick) -> "Parameters":
-        return Parameters(pick(self.coef, trials), pick(self.sigma, trials))
+        return Parameters(*(pick(each, trials) for each in self.arrays))
+
+    def spread(self, trials: int) -> "Parameters":
+        """A writable copy with a point for each trial."""
+        return Parameters(*(spread(each, trials) for each in self.arrays))
+
+    def put(self, trials: Pick, part: "Parameters") -> None:
+        for own, given in zip(self.arrays, part.arrays, strict=True):
+            own[..., trials] = given
 
     def by_row(self, design: Design | None) -> tuple[Array, Array]:
         """mu and sigma, each broadcasting to (rows, trials)."""

@@ -11,6 +11,7 @@ from .families.transform import Transform
 from .refusals import LR, refused, use
 
 INTERCEPT = "(Intercept)"
+LOG_SIGMA = "Log(scale"  # opens the names of ln sigma's coefficients, which follow R's
 MAX_UNITS = 2_000_000  # for anything that needs a row per unit
 
 
@@ -26,7 +27,8 @@ class Design:
     names: tuple[str, ...] = (INTERCEPT,)
     # So many last columns are random intercepts: one for each batch, then one for a new batch.
     effects: int = 0
-    # (rows, strata): the design of ln sigma. None for indicators, which `stratum` gives.
+    # (rows, strata): the design of ln sigma. None for indicators, which `stratum` gives. It is
+    # orthogonal and starts with a column of ones, so the first sigma is that of the average row.
     sigma_matrix: Array | None = None
 
     @classmethod
@@ -57,6 +59,30 @@ class Design:
         if self.sigma_matrix is not None:
             return np.exp(np.tensordot(self.sigma_matrix, np.log(sigma), 1))
         return sigma if len(sigma) == 1 else sigma[self.stratum]
+
+    @cached_property
+    def widening(self) -> Array:
+        """The powers of a factor, one for each sigma, that widen every row's by that factor."""
+        if self.sigma_matrix is None:
+            return np.ones(self.strata)
+        return np.linalg.lstsq(self.sigma_matrix, np.ones(len(self.matrix)))[0].round(12)
+
+    def widest_sigma(self, sigma: Array) -> Array:
+        return (sigma if self.sigma_matrix is None else self.sigma_by_row(sigma)).max(axis=0)
+
+    def typical_sigma(self, sigma: Array) -> Array:
+        if len(sigma) == 1 or self.sigma_matrix is not None:
+            return sigma[0]
+        return np.exp(np.log(sigma).mean(axis=0))
+
+    @property
+    def sigma_groups(self) -> int:
+        """How many of the sigmas are each that of some rows."""
+        return self.strata if self.sigma_matrix is None else 1
+
+    @cached_property
+    def without_shape_terms(self) -> "Design":
+        return self if self.sigma_matrix is None else replace(self, sigma_matrix=None, strata=1)
 
     @cached_property
     def fixed(self) -> "Design":
@@ -117,10 +143,12 @@ class Samples:
     log_start: Array | None = None  # failures lie in (log_start, log_time]; equal means exact
     design: Design | None = None  # None: all units are alike
     transform: Transform = field(kw_only=True)  # that gave y
+    # For a likelihood at a held share of units that can fail: its log, for each trial.
+    log_share: Array | None = field(default=None, kw_only=True)
 
     def with_rows(self, *parts: Any) -> "Samples":
         """Other samples on the same scale, from the fields above."""
-        return Samples(*parts, transform=self.transform)
+        return Samples(*parts, transform=self.transform, log_share=self.log_share)
 
     @property
     def time(self) -> Array:
@@ -155,7 +183,12 @@ class Samples:
 
     @property
     def trials(self) -> int:
-        return max(self.log_time.shape[1], self.failed.shape[1], self.suspended.shape[1])
+        parts = self.log_time, self.failed, self.suspended, self.log_share
+        return max(each.shape[-1] for each in parts if each is not None)
+
+    @cached_property
+    def y_unit(self) -> float:
+        return self.transform.unit(self.log_time)
 
     @property
     def rows(self) -> int:
@@ -200,6 +233,11 @@ class Samples:
             return self.log_time.max(axis=0)
         return np.where(self.count > 0, self.log_time, -np.inf).max(axis=0)
 
+    @cached_property
+    def first_failure(self) -> Array:
+        """The least y by which a unit is known to have failed."""
+        return np.where(self.failed > 0, self.log_time, np.inf).min(axis=0)
+
     def take(self, trials: Pick) -> "Samples":
         return replace(
             self,
@@ -207,6 +245,7 @@ class Samples:
             failed=pick(self.failed, trials),
             suspended=pick(self.suspended, trials),
             log_start=None if self.log_start is None else pick(self.log_start, trials),
+            log_share=None if self.log_share is None else pick(self.log_share, trials),
         )
 
     def take_rows(self, rows: Pick) -> "Samples":

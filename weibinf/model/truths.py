@@ -13,6 +13,7 @@ from .distributions import Distribution, distribution_at
 from .errors import DataError, warn
 from .families import Family
 from .families.family import Formulas
+from .families.transform import IDENTITY, Transform
 from .model import Parameters
 from .samples import INTERCEPT
 
@@ -24,6 +25,7 @@ _SAME_AS = {
     "fisk": "loglogistic",
     "invweibull": "frechet",
 }
+_ON_TIME = {"norm": "gaussian", "logistic": "logistic", "gumbel_l": "extreme"}
 _MOST_BELOW_ZERO = 0.5
 
 
@@ -41,10 +43,28 @@ class _Law(NamedTuple):
     quantile: Callable[[Any], Any]
     upper_quantile: Callable[[Any], Any]
 
+    @classmethod
+    def of(cls, law: Any) -> "_Law":
+        if hasattr(law, "ppf"):
+            return cls(law.logsf, law.ppf, law.isf)
+        return cls(law.logccdf, law.icdf, law.iccdf)
 
-def as_truth(given: Any) -> Distribution:
+    @quiet()
+    def life_at(self, hazard: Any) -> Array:
+        """Each life is read from the nearer tail, which keeps its digits."""
+        total = np.asarray(hazard)
+        lives, early = np.empty(total.shape), total < math.log(2)
+        lives[early] = self.quantile(-np.expm1(-total[early]))
+        lives[~early] = self.upper_quantile(np.exp(-total[~early]))
+        return lives
+
+
+def as_truth(given: Any, recorded_on: Transform) -> Distribution:
+    """For an analyst on that scale, who on log time can take no life below 0."""
     if isinstance(given, Distribution):
-        return given
+        if given._family.transform.is_log or not recorded_on.is_log:
+            return given
+        given = _for_scipy(given)
     if hasattr(given, "freeze"):
         if given.numargs:
             raise DataError(
@@ -57,7 +77,7 @@ def as_truth(given: Any) -> Distribution:
             "truth must be a distribution such as wi.Weibull(2, 1000) or "
             f"scipy.stats.gamma(3, scale=300), not {given!r}."
         )
-    truth = ScipyTruth(given)
+    truth = ScipyTruth(given, recorded_on.is_log)
     with quiet():
         median = given.median()
     if np.ndim(median) or not np.isfinite(median):
@@ -77,12 +97,25 @@ def as_truth(given: Any) -> Distribution:
     return truth.own_twin() or truth
 
 
+def _for_scipy(truth: Distribution) -> Any:
+    from scipy import stats
+
+    if truth.coef or truth.batch_sd or truth.defective < 1:
+        raise DataError(
+            f"{truth} can give negative lives, which a model of log time cannot take. Give "
+            f"dist={truth._dist!r}, or a truth such as wi.Lognormal."
+        )
+    name = next(name for name, dist in _ON_TIME.items() if dist == truth._dist)
+    return getattr(stats, name)(*truth._location_scale())
+
+
 @dataclass(frozen=True, repr=False)
 class ScipyTruth(Distribution):
     """Any continuous law of life is a family of its own, at mu = 0 and sigma = 1."""
 
     _dist: ClassVar[str] = ""
     law: Any
+    is_cut: bool = True  # whether lives below 0 are cut off
 
     def __post_init__(self) -> None:
         """It has no arguments of our own to check."""
@@ -115,10 +148,12 @@ class ScipyTruth(Distribution):
 
     @cached_property
     def below_zero(self) -> float:
-        return float(self.law.cdf(0.0))
+        return float(self.law.cdf(0.0)) if self.is_cut else 0.0
 
     def own_twin(self) -> Distribution | None:
         dist, given = _SAME_AS.get(self._family_name), self.parameters
+        if not self.is_cut and (own := _ON_TIME.get(self._family_name)):
+            return distribution_at(own, given.get("loc", 0.0), given.get("scale", 1.0))
         if dist is None or given.get("loc", 0) < 0:
             return None
         sigma = given.get("s", 1 / given.get("c", 1.0))
@@ -127,7 +162,13 @@ class ScipyTruth(Distribution):
 
     @cached_property
     def _family(self) -> Family:
-        shifted = _Shifted(self.law, max(float(self.law.support()[0]), 0.0))
+        start = float(self.law.support()[0])
+        if not self.is_cut and start < 0:
+            whole = _Whole(self.law)
+            return Family(
+                self.name, whole.formulas, whole.from_hazard, whole.mean, transform=IDENTITY
+            )
+        shifted = _Shifted(self.law, max(start, 0.0))
         family = Family(self.name, shifted.formulas, shifted.from_hazard, shifted.log_mean)
         return family.after(shifted.threshold)
 
@@ -153,6 +194,26 @@ class ScipyTruth(Distribution):
 
 
 @dataclass(frozen=True)
+class _Whole:
+    """The law of the life itself, negative values included."""
+
+    law: Any
+
+    def formulas(self, maths: Any) -> Formulas:
+        return Formulas(
+            lambda z: (self.law.logpdf(z), np.nan, np.nan),
+            lambda z: (_Law.of(self.law).log_survival(z), np.nan, np.nan),
+            self.law.logcdf,
+        )
+
+    def from_hazard(self, hazard: Any) -> Array:
+        return _Law.of(self.law).life_at(hazard)
+
+    def mean(self, sigma: Array) -> Any:
+        return self.law.mean() + 0 * sigma, np.nan, np.nan
+
+
+@dataclass(frozen=True)
 class _Shifted:
     """The law of z = ln(life - threshold), among the lives above 0.
 
@@ -164,10 +225,7 @@ class _Shifted:
 
     @cached_property
     def _calls(self) -> _Law:
-        law = self.law
-        if hasattr(law, "ppf"):
-            return _Law(law.logsf, law.ppf, law.isf)
-        return _Law(law.logccdf, law.icdf, law.iccdf)
+        return _Law.of(self.law)
 
     @cached_property
     def _log_kept(self) -> float:
@@ -186,13 +244,8 @@ class _Shifted:
     def _log_cdf(self, z: Any) -> Any:
         return np.log(-np.expm1(self._log_survival(z)[0]))
 
-    @quiet()
     def from_hazard(self, hazard: Any) -> Array:
-        """Each life is read from the nearer tail, which keeps its digits."""
-        total = np.asarray(hazard - self._log_kept)
-        lives, early = np.empty(total.shape), total < math.log(2)
-        lives[early] = self._calls.quantile(-np.expm1(-total[early]))
-        lives[~early] = self._calls.upper_quantile(np.exp(-total[~early]))
+        lives = self._calls.life_at(hazard - self._log_kept)
         return np.log(np.maximum(lives - self.threshold, np.finfo(float).tiny))
 
     def log_mean(self, sigma: Array) -> Any:

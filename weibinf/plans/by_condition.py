@@ -58,10 +58,11 @@ class ByCondition(Plan):
             ]
             order = np.argsort(np.argsort(condition, kind="stable"))
             return stacked(parts).take_rows(order) if population.by_unit else stacked(parts)
-        mu, sigma = np.broadcast_arrays(*population.at.by_row(design.take(first)))
+        mu, sigma = np.broadcast_arrays(*population.of(design.take(first)).by_row())
         parts = []
         for k, (plan, each) in enumerate(own):
-            alike = replace(population, at=Parameters.of(mu[k], sigma[k]), design=None)
+            at = Parameters.of(mu[k], sigma[k], population.at.third)
+            alike = replace(population, at=at, design=None)
             parts.append(plan._simulate(alike, trials, each))
         rows = np.repeat(first, [part.rows for part in parts])
         return replace(stacked(parts), design=design.take(rows))

@@ -28,7 +28,7 @@ def infer_plan(
     if plan := _one_rule(samples) or _rule_for_each_condition(samples):
         return plan
     if n <= _MAX_LISTED and unit_limits is not None:
-        return TypeI(n, tuple(unit_limits.tolist()))
+        return TypeI(n, tuple(unit_limits.tolist()), _any_sign=True)
     if n <= _MAX_LISTED and (limits := _limit_of_each_row(samples)) is not None:
         distinct, place = np.unique(limits, return_inverse=True)
         return TypeI(
@@ -36,6 +36,7 @@ def infer_plan(
             tuple(
                 samples.transform.written(distinct)[place][unit_rows(samples.count[:, 0])].tolist()
             ),
+            _any_sign=True,
         )
     return RandomCensoring(n, _seen=samples)
 
@@ -50,7 +51,7 @@ def _one_rule(samples: Samples) -> Plan | None:
     if stops[0] == last:
         if failures.size and failures.max() == last:
             return TypeII(n, int(failed.sum()))
-        return TypeI(n, samples.last_time)
+        return TypeI(n, samples.last_time, _any_sign=True)
     if samples.plain and np.isin(stops, failures).all() and failed.sum() <= _MAX_LISTED:
         return Progressive(tuple(samples.merged().one_failure_per_row().suspended[:, 0]))
     return None
@@ -112,13 +113,14 @@ def _inspected(samples: Samples, checks: Checks | None) -> Plan:
     return OwnInspections(n, seen=samples)
 
 
-def _ending_together(samples: Samples, times: Array, latest: float = 0.0) -> Plan | None:
+def _ending_together(samples: Samples, times: Array, latest: float = -np.inf) -> Plan | None:
     """The schedule up to where all survivors leave; up to `latest` if there are none."""
     stops, last = samples.log_time[samples.suspended > 0], samples.log_time.max()
     if (stops < last).any():
         return None
-    end = max(samples.last_time, 0.0 if stops.size else latest)
-    return Inspections(round(samples.units[0]), (*times[times < end * (1 - 1e-9)].tolist(), end))
+    end = samples.last_time if stops.size else max(samples.last_time, latest)
+    earlier = times[times < end - 1e-9 * abs(end)].tolist()
+    return Inspections(round(samples.units[0]), (*earlier, end), _any_sign=True)
 
 
 def _shared_times(samples: Samples) -> Array | None:
@@ -141,7 +143,8 @@ def _shared_times(samples: Samples) -> Array | None:
     if len(times) > _MAX_SHARED_TIMES:
         return None
     widths = samples.transform.time(end) - samples.transform.time(grid[place - 1])
-    if len(set(place)) > 1 and np.ptp(widths) < 1e-9 * widths[0]:
+    from_zero = (samples.transform.time(end) > 0).all() and np.isfinite(widths).all()
+    if from_zero and len(set(place)) > 1 and np.ptp(widths) < 1e-9 * widths[0]:
         periodic = Checks(period=float(f"{widths[0]:.10g}"))
         if periodic.holds(samples.transform.time(end)).all():
             return periodic.until(samples.last_time)

@@ -1,17 +1,17 @@
 """The plan in which a failure is noticed only at the next inspection."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.errors import DataError, is_number, listed, positive
+from ..model.errors import DataError, is_number, listed
 from ..model.samples import Samples
 from .outcomes import Chances, Outcomes, outcomes_on
-from .plans import Plan, abridged
+from .plans import Plan, abridged, plan_time
 from .population import Generator, Population
 
 
@@ -37,16 +37,17 @@ class Inspections(Plan):
 
     n: int
     times: Sequence[float] | Sequence[Sequence[float]]
+    _any_sign: bool = field(default=False, compare=False, kw_only=True)  # as seen in some data
 
     def __post_init__(self) -> None:
         self._check_n()
         given = listed("times", self.times)
         if is_number(given[0]) or isinstance(given[0], str):
-            object.__setattr__(self, "times", _schedule(given))
+            object.__setattr__(self, "times", _schedule(given, self._any_sign))
             return
         if len(given) != self.n:
             raise DataError(f"times has {len(given)} schedules for n = {self.n}. Give one, or n.")
-        schedules = tuple(_schedule(each) for each in given)
+        schedules = tuple(_schedule(each, self._any_sign) for each in given)
         object.__setattr__(self, "times", schedules[0] if len(set(schedules)) == 1 else schedules)
 
     @property
@@ -136,8 +137,8 @@ class Inspections(Plan):
         return f"Inspections(n={self.n}, times={self._times_text})"
 
 
-def _schedule(given: Any) -> tuple[float, ...]:
-    times = tuple(positive("An inspection time", each) for each in listed("times", given))
+def _schedule(given: Any, any_sign: bool) -> tuple[float, ...]:
+    times = tuple(map(plan_time(any_sign, "An inspection time"), listed("times", given)))
     if sorted(set(times)) != list(times):
         raise DataError("Inspection times must increase. Sort them and drop repeats.")
     return times

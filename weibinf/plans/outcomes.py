@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.arrays import Array, spread
-from ..model.model import Parameters
+from ..model.arrays import Array
 from ..model.samples import Design, Samples
 from .population import Generator, Population
 
@@ -56,12 +55,11 @@ class Outcomes:
 
     def simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         # Replicates of one point come in runs, and each run's chances are worked out once.
-        at = population.at
-        points = np.vstack([spread(at.coef, trials), spread(at.sigma, trials)])
+        at = population.at.spread(trials)
+        points = np.vstack(at.arrays)
         changes = np.append(True, (points[:, 1:] != points[:, :-1]).any(axis=0))
-        run, first = np.cumsum(changes) - 1, points[:, changes]
-        at = Parameters(first[: len(at.coef)], first[len(at.coef) :])
-        population = replace(population, at=at).of(self.design)
+        run = np.cumsum(changes) - 1
+        population = replace(population, at=at.take(np.flatnonzero(changes))).of(self.design)
         before, after = (
             np.where(np.isfinite(t), population.cumulative_hazard_at(t), np.maximum(t, 0))
             for t in (self.start[:, None], self.end[:, None])

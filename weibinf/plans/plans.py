@@ -1,7 +1,9 @@
 """Plans: how a test stops. Each can simulate the samples that it would give."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +52,10 @@ class Plan:
     def _stopped_at_failures(self, samples: Samples) -> Array:
         """For each trial, whether failures alone said when its units were taken off test."""
         return np.full(samples.trials, self._invariant)
+
+    def _run(self, population: Population, trials: int, rng: Generator) -> Samples:
+        """The samples that it would give."""
+        return population.ended(self._simulate(population, trials, rng))
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         raise NotImplementedError
@@ -129,6 +135,10 @@ def grouped_rows(units: int, samples: Samples) -> int:
     stops = int(np.count_nonzero(samples.suspended.any(axis=1)))
     stops = stops if samples.design is not None else min(stops, 200)
     return int(min(units, stops + 2 * samples.failures.max() + 10))
+
+
+def plan_time(any_sign: bool, name: str) -> Callable[[Any], float]:
+    return float if any_sign else partial(positive, name)
 
 
 def abridged(values: Sequence[float]) -> str:
@@ -292,13 +302,15 @@ class TypeI(Plan):
 
     n: int
     time: float | Sequence[float]
+    _any_sign: bool = field(default=False, compare=False, kw_only=True)  # as seen in some data
 
     def __post_init__(self) -> None:
         self._check_n()
+        checked = plan_time(self._any_sign, "time")
         if np.ndim(self.time) == 0:
-            object.__setattr__(self, "time", positive("time", self.time))
+            object.__setattr__(self, "time", checked(self.time))
             return
-        times = tuple(each if each == np.inf else positive("time", each) for each in self._times)
+        times = tuple(each if each == np.inf else checked(each) for each in self._times)
         if len(times) != self.n:
             raise DataError(f"time has {len(times)} entries for n = {self.n}. Give one, or n.")
         common = len(set(times)) == 1 and times[0] < np.inf

@@ -1,20 +1,24 @@
 """The units that a simulated test draws from."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array, spread
+from ..model.arrays import Array, pick, spread
 from ..model.draws import Draws
-from ..model.families import Family
+from ..model.families import FAMILIES, Family
 from ..model.families.transform import Transform
 from ..model.model import Parameters
+from ..model.refusals import refused
 from ..model.samples import INTERCEPT, Design, Samples, check_units
-from ..model.targets import Estimand
+from ..model.targets import Estimand, Trait
 from ..model.targets.predictions import Prediction
+from ..model.targets.thirds import Share, Threshold
 
 Generator = np.random.Generator
+_RARE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,24 @@ class Population:
     recorded_on: Transform | None = None  # the analyst's transform, if it is not the family's
     by_unit: bool = False  # whether a simulated sample must have a row for each unit, in order
     batch_sd: float = 0.0  # of the effects, where the design has batches
+    # Of ln sigma in the columns of mu, where the analyst takes the shape to be one for all.
+    sigma_slopes: Array | None = None
+
+    @cached_property
+    def law(self) -> Family:
+        """Of the lives, with any further parameter at its value."""
+        return self.family.given(self.at.third)
+
+    def by_row(self) -> tuple[Array, Array]:
+        mu, sigma = self.at.by_row(self.design)
+        if self.design is None:
+            return mu, sigma
+        return mu, sigma * self._sigma_factor(self.design.matrix)
+
+    def _sigma_factor(self, rows: Array) -> Array | float:
+        if self.sigma_slopes is None:
+            return 1.0
+        return np.exp(rows[:, : len(self.sigma_slopes)] @ self.sigma_slopes)[:, None]
 
     @property
     def transform(self) -> Transform:
@@ -47,6 +69,8 @@ class Population:
         """With the target changed: through the scale of all lives, where that changes it."""
         coef, sigma = self.at.coef.copy(), self.at.sigma.copy()
         row = np.array(estimand.row[: len(coef)])
+        if estimand.has(Trait.THIRD) or estimand.target == Threshold():
+            return self._with_third_moved(estimand, step)
         if estimand.is_shape:
             weights = estimand.sigma_weights(len(sigma))
             sigma *= np.exp(step * weights / (weights @ weights))[:, None]
@@ -54,7 +78,16 @@ class Population:
             coef[0] += step
         else:
             coef[: len(row)] += step * (row / (row @ row))[:, None]
-        return replace(self, at=Parameters(coef, sigma))
+        return replace(self, at=replace(self.at, coef=coef, sigma=sigma))
+
+    def _with_third_moved(self, estimand: Estimand, step: float) -> "Population":
+        own = self.family
+        if estimand.target != Share():
+            return replace(self, family=own.after(max(own.transform.threshold + step, 0.0)))
+        if own.name not in FAMILIES:
+            return self
+        whole = FAMILIES[own.name].after(own.transform.threshold)
+        return replace(self, family=whole.among(min(own.log_share + step, 0.0)))
 
     @property
     def has_batches(self) -> bool:
@@ -69,9 +102,9 @@ class Population:
         return replace(self, at=Parameters(coef, spread(self.at.sigma, trials)))
 
     def cumulative_hazard_at(self, log_time: Any) -> Array:
-        mu, sigma = self.at.by_row(self.design)
-        log_time = self.family.transform.converted(log_time, self.transform)
-        return self.family.cumulative_hazard((log_time - mu) / sigma)
+        mu, sigma = self.by_row()
+        log_time = self.law.transform.converted(log_time, self.transform)
+        return self.law.cumulative_hazard((log_time - mu) / sigma)
 
     @property
     def entry_hazard(self) -> Array | float:
@@ -85,17 +118,26 @@ class Population:
         if estimand.versus is not None:
             return estimand.in_family(self.family).value(self.at)
         mu, sigma = estimand.location_scale(self.at)
-        return estimand.target._true_value(estimand.family, self.family, mu, sigma)
+        if self.sigma_slopes is not None:
+            if estimand.has(Trait.CONTRAST) and estimand.target._edges[0] == 0:
+                raise refused("under a shape that varies, a ratio needs the shape= of that truth")
+            sigma = sigma * np.ravel(self._sigma_factor(np.array([estimand.row])))
+        return estimand.target._true_value(estimand.family.plain, self.law, mu, sigma)
 
     def outcomes(self, estimand: Estimand, samples: Samples, rng: Generator) -> Array:
         """What follows each of the samples, for a target that is a prediction."""
         assert isinstance(target := estimand.target, Prediction)
         true = estimand.in_family(self.family)
-        return target._outcomes(true, samples, Draws.at(self.at), rng)
+        at = self.at
+        if self.sigma_slopes is not None:
+            if not estimand.row:
+                raise refused("under a shape that varies, this count needs that truth's shape=")
+            at = replace(at, sigma=at.sigma * self._sigma_factor(np.array([estimand.row])))
+        return target._outcomes(true, samples, Draws.at(at), rng)
 
     def log_lives(self, hazard: Array) -> Array:
         """The log times at which units have met these cumulative hazards since their entry."""
-        return self._log_lives(hazard, *self.at.by_row(self.design), self.entry_hazard)
+        return self._log_lives(hazard, *self.by_row(), self.entry_hazard)
 
     def log_lives_of(self, hazard: Array, row: Array, trial: Array) -> Array:
         """As `log_lives`, for units of the given rows and trials."""
@@ -104,13 +146,32 @@ class Population:
             values = np.atleast_2d(values)
             return values[row if len(values) > 1 else 0, trial if values.shape[1] > 1 else 0]
 
-        return self._log_lives(hazard, *map(own, (*self.at.by_row(self.design), self.entry_hazard)))
+        parts = map(own, (*self.by_row(), self.entry_hazard))
+        if self.at.third is None:
+            return self._log_lives(hazard, *parts)
+        by_unit = replace(self, at=replace(self.at, third=pick(self.at.third, trial)))
+        return by_unit._log_lives(hazard, *parts)
 
     def _log_lives(self, hazard: Array, mu: Array, sigma: Array, entry: Array | float) -> Array:
-        lives = mu + sigma * self.family.from_cumulative_hazard(
+        lives = mu + sigma * self.law.from_cumulative_hazard(
             hazard + entry if np.any(entry) else hazard
         )
-        return self.transform.converted(lives, self.family.transform)
+        return self.transform.converted(lives, self.law.transform)
+
+    def ended(self, samples: Samples) -> Samples:
+        """A test that waits for units which cannot fail ends once all the others surely have."""
+        if not self.law.is_defective or not (endless := np.isposinf(samples.log_time)).any():
+            return samples
+        mu, sigma = self.by_row()
+        whole = FAMILIES[self.law.name]
+        last = self.transform.converted(
+            (mu + sigma * whole.quantile(1 - _RARE)).max(axis=0), self.law.transform
+        )
+        last = np.maximum(last, np.where(endless, -np.inf, samples.log_time).max(axis=0))
+        failed = samples.failed * ~endless
+        log_time, start = np.where(endless, last, samples.log_time), samples.log_start
+        start = None if start is None else np.where(endless, last, start)
+        return samples.with_rows(log_time, failed, samples.count - failed, start, samples.design)
 
     def draw(self, units: int, trials: int, rng: Generator) -> Array:
         check_units(units)

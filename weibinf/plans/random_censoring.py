@@ -10,6 +10,7 @@ import numpy as np
 from ..model.arrays import Array
 from ..model.distributions import Distribution
 from ..model.errors import DataError
+from ..model.families.transform import LOG
 from ..model.samples import Samples, unit_rows
 from ..model.truths import Truth, as_truth
 from .plans import Plan, grouped_rows
@@ -47,7 +48,7 @@ class RandomCensoring(Plan):
             return
         if not (isinstance(self.censoring, Distribution) or hasattr(self.censoring, "cdf")):
             raise DataError("censoring must be a distribution, such as wi.Weibull(1, 2000).")
-        object.__setattr__(self, "censoring", as_truth(self.censoring))
+        object.__setattr__(self, "censoring", as_truth(self.censoring, LOG))
         if self._law.batch_sd:
             raise DataError("Censoring times have no batches. Drop batch_sd= from their law.")
 

@@ -116,7 +116,7 @@ class OwnInspections(Plan):
             for each, log_time in zip(chances, end.tolist(), strict=True):
                 outcomes_on([log_time], 1.0, each)
             return Outcomes.of(chances, count, seen.design) if 2 * seen.rows < self.n else None
-        if broke.all() or (start == end)[broke].any():
+        if broke.all() or (start == end)[broke].any() or not seen.transform.is_log:
             return None
         donors, donor = np.unique(np.column_stack([end, start])[broke], axis=0, return_inverse=True)
         shares = np.bincount(donor.ravel(), count[broke]) / count[broke].sum()
@@ -154,11 +154,18 @@ class OwnInspections(Plan):
         to_y, to_time = seen.transform.y, seen.transform.time
         anchor = to_time(end[donor, 0])
         spacing = anchor - to_time(start[donor, 0])
+        if np.isinf(spacing).any():  # on untransformed time a first interval has no start
+            widths = spacing[np.isfinite(spacing) & (spacing > 0)]
+            spacing[np.isinf(spacing)] = np.median(widths) if widths.size else 0.0
         periodic = spacing > 0
         after = anchor + spacing * np.ceil((to_time(lives) - anchor) / spacing)
         found = np.where(periodic, to_y(after), lives)
         before = after - spacing
-        before = np.where(periodic, np.where(before > 1e-9 * spacing, to_y(before), -np.inf), lives)
+        before = np.where(
+            periodic,
+            np.where(before > seen.transform.earliest + 1e-9 * spacing, to_y(before), -np.inf),
+            lives,
+        )
         if not (np.isfinite(start) & (start < end))[broke].any():
             # Exact or left-censored: watched continuously after a first look.
             first_looks = end[np.isinf(start)]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..display.text import number
@@ -51,6 +52,10 @@ class Asked:
     @property
     def estimates(self) -> Estimates:
         return self.analysis.fitted.estimates
+
+    @property
+    def required(self) -> float:
+        return np.nan if self.requirement is None else self.requirement
 
     @property
     def newdata(self) -> Any:

@@ -34,7 +34,7 @@ def band(
         return ends, min(rows, key=lambda row: bool(row.refusal))
     if "replicates" not in chosen.options:
         problem = problem.with_precision(replicates=_REPLICATES, tolerance=_TOLERANCE)
-    ends, rows = np.repeat([[0.0], [np.inf]], len(requests), axis=1), []
+    ends, rows = np.outer(requests[0].estimand.edges, np.ones(len(requests))), []
     for tail in statement.tails:
         ends[0 if tail.lower else 1], computed = _side(method, problem, requests, tail)
         rows += computed
@@ -70,7 +70,7 @@ def _side(
 @quiet()
 def _interpolate(problem: Problem, requests: Sequence[Request], bounds: Array) -> bool:
     """Fills the inner `bounds` from the outer two; False if those cannot tell them."""
-    likelihood, values = problem.likelihood, requests[0].estimand.working(bounds[[0, -1]])
+    likelihood, values = problem.likelihood.bounded, requests[0].estimand.working(bounds[[0, -1]])
     if not (np.isfinite(values).all() and likelihood.maximum.exists[0]):
         return False
     outer = zip((requests[0], requests[-1]), values[:, None], strict=True)

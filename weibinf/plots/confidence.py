@@ -63,7 +63,7 @@ def confidence_plot(asked: Asked, ax: Any, also: Method[Problem] | None = None) 
     is_log = estimand.is_judged_by_ratio
     ax = life_plots.confidence_plot(curves, statement.level, asked.requirement, is_log, ax)
     claim = "at least" if statement.side == "lower" else "at most"
-    ax.set_xlabel(with_unit(label, asked.unit) if estimand.edges[0] == 0 else literal(label))
+    ax.set_xlabel(with_unit(label, asked.unit) if estimand.has_unit else literal(label))
     ax.set_ylabel(literal(f"Confidence that {label} is {claim} this"))
     notes = [asked.condition] if asked.newdata is not None and asked.condition else []
     notes += priors

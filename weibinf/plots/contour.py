@@ -25,6 +25,11 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
     problem = asked.problem
     if problem.samples.design is not None or not problem.model.free_shape:
         raise NotEstimable("Contours need a free shape, and no covariates or truncation.")
+    if third := problem.model.third:
+        raise NotEstimable(
+            f"Contours show two parameters, and this model has three. Use plot('confidence', "
+            f"target='{third}')."
+        )
     asked.estimates.required_point("There are no contours")
     likelihood, to_time = asked.estimates.likelihood, problem.samples.transform.time
     with quiet():
@@ -50,7 +55,8 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
             label = literal(f"posterior draws, prior:\n{prior}")
             draws = {label: (to_time(at.coef[0]), 1 / at.sigma[0])} | draws
     drop = np.minimum(likelihood.maximum.loglik[0] - np.array(loglik), 1e3)
-    return life_plots.contour_plot(to_time(axes[0]), np.exp(axes[1]), drop, draws, asked.unit, ax)
+    scale, is_log = to_time(axes[0]), problem.samples.transform.is_log
+    return life_plots.contour_plot(scale, np.exp(axes[1]), drop, draws, asked.unit, is_log, ax)
 
 
 def _loglik(problem: Problem, mu: Array, sigma: float) -> Array:

@@ -24,15 +24,17 @@ _HORIZONS = 20
 
 def shape_plot(asked: Asked, ax: Any) -> Any:
     model, request = asked.problem.model, asked.request(asked.target)
-    if len(asked.dataset.predictors.strata) > 1:
-        raise NotEstimable("With strata() there is no single shape to assume.")
+    if asked.problem.samples.full_design.strata > 1:
+        raise NotEstimable("The shape varies in this model, so there is no single one to assume.")
     with quiet():
         centre = model.shape or 1 / asked.estimates.at.sigma[0, 0]
-    centre = centre if 0 < centre < np.inf else 2.0
+    centre = centre if 0 < centre < np.inf else 2.0 / asked.problem.samples.y_unit
     low, high = model.shape_range or (centre / 2, centre * 2)
-    records = []
-    for shape in np.geomspace(low, high, 25):
-        assumed = asked.problem.with_model(model.with_shape(shape))
+    records, problem, count = [], asked.problem, 25
+    if model.third:  # each bound is then simulated, at some ten fits for a replicate
+        problem, count = problem.with_precision(replicates=FEWEST_REPLICATES // 2), 9
+    for shape in np.geomspace(low, high, count):
+        assumed = problem.with_model(model.with_shape(shape))
         for method in resolve_methods(asked.methods or ["auto", "lr", "fisher"]):
             row = bound_row(method, assumed, request, asked.statement)
             records += [] if row.refusal else [row.record() | {"shape": shape}]
@@ -52,7 +54,7 @@ def forecast_plot(asked: Asked, ax: Any) -> Any:
         raise NotEstimable("There is nothing to forecast, as no unit is suspended.")
     target = parse_target(asked.target, asked.dataset.predictors.names)
     if not isinstance(target, FutureFailures):
-        target = FutureFailures(float(f"{samples.time.max() / 4:.2g}"))
+        target = FutureFailures(float(f"{(np.abs(samples.time).max() or 1) / 4:.2g}"))
     longest = asked.request(target).estimand
     problem, records = asked.problem.with_precision(replicates=FEWEST_REPLICATES), []
     for method in resolve_methods(asked.methods or ["auto", "plug-in"]):

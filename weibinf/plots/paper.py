@@ -6,16 +6,15 @@ import numpy as np
 
 from ..display.paper import Marks, Paper, Points
 from ..empirical.curve_tables import curve_of, turnbull_curve
+from ..likelihood.held import held_at
 from ..methods.nonparametric.ranks import adjusted_ranks, plotting_positions
 from ..model.arrays import Array
-from ..model.families import Family
-from ..model.families.transform import LOG
+from ..model.families import Family, Third
 from ..model.levels import Statement
 from ..model.model import Parameters
 from ..model.samples import Samples
 from ..model.targets import Estimand
 
-RESIDUAL = "Residual: (time / fitted scale) ^ shape"
 _MOST_POINTS = 2000
 
 
@@ -28,6 +27,13 @@ def paper_shares(family: Family, shown: Array, count: int) -> Array:
     width = max(high - low, np.ptp(family.quantile(np.array([0.05, 0.3]))))
     ends = (low + high) / 2 + width * np.array([-0.68, 0.62])
     return np.exp(family.log_cdf(np.linspace(ends[0], ends[1], count))).clip(1e-300, 1 - 1e-9)
+
+
+def residual_label(family: Family) -> str:
+    if not family.transform.is_log:
+        return "Residual: (time - fitted location) / sigma"
+    time = "(time - threshold)" if family.third is Third.THRESHOLD else "time"
+    return f"Residual: ({time} / fitted scale) ^ shape"
 
 
 def draw_marks(paper: Paper, samples: Samples) -> None:
@@ -44,31 +50,30 @@ def _marks(samples: Samples, count: Array) -> Marks:
     return Marks(samples.transform.time(log_times[shown]), counts[shown])
 
 
-def at_condition(samples: Samples, at: Parameters, estimand: Estimand | None) -> Samples:
+def at_condition(
+    samples: Samples, family: Family, at: Parameters, estimand: Estimand | None
+) -> Samples:
     """Each unit's times as the fit says they would have been at the plotted condition.
 
     Without one, at a mu of 0 and a sigma of 1.
     """
     if samples.design is None and estimand:
         return samples
+    beyond = family.transform
+    if family.third is Third.THRESHOLD:  # only the life beyond it is moved
+        samples, beyond = held_at(samples, family, at.third)[0], family.given(at.third).transform
     mu, sigma = at.by_row(samples.design)
     new_mu, new_sigma = estimand.location_scale(at) if estimand else (0.0, 1.0)
 
     def moved(log_time: Array) -> Array:
-        return new_mu + new_sigma * (log_time - mu) / sigma
+        y = new_mu + new_sigma * (log_time - mu) / sigma
+        return np.where(np.isinf(y), y, family.transform.converted(y, beyond)) if estimand else y
 
     design = None
     if samples.design and (entry := samples.design.log_entry) is not None:
         design = replace(samples.design, log_entry=moved(entry[:, None])[:, 0])
     start = None if samples.log_start is None else moved(samples.log_start)
-    transform = samples.transform if estimand else LOG  # a residual is drawn as exp(z)
-    return replace(
-        samples,
-        log_time=moved(samples.log_time),
-        log_start=start,
-        design=design,
-        transform=transform,
-    )
+    return replace(samples, log_time=moved(samples.log_time), log_start=start, design=design)
 
 
 def plotted_points(samples: Samples) -> Points:
@@ -79,7 +84,7 @@ def plotted_points(samples: Samples) -> Points:
         times = units.time[failing]
         shares = plotting_positions(adjusted_ranks(units)[failing], samples.units)
         return Points(times, shares, times, np.ones(len(times)))
-    exact = samples.log_start is None
+    samples, exact = samples.take_rows(samples.count[:, 0] > 0), samples.log_start is None
     curve = (
         curve_of(samples, "km", Statement(0.9, "lower"), "log")
         if exact

@@ -21,7 +21,7 @@ from ..model.model import Parameters
 from ..model.priors import Prior
 from ..model.targets import Trait
 from .asked import Asked
-from .paper import RESIDUAL, at_condition, plotted_points
+from .paper import at_condition, plotted_points, residual_label
 
 _DRAWS = 20_000
 _REPEATS = 60
@@ -50,10 +50,14 @@ def prior_plot(asked: Asked, ax: Any) -> Any:
         values: dict[str, Any] = {
             name: at and estimand.natural(estimand.value(at)) for name, at in draws.items()
         }
-    if not np.ptp(values["posterior"]):
+    if not np.isfinite(values["posterior"]).sum() > _REPEATS:
+        raise NotEstimable(
+            f"By the posterior {estimand.target.label} is infinite. Ask for another target."
+        )
+    if not np.ptp(values["posterior"][np.isfinite(values["posterior"])]):
         raise NotEstimable(f"The fit assumes its {estimand.target.label}. Ask for another target.")
     label = estimand.target.label
-    label = with_unit(label, asked.unit) if estimand.edges[0] == 0 else literal(label)
+    label = with_unit(label, asked.unit) if estimand.has_unit else literal(label)
     ax = posterior_plots.densities_plot(values, estimand.edges, label, prior_words(problem), ax)
     requirement_line(ax.axvline, asked.requirement)
     return legend(ax)
@@ -70,7 +74,7 @@ def predictive_plot(asked: Asked, ax: Any) -> Any:
     rng, centre = problem.seed.child("plot").generator(), central_point(problem)[0]
     tests = problem.simulate(required_draws(problem).resampled(_REPEATS, rng), _REPEATS, rng)
     own, *repeats = (
-        plotted_points(at_condition(each, centre, estimand))
+        plotted_points(at_condition(each, problem.model.family, centre, estimand))
         for each in (asked.dataset.by_row, *(tests.take(np.array([k])) for k in range(_REPEATS)))
     )
     if not any(each.time.size for each in (own, *repeats)):
@@ -78,7 +82,7 @@ def predictive_plot(asked: Asked, ax: Any) -> Any:
     family, prior = problem.model.family, prior_words(problem)
     ax = posterior_plots.repeats_plot(family, own, repeats, prior, asked.unit, ax)
     if as_residuals:
-        ax.set_xlabel(RESIDUAL)
+        ax.set_xlabel(residual_label(family))
     elif asked.condition:
         return legend(ax, textwrap.fill(literal(f"All moved to {asked.condition}"), 26))
     return legend(ax)

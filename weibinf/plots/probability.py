@@ -13,15 +13,16 @@ from ..display.text import number, percent
 from ..methods.registry import resolve_methods
 from ..model.arrays import Array, quiet
 from ..model.errors import NotEstimable, counted, warn
+from ..model.families import Third
 from ..model.simultaneous import along_a_curve, along_a_line
 from ..model.targets import Estimand, Quantile, Request, Scale, Trait
 from .asked import Asked
 from .bands import band
 from .conditions import MOST_GROUPS, groups_of
-from .paper import RESIDUAL, at_condition, draw_marks, paper_shares, plotted_points
+from .paper import at_condition, draw_marks, paper_shares, plotted_points, residual_label
 
-_SHARES = 13
-_FIT = {"color": "0.55", "linewidth": 2.2}
+_SHARES, _CURVE_POINTS = 13, 80
+_FIT: dict[str, Any] = {"color": "0.55", "linewidth": 2.2}
 
 
 def probability_plot(asked: Asked, ax: Any) -> Any:
@@ -30,7 +31,7 @@ def probability_plot(asked: Asked, ax: Any) -> Any:
         return (groups_plot if groups_of(asked.dataset) else residual_paper)(asked, ax)
     where, condition = asked.request("median").estimand, asked.condition
     with quiet():
-        samples = at_condition(asked.dataset.by_row, asked.point(), where)
+        samples = at_condition(asked.dataset.by_row, where.family, asked.point(), where)
         points, (target, shares) = plotted_points(samples), _target(asked)
     paper = _paper(asked, [points.share, shares], ax)
     paper.points(points, "failures" + f", moved to\n{_wrapped(condition)}" * bool(condition))
@@ -61,7 +62,7 @@ def groups_plot(asked: Asked, ax: Any) -> Any:
     for group, own, style in zip(groups, points, looks, strict=True):
         where = group.estimand(asked.problem.model.family)
         paper.points(own, style=style)
-        paper.line(_fitted(asked, where, paper.shares), None, color=style["color"], linewidth=1.3)
+        _draw_fit(asked, paper, where, None, color=style["color"], linewidth=1.3)
         if asked.methods and asked.newdata is None:
             for ends in _bands(asked, where, paper.shares).values():
                 paper.line(ends, None, color=style["color"], linestyle=":", linewidth=1)
@@ -69,7 +70,7 @@ def groups_plot(asked: Asked, ax: Any) -> Any:
     if asked.newdata is not None:
         name = f"{asked.estimates.name} at\n{_wrapped(asked.condition)}"
         return _at_one_condition(asked, paper, target, name)
-    ax = paper.frame(asked.unit, [asked.requirement or 0])
+    ax = paper.frame(asked.unit, [asked.required])
     requirement_line(ax.axvline, asked.requirement)
     title = "Each group, with its fitted line"
     ax.set_title(title + f"\nand {_statement(asked)} (dotted)" * bool(asked.methods), fontsize=11)
@@ -80,14 +81,16 @@ def residual_paper(asked: Asked, ax: Any) -> Any:
     """Each unit's times over its own fitted scale, to the power of its shape."""
     family = asked.problem.model.family
     with quiet():
-        samples = at_condition(asked.dataset.by_row, asked.required_point(), None)
+        samples = at_condition(asked.dataset.by_row, family, at := asked.required_point(), None)
         points = plotted_points(samples)
     paper = _paper(asked, [points.share], ax)
     paper.points(points)
     draw_marks(paper, samples)
-    paper.line(np.exp(family.quantile(paper.shares)), "the model", **_FIT)
+    paper.line(
+        family.transform.time(family.given(at.third).quantile(paper.shares)), "the model", **_FIT
+    )
     ax = paper.frame("")
-    ax.set_xlabel(RESIDUAL)
+    ax.set_xlabel(residual_label(family))
     ax.set_title("Residuals on probability paper", fontsize=11)
     return legend(ax, _figures(asked, None))
 
@@ -108,7 +111,7 @@ def _target(asked: Asked) -> tuple[Estimand | None, Array]:
     if estimand.log_time is None:
         return estimand, np.array([estimand.share])
     values = np.append(
-        asked.estimates.estimate(estimand), estimand.working(np.array(asked.requirement or np.nan))
+        asked.estimates.estimate(estimand), estimand.working(np.array(asked.required))
     )
     return estimand, np.exp(estimand.family.log_cdf(-values[np.isfinite(values)])).clip(
         1e-9, 0.9999
@@ -119,10 +122,10 @@ def _at_one_condition(asked: Asked, paper: Paper, target: Estimand | None, name:
     """Adds the fitted line, the bands and the target."""
     where, ax, family = asked.request("median").estimand, paper.ax, paper.family
     fitted, bands = _fitted(asked, where, paper.shares), _bands(asked, where, paper.shares)
-    paper.line(fitted, name, **_FIT)
+    _draw_fit(asked, paper, where, name, **_FIT)
     paper.bands(bands)
     guide: dict[str, Any] = {"color": "0.25", "linestyle": ":", "linewidth": 1.2}
-    also = [asked.requirement or 0] + [fitted[len(fitted) // 2]] * bool(asked.condition)
+    also = [asked.required] + [fitted[len(fitted) // 2]] * bool(asked.condition)
     if target and target.log_time is not None:
         also[0] = family.transform.time(target.log_time)
         ax.axvline(also[0], label=literal(target.target.label), **guide)
@@ -155,9 +158,22 @@ def _fitted(asked: Asked, where: Estimand, shares: Array) -> Array:
     return where.natural(np.array(found))
 
 
+@quiet()
+def _draw_fit(asked: Asked, paper: Paper, where: Estimand, name: str | None, **style: Any) -> None:
+    """With a further parameter it is a curve, which may level off."""
+    shares = paper.shares
+    if where.family.third:
+        shares = np.geomspace(shares[0], shares[-1], _CURVE_POINTS)
+        if where.family.third is Third.SHARE and (most := asked.estimates.third) < shares[-1]:
+            shares = np.union1d(shares[shares < most], most * -np.expm1(-np.geomspace(1, 25, 40)))
+    paper.line(_fitted(asked, where, shares), name, shares, **style)
+
+
 def _bands(asked: Asked, where: Estimand, shares: Array) -> dict[str, Array]:
     problem, bands, statement = asked.problem, {}, asked.statement
-    if asked.simultaneous and problem.model.free_shape:  # else one parameter moves all of it
+    if asked.simultaneous and problem.model.third:
+        statement = along_a_curve(statement, len(shares))
+    elif asked.simultaneous and problem.model.free_shape:  # else one parameter moves all of it
         statement = along_a_line(statement)
     for method in resolve_methods(asked.methods or ["auto", "fisher"]):
         own = statement
@@ -185,17 +201,23 @@ def _figures(asked: Asked, where: Estimand | None) -> str:
     """The counts and the estimates, for the head of the legend."""
     model = asked.problem.model
     lines = [f"{counted(asked.dataset.units, 'unit')}, {asked.problem.failures[0]:,.12g} failed"]
-    by_sigma, sigma = model.family.stated_by_sigma, asked.estimates.at.sigma[:, 0]
-    sigma = sigma[[where.stratum]] if where else sigma
+    by_sigma, sigma = model.family.stated_by_sigma, asked.estimates.at.sigma
+    sigma = where.own_sigma(sigma) if where else sigma[:, 0]
     values = np.array([model.sigma]) if model.sigma else sigma
-    if model.sigma or (asked.problem.failures[0] and ((values > 1e-6) & (values < 1e6)).all()):
+    is_known = (np.abs(np.log10(values / asked.problem.samples.y_unit)) < 6).all()
+    if asked.dataset.predictors.of_sigma and not where:
+        lines.append("the shape varies")
+    elif model.sigma or (asked.problem.failures[0] and is_known):
         shown = ", ".join(number(float(each if by_sigma else 1 / each), 3) for each in values[:4])
         lines.append(
             f"{'sigma' if by_sigma else 'shape'} {shown}" + " (assumed)" * bool(model.shape)
         )
+    if model.third and np.isfinite(third := asked.estimates.third):
+        lines.append(f"{model.third} {number(third, 4)}")
     if where and np.isfinite(scale := asked.estimates.estimate(replace(where, target=Scale()))):
         scale = float(model.family.transform.time(scale))
-        lines.append(f"{'median' if by_sigma else 'scale'} {number(scale, 4)}")
+        name = "median" if by_sigma and not model.third else "scale"
+        lines.append(f"{name if model.family.transform.is_log else 'location'} {number(scale, 4)}")
     elif where:
         lines.append("no estimate of the scale")
     return "\n".join(lines)

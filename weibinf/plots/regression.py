@@ -1,6 +1,7 @@
 """Life against stress, and residuals against the fit."""
 
 import textwrap
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
     if _is_numeric(asked, stress):
         line = np.linspace(min(marked), max(marked), _STEPS)
         line, marked = np.union1d(line, marked), _ticks(marked)
-        places = _straightened(line, log_lives(line, "scale"))
+        places = _axis(asked, line, np.array([each.row for each in estimands(line, "scale")]))
     else:
         line = np.array(
             sorted(marked, key=lambda v: (0, v) if is_number(v) else (1, str(v))), object
@@ -68,8 +69,14 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
         mu, sigma = at.by_row(samples.design)
         scales = [each.location_scale(at) for each in estimands(tested, "scale")]
         new_mu, new_sigma = np.array(scales)[pd.Index(tested).get_indexer(seen)].transpose(1, 0, 2)
+        beyond = target.family.given(at.third).transform
+        ends = (
+            new_mu + new_sigma * (beyond.converted(e, samples.transform) - mu) / sigma
+            for e in _ends(samples)
+        )
         low, high = (
-            target.natural(new_mu + new_sigma * (e - mu) / sigma)[:, 0] for e in _ends(samples)
+            np.where(np.isfinite(own), beyond.time(own), samples.transform.time(end))[:, 0]
+            for own, end in zip(ends, _ends(samples), strict=True)
         )
         lives = {f"fitted {target.target.label}": target.natural(log_lives(line, asked.target))}
         if target.target != Quantile(0.5):
@@ -78,7 +85,9 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
     bounds = (x[use[stress]], _bounds(asked)) if stress in use else (0.0, {})
     labels = literal(stress), with_unit("Life", asked.unit)
     units = Units(np.array([x[each] for each in seen.tolist()]), low, high, samples.count[:, 0])
-    ax = regression_plots.life_stress_plot(units, ticks, (places, lives), bounds, labels, ax)
+    ax = regression_plots.life_stress_plot(
+        units, ticks, (places, lives), bounds, labels, target.edges[0], ax
+    )
     requirement_line(ax.axhline, asked.requirement)
     title = f"Life against {stress}"
     if bounds[1]:
@@ -119,10 +128,20 @@ def _ticks(values: list[Any]) -> list[Any]:
     return (step * steps[np.argsort(steps % 5 > 0, kind="stable")] + 0.0).tolist()
 
 
-def _straightened(stress: Array, mu: Array) -> Array:
-    """An axis on which the fit is straight, if it moves one way only, as Arrhenius's law does."""
-    steps = np.diff(mu) * np.sign(mu[-1] - mu[0])
-    return mu * np.sign(mu[-1] - mu[0]) if (steps > 0).all() else stress
+def _axis(asked: Asked, stress: Array, rows: Array) -> Array:
+    """The stress as the formula transforms it, such as 1 / temperature. `rows` are the design's.
+
+    Only a term with one column counts, and the stress itself comes first, so a curve stays curved.
+    """
+    predictors = asked.dataset.predictors
+    terms = list(compress(predictors.term_of_column, predictors.active))
+    candidates = []
+    for term, column in zip(terms, rows.T, strict=False):
+        rising = column * np.sign(column[-1] - column[0])
+        if terms.count(term) == 1 and (np.diff(rising) > 0).all():
+            candidates.append(rising)
+    is_linear = any(np.corrcoef(each, stress)[0, 1] > 1 - 1e-12 for each in candidates)
+    return stress if is_linear or not candidates else candidates[0]
 
 
 def _bounds(asked: Asked) -> dict[str, Array]:
@@ -139,13 +158,15 @@ def residuals_plot(asked: Asked, ax: Any) -> Any:
     """Against the fitted scale, or against the row where all units share that."""
     rows = _shown_rows(asked.dataset.by_row)
     samples = asked.dataset.by_row.take_rows(rows)
-    mu, sigma = asked.required_point().by_row(samples.design)
-    low, high = (((each - mu) / sigma)[:, 0] for each in _ends(samples))
+    at, family = asked.required_point(), asked.problem.model.family
+    (mu, sigma), beyond = at.by_row(samples.design), family.given(at.third).transform
+    low, high = (
+        ((beyond.converted(e, samples.transform) - mu) / sigma)[:, 0] for e in _ends(samples)
+    )
     by_row = not np.ptp(mu)
     x, label = samples.transform.time(mu[:, 0]), with_unit("Fitted scale", asked.unit)
     if by_row:
         x, label = rows + 1, "Row of the data"
-    family = asked.problem.model.family
     ax = regression_plots.residuals_plot(
         family, Units(x, low, high, samples.count[:, 0]), label, by_row, ax
     )

@@ -85,8 +85,9 @@ class FitAnalysis(Analysis[Problem]):
         if self.truth is None:
             populations, words = self.fitted.estimates.truths(problem, cautious)
         else:
-            names, truth = self.fitted.dataset.predictors.active_names, as_truth(self.truth)
-            populations = [population_of(truth, names, problem.samples.unit_design, problem.model)]
+            predictors, design = self.fitted.dataset.predictors, problem.samples.unit_design
+            truth = as_truth(self.truth, problem.samples.transform)
+            populations = [population_of(truth, predictors, design, problem.model)]
             words = f"simulated with {truth!r} as the truth"
         for population in populations:
             questions = tuple(question(each, population) for each in requests)
@@ -112,7 +113,7 @@ class FitAnalysis(Analysis[Problem]):
         """Points to the rule of `plan_demonstration`, where that may give another verdict."""
         problem, rule, estimand = self.problem, METHODS["parametric-binomial"], row.request.estimand
         applies = estimand.has(Trait.RISES_WITH_LIFE | Trait.FIXED) and not problem.model.families
-        if row.method == rule or not applies:
+        if row.method == rule or problem.model.third or not applies:
             return []
         if problem.model.free_shape:
             passes = has_one_stop(problem) and problem.samples.plain

@@ -1,6 +1,6 @@
 """Likelihood-ratio tests between nested models."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress, pairwise
@@ -12,11 +12,19 @@ from scipy import special
 from ..formula.dataset import Dataset
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
-from ..model.arrays import quiet
-from ..model.errors import DataError, NotEstimable
+from ..likelihood.third.likelihood import ThirdLikelihood
+from ..methods.precision import scaled
+from ..methods.problem import Problem
+from ..methods.simulation import can_simulate, simulated_in_batches
+from ..model.arrays import Array, quiet
+from ..model.errors import DataError, NotEstimable, warn
 from ..model.model import Model
 from ..model.samples import INTERCEPT, Design, Samples
+from ..plans.plans import Unrepeatable
 from .estimates import time_loglik
+
+_REPLICATES = 4000
+_NO_GAIN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +32,13 @@ class Candidate:
     label: str
     samples: Samples  # a row per row of the table
     model: Model
+    problem: Callable[[], Problem] | None = None  # with its plan, to simulate under
 
     @classmethod
-    def of(cls, dataset: Dataset, model: Model) -> "Candidate":
-        return cls(f"{dataset.formula} ({model.describe()})", dataset.by_row, model)
+    def of(
+        cls, dataset: Dataset, model: Model, problem: Callable[[], Problem] | None = None
+    ) -> "Candidate":
+        return cls(f"{dataset.formula} ({model.describe()})", dataset.by_row, model, problem)
 
     @property
     def design(self) -> Design:
@@ -35,7 +46,8 @@ class Candidate:
 
     @property
     def parameters(self) -> int:
-        return self.design.matrix.shape[1] + self.design.strata * (self.model.shape is None)
+        shapes = self.design.strata * (self.model.shape is None)
+        return self.design.matrix.shape[1] + shapes + (self.model.third is not None)
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -62,6 +74,20 @@ def term_by_term(dataset: Dataset, model: Model) -> list[Candidate]:
     return found
 
 
+def from_the_plain_model(
+    dataset: Dataset, model: Model, problem: Callable[[], Problem]
+) -> list[Candidate]:
+    """As `term_by_term` for the plain model, and then with the terms of the shape and any third."""
+    plain, design = replace(model, third=None), dataset.by_row.design
+    if design is None or design.sigma_matrix is None:
+        found = term_by_term(dataset, plain)
+    else:
+        one_shape = replace(dataset.by_row, design=design.without_shape_terms)
+        found = term_by_term(replace(dataset, by_row=one_shape), plain)
+        found.append(Candidate(f"shape {model.shape_terms}", dataset.by_row, plain))
+    return found + [Candidate(str(model.third), dataset.by_row, model, problem)] * bool(model.third)
+
+
 def _same_data(first: Candidate, second: Candidate) -> bool:
     a, b = (
         (
@@ -82,24 +108,81 @@ def _same_data(first: Candidate, second: Candidate) -> bool:
 def _is_nested(small: Candidate, large: Candidate) -> bool:
     inner, outer = (each.likelihood.samples.full_design for each in (small, large))
     if (
-        small.model.family != large.model.family
+        small.model.family.plain != large.model.family.plain
+        or small.model.third not in (None, large.model.third)
         or small.model.shape_range
         or large.model.shape_range
     ):
         return False
     if large.model.shape not in (None, small.model.shape):
         return False
-    if len(set(zip(outer.stratum.tolist(), inner.stratum.tolist(), strict=True))) > outer.strata:
+    if inner.sigma_matrix is None and outer.sigma_matrix is None:
+        if (
+            len(set(zip(outer.stratum.tolist(), inner.stratum.tolist(), strict=True)))
+            > outer.strata
+        ):
+            return False
+    elif not _spans(np.linalg.qr(outer.sigma_columns)[0], inner.sigma_columns):
         return False
-    columns, basis = np.column_stack([inner.matrix, inner.offset - outer.offset]), outer.basis[0]
-    left = columns - basis @ (basis.T @ columns) / len(basis)
+    basis = outer.basis[0] / np.sqrt(len(outer.matrix))
+    return _spans(basis, np.column_stack([inner.matrix, inner.offset - outer.offset]))
+
+
+def _spans(orthonormal: Array, columns: Array) -> bool:
+    left = columns - orthonormal @ (orthonormal.T @ columns)
     return bool((np.linalg.norm(left, axis=0) <= 1e-7 * np.linalg.norm(columns, axis=0)).all())
+
+
+@quiet()
+def _boundary_p_value(small: Candidate, large: Candidate) -> float:
+    """The plain model lies at the edge of the other's range, so the ratio is not chi-square.
+
+    The test is simulated at the plain fit. A threshold is compared by its bounded likelihood.
+    """
+    if small.parameters + 1 != large.parameters:
+        raise DataError(
+            f"{large.model.third}=True is tested by simulation, against a model that differs in "
+            "nothing else. Put that model between the two."
+        )
+    assert large.problem is not None
+    problem = large.problem()
+    plain = problem.with_model(small.model)
+    at = plain.likelihood.maximum.at
+
+    def gain(wider: Likelihood, own: Likelihood) -> Array:
+        """Both on the bounded likelihood's scale."""
+        bounded = wider.bounded
+        assert isinstance(bounded, ThirdLikelihood)
+        trials = np.arange(own.samples.trials)
+        null = own.maximum.loglik + bounded.penalty(np.zeros(len(trials)), trials)
+        return bounded.maximum.loglik - null
+
+    def again(size: int, rng: np.random.Generator) -> Array:
+        samples = plain.simulate(at, size, rng)
+        near = replace(at, third=np.zeros(1))
+        return gain(
+            likelihood_of(samples, large.model, near), likelihood_of(samples, small.model, at)
+        )
+
+    if (seen := gain(problem.likelihood, plain.likelihood)[0]) < _NO_GAIN:
+        return 1.0
+    if isinstance(problem.plan, Unrepeatable) or not can_simulate(problem):
+        warn(
+            "This test cannot be simulated, so its p-value is the large-sample one for a boundary."
+        )
+        return float(special.chdtrc(1, 2 * seen) / 2)
+    count = scaled(_REPLICATES, problem.simulated_rows, weibull=False)
+    found = np.concatenate(simulated_in_batches(problem, count, problem.seed.child("anova"), again))
+    found = found[np.isfinite(found)]
+    return (np.count_nonzero(found >= seen) + 1) / (len(found) + 1)
 
 
 def anova_table(candidates: Sequence[Candidate]) -> pd.DataFrame:
     for pair in pairwise(candidates):
         small, large = sorted(pair, key=lambda each: each.parameters)
-        if not _same_data(small, large):
+        if small.samples.transform.is_log == large.samples.transform.is_log and not _same_data(
+            small, large
+        ):
             raise DataError(
                 "The models were fitted to different rows, perhaps because of missing values. "
                 "Fit both to the rows that are complete for the larger one."
@@ -115,4 +198,8 @@ def anova_table(candidates: Sequence[Candidate]) -> pd.DataFrame:
     )
     df, deviance = table.parameters.diff(), 2 * table.loglik.diff()
     p = special.chdtrc(df.abs(), deviance.abs()).where(df != 0)
+    for row, pair in enumerate(pairwise(candidates), start=1):
+        small, large = sorted(pair, key=lambda each: each.parameters)
+        if large.model.third and not small.model.third:
+            p[row] = _boundary_p_value(small, large)
     return table.assign(df=df, deviance=deviance, p=p)

@@ -10,7 +10,7 @@ from ..formula.predictors import Predictors
 from ..formula.requests import requests_of
 from ..methods.bayes.bayesian import Bayesian
 from ..methods.bayes.draws import required_draws
-from ..methods.bayes.importance import weighted_quantiles
+from ..methods.bayes.weighted import weighted_quantiles
 from ..methods.problem import Problem
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, is_number
@@ -36,6 +36,11 @@ def prior_from(
         )
     if not isinstance(life, bool | np.bool_):
         raise DataError(f"life says whether to carry life over too: True or False, not {life!r}.")
+    if life and (model.third or not model.family.transform.is_log):
+        raise DataError(
+            "A prior on life is for a plain model of log time. Carry over the shape alone, with "
+            "life=False."
+        )
     if not (life or model.free_shape):
         remedies = [Remedy("give life=True")]
         with suppress(DataError, NotEstimable):  # it is offered only if it works
@@ -69,7 +74,7 @@ def prior_from(
     with quiet():
         prior = Prior()  # a life means the same in every family, and so needs none
         if model.free_shape:
-            shape = discounted(-np.log(draws.at.sigma[first.estimand.stratum]))
+            shape = discounted(-np.log(first.estimand.own_sigma(draws.at.sigma)))
             prior = Prior(shape=shape, _family=model.family.name)
         if not life:
             return prior

@@ -6,21 +6,25 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+import scipy
+from scipy import special
 
 from ..formula.dataset import Dataset
-from ..formula.requests import coefficient_estimand
+from ..formula.requests import coefficient_estimand, sigma_coefficient_estimand
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import NO_LIKELIHOOD, likelihood_of, why_no_maximum
 from ..likelihood.profile import signed_root
+from ..likelihood.third.threshold import ThresholdLikelihood
 from ..methods.bayes.draws import central_point, required_draws
-from ..methods.bayes.importance import weighted_quantiles
+from ..methods.bayes.weighted import weighted_quantiles
 from ..methods.problem import Problem
 from ..model.arrays import Array, quiet, total
 from ..model.errors import NotEstimable
+from ..model.families import Third
 from ..model.levels import Tail
 from ..model.model import Model, Parameters
 from ..model.refusals import Refusal
-from ..model.targets import Estimand, Shape
+from ..model.targets import Estimand
 from ..plans.population import Population
 from .own_plan import fitted_truths
 
@@ -30,7 +34,7 @@ class Estimates:
 
     name: ClassVar[str]
     at: Parameters
-    covariance: Array  # of the coefficients and ln sigma
+    covariance: Array  # of the coefficients, ln sigma and any further parameter
     cause: str  # why some or all estimates do not exist; empty if they do
 
     def __init__(self, dataset: Dataset, model: Model) -> None:
@@ -77,8 +81,10 @@ class Estimates:
 
     @property
     def _shapes(self) -> list[Estimand]:
-        shape = Estimand(Shape(), self.model.family, self._coefficients[0].row)
-        return [replace(shape, stratum=each) for each in range(len(self.at.sigma))]
+        predictors = self.dataset.predictors
+        return [
+            sigma_coefficient_estimand(n, predictors, self.model) for n in predictors.sigma_names
+        ]
 
     @property
     def coef(self) -> pd.Series:
@@ -88,23 +94,86 @@ class Estimates:
 
     @cached_property
     @quiet()
+    def sigma_coef(self) -> Array:
+        """Those of ln sigma."""
+        if self.model.sigma:
+            return np.log([self.model.sigma])
+        return np.array([-self.estimate(each) for each in self._shapes])
+
+    @property
     def sigma(self) -> Array:
-        """One for each stratum."""
+        """One for each stratum; or for each row, where it follows terms."""
         if self.model.sigma:
             return np.array([self.model.sigma])
-        return np.exp([-self.estimate(each) for each in self._shapes])
+        if not (predictors := self.dataset.predictors).of_sigma:
+            return np.exp(self.sigma_coef)
+        own = np.linalg.solve(predictors.to_sigma_coef, self.sigma_coef)
+        return np.exp(self.dataset.by_row.full_design.sigma_columns @ own)
+
+    @property
+    def third(self) -> float:
+        """The threshold or the share that can fail; NaN if there is no estimate."""
+        assert self.model.third and self.at.third is not None
+        value = np.where(
+            np.isfinite(self.sigma_coef).any() and self.has_any, self.at.third[0], np.nan
+        )
+        return float(np.exp(value) if self.model.third is Third.SHARE else value)
+
+    @property
+    def has_any(self) -> bool:
+        """Whether the data estimate some parameter."""
+        return not self.cause
+
+    @property
+    def parameters(self) -> pd.Series:
+        """All that are estimated, as `vcov` names them."""
+        parts = [self.coef]
+        if self.model.shape is None:
+            parts.append(pd.Series(self.sigma_coef, self.dataset.predictors.sigma_names))
+        if self.model.third:
+            parts.append(pd.Series({self._third_name: self.third}))
+        return pd.concat(parts)
+
+    @property
+    def _third_name(self) -> str:
+        name = str(self.model.third)
+        return f"({name})" if name in self.dataset.predictors.names else name
+
+    @property
+    def to_reported(self) -> Array:
+        """The slopes of the parameters as they are reported, in those of `covariance`."""
+        predictors = self.dataset.predictors
+        blocks = [np.eye(len(predictors.active_names), len(self.at.coef)), predictors.to_sigma_coef]
+        if self.model.third:
+            blocks.append(np.array([[self.third if self.model.third is Third.SHARE else 1.0]]))
+        return scipy.linalg.block_diag(*map(np.nan_to_num, blocks))
 
     @property
     def vcov(self) -> pd.DataFrame:
-        predictors = self.dataset.predictors
-        names, strata = predictors.active_names, predictors.strata_names
-        labels = ["Log(scale)"] if len(strata) == 1 else [f"Log(scale[{each}])" for each in strata]
-        shown = [*range(len(names)), *range(-len(strata), 0)]
-        known = np.isfinite([*self._active_coef, *self.sigma])
-        values = np.where(np.outer(known, known), self.covariance[np.ix_(shown, shown)], np.nan)
-        reported = predictors.names + (labels if self.model.shape is None else [])
-        vcov = pd.DataFrame(values, names + labels, names + labels)
-        return vcov.reindex(index=reported, columns=reported)
+        predictors, change = self.dataset.predictors, self.to_reported
+        names, known = (
+            predictors.active_names + predictors.sigma_names,
+            [*self._active_coef, *self.sigma_coef],
+        )
+        if self.model.third:
+            names, known = [*names, self._third_name], [*known, self.third]
+        with quiet():
+            values = change @ np.nan_to_num(self.covariance) @ change.T
+        values = np.where(np.outer(np.isfinite(known), np.isfinite(known)), values, np.nan)
+        reported = self.parameters.index
+        return pd.DataFrame(values, names, names).reindex(index=reported, columns=reported)
+
+    @quiet()
+    def coef_table(self) -> pd.DataFrame:
+        """A further parameter has no test here, as its null lies on a boundary."""
+        values = self.parameters
+        errors = pd.Series(np.sqrt(np.diag(self.vcov)), values.index).replace(0.0, np.nan)
+        z = values / errors
+        if self.model.third:
+            z.iloc[-1] = np.nan
+        return pd.DataFrame(
+            {"estimate": values, "se": errors, "z": z, "p": 2 * special.ndtr(-z.abs())}
+        )
 
 
 class AtMaximum(Estimates):
@@ -117,6 +186,8 @@ class AtMaximum(Estimates):
         best = self._likelihood.maximum
         self.at, self.covariance = best.at, self._likelihood.covariance[..., 0]
         self.cause = "" if best.exists[0] else why_no_maximum(self._likelihood)
+        if model.third and best.exists[0]:
+            self.remark = ". ".join(filter(None, [self.remark, _on_third(self._likelihood)]))
 
     @property
     def likelihood(self) -> Likelihood:
@@ -128,7 +199,6 @@ class AtMaximum(Estimates):
 
     @cached_property
     def has_any(self) -> bool:
-        """Whether the data estimate some parameter."""
         return any(np.isfinite(self.estimate(each)) for each in self._coefficients + self._shapes)
 
     @cached_property
@@ -142,9 +212,10 @@ class AtMaximum(Estimates):
     @property
     def fault(self) -> str:
         predictors, coef = self.dataset.predictors, self._active_coef
-        if not (self.cause and self.has_any) or np.isfinite([*coef, *self.sigma]).all():
+        if not (self.cause and self.has_any) or np.isfinite([*coef, *self.sigma_coef]).all():
             return self.cause
-        return _name_runaways(predictors.active_names, coef, predictors.strata_names, self.sigma)
+        shapes = predictors.sigma_names if predictors.of_sigma else predictors.strata_names
+        return _name_runaways(predictors.active_names, coef, shapes, self.sigma_coef)
 
     @property
     def loglik(self) -> float:
@@ -199,17 +270,30 @@ def time_loglik(likelihood: Likelihood) -> float:
     """The maximum, with densities in the data's unit of time."""
     samples = likelihood.samples
     per_time = total(samples.exact, samples.transform.log_slope(samples.log_time))
-    return float(likelihood.maximum.loglik[0] + per_time[0])
+    return float(likelihood.height[0] + per_time[0])
 
 
 def _settle_range(likelihood: Likelihood, model: Model) -> tuple[Likelihood, str]:
     """Inside its range the shape is a free estimate, and has a standard error."""
     if not model.shape_range or not likelihood.maximum.exists[0]:
         return likelihood, ""
-    free = likelihood_of(likelihood.samples, Model(model.dist))
+    free = likelihood_of(likelihood.samples, replace(model, shape_range=None))
     if free.maximum.at.sigma[0, 0] == likelihood.maximum.at.sigma[0, 0]:
         return free, ""
     return likelihood, "the best shape lies at an end of its range, and is held there"
+
+
+def _on_third(likelihood: Likelihood) -> str:
+    is_threshold = isinstance(likelihood, ThresholdLikelihood)
+    if isinstance(likelihood, ThresholdLikelihood) and np.isnan(likelihood.trough[0]):
+        return (
+            "The likelihood has no local maximum below the first failure, so these estimates are "
+            "those of the bounded likelihood"
+        )
+    if likelihood.maximum.at.third == 0:
+        sign = "a failure-free period" if is_threshold else "failures levelling off"
+        return f"The data show no sign of {sign}, so the estimates are those of the plain model"
+    return ""
 
 
 def _runaway(likelihood: Likelihood, estimand: Estimand) -> float:

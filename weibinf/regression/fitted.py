@@ -12,7 +12,7 @@ from ..diagnostics.findings import Finding, check_table, findings_of
 from ..display.progress import progress
 from ..display.text import sentence
 from ..formula.conditions import as_plan
-from ..formula.dataset import Dataset
+from ..formula.dataset import Dataset, with_main_terms_on_shape
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
 from ..methods.bayes.conflict import conflict_of
@@ -59,6 +59,14 @@ class Fitted:
         given = as_plan(plan, self.dataset.labels)
         return replace(self, given_plan=checked_plan(given, self.dataset.samples))
 
+    def with_model(self, model: Model) -> "Fitted":
+        """For terms on the shape, the covariates are coded again."""
+        if model.shape_terms == self.model.shape_terms:
+            return replace(self, model=model)
+        dataset = with_main_terms_on_shape(self.dataset)
+        plan = self.given_plan and self.given_plan._redesigned(dataset.samples)
+        return replace(self, model=model, dataset=dataset, given_plan=plan)
+
     @cached_property
     def _pooled(self) -> Likelihood:
         return likelihood_of(self.dataset.samples.pooled, self.model)
@@ -87,7 +95,11 @@ class Fitted:
         """Of its own model, or of another family on its data."""
         if (key := (seed, dist or self.model.dist)) not in self._findings:
             model = self.model if key[1] == self.model.dist else self.model.in_family(key[1])
-            self._findings[key] = findings_of(self.problem(seed).with_model(model), self.coarseness)
+            problem, terms = (
+                self.problem(seed).with_model(model),
+                self.dataset.predictors.main_terms,
+            )
+            self._findings[key] = findings_of(problem, self.coarseness, terms)
         return self._findings[key]
 
     def checks(self, rng: Any) -> pd.DataFrame:

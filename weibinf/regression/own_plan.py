@@ -5,7 +5,7 @@ import scipy
 
 from ..methods.problem import Problem
 from ..model.arrays import quiet
-from ..model.distributions import distribution_at
+from ..model.distributions import distribution_of
 from ..model.model import Parameters
 from ..model.refusals import refused
 
@@ -20,15 +20,16 @@ def fitted_truths(problem: Problem, cautious: bool) -> tuple[list[Parameters], s
     """With `cautious`, a fit to a few failures is not trusted as the only truth."""
     best, model = problem.likelihood.maximum, problem.model
     discrete = problem.samples.design is None and not problem.has_pivots
+    discrete = discrete and not model.third
     if best.exists[0] and not (cautious and discrete and problem.failures[0] < _FEW_FAILURES):
         if problem.samples.design is not None:
             return [best.at], "simulated with the fitted model as the truth"
-        scale = model.family.transform.time(best.at.coef[0, 0])
-        truth = distribution_at(model.dist, scale, best.at.sigma[0, 0])
+        truth = distribution_of(model, best.at)
         return [best.at], f"simulated with the fitted {truth} as the truth"
-    if problem.samples.design is not None:
+    if problem.samples.design is not None or model.third:
         raise refused("the model has no finite estimate to take as the truth")
-    shapes = model.shape_range or ((model.shape,) if model.shape else _FREE_SHAPES)
+    free = tuple(each / problem.samples.y_unit for each in _FREE_SHAPES)
+    shapes = model.shape_range or ((model.shape,) if model.shape else free)
     named = f"shape {' or '.join(f'{each:g}' for each in shapes)}"
     if problem.plan._invariant:
         last = problem.samples.last_log_time[0]

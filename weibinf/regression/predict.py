@@ -8,13 +8,14 @@ import pandas as pd
 
 from ..files.tables import as_frame
 from ..likelihood.contributions import row_contributions, row_scores
+from ..likelihood.held import held_at
 from ..likelihood.solvers import solve_decreasing
 from ..model.arrays import Array, Pick, quiet
 from ..model.errors import fraction, listed, one_of, warn
-from ..model.families import Family
+from ..model.families import Family, Third
 from ..model.model import Parameters
 from ..model.samples import Design, Samples
-from ..model.targets import Scale
+from ..model.targets import Estimand, Quantile, Scale
 from ..model.targets.estimand import estimand_at
 from .estimates import Estimates
 
@@ -37,15 +38,17 @@ def predictions(
         index, design = frame.index, dataset.predictors.encode(frame)
     shares = [fraction("p", each) for each in listed("p", p)] if "quantile" in kind else []
     with quiet():
-        w = estimates.model.family.quantile(np.array(shares)) if shares else np.zeros(1)
-        mu, sigma = estimates.at.by_row(design)
-        value, lever = mu + sigma * w, sigma * w
-        covariance, x = estimates.covariance, design.matrix
-        size = x.shape[1]
-        own = size + design.stratum
-        variance = ((x @ covariance[:size, :size]) * x).sum(axis=1, keepdims=True)
-        mixed = (x * covariance[own, :size]).sum(axis=1, keepdims=True)
-        error = np.sqrt(variance + 2 * lever * mixed + lever**2 * covariance[own, own][:, None])
+        family, at = estimates.model.family, estimates.at
+        (mu, sigma), x = at.by_row(design), design.matrix
+        value = _quantiles(family, mu, sigma, at.third, shares)
+        # The derivatives of each row's value in its mu, its ln sigma and any further parameter.
+        by_mu, by_sigma, *by_third = _slopes(family, mu, sigma, at.third, shares)
+        parts = [
+            by_mu[..., None] * x[:, None],
+            by_sigma[..., None] * design.sigma_columns[:, None],
+        ]
+        gradient = np.concatenate([*parts, *(each[..., None] for each in by_third)], axis=-1)
+        error = np.sqrt(((gradient @ estimates.covariance) * gradient).sum(axis=-1))
         if (lost := ~_identified(estimates, design)).any():
             warn(f"{lost.sum():,} rows have no prediction, as {estimates.cause}.")
             value[lost] = error[lost] = np.nan
@@ -56,6 +59,25 @@ def predictions(
         index = pd.MultiIndex.from_product([index.to_flat_index(), shares], names=[index.name, "p"])
     columns = {"fit": value.ravel()} | ({"se_fit": error.ravel()} if se_fit else {})
     return pd.DataFrame(columns, index=index)
+
+
+def _quantiles(family: Family, mu: Array, sigma: Array, third: Any, shares: list[float]) -> Array:
+    """(rows, shares) on the scale of y; or without shares, mu."""
+    if not shares:
+        return mu + 0 * sigma
+    law = family.given(third)
+    return family.transform.converted(mu + sigma * law.quantile(np.array(shares)), law.transform)
+
+
+def _slopes(
+    family: Family, mu: Array, sigma: Array, third: Any, shares: list[float]
+) -> list[Array]:
+    value = _quantiles(family, mu, sigma, third, shares)
+    if not (family.third and shares):
+        return [1 + 0 * value, value - mu, *[0 * value] * (family.third is not None)]
+    each = (Estimand(Quantile(p), family) for p in shares)
+    at = Parameters.of(mu[:, 0], sigma[:, 0], third)
+    return list(np.stack([estimand.gradient(at) for estimand in each], axis=-1))
 
 
 def _identified(estimates: Estimates, design: Design) -> Array:
@@ -73,17 +95,27 @@ def residuals(estimates: Estimates, kind: str) -> Any:
     rows = dataset.by_row
     units = replace(rows, failed=1.0 * (rows.failed > 0), suspended=1.0 * (rows.failed == 0))
     if kind not in ("dfbeta", "dfbetas", "ldcase"):
-        found = _residuals(units, estimates.model.family, at, kind)
+        family = estimates.model.family
+        found = _residuals(held_at(units, family, at.third)[0], family.plain, at, kind)
+        if family.third is Third.THRESHOLD:  # a unit that was suspended before it says nothing
+            before = {"standardized": -np.inf, "cox-snell": 0.0, "deviance": 0.0}.get(kind, np.nan)
+            found = np.where(rows.time > at.third, found, before)
         return pd.Series(found.ravel(), index=dataset.index, name=kind)
     aliased = set(dataset.predictors.names) - set(dataset.predictors.active_names)
     names = [name for name in estimates.vcov.index if name not in aliased]
-    likelihood, own = estimates.likelihood, slice(len(names))
-    scores = np.hstack(row_scores(units, likelihood.family, at))[:, own]
-    change = scores @ likelihood.covariance[own, own, 0]
+    likelihood = estimates.likelihood
+    free = (
+        np.arange(len(likelihood.covariance))
+        if estimates.model.shape_range
+        else likelihood.free_parameters
+    )
+    scores = np.hstack(row_scores(units, likelihood.family, at))[:, free]
+    change = scores @ likelihood.covariance[np.ix_(free, free)][..., 0]
     if kind == "ldcase":
         return pd.Series((change * scores).sum(axis=1), index=dataset.index, name=kind)
+    change = change @ estimates.to_reported[np.ix_(free, free)].T
     if kind == "dfbetas":
-        change /= np.sqrt(np.diag(estimates.covariance)[own])
+        change /= np.sqrt(np.diag(estimates.vcov.loc[names, names]))
     return pd.DataFrame(change, index=dataset.index, columns=names)
 
 
@@ -98,11 +130,12 @@ def _residuals(units: Samples, family: Family, at: Parameters, kind: str) -> Arr
     if kind == "response":
         return family.transform.time(centre) - family.transform.time(mu)
     z = (centre - mu) / sigma
+    law = family if units.log_share is None else family.among(units.log_share)
     if kind == "standardized":
         return z
     entry = None if units.design is None else units.design.log_entry
-    return family.cumulative_hazard(z) - (
-        0 if entry is None else family.cumulative_hazard((entry[:, None] - mu) / sigma)
+    return law.cumulative_hazard(z) - (
+        0 if entry is None else law.cumulative_hazard((entry[:, None] - mu) / sigma)
     )
 
 
@@ -110,6 +143,8 @@ def _saturated(units: Samples, family: Family, sigma: Array) -> tuple[Array, Arr
     """The y that stands for each row, and the most log-likelihood that it could have."""
     centre = units.log_time.copy()
     best = units.exact * family.log_density(np.zeros(1))[0]
+    if units.log_share is not None:
+        best = best + units.failed * units.log_share
     if units.log_start is None:
         return centre, best
     inside = np.flatnonzero(np.isfinite(units.log_start) & (units.log_start < units.log_time))

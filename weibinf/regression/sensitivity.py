@@ -31,11 +31,13 @@ def default_shapes(problem: Problem) -> list[Any]:
         return [model.shape_range, model.shape_range[0], model.typical_shape, model.shape_range[1]]
     if best.exists[0] and problem.failures[0] >= 3:
         return [None, *(float(f"{each / best.at.sigma[0, 0]:.2g}") for each in _MULTIPLES)]
-    return [None, *_USUAL_SHAPES]
+    return [None, *(each / problem.samples.y_unit for each in _USUAL_SHAPES)]
 
 
 def default_priors(problem: Problem) -> list[Prior]:
     own = problem.model.prior
+    if problem.model.third:  # its prior on life is flat
+        return [own]
     named = [problem.model.with_life_prior(name).prior for name in NAMED_PRIORS]
     return named if own.life is None else [own, *named]
 
@@ -51,7 +53,8 @@ def sensitivity_table(
     shapes = default_shapes(problem) if shapes is None else listed("shapes", shapes)
     records = []
     for shape in shapes:
-        assumed = Model.from_arguments(problem.model.dist, shape)
+        assumed = Model.from_arguments(problem.model.dist, shape).with_third(problem.model.third)
+        assumed = replace(assumed, shape_terms=problem.model.shape_terms)
         assumed.check_design(problem.samples.design)
         shown = " to ".join(f"{s:g}" for s in assumed.shape_range or [assumed.shape] if s)
         for prior in map(as_prior, priors):

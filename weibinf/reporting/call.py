@@ -33,12 +33,18 @@ def python_call(fit: Fitted, output: str, order: Order) -> str:
     fitting = {
         "weights": dataset.weights or None,
         "dist": model.dist,
-        "shape": None if model.family.fixed_shape else model.shape_range or model.shape,
+        "shape": None
+        if model.family.fixed_shape
+        else model.shape_terms or model.shape_range or model.shape,
+        **({str(model.third): True} if model.third else {}),
         "prior": None if model.prior == Prior() else model.prior,
         "plan": plan,
         "checked_every": fit.checked_every,
         "entry": dataset.entry or None,
+        "subset": dataset.subset or None,
     }
+    if dataset.subset == "":
+        given.append(f"subset={code.variable('subset', 'the mask that the fit was given')}")
     if dataset.entry == "":
         given.append(f"entry={code.variable('entry', 'the ages at entry that the fit was given')}")
     reporting = vars(order) | {"workers": None}

@@ -109,7 +109,7 @@ def page_of(
         Section("The probability plot", list(pictures(subject, to_plot))),
         comparison_section(subject, comparison),
         Section("The confidence in each value", confidence_picture(subject)),
-        checks_section(fitted.checks(seed)),
+        checks_section(subject),
         Section("What the result rests on", reliance),
         Section(
             "To repeat it", [paragraph(f"Written by {versions}, with the seed {seed.entropy}.")]

@@ -18,7 +18,6 @@ from ..methods.bayes.conflict import is_informed
 from ..methods.problem import Problem
 from ..methods.registry import METHODS
 from ..model.arrays import quiet
-from ..model.families import FAMILIES
 from ..model.model import Model
 from ..model.priors import Prior
 from ..model.targets import Estimand, Shape, Trait
@@ -134,9 +133,7 @@ def _families(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
     if not model.free_shape or model.prior.shape is not None:
         intro += " It estimates its own shape, as what is assumed of one does not carry over."
     variants = [Variant.of(f"{model.dist.capitalize()} (used)", own)]
-    for dist, family in FAMILIES.items():
-        if dist != model.dist and not family.fixed_shape:
-            variants.append(_in_family(problem, own, dist))
+    variants += [_in_family(problem, own, dist) for dist in model.rivals]
     if any(each.method == _CARRIED for each in variants):
         intro += (
             " Approx. is where its likelihood has dropped as far as the first one has at its bound."
@@ -166,6 +163,8 @@ def _shapes(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
         return "The method assumes no shape.", []
     if subject.request.estimand.is_shape:
         return "The shape is the target.", []
+    if model.shape_terms and problem.samples.full_design.strata > 1:
+        return f"ln sigma is estimated as {model.shape_terms}, and the bound allows for that.", []
     if problem.samples.full_design.strata > 1:
         return "Each stratum's shape is estimated, and the bound allows for that.", []
 
@@ -204,7 +203,9 @@ def _priors(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
     if own.method.uses_prior:
         intro = "The bound is Bayesian, so it rests on its prior."
     priors = default_priors(problem)
-    if is_informed(priors[-1]):
+    if is_informed(priors[-1]) and problem.model.third:
+        priors.append(Prior())
+    elif is_informed(priors[-1]):
         priors.append(Prior("matching"))
     models = [replace(problem.model, prior=each) for each in priors]
     names = [prior_words(problem.with_model(each)) for each in models]

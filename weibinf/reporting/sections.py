@@ -8,15 +8,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..bounds.comparison import Comparison
+from ..bounds.rows import bound_row
 from ..display.bounds import footnotes_among
 from ..display.pages import Picture, Section
 from ..display.pictures import picture
 from ..display.text import Footnotes, Report, blocks, number, paragraph, sentence, share, table
 from ..formula.dataset import Dataset
 from ..formula.unused import unused_notes
+from ..methods.registry import METHODS
 from ..model.arrays import Array, evenly_picked
 from ..model.errors import DataError, NotEstimable
 from ..model.levels import NominalLevel, Statement
@@ -26,6 +27,7 @@ from ..plots import PLOTS
 from ..plots.asked import Asked
 from ..plots.conditions import groups_of
 from ..plots.confidence import confidence_plot
+from ..regression.analysis import FitAnalysis
 from .subject import Subject
 
 _ROWS_SHOWN = 10
@@ -58,7 +60,7 @@ def rows_as_read(dataset: Dataset) -> Report:
             samples.log_time if samples.log_start is None else samples.log_start,
         )
         end, start = (f"{samples.transform.time(each[row, 0]):,.10g}" for each in logs)
-        words = "at" if start == end else "by" if start == "0" else f"between {start} and"
+        words = "at" if start == end else "by" if start in ("0", "-inf") else f"between {start} and"
         seen = f"failed {words} {end}" if failed[row] else f"still running at {end}"
         if entry is not None and np.isfinite(entry[row]):
             seen += f", seen from {samples.transform.time(entry[row]):,.10g}"
@@ -73,7 +75,10 @@ def rows_as_read(dataset: Dataset) -> Report:
 def pictures(subject: Subject, asked: Asked) -> Iterator[Picture | Report]:
     has_covariates = not asked.dataset.predictors.constant
     kind = "groups" if groups_of(asked.dataset) else "probability"
-    caption = "The data on probability paper, where the model is a straight line."
+    line = (
+        "the curve is the model" if subject.problem.model.third else "the model is a straight line"
+    )
+    caption = f"The data on probability paper, where {line}."
     if asked.newdata is not None or not has_covariates:
         caption += " The band is the bound at each share failed."
     try:
@@ -162,7 +167,46 @@ def comparison_section(subject: Subject, comparison: Comparison) -> Section:
     )
 
 
-def checks_section(checks: pd.DataFrame) -> Section:
+def _alternatives(subject: Subject) -> Report:
+    """The default bound in each model that a failed check names."""
+    analysis, notes, rows = subject.analysis, Footnotes(), []
+    findings = analysis.fitted.findings(subject.problem.seed)
+    for option, model in {f.other.option: f.other.model for f in findings if f.other}.items():
+        try:
+            other = FitAnalysis.of(
+                analysis.fitted.with_model(model),
+                subject.problem.seed,
+                newdata=analysis.newdata,
+                versus=analysis.versus,
+            )
+            (request,) = other.requests(subject.request.estimand.target.label)
+        except (DataError, NotEstimable) as error:  # the target has no meaning there
+            rows.append(
+                [
+                    option,
+                    "-",
+                    *subject.cells([np.nan] * len(subject.statement.tails)),
+                    notes.mark([str(error)]),
+                ]
+            )
+            continue
+        row = bound_row(
+            METHODS["auto"].stand_in(other.problem), other.problem, request, subject.statement
+        )
+        remarks = footnotes_among(row.all_notes, "")
+        rows.append([option, row.method.label, *subject.cells(row.ends), notes.mark(remarks)])
+    if not rows:
+        return blocks()
+    header = ["Model to try", "Method", *subject.header, "Notes"]
+    intro = paragraph(
+        "A model that is chosen by a failed check gives this bound. Fit it, and check it in turn."
+    )
+    return blocks(intro, table(header, rows, (0, 1, len(header) - 1)), notes.text())
+
+
+def checks_section(subject: Subject) -> Section:
+    checks = subject.analysis.fitted.checks(subject.problem.seed)
+
     def p_value(value: Any) -> str:
         return "< 0.001" if value < 0.001 else share(value)
 
@@ -175,4 +219,4 @@ def checks_section(checks: pd.DataFrame) -> Section:
     shown = (
         table(["Check", "p\N{NON-BREAKING HYPHEN}value", "Finding"], rows, (0, 2)) if rows else ""
     )
-    return Section("Does the model fit?", [blocks(paragraph(intro), shown)])
+    return Section("Does the model fit?", [blocks(paragraph(intro), shown, _alternatives(subject))])

@@ -12,13 +12,14 @@ from ..formula.conditions import as_plan
 from ..formula.dataset import read_design
 from ..formula.predictors import Predictors
 from ..formula.requests import requests_of
-from ..model.arrays import quiet
+from ..model.arrays import Array, quiet
 from ..model.distributions import Distribution, distribution_at
-from ..model.errors import DataError, listed, warn
+from ..model.errors import DataError, listed, unknown, warn
+from ..model.families import FAMILIES, Third
 from ..model.model import Model, Parameters
 from ..model.refusals import refused
 from ..model.requirement import Requirement
-from ..model.samples import Design
+from ..model.samples import INTERCEPT, Design
 from ..model.seeds import Seed
 from ..model.targets import Request, Trait
 from ..model.truths import as_truth
@@ -46,14 +47,20 @@ def build_cells(
     model.check_design(design)
     asked = [
         (request, requirement and requirement.on(request.estimand))
-        for target, requirement in with_requirements(targets, predictors.names)
+        for target, requirement in with_requirements(
+            targets, predictors.names + predictors.sigma_names
+        )
         for request in requests_of(target, newdata, predictors, model, versus)
     ]
-    given = None if truths is None else [as_truth(each) for each in listed("truth", truths)]
+    given = (
+        None
+        if truths is None
+        else [as_truth(each, model.family.transform) for each in listed("truth", truths)]
+    )
     cells = []
     for plan in (checked_plan(each, labels, design) for each in listed("plan", plans)):
         for truth in given or [default_truth(plan, model)]:
-            population = population_of(truth, predictors.active_names, design, model)
+            population = population_of(truth, predictors, design, model)
             questions = tuple(
                 replace(question(request, population), requirement=requirement)
                 for request, requirement in asked
@@ -108,8 +115,9 @@ def hidden_batches(
 
 
 def population_of(
-    truth: Distribution, names: list[str], design: Design | None, model: Model
+    truth: Distribution, predictors: Predictors | None, design: Design | None, model: Model
 ) -> Population:
+    names = predictors.active_names if predictors else [INTERCEPT]
     at = truth._parameters(names)
     strata, effects = (1, 0) if design is None else (design.strata, design.effects)
     if truth.batch_sd and not effects:
@@ -117,23 +125,53 @@ def population_of(
             f"{truth} needs units in batches. Use wi.coverage with formula= and a design= that "
             f"has a column {_BATCH!r}, or with (1 | {_BATCH}) in the formula."
         )
-    at = Parameters(np.vstack([at.coef, np.zeros((effects, 1))]), np.repeat(at.sigma, strata, 0))
-    return Population(truth._family, at, design, model.family.transform, batch_sd=truth.batch_sd)
+    sigma, hidden = np.repeat(at.sigma, strata, 0), None
+    if predictors and predictors.of_sigma:
+        slopes = _sigma_slopes(truth, predictors.of_sigma.active_names)
+        slopes[0] = np.log(at.sigma[0, 0])
+        sigma = np.exp(np.linalg.solve(predictors.to_sigma_coef, slopes))[:, None]
+    elif truth._sigma_slopes:
+        hidden = _sigma_slopes(truth, names)
+    at = Parameters(np.vstack([at.coef, np.zeros((effects, 1))]), sigma)
+    recorded_on = model.family.transform
+    return Population(
+        truth._family, at, design, recorded_on, batch_sd=truth.batch_sd, sigma_slopes=hidden
+    )
+
+
+def _sigma_slopes(truth: Distribution, names: list[str]) -> Array:
+    """For the columns of the analyst's shape=, or else of the formula."""
+    columns = [name for name in names if name != INTERCEPT]
+    for name in truth._sigma_slopes:
+        if name not in columns:
+            raise unknown("column for the truth's ln sigma", name, columns or ["(none)"])
+    return np.array([truth._sigma_slopes.get(name, 0.0) for name in names])
 
 
 def default_truth(plan: Plan, model: Model) -> Distribution:
+    if model.third:
+        raise DataError(
+            f"With {model.third.words}, coverage depends on the truth. Give one, such as "
+            f"wi.Weibull(2, 1000, {model.third}={0.1 if model.third is Third.SHARE else 500})."
+        )
     if not plan._invariant:
         warn(
             f"Under {plan} coverage depends on the true life, and no truth= was given, so a scale "
             "of 1000 is simulated. Give truth=wi.Weibull(shape, scale) in the plan's time unit."
         )
-    return distribution_at(model.dist, 1000.0, 1 / model.typical_shape)
+    shape = usual_shape(model.dist) if model.free_shape else model.typical_shape
+    return distribution_at(model.dist, 1000.0, 1 / shape)
+
+
+def usual_shape(dist: str) -> float:
+    """Of a truth that is not given. On untransformed time its sigma is a fifth of its location."""
+    return 2.0 if FAMILIES[dist].transform.is_log else 1 / 200
 
 
 def question(request: Request, population: Population) -> Question:
     """The request with its true value, which may come from another family than the assumed."""
     estimand, target = request.estimand, request.estimand.target
-    if population.family != estimand.family and not estimand.has(Trait.ANY_FAMILY):
+    if population.family.name != estimand.family.name and not estimand.has(Trait.ANY_FAMILY):
         raise DataError(
             f"A {population.family.name} truth has no {estimand.family.name} {target.label}. "
             "Ask for a quantile, a reliability or the mean."

@@ -18,7 +18,7 @@ from ..model.arrays import Array, chunks
 from ..model.errors import whole
 from ..model.families import FamilyName
 from ..model.levels import NominalLevel, Side, Statement, one_statement
-from ..model.model import AssumedShape, Model
+from ..model.model import AssumedShape, Model, third_of
 from ..model.priors import PriorLike
 from ..model.refusals import AUTO, Remedy, refused
 from ..model.seeds import RandomSeed, Seed
@@ -46,6 +46,8 @@ def calibrate(
     truth: Truth | Sequence[Truth] | None = None,
     dist: FamilyName = "weibull",
     shape: AssumedShape = None,
+    defective: bool = False,
+    threshold: bool = False,
     prior: PriorLike = None,
     trials: int | None = None,
     rng: RandomSeed = 0,
@@ -70,6 +72,10 @@ def calibrate(
         The family that the analyst assumes, as in `survreg`.
     shape : float or (float, float), optional
         A shape, or a range of shapes, that the analyst assumes.
+    defective : bool, default False
+        Whether the analyst estimates a share that can fail, as in `survreg`.
+    threshold : bool, default False
+        Whether the analyst estimates a failure-free period.
     prior : Prior or str, optional
         For the Bayesian methods.
     trials : int, optional
@@ -90,7 +96,8 @@ def calibrate(
     >>> round(wi.calibrate(wi.TypeII(7, 6), "B1", method="rrx-mle", level=0.90), 2)
     0.97
     """
-    model, seed = Model.from_arguments(dist, shape, prior), Seed.from_argument(rng)
+    model = Model.from_arguments(dist, shape, prior).with_third(third_of(defective, threshold))
+    seed = Seed.from_argument(rng)
     statement = one_statement(level, side)
     trials = None if trials is None else whole("trials", trials, least=100, most=MAX_TRIALS)
     cells = build_cells(plan, truth, target, model, seed)

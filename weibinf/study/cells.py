@@ -190,7 +190,7 @@ class SampleCell(Cell):
     @cached_property
     @quiet()
     def block_size(self) -> int:
-        example = self.plan._simulate(self.population, 1, self.seed.generator())
+        example = self.plan._run(self.population, 1, self.seed.generator())
         rows = max(self.plan._rows_like(example), example.rows - 1)
         return int(np.clip(2 * CACHE_CELLS // rows, 1, 16_384))
 
@@ -202,7 +202,7 @@ class SampleCell(Cell):
         # Free of the time unit and of the truth: these only stretch the same random numbers.
         seed = self.seed.child(type(self.plan).__name__, self.plan.n, self.plan._rows, index)
         population = self.population.with_effects(size, seed.child("batches").generator())
-        samples, units = self.plan._simulate(population, size, seed.generator()), population.design
+        samples, units = self.plan._run(population, size, seed.generator()), population.design
         drawn = (population.at, samples.full_design) if population.has_batches else None
         if units and self.hides_batches:
             samples, units = samples.pooled, units.fixed.unless_constant()

@@ -18,7 +18,7 @@ from ..model.targets import Estimand
 # Distances from the quantile to the stopping time, in sigmas. The distribution changes with the
 # logarithm of a small distance, and jumps at 0.
 _DISTANCES = np.concatenate([[1e-4], np.geomspace(0.004, 0.3, 9), np.arange(0.45, 60, 0.15)])
-_LOG_SIGMAS = np.arange(-12, 12, 0.2)
+_LOG_SIGMAS = np.arange(-30, 30, 0.2)
 _NODE_REPLICATES = 10_000
 _CONSTANT_REPLICATES = 200_000
 

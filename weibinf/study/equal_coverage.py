@@ -97,7 +97,9 @@ def _identity(cell: Cell) -> Hashable:
         (
             each.family.name,
             float(each.family.transform.threshold),
+            float(each.family.log_share),
             each.batch_sd,
+            str(each.sigma_slopes),
             *(f"{value:.8g}" for value in np.vstack([each.at.coef, each.at.sigma]).ravel()),
         )
         for each in cell.populations

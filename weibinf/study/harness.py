@@ -68,7 +68,9 @@ def coverage(
     truth: Truths | None = None,
     dist: ByComponent[FamilyName] = "weibull",
     families: FamilyName | Sequence[FamilyName] | None = None,
-    shape: ByComponent[AssumedShape] = None,
+    shape: ByComponent[AssumedShape] | str = None,
+    defective: ByComponent[bool] = False,
+    threshold: ByComponent[bool] = False,
     prior: ByComponent[PriorLike] = None,
     formula: str | None = None,
     design: TableLike | None = None,
@@ -104,8 +106,13 @@ def coverage(
         The family that the analyst assumes, as in `survreg`.
     families : list of str, optional
         Each bound is then the worst over these families, as in `Fit.bounds`.
-    shape : float or (float, float), optional
-        A shape, or a range of shapes, that the analyst assumes.
+    shape : float, (float, float) or str, optional
+        A shape or a range of shapes that the analyst assumes, or terms of `design`, as in
+        `survreg`.
+    defective : bool, default False
+        Whether the analyst estimates a share that can fail, as in `survreg`.
+    threshold : bool, default False
+        Whether the analyst estimates a failure-free period.
     prior : Prior or str, optional
         For the Bayesian methods.
     formula : str, optional
@@ -119,7 +126,7 @@ def coverage(
     versus : table, optional
         The condition to divide by, for a ratio, as in `Fit.bounds`.
     system : System or the result of `competing`, optional
-        Then `truth` is a dict by component, and `plan`, `dist`, `shape` and `prior` can be.
+        Then `truth` is a dict by component, and `plan` and the model's options can be.
         Competing modes share one `plan`, and keep the models that they were fitted with.
     trials : int, default 10000
         How many tests to simulate.
@@ -163,9 +170,9 @@ def coverage(
     parse_statements(level, side)  # so that a mistake in them is named first
     cells: Sequence[Cell]
     if system is None:
-        model = Model.from_arguments(dist, shape, prior).with_families(families)
+        model = Model.for_a_fit(dist, shape, prior, defective, threshold).with_families(families)
         chosen = resolve_methods(methods)
-        units = read_design(formula, design, caller_scope())
+        units = read_design(formula, design, caller_scope(), model.shape_terms)
         hidden = hidden_batches(units, design, truth)
         cells = build_cells(plan, truth, target, model, seed, units, newdata, versus, hidden)
     elif families is not None:
@@ -175,7 +182,8 @@ def coverage(
             raise DataError(
                 "A study of a system needs system=wi.System(...) and truth={name: ...}."
             )
-        assumed = {"dist": dist, "shape": shape, "prior": prior}
+        assumed: dict[str, Any] = {"dist": dist, "shape": shape, "prior": prior}
+        assumed |= {"defective": defective or None, "threshold": threshold or None}
         chosen = resolve_methods(methods, SystemProblem)
         cells = system._cells(plan, truth, target, assumed, seed)
     else:

@@ -52,7 +52,9 @@ class SharedAtOneValue(SharedReplicates):
     """
 
     def has_critical(self, problem: Problem, estimand: Estimand) -> bool:
-        along_sigma = problem.samples.design is None and not estimand.is_shape
+        along_sigma = problem.samples.design is None and not (
+            estimand.is_shape or problem.model.third
+        )
         return along_sigma or super().has_critical(problem, estimand)
 
     def critical(self, problem: Problem, estimand: Estimand, at: Parameters, tail: Tail) -> Array:
@@ -65,7 +67,7 @@ STUDY = replace(ONE_OF_MANY, sharing=SharedReplicates())
 
 
 def _index(problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:
-    if estimand.has(Trait.PREDICTED):
+    if estimand.has(Trait.PREDICTED) or problem.model.third:
         return None
     if problem.has_pivots:
         return estimand.pivot_index(at)

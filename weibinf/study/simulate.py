@@ -11,6 +11,7 @@ from ..files.tables import TableLike, as_frame
 from ..formula.dataset import read_design
 from ..formula.expressions import caller_scope
 from ..model.arrays import Array, quiet
+from ..model.distributions import Distribution
 from ..model.errors import DataError
 from ..model.model import Model
 from ..model.samples import Samples, unit_rows
@@ -59,16 +60,18 @@ def simulate(
     >>> wi.simulate(wi.TypeII(5, 3), wi.Weibull(2, 1000)).status.tolist()
     [1, 1, 1, 0, 0]
     """
-    truth, seed = as_truth(truth), Seed.from_argument(rng)
+    # Our own families keep their scale. One of SciPy's is cut off at 0, as for the Weibull.
+    model = Model(truth._dist) if isinstance(truth, Distribution) and truth._dist else Model()
+    truth, seed = as_truth(truth, model.family.transform), Seed.from_argument(rng)
     if design is not None and formula is None:  # its columns only describe the units
         formula = "~ 1"
     predictors, units, labels = read = read_design(formula, design, caller_scope())
     units = hidden_batches(read, design, truth) or units
-    population = population_of(truth, predictors.active_names, units, Model())
+    population = population_of(truth, predictors, units, model)
     population = population.with_effects(1, seed.child("batches").generator())
     own = checked_plan(plan, labels, units)
     in_order = units is not None or own._tells_units_apart
-    table = _by_unit(own._simulate(replace(population, by_unit=in_order), 1, seed.generator()))
+    table = _by_unit(own._run(replace(population, by_unit=in_order), 1, seed.generator()))
     if not in_order and design is None:
         table = table.sort_values(["time", "status"], ascending=[True, False], ignore_index=True)
     if design is None:
@@ -92,4 +95,5 @@ def _by_unit(samples: Samples) -> pd.DataFrame:
     if samples.log_start is None:
         return table
     low = np.where(suspended, table.time, times(samples.log_start))
+    low = np.where(np.isinf(low), np.nan, low)
     return table.assign(low=low, high=table.time.where(suspended == 0))

@@ -13,6 +13,7 @@ from ..methods.system.problem import SystemProblem, system_estimand
 from ..methods.system.reading import crossing, log_means
 from ..model.arrays import quiet
 from ..model.errors import DataError, listed, unknown
+from ..model.families.transform import LOG
 from ..model.model import Model
 from ..model.seeds import Seed
 from ..model.structure import Structure
@@ -170,10 +171,16 @@ def by_component(structure: Structure, name: str, given: Any, optional: bool = F
 
 
 def models_of(structure: Structure, assumed: dict[str, Any]) -> list[Model]:
-    """From `dist`, `shape` and `prior`, each for all components or by component."""
-    given = (by_component(structure, k, v, optional=True) for k, v in assumed.items())
-    options = zip(*given, strict=True)
-    return [Model.from_arguments(dist or "weibull", shape, prior) for dist, shape, prior in options]
+    """From the options of `survreg`, each for all components or by component."""
+    given = {k: by_component(structure, k, v, optional=True) for k, v in assumed.items()}
+    models = []
+    for values in zip(*given.values(), strict=True):
+        own = {name: value for name, value in zip(given, values, strict=True) if value is not None}
+        model = Model.for_a_fit(**{"dist": "weibull", "shape": None, "prior": None} | own)
+        if model.shape_terms:
+            raise DataError("A component has no covariates, so its shape takes no terms.")
+        models.append(model)
+    return models
 
 
 def build_system_cells(
@@ -203,12 +210,15 @@ def build_system_cells(
 
 
 def _true_value(structure: Structure, lives: Sequence[Population], estimand: Estimand) -> float:
+    lives = [replace(each, recorded_on=LOG) for each in lives]
+
     def failing(log_time: Any) -> Any:
         hazards = (each.cumulative_hazard_at(log_time) for each in lives)
         return structure._unreliability([-np.expm1(-hazard) for hazard in hazards])
 
     with quiet():
-        start = lives[0].log_lives(np.ones(1))[0]
+        start = lives[0].log_lives(np.array([[1.0], [0.1], [1e-3], [1e-6], [10.0]]))
+        start = start[[np.isfinite(start).argmax()], 0]
         if not estimand.has(Trait.ON_CURVE):
             return log_means(failing, start).item()
         if estimand.log_time is None:

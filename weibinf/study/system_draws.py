@@ -29,7 +29,8 @@ POOLED_TRIALS, _POOL = 256, 1024
 def is_pooled(test: Problem) -> bool:
     """Whether the standardised draws of a replicate have one law, whatever the parameters."""
     model = test.model
-    return test.has_pivots and test.samples.plain and model.free_shape and not model.shape_range
+    plain = test.samples.plain and test.samples.transform.is_log
+    return test.has_pivots and plain and model.free_shape and not model.shape_range
 
 
 class StudyDraws:
@@ -40,12 +41,12 @@ class StudyDraws:
         self._own = [self._draw(index, test) for index, test in enumerate(tests)]
         self.pools = [self._pool(index) for index in range(len(tests))] if pools else []
 
-    def _draw(self, index: int, test: Problem) -> tuple[Array, Array]:
+    def _draw(self, index: int, test: Problem) -> tuple[Array, ...]:
         return posterior_parameters(test, DRAWS, self._seed.child(index))
 
     def _repeat(
         self, index: int, at: Parameters, count: int, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Array, ...]:
         test = self._tests[index]
         return self._draw(index, replace(test, samples=test.simulate(at, count, rng)))
 
@@ -54,8 +55,8 @@ class StudyDraws:
         parts = [self._repeat(index, standard, c.stop - c.start, rng) for c in chunks(_POOL, 256)]
         return np.concatenate(parts, axis=1, dtype=np.float32)
 
-    def of_trial(self, trial: int) -> list[tuple[Array, Array]]:
-        return [(mu[[trial]], sigma[[trial]]) for mu, sigma in self._own]
+    def of_trial(self, trial: int) -> list[tuple[Array, ...]]:
+        return [tuple(each[[trial]] for each in own) for own in self._own]
 
     def pooled(
         self, null: Sequence[Parameters], count: int, rng: np.random.Generator

@@ -252,7 +252,7 @@ class Competing(ShownAsReport):
 
     def _cells(self, plans: Any, truths: Any, targets: Any, assumed: Any, seed: Seed) -> list[Cell]:
         """What `coverage` needs of a system."""
-        if assumed != {"dist": "weibull", "shape": None, "prior": None}:
+        if any(value not in (None, "weibull") for value in assumed.values()):
             raise DataError("Give dist=, shape= and prior= to competing(). The study keeps them.")
         if any(isinstance(each, Mapping | Inspections) for each in listed("plan", plans)):
             raise DataError("Competing modes share one plan, which must give exact times.")
@@ -386,6 +386,12 @@ def fit_modes(
     frame = as_frame(data)
     formulas = mode_formulas(formula, frame, suspended, scope)
     models = models_of(System._in_series(map(level_name, formulas.modes)), assumed)
+
+    if untransformed := [each.dist for each in models if not each.family.transform.is_log]:
+        raise DataError(
+            f"Competing modes are fitted on log time, so a mode cannot be {untransformed[0]}. Give "
+            "it the lognormal or the Weibull, which are close where lives vary little."
+        )
 
     def fit(modes: list[Any], model: Model, plan: Any = None) -> Fit:
         formula = formulas.counting(modes)

@@ -22,6 +22,7 @@ GROUP = np.dtype(
         ("log_entry", float),
         # In the current trial:
         ("units", float),
+        ("exact_failures", float),
         ("latest_suspension", np.int64),  # its place in `Sample.suspended`, or -1
         # At the current point, with the derivatives under a shift of z and a stretch of it:
         ("mu", float),
@@ -48,6 +49,7 @@ class Batch(NamedTuple):
     log_start: Array
     failed: Array
     suspended: Array
+    log_share: Array  # of the units that can fail, in one row
     group: Array  # (rows,), unsigned
 
 
@@ -55,11 +57,13 @@ class Sample(NamedTuple):
     """One trial, with its filled rows listed by kind."""
 
     design: Array  # (groups, coefficients)
+    powers: Array  # (groups, sigmas): the design of ln sigma; without columns for strata
     groups: Array  # of GROUP
     exact_failures: Array  # (strata,)
     exact: Array  # of ITEM, as are the next two
     suspended: Array
     intervals: Array
+    log_share: float = 0.0
 
     @classmethod
     def with_room(cls, rows: int, design: Design) -> Self:
@@ -67,7 +71,8 @@ class Sample(NamedTuple):
         groups["stratum"], groups["offset"] = design.stratum, design.offset
         groups["log_entry"] = -np.inf if design.log_entry is None else design.log_entry
         items = np.empty((3, rows), ITEM)
-        return cls(plain(design.matrix), groups, np.empty(design.strata), *items)
+        powers = np.empty((len(groups), 0)) if design.sigma_matrix is None else design.sigma_matrix
+        return cls(plain(design.matrix), plain(powers), groups, np.empty(design.strata), *items)
 
 
 class Constraint(NamedTuple):
@@ -92,6 +97,8 @@ class Search(NamedTuple):
     held: int  # the coordinate whose slope is reported
     iterations: int
     tolerance: float  # stop once a full step would gain less log-likelihood than this
+    least_sigma: Array  # (sigmas,): below which one has collapsed
+    widening: Array  # (sigmas,): as in `Design`
     given: Array  # (width,): the start
     here: Array  # the best point so far
     there: Array  # the point on trial

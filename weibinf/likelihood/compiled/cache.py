@@ -17,7 +17,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from ...model.families import Family
+from ...model.families import FAMILIES, Family
 from . import maths
 
 _KERNEL = Path(__file__).with_name("kernel.py")
@@ -34,6 +34,8 @@ def run_kernel(family: Family, *arguments: Any) -> None:
 
 
 def _build(family: Family, signature: tuple[Any, ...]) -> Any:
+    # Families that differ only in their transform of time share a kernel.
+    family = next((each for each in FAMILIES.values() if each.formulas is family.formulas), family)
     name = f"{family.name}-{_fingerprint(family)}"
     run = _copy_of_kernel(family, name).run
     try:
@@ -77,7 +79,8 @@ def _fingerprint(family: Family) -> str:
     installation = sys.version, numba.__version__, _KERNEL, _KERNEL.stat().st_mtime
     digest = hashlib.sha256(repr((processor, installation)).encode())
     own_file = Path(inspect.getfile(family.formulas))
-    for source in [*sorted(_KERNEL.parents[1].rglob("*.py")), own_file]:
+    constants = _KERNEL.parents[1] / "contributions.py"
+    for source in [*sorted(_KERNEL.parent.glob("*.py")), constants, own_file]:
         if source.exists():  # not if the family was typed at a prompt
             digest.update(source.read_bytes())
     # The formulas' values show what they take from other files, or from a closure.

@@ -21,7 +21,7 @@ def pack(batch: Batch, trial: int, room: Sample) -> tuple[Sample, float]:
     failures = 0.0
     room.exact_failures[:] = 0.0
     for group in room.groups:
-        group.units, group.latest_suspension = 0.0, -1
+        group.units, group.exact_failures, group.latest_suspension = 0.0, 0.0, -1
     for row in range(len(batch.group)):
         failing, surviving = _cell(batch.failed, row, trial), _cell(batch.suspended, row, trial)
         if failing == 0 and surviving == 0:
@@ -35,6 +35,7 @@ def pack(batch: Batch, trial: int, room: Sample) -> tuple[Sample, float]:
                 item = room.exact[exact]
                 exact += 1
                 room.exact_failures[group.stratum] += failing
+                group.exact_failures += failing
             else:
                 item = room.intervals[intervals]
                 intervals += 1
@@ -51,7 +52,8 @@ def pack(batch: Batch, trial: int, room: Sample) -> tuple[Sample, float]:
                 group.latest_suspension = suspended
                 suspended += 1
     items = room.exact[:exact], room.suspended[:suspended], room.intervals[:intervals]
-    return Sample(room.design, room.groups, room.exact_failures, *items), failures
+    shared = room.design, room.powers, room.groups, room.exact_failures
+    return Sample(*shared, *items, _cell(batch.log_share, 0, trial)), failures
 
 
 @function
@@ -63,6 +65,11 @@ def locate_groups(sample: Sample, point: Array) -> None:
         for k in range(coefficients):
             mu += sample.design[index, k] * point[k]
         group.mu, group.inverse_sigma = mu, 1 / point[coefficients + group.stratum]
+        if sample.powers.shape[1]:
+            log_sigma = 0.0
+            for k in range(sample.powers.shape[1]):
+                log_sigma += sample.powers[index, k] * math.log(point[coefficients + k])
+            group.inverse_sigma = math.exp(-log_sigma)
         group.shift = group.stretch = 0.0
         group.shift_shift = group.shift_stretch = group.stretch_stretch = 0.0
 
@@ -82,6 +89,33 @@ def add_derivatives(group: Any, z: float, slope: float, curvature: float) -> Non
     group.stretch_stretch += curvature * z * z
 
 
+@large_function
+def _gather_any_sigmas(sample: Sample, gradient: Array, hessian: Array) -> float:
+    """As `contributions._with_any_sigmas`."""
+    design, powers, loglik = sample.design, sample.powers, 0.0
+    coefficients = design.shape[1]
+    for index, group in enumerate(sample.groups):
+        rate, by_stretch = group.inverse_sigma, group.stretch + group.exact_failures
+        loglik += group.exact_failures * math.log(rate)
+        for i in range(coefficients):
+            x = design[index, i]
+            gradient[i] -= rate * x * group.shift
+            for j in range(coefficients):
+                hessian[i, j] += rate * rate * x * design[index, j] * group.shift_shift
+        for k in range(powers.shape[1]):
+            own, power = coefficients + k, powers[index, k]
+            gradient[own] += power * by_stretch
+            hessian[own, own] -= power * by_stretch
+            for i in range(coefficients):
+                mixed = -rate * design[index, i] * power * (group.shift_stretch + group.shift)
+                hessian[i, own] += mixed
+                hessian[own, i] += mixed
+            for j in range(powers.shape[1]):
+                both = power * powers[index, j]
+                hessian[own, coefficients + j] += both * (group.stretch_stretch + group.stretch)
+    return loglik
+
+
 @function
 def gather(
     sample: Sample, point: Array, gradient: Array, hessian: Array, with_cross: bool
@@ -90,6 +124,8 @@ def gather(
     design, coefficients, loglik = sample.design, sample.design.shape[1], 0.0
     gradient[:] = 0.0
     hessian[:] = 0.0
+    if sample.powers.shape[1]:
+        return _gather_any_sigmas(sample, gradient, hessian)
     for index, group in enumerate(sample.groups):
         own, rate = coefficients + group.stratum, group.inverse_sigma
         mixed = -rate * (group.shift_stretch + (group.shift if with_cross else 0.0))

@@ -9,7 +9,7 @@ from typing import Any
 from ...model.arrays import Array
 from .arrays import Batch, Constraint, Found, Sample, Search
 from .expansion import add_derivatives, gather, locate_groups, pack, standardised
-from .maths import function, large_function
+from .maths import function, large_function, log1mexp
 from .steps import copy, direction, has_collapsed, move, restore, safe_length
 
 log_density: Any = None
@@ -42,9 +42,15 @@ def _add_interval(group: Any, item: Any) -> float:
 
 
 @function
-def _add_survivors(group: Any, log_time: float, count: float) -> float:
+def _add_survivors(group: Any, log_time: float, count: float, log_share: float) -> float:
     z = standardised(group, log_time)
     value, slope, curvature = log_survival(z)
+    if log_share < 0:  # as in `families/defective.py`
+        own, own_slope = value, slope
+        value = log1mexp(-log_share - log1mexp(-own))
+        can_fail = math.exp(own + log_share - value)
+        slope = can_fail * own_slope
+        curvature = can_fail * curvature + slope * (own_slope - slope)
     add_derivatives(group, z, count * slope, count * curvature)
     return count * value
 
@@ -54,21 +60,21 @@ def _expand(
     sample: Sample, point: Array, gradient: Array, hessian: Array, with_cross: bool
 ) -> float:
     """Fills the gradient and Hessian at a point, and returns the log-likelihood."""
-    loglik = 0.0
+    loglik, log_share = 0.0, sample.log_share
     locate_groups(sample, point)
     for item in sample.exact:
         group = sample.groups[item.group]
         z = standardised(group, item.log_time)
         value, slope, curvature = log_density(z)
-        loglik += item.count * value
+        loglik += item.count * (value + log_share)
         add_derivatives(group, z, item.count * slope, item.count * curvature)
     for item in sample.suspended:
-        loglik += _add_survivors(sample.groups[item.group], item.log_time, item.count)
+        loglik += _add_survivors(sample.groups[item.group], item.log_time, item.count, log_share)
     for item in sample.intervals:
-        loglik += _add_interval(sample.groups[item.group], item)
+        loglik += _add_interval(sample.groups[item.group], item) + item.count * log_share
     for group in sample.groups:
         if group.log_entry > -math.inf and group.units > 0:
-            loglik += _add_survivors(group, group.log_entry, -group.units)
+            loglik += _add_survivors(group, group.log_entry, -group.units, log_share)
     return loglik + gather(sample, point, gradient, hessian, with_cross)
 
 
@@ -82,8 +88,8 @@ def _start(
     for widenings in range(12):
         copy(search.given, search.there)
         for k in search.free:
-            if k >= search.coefficients:
-                search.there[k] *= 1 << (2 * widenings)
+            if k >= search.coefficients and widenings:
+                search.there[k] *= 4.0 ** (widenings * search.widening[k - search.coefficients])
         restore(search.there, constraint, trial)
         loglik = _expand(sample, search.there, search.gradient, search.hessian, has_strata)
         good = loglik > -10 * (failures + 3) or not frees_sigma

@@ -17,12 +17,10 @@ TIGHT = 1e-11  # a gain so small that a direction without a maximum shows as fla
 LOOSE = 2e-5  # enough for the log-likelihood itself, to about 1e-5
 _QUADRATIC_ROUNDS = 8
 _NO_CURVE = np.empty((1, 0))
+_ALL_CAN_FAIL = np.zeros(1)
 
 
 class CompiledLikelihood(NewtonLikelihood):
-    """`near` is a start for the free search, for all trials or for each."""
-
-    near: Parameters | None = None
     tolerance = TIGHT
 
     def __new__(cls, *arguments: Any, **named: Any) -> Any:
@@ -79,13 +77,13 @@ class CompiledLikelihood(NewtonLikelihood):
             start.sigma[estimand.stratum] = estimand.sigma_at(value, start.sigma)
             at, found = self._run(self.samples, start, estimand, np.exp(-value)[None])
             return at, found.loglik, found.slope
-        at, loglik, slope = start, *np.empty((2, len(value)))
-        waiting = np.arange(len(value))
+        trials = self.samples.trials
+        at, loglik, slope, waiting = start, np.empty(trials), np.empty(trials), np.arange(trials)
         # A constraint that is not linear is met by parabolas, each through the latest sigma.
         for _ in range(_QUADRATIC_ROUNDS):
             sigma = at.sigma[:, waiting]
-            curve = _parabola(estimand, value[waiting], sigma)
-            some = self.samples if len(waiting) == len(value) else self.samples.take(waiting)
+            curve = _parabola(estimand, value[..., waiting], sigma)
+            some = self.samples if len(waiting) == trials else self.samples.take(waiting)
             moved, found = self._run(some, Parameters(at.coef[:, waiting], sigma), estimand, curve)
             loglik[waiting], slope[waiting] = found.loglik, found.slope
             at.coef[:, waiting], at.sigma[:, waiting] = moved.coef, moved.sigma
@@ -100,7 +98,7 @@ class CompiledLikelihood(NewtonLikelihood):
             fixed = None if self.fixed_sigma is None else self.fixed_sigma[waiting]
             rest = NewtonLikelihood(self.samples.take(waiting), self.family, fixed)
             moved, loglik[waiting], slope[waiting] = rest._held_search(
-                estimand, value[waiting], None
+                estimand, value[..., waiting], None
             )
             at.coef[:, waiting], at.sigma[:, waiting] = moved.coef, moved.sigma
         return at, loglik, slope
@@ -137,12 +135,18 @@ class CompiledLikelihood(NewtonLikelihood):
         constraint = Constraint(pivot, plain(sigmas, int), plain(held.row if held else ()), *terms)
         iterations = search.ITERATIONS if iterations is None else iterations
         vectors, matrices = np.zeros((7, width)), np.zeros((2, width, width))
-        state = Search(size, free, place, iterations, self.tolerance, *vectors, *matrices)
+        sigma_rules = plain(search.sigma_range(samples, design)[0, :, 0]), plain(design.widening)
+        state = Search(
+            size, free, place, iterations, self.tolerance, *sigma_rules, *vectors, *matrices
+        )
         batch = Batch(
             log_time=plain(samples.log_time),
             log_start=plain(samples.log_time if samples.log_start is None else samples.log_start),
             failed=plain(samples.failed),
             suspended=plain(samples.suspended),
+            log_share=plain(
+                (_ALL_CAN_FAIL if samples.log_share is None else samples.log_share)[None]
+            ),
             group=plain(group, np.uint64),
         )
         reported = trials if iterations == 0 else 0
@@ -161,7 +165,7 @@ class CompiledLikelihood(NewtonLikelihood):
 def _parabola(estimand: Estimand, value: Array, sigma: Array) -> Array:
     """The `Constraint` near `sigma`: its constant, then each linear and quadratic term."""
     around = np.zeros_like(sigma) if estimand.has(Trait.LINEAR) else sigma
-    constant, powers = 0 * value - estimand.offset, []
+    constant, powers = 0 * sigma[0] - estimand.offset, []
     for stratum, (mu, first, second, _) in estimand.constraint(value, around).items():
         constant = constant + mu - around[stratum] * (first - second * around[stratum] / 2)
         powers += [first - second * around[stratum], second / 2]

@@ -1,11 +1,8 @@
 """The steps of `search.Search`, for one trial."""
 
 from ...model.arrays import Array
-from ..search import SIGMA_RANGE
 from .arrays import Constraint, Search
 from .maths import function, large_function
-
-_LEAST_SIGMA = SIGMA_RANGE[0]
 
 
 @function
@@ -122,6 +119,9 @@ def move(search: Search, length: float) -> None:
 @function
 def has_collapsed(search: Search) -> bool:
     for k in search.free:  # noqa: SIM110, as Numba compiles no generator
-        if k >= search.coefficients and search.here[k] < _LEAST_SIGMA:
+        if (
+            k >= search.coefficients
+            and search.here[k] < search.least_sigma[k - search.coefficients]
+        ):
             return True
     return False

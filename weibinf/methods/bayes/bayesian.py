@@ -28,7 +28,7 @@ class Bayesian(Method[Problem]):
 
     prior: PriorName | None = None
     paradigm = "Bayesian"
-    spans_shapes = uses_prior = predicts = True
+    spans_shapes = uses_prior = predicts = takes_third = True
 
     def __post_init__(self) -> None:
         if self.prior is not None:
@@ -89,7 +89,7 @@ def from_posterior(problem: Problem, refusal: Refusal, **more: Any) -> Explanati
 def rival_prior(problem: Problem) -> PriorName | None:
     """Of the default prior and the matching one, that which is not in force, if they differ."""
     prior, samples = problem.model.prior, problem.samples
-    if prior.life is not None or prior.name not in (None, "matching"):
+    if problem.model.third or prior.life is not None or prior.name not in (None, "matching"):
         return None
     default, matching = (
         named_prior(Bayesian("", name).posed(problem) if name != prior.name else problem)

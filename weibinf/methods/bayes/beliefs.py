@@ -9,6 +9,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import DataError, unknown
+from ...model.families import Third
 from ...model.model import Model
 from ...model.priors import PriorName, is_pymc, normal_between, pymc_name
 from ...model.samples import INTERCEPT, Design
@@ -19,6 +20,13 @@ from ...plans.plans import Plan
 _DEFAULT: PriorName = "jeffreys"
 # The batches' standard deviation is by default sigma times a half-t with these parameters.
 SPREAD_DEGREES, SPREAD_SCALE = 3, 1.0
+# With terms on the shape, each orthogonal one moves ln sigma by a normal with this root mean
+# square.
+SHAPE_SLOPE_SD = 1.0
+_OF_THIRD = {
+    Third.SHARE: "flat in the log of the share that can fail",
+    Third.THRESHOLD: "the threshold uniform from 0 and fading out at the first failure",
+}
 
 
 def log_normal(part: Any) -> tuple[float, float]:
@@ -63,7 +71,7 @@ class Beliefs:
         prior = self.model.prior
         if prior.life is not None:
             return None
-        return prior.name or ("flat" if self.plan._invariant else _DEFAULT)
+        return prior.name or ("flat" if self.plan._invariant or self.model.third else _DEFAULT)
 
     @property
     def log_shape(self) -> tuple[float, float]:
@@ -109,6 +117,9 @@ class Beliefs:
             parts.append(flat_shape if prior.shape is None else shown("shape", prior.shape))
         parts += [shown(name, part) for name, part in (prior.coef or {}).items()]
         parts += [shown("batch_sd", prior.batch_sd)] if prior.batch_sd else []
+        if model.shape_terms:
+            parts.append(f"the shape's terms normal with sd {SHAPE_SLOPE_SD:g} in ln sigma")
+        parts += [_OF_THIRD[model.third]] if model.third else []
         return ", ".join(part for part in parts if part)
 
     def check_names(self, design: Design) -> None:
@@ -118,6 +129,15 @@ class Beliefs:
                 raise unknown("coefficient in the prior", name, slopes or ["(none)"])
         if prior.life is not None and INTERCEPT not in design.names:
             raise DataError("A prior on life needs an intercept. Put it back in the formula.")
+        if prior.life is not None and not self.model.family.transform.is_log:
+            raise DataError(
+                f"A prior on life is stated for log time, and under the {self.model.dist} life "
+                "can be negative. Drop life=, or extend fit.pymc_model()."
+            )
+        if design.sigma_matrix is not None and is_pymc(prior.shape):
+            raise DataError(
+                "With terms on the shape, its prior is a range: wi.Prior(shape=(1, 3))."
+            )
         if prior.batch_sd and not design.effects:
             raise DataError("A prior on batch_sd needs a term such as (1 | batch) in the formula.")
 

@@ -13,14 +13,15 @@ import numpy as np
 from scipy import special
 
 from ...display.text import sentence
+from ...likelihood.profile import signed_root
 from ...model.arrays import Array, quiet
 from ...model.model import Parameters
 from ...model.notes import Kind, Note, p_words
 from ...model.priors import Prior
-from ...model.targets import Quantile
+from ...model.targets import Coefficient, Estimand, Quantile, Shape
 from ..problem import Problem
 from .beliefs import Marginal
-from .density import Density, typical_sigma
+from .density import Density
 from .laplace import first_coefficients, laplace_at, rough_axes
 from .propriety import proper_trials
 
@@ -65,6 +66,8 @@ def conflict_notes(problem: Problem, component: str = "") -> list[Note]:
 
 
 def _conflict(problem: Problem) -> Conflict | None:
+    if problem.model.third:
+        return _conflict_with_third(problem)
     if not proper_trials(problem)[0][0]:
         return None
     prior, density = problem.model.prior, Density.of(problem)
@@ -90,12 +93,47 @@ def _conflict(problem: Problem) -> Conflict | None:
         return Conflict(statistic, p_value, "")
     name, (_, at, spread) = max(((n, peak_without([n])) for n in parts), key=lambda e: e[1][0])
     if name in scales:
-        value = np.log(spread if name == "batch_sd" else 1 / typical_sigma(at.sigma))
+        value = np.log(spread if name == "batch_sd" else 1 / density.design.typical_sigma(at.sigma))
         higher = value > Marginal.of(getattr(prior, name)).mean
     else:
-        higher = smooth[name].value(at.coef, typical_sigma(at.sigma)) > smooth[name].marginal.mean
+        higher = (
+            smooth[name].value(at.coef, density.design.typical_sigma(at.sigma))
+            > smooth[name].marginal.mean
+        )
         name = Quantile(prior.p).label if name == "life" else f"coefficient of {name}"
     return Conflict(statistic, p_value, f"a {'higher' if higher else 'lower'} {name}")
+
+
+def _conflict_with_third(problem: Problem) -> Conflict | None:
+    """Each stated part along its own profile likelihood, and the worst of them."""
+    prior, likelihood, names = (
+        problem.model.prior,
+        problem.likelihood.bounded,
+        problem.samples.full_design.names,
+    )
+    family, some_row = likelihood.family, (1.0,) * len(names)
+    parts = {}
+    for name, part in (prior.coef or {}).items():
+        row = tuple(float(each == name) for each in names)
+        parts[f"coefficient of {name}"] = (
+            Estimand(Coefficient(name), family, row),
+            Marginal.of(part, of_log=False),
+        )
+    if prior.shape is not None and problem.samples.full_design.strata == 1:
+        parts["shape"] = Estimand(Shape(), family, some_row), Marginal.of(prior.shape)
+    found = []
+    for name, (estimand, marginal) in parts.items() if likelihood.maximum.exists[0] else ():
+        if not any(estimand.row):
+            continue
+        own = likelihood.estimate(estimand)[0]
+        values = np.linspace(own, marginal.mean, _CANDIDATES)
+        roots = signed_root(likelihood.take(np.zeros(_CANDIDATES, dtype=int)), estimand, values)[0]
+        statistic = float(np.nanmin(roots**2 - 2 * marginal.log_density(values)))
+        p_value = min(len(parts) * float(special.chdtrc(1, statistic)), 1.0)
+        found.append(
+            Conflict(statistic, p_value, f"a {'higher' if own > marginal.mean else 'lower'} {name}")
+        )
+    return max(found, key=lambda each: each.statistic, default=None)
 
 
 def _peak(problem: Problem, density: Density) -> tuple[float, Parameters, Array]:
@@ -109,7 +147,9 @@ def _peak(problem: Problem, density: Density) -> tuple[float, Parameters, Array]
         at = Parameters(np.tensordot(near.change, near.centre, 1), sigma)
         value = density.log_likelihood(at) + density.log_stated(at)
         if density.design.effects:
-            information = (near.batch_curvature / sigma[:, None] ** 2).sum(axis=0) + spread**-2
+            information = (near.batch_curvature / sigma[: len(near.sigma), None] ** 2).sum(
+                axis=0
+            ) + spread**-2
             value += density.log_batches(at.coef, spread) - np.log(information).sum(axis=0) / 2
         if density.model.prior.batch_sd:
             value += density.log_spread(axes[-1], spread)

@@ -10,10 +10,12 @@ from scipy import special
 from ...likelihood.contributions import log_interval
 from ...likelihood.solvers import cholesky
 from ...model.arrays import Array, Pick
+from ...model.arrays import spread as by_trial
+from ...model.families import Third
 from ...model.model import Model, Parameters
 from ...model.samples import Design, Samples
 from ..problem import Problem
-from .beliefs import SPREAD_DEGREES, SPREAD_SCALE, Beliefs, Marginal, average_row
+from .beliefs import SHAPE_SLOPE_SD, SPREAD_DEGREES, SPREAD_SCALE, Beliefs, Marginal, average_row
 from .named_prior import NamedPrior, named_prior
 
 _FARTHEST = 60.0  # on any axis
@@ -46,11 +48,6 @@ def stated_priors(problem: Problem) -> list[Stated]:
             Stated("life", Marginal.of(prior.life), average_row(count, design), lever, shift)
         )
     return found
-
-
-def typical_sigma(sigma: Array) -> Array:
-    """Over the strata."""
-    return sigma[0] if len(sigma) == 1 else np.exp(np.log(sigma).mean(axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +93,7 @@ class Density:
             log_shape = low + (high - low) * special.ndtr(log_shape)
         sigma = np.exp(-np.clip(log_shape, -_FARTHEST, _FARTHEST))
         ratio = np.exp(np.clip(axes[-1], -_FARTHEST, _FARTHEST)) if self.design.effects else 1.0
-        return sigma, ratio * typical_sigma(sigma)
+        return sigma, ratio * self.design.typical_sigma(sigma)
 
     def __call__(self, coef: Array, axes: Array) -> Array:
         sigma, spread = self.scales(axes)
@@ -110,11 +107,13 @@ class Density:
         return np.nan_to_num(value, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
 
     def log_stated(self, at: Parameters) -> Any:
-        sigma, shape = typical_sigma(at.sigma), self.model.prior.shape
+        sigma, shape = self.design.typical_sigma(at.sigma), self.model.prior.shape
         value = sum(each.marginal.log_density(each.value(at.coef, sigma)) for each in self.stated)
+        log_shape, slopes = np.split(-np.log(at.sigma), [self.design.sigma_groups])
+        value = value - (slopes**2).sum(axis=0) / (2 * SHAPE_SLOPE_SD**2)
         if shape is None:
             return value
-        return value + Marginal.of(shape).log_density(-np.log(at.sigma)).sum(axis=0)
+        return value + Marginal.of(shape).log_density(log_shape).sum(axis=0)
 
     def log_batches(self, coef: Array, spread: Array) -> Array:
         effects = coef[-self.design.effects :]
@@ -127,23 +126,37 @@ class Density:
         return log_ratio - (SPREAD_DEGREES + 1) / 2 * np.logaddexp(0, square)
 
     def log_likelihood(self, at: Parameters) -> Array:
-        """On log time."""
-        samples, family = self.samples, self.model.family
+        """With densities on the scale of the samples' y."""
+        samples, law = self.samples, self.model.family.given(at.third)
         value = np.zeros(at.sigma.shape[1:])
+
+        def beyond(y: Array) -> Array:
+            """Any threshold, which then differs between the draws."""
+            return law.transform.converted(y[..., None], samples.transform)
+
         if (rows := _filled(samples.exact)).size:
-            z = _standardised(samples.log_time[rows], self.design.take(rows), at)
-            value += _summed(samples.exact[rows], family.log_density(z)[0])
-            for stratum, sigma in enumerate(at.sigma):
-                own = samples.exact[self.design.stratum == stratum]
-                value -= own.sum(axis=0)[:, None] * np.log(sigma)
+            y, count = beyond(samples.log_time[rows]), samples.exact[rows]
+            density = law.log_density(_standardised(y, self.design.take(rows), at))[0]
+            if self.model.third is Third.THRESHOLD:
+                density = np.where(
+                    count[..., None] > 0, density + samples.log_time[rows, :, None] - y, 0
+                )
+            value += _summed(count, density)
+            value -= np.einsum(
+                "st,std->td",
+                by_trial(self.design.sigma_columns.T @ samples.exact, len(value)),
+                np.log(at.sigma),
+            )
         if (rows := _filled(samples.suspended)).size:
-            z = _standardised(samples.log_time[rows], self.design.take(rows), at)
-            value -= _summed(samples.suspended[rows], family.cumulative_hazard(z))
+            z = _standardised(beyond(samples.log_time[rows]), self.design.take(rows), at)
+            value -= _summed(samples.suspended[rows], law.cumulative_hazard(z))
         if samples.log_start is not None and (rows := _filled(samples.failed - samples.exact)).size:
             count, design = (samples.failed - samples.exact)[rows], self.design.take(rows)
-            start = _standardised(np.where(count > 0, samples.log_start[rows], -np.inf), design, at)
-            end = _standardised(samples.log_time[rows], design, at)
-            value += _summed(count, np.fmax(log_interval(family, start, end), -1e200))
+            start = _standardised(
+                beyond(np.where(count > 0, samples.log_start[rows], -np.inf)), design, at
+            )
+            end = _standardised(beyond(samples.log_time[rows]), design, at)
+            value += _summed(count, np.fmax(log_interval(law, start, end), -1e200))
         if self.design.log_entry is not None:
             value += _summed(samples.count, self._entry_hazard(self.design, at))
         return value
@@ -151,8 +164,8 @@ class Density:
     def _entry_hazard(self, design: Design, at: Parameters) -> Array:
         assert design.log_entry is not None
         late = np.isfinite(design.log_entry)[:, None]
-        z = _standardised(np.where(late, design.log_entry[:, None], 0.0), design, at)
-        return self.model.family.cumulative_hazard(z) * late[..., None]
+        z = _standardised(np.where(late, design.log_entry[:, None], 0.0)[..., None], design, at)
+        return self.model.family.given(at.third).cumulative_hazard(z) * late[..., None]
 
     @cached_property
     def _exposure(self) -> Samples:
@@ -164,7 +177,9 @@ class Density:
         if not named.power.any():
             return value
         design = exposed.full_design
-        hazard = self.model.family.cumulative_hazard(_standardised(exposed.log_time, design, at))
+        hazard = self.model.family.cumulative_hazard(
+            _standardised(exposed.log_time[..., None], design, at)
+        )
         if design.log_entry is not None:
             hazard = np.maximum(hazard - self._entry_hazard(design, at), 0)
         size = np.log(_summed(exposed.count, hazard))
@@ -182,9 +197,9 @@ def _filled(count: Array) -> Array:
     return np.flatnonzero(count.any(axis=1))
 
 
-def _standardised(log_time: Array, design: Design, at: Parameters) -> Array:
+def _standardised(y: Array, design: Design, at: Parameters) -> Array:
     z = np.tensordot(design.matrix, at.coef, 1)
-    np.subtract((log_time - design.offset[:, None])[..., None], z, out=z)
+    np.subtract(y - design.offset[:, None, None], z, out=z)
     z /= design.sigma_by_row(at.sigma)
     return z
 

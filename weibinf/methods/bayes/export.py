@@ -1,14 +1,16 @@
 """Posterior draws in the form that ArviZ works on, in either of its major versions."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 import xarray
 
-from ...likelihood.contributions import row_contributions
+from ...likelihood.contributions import row_logliks
 from ...model.arrays import Array, chunks, quiet
 from ...model.errors import NotEstimable, warn
+from ...model.families import Third
 from ...model.model import Parameters
 from ...model.samples import INTERCEPT, Design, Samples, unit_rows
 from ...plans.population import Population
@@ -31,19 +33,21 @@ def for_arviz(
     problem: Problem,
     by_row: Samples,
     strata: list[str],
+    to_sigma_coef: Array,
     predictive: dict[str, bool],
 ) -> Any:
     problem = sampler.posed(problem)
     require_proper(problem)
     rng = problem.seed.child("predictive").generator()
     prior, spread = prior_draws(problem, _PRIOR_DRAWS, rng) if predictive["prior"] else (None, None)
+    named = partial(_named, by_row, problem.model.third, to_sigma_coef)
     with quiet():
         draws = sampler.run(problem, 0)
         for note in conflict_notes(problem) + trouble_notes(draws.troubles):
             warn(note.warning)
         design = by_row.full_design
         groups = {
-            "posterior": _named(draws.at, draws.batch_sd, by_row, draws.chains),
+            "posterior": named(draws.at, draws.batch_sd, draws.chains),
             "sample_stats": {name: each.copy() for name, each in draws.sample_stats.items()},
         }
         units = by_unit(by_row, draws.at.coef.shape[1])
@@ -59,15 +63,21 @@ def for_arviz(
         if predictive["posterior"]:
             groups["posterior_predictive"] = _predicted(problem, draws.at, draws.chains, rng)
         if prior is not None:
-            groups["prior"] = _named(prior, spread, by_row, 1)
+            groups["prior"] = named(prior, spread, 1)
             groups["prior_predictive"] = _predicted(problem, prior, 1, rng)
     dims = {"coef": ["term"], "batch_effect": ["batch"]} | dict.fromkeys(
         ("time", "status", "life"), ["unit"]
     )
-    if design.strata > 1:
+    if design.sigma_matrix is not None:
+        dims["sigma_coef"] = ["sigma_term"]
+    elif design.strata > 1:
         dims |= {"shape": ["stratum"], "sigma": ["stratum"]}
     terms = list(design.fixed.names)
-    coords = {"term": terms, "stratum": strata, "batch": list(design.names[len(terms) :])}
+    coords = {
+        "term": terms,
+        "stratum" if design.sigma_matrix is None else "sigma_term": strata,
+        "batch": list(design.names[len(terms) :]),
+    }
     labels = {"coords": {name: each for name, each in coords.items() if each}, "dims": dims}
     result = (
         az.from_dict(**groups, **labels) if az.__version__ < "1" else az.from_dict(groups, **labels)
@@ -81,12 +91,23 @@ def _by_chain(values: Array, chains: int) -> Array:
     return values.T.reshape(chains, -1, *values.shape[:-1]).copy()
 
 
-def _named(at: Parameters, spread: Array | None, rows: Samples, chains: int) -> dict[str, Array]:
+def _named(
+    rows: Samples,
+    third: Third | None,
+    to_sigma_coef: Array,
+    at: Parameters,
+    spread: Array | None,
+    chains: int,
+) -> dict[str, Array]:
     design = rows.full_design
-    sigma = at.sigma if design.strata > 1 else at.sigma[0]
+    sigma = at.sigma if design.sigma_groups > 1 else at.sigma[0]
     names, named = design.fixed.names, {"shape": 1 / sigma, "sigma": sigma}
     coef, effects = np.split(at.coef, [len(names)])
     named |= {"scale": rows.transform.time(coef[0])} if names == (INTERCEPT,) else {"coef": coef}
+    if design.sigma_matrix is not None:
+        named["sigma_coef"] = to_sigma_coef @ np.log(at.sigma)
+    if third and at.third is not None:
+        named[str(third)] = np.exp(at.third) if third is Third.SHARE else at.third
     if spread is not None:
         named |= {"batch_sd": spread, "batch_effect": effects}
     return {name: _by_chain(values, chains) for name, values in named.items()}
@@ -106,11 +127,8 @@ def by_unit(by_row: Samples, draws: int) -> Samples | None:
 def _pointwise(units: Samples, problem: Problem, at: Parameters) -> Array:
     parts = []
     for part in chunks(at.coef.shape[1], 10**6 // units.rows):
-        mu, sigma = at.take(part).by_row(units.design)
-        value = row_contributions(units, problem.model.family, mu, sigma).value
-        parts.append(
-            value - units.exact * (np.log(sigma) - units.transform.log_slope(units.log_time))
-        )
+        value = row_logliks(units, problem.model.family, at.take(part))
+        parts.append(value + units.exact * units.transform.log_slope(units.log_time))
     return np.hstack(parts)
 
 
@@ -122,7 +140,7 @@ def _predicted(problem: Problem, at: Parameters, chains: int, rng: Any) -> dict[
     population = Population(
         problem.model.family, at, problem.samples.unit_design or Design.intercept(n), by_unit=True
     )
-    test = problem.plan._simulate(population, size, rng)
+    test = problem.plan._run(population, size, rng)
     time, status = np.broadcast_arrays(test.time, test.failed.astype(int), np.empty((n, size)))[:2]
     drawn = {
         "time": time,

@@ -23,12 +23,6 @@ _MATHS = SimpleNamespace(
 )
 
 
-def _log_terms(family: Family, z: Any) -> tuple[Any, Any, Any]:
-    """Log density, log survival and log distribution function."""
-    log_density, log_survival, log_cdf = family.formulas(_MATHS)
-    return log_density(z)[0], log_survival(z)[0], log_cdf(z)
-
-
 def dot(matrix: Any, vector: Any) -> Any:
     # Not PyTensor's, which would tie the compiled code to a BLAS.
     return (matrix * vector).sum(axis=1) if vector.ndim else matrix * vector
@@ -68,7 +62,7 @@ class Graph:
     @cached_property
     def sigma(self) -> Any:
         """A typical one, over the strata."""
-        return pt.exp(-self.log_shape.mean())
+        return pt.exp(-(self.log_shape[0] if self.form.shape_terms else self.log_shape.mean()))
 
     @cached_property
     def batch_sd(self) -> Any:
@@ -122,16 +116,28 @@ class Graph:
             return self.location, self.sigma
         mu = dot(data("design"), self.location) + data("offset")
         mu += dot(data("batch"), self.effects) if form.effects else 0.0
+        if form.shape_terms:
+            return mu, pt.exp(-dot(data("stratum"), self.log_shape))
         return mu, dot(data("stratum"), pt.exp(-self.log_shape)) if form.strata > 1 else self.sigma
+
+    def log_terms(self, y: Any, mu: Any, sigma: Any) -> tuple[Any, Any, Any]:
+        """The log density of the time, the log survival and the log distribution function."""
+        log_density, log_survival, log_cdf = self.law.formulas(_MATHS)
+        z, per_time = (y - mu) / sigma, -y if self.law.transform.is_log else 0.0
+        return log_density(z)[0] - pt.log(sigma) + per_time, log_survival(z)[0], log_cdf(z)
+
+    @property
+    def law(self) -> Family:
+        return self.form.family
 
     def log_likelihood(self, mu: Any, sigma: Any, log_time: Any) -> Any:
         """Of each row, on the time scale."""
         form, data = self.form, self.data
-        density, survival, cdf = _log_terms(form.family, (log_time - mu) / sigma)
-        value = data("exact") * (density - pt.log(sigma) - log_time) + data("suspended") * survival
+        density, survival, cdf = self.log_terms(log_time, mu, sigma)
+        value = data("exact") * density + data("suspended") * survival
         if form.intervals:
-            _, start_survival, start_cdf = _log_terms(form.family, (data("log_start") - mu) / sigma)
-            right = data("log_start") > mu  # whichever tail keeps its digits
+            _, start_survival, start_cdf = self.log_terms(data("log_start"), mu, sigma)
+            right = start_survival < start_cdf  # whichever tail keeps its digits
             outer, inner = (
                 pt.switch(right, start_survival, cdf),
                 pt.switch(right, survival, start_cdf),
@@ -144,7 +150,7 @@ class Graph:
 
     def hazard_to(self, time: str, mu: Any, sigma: Any) -> Any:
         """The cumulative hazard of each row, up to the log times of that name."""
-        return -_log_terms(self.form.family, (self.data(time) - mu) / sigma)[1]
+        return -self.log_terms(self.data(time), mu, sigma)[1]
 
     def _named_prior(self) -> Any:
         form, data, (mu, sigma) = self.form, self.data, self.by_row
@@ -172,7 +178,7 @@ class Graph:
             terms["jacobian"] = self.location_map[1].sum()
         if form.shape == "free" and "standard_shape" in self.free:
             miss = self.log_shape - data("log_shape_mean")
-            terms["shape_prior"] = -data("log_shape_precision") * (miss**2).sum() / 2
+            terms["shape_prior"] = -(data("log_shape_precision") * miss**2).sum() / 2
         if form.effects:
             standard = self.effects / self.batch_sd
             terms["batch_prior"] = (

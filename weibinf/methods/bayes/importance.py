@@ -12,22 +12,21 @@ from scipy import special
 
 from ...likelihood.solvers import cholesky
 from ...model.arrays import CACHE_CELLS, Array, chunks, quiet
-from ...model.draws import Draws
 from ...model.model import Parameters
 from ...model.refusals import Refusal, Remedy, refused
 from ..problem import Problem
 from .density import Density
 from .laplace import Laplace, first_coefficients, laplace_at, rough_axes
 from .propriety import proper_trials
+from .weighted import SHIFTS, Weighted, effective, normalised, uniforms
+from .with_third import draws_with_third
 
 TRIALS_AT_ONCE = 128
-SHIFTS = 16  # independent lattices behind one bound, whose differences give its error
 # Not tried beforehand, as that would take the sampler. The posterior is known to be proper.
 USE_SAMPLER = Remedy("use 'bayes'")
 UNEVEN = Refusal("a few draws carry most of the weight on these data", USE_SAMPLER)
 _MOST_COEFFICIENTS = 60
 _ROUNDS = 12
-_LATTICE_STEPS = np.sqrt([2, 3, 5, 7])  # with more, some pairs of coordinates line up
 _KEPT_TRIALS = 4096
 # By whether it is for one bound: the effective draws that it needs, and the share that ends its
 # adaptation.
@@ -35,62 +34,12 @@ _FEWEST_EFFECTIVE = {True: 400, False: 30}
 _GOOD_SHARE = {True: 0.7, False: 0.3}
 
 
-@dataclass(frozen=True, eq=False)
-class Weighted:
-    """Arrays end in (trials, draws). A trial without a posterior has weights of 0."""
-
-    at: Parameters
-    batch_sd: Array
-    weight: Array
-
-    @property
-    def effective(self) -> Array:
-        return _effective(self.weight)
-
-    @property
-    def draws(self) -> Draws:
-        coef, sigma, weight = (
-            e.swapaxes(-1, -2) for e in (self.at.coef, self.at.sigma, self.weight)
-        )
-        return Draws(coef[None], sigma, weight)
-
-    def resampled(self, size: int, rng: np.random.Generator, trial: int = 0) -> Parameters:
-        """Equally likely points."""
-        own = rng.choice(self.weight.shape[1], size, p=self.weight[trial])
-        return Parameters(self.at.coef[:, trial, own], self.at.sigma[:, trial, own])
-
-
-def weighted_quantiles(values: Array, weight: Array, shares: Array, beyond: int = 1) -> Array:
-    """(shares, trials); NaN where fewer than `beyond` draws lie on either side."""
-    order = np.argsort(np.where(weight > 0, values, np.nan), axis=-1)
-    values, weight = (np.take_along_axis(each, order, axis=-1) for each in (values, weight))
-    reached = (np.cumsum(weight, axis=-1) - weight / 2) / weight.sum(axis=-1, keepdims=True)
-    found, trial = [], np.arange(len(values))
-    for share in shares:
-        below = (reached < share).sum(axis=-1)
-        right = np.clip(below, 1, values.shape[-1] - 1)
-        (low, high), (start, end) = (e[trial, [right - 1, right]] for e in (values, reached))
-        value = np.where(np.isinf(high), high, low + (high - low) * (share - start) / (end - start))
-        enough = np.minimum(below, (weight > 0).sum(axis=-1) - below) >= beyond
-        found.append(np.where(enough, np.where(np.isinf(low), low, value), np.nan))
-    return np.array(found)
-
-
-def quantile_errors(values: Array, weight: Array, shares: Array) -> Array:
-    """The Monte Carlo errors of one trial's quantiles, from how its SHIFTS lattices differ."""
-    found = weighted_quantiles(values, weight, shares)
-    excess = (weight * ((values <= found) - shares[:, None])).reshape(len(shares), SHIFTS, -1)
-    noise = np.sqrt(SHIFTS) * excess.sum(axis=2).std(axis=1, ddof=1)
-    step = np.minimum(shares, 1 - shares) / 5
-    low, high = (weighted_quantiles(values, weight, shares + each)[:, 0] for each in (-step, step))
-    return np.where(low == high, 0.0, noise * (high - low) / (2 * step))
-
-
 def weighted_draws(problem: Problem, trials: slice = slice(0, 1)) -> Weighted:
     """For one of the `chunks` of TRIALS_AT_ONCE trials."""
     if not is_within_reach(problem):
         raise refused(f"it takes at most {_MOST_COEFFICIENTS} coefficients", USE_SAMPLER)
-    draw = quiet()(partial(_draw, problem, np.arange(trials.start, trials.stop)))
+    sampler = _with_third if problem.model.third else _draw
+    draw = quiet()(partial(sampler, problem, np.arange(trials.start, trials.stop)))
     return (
         problem.keep(("weighted", trials.start), draw) if problem.trials <= _KEPT_TRIALS else draw()
     )
@@ -108,6 +57,13 @@ def _sizes(problem: Problem) -> tuple[int, int]:
         return max(kept // 16, 512), kept
     size = int(np.clip(200_000 // rows, 96, 192)) + 8 * min(width, 100)
     return size, size
+
+
+def _with_third(problem: Problem, trials: Array) -> Weighted:
+    fine, size = problem.precision.fine, _sizes(problem)[1]
+    found = draws_with_third(problem, trials, size if fine else 2 * size, SHIFTS if fine else 1)
+    found.weight[found.effective <= _FEWEST_EFFECTIVE[fine]] = 0
+    return found
 
 
 def _draw(problem: Problem, trials: Array) -> Weighted:
@@ -146,23 +102,6 @@ def _draw(problem: Problem, trials: Array) -> Weighted:
     return best
 
 
-def _effective(weight: Array) -> Array:
-    return weight.sum(axis=-1) ** 2 / np.maximum((weight**2).sum(axis=-1), 1e-300)
-
-
-def _normalised(log_weight: Array) -> Array:
-    weight = np.nan_to_num(np.exp(log_weight - log_weight.max(axis=-1, keepdims=True)))
-    return weight / np.maximum(weight.sum(axis=-1, keepdims=True), 1e-300)
-
-
-def _uniforms(width: int, trials: int, shifts: int, size: int, rng: np.random.Generator) -> Array:
-    """(width, trials, shifts * size): Richtmyer's lattice, and beyond it a Latin hypercube."""
-    lattice = _LATTICE_STEPS[:width, None, None] * np.arange(size)
-    steps = np.broadcast_to(np.arange(size) / size, (width - len(lattice), shifts, size))
-    points = np.vstack([np.repeat(lattice, shifts, axis=1), rng.permuted(steps, axis=-1)])
-    return (points[:, None] + rng.random((width, trials, shifts, 1))).reshape(width, trials, -1) % 1
-
-
 @dataclass(frozen=True, eq=False)
 class _Proposal:
     """A point is the density's axes, then the noise from which `laplace` makes coefficients."""
@@ -186,14 +125,15 @@ class _Proposal:
     ) -> tuple[Weighted, Array, Array]:
         """The weighted draws, their points, and their log weights."""
         (width, trials), axes, effects = self.mean.shape, self._axes, self.density.design.effects
-        uniform = _uniforms(width, trials, shifts, size // shifts, rng)
+        uniform = uniforms(width, trials, shifts, size // shifts, rng)
         normal = special.ndtri(np.clip(uniform, 1e-15, 1 - 1e-15))
         # Each heavy tail costs some weight, so many coordinates get lighter ones.
         heavy = np.full((width, 1, 1), min(0.45, (width - effects) ** -0.5))
         heavy[width - effects :] = min(0.25, 0.8 * max(effects, 1) ** -0.5)
         standard, slope = np.sinh(heavy * normal) / heavy, np.cosh(heavy * normal)
         # Towards a shape of 0 the posterior can fall very slowly.
-        shapes = slice(self.density.shape_axes if self.density.model.prior.shape is None else 0)
+        own = min(self.density.shape_axes, self.density.design.sigma_groups)
+        shapes = slice(own if self.density.model.prior.shape is None else 0)
         far = 0.02 * np.exp(-2 * normal[shapes])
         standard[shapes], slope[shapes] = standard[shapes] - far, slope[shapes] + 2 * far
         log_weight = (normal**2 / 2 + np.log(slope)).sum(axis=0)
@@ -206,14 +146,14 @@ class _Proposal:
         for some in chunks(trials, 2 * CACHE_CELLS // (depth * size)):
             density, laplace = self.density.take(some), self.laplace.take(some)
             for part in chunks(size, max(2 * CACHE_CELLS // depth, 16)):
-                own = (..., some, part)
-                coef[own], jacobian = laplace.coefficients(
-                    sigma[own], spread[own], points[axes:][own]
+                cells = (..., some, part)
+                coef[cells], jacobian = laplace.coefficients(
+                    sigma[cells], spread[cells], points[axes:][cells]
                 )
-                log_weight[own] += jacobian + density(coef[own], points[:axes][own])
+                log_weight[cells] += jacobian + density(coef[cells], points[:axes][cells])
         log_weight = np.nan_to_num(log_weight, nan=-np.inf, neginf=-np.inf)
         return (
-            Weighted(Parameters(coef, sigma), spread, _normalised(log_weight)),
+            Weighted(Parameters(coef, sigma), spread, normalised(log_weight)),
             points,
             log_weight,
         )
@@ -222,8 +162,8 @@ class _Proposal:
         """With the draws' moments. Weights that are very uneven are flattened first."""
         axes, width, enough = self._axes, len(points), min(20, points.shape[-1] / 4)
         for _ in range(40):
-            weight = _normalised(log_weight)
-            if not (few := _effective(weight) < enough).any():
+            weight = normalised(log_weight)
+            if not (few := effective(weight) < enough).any():
                 break
             log_weight = log_weight * np.where(few, 0.5, 1.0)[:, None]
         mean = np.einsum("itd,td->it", points, weight)
@@ -231,14 +171,14 @@ class _Proposal:
         covariance = np.moveaxis((centred * weight[:, None]) @ centred.swapaxes(1, 2), 0, -1)
         # Few draws cannot tell many moments, so the coefficients' own move only part of the way.
         trust = np.ones(mean.shape)
-        trust[axes:] = 1 / (1 + (width - axes) ** 1.5 / np.maximum(_effective(weight), 1))
+        trust[axes:] = 1 / (1 + (width - axes) ** 1.5 / np.maximum(effective(weight), 1))
         mean = self.mean + trust * (mean - self.mean)
         kept = np.sqrt(1.02 - trust**2)
         covariance = trust[:, None] * trust * covariance + kept[:, None] * kept * self.covariance
         # Where sigma has moved far, the approximation is made again.
         sigma, between = self.density.scales(mean[:axes])
         before = self.laplace.sigma[..., 0]
-        far = np.abs(np.log(sigma / before)).max(axis=0) > 0.25
+        far = np.abs(np.log(sigma[: len(before)] / before)).max(axis=0) > 0.25
         if not far.any():
             return replace(self, mean=mean, covariance=covariance)
         start = self.laplace.coefficients(

@@ -13,8 +13,8 @@ from ...likelihood.solvers import cholesky, solve_triangular
 from ...model.arrays import Array, Pick, spread
 from ...model.model import Parameters
 from ..problem import Problem
-from .beliefs import Beliefs, Marginal
-from .density import Density, Stated, typical_sigma
+from .beliefs import SHAPE_SLOPE_SD, Beliefs, Marginal
+from .density import Density, Stated
 
 _STEPS = 60
 _CLOSE = 1e-3  # the largest change of a z that still counts as a step
@@ -25,13 +25,18 @@ def rough_shape(problem: Problem) -> tuple[Array, Array]:
     best, failures = problem.pooled.likelihood.maximum, problem.failures
     if problem.model.shape:
         return 0 * failures[None] + np.log(problem.model.shape), 0 * failures[None]
-    estimate = -np.log(best.at.sigma)
+    design = problem.samples.full_design
+    usual = -np.log(problem.samples.y_unit) * design.widening[:, None]
+    estimate = -np.log(best.at.sigma) - usual
     usable = np.isfinite(best.loglik) & (np.abs(estimate) < 15)
     evidence = np.where(usable, failures / len(estimate), 0)
-    mean, precision = Beliefs(problem.model, problem.plan).log_shape
+    stated = Beliefs(problem.model, problem.plan).log_shape
+    is_slope = (design.widening == 0)[:, None]
+    mean = np.where(is_slope, 0, stated[0] - usual)
+    precision = np.where(is_slope, SHAPE_SLOPE_SD**-2, stated[1])
     total = evidence + precision + 1e-9
     centre = (np.where(usable, estimate, 0) * evidence + mean * precision) / total
-    return centre, 1 / np.sqrt(np.maximum(total, 1))
+    return centre + usual, 1 / np.sqrt(np.maximum(total, 1))
 
 
 def rough_axes(problem: Problem) -> tuple[Array, Array]:
@@ -45,7 +50,7 @@ def rough_axes(problem: Problem) -> tuple[Array, Array]:
         centre, unit = 0 * centre + stated.mean, 0 * unit + stated.precision**-0.5
     else:  # each coefficient uses up a failure
         lost = len(problem.samples.full_design.fixed.names) * unit**2
-        centre = centre - np.minimum(lost / 2, unit)
+        centre = centre - np.minimum(lost / 2, unit) * problem.samples.full_design.widening[:, None]
     if problem.samples.has_batches:
         every = np.ones((1, problem.trials))
         centre, unit = np.vstack([centre + 0.3, -0.3 * every]), np.vstack([unit + 0.1, 0.8 * every])
@@ -76,13 +81,14 @@ class Laplace:
         return np.tensordot(self.change, self.centre + step, 1), log_jacobian
 
     def _step(self, sigma: Array, spread: Array, noise: Array) -> tuple[Array, Array]:
+        sigma = sigma[: len(self.sigma)]  # any terms on the shape stay where they were
         rate, size = 1 / sigma[:, None], self.curvature.shape[1]
         stretch = self.sigma[:, None] * rate - 1
         gradient = -(rate * (self.slope + self.drift * stretch)).sum(axis=0)
         rows = (rate[:, None] ** 2 * self.curvature).sum(axis=0)
         precision, cross = rows[:, :size], rows[:, size:]
         for each in self.stated:
-            miss = each.value(self.centre, typical_sigma(sigma)) - each.marginal.mean
+            miss = each.value(self.centre, np.exp(np.log(sigma).mean(axis=0))) - each.marginal.mean
             row = each.row[:size, None, None]
             gradient[:size] -= each.marginal.precision * row * miss
             precision += each.marginal.precision * row[:, None] * row
@@ -110,7 +116,9 @@ def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> L
     change[:size, :size] = design.fixed.basis[1]
     columns, share = design.matrix @ change, samples.count / samples.units
     stated = [replace(each, row=each.row @ change) for each in density.stated]
-    by_row, strata = design.sigma_by_row(sigma), design.sigma_columns
+    by_row, strata = design.sigma_by_row(sigma), design.without_shape_terms.sigma_columns
+    sigma = sigma[: design.sigma_groups]
+    relative = 1.0 if design.sigma_matrix is None else sigma / by_row
     one_sided = spread(design.matrix[:, size:].T @ samples.failed == 0, len(between))
 
     def expand(centre: Array) -> tuple[Array, Laplace]:
@@ -119,17 +127,20 @@ def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> L
         parts.add(padding * share, Contributions.at(z, *family.log_density(z)))
         value = parts.value.sum(axis=0) - ((centre[size:] / between) ** 2).sum(axis=0) / 2
         for each in stated:
-            miss = each.value(centre, typical_sigma(sigma)) - each.marginal.mean
+            miss = each.value(centre, design.typical_sigma(sigma)) - each.marginal.mean
             value -= each.marginal.precision * miss**2 / 2
-        weight = np.maximum(-parts.shift_shift, 1e-3 * share)
+        weight = np.maximum(-parts.shift_shift, 1e-3 * share) * relative**2
+        shift, drift = parts.shift * relative, parts.shift_stretch * relative
         own = (strata[:, :, None] * columns[:, None]).transpose(1, 2, 0)
         curvature = np.stack([own @ (weight * each[:, None]) for each in columns.T[:size]], axis=1)
-        arrays = own @ parts.shift, own @ parts.shift_stretch, curvature, own[:, size:] @ weight
+        arrays = own @ shift, own @ drift, curvature, own[:, size:] @ weight
         return value, Laplace(
             change, stated, *(a[..., None] for a in (centre, sigma, *arrays, one_sided))
         )
 
-    centre = np.linalg.solve(change, _not_far_out(density, Parameters(start, sigma)))
+    centre = np.linalg.solve(
+        change, _not_far_out(density, Parameters(start, density.scales(axes)[0]))
+    )
     (value, near), length = expand(centre), np.ones(len(between))
     for _ in range(_STEPS):
         step = near._step(sigma[..., None], between[:, None], np.zeros((len(centre), 1, 1)))[0][

@@ -4,20 +4,25 @@ import copy
 from typing import Any
 
 from ...model.arrays import Array
+from ...model.families import Third
 from .beliefs import SPREAD_DEGREES, SPREAD_SCALE
 from .graph import Graph, dot
 from .libraries import pm, pt
 from .standardise import GraphForm
+from .third_graph import ThirdGraph
 
 
 def build(form: GraphForm, values: dict[str, Array], pymc_priors: dict[int, Any]) -> Any:
     with pm.Model() as model:
         graph = empty_graph(form, values)
-        if form.shape == "free" and -1 not in pymc_priors:
-            graph.free["standard_shape"] = pm.Flat("standard_shape", shape=form.shape_size)
-        add_proper_variables(graph, pymc_priors)
-        for name, size in form.location_sizes.items():
-            graph.free[name] = pm.Flat(name, shape=size)
+        if form.family.third:
+            graph.free["standard"] = pm.Flat("standard", shape=form.size_with_third)
+        else:
+            if form.shape == "free" and -1 not in pymc_priors:
+                graph.free["standard_shape"] = pm.Flat("standard_shape", shape=form.shape_size)
+            add_proper_variables(graph, pymc_priors)
+            for name, size in form.location_sizes.items():
+                graph.free[name] = pm.Flat(name, shape=size)
         for name, term in graph.log_priors.items():
             pm.Potential(name, term)
         pm.Potential(
@@ -36,7 +41,7 @@ def empty_graph(form: GraphForm, values: dict[str, Array]) -> Graph:
             known[name] = pm.Data(name, values[name], model=model)
         return known[name]
 
-    return Graph(form, data, {})
+    return (ThirdGraph if form.family.third else Graph)(form, data, {})
 
 
 def add_proper_variables(graph: Graph, pymc_priors: dict[int, Any]) -> None:
@@ -59,13 +64,20 @@ def add_parameters(graph: Graph) -> None:
     """What users read, as deterministics."""
     form, location, shape = graph.form, graph.location, pt.exp(graph.log_shape)
     if form.scalar:
-        pm.Deterministic("scale", pt.exp(location))
+        pm.Deterministic("scale", to_time(form, location))
         coef = location[None]
     else:
         coef = pt.specify_shape(dot(graph.data("to_coef"), location), form.coefficients)
         shape = pt.specify_shape(shape, form.strata)
     pm.Deterministic("coef", coef)
     pm.Deterministic("shape", shape)
+    if isinstance(graph, ThirdGraph):
+        is_share = form.family.third is Third.SHARE
+        pm.Deterministic(str(form.family.third), pt.exp(graph.third) if is_share else graph.third)
     if form.effects:
         pm.Deterministic("batch_effect", pt.specify_shape(graph.effects, form.effects))
         pm.Deterministic("batch_sd", graph.batch_sd)
+
+
+def to_time(form: GraphForm, y: Any) -> Any:
+    return pt.exp(y) if form.family.transform.is_log else y

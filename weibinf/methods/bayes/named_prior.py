@@ -69,7 +69,8 @@ def _named_prior(problem: Problem) -> NamedPrior:
     plain = NamedPrior(np.full(trials, _POWERS.get(name, 0.0)), np.zeros(trials, bool), none)
     matches = np.full(trials, name == "matching")
     early = _by_stratum(samples, samples.left_censored)
-    if name and problem.model.prior.name is None and samples.log_start is not None:
+    gives_way = name and problem.model.prior.name is None and not problem.model.third
+    if gives_way and samples.log_start is not None:
         # The default gives way where it is the inspections that leave it improper.
         tails, inspected = Tails(problem, plain), (samples.failed > samples.exact).any(axis=0)
         matches = tails.small_shapes() & early.any(axis=0)

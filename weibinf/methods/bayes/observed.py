@@ -10,17 +10,18 @@ import numpy as np
 
 from ...model.arrays import Array, quiet
 from ...model.errors import NotEstimable
-from ...model.families import Family
+from ...model.families import Family, Third
 from ...model.samples import INTERCEPT, Samples
 from ..problem import Problem
 from .beliefs import Beliefs
 from .export import by_unit
 from .graph import Graph, dot
 from .libraries import pm, pt
-from .model import add_parameters, add_proper_variables, empty_graph
+from .model import add_parameters, add_proper_variables, empty_graph, to_time
 from .named_prior import named_prior
 from .propriety import require_proper
 from .standardise import graph_form_of, model_data, pymc_priors
+from .third_graph import ThirdGraph
 
 PymcModel: TypeAlias = pm.Model
 
@@ -30,23 +31,18 @@ _LOG_HAZARDS = np.linspace(-40, 6.5, 9301)
 
 def observed_model(problem: Problem, by_row: Samples) -> Any:
     require_proper(problem)
-    form, priors = graph_form_of(problem), pymc_priors(problem)
-    rows = by_unit(by_row, _USUAL_DRAWS) or problem.samples
+    form, rows = graph_form_of(problem), by_unit(by_row, _USUAL_DRAWS) or problem.samples
     with quiet():
         values = model_data(problem, 0, rows)
     with pm.Model(coords={"unit": np.arange(rows.rows)}) as model:
         graph = empty_graph(form, values)
-        if form.shape == "free" and -1 not in priors:
-            graph.free["standard_shape"] = _standard_shape(graph, values)
-        add_proper_variables(graph, priors)
-        flat = Beliefs(problem.model, problem.plan).flat_columns(rows.full_design)
-        if flat or named_prior(problem).power[0]:
-            _add_improper_location(graph)
+        if form.family.third:
+            _add_improper(graph, {"standard": (form.size_with_third,)}, carried=())
         else:
-            _add_normal_location(graph, values)
+            _add_plain_variables(graph, problem, rows, values)
         add_parameters(graph)
         if not form.scalar and rows.full_design.fixed.names == (INTERCEPT,):  # as in posterior()
-            pm.Deterministic("scale", pt.exp(model["coef"][0]))
+            pm.Deterministic("scale", to_time(form, model["coef"][0]))
         _add_times(graph, problem, rows, values)
         # These stay within reach by name, without a place in the trace.
         likelihood = graph.log_likelihood(*graph.by_row, graph.data("log_time")).sum()
@@ -56,9 +52,25 @@ def observed_model(problem: Problem, by_row: Samples) -> Any:
     return model
 
 
+def _add_plain_variables(
+    graph: Graph, problem: Problem, rows: Samples, values: dict[str, Array]
+) -> None:
+    form, priors = graph.form, pymc_priors(problem)
+    carried: tuple[str, ...] = ("shape_prior",)
+    if form.shape == "free" and -1 not in priors:
+        graph.free["standard_shape"] = _standard_shape(graph, values)
+        carried = carried if values["log_shape_precision"].all() else ()
+    add_proper_variables(graph, priors)
+    flat = Beliefs(problem.model, problem.plan).flat_columns(rows.full_design)
+    if flat or named_prior(problem).power[0] or (form.shape_terms and not carried):
+        _add_improper(graph, form.location_sizes, carried)
+    else:
+        _add_normal_location(graph, values)
+
+
 def _standard_shape(graph: Graph, values: dict[str, Array]) -> Any:
     data, size = graph.data, graph.form.shape_size
-    if not values["log_shape_precision"]:
+    if not values["log_shape_precision"].all():
         return pm.Flat("standard_shape", shape=size)
     unit = data("log_shape_unit")
     mean = (data("log_shape_mean") - data("log_shape_centre")) / unit
@@ -90,9 +102,11 @@ def _add_normal_location(graph: Graph, values: dict[str, Array]) -> None:
         free["standard_batch"] = pm.Normal("standard_batch", *arguments, shape=form.effects)
 
 
-def _add_improper_location(graph: Graph) -> None:
-    """The last variable carries the density that the others leave out."""
-    if not (sizes := graph.form.location_sizes):
+def _add_improper(
+    graph: Graph, sizes: dict[str, tuple[int, ...]], carried: tuple[str, ...]
+) -> None:
+    """The last variable has the terms of the prior that are not `carried` by others."""
+    if not sizes:
         pm.Potential("life_prior", graph.log_priors["life_prior"])
         return
     *others, last = sizes
@@ -102,7 +116,7 @@ def _add_improper_location(graph: Graph) -> None:
     def log_density(value: Any, start: Any, *given: Any) -> Any:
         own = dict(zip(parents, given, strict=True))
         terms = replace(graph, free=own | {last: value}).log_priors
-        return sum(term for name, term in terms.items() if name != "shape_prior")
+        return sum(term for name, term in terms.items() if name not in carried)
 
     def no_draws(*given: Any, **options: Any) -> Array:
         raise NotEstimable("The prior is improper, so it has no draws. Give ranges in wi.Prior.")
@@ -131,18 +145,35 @@ def _add_times(graph: Graph, problem: Problem, rows: Samples, values: dict[str, 
     entry = rows.full_design.log_entry
     quantile = _quantile_function(graph.form.family)
     with_constants = replace(graph, data=values.__getitem__)  # PyMC allows no pm.Data in a draw
+    form, third = graph.form, [graph.third] if isinstance(graph, ThirdGraph) else []
 
-    def draw(mu: Any, sigma: Any, size: Any) -> Any:
+    def given(own: Graph, value: list[Any]) -> Graph:
+        """With the further parameter as the distribution was handed it."""
+        own = replace(own)
+        vars(own).update(zip(["third"], value, strict=False))
+        return own
+
+    def draw(mu: Any, sigma: Any, *more: Any) -> Any:
+        *value, size = more
         hazard = pm.Exponential.dist(1.0, shape=size)
         if entry is not None:
-            hazard += np.isfinite(entry) * with_constants.hazard_to("log_entry", mu, sigma)
-        return pt.minimum(pt.exp(mu + sigma * quantile(hazard)), limit)
+            hazard += np.isfinite(entry) * given(with_constants, value).hazard_to(
+                "log_entry", mu, sigma
+            )
+        if form.family.third is not Third.SHARE:
+            return pt.minimum(to_time(form, mu + sigma * quantile(hazard)) + sum(value), limit)
+        failed = -pt.expm1(-hazard) * pt.exp(-value[0])
+        life = to_time(form, mu + sigma * quantile(-pt.log1p(-pt.minimum(failed, 1 - 1e-15))))
+        return pt.minimum(pt.switch(failed < 1, life, np.inf), limit)
 
-    def log_density(value: Any, mu: Any, sigma: Any) -> Any:
-        return graph.log_likelihood(mu, sigma, pt.log(value))
+    def log_density(time: Any, mu: Any, sigma: Any, *value: Any) -> Any:
+        y = pt.log(time) if form.family.transform.is_log else time
+        return given(graph, list(value)).log_likelihood(mu, sigma, y)
 
     graph.log_likelihood(*graph.by_row, graph.data("log_time"))  # so that its data exist
-    pm.CustomDist("time", *graph.by_row, dist=draw, logp=log_density, observed=times, dims="unit")
+    pm.CustomDist(
+        "time", *graph.by_row, *third, dist=draw, logp=log_density, observed=times, dims="unit"
+    )
 
 
 def _quantile_function(family: Family) -> Callable[[Any], Any]:

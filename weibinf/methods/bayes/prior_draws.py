@@ -11,8 +11,7 @@ from ...model.priors import is_pymc, normal_between
 from ...model.samples import INTERCEPT
 from ...model.targets import Estimand
 from ..problem import Problem
-from .beliefs import SPREAD_DEGREES, SPREAD_SCALE, Beliefs, average_row
-from .density import typical_sigma
+from .beliefs import SHAPE_SLOPE_SD, SPREAD_DEGREES, SPREAD_SCALE, Beliefs, average_row
 
 
 def prior_draws(
@@ -24,6 +23,11 @@ def prior_draws(
     row = np.ones(len(design.names)) if only_for is None else np.array(only_for.row)
     row *= only_for is None or not only_for.is_shape
     needs_life = INTERCEPT in design.names and row[0] != 0
+
+    if model.third:
+        raise NotEstimable(
+            f"With {model.third.words} the prior on life is improper, so it has no draws."
+        )
 
     def draw(name: str, part: Any, needed: Any, scale: Any = np.log) -> Array:
         if part is None and needed:
@@ -39,7 +43,11 @@ def prior_draws(
     if model.free_shape:
         needed = needs_life or only_for is None or only_for.is_shape or only_for.versus
         needed = needed or row[len(design.fixed.names) :].any()
-        log_shape = np.array([draw("the shape", prior.shape, needed) for _ in range(design.strata)])
+        log_shape = np.array(
+            [draw("the shape", prior.shape, needed) for _ in range(design.sigma_groups)]
+        )
+        slopes = rng.normal(0, SHAPE_SLOPE_SD, (design.strata - design.sigma_groups, size))
+        log_shape = np.vstack([log_shape, slopes])
     else:
         low, high = np.log(model.shape_range or [model.typical_shape] * 2)
         log_shape = rng.uniform(low, high, (1, size))
@@ -50,12 +58,16 @@ def prior_draws(
                 name, (prior.coef or {}).get(name), needs_life or row[place], np.asarray
             )
     if INTERCEPT in design.names:
-        mu = draw("life", prior.life, needs_life) - Beliefs(model, problem.plan).w * typical_sigma(
-            sigma
-        )
+        mu = draw("life", prior.life, needs_life) - Beliefs(
+            model, problem.plan
+        ).w * design.typical_sigma(sigma)
         coef[0] = mu - average_row(count, design) @ coef - count @ design.offset / count.sum()
     if design.effects:
-        spread = SPREAD_SCALE * np.abs(rng.standard_t(SPREAD_DEGREES, size)) * typical_sigma(sigma)
+        spread = (
+            SPREAD_SCALE
+            * np.abs(rng.standard_t(SPREAD_DEGREES, size))
+            * design.typical_sigma(sigma)
+        )
         spread = np.exp(draw("batch_sd", prior.batch_sd, True)) if prior.batch_sd else spread
         coef[-design.effects :] = spread * rng.standard_normal((design.effects, size))
     return Parameters(coef, sigma), spread

@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ...likelihood.third.likelihood import FEWEST_FAILURES
 from ...model.arrays import Array, quiet
 from ...model.errors import counted
+from ...model.families import Third
+from ...model.model import Model
 from ...model.priors import Prior, is_pymc
-from ...model.refusals import ASSUME_SHAPE, Refusal, Remedy
+from ...model.refusals import ASSUME_SHAPE, AUTO, Refusal, Remedy, refused
 from ...model.samples import INTERCEPT
 from ..problem import Problem
 from .beliefs import Beliefs
@@ -25,6 +28,8 @@ def proper_trials(problem: Problem) -> tuple[Array, str]:
 
     def decide() -> tuple[Array, str]:
         Beliefs(problem.model, problem.plan).check_names(problem.samples.full_design)
+        if problem.model.third:
+            _check_prior_with_third(problem.model)
         faults = list(_faults(problem))
         proper = ~np.any([improper for improper, _ in faults], axis=0)
         return proper, next((cause for improper, cause in faults if improper[0]), "")
@@ -47,8 +52,41 @@ def require_proper(problem: Problem) -> None:
         raise refusal.error()
 
 
+def _check_prior_with_third(model: Model) -> None:
+    assert model.third
+    prior, words = model.prior, model.third.words
+    if prior.life is not None or prior.name not in (None, "flat"):
+        raise refused(
+            f"with {words}, the prior on life is flat", Remedy("leave that part of the prior out")
+        )
+    if any(map(is_pymc, (prior.shape, *(prior.coef or {}).values()))):
+        raise refused(f"with {words}, it takes no PyMC prior", Remedy("give ranges in wi.Prior"))
+    if model.shape_range:
+        instead = Remedy("fit without shape=, and give the range in wi.Prior(shape=...)")
+        raise refused(f"with {words}, it takes no range of shapes", instead, AUTO)
+
+
+def _at_its_loosest(problem: Problem) -> Problem:
+    """The plain model on what still holds it, where the further parameter takes most away.
+
+    Its prior is proper, so the posterior is if that one is. A share near 0 explains all survivors.
+    A threshold near the first failure makes that one's interval start at 0.
+    """
+    samples = problem.samples
+    if problem.model.third is Third.SHARE:
+        samples = replace(samples, suspended=0 * samples.suspended)
+    elif samples.log_start is not None:
+        early = (samples.log_start < samples.first_failure) & (samples.failed > 0)
+        samples = replace(samples, log_start=np.where(early, -np.inf, samples.log_start))
+    model = replace(problem.model, third=None).with_life_prior("flat")
+    return replace(problem, samples=samples, model=model)
+
+
 def _faults(problem: Problem) -> Iterator[tuple[Array, str]]:
     """The trials that each cause affects, and that cause in words that fit the first trial."""
+    if problem.model.third:
+        yield problem.failures < FEWEST_FAILURES, f"the model needs {FEWEST_FAILURES} failures"
+        problem = _at_its_loosest(problem)
     samples, tails = problem.samples, Tails(problem, named_prior(problem))
     design, beliefs = samples.full_design, Beliefs(problem.model, problem.plan)
 
@@ -60,7 +98,7 @@ def _faults(problem: Problem) -> Iterator[tuple[Array, str]]:
     yield tails.free_coefficients(), free
 
     few = "under this prior there are too few failures"
-    if design.strata > 1:
+    if design.sigma_groups > 1:
         few += " in a stratum"
     if design.log_entry is not None:
         few += " among units seen from time 0"
@@ -98,7 +136,7 @@ def _remedies(problem: Problem) -> list[Remedy]:
         if found := list(filter(works, combinations(_changes(problem, count == 1), count))):
             joined = (" and ".join(words for words, _ in chosen) for chosen in found[:3])
             return [ASSUME_SHAPE if each == ASSUME_SHAPE.words else Remedy(each) for each in joined]
-    return [Remedy("give each parameter a range in wi.Prior")]
+    return [AUTO if problem.model.third else Remedy("give each parameter a range in wi.Prior")]
 
 
 def _changes(problem: Problem, alone: bool) -> Iterator[Change]:
@@ -112,11 +150,11 @@ def _changes(problem: Problem, alone: bool) -> Iterator[Change]:
     if slopes := [name for name in design.fixed.names if name != INTERCEPT]:
         words = "give each slope a range with wi.Prior(coef={name: (low, high)})"
         yield words, {"coef": dict.fromkeys(slopes, some_range)}
-    if prior.life is None:
+    if prior.life is None and not model.third:
         name = "matching" if problem.failures[0] or slopes else "jeffreys"
         whole = alone and prior == Prior(prior.name)  # else prior= would drop the other parts
         yield f"use prior={name!r}" if whole else f"put {name!r} first in wi.Prior", {"name": name}
-        if INTERCEPT in design.names:
+        if INTERCEPT in design.names and model.family.transform.is_log:
             words = "give life a range with wi.Prior(life=(low, high))"
             yield words, {"name": None, "life": some_range}
     if prior.batch_sd:

@@ -12,7 +12,7 @@ from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import Array, chunks
 from ...model.levels import Tail
 from ...model.refusals import Refusal, Remedy
-from ...model.targets import Estimand
+from ...model.targets import Estimand, Trait
 from ..problem import Problem
 from ..protocol import Answer, Explanation, Predictive
 from ..simulation import below_probability
@@ -20,17 +20,15 @@ from .bayesian import Bayesian, from_posterior
 from .beliefs import Beliefs
 from .grid_slices import GridSlices
 from .importance import (
-    SHIFTS,
     TRIALS_AT_ONCE,
     UNEVEN,
     USE_SAMPLER,
-    quantile_errors,
     weighted_draws,
-    weighted_quantiles,
 )
 from .laplace import rough_shape
 from .named_prior import EARLY_POWER, named_prior
 from .propriety import proper_trials
+from .weighted import SHIFTS, quantile_errors, weighted_quantiles
 
 _UNSETTLED = Refusal("the integral did not converge on these data", USE_SAMPLER)
 _TOO_RARE = Refusal("too few of its draws lie beyond this level", Remedy("lower the level"))
@@ -66,6 +64,8 @@ class Posterior:
 def fits_a_grid(problem: Problem) -> bool:
     """Whether the posterior has two parameters, a prior in closed form, and not too many rows."""
     design = problem.samples.design
+    if problem.model.third:
+        return False
     if design and ((design.matrix != 1).any() or design.offset.any() or design.strata > 1):
         return False
     few_rows = problem.plain_weibull or problem.samples.rows <= 5000
@@ -82,6 +82,8 @@ def _takes_grid(problem: Problem) -> bool:
 
 @dataclass(frozen=True)
 class BayesQuad(Bayesian):
+    needs = Trait.SMOOTH
+
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         problem = self.posed(problem)
         if _takes_grid(problem):
@@ -105,7 +107,7 @@ class BayesQuad(Bayesian):
         return Predictive(found.draws, None, explain)
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
-        return 2 * TRIALS_AT_ONCE if problem.samples.has_batches else None
+        return 2 * TRIALS_AT_ONCE if problem.samples.has_batches or problem.model.third else None
 
 
 def _on_grid(problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:

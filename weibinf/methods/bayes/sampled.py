@@ -9,6 +9,7 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.draws import Draws
 from ...model.errors import DataError, NotEstimable, counted, fraction, whole
+from ...model.families import Third
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.notes import Kind, Note
@@ -45,7 +46,7 @@ class Chains:
 
     @property
     def _moving(self) -> list[Array]:
-        rows = (*self.at.coef, *self.at.sigma, *([] if self.batch_sd is None else [self.batch_sd]))
+        rows = (*np.vstack(self.at.arrays), *([] if self.batch_sd is None else [self.batch_sd]))
         return [self.by_chain(row) for row in rows if np.ptp(row)]
 
     @cached_property
@@ -131,7 +132,7 @@ class Bayes(Bayesian):
         sample = _sampler()
         draws, tune, chains = problem.precision.sampler
         try:
-            (coef, shape, *batches), stats = sample(
+            (coef, shape, *more), stats = sample(
                 graph_form_of(problem, trial),
                 model_data(problem, trial),
                 pymc_priors(problem),
@@ -150,8 +151,11 @@ class Bayes(Bayesian):
                     "check that the prior is in the data's time unit and allows positive values"
                 ),
             ) from error
-        at = Parameters(np.vstack([coef, *batches[:1]]), 1 / shape)
-        return Chains(at, self.chains or chains, stats, batches[1][0] if batches else None)
+        if problem.model.third:
+            third = np.log(more[0][0]) if problem.model.third is Third.SHARE else more[0][0]
+            return Chains(Parameters(coef, 1 / shape, third), self.chains or chains, stats)
+        at = Parameters(np.vstack([coef, *more[:1]]), 1 / shape)
+        return Chains(at, self.chains or chains, stats, more[1][0] if more else None)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         problem, shares = self.posed(problem), np.append(below_probability(tails), 0.5)
@@ -208,12 +212,14 @@ def _diagnose(
     from .libraries import az
 
     values = draws.by_chain(estimand.value(draws.at))
+    if np.isinf(bounds).all():  # as for a life beyond the share that can fail
+        return 0 * shares, trouble_notes(draws.troubles)
     values = np.nan_to_num(values, posinf=1e300)
     errors = np.array([np.ravel(az.mcse(values, method="quantile", prob=p))[0] for p in shares])
     # A heavy tail puts the bound far out, and its error is judged against that distance.
     low, middle, high = np.quantile(values, [0.16, 0.5, 0.84])
     spread = np.maximum((high - low) / 2, np.abs(bounds - middle) / 2)
     troubles = list(draws.troubles)
-    if not (errors <= _LARGEST_ERROR * spread).all():
+    if not ((errors <= _LARGEST_ERROR * spread) | np.isinf(bounds)).all():
         troubles.append("a large Monte Carlo error in the bound")
     return errors, trouble_notes(troubles)

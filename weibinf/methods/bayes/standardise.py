@@ -9,19 +9,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ...likelihood.newton import NewtonLikelihood
+from ...likelihood.third.threshold import FirstFailure
 from ...model.arrays import Array
 from ...model.errors import NotEstimable
 from ...model.families import Family
 from ...model.priors import is_pymc, normal_between
 from ...model.samples import INTERCEPT, Design, Samples
 from ..problem import Problem
-from .beliefs import Beliefs, average_row, log_normal
-from .density import Density, typical_sigma
+from .beliefs import SHAPE_SLOPE_SD, Beliefs, average_row, log_normal
+from .density import Density
 from .draws import central_point
 from .laplace import first_coefficients, laplace_at, rough_axes, rough_shape
 from .named_prior import named_prior
+from .with_third import ridge_of
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,20 @@ class GraphForm:
     determinant: int  # the size of the matching prior's, where it needs one
     effects: int
     stated_spread: bool
+    shape_terms: bool
 
     @property
     def moving(self) -> tuple[int, ...]:
         """The coefficients without a PyMC prior."""
         return tuple(k for k in range(self.coefficients) if k not in dict(self.pymc_prior_ids))
+
+    @property
+    def shape_axes(self) -> int:
+        return 0 if self.shape == "fixed" else self.strata
+
+    @property
+    def size_with_third(self) -> int:
+        return 1 + self.shape_axes + self.coefficients
 
     @property
     def shape_size(self) -> tuple[int, ...]:
@@ -74,7 +86,7 @@ def graph_form_of(problem: Problem, trial: int = 0) -> GraphForm:
     return GraphForm(
         model.family,
         "fixed" if model.shape else "range" if model.shape_range else "free",
-        samples.design is None,
+        samples.design is None and not model.third,
         design.strata,
         len(design.fixed.names),
         samples.log_start is not None,
@@ -84,6 +96,7 @@ def graph_form_of(problem: Problem, trial: int = 0) -> GraphForm:
         len(flat) if samples.design is not None and named_prior(problem).matches[trial] else 0,
         design.effects,
         model.prior.batch_sd is not None,
+        design.sigma_matrix is not None,
     )
 
 
@@ -92,6 +105,10 @@ def model_data(problem: Problem, trial: int, rows: Samples | None = None) -> dic
     beliefs, form = Beliefs(problem.model, problem.plan), graph_form_of(problem, trial)
     one = problem.samples.take(slice(trial, trial + 1)).without_padding()
     design, named = one.full_design.fixed, named_prior(problem).take(slice(trial, trial + 1))
+    if problem.model.third:
+        return _with_third(
+            problem if problem.trials == 1 else problem.take(slice(trial, trial + 1)), rows or one
+        )
     # With an intercept, the first parameter is the location at the average row.
     to_coef = np.eye(len(design.names))
     if INTERCEPT in design.names:
@@ -121,6 +138,27 @@ def model_data(problem: Problem, trial: int, rows: Samples | None = None) -> dic
     return {name: np.asarray(value, float) for name, value in data.items()}
 
 
+def _with_third(one: Problem, rows: Samples) -> dict[str, Array]:
+    design, ridge = rows.full_design, ridge_of(one)
+    to_coef, first = np.eye(len(design.names)), FirstFailure.of(one.samples)
+    chance = ridge.cell_chances[0]
+    edges = special.ndtri(
+        np.clip(np.append(0, np.cumsum(chance)), chance[0] / 3, 1 - chance[-1] / 3)
+    )
+    data = _prior_numbers(Beliefs(one.model, one.plan), design, rows.count[:, 0]) | {
+        "to_coef": to_coef,
+        "log_shape_centre": [np.log(one.model.typical_shape)],
+        "nodes": ridge.x[:, 0],
+        "cell_middles": (edges[1:] + edges[:-1]) / 2,
+        "cell_widths": np.maximum(np.diff(edges), 0.05) / 2,
+        "ridge_centre": ridge.centre[..., 0],
+        "ridge_factor": ridge.factor[..., 0],
+        **{f"first_{name}": value[0] for name, value in vars(first).items()},
+    }
+    data |= _observations(rows, to_coef, False)
+    return {name: np.asarray(value, float) for name, value in data.items()}
+
+
 def _observations(one: Samples, to_coef: Array, matches: bool) -> dict[str, Any]:
     design, count = one.full_design, one.count[:, 0]
     data = {
@@ -139,7 +177,7 @@ def _observations(one: Samples, to_coef: Array, matches: bool) -> dict[str, Any]
         start, inside = one.log_start[:, 0], (one.failed - one.exact)[:, 0]
         bounded = np.isfinite(start) & (inside > 0)
         data |= {"between": inside * bounded, "before": inside * ~bounded}
-        data["log_start"] = np.where(bounded, start, one.log_time[:, 0] - 1)
+        data["log_start"] = np.where(bounded, start, one.log_time[:, 0] - one.y_unit)
         if matches:
             data |= {"exposed": count - inside, "exposed_to_start": data["between"]}
     if design.log_entry is not None:
@@ -158,14 +196,14 @@ def _batch_numbers(one: Problem, data: dict[str, Any], moving: list[int]) -> dic
     axes, start = rough_axes(one)[0], first_coefficients(one)
     with contextlib.suppress(NotEstimable):  # a better place to stand, where it can be had
         at, spread = central_point(one)
-        start, axes[-1] = at.coef, np.log(spread / typical_sigma(at.sigma))
+        start, axes[-1] = at.coef, np.log(spread / density.design.typical_sigma(at.sigma))
         if one.model.free_shape:
             axes[:-1] = -np.log(at.sigma)
             found = {"log_shape_centre": axes[:-1, 0]}
     near = laplace_at(density, axes, start, np.full(1, 0.1))
     to_basis, sigma = (
         np.linalg.solve(near.change[:size, :size], data["to_coef"]),
-        typical_sigma(near.sigma).item(),
+        density.design.typical_sigma(near.sigma).item(),
     )
     centre, slope, drift, information, curvature = (
         each[..., 0, 0].sum(axis=0)
@@ -212,8 +250,8 @@ def _prior_numbers(beliefs: Beliefs, design: Design, count: Array) -> dict[str, 
         "prior_precision": precision,
         "prior_lever": lever,
         "life_shift": life_shift,
-        "log_shape_mean": beliefs.log_shape[0],
-        "log_shape_precision": beliefs.log_shape[1],
+        "log_shape_mean": beliefs.log_shape[0] * design.widening,
+        "log_shape_precision": np.where(design.widening, beliefs.log_shape[1], SHAPE_SLOPE_SD**-2),
         "log_batch_sd_mean": spread_mean,
         "log_batch_sd_unit": (spread_precision or 1.0) ** -0.5,
     }
@@ -223,10 +261,11 @@ def _anchor(
     one: Samples, family: Family, data: dict[str, Any], moving: list[int]
 ) -> dict[str, Any]:
     """Normal approximations at two sigmas give the ridge, and how the spread grows along it."""
-    sigmas = np.exp(-np.mean(data["log_shape_centre"])) * np.array([1.0, 1.5])
+    typical = one.full_design.typical_sigma(np.exp(-data["log_shape_centre"]))
+    sigmas = typical * np.array([1.0, 1.5])
     # Half a failure, shared among all rows, keeps every coefficient finite.
     times = np.repeat(one.log_time, 2, axis=1)
-    design = replace(one.full_design, log_entry=None)
+    design = replace(one.full_design.without_shape_terms, log_entry=None)
     padded = one.with_rows(
         times, one.failed + 0.5 * one.count / one.units[0], one.suspended, None, design
     )

@@ -172,8 +172,8 @@ class Tails:
     def _sets_of_strata(self) -> list[tuple[list[int], Array]]:
         """Those whose shapes run off together, with their rows: all, and each alone."""
         design = self.problem.samples.full_design
-        every = list(range(design.strata))
-        sets = [every, *([each] for each in every)] if design.strata > 1 else [every]
+        every = list(range(design.sigma_groups))
+        sets = [every, *([each] for each in every)] if len(every) > 1 else [every]
         return [(strata, np.isin(design.stratum, strata)[:, None]) for strata in sets]
 
     def _own_coefficients(self, rows: Array) -> Array | int:

@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...likelihood.third.threshold import ThresholdLikelihood
 from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.model import Parameters
-from ...model.targets import Estimand
+from ...model.targets import Estimand, Trait
 from ..problem import Problem
 
 # That shape is so many standard errors flatter or steeper, but moves the end of the test by at most
@@ -25,6 +26,9 @@ _GUARD_SHIFT = 0.2
 # errors shorter: see "Accelerated" in benchmarks/table_atlas.py.
 _GUARD_CONDITIONS = 0.6
 _GUARD_SHORTER = 0.6
+# With a threshold, the log-likelihood there is so much lower. At 0.3, 7 units of shape 1 fall
+# short.
+_GUARD_DROP = 1.0
 
 
 def least_root(problem: Problem, estimand: Estimand, tail: Tail) -> Array:
@@ -33,7 +37,14 @@ def least_root(problem: Problem, estimand: Estimand, tail: Tail) -> Array:
     On the way to an infinite estimate the likelihood is flat. The data's root and the replicates'
     are all about 0 there, and only the searches' tolerance would rank them.
     """
-    return np.where(problem.identifies(estimand), -np.inf, max(tail.score / 2, 0.05))
+    # A further parameter leaves such stretches too, at the edge of its range.
+    usual = tail.score / 4 if problem.model.third and tail.score > 0 else -np.inf
+    return np.where(_identified(problem, estimand), usual, max(tail.score / 2, 0.05))
+
+
+def _identified(problem: Problem, estimand: Estimand) -> Array:
+    likelihood = problem.likelihood.bounded
+    return problem.remember(("tested", estimand), lambda: likelihood.identifies(estimand))
 
 
 def guard_points(
@@ -42,6 +53,8 @@ def guard_points(
     """Which of these trials' null points get a second one, and those second points."""
     if problem.has_pivots or estimand.is_shape or not trials.size:
         return trials[:0], at
+    if problem.model.third:
+        return _with_a_later_threshold(problem, estimand, tail, at, trials)
     if problem.samples.design is not None:
         return _without_estimate(problem, estimand, at, trials)
     failures = problem.failures[trials]
@@ -62,11 +75,23 @@ def guard_points(
     return few, Parameters.of(estimand.location(value, sigma).mu, sigma)
 
 
+def _with_a_later_threshold(
+    problem: Problem, estimand: Estimand, tail: Tail, at: Parameters, trials: Array
+) -> tuple[Array, Parameters]:
+    """A small sample's null point leans to a low threshold and a steep shape. Upper bounds on life
+    are then too tight, as their critical value is largest at a flat one."""
+    likelihood = problem.likelihood.bounded
+    applies = estimand.has(Trait.RISES_WITH_LIFE) and not tail.lower
+    if not (applies and isinstance(likelihood, ThresholdLikelihood)):
+        return trials[:0], at
+    return np.arange(len(trials)), likelihood.take(trials).further(estimand, at, _GUARD_DROP)
+
+
 def _without_estimate(
     problem: Problem, estimand: Estimand, at: Parameters, trials: Array
 ) -> tuple[Array, Parameters]:
     """For an infinite estimate, as when only the highest stress has failures."""
-    likelihood, known = problem.likelihood, problem.identifies(estimand)
+    likelihood, known = problem.likelihood, _identified(problem, estimand)
     few = np.flatnonzero(~known[trials] & (len(at.sigma) == 1))
     if not few.size:
         return few, at

@@ -59,7 +59,7 @@ class Resampling(Refitting):
         raise NotImplementedError
 
     def unit(self, problem: Problem, estimand: Estimand) -> Array:
-        sigma = problem.likelihood.maximum.at.sigma[estimand.stratum]
+        sigma = estimand.own_sigma(problem.likelihood.maximum.at.sigma)
         return sigma if estimand.has(Trait.IN_LOG_TIME) else np.ones_like(sigma)
 
     def notes(
@@ -107,7 +107,7 @@ class Resampling(Refitting):
 
         def explain() -> Explanation:
             replicates = replicates_of(problem, 0, self.resampling, count)
-            lost = int(np.count_nonzero(~np.isfinite(replicates.estimates(estimand))))
+            lost = int(np.count_nonzero(np.isnan(replicates.estimates(estimand))))
             notes = _lost(lost, count) + self.notes(replicates, estimand, tails)
             refusal = too_little(problem, "its replicates are too few or too alike for this level")
             return Explanation(refusal, notes, errors[:, 0])
@@ -119,6 +119,7 @@ class Resampling(Refitting):
 class Bootstrap(Resampling):
     scheme: str = "parametric"
     paradigm = "bootstrap"
+    takes_third = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -138,7 +139,7 @@ class Bootstrap(Resampling):
         """The replicates' estimates less the data's, in units and sorted; empty if all alike."""
         shifts = replicates.estimates(estimand) - estimand.value(replicates.source)
         shifts /= self.divisor(replicates, estimand)
-        shifts = np.sort(shifts[np.isfinite(shifts)])
+        shifts = np.sort(shifts[~np.isnan(shifts)])  # an infinite estimate still has its rank
         return shifts if shifts.size and shifts[-1] - shifts[0] >= 1e-9 else shifts[:0]
 
 
@@ -225,8 +226,10 @@ class BiasCorrected(Bootstrap):
         gradient = estimand.gradient(source)[:, 0]
         if self.scheme == "parametric":
             scores = replicates.scores()
+            scores = scores[:, np.isfinite(scores).all(axis=0)]
             scores -= scores.mean(axis=1, keepdims=True)
-            effect = np.linalg.lstsq(scores @ scores.T, gradient[: len(scores)])[0] @ scores
+            own = gradient[problem.likelihood.free_parameters] if problem.model.shape else gradient
+            effect = np.linalg.lstsq(scores @ scores.T, own)[0] @ scores
             return float(np.mean(effect**3) / np.mean(effect**2) ** 1.5 / 6)
         one = problem.samples.take(slice(trial, trial + 1))
         direction = problem.likelihood.covariance[..., trial] @ gradient

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...likelihood.profile import search_scale, signed_root
+from ...likelihood.third.likelihood import FEWEST_FAILURES
 from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.model import Parameters
@@ -16,7 +17,7 @@ from ..frequentist.lr import from_profile
 from ..inversion import CERTAIN, Inverting, Outcome, SimulatedTest
 from ..precision import FEWEST_REPLICATES
 from ..problem import Problem
-from ..protocol import Answer, Explanation
+from ..protocol import Answer, Explanation, few_failures
 from ..simulation import Refitting, Sharing
 from . import no_maximum, no_shape
 from .guard import guard_points, least_root
@@ -25,6 +26,8 @@ from .null_roots import exceedances_until_clear, null_roots
 _USUAL_REPLICATES = 20_000
 # No replicate reaches such a root, and at its null point they may all lack a failure.
 _OUT_OF_REACH = 40.0
+_ENOUGH_FOR_A_THIRD = 7  # failures, from which its coverage was measured
+_THIRD_REPLICATES = 6000  # each takes some ten fits of the plain model
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class LrBootstrap(Inverting[Problem], Refitting):
     """Inverts the signed-root test, simulated at each candidate value's constrained MLE."""
 
     paradigm = "bootstrap"
-    has_smooth_root = True
+    has_smooth_root = takes_third = True
 
     def shares(self, problem: Problem, estimand: Estimand) -> bool:
         sharing = problem.precision.sharing
@@ -48,14 +51,15 @@ class LrBootstrap(Inverting[Problem], Refitting):
         table = problem.precision.sharing if self.shares(problem, estimand) else None
         count = FEWEST_REPLICATES  # where none are drawn, it only sets the search's pace
         if not table and np.isnan(exact).any():
-            count = self.replicates_for(problem, tails, _USUAL_REPLICATES)
+            usual = _THIRD_REPLICATES if problem.model.third else _USUAL_REPLICATES
+            count = self.replicates_for(problem, tails, usual)
         return SignedRootTest(tail, count, exact, problem, estimand, table)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         bounds, errors = self.inverted(problem, estimand, tails)
 
         def explain() -> Explanation:
-            if no_maximum.lacks_maximum(problem.likelihood, estimand)[0]:
+            if no_maximum.lacks_maximum(problem.likelihood.bounded, estimand)[0]:
                 return Explanation(notes=no_maximum.notes(problem.model))
             if no_shape.lacks_shape(problem, estimand)[0]:
                 return Explanation(notes=[no_shape.NOTE])
@@ -66,22 +70,30 @@ class LrBootstrap(Inverting[Problem], Refitting):
     def estimate(self, problem: Problem, estimand: Estimand) -> Array:
         return problem.likelihood.estimate(estimand)
 
+    def caveat(self, problem: Problem, estimand: Estimand) -> str:
+        if not problem.model.third or problem.failures[0] < FEWEST_FAILURES:
+            return ""
+        return few_failures(problem, _ENOUGH_FOR_A_THIRD)
+
 
 def _exact_bounds(problem: Problem, estimand: Estimand, tail: Tail) -> Array:
     """Of the trials whose likelihood has no maximum, or that give the shape no estimate."""
     bounds, samples = np.full(problem.trials, np.nan), problem.samples
-    lacking, empty = no_maximum.lacks_maximum(problem.likelihood, estimand), problem.failures == 0
+    lacking, empty = (
+        no_maximum.lacks_maximum(problem.likelihood.bounded, estimand),
+        problem.failures == 0,
+    )
     bounds[lacking] = tail.open_end
     # Trials without failures are often all alike, so they form a group of their own.
     for group in map(np.flatnonzero, (empty, lacking & ~empty)):
         if tail.lower and group.size:
             own = samples.take(group)
-            bounds[group] = no_maximum.lower_bound(own, problem.model, estimand, tail.alpha)
+            bounds[group] = no_maximum.lower_bound(own, problem.model, estimand, tail)
     if tail.lower and lacking.any() and (alone := no_maximum.own_units(samples, estimand)):
         own, restated = alone
         if (group := np.flatnonzero(lacking & ~empty & (own.failures == 0))).size:
             own = own.take(group)
-            bounds[group] = no_maximum.lower_bound(own, problem.model, restated, tail.alpha)
+            bounds[group] = no_maximum.lower_bound(own, problem.model, restated, tail)
     if (group := np.flatnonzero(no_shape.lacks_shape(problem, estimand))).size:
         bounds[group] = no_shape.counted_bounds(samples.take(group), estimand, tail)
     return bounds
@@ -94,7 +106,7 @@ class SignedRootTest(SimulatedTest):
     table: Sharing | None  # of critical values, in place of each trial's own replicates
 
     def scale(self) -> tuple[Array, Array]:
-        find = partial(search_scale, self.problem.likelihood, self.estimand)
+        find = partial(search_scale, self.problem.likelihood.bounded, self.estimand)
         return self.problem.remember(("search scale", self.estimand), find)
 
     def simulated(self, value: Array, trials: Array, replicates: int | None) -> Outcome:
@@ -123,7 +135,7 @@ class SignedRootTest(SimulatedTest):
 
     def _root(self, value: Array, trials: Array) -> tuple[Array, Parameters]:
         """The signed root, and the constrained MLE."""
-        likelihood = self.problem.likelihood
+        likelihood = self.problem.likelihood.bounded
         likelihood = likelihood if len(trials) == self.problem.trials else likelihood.take(trials)
         near = likelihood.maximum.at if likelihood.maximum.exists.all() else None
         root, profile = signed_root(likelihood, self.estimand, value, near)

@@ -14,10 +14,12 @@ from ...likelihood.likelihood import Likelihood
 from ...likelihood.mle import likelihood_of
 from ...likelihood.solvers import solve_decreasing
 from ...model.arrays import Array, Pick, spread
+from ...model.levels import Tail
 from ...model.model import Model
 from ...model.notes import Note
 from ...model.samples import Samples
 from ...model.targets import Estimand, Trait
+from .no_shape import counted_bounds, counted_log_chance
 
 
 def lacks_maximum(likelihood: Likelihood, estimand: Estimand) -> Array:
@@ -30,14 +32,19 @@ def own_units(samples: Samples, estimand: Estimand) -> tuple[Samples, Estimand] 
     design = samples.design
     if design is None or design.strata == 1 or design.log_entry is not None or estimand.versus:
         return None
-    own = (design.matrix == estimand.row).all(axis=1) & (design.offset == estimand.offset)
-    own &= design.stratum == estimand.stratum
+    own = estimand.is_at(design)
     if not (own.any() and estimand.has(Trait.RISES_WITH_LIFE)):
         return None
     return replace(samples.take_rows(own), design=None), Estimand(estimand.target, estimand.family)
 
 
 def notes(model: Model) -> list[Note]:
+    if model.third:
+        return [
+            Note(
+                f"the data are too few for {model.third.words}, so the bound rests on their counts"
+            )
+        ]
     found = [Note("the likelihood has no maximum, so the bound is the exact zero-failure one")]
     if model.free_shape:
         found.append(Note("assuming a shape, or a range of shapes, would show more"))
@@ -62,6 +69,8 @@ def _applies(samples: Samples, estimand: Estimand) -> Array:
 
 def log_chance(samples: Samples, model: Model, estimand: Estimand, value: Array) -> Array:
     """The exact log p-value against a target of at most `value`."""
+    if model.third:
+        return counted_log_chance(samples, estimand, value)
     applies = _applies(samples, estimand)
     if not applies.any():
         return np.zeros(samples.trials)
@@ -69,23 +78,25 @@ def log_chance(samples: Samples, model: Model, estimand: Estimand, value: Array)
     return np.where(applies, np.nan_to_num(found), 0.0)
 
 
-def lower_bound(samples: Samples, model: Model, estimand: Estimand, alpha: float) -> Array:
-    applies = _applies(samples, estimand)
+def lower_bound(samples: Samples, model: Model, estimand: Estimand, tail: Tail) -> Array:
+    if model.third:  # either can put all failures just before the target, as no shape could
+        return counted_bounds(samples, estimand, tail)
+    alpha, applies = tail.alpha, _applies(samples, estimand)
     if not applies.any():
         return np.full(samples.trials, -np.inf)
     survivors = _survivors(samples, model)
     last = spread(survivors.samples.last_log_time, survivors.samples.trials)
-    centre = last if estimand.has(Trait.IN_LOG_TIME) else 0 * last
+    centre, unit = (last, samples.y_unit) if estimand.has(Trait.IN_LOG_TIME) else (0 * last, 1.0)
 
     def excess(x: Array, trials: Pick) -> tuple[Array, Array]:
-        profile = survivors.take(trials).profile(estimand, centre[trials] + np.sinh(x))
+        profile = survivors.take(trials).profile(estimand, centre[trials] + unit * np.sinh(x))
         hazard = np.maximum(-profile.loglik, 1e-300)
-        slope = np.where(hazard > 1e-6, -profile.slope / hazard * np.cosh(x), 0.0)
+        slope = np.where(hazard > 1e-6, -profile.slope / hazard * unit * np.cosh(x), 0.0)
         return np.log(hazard / -np.log(alpha)), slope
 
-    found = centre + np.sinh(
+    found = centre + unit * np.sinh(
         solve_decreasing(excess, 0 * last - 1e-3, reach=6.0, bracket=1e-7, slack=1e-3)
     )
     if model.free_shape and samples.plain and estimand.has(Trait.LINEAR | Trait.IN_LOG_TIME):
-        found = np.where(found > last - 1e-6, last, found)  # the chance jumps to 1 there
+        found = np.where(found > last - 1e-6 * unit, last, found)  # the chance jumps to 1 there
     return np.where(applies & np.isfinite(found), found, -np.inf)

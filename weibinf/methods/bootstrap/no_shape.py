@@ -6,7 +6,9 @@ inspection, and holds in any family.
 """
 
 import numpy as np
+from scipy import special
 
+from ...likelihood.third.likelihood import on_paper
 from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.notes import Note
@@ -21,10 +23,10 @@ _WIDEST_SIGMA = 1e4
 
 def lacks_shape(problem: Problem, estimand: Estimand) -> Array:
     start = problem.samples.log_start
-    if start is None or estimand.is_shape or not problem.model.free_shape:
+    if start is None or estimand.is_shape or not problem.model.free_shape or problem.model.third:
         return np.zeros(problem.trials, dtype=bool)
     samples, best = problem.samples, problem.likelihood.maximum
-    lacking = best.at.sigma[estimand.stratum] > _WIDEST_SIGMA
+    lacking = estimand.own_sigma(best.at.sigma) > _WIDEST_SIGMA * samples.y_unit
     if samples.design is None and (estimand.has(Trait.ON_CURVE) or estimand.has(Trait.OF_HAZARD)):
         bracketed = (samples.failed * np.isfinite(start)).any(axis=0)
         lacking = lacking | ~(best.exists | bracketed)
@@ -38,9 +40,21 @@ def counted_bounds(samples: Samples, estimand: Estimand, tail: Tail) -> Array:
     return np.array([_bound(each, estimand, tail) for each in trials])
 
 
+def counted_log_chance(samples: Samples, estimand: Estimand, value: Array) -> Array:
+    """The log p-value, against a target of at most `value`, that the lower bound inverts."""
+    if samples.design is not None or not estimand.has(Trait.ON_CURVE):
+        return np.zeros(samples.trials)
+    y, w = on_paper(estimand, value)
+    start = samples.log_time if samples.log_start is None else samples.log_start
+    units = samples.units - (samples.suspended * (samples.log_time < y)).sum(axis=0)
+    failures = (samples.failed * (start < y)).sum(axis=0)
+    chance = special.bdtr(failures, units.astype(int), np.exp(estimand.family.log_cdf(w)))
+    return np.nan_to_num(np.log(chance), nan=0.0)
+
+
 def _bound(one: Samples, estimand: Estimand, tail: Tail) -> float:
-    assert one.log_start is not None
-    end, start = one.log_time[:, 0], one.log_start[:, 0]
+    end = one.log_time[:, 0]
+    start = end if one.log_start is None else one.log_start[:, 0]
     failed, suspended, times = one.failed[:, 0], one.suspended[:, 0], np.unique(end)
 
     def up_to(at: Array, count: Array, inclusive: bool) -> Array:

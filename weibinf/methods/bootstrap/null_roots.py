@@ -67,6 +67,8 @@ def _log_chances(problem: Problem, samples: Samples, estimand: Estimand, at: Par
 
     The chance is a supremum, so at least this point's, and one over a half never rejects.
     """
+    if problem.model.third:
+        return log_chance(samples, problem.model, estimand, estimand.value(at))
     mu, sigma = at.by_row(samples.design)
     hazard = samples.count * problem.model.family.cumulative_hazard((samples.log_time - mu) / sigma)
     rare = np.flatnonzero(spread(np.nansum(hazard, axis=0), samples.trials) > np.log(2))
@@ -91,7 +93,7 @@ def _simulate(
         some, near = samples, at
         if failing.size < len(roots):
             some, near = samples.take(failing), at.take(failing)
-        likelihood = likelihood_of(some, problem.model, near)
+        likelihood = likelihood_of(some, problem.model, near).bounded
         found = quick_signed_root(likelihood, estimand, estimand.value(near), near)
         roots[failing] = np.where(np.isfinite(found[0]), found[0], np.nan)
         lacking.append(failing[np.isposinf(found[1])])

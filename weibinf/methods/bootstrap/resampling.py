@@ -93,7 +93,8 @@ class Replicates:
     def scores(self) -> Array:
         """Each replicate's score at the data's MLE."""
         scores = np.hstack(self.each(lambda part: part.score(self.source)))
-        return scores if self.problem.model.shape is None else scores[: len(self.source.coef)]
+        model = self.problem.model
+        return scores[self.problem.likelihood.free_parameters] if model.shape else scores
 
 
 def replicates_of(problem: Problem, trial: int, scheme: str, count: int) -> Replicates:

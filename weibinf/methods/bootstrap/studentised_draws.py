@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.model import Parameters
+from ...model.refusals import AUTO, refused
 from .resampling import Replicates
 
 
@@ -43,6 +44,8 @@ def _rescaled(errors: Array, covariances: Array, wanted: Array) -> Array:
 
 def studentised_draws(replicates: Replicates) -> list[Parameters]:
     """A set for each stratum, as a coefficient's error grows with the sigma of the rows asked."""
+    if third := replicates.problem.model.third:
+        raise refused(f"it makes no prediction in a model with {third.words}", AUTO)
     source, fitted = replicates.source, replicates.fitted()
     if not fitted.coef.size:
         return []
@@ -53,6 +56,7 @@ def studentised_draws(replicates: Replicates) -> list[Parameters]:
     errors = fitted.coef + _times(their_slopes, source.sigma - fitted.sigma) - source.coef
     errors = _rescaled(errors, spreads, spread[0])
     centre = source.coef + _times(slopes, sigma - source.sigma)
-    stretches = fitted.sigma * sigma / source.sigma**2
+    groups = replicates.problem.samples.full_design.sigma_groups
+    stretches = (fitted.sigma * sigma / source.sigma**2)[:groups]
     kept = np.flatnonzero(np.isfinite(errors.sum(axis=0) + stretches.sum(axis=0)))
     return [Parameters(centre - stretch * errors, sigma).take(kept) for stretch in stretches]

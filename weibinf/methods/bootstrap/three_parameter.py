@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...likelihood.threshold import ThresholdFit, fit_threshold
+from ...likelihood.spacings import ThresholdFit, fit_threshold
 from ...model.arrays import Array
 from ...model.families import WEIBULL
 from ...model.levels import Tail
@@ -103,7 +103,10 @@ class ThreeParameter(Simulating[Problem]):
         return Answer(_value(fitted, estimand), bounds, explain)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
-        return "approximate: real coverage can be far below the level (compare() measures it)"
+        return (
+            "approximate: real coverage can be far below the level. Fit with threshold=True for "
+            "bounds that keep it"
+        )
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int:
         return 4

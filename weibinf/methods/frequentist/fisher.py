@@ -1,7 +1,7 @@
 """Normal bounds from the observed information."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -28,7 +28,7 @@ _DRAWS = 10_000
 class Fisher(Method[Problem]):
     paradigm = "likelihood"
     needs = Trait.SMOOTH
-    predicts = True
+    predicts = takes_third = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         estimate = problem.likelihood.estimate(estimand)
@@ -51,9 +51,11 @@ class Fisher(Method[Problem]):
         moves = np.moveaxis(root @ rng.standard_normal((*error.shape, count)), 0, -1)
         draws = Draws(
             fitted.coef + moves[:size],
-            fitted.sigma * np.exp(moves[size:]),
+            fitted.sigma * np.exp(moves[size:][: len(fitted.sigma)]),
             fitted.weight.repeat(count, axis=0),
         )
+        if third := problem.model.third:
+            draws = replace(draws, third=np.clip(fitted.third + moves[-1], *third.limits))
         return Predictive(
             draws, fitted, partial(from_estimate, problem, estimand, independent=count)
         )

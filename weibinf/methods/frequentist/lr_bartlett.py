@@ -18,9 +18,10 @@ from ..simulation import Refitting
 @dataclass(frozen=True)
 class LrBartlett(Refitting):
     paradigm = "likelihood"
+    takes_third = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        likelihood = problem.likelihood
+        likelihood = problem.likelihood.bounded
         trials = np.flatnonzero(likelihood.identifies(estimand))
         at, (mean, error) = likelihood.maximum.at, np.full((2, problem.trials), np.nan)
 
@@ -46,7 +47,7 @@ class LrBartlett(Refitting):
             errors = np.abs(bounds_at(mean + error) - bounds)[:, 0]
             return from_estimate(problem, estimand, errors=errors)
 
-        return Answer(likelihood.estimate(estimand), bounds, explain)
+        return Answer(problem.likelihood.estimate(estimand), bounds, explain)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem)

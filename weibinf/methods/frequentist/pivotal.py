@@ -1,7 +1,8 @@
 """Bounds from the simulated distribution of the standardised MLEs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -16,13 +17,14 @@ from ..simulation import below_probability, order_error, order_quantile
 from .conditional import exactness_caveat
 
 
-def pivotal_draws(replicates: Replicates, stratum: int = 0) -> Parameters:
-    """For each replicate, the truth under which its pivots would have given the data's MLE."""
+def pivotal_draws(replicates: Replicates, own: Callable[[Array], Array]) -> Parameters:
+    """For each replicate, the truth under which its pivots would have given the data's MLE.
+
+    `own` picks the sigma with which the coefficients' errors grow.
+    """
     source, fitted = replicates.source, replicates.fitted()
     ratio = source.sigma / fitted.sigma
-    return Parameters(
-        source.coef - ratio[stratum] * (fitted.coef - source.coef), source.sigma * ratio
-    )
+    return Parameters(source.coef - own(ratio) * (fitted.coef - source.coef), source.sigma * ratio)
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,14 @@ class Pivotal(Resampling):
     predicts = True
 
     def points(self, replicates: Replicates) -> list[Parameters]:
-        return [pivotal_draws(replicates, each) for each in range(len(replicates.source.sigma))]
+        groups = replicates.problem.samples.full_design.sigma_groups
+        return [pivotal_draws(replicates, itemgetter(each)) for each in range(groups)]
 
     def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
-        own = pivotal_draws(replicates, estimand.stratum)
+        own = pivotal_draws(replicates, estimand.own_sigma)
         draws = estimand.value(own)
         if versus := estimand.versus:  # the denominator has pivots of its own
-            draws += versus.value(own) - versus.value(pivotal_draws(replicates, versus.stratum))
+            draws += versus.value(own) - versus.value(pivotal_draws(replicates, versus.own_sigma))
         draws.sort()
         below = below_probability(tails)
         shifts = order_quantile(draws, below) - estimand.value(replicates.source)

@@ -14,7 +14,7 @@ from ..protocol import Method, Predictive, at_estimates, from_estimate
 class PlugIn(Method[Problem]):
     paradigm = "likelihood"
     needs = Trait.PREDICTED
-    predicts = True
+    predicts = takes_third = True
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array

@@ -9,8 +9,9 @@ import numpy as np
 from ...likelihood.mle import why_no_maximum
 from ...likelihood.modified_root import ModifiedRoot
 from ...model.arrays import Array
+from ...model.families import Third
 from ...model.levels import Tail
-from ...model.refusals import AUTO, LR, Refusal
+from ...model.refusals import AUTO, LR, Refusal, refused
 from ...model.targets import Estimand
 from ..problem import Problem
 from ..protocol import Answer, Explanation, Method, few_failures, from_estimate
@@ -21,11 +22,18 @@ _FAILURES_PER_COEFFICIENT = 10  # from which its coverage needs no caveat
 @dataclass(frozen=True)
 class RStar(Method[Problem]):
     paradigm = "likelihood"
+    takes_third = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
+        if problem.model.third is Third.THRESHOLD:
+            raise refused(
+                "it needs a regular model, and a threshold moves the data's range", AUTO, LR
+            )
         likelihood = problem.likelihood
         estimate = likelihood.estimate(estimand)
         usable = likelihood.maximum.exists & np.isfinite(estimate)
+        if (third := likelihood.maximum.at.third) is not None:
+            usable &= third != 0
         stopped = problem.plan._stopped_at_failures(problem.samples)
         bounds = np.full((len(tails), problem.trials), np.nan)
         for at_failures in (True, False):
@@ -36,7 +44,9 @@ class RStar(Method[Problem]):
         return Answer(estimate, bounds, partial(_explanation, problem, estimand, estimate))
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
-        return few_failures(problem, _FAILURES_PER_COEFFICIENT * len(estimand.row))
+        return few_failures(
+            problem, 100 if problem.model.third else _FAILURES_PER_COEFFICIENT * len(estimand.row)
+        )
 
 
 def _explanation(problem: Problem, estimand: Estimand, estimate: Array) -> Explanation:
@@ -44,4 +54,7 @@ def _explanation(problem: Problem, estimand: Estimand, estimate: Array) -> Expla
         return from_estimate(problem, estimand)
     if not problem.likelihood.maximum.exists[0]:
         return Explanation(Refusal(why_no_maximum(problem.likelihood), AUTO, LR))
+    if problem.likelihood.maximum.at.third == 0:
+        edge = "by the fit all units can fail, and at that edge the model is not regular"
+        return Explanation(Refusal(edge, AUTO, LR))
     return Explanation(Refusal("these data say too little for its correction to exist", AUTO, LR))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...likelihood.contributions import row_contributions
+from ...likelihood.held import held_at
 from ...likelihood.likelihood import Likelihood
 from ...model.arrays import Array
 from ...model.samples import Design, Samples
@@ -60,7 +61,9 @@ class Conditions:
 def shape_spread(fitted: Likelihood, group: Array) -> Array:
     """The score statistic for a shape per group, given a level for each."""
     samples, member = fitted.samples, np.eye(group.max() + 1)[group].T
-    parts = row_contributions(samples, fitted.family, *fitted.maximum.at.by_row(samples.design))
+    at = fitted.maximum.at
+    held = held_at(samples, fitted.family, at.third)[0]
+    parts = row_contributions(held, fitted.family.plain, *at.by_row(samples.design))
 
     def summed(values: Array) -> Array:
         return member @ np.where(samples.count > 0, values, 0)

@@ -34,10 +34,12 @@ class Hazards:
 
     @classmethod
     def of(cls, samples: Samples, family: Family, at: Parameters) -> "Hazards":
-        mu, sigma = at.by_row(samples.design)
+        (mu, sigma), law = at.by_row(samples.design), family.given(at.third)
 
         def hazard(log_time: Array) -> Array:
-            found = family.cumulative_hazard((log_time - mu) / sigma)
+            found = law.cumulative_hazard(
+                (law.transform.converted(log_time, family.transform) - mu) / sigma
+            )
             return np.clip(
                 np.where(np.isfinite(log_time) & (samples.count > 0), found, 0), _TINY, 1e6
             )

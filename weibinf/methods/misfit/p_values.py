@@ -11,6 +11,7 @@ from scipy import special
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.mle import likelihood_of
 from ...model.arrays import Array, quiet
+from ...model.families import Third
 from ...model.samples import Samples
 from ...plans.plans import Unrepeatable
 from ..problem import Problem
@@ -47,6 +48,10 @@ class Result:
 class Checker:
     problem: Problem
 
+    @property
+    def _compiles(self) -> bool:
+        return self.problem.model.third is not None
+
     @cached_property
     def _conditions(self) -> Conditions | None:
         samples = self.problem.samples
@@ -60,7 +65,8 @@ class Checker:
         samples, free, apart = self.problem.samples, self.problem.model.free_shape, self._conditions
         applies = {
             Check.FAMILY: True,
-            Check.LEVELLING: samples.suspended.any(),
+            Check.LEVELLING: samples.suspended.any()
+            and self.problem.model.third is not Third.SHARE,
             Check.SHAPE: not free,
             Check.LINE: apart and apart.further_parameters,
             Check.COMMON_SHAPE: apart and free and samples.full_design.strata == 1,
@@ -70,9 +76,9 @@ class Checker:
     @quiet()
     def results(self) -> list[Result]:
         problem = self.problem
-        if not self._is_usable(problem.likelihood)[0]:
+        if not self._is_usable(problem.likelihood.bounded)[0]:
             return [Result(check) for check in self._checks]
-        seen, rows = self._statistics(problem.likelihood), problem.simulated_rows
+        seen, rows = self._statistics(problem.likelihood.bounded), problem.simulated_rows
         small = rows <= 1000 or (rows <= 10_000 and problem.failures[0] < 300)
         if isinstance(problem.plan, Unrepeatable) or not small:
             return [self._large_sample(check, seen[check][:, 0]) for check in self._checks]
@@ -88,11 +94,10 @@ class Checker:
         best, enough = fitted.maximum, fitted.samples.failures >= FEWEST_FAILURES
         if self._conditions is None:
             return best.exists & enough
-        return (
-            np.isfinite(best.loglik)
-            & enough
-            & ((best.at.sigma > 1e-6) & (best.at.sigma < 1e4)).all(axis=0)
+        sigma = (
+            best.at.sigma / fitted.samples.y_unit ** fitted.samples.full_design.widening[:, None]
         )
+        return np.isfinite(best.loglik) & enough & ((sigma > 1e-6) & (sigma < 1e4)).all(axis=0)
 
     def _statistics(self, fitted: Likelihood) -> dict[Check, Array]:
         """As (components, trials), large where the model fits badly; the family's at both ends."""
@@ -100,7 +105,7 @@ class Checker:
         freed = fitted  # so that a wrong shape is not blamed on the family too
         if Check.SHAPE in self._checks:
             free = replace(model, shape=None, shape_range=None)
-            freed = likelihood_of(samples, free, compiles=False)
+            freed = likelihood_of(samples, free, compiles=self._compiles).bounded
         hazards = Hazards.of(samples, fitted.family, freed.maximum.at)
         found, wider = {Check.FAMILY: bends(hazards)}, fitted
 
@@ -113,7 +118,9 @@ class Checker:
             found[Check.SHAPE] = ratio(freed)
         if apart and Check.LINE in self._checks:
             design = apart.widened(samples.full_design)
-            wider = likelihood_of(replace(samples, design=design), model, compiles=False)
+            wider = likelihood_of(
+                replace(samples, design=design), model, compiles=self._compiles
+            ).bounded
             found[Check.LINE] = ratio(wider)
         if apart and Check.COMMON_SHAPE in self._checks:
             found[Check.COMMON_SHAPE] = shape_spread(wider, apart.group_of(samples.full_design))
@@ -123,9 +130,11 @@ class Checker:
         problem = self.problem
 
         def again(size: int, rng: np.random.Generator) -> dict[Check, Array]:
-            samples: Samples = problem.simulate(problem.likelihood.maximum.at, size, rng)
+            near = problem.likelihood.bounded.maximum.at
+            samples: Samples = problem.simulate(near, size, rng)
             # Without the kernel, so that a check never makes `fisher` or `lr` wait for a compiler.
-            fitted = likelihood_of(samples, problem.model, compiles=False)
+            # A further parameter takes many fits of the plain model, and needs it all the same.
+            fitted = likelihood_of(samples, problem.model, near, compiles=self._compiles).bounded
             usable = self._is_usable(fitted)
             return {check: each[:, usable] for check, each in self._statistics(fitted).items()}
 

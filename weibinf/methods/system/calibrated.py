@@ -84,6 +84,8 @@ class Calibrated(Inverting[SystemProblem], PivotalDraws):
 def _usual_replicates(problem: SystemProblem) -> int:
     if problem.precision.replicates:
         return 199
+    if any(test.model.third for test in problem.tests):
+        return 1000
     if not problem.plain_weibull:  # other posteriors cost some thirty times as much
         return 2500
     return 8000 if problem.shared_plan is None else 4000

@@ -131,6 +131,8 @@ class AroundEstimates(Combining):
     def parts(self, problem: SystemProblem, tail: Tail, count: int) -> list[Failing]:
         if problem.shared_plan is not None and self.sampler is draws.double_monte_carlo:
             raise refused("it needs a separate test of each component", AUTO)
+        if any(test.model.third or not test.samples.transform.is_log for test in problem.tests):
+            raise refused("it is defined for two-parameter models of log time", AUTO)
         return super().parts(problem, tail, count)
 
     def obstacle(self, test: Problem) -> Refusal | None:
@@ -183,4 +185,6 @@ class PivotalDraws(FromPosteriors):
     def obstacle(self, test: Problem) -> Refusal | None:
         if proper_trials(test)[0][0]:
             return None
+        if test.model.third:
+            return impropriety(test)
         return Refusal("the data put no limit on the shape", Remedy("assume one", model=SOME_SHAPE))

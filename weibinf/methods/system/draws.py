@@ -18,9 +18,12 @@ from .problem import Failing, SystemProblem, failing_by
 _BIAS_GRID = np.linspace(-16, 5, 85)
 
 
-def estimates(test: Problem) -> tuple[Array, Array]:
-    at = test.likelihood.maximum.at
-    return test.likelihood.estimate(Estimand(Scale(), test.model.family))[:, None], at.sigma.T
+def estimates(test: Problem) -> tuple[Array, ...]:
+    at, mu = (
+        test.likelihood.maximum.at,
+        test.likelihood.estimate(Estimand(Scale(), test.model.family)),
+    )
+    return mu[:, None], *(each.reshape(-1, 1) for each in at.arrays[1:])
 
 
 def at_the_estimates(problem: SystemProblem) -> Failing:
@@ -30,6 +33,8 @@ def at_the_estimates(problem: SystemProblem) -> Failing:
 def confidence_model(test: Problem, tail: Tail) -> Model:
     """The prior whose posterior keeps its level best: exactly where the test has pivots, and as
     `nelson` does where the shape is assumed."""
+    if test.model.third:
+        return replace(test.model, prior=Prior())
     name: PriorName = "flat" if test.has_pivots else "jeffreys"
     if tail.lower and not test.has_pivots and not test.model.free_shape:
         name = "uniform-rate"

@@ -44,7 +44,7 @@ class TrialTest:
 
     @cached_property
     def proper(self) -> bool:
-        return not any(np.isnan(mu).any() for mu, _ in self.drawn)
+        return not any(np.isnan(own[0]).any() for own in self.drawn)
 
     def _statistic(
         self, tests: Sequence[Problem], null: NullPoint, draws: int, seed: Seed
@@ -73,7 +73,7 @@ class TrialTest:
 
     @cached_property
     def _log_means(self) -> Array:
-        first = [(mu[:, :_MEAN_DRAWS], sigma[:, :_MEAN_DRAWS]) for mu, sigma in self.drawn]
+        first = [tuple(each[:, :_MEAN_DRAWS] for each in own) for own in self.drawn]
         return log_means(self.problem.failing_at(first), self._own.typical_log_time)[0]
 
     def scale(self, estimand: Estimand) -> tuple[float, float, float]:
@@ -134,5 +134,5 @@ class TrialTest:
         return int(np.count_nonzero(simulated <= seen)), int(np.isfinite(simulated).sum())
 
 
-def component_draws(tests: Sequence[Problem], count: int, seed: Seed) -> list[tuple[Array, Array]]:
+def component_draws(tests: Sequence[Problem], count: int, seed: Seed) -> list[tuple[Array, ...]]:
     return [posterior_parameters(test, count, seed.child(k)) for k, test in enumerate(tests)]

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...model.arrays import Array, Pick, spread
 from ...model.errors import DataError
-from ...model.families import WEIBULL, Family
+from ...model.families import WEIBULL, Family, Third
+from ...model.families.transform import LOG
 from ...model.model import Parameters
 from ...model.refusals import Remedy
 from ...model.samples import Samples
@@ -26,7 +27,7 @@ Failing = Callable[[Array], Array]
 
 def system_estimand(target: object) -> Estimand:
     """The Weibull only lends its working scale: log time, or -ln(-ln R)."""
-    estimand = Estimand(parse_target(target), WEIBULL)
+    estimand = Estimand(parse_target(target)._in_family(WEIBULL), WEIBULL)
     if not (estimand.has(Trait.ON_CURVE) or estimand.target == Mean()):
         raise DataError(
             f"A system has no {estimand.target.label}. Ask for R(t), F(t), a B-life or the mean."
@@ -34,10 +35,26 @@ def system_estimand(target: object) -> Estimand:
     return estimand
 
 
-def failing_by(family: Family, mu: Array, sigma: Array) -> Failing:
+def failing_by(family: Family, mu: Array, sigma: Array, third: Array | None = None) -> Failing:
+    """A system's components meet on log time, whatever their own scales."""
     if family == WEIBULL:
         return lambda log_time: -np.expm1(-np.exp((log_time - mu) / sigma))
-    return lambda log_time: np.exp(family.log_cdf((log_time - mu) / sigma))
+    law = family.given(third)
+    return lambda log_time: np.exp(
+        law.log_cdf((law.transform.converted(log_time, LOG) - mu) / sigma)
+    )
+
+
+def stretched(family: Family, drawn: Sequence[Array], log_factor: Any) -> tuple[Array, ...]:
+    """mu, sigma and any third, with every life longer by this factor."""
+    (mu, sigma, *third), factor = drawn, np.exp(log_factor)
+    if not family.transform.is_log:
+        return mu * factor, sigma * factor, *third
+    return (
+        mu + log_factor,
+        sigma,
+        *(each * factor if family.third is Third.THRESHOLD else each for each in third),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,14 +121,19 @@ class SystemProblem(Evidence):
     def joined(self, parts: Sequence[Failing]) -> Failing:
         return lambda log_time: self.unreliability([part(log_time) for part in parts])
 
-    def failing_at(self, drawn: Sequence[tuple[Array, Array]]) -> Failing:
-        """From each test's mu and sigma."""
+    def failing_at(self, drawn: Sequence[tuple[Array, ...]]) -> Failing:
+        """From each test's mu, sigma and any third."""
         pairs = zip(self.tests, drawn, strict=True)
         return self.joined([failing_by(test.model.family, *each) for test, each in pairs])
 
     @property
     def typical_log_time(self) -> Array:
-        lasts = [spread(test.samples.last_log_time, self.trials) for test in self.tests]
+        lasts = []
+        for samples in (test.samples for test in self.tests):
+            last = LOG.converted(samples.last_log_time, samples.transform)
+            lasts.append(
+                spread(np.where(np.isfinite(last), last, np.log(samples.y_unit)), self.trials)
+            )
         return np.mean(lasts, axis=0)
 
 

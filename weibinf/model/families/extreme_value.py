@@ -70,4 +70,5 @@ def _frechet_z(cumulative_hazard: Array) -> Array:
 
 WEIBULL = Family("weibull", _weibull, np.log, weibull_log_mean)
 EXPONENTIAL = replace(WEIBULL, fixed_shape=1.0)
+RAYLEIGH = replace(WEIBULL, fixed_shape=2.0)
 FRECHET = Family("frechet", _frechet, _frechet_z, frechet_log_mean)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from enum import StrEnum
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from . import maths
+from . import defective, maths
 from .transform import LOG, Transform
 
 Derivatives = tuple[Array, Array, Array]  # a function's value, slope and curvature
@@ -20,6 +21,21 @@ class Formulas(NamedTuple):
     log_density: Callable[[Any], Any]
     log_survival: Callable[[Any], Any]
     log_cdf: Callable[[Any], Any]
+
+
+class Third(StrEnum):
+    """A further parameter, by the name of its option. At 0 the model is the plain one."""
+
+    THRESHOLD = "threshold"  # its value is the failure-free period
+    SHARE = "defective"  # its value is the log of the share of units that can fail
+
+    @property
+    def words(self) -> str:
+        return "a threshold" if self is Third.THRESHOLD else "a share that can fail"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return (0.0, np.inf) if self is Third.THRESHOLD else (-np.inf, 0.0)
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,11 @@ class Family:
         Whether people quote sigma and the median, in place of a shape and a scale.
     fixed_shape
         For a special case of another family, whose name it keeps.
+    third
+        A further parameter that is left open. The formulas are then those of the plain family, and
+        serve its working scales. `given` has the law of the lives.
+    log_share
+        Of the units that can fail, where that is held at a value.
     """
 
     name: str
@@ -49,6 +70,33 @@ class Family:
     stated_by_sigma: bool = field(default=False, compare=False)
     fixed_shape: float | None = field(default=None, compare=False)
     transform: Transform = field(default=LOG, compare=False, repr=False)
+    third: Third | None = None
+    is_defective: bool = False
+    log_share: Any = field(default=0.0, compare=False, repr=False)
+
+    @cached_property
+    def plain(self) -> "Family":
+        return replace(self, third=None) if self.third else self
+
+    def given(self, third: Any) -> "Family":
+        """With any further parameter held at a value, for all trials or for each."""
+        if self.third is None:
+            return self
+        assert third is not None
+        return self.plain.after(third) if self.third is Third.THRESHOLD else self.plain.among(third)
+
+    def among(self, log_share: Any) -> "Family":
+        """With only that share of the units able to fail."""
+        return replace(
+            self,
+            formulas=partial(defective.formulas, self.formulas, log_share),
+            from_cumulative_hazard=partial(
+                defective.from_cumulative_hazard, self.from_cumulative_hazard, log_share
+            ),
+            log_mean=defective.log_mean,
+            is_defective=True,
+            log_share=log_share,
+        )
 
     def after(self, threshold: Any) -> "Family":
         """With a failure-free period. Held at a value, that leaves a family like any other."""
@@ -59,7 +107,9 @@ class Family:
         return self.formulas(maths)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_on_arrays"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_on_arrays", "plain")
+        }
 
     def log_density(self, z: Array) -> Derivatives:
         return self._on_arrays.log_density(z)

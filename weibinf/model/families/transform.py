@@ -1,7 +1,7 @@
 """How a family takes a time to y = mu + sigma * Z: R's trans, itrans and dtrans."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ class Transform:
     """Subclasses write the first three methods."""
 
     threshold: Any = 0.0  # a failure-free period, for all trials or for each
+    is_log: ClassVar[bool] = False  # whether lives are positive, and covariates multiply them
 
     def y(self, time: Any) -> Any:
         raise NotImplementedError
@@ -23,6 +24,17 @@ class Transform:
     def log_slope(self, y: Any) -> Any:
         """ln(dy / dt), which turns a density of y into one of time."""
         raise NotImplementedError
+
+    @property
+    def earliest(self) -> float:
+        """The time before which nothing can fail, in any model on this scale."""
+        return 0.0 if self.is_log else -np.inf
+
+    def unit(self, y: Any) -> float:
+        """A distance in y that is neither large nor small for these values, for tolerances."""
+        if self.is_log or not (finite := y[np.isfinite(y)]).size:
+            return 1.0
+        return float(np.ptp(finite) or abs(finite[0]) or 1.0)
 
     def gap(self, time: float, further: float) -> Any:
         return self.y(time + further) - self.y(time)
@@ -42,7 +54,20 @@ class Transform:
         return times if np.ndim(y) else float(times[0])
 
 
+class Identity(Transform):
+    def y(self, time: Any) -> Any:
+        return np.subtract(time, self.threshold)
+
+    def time(self, y: Any) -> Any:
+        return np.add(y, self.threshold)
+
+    def log_slope(self, y: Any) -> Any:
+        return np.zeros(np.shape(y))
+
+
 class Log(Transform):
+    is_log = True
+
     @quiet()
     def y(self, time: Any) -> Any:
         return np.log(np.maximum(np.subtract(time, self.threshold), 0))
@@ -57,4 +82,4 @@ class Log(Transform):
         return np.log1p(further / np.maximum(time - self.threshold, 1e-200))
 
 
-LOG = Log()
+LOG, IDENTITY = Log(), Identity()

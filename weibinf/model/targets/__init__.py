@@ -5,15 +5,25 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from ..errors import DataError, unknown
+from ..samples import LOG_SIGMA
 from .estimand import Estimand, Request
 from .hazards import Hazard, from_an_age
-from .lives import Mean, Quantile, Scale, Threshold, percentile_life
-from .others import Coefficient, Reliability, Shape, Sigma, Unreliability
+from .lives import Mean, Quantile, Scale, percentile_life
+from .others import Coefficient, Reliability, Shape, Sigma, SigmaCoefficient, Unreliability
 from .predictions import FutureFailures, next_life
 from .target import Target, Trait
+from .thirds import Share, Threshold
 
 __all__ = ["Coefficient", "Estimand", "Quantile", "Reliability", "Request", "Scale", "Shape"]
-__all__ += ["Target", "TargetLike", "Targets", "Trait", "Unasked", "parse_target"]
+__all__ += [
+    "SigmaCoefficient",
+    "Target",
+    "TargetLike",
+    "Targets",
+    "Trait",
+    "Unasked",
+    "parse_target",
+]
 
 TargetLike: TypeAlias = str | Target
 Targets: TypeAlias = TargetLike | Sequence[TargetLike]
@@ -23,8 +33,8 @@ _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
 TARGETS: dict[str, tuple[str, Callable[[re.Match[str]], Target]]] = {
     "B1": (f"B{_NUMBER}", percentile_life),
     "L10": (f"L{_NUMBER}", percentile_life),
-    "R(1000)": (rf"R\s*\({_NUMBER}\)", lambda match: Reliability(float(match[1]))),
-    "F(1000)": (rf"F\s*\({_NUMBER}\)", lambda match: Unreliability(float(match[1]))),
+    "R(1000)": (rf"R\s*\({_NUMBER}\)", lambda match: Reliability._read(match[1])),
+    "F(1000)": (rf"F\s*\({_NUMBER}\)", lambda match: Unreliability._read(match[1])),
     "h(1000)": (rf"h\s*\({_NUMBER}\)", lambda match: Hazard(float(match[1]))),
     "R(500 | 1000)": (rf"([RF])\s*\({_NUMBER}\|{_NUMBER}\)", from_an_age),
     "next": (rf"next(?:\s*\({_NUMBER}\))?", next_life),
@@ -35,16 +45,19 @@ TARGETS: dict[str, tuple[str, Callable[[re.Match[str]], Target]]] = {
     "scale": ("scale", lambda _: Scale()),
     "mean": ("mean", lambda _: Mean()),
     "threshold": ("threshold", lambda _: Threshold()),
+    "defective": ("defective", lambda _: Share()),
 }
 _OTHER_NAMES = {"beta": "shape", "eta": "scale", "mttf": "mean"}
 # A coefficient wins over those names and these, so that adding one cannot change a user's program.
-_YIELDING = re.compile(r"sigma|next.*|failures.*|[Fh]\s*\(.*", re.IGNORECASE)
+_YIELDING = re.compile(r"sigma|defective|next.*|failures.*|[Fh]\s*\(.*", re.IGNORECASE)
 
 
 def parse_target(target: Any, coefficients: Sequence[str] = ()) -> Target:
     if isinstance(target, Target):
         return target
     text = str(target).strip()
+    if (name := text.removeprefix("coef:")) in coefficients and name.startswith(LOG_SIGMA):
+        return SigmaCoefficient(name)
     if text.startswith("coef:") and text[5:] in coefficients:
         return Coefficient(text[5:])
     if text in coefficients:

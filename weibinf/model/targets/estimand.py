@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..families import Family
+from ..families import Family, Third
 from ..levels import Statement
 from ..model import Parameters
 from ..samples import Design
 from .target import Location, Target, Trait
+
+_STEP = 1e-5  # of a difference quotient, as a share of the parameter's own scale
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,10 @@ class Estimand:
     sigma_row: tuple[float, ...] = ()  # its row of ln sigma's design, if `stratum` does not give it
 
     def has(self, traits: Trait) -> bool:
-        return traits in self.target._traits
+        own = self.target._traits
+        if self.family.third is Third.SHARE and Trait.OF_HAZARD in own:
+            own &= ~Trait.PROFILED  # it is low both before and after the weak units fail
+        return traits in own
 
     def in_family(self, family: Family) -> "Estimand":
         return replace(self, family=family, versus=self.versus and self.versus.in_family(family))
@@ -40,19 +45,25 @@ class Estimand:
         return self.has(Trait.IN_LOG_TIME) and not self.has(Trait.CONTRAST)
 
     @property
+    def has_unit(self) -> bool:
+        """Whether a plot may name a unit of time for it."""
+        return self.is_time or self.edges[0] == 0
+
+    @property
     def is_count(self) -> bool:
         return self.has(Trait.PREDICTED) and not self.has(Trait.IN_LOG_TIME)
 
     @property
     def is_judged_by_ratio(self) -> bool:
         """Whether it is a positive life, a shape or a ratio. Its working value is then its log."""
-        is_life_or_ratio = self.has(Trait.IN_LOG_TIME) and self.edges[0] == 0
-        return self.is_shape or (is_life_or_ratio and not self.target._can_be_zero)
+        is_life_or_ratio = self.has(Trait.IN_LOG_TIME) and not self.target._can_be_zero
+        return (self.is_shape or is_life_or_ratio) and self.edges[0] == 0
 
     @property
     def is_equivariant(self) -> bool:
         """Whether its standardised estimate depends on the truth only through the censoring."""
-        return self.is_shape or self.has(Trait.LINEAR | Trait.IN_LOG_TIME)
+        linear = self.is_shape or self.has(Trait.LINEAR | Trait.IN_LOG_TIME)
+        return linear and not self.family.third
 
     @property
     def log_time(self) -> float | None:
@@ -70,7 +81,7 @@ class Estimand:
     @property
     def edges(self) -> tuple[float, float]:
         """The ends of the target's range, on its natural scale."""
-        return self.target._edges
+        return (self.family.transform.earliest, np.inf) if self.is_time else self.target._edges
 
     @property
     def falls(self) -> bool:
@@ -78,6 +89,13 @@ class Estimand:
 
     def on_working_scale(self, statement: Statement) -> Statement:
         return statement.reflected() if self.falls else statement
+
+    def is_at(self, design: Design) -> Array:
+        """Which rows are at its condition."""
+        same = np.isclose(design.offset, self.offset) & (design.stratum == self.stratum)
+        if design.sigma_matrix is not None:
+            same &= np.isclose(design.sigma_matrix, self.sigma_row, 1e-9, 1e-12).all(axis=1)
+        return same & np.isclose(design.matrix, self.row, 1e-9, 1e-12).all(axis=1)
 
     def sigma_weights(self, count: int) -> Array:
         return np.array(self.sigma_row) if self.sigma_row else np.eye(1, count, self.stratum)[0]
@@ -94,24 +112,46 @@ class Estimand:
 
     def value(self, at: Parameters) -> Array:
         mu, sigma = self.location_scale(at)
-        value = self.target._value(self.family, mu, sigma)
+        value = self._value(mu, sigma, at.third)
         if self.versus is None:
             return value
         return value - self.target._value(self.family, 0 * mu, self.versus.own_sigma(at.sigma))
 
+    def _value(self, mu: Array, sigma: Array, third: Any) -> Array:
+        if not self.family.third:
+            return self.target._value(self.family, mu, sigma)
+        return self.target._true_value(self.family.plain, self.family.given(third), mu, sigma)
+
     def gradient(self, at: Parameters) -> Array:
-        """Derivatives of the value in (coefficients, ln sigma of each stratum)."""
+        """Derivatives of the value in (coefficients, ln sigma of each stratum, any third)."""
         mu, sigma = self.location_scale(at)
-        by_mu = self.target._slopes(self.family, mu, sigma)[0]
-        gradient = np.zeros((len(self.row) + len(at.sigma), *mu.shape))
+        by_mu, by_log_sigma, *by_third = self._slopes(mu, sigma, at.third)
+        gradient = np.zeros((len(self.row) + len(at.sigma) + len(by_third), *mu.shape))
         for index, entry in enumerate(self.row):
             gradient[index] = entry * by_mu
-        for own, sign in ((self, 1), (self.versus, -1)) if self.versus else ((self, 1),):
-            by_log_sigma = self.target._slopes(self.family, mu, own.own_sigma(at.sigma))[1]
+        parts = [(self, by_log_sigma)]
+        if self.versus:
+            other = self.target._slopes(self.family, mu, self.versus.own_sigma(at.sigma))[1]
+            parts.append((self.versus, -other))
+        for own, slope in parts:
             weights = own.sigma_weights(len(at.sigma))
             for index in np.flatnonzero(weights).tolist():
-                gradient[len(self.row) + index] += sign * weights[index] * by_log_sigma
+                gradient[len(self.row) + index] += weights[index] * slope
+        if by_third:
+            gradient[-1] = by_third[0]
         return gradient
+
+    def _slopes(self, mu: Array, sigma: Array, third: Any) -> tuple[Any, ...]:
+        if not self.family.third:
+            return self.target._slopes(self.family, mu, sigma)
+        steps = _STEP * np.array([[-1.0], [1.0]])
+        by_mu = np.diff(self._value(mu + steps * sigma, sigma, third), axis=0)[0] / sigma
+        by_log_sigma = np.diff(self._value(mu + 0 * steps, sigma * np.exp(steps), third), axis=0)[0]
+        # Backwards, as a share cannot pass 1.
+        unit = np.exp(mu - 3 * sigma) if self.family.third is Third.THRESHOLD else 1.0
+        here, *back = (self._value(mu, sigma, third - k * _STEP * unit) for k in range(3))
+        by_third = (3 * here - 4 * back[0] + back[1]) / unit
+        return by_mu / (2 * _STEP), by_log_sigma / (2 * _STEP), by_third / (2 * _STEP)
 
     def standard_error(self, at: Parameters, covariance: Array) -> Array:
         """By the delta method."""
@@ -131,12 +171,7 @@ class Estimand:
 
     def sigma_at(self, value: Array, sigma: Array) -> Array:
         """For a shape: the sigma of its own stratum that holds it at `value`."""
-        own = np.exp(-value) * (1 if self.versus is None else self.versus.own_sigma(sigma))
-        if not self.sigma_row:
-            return own
-        return sigma[self.stratum] * (own / self.own_sigma(sigma)) ** (
-            1 / self.sigma_row[self.stratum]
-        )
+        return np.exp(-value) * (1 if self.versus is None else self.versus.own_sigma(sigma))
 
     def pivot_index(self, at: Parameters) -> Array | None:
         return self.target._pivot_index(self.value(at), at.sigma[0])
@@ -150,6 +185,12 @@ class Estimand:
     def at_survival(self, survival: Any) -> Array:
         """The working value of R(t) or F(t), where R(t) is `survival`."""
         return -self.family.from_cumulative_hazard(0.0 - np.log(survival))
+
+
+def same_sigma(first: Estimand, second: Estimand) -> bool:
+    return first.stratum == second.stratum and np.allclose(
+        first.sigma_row, second.sigma_row, 0, 1e-12
+    )
 
 
 def estimand_at(target: Target, family: Family, design: Design, row: int) -> Estimand:

@@ -4,11 +4,10 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ..arrays import Array
 from ..errors import DataError, fraction
-from ..families import Family
+from ..families import Family, Third
+from ..refusals import Remedy, refused
 from .target import PARAMETER, Location, Target, Trait
 
 
@@ -95,18 +94,11 @@ class Scale(Life):
 class Mean(Life):
     label = "mean"
 
+    def _in_family(self, family: Family) -> Target:
+        if family.third is Third.SHARE:
+            ask = Remedy("ask for a B-life, for R(t), or for the scale of those that can")
+            raise refused("the mean is infinite where some units cannot fail", ask)
+        return self
+
     def _shift(self, family: Family, sigma: Array) -> tuple[Any, Any, Any]:
         return family.log_mean(sigma)
-
-
-@dataclass(frozen=True)
-class Threshold(Target):
-    """The failure-free period, which is no function of mu and sigma."""
-
-    label = "threshold"
-    _traits = Trait.FIXED | Trait.IN_LOG_TIME | Trait.ANY_FAMILY
-    _can_be_zero = True
-    _served_by = "three-parameter"
-
-    def _true_value(self, assumed: Family, true: Family, mu: Array, sigma: Array) -> Array:
-        return assumed.transform.y(true.transform.threshold + np.zeros_like(mu))

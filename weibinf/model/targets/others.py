@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -30,11 +30,22 @@ class Reliability(Target):
     """
 
     time: float
+    _any_sign: bool = field(default=False, compare=False, repr=False, kw_only=True)
     _traits = PARAMETER | Trait.LINEAR | Trait.RISES_WITH_LIFE | Trait.ANY_FAMILY | Trait.ON_CURVE
     _edges = (0.0, 1.0)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "time", positive("The time in R(time)", self.time))
+        if not (self._any_sign and math.isfinite(self.time)):
+            name = f"The time in {'F' if self._falls else 'R'}(time)"
+            object.__setattr__(self, "time", positive(name, self.time))
+
+    @classmethod
+    def _read(cls, text: str) -> Self:
+        """Whether its time has to be positive is left to the family."""
+        return cls(float(text), _any_sign=True)
+
+    def _in_family(self, family: Family) -> Target:
+        return replace(self, _any_sign=False) if family.transform.is_log else self
 
     @property
     def label(self) -> str:
@@ -76,9 +87,6 @@ class Unreliability(Reliability):
 
     _falls = True
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "time", positive("The time in F(time)", self.time))
-
     @property
     def label(self) -> str:
         return f"F({self.time:.12g})"
@@ -118,6 +126,25 @@ class Sigma(Shape):
 
     def _working(self, family: Family, natural: Array) -> Array:
         return -np.log(natural)
+
+
+@dataclass(frozen=True)
+class SigmaCoefficient(Sigma):
+    """ln sigma at a row that picks out one of its coefficients."""
+
+    name: str
+    _traits = Shape._traits | Trait.CONTRAST
+    _edges = (-math.inf, math.inf)
+
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return self.name
+
+    def _natural(self, family: Family, value: Array) -> Array:
+        return -value
+
+    def _working(self, family: Family, natural: Array) -> Array:
+        return -natural
 
 
 @dataclass(frozen=True)

@@ -52,15 +52,10 @@ class Prediction(Target):
 
 
 def _own_row(estimand: Estimand) -> Design:
+    parts = np.array([estimand.row]), np.array([estimand.offset]), np.array([estimand.stratum])
     return Design(
-        np.array([estimand.row]), np.array([estimand.offset]), np.array([estimand.stratum])
+        *parts, sigma_matrix=np.array([estimand.sigma_row]) if estimand.sigma_row else None
     )
-
-
-def _is_alike(estimand: Estimand, design: Design) -> Array:
-    """Which rows are at the estimand's condition."""
-    same = np.isclose(design.offset, estimand.offset) & (design.stratum == estimand.stratum)
-    return same & np.isclose(design.matrix, estimand.row, 1e-9, 1e-12).all(axis=1)
 
 
 @dataclass(frozen=True)
@@ -76,11 +71,15 @@ class NextLife(Prediction):
 
     def _law(self, estimand: Estimand, samples: Samples, draws: Draws) -> Law:
         (mu,), (sigma,) = draws.location_scale(_own_row(estimand))
-        family = estimand.family
-        return Law(
-            lambda value: -np.expm1(-self.units * family.cumulative_hazard((value - mu) / sigma)),
-            mu + sigma * family.from_cumulative_hazard(np.log(2) / self.units),
-        )
+        law, transform = estimand.family.given(draws.third), estimand.family.transform
+
+        def at_most(value: Array) -> Array:
+            hazard = law.cumulative_hazard((law.transform.converted(value, transform) - mu) / sigma)
+            # A unit that cannot fail has an infinite life.
+            return np.where(value == np.inf, 1.0, -np.expm1(-self.units * hazard))
+
+        median = mu + sigma * law.from_cumulative_hazard(np.log(2) / self.units)
+        return Law(at_most, transform.converted(median, law.transform))
 
     def _outcomes(
         self,
@@ -91,15 +90,17 @@ class NextLife(Prediction):
     ) -> Array:
         mu, sigma = (each[0, 0] for each in truth.location_scale(_own_row(estimand)))
         hazard = rng.standard_exponential(samples.trials) / self.units
-        lives = mu + sigma * estimand.family.from_cumulative_hazard(hazard)
-        return samples.transform.converted(lives, estimand.family.transform)
+        law = estimand.family.given(None if truth.third is None else truth.third[0])
+        return samples.transform.converted(
+            mu + sigma * law.from_cumulative_hazard(hazard), law.transform
+        )
 
     def _without_model(self, estimand: Estimand, samples: Samples, alpha: float) -> Array:
         """Of n old units and m new ones, a new one fails first with the chance m / (n + m)."""
         bounds = np.outer([-np.inf, np.inf], np.ones(samples.trials))
         if (design := samples.design) is not None:
             from_start = True if design.log_entry is None else np.isinf(design.log_entry)
-            samples = samples.take_rows(_is_alike(estimand, design) & from_start)
+            samples = samples.take_rows(estimand.is_at(design) & from_start)
             if not samples.rows:
                 return bounds
         start = samples.log_time if samples.log_start is None else samples.log_start
@@ -147,7 +148,7 @@ class FutureFailures(Prediction):
     def _survivors(self, estimand: Estimand, samples: Samples) -> Samples:
         design, own = samples.design, np.ones(samples.rows, dtype=bool)
         if design is not None and estimand.row:
-            own &= _is_alike(estimand, design)
+            own &= estimand.is_at(design)
             if not own.any():
                 raise refused(
                     "no unit of the data is at this condition",
@@ -167,7 +168,7 @@ class FutureFailures(Prediction):
         for rows in chunks(survivors.rows, CACHE_CELLS // cells):
             some = survivors.take_rows(rows)
             mu, sigma = draws.location_scale(some.design or Design.intercept(1))
-            age, family = some.time[:, None], estimand.family
+            age, family = some.time[:, None], estimand.family.given(draws.third)
             now, then = (
                 family.cumulative_hazard((family.transform.y(each) - mu) / sigma)
                 for each in (age, age + self.horizon)

@@ -5,8 +5,8 @@ from typing import Any
 
 from ..arrays import Array
 from ..errors import DataError
-from ..families import Family
-from .estimand import Estimand
+from ..families import Family, Third
+from .estimand import Estimand, same_sigma
 from .lives import Scale
 from .others import Coefficient
 from .target import Location, Target, Trait
@@ -61,11 +61,22 @@ class StrataRatio(Target):
 
 
 def ratio_of(above: Estimand, below: Estimand) -> Estimand:
-    target, shared = above.target, above.stratum == below.stratum
+    target, shared = above.target, same_sigma(above, below)
     if not (above.is_shape or (above.is_time and above.has(Trait.SMOOTH))):
         raise DataError(
             f"versus= gives the ratio of two lives or of two shapes, and {target.label} is "
             "neither. Ask for a B-life, the median, the mean, the scale or the shape."
+        )
+    family = above.family
+    if not (above.is_shape or family.transform.is_log):
+        raise DataError(
+            f"In the {family.name} a term adds to life, so lives have no one ratio. Ask for the "
+            "term's coefficient, which is their difference."
+        )
+    if family.third and not above.is_shape and (family.third is Third.THRESHOLD or not shared):
+        raise DataError(
+            f"With {family.third.words} these lives have no one ratio. Ask for a coefficient, or "
+            "for a bound at each condition."
         )
     if above.is_shape and shared:
         raise DataError(

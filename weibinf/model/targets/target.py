@@ -30,6 +30,7 @@ class Trait(Flag):
     ANY_FAMILY = auto()  # it means the same in every family
     OF_HAZARD = auto()  # it has the members of `OfHazard`, and is held along tangents
     CONTRAST = auto()  # it is a coefficient or a ratio, and belongs to no one condition
+    THIRD = auto()  # it is the model's further parameter
     ON_CURVE = auto()  # it is a point of the distribution function, at `_share` or `_time`
 
 
@@ -49,7 +50,6 @@ class Target:
     _edges: ClassVar[tuple[float, float]] = (0.0, math.inf)  # of its natural range
     _falls: ClassVar[bool] = False  # whether it falls as its working value rises
     _can_be_zero: ClassVar[bool] = False  # although it is a time
-    _served_by: ClassVar[str] = "auto"  # the method to advise where another cannot serve it
 
     @property
     def label(self) -> str:
@@ -65,6 +65,10 @@ class Target:
     def _time(self) -> float | None:
         """The time, for a point of the curve whose height is asked."""
         return None
+
+    def _in_family(self, family: Family) -> "Target":
+        """What it means there. Raises if it means nothing."""
+        return self
 
     def _natural(self, family: Family, value: Array) -> Array:
         """From the working scale to the user's."""

@@ -1,0 +1,87 @@
+"""The posterior of `with_third.py` as a PyTensor graph, along the same ridge."""
+
+from functools import cached_property
+from typing import Any
+
+from ...model.families import Family, Third
+from .graph import Graph
+from .libraries import pt
+from .with_third import point_from
+
+_NEVER = -1e3  # the log chance of failing within the threshold
+
+
+class ThirdGraph(Graph):
+    """Its one free variable, `standard`, has the further parameter first."""
+
+    @cached_property
+    def _axis(self) -> tuple[Any, Any]:
+        """x, with its log slope. Each cell is crossed in a smooth step that is as long as the cell
+        is likely, so that the sampler meets no valley between two peaks."""
+        nodes, widths = self.data("nodes"), self.data("cell_widths")
+        place = (self.free["standard"][0] - self.data("cell_middles")) / widths
+        log_slopes = -pt.softplus(place) - pt.softplus(-place) - pt.log(widths)
+        slope = log_slopes.max() + pt.log(pt.exp(log_slopes - log_slopes.max()).sum())
+        return nodes[0] + (nodes[1] - nodes[0]) * pt.sigmoid(place).sum(), slope
+
+    @property
+    def _x(self) -> Any:
+        return self._axis[0]
+
+    @cached_property
+    def third(self) -> Any:
+        if self.form.family.third is Third.SHARE:
+            return -pt.softplus(-self._x)
+        return self.data("first_time") * pt.sigmoid(self._x)
+
+    @cached_property
+    def _point(self) -> tuple[Any, Any, Any]:
+        nodes, width = self.data("nodes"), self.form.shape_axes + self.form.coefficients
+        distance = pt.abs(self._x - nodes) / (nodes[1] - nodes[0])
+        weights = pt.maximum(1 - distance, 0)
+        centre, factor = (
+            (self.data(f"ridge_{n}") * weights).sum(axis=-1) for n in ("centre", "factor")
+        )
+        noise = [self.free["standard"][1 + place] for place in range(width)]
+        return point_from(centre, factor, noise, self.form.shape_axes, pt)
+
+    @cached_property
+    def log_shape(self) -> Any:
+        return -pt.stack(self._point[0]) if self._point[0] else self.data("log_shape_centre")
+
+    @cached_property
+    def location(self) -> Any:
+        return pt.stack(self._point[1])
+
+    @property
+    def law(self) -> Family:
+        plain = self.form.family.plain
+        return plain.among(self.third) if self.form.family.third is Third.SHARE else plain
+
+    def log_terms(self, y: Any, mu: Any, sigma: Any) -> tuple[Any, Any, Any]:
+        if self.form.family.third is Third.SHARE:
+            return super().log_terms(y, mu, sigma)
+        started = pt.exp(y) > self.third
+        beyond = pt.switch(started, pt.log(pt.switch(started, pt.exp(y) - self.third, 1.0)), mu)
+        terms = zip(super().log_terms(beyond, mu, sigma), (_NEVER, 0.0, _NEVER), strict=True)
+        density, survival, cdf = (pt.switch(started, each, before) for each, before in terms)
+        return density, survival, cdf
+
+    @cached_property
+    def log_priors(self) -> dict[str, Any]:
+        data, third = self.data, -pt.softplus(self._x)
+        if self.form.family.third is Third.THRESHOLD:
+            distance = data("first_time") * pt.sigmoid(-self._x)
+            third -= pt.softplus(-self._x) + data("first_count") * pt.log1p(
+                data("first_gap") / distance
+            )
+        location, shape = (
+            self.location - data("prior_mean"),
+            self.log_shape - data("log_shape_mean"),
+        )
+        return {
+            "location_prior": -(data("prior_precision") * location**2).sum() / 2,
+            "shape_prior": -(data("log_shape_precision") * shape**2).sum() / 2,
+            "third_prior": third,
+            "jacobian": self._point[2] + self._axis[1],
+        }

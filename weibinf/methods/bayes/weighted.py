@@ -1,0 +1,78 @@
+"""Weighted draws from a posterior, and the evenly spread points that they are made from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.arrays import Array
+from ...model.draws import Draws
+from ...model.model import Parameters
+
+SHIFTS = 16  # independent lattices behind one bound, whose differences give its error
+_LATTICE_STEPS = np.sqrt([2, 3, 5, 7])  # with more, some pairs of coordinates line up
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """Arrays end in (trials, draws). A trial without a posterior has weights of 0."""
+
+    at: Parameters
+    batch_sd: Array
+    weight: Array
+
+    @property
+    def effective(self) -> Array:
+        return effective(self.weight)
+
+    @property
+    def draws(self) -> Draws:
+        coef, sigma, *third = (each.swapaxes(-1, -2) for each in self.at.arrays)
+        return Draws(coef[None], sigma, self.weight.T, *third)
+
+    def resampled(self, size: int, rng: np.random.Generator, trial: int = 0) -> Parameters:
+        """Equally likely points."""
+        own = rng.choice(self.weight.shape[1], size, p=self.weight[trial])
+        return Parameters(*(each[..., trial, own] for each in self.at.arrays))
+
+
+def weighted_quantiles(values: Array, weight: Array, shares: Array, beyond: int = 1) -> Array:
+    """(shares, trials); NaN where fewer than `beyond` draws lie on either side."""
+    order = np.argsort(np.where(weight > 0, values, np.nan), axis=-1)
+    values, weight = (np.take_along_axis(each, order, axis=-1) for each in (values, weight))
+    reached = (np.cumsum(weight, axis=-1) - weight / 2) / weight.sum(axis=-1, keepdims=True)
+    found, trial = [], np.arange(len(values))
+    for share in shares:
+        below = (reached < share).sum(axis=-1)
+        right = np.clip(below, 1, values.shape[-1] - 1)
+        (low, high), (start, end) = (e[trial, [right - 1, right]] for e in (values, reached))
+        value = np.where(np.isinf(high), high, low + (high - low) * (share - start) / (end - start))
+        enough = np.minimum(below, (weight > 0).sum(axis=-1) - below) >= beyond
+        found.append(np.where(enough, np.where(np.isinf(low), low, value), np.nan))
+    return np.array(found)
+
+
+def quantile_errors(values: Array, weight: Array, shares: Array) -> Array:
+    """The Monte Carlo errors of one trial's quantiles, from how its SHIFTS lattices differ."""
+    found = weighted_quantiles(values, weight, shares)
+    excess = (weight * ((values <= found) - shares[:, None])).reshape(len(shares), SHIFTS, -1)
+    noise = np.sqrt(SHIFTS) * excess.sum(axis=2).std(axis=1, ddof=1)
+    step = np.minimum(shares, 1 - shares) / 5
+    low, high = (weighted_quantiles(values, weight, shares + each)[:, 0] for each in (-step, step))
+    return np.where(low == high, 0.0, noise * (high - low) / (2 * step))
+
+
+def effective(weight: Array) -> Array:
+    return weight.sum(axis=-1) ** 2 / np.maximum((weight**2).sum(axis=-1), 1e-300)
+
+
+def normalised(log_weight: Array) -> Array:
+    weight = np.nan_to_num(np.exp(log_weight - log_weight.max(axis=-1, keepdims=True)))
+    return weight / np.maximum(weight.sum(axis=-1, keepdims=True), 1e-300)
+
+
+def uniforms(width: int, trials: int, shifts: int, size: int, rng: np.random.Generator) -> Array:
+    """(width, trials, shifts * size): Richtmyer's lattice, and beyond it a Latin hypercube."""
+    lattice = _LATTICE_STEPS[:width, None, None] * np.arange(size)
+    steps = np.broadcast_to(np.arange(size) / size, (width - len(lattice), shifts, size))
+    points = np.vstack([np.repeat(lattice, shifts, axis=1), rng.permuted(steps, axis=-1)])
+    return (points[:, None] + rng.random((width, trials, shifts, 1))).reshape(width, trials, -1) % 1
