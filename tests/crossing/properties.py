@@ -104,7 +104,8 @@ def ignores_unit_and_order(case, call):
 
 
 def model_matters(case):
-    return case.row("method").parametric and case.takes("family")
+    # Where every unit has failed, the share that can fail has the binomial's bound in any model.
+    return case.row("method").parametric and case.takes("family") and case["target"] != "defective"
 
 
 def shape_matters(case):

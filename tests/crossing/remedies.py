@@ -87,14 +87,30 @@ REMEDIES = {
     r"or posterior\(\)": do({"verb": "posterior"}),
     r"fit the batches as a factor": do({"term": "factor"}),
     r"fit with threshold=True": do({"third": "threshold", "method": "auto"}),
-    r"for the target 'defective', give defective=True": do({"third": "defective"}),
+    r"for the target 'defective', fit with survreg\(.*?\)": lambda case, found: [
+        {"third": "defective"}
+        | ({} if case.takes("third") else {"verb": "bounds", "method": "auto"})
+    ],
+    r"ask for a coefficient, or for a bound at each condition": do({"versus": "no"}),
+    r"ask for the term's coefficient, which is their difference": do(
+        {"versus": "no", "target": "coefficient"}
+    ),
+    r"drop life=, or extend fit\.pymc_model\(\)": do({"prior": "default"}),
+    r"give it the lognormal or the Weibull, which are close where lives vary little": do(
+        {"family": "lognormal"}, {"family": "weibull"}
+    ),
+    r"name them, as in '~ design'": do({"term": "factor"}),
+    r"put that model between the two": do({"verb": "anova"}),
     r"fit those that were seen from time 0, or drop threshold=True": do({"third": "none"}),
     r"fit one of those, or drop it": do({"family": "lognormal"}, {"third": "none"}),
     r"ask for a B-life, for R\(t\), or for the scale of those that can": ask_for(
         "quantile", "scale"
     ),
     r"fit each on its own, and compare their aic and their bounds": do({"families": "no"}),
-    r"leave that part of the prior out|give ranges in wi\.Prior": do({"prior": "default"}),
+    r"leave that part of the prior out|give ranges in wi\.Prior": lambda case, found: [
+        {"prior": "default"}
+        | ({"method": "bayes-quad"} if "prior" in case.row("method").options else {})
+    ],
     r"name the groups in shape= too, and drop strata\(\)": do({"term": "factor"}),
     r"fit the groups with wi\.survreg, and use anova\(\)": do({"verb": "anova"}),
     r"carry over the shape alone, with life=False": do({"verb": "Prior.from_fit"}),

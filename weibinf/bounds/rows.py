@@ -74,7 +74,7 @@ class Row:
     def _error_notes(self) -> list[Note]:
         estimand, errors = self.request.estimand, np.array(self.errors)
         ends = estimand.working(np.array(self.ends))
-        if not (errors.size and np.isfinite(ends).any()):
+        if not (errors.size and (np.isfinite(ends) & ~np.isin(self.ends, estimand.edges)).any()):
             return []
         natural = np.abs(estimand.natural(ends + errors) - estimand.natural(ends - errors)) / 2
         return [error_note(np.where(np.isfinite(ends), natural, 0))]

@@ -41,6 +41,13 @@ class Marks(NamedTuple):
     units: Array
 
 
+class Band(NamedTuple):
+    """Its two sides, as rows."""
+
+    times: Array
+    shares: Array | None = None  # by default the paper's
+
+
 class Paper:
     """Draws on one Axes, and at the end frames what was drawn."""
 
@@ -124,20 +131,23 @@ class Paper:
     def line(
         self, times: Array, label: str | None, shares: Array | None = None, **style: Any
     ) -> None:
-        """A row of `times` for each line, at these `shares` or else at the paper's."""
+        """A row of `times` for each line, at these `shares` or else at the paper's.
+
+        The shares can have a row for each line too.
+        """
         shares = self.shares if shares is None else shares
         times = np.atleast_2d(
             np.where((times > self._earliest) & np.isfinite(times), times, np.nan)
         )
         if np.isfinite(times).any():
             solid: dict[str, Any] = style | {"marker": ""}
-            drawn = self.ax.plot(times.T, self.family.quantile(shares), **solid)
+            drawn = self.ax.plot(times.T, self.family.quantile(shares).T, **solid)
             drawn[0].set_label(label and literal(label))
             self._lines.append(times.ravel())
 
-    def bands(self, bands: Mapping[str, Array]) -> None:
-        for (name, ends), style in zip(bands.items(), styles(), strict=False):
-            self.line(ends, name, **style, linewidth=1.3)
+    def bands(self, bands: Mapping[str, Band]) -> None:
+        for (name, band), style in zip(bands.items(), styles(), strict=False):
+            self.line(band.times, name, band.shares, **style, linewidth=1.3)
 
     def frame(self, unit: str, also: Sequence[float] = ()) -> Axes:
         """The data and the times in `also` are in view, and lines that do not stray far."""

@@ -1,4 +1,4 @@
-"""A method's bounds on a run of quantiles, for the probability plot."""
+"""A method's bounds on a run of quantiles or reliabilities, for the probability plot."""
 
 from collections.abc import Sequence
 from itertools import pairwise

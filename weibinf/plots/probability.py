@@ -8,20 +8,20 @@ import numpy as np
 
 from ..display.axes import legend, literal, styles
 from ..display.life_plots import requirement_line
-from ..display.paper import Paper
+from ..display.paper import Band, Paper
 from ..display.text import number, percent
 from ..methods.registry import resolve_methods
 from ..model.arrays import Array, quiet
 from ..model.errors import NotEstimable, counted, warn
 from ..model.families import Third
 from ..model.simultaneous import along_a_curve, along_a_line
-from ..model.targets import Estimand, Quantile, Request, Scale, Trait
+from ..model.targets import Estimand, Quantile, Reliability, Request, Scale, Trait
 from .asked import Asked
 from .bands import band
 from .conditions import MOST_GROUPS, groups_of
 from .paper import at_condition, draw_marks, paper_shares, plotted_points, residual_label
 
-_SHARES, _CURVE_POINTS = 13, 80
+_SHARES, _TIMES, _CURVE_POINTS = 13, 17, 80
 _FIT: dict[str, Any] = {"color": "0.55", "linewidth": 2.2}
 
 
@@ -64,8 +64,8 @@ def groups_plot(asked: Asked, ax: Any) -> Any:
         paper.points(own, style=style)
         _draw_fit(asked, paper, where, None, color=style["color"], linewidth=1.3)
         if asked.methods and asked.newdata is None:
-            for ends in _bands(asked, where, paper.shares).values():
-                paper.line(ends, None, color=style["color"], linestyle=":", linewidth=1)
+            for times, failed in _bands(asked, where, paper.shares).values():
+                paper.line(times, None, failed, color=style["color"], linestyle=":", linewidth=1)
     draw_marks(paper, asked.dataset.by_row)
     if asked.newdata is not None:
         name = f"{asked.estimates.name} at\n{_wrapped(asked.condition)}"
@@ -138,7 +138,8 @@ def _at_one_condition(asked: Asked, paper: Paper, target: Estimand | None, name:
     else:
         if target:
             ax.axhline(float(family.quantile(target.share)), label=target.target.label, **guide)
-            lines = np.vstack([fitted, *list(bands.values())[:1]])
+            by_share = [each.times for each in bands.values() if each.shares is None]
+            lines = np.vstack([fitted, *by_share[:1]])
             also += [np.interp(target.share, paper.shares, each) for each in lines]
         requirement_line(ax.axvline, asked.requirement)
     paper.frame(asked.unit, also)
@@ -169,19 +170,43 @@ def _draw_fit(asked: Asked, paper: Paper, where: Estimand, name: str | None, **s
     paper.line(_fitted(asked, where, shares), name, shares, **style)
 
 
-def _bands(asked: Asked, where: Estimand, shares: Array) -> dict[str, Array]:
+@quiet()
+def _times_to_level(asked: Asked, where: Estimand, lowest: float) -> Array | None:
+    """Where a curve levels off, lives become infinite. Its band is then one of R(t), at these."""
+    if where.family.third is not Third.SHARE or not lowest < (most := asked.estimates.third):
+        return None
+    first, level = where.working(_fitted(asked, where, np.array([lowest, 0.99 * most])))
+    seen = asked.problem.samples.last_log_time[0]
+    last = max(min(level, 2 * seen - first), seen)
+    if not (np.isfinite(first) and first < last):
+        return None
+    return where.natural(first + (last - first) * np.linspace(-0.2, 1.1, _TIMES))
+
+
+def _bands(asked: Asked, where: Estimand, shares: Array) -> dict[str, Band]:
     problem, bands, statement = asked.problem, {}, asked.statement
+    requests = _requests(where, shares)
+    if (times := _times_to_level(asked, where, shares[0])) is not None:
+        requests = [
+            Request(replace(where, target=Reliability(each, _any_sign=True)), {}) for each in times
+        ]
     if asked.simultaneous and problem.model.third:
-        statement = along_a_curve(statement, len(shares))
+        statement = along_a_curve(statement, len(requests))
     elif asked.simultaneous and problem.model.free_shape:  # else one parameter moves all of it
         statement = along_a_line(statement)
     for method in resolve_methods(asked.methods or ["auto", "fisher"]):
         own = statement
         if asked.simultaneous and not method.parametric:
-            own = along_a_curve(asked.statement, len(shares))
-        ends, row = band(method, problem, _requests(where, shares), own)
+            own = along_a_curve(asked.statement, len(requests))
+        ends, row = band(method, problem, requests, own)
         if not row.refusal:
-            bands[row.method.label] = ends
+            bands[row.method.label] = (
+                Band(ends)
+                if times is None
+                else Band(
+                    np.array([times, times]), np.where((ends > 0) & (ends < 1), 1 - ends, np.nan)
+                )
+            )
         elif asked.methods:
             warn(f"{method.label} has no band: {row.reason}.")
     return bands

@@ -36,18 +36,19 @@ def prior_from(
         )
     if not isinstance(life, bool | np.bool_):
         raise DataError(f"life says whether to carry life over too: True or False, not {life!r}.")
-    if life and (model.third or not model.family.transform.is_log):
+    has_life = not model.third and model.family.transform.is_log
+    if life and not has_life:
         raise DataError(
             "A prior on life is for a plain model of log time. Carry over the shape alone, with "
             "life=False."
         )
     if not (life or model.free_shape):
-        remedies = [Remedy("give life=True")]
+        remedies = [Remedy("give life=True")] * has_life
         with suppress(DataError, NotEstimable):  # it is offered only if it works
             prior_from(problem.after(model.freed), predictors, life, discount, newdata)
             remedies.insert(0, model.freed)
         raise DataError(f"{Refusal('That fit assumes its shape', *remedies)}.")
-    if model.prior.name is None and model.prior.life is None:
+    if model.prior.name is None and model.prior.life is None and not model.third:
         problem = Bayesian("", "matching").posed(problem)
     first, *more = requests_of("B10" if life else "shape", newdata, predictors, model)
     if more:

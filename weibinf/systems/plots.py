@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bounds.rows import bound_row
 from ..display.axes import legend
-from ..display.paper import Paper, mark_modes
+from ..display.paper import Band, Paper, mark_modes
 from ..display.text import percent
 from ..methods.registry import resolve_method
 from ..methods.system.draws import at_the_estimates, estimates
@@ -64,7 +64,7 @@ def modes_plot(
     paper.points(shown)
     draw_marks(paper, samples)
     paper.line(lives, "the unit's MLE", color="0.55", linewidth=2.2)
-    paper.bands(bands)
+    paper.bands({name: Band(ends) for name, ends in bands.items()})
     mark_modes(ax := paper.frame(unit), shown, points, shares, lines)
     ax.set_title(f"{percent(statement.level)} {statement.side} bounds on the unit's life")
     return legend(ax, f"{counted(whole.dataset.units, 'unit')}, {samples.failures[0]:,.12g} failed")

@@ -127,7 +127,9 @@ def _conflict_with_third(problem: Problem) -> Conflict | None:
             continue
         own = likelihood.estimate(estimand)[0]
         values = np.linspace(own, marginal.mean, _CANDIDATES)
-        roots = signed_root(likelihood.take(np.zeros(_CANDIDATES, dtype=int)), estimand, values)[0]
+        roots = np.array(
+            [signed_root(likelihood, estimand, each)[0][0] for each in values[:, None]]
+        )
         statistic = float(np.nanmin(roots**2 - 2 * marginal.log_density(values)))
         p_value = min(len(parts) * float(special.chdtrc(1, statistic)), 1.0)
         found.append(

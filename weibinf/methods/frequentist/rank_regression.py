@@ -76,7 +76,8 @@ def _covariance_off_the_maximum(problem: Problem, at: Parameters) -> Array:
     """From the information in (shape, scale). Away from the MLE the parameters chosen matter."""
     design = Design.intercept(problem.samples.rows)
     gradient, hessian = expand(problem.samples, problem.model.family, at, design).in_log_sigma()
-    hessian[0, 0] -= gradient[0]
+    if problem.samples.transform.is_log:  # else the location itself is the parameter
+        hessian[0, 0] -= gradient[0]
     if not problem.model.free_shape:
         return np.diag([1.0, 0.0])[..., None] / np.where(hessian[0, 0] < 0, -hessian[0, 0], np.nan)
     hessian[1, 1] += gradient[1]

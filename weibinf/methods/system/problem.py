@@ -27,7 +27,10 @@ Failing = Callable[[Array], Array]
 
 def system_estimand(target: object) -> Estimand:
     """The Weibull only lends its working scale: log time, or -ln(-ln R)."""
-    estimand = Estimand(parse_target(target)._in_family(WEIBULL), WEIBULL)
+    asked = parse_target(target)
+    estimand = Estimand(
+        asked if Trait.THIRD in asked._traits else asked._in_family(WEIBULL), WEIBULL
+    )
     if not (estimand.has(Trait.ON_CURVE) or estimand.target == Mean()):
         raise DataError(
             f"A system has no {estimand.target.label}. Ask for R(t), F(t), a B-life or the mean."

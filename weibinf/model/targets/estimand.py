@@ -145,7 +145,9 @@ class Estimand:
         if not self.family.third:
             return self.target._slopes(self.family, mu, sigma)
         steps = _STEP * np.array([[-1.0], [1.0]])
-        by_mu = np.diff(self._value(mu + steps * sigma, sigma, third), axis=0)[0] / sigma
+        by_mu = (
+            np.diff(self._value(mu + steps * sigma, sigma + 0 * steps, third), axis=0)[0] / sigma
+        )
         by_log_sigma = np.diff(self._value(mu + 0 * steps, sigma * np.exp(steps), third), axis=0)[0]
         # Backwards, as a share cannot pass 1.
         unit = np.exp(mu - 3 * sigma) if self.family.third is Third.THRESHOLD else 1.0

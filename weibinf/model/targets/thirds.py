@@ -62,7 +62,8 @@ class Share(_OfAllUnits):
     def _in_family(self, family: Family) -> Target:
         if family.third is not Third.SHARE:
             raise DataError(
-                "In this model all units can fail. For the target 'defective', give defective=True."
+                "In this model all units can fail. For the target 'defective', fit with "
+                "survreg(..., defective=True)."
             )
         return self
 
