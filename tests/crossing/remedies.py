@@ -100,6 +100,8 @@ REMEDIES = {
         {"family": "lognormal"}, {"family": "weibull"}
     ),
     r"name them, as in '~ design'": do({"term": "factor"}),
+    r"add the shape's terms to the formula": do(),
+    r"add one constant to the times of all components, so that they are positive": do(),
     r"put that model between the two": do({"verb": "anova"}),
     r"fit those that were seen from time 0, or drop threshold=True": do({"third": "none"}),
     r"fit one of those, or drop it": do({"family": "lognormal"}, {"third": "none"}),

@@ -34,6 +34,11 @@ KNOWN_MEETINGS = [
     "verb=calibrate data=fractional-weights method=fisher",
     "verb=plot-life-stress term=numeric target=threshold method=three-parameter",
     "verb=Prior.from_fit data=late-group-without-failures term=factor shape=assumed",
+    "data=no-failures term=factor shape=terms third=defective target=coefficient",
+    "data=no-failures term=factor third=defective target=shape",
+    "third=defective prior=shape method=bayes-quad",
+    "verb=Prior.from_fit third=threshold",
+    "family=extreme method=rrx-fisher",
 ]
 SLOW_MEETINGS = [
     "data=late-group-without-failures term=factor family=loglogistic target=hazard",

@@ -114,3 +114,10 @@ def test_what_is_not_here_gets_its_counterpart(right, options, words):
     with pytest.raises(wi.DataError, match=f"not here.*{words}") as refusal:
         wi.survreg(f"Surv(time, status) ~ {right}", DATA, **options)
     assert "Did you mean" not in str(refusal.value)
+
+
+def test_survdiff_names_a_group_too_small_to_tell():
+    data = DATA.assign(group=DATA.group.mask(DATA.time == DATA.time.min(), "odd"))
+    assert "group = odd expects under one failure" in " ".join(
+        repr(wi.survdiff(BY_GROUP, data)).split()
+    )

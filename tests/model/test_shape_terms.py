@@ -125,3 +125,19 @@ def test_the_sampler_and_the_weighted_draws_agree(varying):
     )
     error = np.hypot(noted_error(sampled), noted_error(weighted))
     assert sampled.lower == pytest.approx(weighted.lower, abs=4 * error)
+
+
+def test_what_cannot_be_estimated_is_named():
+    data = {
+        "time": [3.1, 5.37, 8.2, 1.1, 2.3, 2.9],
+        "status": [1, 1, 1, 0, 0, 0],
+        "k": list("aaabbb"),
+    }
+    with pytest.warns(UserWarning, match=r"^The data do not determine the shape Log\(scale\):kb"):
+        found = wi.survreg("Surv(time, status) ~ 1", data, shape="~ k")
+    alone = wi.survreg("Surv(time) ~ 1", {"time": data["time"][:3]})
+    assert found.coef.item() == pytest.approx(alone.coef.item())
+    with pytest.raises(wi.DataError, match="Only the shape differs"):
+        found.bounds("B10", "lr", newdata={"k": ["a"]}, versus={"k": ["b"]})
+    with pytest.raises(wi.DataError, match="shape='~ k'"):
+        wi.survreg("Surv(time, status) ~ 1", data, shape="k")

@@ -244,3 +244,25 @@ def test_the_climb_finds_peaks_and_ends():
 def test_what_cannot_be_served_is_named(options, words):
     with pytest.raises(wi.DataError, match=words):
         fit(DELAYED, **options)
+
+
+@pytest.mark.parametrize("method", ["boot-t", "boot-basic"])
+def test_a_reflected_bootstrap_gives_no_bound_from_the_edge(method):
+    found = fitted("defective", wi.simulate(wi.Complete(12), wi.Weibull(2, 100)))
+    with pytest.raises(wi.NotEstimable, match="edge of its range"):
+        found.bounds("defective", wi.method(method, replicates=200))
+
+
+def test_the_profile_of_the_share_takes_the_higher_of_two_peaks():
+    data = wi.simulate(wi.TypeI(4000, 1400), wi.Weibull(0.5, 30, defective=0.007), rng=1)
+    likelihood = fitted("defective", data)._fitted.problem().likelihood
+    failures, share = data.time[data.status == 1], 0.02
+
+    def height(point):
+        law = stats.weibull_min(np.exp(point[0]), scale=np.exp(point[1]))
+        survivors = (4000 - len(failures)) * np.log1p(-share * law.cdf(1400))
+        return np.log(share * law.pdf(failures) * failures).sum() + survivors
+
+    near, far = (highest(height, start)[1] for start in ([-0.7, 3.4], [-1.5, 11]))
+    found = likelihood._at_third(np.log([share]), None)[1][0]
+    assert far > near + 1 and found == pytest.approx(far, abs=1e-4)

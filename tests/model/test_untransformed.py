@@ -100,3 +100,18 @@ def test_a_test_that_stopped_below_zero_has_its_plan():
 def test_what_does_not_go_together_is_named(call, words):
     with pytest.raises(wi.DataError, match=words):
         call(random_censored(2, 20))
+
+
+def test_a_system_starts_at_time_0_and_says_what_that_cuts_off():
+    def component(shift):
+        times = np.array([-9, -4, -1, 2, 3, 5, 8, 12, 15, 21.0]) + shift
+        return {"a": wi.survreg("Surv(time) ~ 1", {"time": times}, dist="gaussian")}
+
+    with pytest.raises(wi.DataError, match="'a' has times below 0"):
+        wi.System("a").bounds(component(0), "mean", "pivotal")
+    share = stats.norm.cdf(0, 15.2, component(10)["a"].sigma)
+    with pytest.warns(UserWarning, match=f"the fit puts {100 * share:.2g}% there"):
+        wi.System("a").bounds(component(10), "mean", "pivotal")
+    far = wi.System("a").bounds(component(100), "mean", "bayes").iloc[0]
+    assert "below 0" not in far.note
+    assert far.lower == pytest.approx(component(100)["a"].bounds("mean").lower.item(), abs=0.3)

@@ -72,7 +72,9 @@ class Coarseness:
         )
         effect = "can lower a bound a great deal"
         if now > 0 and 0 < then / now < np.inf:
-            effect = f"moves a 90% lower bound on B10 by about {then / now - 1:+.0%}"
+            change = then / now - 1
+            digits = 0 if abs(change) >= 0.005 else 2
+            effect = f"moves a 90% lower bound on B10 by about {change:+.{digits}%}"
         if_checked = f"{self.finding}. If each is the time of the check that found the failure"
         if not self.is_an_option:
             return (

@@ -134,7 +134,15 @@ def survdiff(
     labels = labels.rename(columns=lambda name: f"{name}_group" if name in figures else name)
     count, notes = 0, list(dataset.notes)
     p_value = float(special.chdtrc(df, statistic))
-    if _sums([each[..., None] for each in blocks_of_counts], 0.0)[1].min() < _FEW_FAILURES:
+    failures_expected = _sums([each[..., None] for each in blocks_of_counts], 0.0)[1]
+    if len(labels) > 2 and failures_expected.min() < 1:
+        smallest = labels.iloc[int(failures_expected.argmin())]
+        group = ", ".join(f"{name} = {value}" for name, value in smallest.items())
+        notes.append(
+            f"the group {group} expects under one failure, so chance in it can hide a difference "
+            "between the others. Merge it with another, or leave it out with subset="
+        )
+    if failures_expected.min() < _FEW_FAILURES:
         if dataset.by_row.whole_counts and dataset.units < _MOST_UNITS:
             cells = sum(each[0].size for each in blocks_of_counts) * len(labels)
             count = int(np.clip(_CELLS // cells, _FEWEST_PERMUTATIONS, _PERMUTATIONS))

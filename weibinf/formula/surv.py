@@ -125,7 +125,8 @@ class Surv:
         remedy = "Enter a unit that never failed as suspended at its last known time."
         refuse(np.isinf(times) & closed, label, times, "a time cannot be infinite", remedy)
         remedy = "Times count from the start of the test; correct the row. Values that can be "
-        remedy += "negative need dist='gaussian', 'logistic' or 'extreme'."
+        remedy += "negative need a fit with dist='gaussian', 'logistic' or 'extreme', and a "
+        remedy += "formula that names their column."
         if np.isinf(open_end):
             remedy = (
                 f"If it marks an open end, write ifelse({label} < 0, NA, {label}) in its place."

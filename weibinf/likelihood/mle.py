@@ -66,6 +66,11 @@ def why_no_maximum(likelihood: Likelihood) -> str:
     loglik, samples = likelihood.maximum.loglik[0], likelihood.samples
     if samples.failures[0] == 0:
         return "there are no failures, so the likelihood has no maximum"
+    columns = samples.full_design.sigma_matrix
+    if columns is not None and np.linalg.matrix_rank(columns[samples.failed[:, 0] > 0]) < len(
+        columns.T
+    ):
+        return "a level of the shape's terms has no failures, so its shape has no estimate"
     if np.isnan(loglik):
         return "the search for the likelihood's maximum did not converge"
     if third := likelihood.family.third:

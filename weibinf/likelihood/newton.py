@@ -161,9 +161,11 @@ class NewtonLikelihood(Likelihood):
         gradient[:size] = self._basis[1].T @ gradient[:size] * widest
         usual = np.sqrt((gradient**2).sum(axis=0))
         steady = estimand.standard_error(best.at, self.covariance) < _FLAT / 10 * usual
-        weights = estimand.sigma_weights(len(best.at.sigma))
-        log_sigma_variance = np.einsum(
-            "i,ijb,j->b", weights, self.covariance[size:, size:], weights
+        weights, samples = estimand.sigma_weights(len(best.at.sigma))[:, None], self.samples
+        if (columns := samples.full_design.sigma_matrix) is not None and not estimand.sigma_row:
+            weights = columns.T @ samples.failed / samples.failures  # a coefficient rests on these
+        log_sigma_variance = (weights * self.covariance[size:, size:] * weights[:, None]).sum(
+            (0, 1)
         )
         sound = self._sigma_exists(best.at, best.loglik) & (log_sigma_variance < _FLAT)
         return best.exists | (steady & sound)

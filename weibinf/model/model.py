@@ -74,6 +74,11 @@ class Model:
             return cls(dist, family.fixed_shape)
         if shape is None:
             return cls(dist)
+        if isinstance(shape, str) and shape.isidentifier():
+            raise DataError(
+                f"shape must be a positive number, not {shape!r}. For a shape that varies with a "
+                f"column, survreg takes shape='~ {shape}'."
+            )
         if np.ndim(shape) == 0:
             return cls(dist, positive("shape", shape))
         low, high = positive_range("shape", shape)

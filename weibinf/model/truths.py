@@ -90,7 +90,7 @@ def as_truth(given: Any, recorded_on: Transform) -> Distribution:
     if (below := truth.below_zero) >= _MOST_BELOW_ZERO:
         raise DataError(
             f"The truth {truth.name} puts {below:.0%} of the lives below 0. Give it a loc= that "
-            "makes them positive."
+            "makes them positive, or fit untransformed time, as with dist='gaussian'."
         )
     if below > 0:
         warn(f"The truth {truth.name} puts a share of {below:.2g} below 0, which is cut off.")

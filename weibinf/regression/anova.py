@@ -11,7 +11,7 @@ from scipy import special
 
 from ..formula.dataset import Dataset
 from ..likelihood.likelihood import Likelihood
-from ..likelihood.mle import likelihood_of
+from ..likelihood.mle import likelihood_of, why_no_maximum
 from ..likelihood.third.likelihood import ThirdLikelihood
 from ..methods.precision import scaled
 from ..methods.problem import Problem
@@ -57,7 +57,10 @@ class Candidate:
         with quiet():
             found = time_loglik(self.likelihood)
         if not np.isfinite(found) or not self.samples.failures[0]:
-            raise NotEstimable(f"The model {self.label} has no finite likelihood to compare.")
+            raise NotEstimable(
+                f"The model {self.label} has no finite likelihood to compare: "
+                f"{why_no_maximum(self.likelihood)}."
+            )
         return found
 
 

@@ -16,15 +16,20 @@ from ..fit.fit import Fit
 from ..methods.protocol import Method
 from ..methods.registry import SystemMethodName
 from ..methods.system.problem import SystemProblem
+from ..model.arrays import quiet
 from ..model.errors import DataError
 from ..model.levels import Levels, Sides
+from ..model.notes import Note
 from ..model.seeds import RandomSeed, Seed
 from ..model.structure import Structure
-from ..model.targets import Targets
+from ..model.targets import Estimand, Targets
+from ..model.targets.others import Unreliability
 from ..regression.fitted import Fitted
 from ..study.cells import Cell
 from ..study.system_cells import build_system_cells, by_component, models_of
 from .analysis import SystemAnalysis
+
+_NEGLIGIBLE_SHARE = 1e-3
 
 
 class System(Structure):
@@ -192,6 +197,7 @@ class System(Structure):
             notes += [replace(each, part=name) for each in fit._fitted.dataset.doubt_notes]
             if coarseness := fit._fitted.coarseness:
                 notes.append(replace(coarseness.finding, part=name))
+            notes += _lives_below_zero(name, fit._fitted)
         return SystemAnalysis(self._problem(own, Seed.from_argument(rng)), own, notes)
 
     def _problem(self, fits: Mapping[str, Fitted], seed: Seed) -> SystemProblem:
@@ -203,6 +209,28 @@ class System(Structure):
         tests = tuple(fit.problem(seed.child("test", k)) for k, fit in enumerate(distinct))
         test_of = tuple(distinct.index(fits[name]) for name in self.components)
         return SystemProblem(self, tests, test_of, seed=seed)
+
+
+def _lives_below_zero(name: str, fit: Fitted) -> list[Note]:
+    """A system starts at time 0, where a model of untransformed time has no edge."""
+    samples = fit.dataset.samples
+    if samples.transform.is_log:
+        return []
+    if (samples.time[samples.count > 0] < 0).any():
+        raise DataError(
+            f"The component {name!r} has times below 0, and a system starts at time 0. Add one "
+            "constant to the times of all components, so that they are positive."
+        )
+    with quiet():
+        at_start = Estimand(Unreliability(0.0, _any_sign=True), fit.model.family)
+        share = float(at_start.natural(np.array(fit.estimates.estimate(at_start))))
+    if share < _NEGLIGIBLE_SHARE:
+        return []
+    words = (
+        "lives below 0 count as failures at time 0, which raises the mean and the lowest B-lives"
+    )
+    words += f", and the fit puts {100 * share:.2g}% there" * bool(np.isfinite(share))
+    return [Note(words, part=name, warning=f"For the component {name!r}, {words}.")]
 
 
 def _rank(fit: Fitted) -> tuple[float, ...]:

@@ -85,6 +85,12 @@ class ThirdLikelihood(Likelihood):
         lacking = total(some.exact, jacobian) if np.ndim(jacobian) else np.zeros(len(trials))
         return plain, lacking + self.penalty(third, trials)
 
+    def highest(
+        self, plain: NewtonLikelihood, trials: Array, start: Parameters | None
+    ) -> tuple[Parameters, Array]:
+        """The top of what `plain_at` gave for these trials."""
+        return plain.climbed(start)
+
     def _height(
         self, path: Path, place: Array, trials: Array, start: Parameters | None
     ) -> tuple[Parameters, Array]:
@@ -269,8 +275,9 @@ class ThirdLikelihood(Likelihood):
         return self._height(path, near + share * (far - near), trials, at)[0]
 
     def _at_third(self, third: Array, start: Parameters | None) -> tuple[Parameters, Array]:
-        plain, lacking = self.plain_at(third, np.arange(len(third)))
-        at, loglik = plain.climbed(start)
+        trials = np.arange(len(third))
+        plain, lacking = self.plain_at(third, trials)
+        at, loglik = self.highest(plain, trials, start)
         return replace(at, third=third), loglik + lacking
 
     def _within_reach(self, estimand: Estimand, value: Array) -> Array:

@@ -7,11 +7,14 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.model import Parameters
+from ...model.samples import Samples
 from ...model.targets import Estimand, Trait
+from ..newton import NewtonLikelihood
 from ..tangents import Line
 from .likelihood import Path, Restated, ThirdLikelihood, on_paper
 
 _STEP = 0.25
+_CLEARLY = 1e-6  # higher, in log-likelihood
 _USUAL_END = 1.5  # the odds against failing are then over three times those that were seen
 
 
@@ -23,6 +26,36 @@ class ShareLikelihood(ThirdLikelihood):
         """Against failing, as seen. The likelihood is smooth in multiples of them."""
         failures = np.maximum(self.samples.failures, 0.5)
         return np.maximum(self.samples.units - failures, 0.5) / failures
+
+    @cached_property
+    def _all_can_fail(self) -> Parameters:
+        trials = np.arange(self.samples.trials)
+        return self.plain_at(0.0 * trials, trials)[0].climbed(None)[0]
+
+    def highest(
+        self, plain: NewtonLikelihood, trials: Array, start: Parameters | None
+    ) -> tuple[Parameters, Array]:
+        """At one p there can be two peaks: most that can fail have done so, or few of them have."""
+        at, loglik = plain.climbed(start)
+        if self.is_loose:
+            return at, loglik
+        other, height = plain.climbed(self._few_failed(plain.samples, trials))
+        higher = np.flatnonzero(height > loglik + _CLEARLY)
+        at.put(higher, other.take(higher))
+        loglik[higher] = height[higher]
+        return at, loglik
+
+    def _few_failed(self, held: Samples, trials: Array) -> Parameters:
+        """The plain fit, moved so that as many fail at the share that is held."""
+        assert held.log_share is not None
+        at, design, law = self._all_can_fail.take(trials), held.full_design, self.family.plain
+        failed = 1 / (1 + self._odds[trials])
+        of_weak = np.minimum(failed * np.exp(-held.log_share), 0.9)
+        shift = design.sigma_by_row(at.sigma).mean(axis=0) * (
+            law.quantile(failed) - law.quantile(of_weak)
+        )
+        constant = np.linalg.lstsq(design.matrix, np.ones(held.rows), rcond=None)[0]
+        return Parameters(at.coef + np.outer(constant, shift), at.sigma)
 
     def path(self, estimand: Estimand | None, value: Array | None) -> Path:
         if estimand is not None and value is not None and estimand.has(Trait.ON_CURVE):

@@ -79,6 +79,7 @@ def _at_nodes(problem: Problem, x: Array) -> Ridge:
     assert isinstance(likelihood, ThirdLikelihood)
     size, trials = len(design.names), np.tile(np.arange(problem.trials), len(x))
     plain, lacking = likelihood.plain_at(third_at(problem, x.T).T.ravel(), trials)
+    plain.near = likelihood.highest(plain, trials, None)[0]
     best = plain.maximum
     free = np.arange(design.strata if problem.model.free_shape else 0)
     order = np.append(size + free, np.arange(size))

@@ -14,6 +14,7 @@ from ...model.errors import one_of
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.notes import Note
+from ...model.refusals import AUTO, Refusal
 from ...model.targets import Estimand, Trait
 from ..problem import Problem
 from ..protocol import (
@@ -164,6 +165,15 @@ class Basic(Bootstrap):
 
     def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
         return _read_off(-self.shifts(replicates, estimand)[::-1], below_probability(tails))
+
+    def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
+        found = super().answer(problem, estimand, tails)
+        if not estimand.has(Trait.THIRD) or not (at_edge := found.estimate == 0).any():
+            return found
+        # Every replicate lies on one side of such an estimate, so the reflection has no width.
+        cause = "the estimate lies at the edge of its range"
+        explain = partial(Explanation, Refusal(cause, AUTO)) if at_edge[0] else found.explain
+        return Answer(found.estimate, np.where(at_edge, np.nan, found.bounds), explain)
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,8 @@ class Estimand:
         """Which rows are at its condition."""
         same = np.isclose(design.offset, self.offset) & (design.stratum == self.stratum)
         if design.sigma_matrix is not None:
-            same &= np.isclose(design.sigma_matrix, self.sigma_row, 1e-9, 1e-12).all(axis=1)
+            own = self.sigma_row or np.nan  # a coefficient has no condition
+            same &= np.isclose(design.sigma_matrix, own, 1e-9, 1e-12).all(axis=1)
         return same & np.isclose(design.matrix, self.row, 1e-9, 1e-12).all(axis=1)
 
     def sigma_weights(self, count: int) -> Array:

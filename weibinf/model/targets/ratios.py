@@ -84,6 +84,11 @@ def ratio_of(above: Estimand, below: Estimand) -> Estimand:
             "to the formula, as in '~ steel + strata(steel)'."
         )
     row = tuple(first - second for first, second in zip(above.row, below.row, strict=True))
+    if not (any(row) or above.is_shape or shared):
+        raise DataError(
+            "Only the shape differs between newdata and versus, and a ratio of lives is bounded "
+            "only where the scale can differ too. Add the shape's terms to the formula."
+        )
     if not (any(row) or above.is_shape):
         raise DataError(
             "The model gives newdata and versus the same coefficients, so it has no ratio to "
