@@ -77,6 +77,7 @@ def test_errors_are_short_and_exit_non_zero(run, command, code, message):
     assert message in result.err and len(result.err) < 400
 
 
+@pytest.mark.slow
 def test_the_installed_program_prints_no_traceback(tmp_path):
     (tmp_path / "bad.csv").write_text("time,status\n-1,1\n")
     command = [sys.executable, "-m", "weibinf", "fit", tmp_path / "bad.csv"]
@@ -109,6 +110,7 @@ def program(*arguments, stdout=subprocess.PIPE, **environment):
     )
 
 
+@pytest.mark.slow
 def test_a_header_outside_the_outputs_code_page_is_escaped(tmp_path):
     (tmp_path / "test.csv").write_text("Life (μs),status\n5,1\n7,1\n9,0\n", encoding="utf-8")
     result = program("fit", tmp_path / "test.csv", PYTHONIOENCODING="cp1252")

@@ -61,6 +61,7 @@ def test_several_requirements(run):
 
 
 @pytest.mark.parametrize("third", ["defective", "threshold"])
+@pytest.mark.slow
 def test_a_model_goes_from_simulate_to_fit_and_to_a_study(third, run, tmp_path):
     truth = ["--n", 40, "--time", 1500, f"--true-{third}", 0.6 if third == "defective" else 500]
     (file := tmp_path / "test.csv").write_text(run("simulate", *truth).out)

@@ -45,7 +45,7 @@ SLOW_MEETINGS = [
     "calibrate=yes method=fisher",
     "verb=pymc_model data=late-entry",
     "verb=posterior data=interval term=factor",
-    "term=batch method=auto-in-full",
+    "verb=report term=factor versus=yes method=fisher",
 ]
 SAMPLE = list(dict.fromkeys([*design.sample(0), *map(Case.of, KNOWN_MEETINGS)]))
 NEVER_ENDS = 300  # seconds, so that a stall fails its test and does not hold up the others

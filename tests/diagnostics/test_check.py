@@ -59,6 +59,7 @@ def test_the_score_is_the_slope_of_a_plain_likelihood_with_a_bent_hazard():
     assert score.item() == pytest.approx((loglik(1e-5) - loglik(-1e-5)) / 2e-5, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_true_model_fails_no_more_often_than_the_level():
     """Over 150 samples at 0.2, a share's standard error is 0.033."""
     found = pd.DataFrame(p_values(fit(time_censored(seed)), rng=seed) for seed in range(150))

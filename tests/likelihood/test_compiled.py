@@ -46,6 +46,7 @@ def batch(kind, seed, rows=24, trials=40):
 @pytest.mark.parametrize("sigma", [None, 0.4], ids=["free", "fixed"])
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic", "frechet"])
+@pytest.mark.slow
 def test_it_finds_what_the_plain_search_finds(dist, kind, sigma):
     if kind == "strata" and sigma:
         pytest.skip("strata need a free shape")

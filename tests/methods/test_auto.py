@@ -163,6 +163,7 @@ def test_a_level_too_near_one_for_a_float_still_works():
 
 
 @pytest.mark.parametrize("side", ["lower", "upper", "two-sided"])
+@pytest.mark.slow
 def test_calibrated_bounds_report_their_nominal_level(side):
     brake = fit(wi.datasets.brake())
     row = brake.bounds("B1", "lr", level=0.9, side=side, calibrate=True).iloc[0]
@@ -174,6 +175,7 @@ def test_calibrated_bounds_report_their_nominal_level(side):
     within(study.table, 0.9, reference_trials=100_000)
 
 
+@pytest.mark.slow
 def test_calibration_without_failures_takes_the_worst_truth():
     found = fit(survivors(6, 300), shape=1.5)
     row = found.bounds("L10", "lr", level=0.95, calibrate=True).iloc[0]

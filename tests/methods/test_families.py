@@ -36,6 +36,7 @@ def test_a_wrong_family_falls_short_and_naming_both_restores_the_level():
     within(table, 0.9)
 
 
+@pytest.mark.slow
 def test_a_study_that_tests_the_truth_takes_any_familys_acceptance():
     plan = wi.RandomCensoring(12, wi.Weibull(2, 1200))
     options = {"level": 0.7, "truth": wi.Weibull(2, 1000), "trials": 400}

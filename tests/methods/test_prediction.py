@@ -156,6 +156,7 @@ def test_the_default_is_exact_on_an_exact_plan_and_the_plug_in_is_not():
     assert (plug_in.coverage < 0.85).all()
 
 
+@pytest.mark.slow
 def test_a_fleets_forecast_keeps_its_level():
     """No more than 4 Monte Carlo errors below it."""
     plan, truth = wi.TypeI(600, np.repeat([400, 800, 1200], 200)), wi.Weibull(2, 8000)

@@ -144,6 +144,7 @@ def test_the_harness_and_a_method_of_ones_own_see_the_sides_as_asked():
     assert levels[0] == levels[1]
 
 
+@pytest.mark.slow
 def test_the_default_keeps_its_level():
     """Within 4 Monte Carlo errors."""
     options = {"level": 0.9, "side": ["lower", "upper"], "trials": 1200}

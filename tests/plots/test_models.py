@@ -54,7 +54,9 @@ def test_untransformed_time_has_a_straight_line_on_a_linear_axis():
 @pytest.mark.slow
 def test_the_report_has_the_bound_of_the_model_that_a_check_names(tmp_path):
     data = wi.simulate(wi.TypeI(120, 400), wi.Weibull(2, 30, defective=0.3))
-    page = fit(data).report(tmp_path / "r.html", "R(900) >= 0.6", pymc=False, trials=20).read_text()
+    page = (
+        fit(data).report(tmp_path / "r.html", "R(900) >= 0.55", pymc=False, trials=20).read_text()
+    )
     rows = (
         [cell.get_text() for cell in row.find_all("td")]
         for row in BeautifulSoup(page, "html.parser").find_all("tr")

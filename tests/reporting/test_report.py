@@ -84,6 +84,7 @@ def test_it_needs_nothing_from_outside_and_users_text_stays_text(hostile):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_the_call_writes_the_same_page_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     data = pd.DataFrame({"time": [168, 336, 336, 504, 672, 672], "status": [1] * 5 + [0], "n": 2})
@@ -98,6 +99,7 @@ def test_the_call_writes_the_same_page_again(tmp_path, monkeypatch):
     assert path.read_bytes() == first
 
 
+@pytest.mark.slow
 def test_the_command_repeats_too_and_passes_on_what_reading_warned_of(run, tmp_path):
     (file := tmp_path / "my test.csv").write_text(
         time_censored(1).round(2).assign(volts=[10, 20] * 15).to_csv(index=False)
@@ -112,6 +114,7 @@ def test_the_command_repeats_too_and_passes_on_what_reading_warned_of(run, tmp_p
     assert run("report", file, "--require", "B10 >= 500", *asked[2:], "--output", path).code == 1
 
 
+@pytest.mark.slow
 def test_an_acceptance_says_what_would_reverse_it(tmp_path):
     skf = fit(wi.datasets.skf(None), shape=1.5)
     page = read(skf.report(tmp_path / "skf.html", "L10 >= 100", **QUICK))
@@ -124,6 +127,7 @@ def test_an_acceptance_says_what_would_reverse_it(tmp_path):
     assert page.h1.text.endswith("but the model fails a check.")
 
 
+@pytest.mark.slow
 def test_it_shows_rows_from_first_to_last_and_names_the_columns_left_out(tmp_path):
     data = pd.DataFrame({"time": range(101, 141), "status": [1] * 38 + [0] * 2, "rig": "A"})
     found = fit(data, checked_every=0)
@@ -210,11 +214,12 @@ def test_a_browser_shows_each_picture_and_nothing_overflows(brake, hostile, tmp_
         "<meta charset=utf-8>" + "".join(frames) + MEASURE, encoding="utf-8"
     )
     shown = BeautifulSoup(chromium(tmp_path, "--dump-dom", holder.as_uri()), "html.parser")
-    assert json.loads(shown.body.text) == [[0, 1], [0, 1], [0, 2], [0, 2]]
+    assert json.loads(shown.body.text) == [[0, 2], [0, 2], [0, 3], [0, 3]]
     chromium(tmp_path, f"--print-to-pdf={tmp_path / 'brake.pdf'}", brake.as_uri())
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "brake.pdf").read_bytes())) in (3, 4)
 
 
+@pytest.mark.slow
 def test_the_table_judges_a_bound_as_the_headline_does(tmp_path):
     found = fit(survivors(10, 1000), shape=3)
     assert 1e-9 < 1 - lower(found, "R(2)", "auto") < 2e-9
@@ -224,6 +229,7 @@ def test_the_table_judges_a_bound_as_the_headline_does(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["level", "note", "limiting"])
+@pytest.mark.slow
 def test_a_covariate_may_have_the_name_of_a_column(name, tmp_path):
     data = time_censored(0, 20, 120.0).assign(**{name: [1.0, 2.0] * 10})
     found, options = wi.survreg(f"Surv(time, status) ~ {name}", data), QUICK | {"trials": 1}

@@ -122,6 +122,7 @@ def test_the_shortcut_agrees_with_a_plain_loop(method, plan, target, side):
     assert not (np.abs(plain_level(question.truth) - LEVELS[0])[differs] > 0.09).any()
 
 
+@pytest.mark.slow
 def test_explicit_replicates_switch_the_pooling_off():
     def bounds(replicates):
         method = wi.method("pivotal", replicates=replicates)

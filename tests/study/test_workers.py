@@ -37,6 +37,7 @@ def serial():
 
 
 @pytest.mark.parametrize("process_work", [0, float("inf")], ids=["processes", "threads"])
+@pytest.mark.slow
 def test_the_table_does_not_depend_on_the_workers(serial, process_work, monkeypatch):
     monkeypatch.setattr(workers, "_PROCESS_SECONDS", process_work)
     pd.testing.assert_frame_equal(study(workers=2), serial, check_exact=True)

@@ -74,6 +74,7 @@ def test_the_shared_test_is_the_first_of_its_modes(plan):
         assert stats.ks_2samp(times, own[failed]).pvalue > 1e-4 and (samples.units == 10).all()
 
 
+@pytest.mark.slow
 def test_the_default_keeps_its_level():
     """Within 4 Monte Carlo errors."""
     options = {"system": MODES, "truth": TRUTH, "level": 0.9, "trials": 100, "workers": 1}

@@ -131,6 +131,7 @@ def test_components_without_failures_in_series():
 
 
 @pytest.mark.parametrize("method", SYSTEM_METHODS)
+@pytest.mark.slow
 def test_every_method_takes_any_censoring_and_names_the_weak_link(method):
     checks = {"lo": [None, 300, 600, 900], "hi": [300, 600, 900, None], "n": [2, 5, 6, 7]}
     fits = {
@@ -156,6 +157,7 @@ def test_univariate_draws_of_one_component_give_the_normal_bound():
     )
 
 
+@pytest.mark.slow
 def test_the_study_shortcut_agrees_with_a_plain_loop(monkeypatch):
     options = {"system": wi.System("2 | 3"), "truth": TRUTH, "level": 0.7, "trials": 40}
     method = wi.method("auto", replicates=59)

@@ -19,7 +19,7 @@ from ..methods.simulation import Simulating
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, warn
 from ..model.levels import Statement, Tail
-from ..model.targets import Estimand, Trait
+from ..model.targets import Estimand, Request, Trait
 from .asked import Asked
 
 _REACH = 2.25  # of the levels' normal scores: from 0.012 to 0.988
@@ -27,9 +27,13 @@ _SMOOTH, _SIMULATED = 46, 13  # levels on a curve
 _HALVINGS = 5
 
 
-def confidence_plot(asked: Asked, ax: Any, also: Method[Problem] | None = None) -> Any:
+def confidence_plot(asked: Asked, ax: Any) -> Any:
+    return confidence_curves(asked, asked.request(asked.target), None, ax)
+
+
+def confidence_curves(asked: Asked, request: Request, also: Method[Problem] | None, ax: Any) -> Any:
     """`also` joins the usual methods."""
-    request, statement, problem = asked.request(asked.target), asked.statement, asked.problem
+    statement, problem = asked.statement, asked.problem
     if statement.side == "two-sided":
         raise DataError("A confidence curve is one-sided. Give side='lower' or side='upper'.")
     estimand, curves, priors = request.estimand, {}, []

@@ -26,7 +26,7 @@ from ..model.targets import Trait
 from ..plots import PLOTS
 from ..plots.asked import Asked
 from ..plots.conditions import groups_of
-from ..plots.confidence import confidence_plot
+from ..plots.confidence import confidence_curves
 from ..regression.analysis import FitAnalysis
 from .subject import Subject
 
@@ -120,7 +120,7 @@ def confidence_picture(subject: Subject) -> list[Picture | Report]:
         caption += " Its height at the required value is the confidence that this is met."
     also = subject.method.stand_in(subject.problem)
     try:
-        return [picture(partial(confidence_plot, asked, also=also), caption)]
+        return [picture(partial(confidence_curves, asked, subject.request, also), caption)]
     except NotEstimable as refusal:
         return [paragraph(str(refusal))]
 

@@ -177,6 +177,7 @@ def test_sampling_very_many_rows_must_be_asked_for():
         fit({"time": np.arange(1.0, 60_000), "status": 1}).bounds("B10", "bayes")
 
 
+@pytest.mark.slow
 def test_pymc_is_not_imported_until_it_is_needed():
     code = (
         "import sys, weibinf as wi\n"

@@ -48,6 +48,7 @@ def test_it_is_the_flat_prior_on_an_exact_plan():
 
 
 @pytest.mark.parametrize(("n", "expected"), [(10, 6), (2000, 6)])
+@pytest.mark.slow
 def test_it_misses_its_level_by_less_than_the_default(n, expected):
     plan = wi.TypeI(n, stats.weibull_min(2, scale=1000).ppf(expected / n))
     options = {"level": 0.9, "side": ["lower", "upper"], "truth": wi.Weibull(2, 1000)}

@@ -24,6 +24,7 @@ def interpreted():
         yield
 
 
+@pytest.mark.slow
 def test_log_likelihood_loo_compare_and_the_posterior_predictive():
     data, traces = wi.datasets.vanes(), {}
     for dist in ("weibull", "lognormal"):
@@ -77,13 +78,14 @@ def test_with_late_entry_lives_are_conditional_on_it():
         ("Surv(time, status) ~ 1", "matching"),
         ("Surv(time, status) ~ x + strata(x)", wi.Prior(shape=(1, 3), coef={"x": (-1, 1)})),
         ("Surv(time, status) ~ (1 | batch)", None),
-        pytest.param("Surv(entry, time, status) ~ x", "matching", marks=pytest.mark.slow),
+        ("Surv(entry, time, status) ~ x", "matching"),
         (
             'Surv(time / 2, ifelse(status, time, NA), type="interval2") ~ x + (1 | batch)',
             wi.Prior(shape=(1, 3), life=(100, 5000), coef={"x": (-1, 1)}, batch_sd=(0.1, 1)),
         ),
     ],
 )
+@pytest.mark.slow
 def test_its_density_is_the_samplers(formula, prior):
     found, rng = wi.survreg(formula, LOTS, prior=prior), np.random.default_rng(0)
     problem, model = found._fitted.problem(), found.pymc_model()
