@@ -19,6 +19,7 @@ PRIOR_PARTS = {
     r"give the shape a range such as wi\.Prior\(shape=\(.*?\)\)": "shape",
     r"give each slope a range with wi\.Prior\(coef=\{.*?\}\)": "coef",
     r"give life a range with wi\.Prior\(life=\(.*?\)\)": "life",
+    r"give the spread a range with wi\.Prior\(batch_sd=\(.*?\)\)": "batch-sd",
     r"put 'matching' first in wi\.Prior": "matching",
 }
 PRIOR_PART = f"(?:{'|'.join(PRIOR_PARTS)})"
