@@ -64,3 +64,17 @@ def test_the_report_has_the_bound_of_the_model_that_a_check_names(tmp_path):
     cells = next(row for row in rows if row[:1] == ["defective=True"])
     wanted = fit(data, defective=True).bounds("R(900)", level=0.9).lower.item()
     assert (float(cells[2]), cells[3]) == (pytest.approx(wanted, abs=1e-4), "yes")
+
+
+@pytest.mark.slow
+def test_the_model_to_try_bounds_a_ratio_too(tmp_path):
+    truth = wi.Weibull(2, 30, coef={"x": 0.3}, defective=0.4)
+    data = wi.simulate(wi.TypeI(80, 400), truth, formula="~ x", design={"x": [0, 1] * 40})
+    formula, asked = "Surv(time, status) ~ x", {"newdata": {"x": [1]}, "versus": {"x": [0]}}
+    path = wi.survreg(formula, data).report(
+        tmp_path / "r.html", "B10 >= 1", method="lr", pymc=False, trials=8, **asked
+    )
+    rows = BeautifulSoup(path.read_text(), "html.parser").find_all("tr")
+    cells = next(row.find_all("td") for row in rows if row.td and row.td.text == "defective=True")
+    wanted = wi.survreg(formula, data, defective=True).bounds("B10", level=0.9, **asked)
+    assert float(cells[2].text) == pytest.approx(wanted.lower.item(), rel=1e-3)

@@ -126,10 +126,11 @@ def _subject(fitted: Fitted, order: Order) -> Subject:
     )
     if order.requirement is None:
         requirement, side = None, order.side or "lower"
-        requests = analysis.requests("B10" if order.target is None else order.target)
+        target = "B10" if order.target is None else order.target
+        requests = analysis.requests(target)
     elif order.target is None and order.side is None:
         requirement, requests = read_requirement(analysis, order.requirement)
-        side = requirement.side
+        target, side = requirement.target, requirement.side
     else:
         raise DataError("A requirement names its own target and side. Drop those, or it.")
     if len(requests) > 1:
@@ -137,7 +138,9 @@ def _subject(fitted: Fitted, order: Order) -> Subject:
     method, statement = analysis.method(order.method), one_statement(order.level, side)
     if not order.pymc:
         method = without_pymc(method, analysis.problem, requests[0].estimand)
-    return Subject(analysis, requests[0], statement, method, requirement, printable(order.unit))
+    return Subject(
+        analysis, target, requests[0], statement, method, requirement, printable(order.unit)
+    )
 
 
 def _to_plot(subject: Subject) -> Asked:

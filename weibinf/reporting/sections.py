@@ -179,7 +179,7 @@ def _alternatives(subject: Subject) -> Report:
                 newdata=analysis.newdata,
                 versus=analysis.versus,
             )
-            (request,) = other.requests(subject.request.estimand.target.label)
+            (request,) = other.requests(subject.target)
         except (DataError, NotEstimable) as error:  # the target has no meaning there
             rows.append(
                 [

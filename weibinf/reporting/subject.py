@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ..bounds.verdicts import margin_of
 from ..display.text import number
@@ -17,6 +18,7 @@ from ..regression.analysis import FitAnalysis
 @dataclass(frozen=True)
 class Subject:
     analysis: FitAnalysis
+    target: Any  # as it was asked, which another model can resolve in its own way
     request: Request
     statement: Statement
     method: Method[Problem]

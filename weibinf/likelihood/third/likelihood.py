@@ -164,11 +164,6 @@ class ThirdLikelihood(Likelihood):
         assert best.at.third is not None
         return best.loglik - self.penalty(best.at.third, np.arange(self.samples.trials))
 
-    @property
-    def is_at_boundary(self) -> Array:
-        """Whether the estimate is the plain model."""
-        return np.asarray(self.maximum.at.third == 0)
-
     def identifies(self, estimand: Estimand) -> Array:
         best = self.maximum
         lacking = np.flatnonzero(
