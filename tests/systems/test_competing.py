@@ -63,7 +63,7 @@ def test_the_shared_test_is_the_first_of_its_modes(plan):
     trials, rng = 4000, np.random.default_rng(1)
     with quiet():
         modes = [population_of(each, None, None, Model()) for each in TRUTH.values()]
-        by_mode = SharedTest(plan, modes).simulate(trials, rng)
+        by_mode = list(map(SharedTest(plan, modes).simulate(trials, rng).of, range(len(modes))))
     lives = np.array([450 * rng.weibull(0.7, (10, trials)), 340 * rng.weibull(4, (10, trials))])
     stop = 300 if isinstance(plan, wi.TypeI) else np.sort(lives.min(0), axis=0)[5]
     for own, samples in zip(lives, by_mode, strict=True):

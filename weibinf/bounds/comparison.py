@@ -1,8 +1,10 @@
 """The table of `compare`: each method's bound beside its simulated coverage."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -22,14 +24,18 @@ from ..study.cells import Cell
 from ..study.harness import MAX_TRIALS
 from ..study.runner import Job, Key, Run, trials_at_once
 from .analysis import Analysis
-from .rows import Row, bound_row, frame_of
+from .rows import Row, bound_row, frame_of, rows_apart
+from .workload import warn_if_slow
 
 _TRIALS = 4000
 _FEWEST_TRIALS = 400
 _DEFAULTS_TRIALS = 2000  # for the row of the method that auto picks
 # Rows in each trial, beyond which a study that simulates within its trials needs trials=.
 _MOST_NESTED_ROWS = 5000
+_STUDY_SHARE = 3  # the coverage takes about so many times as long as the bounds
 _NO_FIGURES = {"coverage": np.nan, "mc_se": np.nan, "defined": np.nan}
+
+NO_USE_FOR_TRUTH = "truth= is what coverage is simulated under. Drop it, or coverage=False."
 
 Figures = dict[Key, dict[str, Any]]  # by request, method and statement
 
@@ -50,6 +56,10 @@ class Comparison:
         return table
 
 
+class Elsewhere(Protocol):
+    def submit(self, work: Callable[[], Any]) -> Future[Any]: ...
+
+
 def compare(
     analysis: Analysis[Any],
     requests: Sequence[Request],
@@ -59,7 +69,10 @@ def compare(
     coverage: bool,
     trials: int | None,
     workers: Any,
+    first: Callable[[list[Row]], None] | None = None,
+    elsewhere: Elsewhere | None = None,
 ) -> Comparison:
+    """`first` gets the default's rows before any other is begun. PyMC's can be made `elsewhere`."""
     trials = None if trials is None else whole("trials", trials, most=MAX_TRIALS)
     problem, named = (
         analysis.problem,
@@ -67,27 +80,56 @@ def compare(
     )
     chosen = resolve_methods(named, type(problem))
     defaults = [analysis.method("auto").chosen(problem, each.estimand) for each in requests]
-    rows: dict[Key, Row] = {}
-    with progress("Bounding", len(requests) * len(chosen) * len(statements)) as advance:
-        for q, s, m in np.ndindex(len(requests), len(statements), len(chosen)):
-            rows[q, m, s] = row = bound_row(chosen[m], problem, requests[q], statements[s])
-            if not row.refusal:
-                is_default = row.method == defaults[q]
-                row.add(analysis.remarks(row, is_default, in_full=is_default))
-                row.add(analysis.alarms() if row.method.parametric else [])
-            advance(1)
+    asked = {
+        (q, m, s): (chosen[m], requests[q], statements[s])
+        for q, s, m in np.ndindex(len(requests), len(statements), len(chosen))
+    }
+    warn_if_slow(problem, asked.values())
+    runs = {key: method.chosen(problem, each.estimand) for key, (method, each, _) in asked.items()}
+    leading = [key for key in asked if runs[key] == defaults[key[0]]]
+    sampled = [key for key in asked if elsewhere and runs[key].one_process]
+    sampled = [] if set(sampled) & set(leading) else sampled
+    made: dict[Key, Row] = {}
+
+    def keep(key: Key, row: Row) -> None:
+        made[key] = row
+        if not row.refusal:
+            row.add(analysis.remarks(row, key in leading, in_full=key in leading))
+            row.add(analysis.alarms() if row.method.parametric else [])
+
+    def bound(keys: Sequence[Key]) -> None:
+        with progress("Bounding", len(keys)) as advance:
+            for key in keys:
+                keep(key, bound_row(asked[key][0], problem, *asked[key][1:]))
+                advance(1)
+
+    if elsewhere and sampled:
+        sampling = elsewhere.submit(partial(rows_apart, problem, [asked[key] for key in sampled]))
+    bound(leading)
+    if first:
+        first(list({(q, s): made[q, m, s] for q, m, s in leading}.values()))
 
     figures: Figures = {}
     truths, obstacle = "", []
-    measured = {m: chosen[m].stand_in(problem) for (_, m, _), r in rows.items() if not r.refusal}
-    if coverage and measured:
-        try:
-            cells, truths = analysis.cells(requests)
-            figures = _simulate(analysis, measured, cells, statements, trials, workers)
-            obstacle = [Note("coverage is too slow to simulate by default: give trials=")]
-        except NotEstimable as error:
-            obstacle = [Note(f"no coverage: {Refusal.of(error).cause}")]
+    with progress("Comparing", 1 + _STUDY_SHARE * coverage) as advance:
+        bound([key for key in asked if key not in made and key not in sampled])
+        advance(1, following=_STUDY_SHARE)
+        answering = [key[1] for key in asked if key in sampled or not made[key].refusal]
+        measured = {m: chosen[m].stand_in(problem) for m in answering}
+        if coverage and measured:
+            try:
+                cells, truths = analysis.cells(requests)
+                figures = _simulate(analysis, measured, cells, statements, trials, workers)
+                obstacle = [Note("coverage is too slow to simulate by default: give trials=")]
+            except NotEstimable as error:
+                obstacle = [Note(f"no coverage: {Refusal.of(error).cause}")]
+    with progress("Sampling"):
+        if sampled and not sampling.exception():
+            for key, row in zip(sampled, sampling.result(), strict=True):
+                keep(key, row.brought_to(problem))
+        bound([key for key in sampled if key not in made])
 
+    rows = {key: made[key] for key in asked}
     compared = []
     for (q, m, s), row in rows.items():
         found = None if row.refusal else figures.get((q, m, s))
@@ -98,7 +140,8 @@ def compare(
         if row.method == defaults[q]:
             row.on_coverage.insert(0, Note(kind=Kind.DEFAULT))
         compared.append((row, {name: found[name] for name in _NO_FIGURES}))
-    return Comparison(compared, truths if figures else "")
+    was_measured = any(np.isfinite(found["defined"]) for _, found in compared)
+    return Comparison(compared, truths if was_measured else "")
 
 
 def _measured_notes(row: Row, found: dict[str, Any], truths: str, by: Method[Any]) -> list[Note]:

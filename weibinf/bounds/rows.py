@@ -21,6 +21,8 @@ from ..model.notes import Kind, Note, error_note, note_text
 from ..model.refusals import Refusal
 from ..model.targets import Request
 
+Question = tuple[Method[Any], Request, Statement]
+
 
 @dataclass
 class Row:
@@ -54,6 +56,12 @@ class Row:
             self.notes.append(note)
             if note.warning:
                 self.problem.remember(note, partial(warn, note.warning))
+
+    def brought_to(self, problem: Evidence) -> "Row":
+        """A row from another process, whose warnings are given here."""
+        row = replace(self, problem=problem, notes=[])
+        row.add(self.notes)
+        return row
 
     @property
     def reason(self) -> str:
@@ -118,6 +126,12 @@ def bound_row(
     except NotEstimable as error:
         row.refusal = Refusal.of(error)
     return row
+
+
+def rows_apart(problem: Evidence, asked: Iterable[Question]) -> list[Row]:
+    """For another process. The rows leave their problem behind, with all that it has kept."""
+    rows = [bound_row(method, problem, request, statement) for method, request, statement in asked]
+    return [replace(row, problem=Evidence(seed=problem.seed)) for row in rows]
 
 
 def _explain(row: Row, answer: Answer, caveat: str) -> None:

@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from ..display.progress import progress
 from ..methods.protocol import Method
 from ..model.levels import Statement, parse_statements
 from ..model.targets import Request
 from .analysis import Analysis
 from .rows import Row, bound_row, frame_of, required
+from .workload import warn_if_slow
 
 RowMaker = Callable[[Method[Any], Any, Request, Statement], Row]
 
@@ -37,9 +39,13 @@ def bounds_table(
     make: RowMaker = bound_row,
 ) -> pd.DataFrame:
     chosen, records = analysis.method(method), []
-    for request, statement in itertools.product(
-        analysis.requests(targets), parse_statements(level, side)
-    ):
-        row = remarked_row(analysis, chosen, request, statement, make)
-        records.append(request.beside(row.record(), analysis.last_columns(row)))
+    asked = list(
+        itertools.product([chosen], analysis.requests(targets), parse_statements(level, side))
+    )
+    warn_if_slow(analysis.problem, asked)
+    with progress("Bounding", len(asked)) as advance:
+        for _, request, statement in asked:
+            row = remarked_row(analysis, chosen, request, statement, make)
+            records.append(request.beside(row.record(), analysis.last_columns(row)))
+            advance(1)
     return frame_of(records)

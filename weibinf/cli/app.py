@@ -3,6 +3,7 @@ command runs."""
 
 import contextlib
 import gc
+import importlib
 import inspect
 import io
 import os
@@ -17,7 +18,9 @@ import typer
 
 from ..model.errors import DataError, NotEstimable
 from . import NotDemonstrated, options
+from .sampler_process import sampler_process
 
+_WHOLE_PROCESS = "whole process"
 app = typer.Typer(
     help="Confidence bounds from small, censored life tests, with their real coverage.",
     no_args_is_help=True,
@@ -39,9 +42,10 @@ def _add_command(name: str, group: type[options.Options]) -> None:
     """Typer reads flags from a signature, so the command takes on that of its options."""
 
     def command(**values: Any) -> None:
-        from .commands import run
-
-        run(group(**values))
+        given = group(**values)
+        with sampler_process(given.will_sample and given.context.obj == _WHOLE_PROCESS) as apart:
+            given.context.meta["elsewhere"] = apart
+            importlib.import_module(f".commands.{name}", __package__).run(given)
 
     # The help lists the command's own flags first, and then each group's.
     parameters = inspect.signature(group).parameters
@@ -71,10 +75,10 @@ def _complain(kind: str, message: object) -> None:
             print(text, file=sys.stderr)
 
 
-def _exit_code(arguments: list[str] | None) -> int:
+def _exit_code(arguments: list[str] | None, host: str | None) -> int:
     try:
         try:
-            app(arguments, prog_name="weibinf")
+            app(arguments, prog_name="weibinf", obj=host)
         finally:
             sys.stdout.flush()  # a full disk shows only now
     except SystemExit as stop:
@@ -96,13 +100,13 @@ def _exit_code(arguments: list[str] | None) -> int:
     return Exit.NOT_FINISHED
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(arguments: list[str] | None = None, host: str | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a header may not fit the output's code page
             stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _complain("Warning", message)
-        sys.exit(int(_exit_code(arguments)))
+        sys.exit(int(_exit_code(arguments, host)))
 
 
 def program() -> None:
@@ -110,7 +114,7 @@ def program() -> None:
     again at exit, would cost a fifth of a short run."""
     gc.set_threshold(200_000)
     try:
-        main()
+        main(host=_WHOLE_PROCESS)
     finally:
         gc.freeze()
         for stream in (sys.stdout, sys.stderr):

@@ -1,12 +1,13 @@
 """The flags, in groups that commands share. A command's class inherits the groups that it takes,
 declares a flag again only to give it another help or default, and has its help as its docstring."""
 
-import warnings
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any, dataclass_transform
 
 from typer import Argument, Context, Option
+
+from ..model.errors import advise
 
 # Text to Typer. The package checks such a name itself, where its signatures have a Literal.
 if TYPE_CHECKING:
@@ -54,6 +55,17 @@ class Group:
 class Options(Group):
     context: Context
 
+    @property
+    def will_sample(self) -> bool:
+        """Whether one of its rows may come from PyMC, while others are simulated."""
+        methods = getattr(self, "methods", None) or "bayes"
+        return getattr(self, "pymc", False) and "bayes" in methods.replace(" ", "").split(",")
+
+    @property
+    def elsewhere(self) -> Any:
+        """The process that is loading PyMC, if any."""
+        return self.context.meta.get("elsewhere")
+
     def is_given(self, name: str) -> bool:
         """Whether the user set this option, even if to its default."""
         source = self.context.get_parameter_source(name)
@@ -63,8 +75,7 @@ class Options(Group):
         """Names each of these flags that the user gave."""
         for option in self.context.command.params:
             if option.opts[0] in flags and self.is_given(str(option.name)):
-                # Not `errors.warn`, which a report would keep as a doubt about its data.
-                warnings.warn(f"{option.opts[0]} has no effect {when}.", stacklevel=1)
+                advise(f"{option.opts[0]} has no effect {when}.")
 
 
 class Reading(Options):

@@ -119,14 +119,24 @@ def statement_title(key: tuple[Any, ...], covariates: list[Any]) -> str:
     return paragraph(f"{percent(level)} {kind} on {target}{where}")
 
 
+def _covariates_of(comparison: pd.DataFrame) -> list[Any]:
+    return list(comparison.columns[comparison.columns.get_loc("defined") + 1 :])
+
+
 def comparison_text(comparison: pd.DataFrame, heading: Sequence[tuple[str, str]]) -> str:
-    notes = Footnotes()
-    simulated = comparison.attrs.get("truths", "")
-    covariates = list(comparison.columns[comparison.columns.get_loc("defined") + 1 :])
+    covariates = _covariates_of(comparison)
     defaults = comparison[comparison.note.apply(bears, kind=Kind.DEFAULT)]
     defaults = defaults.drop_duplicates(["target", "level", "side", *covariates])
-    answers = (paragraph(_answer(row, covariates)) for row in defaults.to_dict("records"))
-    parts = [*answers, fields(heading) if heading else ""]
+    answers = (
+        paragraph(default_answer(row, {name: row[name] for name in covariates}))
+        for row in defaults.to_dict("records")
+    )
+    return blocks(*answers, fields(heading) if heading else "", comparison_details(comparison))
+
+
+def comparison_details(comparison: pd.DataFrame) -> str:
+    notes, covariates, parts = Footnotes(), _covariates_of(comparison), []
+    simulated = comparison.attrs.get("truths", "")
     for key, rows in comparison.groupby(
         ["target", "level", "side", *covariates], sort=False, dropna=False
     ):
@@ -159,9 +169,8 @@ def where(covariates: Mapping[Any, Any], target: str) -> str:
     return "".join(word + ", ".join(own) for word, own in parts.items() if own)
 
 
-def _answer(row: Mapping[Any, Any], covariates: Sequence[Any]) -> str:
-    place = where({name: row[name] for name in covariates}, row["target"])
-    text = claim(row, place, notes_in(row["note"]))
+def default_answer(row: Mapping[Any, Any], covariates: Mapping[Any, Any]) -> str:
+    text = claim(row, where(covariates, row["target"]), notes_in(row["note"]))
     text += f" That is by '{row['method']}', the default for this test."
     if bears(row["note"], Kind.FAILED_CHECK):
         text += " But the model fails a check: see the notes."

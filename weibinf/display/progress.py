@@ -4,14 +4,15 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
+from typing import Protocol
 
 _PATIENCE = 1.5  # seconds
 _REFRESH = 0.25
-_BAR_WIDTH = 30
+_BAR_WIDTH = 20
 
 Screen = Callable[[str], None]  # shows one line in place of the last; "" clears it
 
@@ -21,6 +22,12 @@ class _Stage:
     title: str
     total: float
     done: float = 0.0
+    under_way: float = 1.0  # the size of the piece of work that follows
+    started: float = field(default_factory=time.monotonic)
+
+
+class Advance(Protocol):
+    def __call__(self, work: float, following: float = 1.0) -> None: ...
 
 
 @dataclass
@@ -35,8 +42,7 @@ class _Ticker:
             return
         with suppress(OSError, ValueError):  # a screen that has gone is no reason to stop
             while not self.finished.is_set():
-                for stage in self.stages[-1:]:
-                    self.screen(_line(stage, time.monotonic() - started))
+                self.screen(_line(list(self.stages), time.monotonic() - started))
                 self.finished.wait(_REFRESH)
             self.screen("")
 
@@ -44,12 +50,18 @@ class _Ticker:
 _TICKER: ContextVar[_Ticker | None] = ContextVar("ticker", default=None)
 
 
-def _line(stage: _Stage, seconds: float) -> str:
-    if not stage.total:
-        return f"{stage.title}: {seconds:.0f} s"
-    share = stage.done / stage.total
+def _line(stages: Sequence[_Stage], seconds: float) -> str:
+    """The outermost stage that counts its work gives the bar, and those inside it refine that."""
+    counting = [stage for stage in stages if stage.total]
+    share = 0.0
+    for stage in reversed(counting):
+        share = min((stage.done + share * stage.under_way) / stage.total, 1.0)
+    if not share:
+        return f"{stages[-1].title}: {seconds:.0f} s"
     bar = ("#" * round(_BAR_WIDTH * share)).ljust(_BAR_WIDTH, ".")
-    return f"{stage.title} [{bar}] {share:.0%}, {seconds:.0f} s"
+    left = (time.monotonic() - counting[0].started) * (1 - share) / share
+    rest = f"{left:.0f} s" if left < 100 else f"{left / 60:.0f} min"
+    return f"{counting[0].title} [{bar}] {share:.0%}, {seconds:.0f} s, about {rest} left"
 
 
 def _terminal(line: str) -> None:
@@ -78,12 +90,12 @@ def _screen() -> Screen | None:
 
 
 @contextmanager
-def progress(title: str, total: float = 0) -> Iterator[Callable[[float], None]]:
-    """Yields the function that records finished work. Inside another, it takes over the line."""
+def progress(title: str, total: float = 0) -> Iterator[Advance]:
+    """Yields the function that records finished work. Inside another, it is a part of that."""
     stage, outer = _Stage(title, total), _TICKER.get()
 
-    def advance(work: float) -> None:
-        stage.done += work
+    def advance(work: float, following: float = 1.0) -> None:
+        stage.done, stage.under_way = stage.done + work, following
 
     if outer is not None:
         outer.stages.append(stage)

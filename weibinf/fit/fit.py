@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..bounds.comparison import compare
+from ..bounds.comparison import NO_USE_FOR_TRUTH, compare
 from ..bounds.rows import bound_row
 from ..bounds.table import bounds_table
 from ..bounds.verdicts import verdict_table
@@ -491,9 +491,7 @@ class Fit(ShownAsReport):
         [0.7, 0.9]
         """
         if truth is not None and not coverage:
-            raise DataError(
-                "truth= is what coverage is simulated under. Drop it, or coverage=False."
-            )
+            raise DataError(NO_USE_FOR_TRUTH)
         analysis = FitAnalysis.of(
             self._fitted, rng, families, newdata=newdata, versus=versus, truth=truth
         )

@@ -93,6 +93,12 @@ class Likelihood:
     def loosen(self) -> None:
         """From here on, searches need only be good enough for their log-likelihood."""
 
+    def bearing_on(
+        self, estimand: Estimand, start: Parameters
+    ) -> tuple["Likelihood", Estimand, Parameters]:
+        """A likelihood with the same ratio for this target, and the target and a start in it."""
+        return self, estimand, start
+
     def off_plateau(self, at: Parameters) -> Parameters:
         """A start for a search: `at`, unless the likelihood is too flat there to show the way."""
         return at

@@ -1,14 +1,17 @@
 """The likelihood for given samples and model, and why it may have no maximum."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..model.arrays import Array
+from ..model.blocks import BlockDesign
 from ..model.families import WEIBULL, Family, Third
 from ..model.model import Model, Parameters
 from ..model.refusals import Refusal, Remedy
 from ..model.samples import Samples
+from .by_block import BlockLikelihood
 from .compiled.likelihood import CompiledLikelihood
 from .likelihood import Likelihood
 from .newton import NewtonLikelihood
@@ -50,6 +53,10 @@ def likelihood_at(
 ) -> Likelihood:
     if samples.has_batches:
         raise NO_LIKELIHOOD.error()
+    if isinstance(samples.design, BlockDesign):
+        if near is not None and compiles and samples.failures.any():
+            return BlockLikelihood(samples, family, sigma, near)
+        samples = replace(samples, design=samples.design.whole)
     if samples.plain and family == WEIBULL:
         return WeibullLikelihood(samples, family, sigma)
     compiles = compiles and (samples.trials > 1 or near is not None)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.arrays import Array, quiet, spread
 from ..model.model import Parameters
-from ..model.samples import Design
+from ..model.samples import Design, Samples
 from ..model.targets import Estimand, Trait
 from .contributions import expand
 from .likelihood import Likelihood, Maximum, Profile
@@ -20,7 +20,7 @@ from .solvers import invert_symmetric
 from .tangents import held_along_tangents
 
 # A standard error of this many sigmas is a direction in which the likelihood only levels off.
-_FLAT = 1e4
+FLAT = 1e4
 # After late entry the likelihood is not concave, and with fewer failures it can have two peaks.
 _FEW_FAILURES = 30
 _PLATEAU = 0.99  # a share failed before entry, beyond which the likelihood hardly feels mu
@@ -28,6 +28,11 @@ _NEAR_EDGE = 100.0  # a sigma at which the likelihood is within about 1e-3 of it
 _STEEPER = 20.0  # times the shape that the data's spread suggests
 _LONGEST_MEAN = 20.0  # in log time, beyond mu
 _EXACT = 1e-8  # in log-likelihood. Only replicates ask for less
+
+
+def may_have_peaks(samples: Samples) -> Array:
+    enters_late = samples.design is not None and samples.design.log_entry is not None
+    return (samples.failures < _FEW_FAILURES) & enters_late
 
 
 class NewtonLikelihood(Likelihood):
@@ -53,7 +58,11 @@ class NewtonLikelihood(Likelihood):
         return Parameters(self._basis[1] @ at.coef, at.sigma)
 
     def _from_user(self, at: Parameters) -> Parameters:
-        return Parameters(np.linalg.inv(self._basis[1]) @ at.coef, at.sigma)
+        return Parameters(self._to_basis @ at.coef, at.sigma)
+
+    @cached_property
+    def _to_basis(self) -> Array:
+        return np.linalg.inv(self._basis[1])
 
     @cached_property
     def _rough(self) -> Parameters:
@@ -82,7 +91,7 @@ class NewtonLikelihood(Likelihood):
         covariance = self._basis_covariance(at)
         relative = np.einsum("iib->ib", covariance).copy()
         relative[: len(at.coef)] /= widest**2
-        exists = (relative < _FLAT**2).all(axis=0) & self._sigma_exists(at, loglik)
+        exists = (relative < FLAT**2).all(axis=0) & self._sigma_exists(at, loglik)
         return Maximum(self._to_user(at), loglik, exists & ~creeping)
 
     def _free_search(self) -> tuple[Parameters, Array]:
@@ -160,14 +169,14 @@ class NewtonLikelihood(Likelihood):
         widest = self._basis[0].widest_sigma(best.at.sigma)
         gradient[:size] = self._basis[1].T @ gradient[:size] * widest
         usual = np.sqrt((gradient**2).sum(axis=0))
-        steady = estimand.standard_error(best.at, self.covariance) < _FLAT / 10 * usual
+        steady = estimand.standard_error(best.at, self.covariance) < FLAT / 10 * usual
         weights, samples = estimand.sigma_weights(len(best.at.sigma))[:, None], self.samples
         if (columns := samples.full_design.sigma_matrix) is not None and not estimand.sigma_row:
             weights = columns.T @ samples.failed / samples.failures  # a coefficient rests on these
         log_sigma_variance = (weights * self.covariance[size:, size:] * weights[:, None]).sum(
             (0, 1)
         )
-        sound = self._sigma_exists(best.at, best.loglik) & (log_sigma_variance < _FLAT)
+        sound = self._sigma_exists(best.at, best.loglik) & (log_sigma_variance < FLAT)
         return best.exists | (steady & sound)
 
     @quiet()
@@ -206,12 +215,30 @@ class NewtonLikelihood(Likelihood):
         else:
             at, loglik, slope = self._held_search(held, value, hint)
         found = Profile(at, loglik, slope)
-        if self.fixed_sigma is None and not (estimand.is_shape or estimand.versus):
-            may_have_peaks = self._enters_late and self.tolerance < _EXACT
-            doubtful = np.isnan(loglik) | may_have_peaks & (self.samples.failures < _FEW_FAILURES)
-            scan = Scan(self, self._basis[0], held, value, self._rough, self.tolerance)
-            scan.improve(found, np.flatnonzero(doubtful))
+        if self._can_scan(estimand):
+            doubtful = np.isnan(loglik) | may_have_peaks(self.samples) & (self.tolerance < _EXACT)
+            if doubtful.any():
+                scan = Scan(self.samples, self._at_point, held, value, self._rough, self.tolerance)
+                scan.improve(found, np.flatnonzero(doubtful))
         return replace(found, at=self._to_user(at))
+
+    def _can_scan(self, estimand: Estimand) -> bool:
+        return self.fixed_sigma is None and not (estimand.is_shape or estimand.versus)
+
+    def _at_point(
+        self, line: Estimand, mu: Array, trials: Array, start: Parameters, steps: int
+    ) -> tuple[Parameters, Array]:
+        """The best that so many steps reach, with the line's mu held, and its sigma as at
+        `start`."""
+        samples, everyone = self.samples.take(trials), np.arange(len(trials))
+        samples = replace(samples, failed=spread(samples.failed, len(trials)))
+        repeated = Likelihood(samples, self.family, None)
+        search = Search(repeated, self._basis[0], line, np.array([mu, 0 * mu]))
+        search.held.append(search.size + line.stratum)
+        at = search.restore(start, everyone)
+        if len(search.held) < search.size + self._basis[0].strata:
+            at = search.run(at, steps, self.tolerance)[0]
+        return at, search.expand(at, everyone).loglik
 
     def _within_reach(self, estimand: Estimand, value: Array) -> Array:
         """Beyond these values a profile has reached its limit, and rounding would swamp it."""

@@ -26,6 +26,7 @@ def quick_signed_root(
     likelihood: Likelihood, estimand: Estimand, value: Array, start: Parameters
 ) -> tuple[Array, Array]:
     """For replicates: the signed root to about 1e-5, and the likelihood's supremum."""
+    likelihood, estimand, start = likelihood.bearing_on(estimand, start)
     likelihood.loosen()
     profile = likelihood.profile(estimand, value, likelihood.off_plateau(start))
     at, loglik = likelihood.supremum(likelihood.off_plateau(profile.at))

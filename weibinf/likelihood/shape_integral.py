@@ -34,8 +34,9 @@ class Slices(Protocol):
     def below(self, mu: Array, nodes: slice, trials: Pick) -> tuple[Array, Array]:
         """The distribution function and density of mu."""
 
-    def sample(self, nodes: Array, order: Array) -> Array:
-        """(trials, draws): mu in the given slices, at evenly spaced probabilities in this order."""
+    def sample(self, cells: Array, sigma: Array, order: Array) -> Array:
+        """(trials, draws): mu at evenly spaced probabilities in this order, in the slices that
+        have these places in the flattened arrays, and these sigmas."""
 
 
 class Surface(Protocol):
@@ -86,9 +87,10 @@ class GammaSlices:
         sigma: Array,
         extra: Array | float,
         shape_power: Array | float = 0.0,
+        rough: bool = False,
     ) -> None:
         failures, shape = likelihood.samples.failures, 1 / sigma
-        log_exposure = np.log(likelihood.exposures(shape))
+        log_exposure = np.log(likelihood.exposures(shape, rough))
         self._sigma, self._events = sigma, failures + extra
         self._origin = likelihood.samples.last_log_time + sigma * log_exposure
         failure_terms = shape * likelihood.failure_log_ratios
@@ -104,18 +106,15 @@ class GammaSlices:
         below, density = _gamma_tail(self._events[trials], log_hazard)
         return below, density / sigma
 
-    def sample(self, nodes: Array, order: Array) -> Array:
+    def sample(self, cells: Array, sigma: Array, order: Array) -> Array:
         events, place = np.unique(self._events, return_inverse=True)
-        log_hazard = np.array([_log_gamma_grid(each, len(order))[order] for each in events])[place]
-        return _at(self._origin, nodes) - _at(self._sigma, nodes) * log_hazard
+        mu = np.array([_log_gamma_grid(each, len(order))[order] for each in events])[place]
+        mu *= -sigma
+        mu += self._origin.take(cells)
+        return mu
 
 
-def _at(values: Array, nodes: Array) -> Array:
-    """From (nodes, trials) to (trials, draws)."""
-    return values.ravel().take(nodes * values.shape[1] + np.arange(values.shape[1])[:, None])
-
-
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def _log_gamma_grid(events: float, count: int) -> Array:
     return np.log(special.gammainccinv(events, (np.arange(count) + 0.5) / count))
 
@@ -250,9 +249,10 @@ def draw(surface: Surface, trials: Array, shape_order: Array, order: Array) -> t
     log_weight = slices.log_weight + surface.log_prior(x)
     reached = np.cumsum(np.exp(np.nan_to_num(log_weight - log_weight.max(axis=0))), axis=0)
     repeats = np.diff(np.round(count * reached / reached[-1]), axis=0, prepend=0).astype(int)
-    nodes = np.repeat(np.tile(np.arange(len(x)), len(trials)), repeats.T.ravel()).reshape(-1, count)
-    nodes = nodes.take(shape_order, axis=1)
-    return slices.sample(nodes, order), _at(sigma, nodes)
+    cells = np.arange(sigma.size).reshape(sigma.shape).T
+    cells = np.repeat(cells, repeats.T.ravel()).reshape(-1, count).take(shape_order, axis=1)
+    sigma = sigma.take(cells)
+    return slices.sample(cells, sigma, order), sigma
 
 
 def weighted_grid(surface: Surface, usable: Array, trials: Array, fine: bool) -> Draws:

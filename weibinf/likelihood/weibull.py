@@ -45,12 +45,21 @@ class WeibullLikelihood(Likelihood):
             pick(self.samples.count, trials), np.exp(shape * pick(self.log_ratios, trials))
         )
 
-    def exposures(self, shapes: Array) -> Array:
-        """The exposure at each row of `shapes`, looping over the shorter of the two axes."""
+    def exposures(self, shapes: Array, rough: bool = False) -> Array:
+        """The exposure at each row of `shapes`, looping over the shorter of the two axes.
+
+        A `rough` one has six digits, and takes a third of the time.
+        """
+        count, log_ratios = self.samples.count, self.log_ratios
+        if rough:
+            parts = count, log_ratios, np.minimum(shapes, 1e30)
+            count, log_ratios, shapes = (each.astype(np.float32) for each in parts)
         if len(shapes) < self.samples.rows:
-            return np.stack([self.exposure(shape) for shape in shapes])
-        rows = zip(self.samples.count, self.log_ratios, strict=True)
-        return sum((count * np.exp(shapes * u) for count, u in rows), np.zeros(shapes.shape))
+            found = np.stack([total(count, np.exp(shape * log_ratios)) for shape in shapes])
+        else:
+            terms = (units * np.exp(shapes * u) for units, u in zip(count, log_ratios, strict=True))
+            found = sum(terms, np.zeros_like(shapes))
+        return found.astype(float, copy=False)
 
     def moments(self, shape: Array, trials: Pick = ALL) -> tuple[Array, Array, Array]:
         """The exposure, and the mean and variance of u when weighted by its terms."""

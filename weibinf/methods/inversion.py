@@ -62,6 +62,10 @@ class SimulatedTest:
         """Where each trial's search starts, and its unit of distance."""
         raise NotImplementedError
 
+    def bounds(self, tolerance: float) -> Array:
+        """A row of bounds, and one of their Monte Carlo errors."""
+        return _Inversion(self, tolerance).bounds()
+
     def excess_of(self, beyond: Array, counted: Array) -> Array:
         """The test rejects up to a count of alpha * (counted + 1) - 1, so 0 lies half past that."""
         return -special.ndtri((beyond + 0.5) / (counted + 1)) - self.tail.score
@@ -79,8 +83,7 @@ class Inverting(Simulating[P]):
     def inverted(self, problem: P, estimand: Estimand, tails: Sequence[Tail]) -> Array:
         """(2, tails, trials): the bounds, and their Monte Carlo errors."""
         tests = [self.test(problem, estimand, tail, tails) for tail in tails]
-        tolerance = problem.precision.tolerance
-        return np.stack([_Inversion(each, tolerance).bounds() for each in tests], axis=1)
+        return np.stack([each.bounds(problem.precision.tolerance) for each in tests], axis=1)
 
     def holds(self, problem: P, estimand: Estimand, tails: Sequence[Tail], value: float) -> Array:
         values, trials = np.full(problem.trials, value), np.arange(problem.trials)
@@ -97,11 +100,18 @@ class Inverting(Simulating[P]):
         return np.where(np.isnan(excess), np.nan, excess < 0)
 
 
+def rough_replicates(replicates: int, tail: Tail) -> int:
+    """For a search's first steps."""
+    return int(
+        min(max(replicates / _ROUGH_SHARE, 20 / min(tail.alpha, 1 - tail.alpha)), replicates)
+    )
+
+
 class _Inversion:
     def __init__(self, test: SimulatedTest, tolerance: float) -> None:
         self.test, self.jump_width = test, _JUMP_WIDTH * tolerance
         self.alpha = min(test.tail.alpha, 1 - test.tail.alpha)
-        self.few = int(min(max(test.replicates / _ROUGH_SHARE, 20 / self.alpha), test.replicates))
+        self.few = rough_replicates(test.replicates, test.tail)
         self.centre, unit = test.scale()
         self.unit = -unit if test.tail.lower else unit
 

@@ -7,9 +7,12 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from ..likelihood.compiled.likelihood import CompiledLikelihood, can_compile
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
+from ..likelihood.newton import NewtonLikelihood, may_have_peaks
 from ..model.arrays import Array, Pick
+from ..model.blocks import in_blocks, with_blocks
 from ..model.families import WEIBULL
 from ..model.model import Model, Parameters
 from ..model.refusals import Remedy
@@ -88,6 +91,36 @@ class Problem(Evidence):
         return self.remember("pooled", partial(replace, self, samples=self.samples.pooled))
 
     @property
+    def compact(self) -> "Problem":
+        """The same for the kernel's refits, with a design of many levels or strata in blocks."""
+        return self.remember("compact", self._in_blocks) or self
+
+    @property
+    def quick_likelihood(self) -> Likelihood:
+        """What a simulated test compares, for the profiles of a method that has the kernel."""
+        return self.remember("quick likelihood", self._in_the_kernel)
+
+    def _in_the_kernel(self) -> Likelihood:
+        plain = self.likelihood
+        if self.compact is not self and not may_have_peaks(self.samples).any():
+            return self.compact.likelihood
+        if type(plain) is not NewtonLikelihood:
+            return plain.bounded
+        quick = CompiledLikelihood(self.samples, plain.family, plain.fixed_sigma)
+        quick.maximum, quick.covariance = plain.maximum, plain.covariance
+        return quick
+
+    def _in_blocks(self) -> "Problem | None":
+        samples = with_blocks(self.samples)
+        if samples is self.samples or self.model.third or not can_compile():
+            return None
+        seen, near = self.plan._seen_data, self.likelihood.maximum.at
+        plan = self.plan if seen is None else self.plan._redesigned(with_blocks(seen))
+        units = self.units and (in_blocks(self.units) or self.units)
+        compact = replace(self, samples=samples, plan=plan, units=units)
+        return compact.knowing(likelihood_of(samples, self.model, near))
+
+    @property
     def failures(self) -> Array:
         return self.samples.failures
 
@@ -113,7 +146,7 @@ class Problem(Evidence):
     def any_parameters(self) -> Parameters:
         """A point of the model, for where it does not matter which."""
         design = self.samples.design
-        width, strata = (1, 1) if design is None else (design.matrix.shape[1], design.strata)
+        width, strata = (1, 1) if design is None else (design.width, design.strata)
         sigma, third = np.full((strata, 1), self.model.sigma or 1.0), np.zeros(1)
         return Parameters(np.zeros((width, 1)), sigma, third if self.model.third else None)
 

@@ -8,6 +8,7 @@ from ..model.arrays import Array, quiet
 from ..model.levels import Tail
 from ..model.targets import Estimand
 from .protocol import Answer, Method
+from .workload import Work
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,11 @@ class Procedure:
     @quiet()
     def caveat(self) -> str:
         return self.method.caveat(self.problem, self.estimand)
+
+    @quiet()
+    def work(self, tails: Sequence[Tail]) -> Work:
+        """What `answer` would simulate, for one data set."""
+        return self.method.work(self.problem, self.estimand, tails)
 
     @property
     def parts(self) -> list["Procedure"]:

@@ -18,6 +18,7 @@ from ..model.notes import Note
 from ..model.refusals import ASSUME_SHAPE, AUTO, LR, SOME_SHAPE, Refusal, Remedy, refused, use
 from ..model.targets import Estimand, Quantile, Trait
 from .problem import Evidence, Problem
+from .workload import Work
 
 P = TypeVar("P", bound=Evidence)
 
@@ -118,6 +119,10 @@ class Method(Generic[P]):
     def shares(self, problem: P, estimand: Estimand) -> bool:
         """Whether its trials share their replicates, which makes each one's bound cheap."""
         return False
+
+    def work(self, problem: P, estimand: Estimand, tails: Sequence[Tail]) -> Work:
+        """What it would simulate for one data set."""
+        return []
 
     def is_slow(self, problem: P) -> bool:
         """Whether its coverage takes too long to be simulated unasked."""

@@ -55,8 +55,10 @@ class Simulating(Method[P]):
             count = whole("replicates", self.replicates, least=19, most=MAX_REPLICATES)
             object.__setattr__(self, "replicates", count)
 
-    def replicates_for(self, problem: P, tails: Sequence[Tail], usual: int) -> int:
-        """For one data set."""
+    def replicates_for(
+        self, problem: P, tails: Sequence[Tail], usual: int, rows: int | None = None
+    ) -> int:
+        """For one data set. `rows` is what a replicate costs, if less than all of its rows."""
         count = self.replicates
         if count is None:
             if not can_simulate(problem):
@@ -65,7 +67,7 @@ class Simulating(Method[P]):
                     LR,
                     Remedy("set replicates= through wi.method()"),
                 )
-            rows, weibull = problem.simulated_rows + 5, problem.plain_weibull
+            rows, weibull = (rows or problem.simulated_rows) + 5, problem.plain_weibull
             count = problem.precision.replicates_for(usual, _rarest(tails), rows, weibull)
         return self.resolving(count, tails)
 

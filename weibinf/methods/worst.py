@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from .prediction import estimate_of
 from .problem import Problem
 from .procedure import Procedure
 from .protocol import Answer, Explanation, held
+from .workload import Work
+from .worst_shape import at_each_shape, worst_place
 
 # A bound is a smooth function of the log shape, so a few Chebyshev nodes pin it down everywhere.
 RANGE_NODES = chebyshev.chebpts2(17)
@@ -51,6 +53,13 @@ class _Worst(Procedure):
             if verdicts[place] is None:
                 verdicts[place] = held(part.answer(tails).bounds, tails, own)
         return np.array(verdicts).max(axis=0)
+
+    def work(self, tails: Sequence[Tail]) -> Work:
+        return [((k, key), rows) for k in self._worked for key, rows in self.each[k].work(tails)]
+
+    @property
+    def _worked(self) -> Sequence[int]:
+        return range(len(self.each))
 
     def _claims(self, answers: Sequence[Answer], tails: Sequence[Tail]) -> Array:
         """(parts, tails, trials): the bounds on this working scale, signed so that low is safe."""
@@ -109,8 +118,16 @@ class AnyFamily(_Worst):
 
 
 class AnyShape(_Worst):
+    @property
+    def _worked(self) -> Sequence[int]:
+        return [0, -1] if self.method.has_smooth_root else range(len(self.each))
+
     @quiet()
     def answer(self, tails: Sequence[Tail]) -> Answer:
+        if self.method.has_smooth_root and self.problem.trials == 1:
+            found = [self._at_the_worst(tail) for tail in tails]
+            if len(worst := [each for each in found if each]) == len(tails):
+                return self._joined(worst)
         answers = [part.answer(tails) for part in self.each]
         claims = self._claims(answers, tails)
         least = claims.min(axis=0)
@@ -124,6 +141,28 @@ class AnyShape(_Worst):
         at_nodes = [found for part in self.each if (found := part.estimate()) is not None]
         return self._estimate(at_nodes) if len(at_nodes) == len(self.each) else None
 
+    def _at_the_worst(self, tail: Tail) -> Answer | None:
+        problem = self.problem
+        answer_at = cache(lambda place: self.each[place].answer([tail]))
+        shapes = np.array([part.problem.model.shape for part in self.each])
+        likelihood = problem.remember("each shape", partial(at_each_shape, problem, shapes))
+        place = worst_place(likelihood, self.estimand, tail, lambda k: answer_at(k).bounds[0, 0])
+        return None if place is None else answer_at(place)
+
+    def _joined(self, by_tail: Sequence[Answer]) -> Answer:
+        def explain() -> Explanation:
+            each = [answer.explain() for answer in by_tail]
+            errors = [np.zeros(1) if own.errors is None else own.errors for own in each]
+            return Explanation(notes=[*each[0].notes, self._note], errors=np.concatenate(errors))
+
+        estimate = self._estimate([each.estimate for each in by_tail])
+        return Answer(estimate, np.vstack([each.bounds for each in by_tail]), explain)
+
+    @property
+    def _note(self) -> Note:
+        shapes = self.problem.model.shape_range or ()
+        return Note("the worst bound over shapes from {:g} to {:g}", figures=shapes)
+
     def _estimate(self, at_nodes: Sequence[Array]) -> Array:
         """Without an MLE, a method's stand-in for the estimate is also taken at its worst."""
         estimate = estimate_of(self.problem, self.estimand)
@@ -135,9 +174,7 @@ class AnyShape(_Worst):
         for answer in answers:
             if np.isnan(answer.bounds[:, 0]).any():
                 return answer.explain()
-        shapes = self.problem.model.shape_range or ()
-        worst = Note("the worst bound over shapes from {:g} to {:g}", figures=shapes)
-        notes = [*answers[0].explain().notes, worst]
+        notes = [*answers[0].explain().notes, self._note]
         return Explanation(notes=notes, errors=self._errors(answers, tails))
 
 

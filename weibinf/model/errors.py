@@ -53,12 +53,17 @@ def warnings_kept() -> Iterator[list[str]]:
 
 
 def warn(message: str) -> None:
-    """Warn at the line of the user's code that called into the package."""
+    """Of the data or the result."""
     unaware = [said for said in _LISTENING.get() if message not in said]
     for said in unaware:
         said.append(message)
     if len(unaware) < len(_LISTENING.get()):
         return
+    advise(message)
+
+
+def advise(message: str) -> None:
+    """Warns at the user's line that called into the package. A report does not keep it."""
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame, depth = frame.f_back, depth + 1

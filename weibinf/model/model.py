@@ -241,4 +241,4 @@ class Parameters:
         """mu and sigma, each broadcasting to (rows, trials)."""
         if design is None:
             return self.coef, self.sigma
-        return design.matrix @ self.coef + design.offset[:, None], design.sigma_by_row(self.sigma)
+        return design.location(self.coef), design.sigma_by_row(self.sigma)

@@ -51,6 +51,19 @@ class Design:
         return replace(self, **{name: own[rows] for name, own in self._by_row.items()})
 
     @property
+    def width(self) -> int:
+        """The number of coefficients."""
+        return self.matrix.shape[1]
+
+    def location(self, coef: Array) -> Array:
+        """Each row's mu, for each trial."""
+        return self.matrix @ coef + self.offset[:, None]
+
+    @property
+    def _covariates(self) -> list[Array]:
+        return [self.matrix]
+
+    @property
     def sigma_columns(self) -> Array:
         return np.eye(self.strata)[self.stratum] if self.sigma_matrix is None else self.sigma_matrix
 
@@ -102,7 +115,7 @@ class Design:
         """The group of each row, where equal rows form a group; and each group's first row."""
         entry = self.offset if self.log_entry is None else self.log_entry
         of_sigma = self.stratum if self.sigma_matrix is None else self.sigma_matrix
-        rows = np.column_stack([self.matrix, self.offset, of_sigma, entry]) + 0.0
+        rows = np.column_stack([*self._covariates, self.offset, of_sigma, entry]) + 0.0
         as_bytes = np.ascontiguousarray(rows).view(f"V{8 * rows.shape[1]}")[:, 0]
         _, first, group = np.unique(as_bytes, return_index=True, return_inverse=True)
         return group, first

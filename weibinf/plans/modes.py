@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..model.arrays import Array, spread
 from ..model.samples import Design, Samples
 from .plans import Plan
 from .population import Generator, Population
 
-# Each mode's cumulative hazards at which the table has a row.
+# The total cumulative hazards at which the table has a row.
 _HAZARDS = np.geomspace(1e-18, 700, 1200)
+_BIN_GROWTH, _FEWEST_BINS = 1.4, 12
+_EVERY = 30  # one in so many of them gives a first, coarse table
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,22 @@ class SharedTest:
     @cached_property
     def _table(self) -> tuple[Array, Array]:
         """Log times, and each mode's cumulative hazard at them."""
-        times = np.concatenate([each.log_lives(_HAZARDS[None])[0] for each in self.modes])
+        own = np.append(_HAZARDS[::_EVERY], _HAZARDS[-1])[None]
+        coarse, hazards = self._at(np.concatenate([each.log_lives(own)[0] for each in self.modes]))
+        if not coarse.size:
+            return coarse, hazards
+        fine = np.interp(np.log(_HAZARDS), np.log(hazards.sum(axis=0)), coarse)
+        # The total of modes that only some units have levels off, so it cannot place their times.
+        ends = [each.log_lives(_HAZARDS[None])[0] for each in self.modes if each.law.is_defective]
+        return self._at(np.concatenate([coarse, fine, *ends]))
+
+    def _at(self, times: Array) -> tuple[Array, Array]:
         times = np.unique(times[np.isfinite(times)].round(11))
         hazards = np.array([each.cumulative_hazard_at(times)[0] for each in self.modes])
         kept = (hazards.sum(axis=0) > 1e-19) & (hazards.sum(axis=0) < 1e4)
         return times[kept], hazards[:, kept]
 
-    def simulate(self, trials: int, rng: Generator) -> list[Samples]:
-        """For each mode the same units, with the other modes' failures as suspensions."""
+    def simulate(self, trials: int, rng: Generator) -> "ByMode":
         (times, hazards), first = self._table, self.modes[0]
         table = times, np.log(hazards.sum(axis=0))
         units = _FirstOf(
@@ -63,8 +73,84 @@ class SharedTest:
         seen = self.plan._simulate(units, trials, rng)
         # A failure belongs to each mode in proportion to its hazard rate then.
         rates = np.cumsum(np.diff(hazards, axis=1), axis=0)
-        shares = rates[:-1] / np.maximum(rates[-1], 1e-300)
+        shares = rates / np.maximum(rates[-1], 1e-300)
         step = np.clip(np.searchsorted(times, seen.log_time) - 1, 0, len(times) - 2)
-        cause = (rng.random((seen.rows, trials)) >= shares[:, step]).sum(axis=0)
-        by_mode = (seen.failed * (cause == mode) for mode in range(len(self.modes)))
-        return [replace(seen, failed=own, suspended=seen.count - own) for own in by_mode]
+        drawn = step + rng.random((seen.rows, trials))
+        place = np.searchsorted((np.arange(len(times) - 1) + shares).T.ravel(), drawn, "right")
+        return ByMode(seen, np.clip(place - step * len(shares), 0, len(shares) - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class ByMode:
+    """One test's samples, with the mode of each row's failures."""
+
+    seen: Samples
+    mode: Array  # (rows, trials)
+
+    def of(self, mode: int) -> Samples:
+        """The same units, with the other modes' failures as suspensions."""
+        own = self.seen.failed * (self.mode == mode)
+        return replace(self.seen, failed=own, suspended=self.seen.count - own)
+
+    def thinned(self, modes: int, bins: "Bins") -> list[Samples]:
+        """As `of`, for each of the first modes, with the suspensions merged in these bins."""
+        seen, trials = self.seen, self.mode.shape[1]
+        time, failed, count = (spread(x, trials) for x in (seen.log_time, seen.failed, seen.count))
+        times, counts, place = bins.merged(time, count)
+        trial, row = np.nonzero((failed * (self.mode < modes)).T)
+        order = np.argsort(self.mode[row, trial], kind="stable")
+        ends = np.cumsum(np.bincount(self.mode[row, trial], minlength=modes))[:-1]
+        found = []
+        for at in zip(np.split(row[order], ends), np.split(trial[order], ends), strict=True):
+            left = counts.copy()
+            np.subtract.at(left, (place[at], at[1]), failed[at])
+            found.append(_joined(seen, at[1], time[at], failed[at], times, left))
+        return found
+
+
+def _joined(
+    like: Samples, trial: Array, time: Array, failed: Array, stops: Array, suspended: Array
+) -> Samples:
+    """Rows for the failures, which come in order of their trial, and then for the suspensions."""
+    row = np.arange(len(trial)) - np.searchsorted(trial, trial)
+    rows = row.max(initial=-1) + 1
+    times, failures = np.tile(stops[0], (rows, 1)), np.zeros((rows, stops.shape[1]))
+    times[row, trial], failures[row, trial] = time, failed
+    return like.with_rows(
+        np.vstack([times, stops]),
+        np.vstack([failures, 0 * suspended]),
+        np.vstack([0 * failures, suspended]),
+    )
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Of a sample's rows, from the latest down. The latest matter most, and stay as they are."""
+
+    starts: tuple[int, ...]
+
+    @classmethod
+    def for_rows(cls, rows: int) -> "Bins":
+        starts, size = [0], 1.0
+        while starts[-1] + size < rows:
+            starts.append(starts[-1] + int(size))
+            size = min(size * _BIN_GROWTH, max(rows / _FEWEST_BINS, 1))
+        return cls(tuple(starts))
+
+    def merged(self, log_time: Array, count: Array) -> tuple[Array, Array, Array]:
+        """Each bin's mean log time and its units; and each row's bin."""
+        order = np.argsort(np.where(count > 0, -log_time, np.inf), axis=0)
+        place, trials = np.empty_like(order), log_time.shape[1]
+        by_rank = np.searchsorted(self.starts, np.arange(len(order)), "right") - 1
+        np.put_along_axis(place, order, by_rank[:, None], axis=0)
+        cell, shape = (place * trials + np.arange(trials)).ravel(), (len(self.starts), trials)
+        latest = np.take_along_axis(log_time, order[:1], axis=0)
+        units, gaps = (
+            np.bincount(cell, each.ravel(), shape[0] * trials).reshape(shape)
+            for each in (count, count * (log_time - latest))
+        )
+        return latest + gaps / np.maximum(units, 1e-300), units, place
+
+    def thinned(self, one: Samples) -> Samples:
+        """One mode's data, as `ByMode.thinned` would give them."""
+        return ByMode(one, np.zeros((one.rows, 1), int)).thinned(1, self)[0]

@@ -32,6 +32,10 @@ class SharedInspections(Plan):
     times: tuple[float, ...]
     seen: Samples = field(kw_only=True)
 
+    @property
+    def _seen_data(self) -> Samples:
+        return self.seen
+
     def _redesigned(self, samples: Samples) -> Plan:
         return replace(self, seen=samples)
 
@@ -89,6 +93,10 @@ class OwnInspections(Plan):
 
     n: int
     seen: Samples = field(kw_only=True)
+
+    @property
+    def _seen_data(self) -> Samples:
+        return self.seen
 
     def _redesigned(self, samples: Samples) -> Plan:
         return replace(self, seen=samples)

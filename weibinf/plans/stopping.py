@@ -1,6 +1,6 @@
 """Simulates units that run until stopping times, at a cost that follows groups and failures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,11 @@ from ..model.samples import Design, Samples, check_units, unit_rows
 from .population import Generator, Population
 
 _SMALL_GROUP = 3  # a larger one draws its number of failures, and then only their times
+# That costs about so many units' draws for the group, and so many for each failure.
+_GROUP_COST, _FAILURE_COST = 8, 4
 _MOST_STOPPING_TIMES = 300
 _BIN_GROWTH = 1.1
+_ENTRY_BINS, _LATE_BIN_GROWTH = 8, 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +26,41 @@ class Groups:
 
     @classmethod
     def of(cls, log_limit: Array, count: Array, design: Design | None) -> "Groups":
-        """With equal rows merged, and without covariates also nearly equal ones, if very many."""
+        """With equal rows merged, and also nearly equal ones, if a condition has very many."""
         if design is None:
             distinct, place = np.unique(log_limit, return_inverse=True)
             return cls(*_binned(distinct, np.bincount(place, count, len(distinct))), None)
         keys = np.unique(log_limit, return_inverse=True)[1] * len(count) + design.groups[0]
         _, first, place = np.unique(keys, return_index=True, return_inverse=True)
-        return cls(log_limit[first], np.bincount(place, count, len(first)), design.take(first))
+        groups = cls(log_limit[first], np.bincount(place, count, len(first)), design.take(first))
+        return groups._thinned() if len(first) > _MOST_STOPPING_TIMES else groups
+
+    def _thinned(self) -> "Groups":
+        """As `_binned`, within each condition that has very many, and each band of entries."""
+        assert (design := self.design) is not None
+        condition, entry, bins = design.conditions[0], design.log_entry, np.arange(len(self.count))
+        for crowded in np.flatnonzero(np.bincount(condition) > _MOST_STOPPING_TIMES):
+            own = np.flatnonzero(condition == crowded)
+            band = np.zeros(len(own), int)
+            if entry is not None:
+                rank = np.argsort(np.argsort(entry[own], kind="stable"))
+                band = np.where(np.isinf(entry[own]), -1, rank * _ENTRY_BINS // len(own))
+            stops, stop = np.unique(self.log_limit[own], return_inverse=True)
+            place = _bins(len(stops), _BIN_GROWTH if entry is None else _LATE_BIN_GROWTH)[stop]
+            cell = place * (_ENTRY_BINS + 1) + band
+            _, first, same = np.unique(cell, return_index=True, return_inverse=True)
+            bins[own] = own[first][same]
+        first, bins = np.unique(bins, return_inverse=True)
+        units, merged = np.bincount(bins, self.count), design.take(first)
+
+        def mean(values: Array) -> Array:
+            """Exactly the value where all are equal."""
+            gaps = np.where(values == values[first][bins], 0.0, values - values[first][bins])
+            return values[first] + np.bincount(bins, self.count * gaps) / units
+
+        if entry is not None:
+            merged = replace(merged, log_entry=mean(entry))
+        return Groups(mean(self.log_limit), units, merged)
 
     def take(self, groups: Array) -> "Groups":
         return Groups(
@@ -38,6 +69,9 @@ class Groups:
 
     def simulate(self, population: Population, trials: int, rng: Generator) -> list[Samples]:
         large = (self.count > _SMALL_GROUP) & np.isfinite(self.log_limit)
+        if self.design is not None and large.any():
+            failures = self.count * self._chance(population).mean(axis=1)
+            large &= self.count > _GROUP_COST + _FAILURE_COST * failures
         parts = [self.take(large)._by_failures(population, trials, rng)] if large.any() else []
         if not large.all():
             small = self.take(~large)
@@ -48,11 +82,16 @@ class Groups:
             )
         return parts
 
+    def _chance(self, population: Population) -> Array:
+        """That a unit fails before it is stopped."""
+        population = population.of(self.design)
+        reach = population.cumulative_hazard_at(self.log_limit[:, None]) - population.entry_hazard
+        return -np.expm1(-np.maximum(reach, 0))
+
     def _by_failures(self, population: Population, trials: int, rng: Generator) -> Samples:
         """Rows for the failures, then one for each group's survivors."""
         population, groups = population.of(self.design), len(self.count)
-        reach = population.cumulative_hazard_at(self.log_limit[:, None]) - population.entry_hazard
-        chance = np.broadcast_to(-np.expm1(-np.maximum(reach, 0)), (groups, trials))
+        chance = np.broadcast_to(self._chance(population), (groups, trials))
         check_units((self.count @ chance).max())
         counts_rng, times_rng = rng.spawn(2)
         failures = counts_rng.binomial(self.count.astype(np.int64), chance.T)  # (trials, groups)
@@ -83,11 +122,15 @@ def _binned(log_limit: Array, count: Array) -> tuple[Array, Array]:
     """
     if len(count) <= _MOST_STOPPING_TIMES:
         return log_limit, count
-    from_last = np.arange(len(count))[::-1]
-    place = np.floor(np.log1p(from_last * (_BIN_GROWTH - 1)) / np.log(_BIN_GROWTH) + 1e-9)
-    place = np.unique(-place, return_inverse=True)[1]
+    place = _bins(len(count), _BIN_GROWTH)
     units = np.bincount(place, count)
     return np.bincount(place, count * log_limit) / units, units
+
+
+def _bins(times: int, growth: float) -> Array:
+    from_last = np.arange(times)[::-1]
+    place = np.floor(np.log1p(from_last * (growth - 1)) / np.log(growth) + 1e-9)
+    return np.unique(-place, return_inverse=True)[1]
 
 
 def _not_before_entry(log_limit: Array, design: Design | None) -> Array:

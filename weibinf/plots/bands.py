@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..bounds.rows import Row, bound_row
+from ..display.progress import progress
 from ..likelihood.profile import signed_root, value_at_root
 from ..methods.problem import Problem
 from ..methods.protocol import Method
@@ -35,9 +36,11 @@ def band(
     if "replicates" not in chosen.options:
         problem = problem.with_precision(replicates=_REPLICATES, tolerance=_TOLERANCE)
     ends, rows = np.outer(requests[0].estimand.edges, np.ones(len(requests))), []
-    for tail in statement.tails:
-        ends[0 if tail.lower else 1], computed = _side(method, problem, requests, tail)
-        rows += computed
+    with progress("Plotting", len(statement.tails)) as advance:
+        for tail in statement.tails:
+            ends[0 if tail.lower else 1], computed = _side(method, problem, requests, tail)
+            rows += computed
+            advance(1)
     return ends, min(rows, key=lambda row: bool(row.refusal))
 
 
@@ -60,10 +63,13 @@ def _side(
             fill(middle, last)
 
     anchors = range(0, len(requests), _EVERY)
-    for place in anchors:
-        compute(place)
-    for first, last in pairwise(anchors):
-        fill(first, last)
+    with progress("Plotting", len(anchors)) as advance:
+        compute(0)
+        advance(1)
+        for first, last in pairwise(anchors):
+            compute(last)
+            fill(first, last)
+            advance(1)
     return bounds, rows
 
 

@@ -10,6 +10,7 @@ from ..bounds.rows import bound_row
 from ..display import life_plots
 from ..display.axes import legend, literal, with_unit
 from ..display.bounds import bounded_ends, statement_title
+from ..display.progress import progress
 from ..display.text import percent
 from ..methods.precision import FEWEST_REPLICATES
 from ..methods.registry import resolve_methods
@@ -33,11 +34,13 @@ def shape_plot(asked: Asked, ax: Any) -> Any:
     records, problem, count = [], asked.problem, 25
     if model.third:  # each bound is then simulated, at some ten fits for a replicate
         problem, count = problem.with_precision(replicates=FEWEST_REPLICATES // 2), 9
-    for shape in np.geomspace(low, high, count):
-        assumed = problem.with_model(model.with_shape(shape))
-        for method in resolve_methods(asked.methods or ["auto", "lr", "fisher"]):
-            row = bound_row(method, assumed, request, asked.statement)
-            records += [] if row.refusal else [row.record() | {"shape": shape}]
+    with progress("Plotting", count) as advance:
+        for shape in np.geomspace(low, high, count):
+            assumed = problem.with_model(model.with_shape(shape))
+            for method in resolve_methods(asked.methods or ["auto", "lr", "fisher"]):
+                row = bound_row(method.stand_in(assumed), assumed, request, asked.statement)
+                records += [] if row.refusal else [row.record() | {"shape": shape}]
+            advance(1)
     if not records:
         raise NotEstimable("None of these methods gives a bound with an assumed shape.")
     table, label = pd.DataFrame(records), request.estimand.target.label
@@ -57,13 +60,16 @@ def forecast_plot(asked: Asked, ax: Any) -> Any:
         target = FutureFailures(float(f"{(np.abs(samples.time).max() or 1) / 4:.2g}"))
     longest = asked.request(target).estimand
     problem, records = asked.problem.with_precision(replicates=FEWEST_REPLICATES), []
-    for method in resolve_methods(asked.methods or ["auto", "plug-in"]):
-        for horizon in np.linspace(0, target.horizon, _HORIZONS + 1)[1:]:
-            request = Request(replace(longest, target=FutureFailures(horizon)), {})
-            row = bound_row(method, problem, request, asked.statement)
-            records += [] if row.refusal else [row.record() | {"horizon": horizon}]
-        if row.refusal and asked.methods:
-            warn(f"{method.label} has no forecast: {row.reason}.")
+    methods = resolve_methods(asked.methods or ["auto", "plug-in"])
+    with progress("Plotting", len(methods) * _HORIZONS) as advance:
+        for method in methods:
+            for horizon in np.linspace(0, target.horizon, _HORIZONS + 1)[1:]:
+                request = Request(replace(longest, target=FutureFailures(horizon)), {})
+                row = bound_row(method, problem, request, asked.statement)
+                records += [] if row.refusal else [row.record() | {"horizon": horizon}]
+                advance(1)
+            if row.refusal and asked.methods:
+                warn(f"{method.label} has no forecast: {row.reason}.")
     if not records:
         raise NotEstimable(f"There is no forecast, as {row.reason}.")
     table = pd.DataFrame(records)

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from .. import __version__
-from ..bounds.comparison import compare
+from ..bounds.comparison import Elsewhere, compare
 from ..bounds.table import remarked_row
 from ..bounds.verdicts import read_requirement, verdict_on
 from ..display.pages import Page, Section, page_html
@@ -54,6 +54,7 @@ class Order:
     trials: int | None
     rng: Any
     workers: Any
+    elsewhere: Elsewhere | None = None  # for the row that PyMC samples
 
 
 def writable(output: Any) -> Path:
@@ -98,6 +99,7 @@ def page_of(
         coverage=True,
         trials=order.trials,
         workers=order.workers,
+        elsewhere=order.elsewhere,
     )
     to_plot = _to_plot(subject)
     reliance, reversals = reliance_sections(subject, row, shape_picture(subject, to_plot))

@@ -1,7 +1,7 @@
 """Splits a study into tasks, runs them, and adds up their tallies in a fixed order."""
 
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -10,8 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..display.progress import progress
+from ..methods.inversion import Inverting
+from ..methods.problem import Evidence, Problem
+from ..methods.procedure import Procedure
 from ..methods.protocol import Method
 from ..methods.run import procedure_for
+from ..methods.simulation import Simulating
+from ..methods.workload import refit_cost, warn_of_work
 from ..model.arrays import Array, chunks, quiet
 from ..model.errors import NotEstimable
 from ..model.levels import Statement
@@ -21,6 +26,7 @@ from .tallies import Detail, Tally, tally, uncalibrated_tally
 from .workers import run_tasks
 
 Key = tuple[int, int, int]  # question, method, statement
+_EARLY_END = 4  # a test of the truth draws about one in so many of its replicates
 
 
 @dataclass(frozen=True)
@@ -79,29 +85,58 @@ class Task:
         }
 
 
-def trials_at_once(cell: Cell, methods: Sequence[Method[Any]]) -> Array:
-    """For each question and method; 0 where the method works on a whole block of trials."""
-    probe = cell.block(0, min(cell.block_size, 32)).problem
-    steps = np.zeros((len(cell.questions), len(methods)), dtype=int)
-    for q, m in np.ndindex(steps.shape):
-        method, estimand = cell.as_run(methods[m], probe), cell.questions[q].estimand
+def _probe(cell: Cell) -> Evidence:
+    return cell.block(0, min(cell.block_size, 32)).problem
+
+
+def _parts(
+    cell: Cell, methods: Sequence[Method[Any]], probe: Evidence
+) -> Iterator[tuple[tuple[int, int], Procedure]]:
+    """What really runs for each question and method."""
+    for q, m in itertools.product(range(len(cell.questions)), range(len(methods))):
+        method, parts = cell.as_run(methods[m], probe), []
         with quiet(), suppress(NotEstimable):
-            parts = procedure_for(method, probe, estimand).parts
-            sizes = [each.method.trials_at_once(each.problem, each.estimand) for each in parts]
-            steps[q, m] = min(filter(None, sizes), default=0)
+            parts = procedure_for(method, probe, cell.questions[q].estimand).parts
+        yield from (((q, m), part) for part in parts)
+
+
+@quiet()
+def trials_at_once(
+    cell: Cell, methods: Sequence[Method[Any]], probe: Evidence | None = None
+) -> Array:
+    """For each question and method; 0 where the method works on a whole block of trials."""
+    steps = np.zeros((len(cell.questions), len(methods)), dtype=int)
+    for at, part in _parts(cell, methods, probe or _probe(cell)):
+        with suppress(NotEstimable):
+            size = part.method.trials_at_once(part.problem, part.estimand)
+            steps[at] = min(filter(None, (size, steps[at])), default=0)
     return steps
 
 
-def _tasks(job: Job, job_index: int) -> Iterator[Task]:
+def _tasks(job: Job, job_index: int, probe: Evidence) -> Iterator[Task]:
     """The samples and seeds of one row never depend on which others run."""
     size, groups = job.cell.block_size, defaultdict(list)
-    for (q, m), step in np.ndenumerate(trials_at_once(job.cell, job.methods)):
+    for (q, m), step in np.ndenumerate(trials_at_once(job.cell, job.methods, probe)):
         groups[int(step), int(job.trials[q, m])].append((q, m))
     for block, start in enumerate(range(0, job.trials.max(), size)):
         for (step, trials), asked in groups.items():
             length = min(size, trials - start)
             for part in chunks(length, step or size):
                 yield Task(job, job_index, block, length, part, tuple(asked), not 0 < step < 256)
+
+
+@quiet()
+def _nested_work(job: Job, probe: Evidence) -> Counter[str]:
+    """By the name of each method that simulates within its trials."""
+    work = Counter[str]()
+    for at, part in _parts(job.cell, job.methods, probe):
+        method, problem = part.method, part.problem
+        if isinstance(method, Simulating) and isinstance(problem, Problem):
+            count = method.replicates or problem.precision.replicates or 0
+            count //= _EARLY_END if isinstance(method, Inverting) else 1
+            if not method.shares(problem, part.estimand):
+                work[method.name] += job.trials[at] * count * refit_cost(problem)
+    return work
 
 
 class Run:
@@ -113,7 +148,11 @@ class Run:
         self._close(0, {})
 
     def execute(self, workers: Any) -> "Run":
-        tasks = [each for index, job in enumerate(self.jobs) for each in _tasks(job, index)]
+        tasks, work = list[Task](), Counter[str]()
+        for index, job in enumerate(self.jobs):
+            tasks += _tasks(job, index, probe := _probe(job.cell))
+            work += _nested_work(job, probe)
+        warn_of_work(work, probe, "lower trials=")
         serial = any(each.one_process for job in self.jobs for each in job.methods)
         current, tallies = 0, defaultdict[Key, Tally](Tally)
         try:

@@ -133,8 +133,8 @@ class ModesCell(SystemCell):
         shared = SharedTest(self.plan, [each.population.of(None) for each in cells], design)
         by_mode = shared.simulate(size, seed.child("shared").generator())
         tests = tuple(
-            Problem(samples, cell.model, plan, design, seed=seed.child(k), precision=STUDY)
-            for k, (cell, samples) in enumerate(zip(cells, by_mode, strict=True))
+            Problem(by_mode.of(k), cell.model, plan, design, seed=seed.child(k), precision=STUDY)
+            for k, cell in enumerate(cells)
         )
         own, others, places = tests[:kept], tests[kept:], tuple(range(kept))
         return SystemProblem(

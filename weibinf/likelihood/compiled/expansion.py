@@ -6,35 +6,41 @@ from typing import Any
 from ...model.arrays import Array
 from ..contributions import BARRIER
 from .arrays import Batch, Sample
-from .maths import function, large_function
+from .blocks import count_failures, has_run_away
+from .maths import cell, function, large_function
 
 
 @function
-def _cell(values: Array, row: int, trial: int) -> float:
-    return values[row if values.shape[0] > 1 else 0, trial if values.shape[1] > 1 else 0]
-
-
-@large_function
 def pack(batch: Batch, trial: int, room: Sample) -> tuple[Sample, float]:
     """One trial, written into `room`, and its failures."""
     exact = suspended = intervals = 0
     failures = 0.0
-    room.exact_failures[:] = 0.0
+    for stratum in range(len(room.exact_failures)):
+        room.exact_failures[stratum] = 0.0
     for group in room.groups:
         group.units, group.exact_failures, group.latest_suspension = 0.0, 0.0, -1
+    for entry in room.entries:
+        entry.count = 0.0
+    if len(room.blocks):
+        count_failures(batch, trial, room)
     for row in range(len(batch.group)):
-        failing, surviving = _cell(batch.failed, row, trial), _cell(batch.suspended, row, trial)
+        failing, surviving = cell(batch.failed, row, trial), cell(batch.suspended, row, trial)
         if failing == 0 and surviving == 0:
             continue
-        group, end = room.groups[batch.group[row]], _cell(batch.log_time, row, trial)
+        group, end = room.groups[batch.group[row]], cell(batch.log_time, row, trial)
+        if has_run_away(room, group.block):
+            continue
         group.units += failing + surviving
         failures += failing
+        if batch.entry[row] >= 0:
+            room.entries[batch.entry[row]].count += failing + surviving
         if failing > 0:
-            start = _cell(batch.log_start, row, trial)
+            start = cell(batch.log_start, row, trial)
             if start == end:
                 item = room.exact[exact]
                 exact += 1
-                room.exact_failures[group.stratum] += failing
+                if group.stratum >= 0:
+                    room.exact_failures[group.stratum] += failing
                 group.exact_failures += failing
             else:
                 item = room.intervals[intervals]
@@ -53,7 +59,8 @@ def pack(batch: Batch, trial: int, room: Sample) -> tuple[Sample, float]:
                 suspended += 1
     items = room.exact[:exact], room.suspended[:suspended], room.intervals[:intervals]
     shared = room.design, room.powers, room.groups, room.exact_failures
-    return Sample(*shared, *items, _cell(batch.log_share, 0, trial)), failures
+    own = room.own, room.blocks, room.equations
+    return Sample(*shared, *own, room.entries, *items, cell(batch.log_share, 0, trial)), failures
 
 
 @function
@@ -64,7 +71,7 @@ def locate_groups(sample: Sample, point: Array) -> None:
         mu = group.offset
         for k in range(coefficients):
             mu += sample.design[index, k] * point[k]
-        group.mu, group.inverse_sigma = mu, 1 / point[coefficients + group.stratum]
+        group.mu, group.inverse_sigma = mu, 1 / point[coefficients + max(group.stratum, 0)]
         if sample.powers.shape[1]:
             log_sigma = 0.0
             for k in range(sample.powers.shape[1]):
@@ -122,13 +129,20 @@ def gather(
 ) -> float:
     """Fills the gradient and Hessian, and returns the exact failures' ln(1 / sigma)."""
     design, coefficients, loglik = sample.design, sample.design.shape[1], 0.0
-    gradient[:] = 0.0
-    hessian[:] = 0.0
+    for i in range(len(gradient)):  # quicker than a slice, on so few numbers
+        gradient[i] = 0.0
+        for j in range(len(gradient)):
+            hessian[i, j] = 0.0
     if sample.powers.shape[1]:
         return _gather_any_sigmas(sample, gradient, hessian)
     for index, group in enumerate(sample.groups):
-        own, rate = coefficients + group.stratum, group.inverse_sigma
+        own, rate = coefficients + max(group.stratum, 0), group.inverse_sigma
         mixed = -rate * (group.shift_stretch + (group.shift if with_cross else 0.0))
+        if group.stratum >= 0:
+            gradient[own] += group.stretch
+            hessian[own, own] += group.stretch_stretch
+        else:
+            mixed = 0.0
         for i in range(coefficients):
             x = design[index, i]
             gradient[i] -= rate * x * group.shift
@@ -137,9 +151,7 @@ def gather(
             weight = rate * rate * x * group.shift_shift
             for j in range(coefficients):
                 hessian[i, j] += weight * design[index, j]
-        gradient[own] += group.stretch
-        hessian[own, own] += group.stretch_stretch
-    for own in range(coefficients, len(point)):
+    for own in range(coefficients, len(gradient)):
         exact = max(sample.exact_failures[own - coefficients], BARRIER)
         loglik -= exact * math.log(point[own])
         gradient[own] += exact

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...model.arrays import Array
 from .arrays import Batch, Constraint, Found, Sample, Search
+from .blocks import add_blocks, firmness, locate_in_blocks, own_steps
 from .expansion import add_derivatives, gather, locate_groups, pack, standardised
 from .maths import function, large_function, log1mexp
 from .steps import copy, direction, has_collapsed, move, restore, safe_length
@@ -62,6 +63,8 @@ def _expand(
     """Fills the gradient and Hessian at a point, and returns the log-likelihood."""
     loglik, log_share = 0.0, sample.log_share
     locate_groups(sample, point)
+    if len(sample.blocks):
+        locate_in_blocks(sample, point)
     for item in sample.exact:
         group = sample.groups[item.group]
         z = standardised(group, item.log_time)
@@ -72,10 +75,14 @@ def _expand(
         loglik += _add_survivors(sample.groups[item.group], item.log_time, item.count, log_share)
     for item in sample.intervals:
         loglik += _add_interval(sample.groups[item.group], item) + item.count * log_share
-    for group in sample.groups:
-        if group.log_entry > -math.inf and group.units > 0:
-            loglik += _add_survivors(group, group.log_entry, -group.units, log_share)
-    return loglik + gather(sample, point, gradient, hessian, with_cross)
+    for item in sample.entries:
+        if item.count > 0:
+            group = sample.groups[item.group]
+            loglik += _add_survivors(group, item.log_time, -item.count, log_share)
+    loglik += gather(sample, point, gradient, hessian, with_cross)
+    if len(sample.blocks):
+        loglik += add_blocks(sample, gradient, hessian, with_cross)
+    return loglik
 
 
 @function
@@ -109,8 +116,10 @@ def _climb(
     here, there, has_strata = search.here, search.there, len(sample.exact_failures) > 1
     slope = search.gradient[search.held]
     gain = direction(search, here, constraint, trial)
+    if len(sample.blocks):
+        gain += own_steps(sample, search.new_step)
     copy(search.new_step, search.step)
-    length = safe_length(here, search.step, search.coefficients)
+    length = safe_length(search)
     for _ in range(search.iterations):
         move(search, length)
         restore(there, constraint, trial)
@@ -119,7 +128,10 @@ def _climb(
             return loglik + gain / 2, slope
         new_loglik = _expand(sample, there, search.gradient, search.hessian, has_strata)
         new_slope = search.gradient[search.held]
-        new_gain, noise = direction(search, there, constraint, trial), 1e-12 * (1 + abs(loglik))
+        new_gain = direction(search, there, constraint, trial)
+        if len(sample.blocks):
+            new_gain += own_steps(sample, search.new_step)
+        noise = 1e-12 * (1 + abs(loglik))
         better = new_loglik >= loglik - noise and abs(new_gain) < math.inf
         if gain < 100 * noise and not (better and new_gain < gain):
             return loglik, slope
@@ -127,21 +139,22 @@ def _climb(
             copy(there, here)
             copy(search.new_step, search.step)
             loglik, gain, slope = new_loglik, new_gain, new_slope
-            length = safe_length(here, search.step, search.coefficients)
+            length = safe_length(search)
         else:
             length /= 3
         if has_collapsed(search):
             return (math.inf if gain > 0.1 else loglik), slope
         if not length >= 1e-20:
             return (loglik if gain < 1e-6 else math.nan), slope
-    return math.nan, slope
+    return (math.nan if search.must_arrive else loglik), slope
 
 
-@function
+@large_function
 def _report_derivatives(sample: Sample, search: Search, found: Found, trial: int) -> None:
     """As `Expansion.in_log_sigma`."""
-    _expand(sample, search.given, search.gradient, search.hessian, with_cross=True)
-    coefficients, width = search.coefficients, len(search.here)
+    with_cross = search.iterations == 0  # for a literal True, Numba would compile it all again
+    _expand(sample, search.given, search.gradient, search.hessian, with_cross)
+    coefficients, width = search.coefficients, len(search.gradient)
     for i in range(width):
         found.score[i, trial] = search.gradient[i] * (1.0 if i < coefficients else -1.0)
         for j in range(width):
@@ -154,7 +167,7 @@ def _report_derivatives(sample: Sample, search: Search, found: Found, trial: int
 
 def run(batch: Batch, room: Sample, search: Search, constraint: Constraint, found: Found) -> None:
     for trial in range(len(found.loglik)):
-        sample, failures = pack(batch, trial, room)
+        sample, failures = pack(batch, batch.trials[trial], room)
         copy(found.point[:, trial], search.given)
         if search.iterations == 0:
             _report_derivatives(sample, search, found, trial)
@@ -162,3 +175,5 @@ def run(batch: Batch, room: Sample, search: Search, constraint: Constraint, foun
         loglik = _start(sample, failures, search, constraint, trial)
         found.loglik[trial], found.slope[trial] = _climb(sample, loglik, search, constraint, trial)
         copy(search.here, found.point[:, trial])
+        if len(sample.blocks):
+            found.firmness[trial] = firmness(sample)

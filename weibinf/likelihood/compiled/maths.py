@@ -16,6 +16,12 @@ _ROOT_HALF = math.sqrt(0.5)
 
 
 @function
+def cell(values: Any, row: int, trial: int) -> float:
+    """Of an array in which an axis of length 1 is shared."""
+    return values[row if values.shape[0] > 1 else 0, trial if values.shape[1] > 1 else 0]
+
+
+@function
 def softplus(x: float) -> float:
     return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
 

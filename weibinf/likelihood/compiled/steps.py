@@ -2,7 +2,7 @@
 
 from ...model.arrays import Array
 from .arrays import Constraint, Search
-from .maths import function, large_function
+from .maths import function
 
 
 @function
@@ -36,7 +36,7 @@ def restore(point: Array, constraint: Constraint, trial: int) -> None:
 def _fold_in_pivot(search: Search, point: Array, constraint: Constraint, trial: int) -> None:
     """The pivot follows the other coordinates, so the chain rule adds its derivatives to theirs."""
     gradient, hessian, follows = search.gradient, search.hessian, search.follows
-    pivot, row, width = constraint.pivot, constraint.row, len(point)
+    pivot, row, width = constraint.pivot, constraint.row, len(gradient)
     slope, has_strata = gradient[pivot], width > len(row) + 1
     for k in range(width):
         follows[k] = -row[k] / row[pivot] if max(k, pivot) < len(row) else 0.0
@@ -60,13 +60,14 @@ def _fold_in_pivot(search: Search, point: Array, constraint: Constraint, trial: 
                 hessian[i, j] += follows[i] * both + follows[j] * hessian[pivot, i]
 
 
-@large_function
+@function
 def direction(search: Search, point: Array, constraint: Constraint, trial: int) -> float:
     """Writes the Newton step as `new_step`, and returns twice the gain that it predicts."""
     if constraint.pivot >= 0:
         _fold_in_pivot(search, point, constraint, trial)
     free, step, system, count = search.free, search.new_step, search.system, len(search.free)
-    step[:] = 0.0
+    for k in range(len(search.gradient)):
+        step[k] = 0.0
     for i in range(count):
         step[free[i]] = search.gradient[free[i]]
         for j in range(count):
@@ -94,30 +95,38 @@ def direction(search: Search, point: Array, constraint: Constraint, trial: int) 
 
 
 @function
-def safe_length(point: Array, step: Array, coefficients: int) -> float:
+def _is_sigma(search: Search, k: int) -> bool:
+    return search.coefficients <= k < len(search.gradient) or k >= search.own_sigmas
+
+
+@function
+def safe_length(search: Search) -> float:
     """The share of the step that keeps sigma positive and goes no absurd distance."""
-    excess, widest, shift = 1.0, 0.0, 0.0
+    point, step, excess, widest, shift = search.here, search.step, 1.0, 0.0, 0.0
     for k in range(len(point)):
-        if k < coefficients:
-            shift = max(shift, abs(step[k]))
-        else:
+        if _is_sigma(search, k):
             excess = max(excess, max(-step[k] / 0.9, step[k] / 9))
             widest = max(widest, point[k])
+        else:
+            shift = max(shift, abs(step[k]))
     return 1 / max(excess, shift / widest / 50)
 
 
 @function
 def move(search: Search, length: float) -> None:
     """Sets `there` to this share of the step from `here`."""
-    coefficients, width = search.coefficients, len(search.here)
+    coefficients, width = search.coefficients, len(search.gradient)
     shared = 1 + length * search.step[coefficients] if width == coefficients + 1 else 1.0
-    for k in range(width):
+    for k in range(len(search.here)):
         here, step = search.here[k], length * search.step[k]
-        search.there[k] = here + step / shared if k < coefficients else here / (1 + step)
+        search.there[k] = here / (1 + step) if _is_sigma(search, k) else here + step / shared
 
 
 @function
 def has_collapsed(search: Search) -> bool:
+    for k in range(search.own_sigmas, len(search.here)):
+        if search.here[k] < search.least_sigma[0]:
+            return True
     for k in search.free:  # noqa: SIM110, as Numba compiles no generator
         if (
             k >= search.coefficients

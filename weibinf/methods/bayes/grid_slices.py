@@ -135,12 +135,12 @@ class GridSlices:
             (first + t * (2 * square + 3 * t * cube)) / scale
         )
 
-    def sample(self, nodes: Array, order: Array) -> Array:
+    def sample(self, cells: Array, sigma: Array, order: Array) -> Array:
         start, step, below, _, _ = self._table
-        own = nodes * self._shape[1] + np.arange(self._shape[1])[:, None]
         # Each slice's distribution function, lifted by twice its number: one rising curve.
         rising = np.maximum.accumulate(np.clip(np.nan_to_num(below), 0, 1), axis=0)
         rising = (rising + 2 * np.arange(len(start))).T.ravel()
-        place = np.interp(2 * own + (order + 0.5) / len(order), rising, np.arange(rising.size))
-        v = start[own] + step[own] * (place - own * len(below))
-        return self._origin[own] + self._sigma[own] * v
+        place = np.interp(2 * cells + (order + 0.5) / len(order), rising, np.arange(rising.size))
+        return self._origin[cells] + sigma * (
+            start[cells] + step[cells] * (place - cells * len(below))
+        )

@@ -31,13 +31,15 @@ from .propriety import proper_trials
 from .weighted import SHIFTS, quantile_errors, weighted_quantiles
 
 _UNSETTLED = Refusal("the integral did not converge on these data", USE_SAMPLER)
+_ROUGH_FAILURES = 1000  # with more, six digits of the exposure would not fix the weights
 _TOO_RARE = Refusal("too few of its draws lie beyond this level", Remedy("lower the level"))
 
 
 class Posterior:
     """With a range of shapes the axis is the range's normal score, on which the prior is smooth."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, rough: bool = False) -> None:
+        self.rough = rough and problem.failures.max() < _ROUGH_FAILURES
         self.likelihood, self.range = problem.likelihood, problem.model.shape_range
         self.beliefs, self.named = Beliefs(problem.model, problem.plan), named_prior(problem)
         self.centre, self.unit = (each[0] for each in rough_shape(problem))
@@ -57,7 +59,7 @@ class Posterior:
     def slices(self, sigma: Array, trials: Array) -> Slices:
         likelihood, named = self.likelihood.take(trials), self.named.take(trials)
         if isinstance(likelihood, WeibullLikelihood) and self.beliefs.life_name:
-            return GammaSlices(likelihood, sigma, named.power, named.whole_shape_power)
+            return GammaSlices(likelihood, sigma, named.power, named.whole_shape_power, self.rough)
         return GridSlices(likelihood, sigma, self.beliefs, named)
 
 

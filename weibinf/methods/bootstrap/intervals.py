@@ -34,7 +34,8 @@ from ..simulation import (
     order_quantile,
     score_error,
 )
-from .resampling import SCHEMES, Replicates, replicates_of
+from ..workload import Work, refit_cost
+from .resampling import SCHEMES, Replicates, is_kept, replicates_of
 from .studentised_draws import studentised_draws
 
 _PREDICTING_REPLICATES = 10_000
@@ -70,6 +71,11 @@ class Resampling(Refitting):
 
     def shares(self, problem: Problem, estimand: Estimand) -> bool:
         return self.resampling == "parametric" and super().shares(problem, estimand)
+
+    def work(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Work:
+        count = self.replicates_for(problem, tails, self.usual_replicates)
+        shared = is_kept(problem, self.resampling, count)
+        return [((self.resampling, count, shared or (self, estimand)), count * refit_cost(problem))]
 
     def points(self, replicates: Replicates) -> list[Parameters]:
         """For a method that predicts: its draws, or a set of them for each stratum."""

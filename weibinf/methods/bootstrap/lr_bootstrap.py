@@ -10,23 +10,28 @@ import numpy as np
 from ...likelihood.profile import search_scale, signed_root
 from ...likelihood.third.likelihood import FEWEST_FAILURES
 from ...model.arrays import Array
+from ...model.blocks import in_blocks
 from ...model.levels import Tail
 from ...model.model import Parameters
-from ...model.targets import Estimand
+from ...model.targets import Estimand, Scale, Trait
 from ..frequentist.lr import from_profile
 from ..inversion import CERTAIN, Inverting, Outcome, SimulatedTest
 from ..precision import FEWEST_REPLICATES
 from ..problem import Problem
 from ..protocol import Answer, Explanation, few_failures
 from ..simulation import Refitting, Sharing
+from ..workload import Work, refit_cost
 from . import no_maximum, no_shape
 from .guard import guard_points, least_root
 from .null_roots import exceedances_until_clear, null_roots
+from .steady import SPACINGS, bound_at, critical_root, is_steady, lattice_of
 
 _USUAL_REPLICATES = 20_000
 # No replicate reaches such a root, and at its null point they may all lack a failure.
 _OUT_OF_REACH = 40.0
 _ENOUGH_FOR_A_THIRD = 7  # failures, from which its coverage was measured
+_SIMULATIONS = 3  # about the work of a search for one bound
+_DRAWS_PER_REFIT = 32  # a row costs so much less to simulate than to refit
 _THIRD_REPLICATES = 6000  # each takes some ten fits of the plain model
 
 
@@ -51,9 +56,9 @@ class LrBootstrap(Inverting[Problem], Refitting):
         table = problem.precision.sharing if self.shares(problem, estimand) else None
         count = FEWEST_REPLICATES  # where none are drawn, it only sets the search's pace
         if not table and np.isnan(exact).any():
-            usual = _THIRD_REPLICATES if problem.model.third else _USUAL_REPLICATES
-            count = self.replicates_for(problem, tails, usual)
-        return SignedRootTest(tail, count, exact, problem, estimand, table)
+            usual = _usual_replicates(problem)
+            count = self.replicates_for(problem, tails, usual, _refitted_rows(problem, estimand))
+        return SignedRootTest(tail, count, exact, problem, estimand, table, self.replicates is None)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         bounds, errors = self.inverted(problem, estimand, tails)
@@ -67,6 +72,17 @@ class LrBootstrap(Inverting[Problem], Refitting):
 
         return Answer(self.estimate(problem, estimand), bounds, explain)
 
+    def work(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Work:
+        if not problem.failures[0]:
+            return []
+        rows = _refitted_rows(problem, estimand)
+        cost = refit_cost(problem) * rows / problem.simulated_rows
+        cost *= self.replicates_for(problem, tails, _usual_replicates(problem), rows)
+        if self.replicates is not None or not is_steady(problem, estimand):
+            return [((estimand, tail), _SIMULATIONS * cost) for tail in tails]
+        corners = lattice_of(problem).corners(estimand, SPACINGS[0])
+        return [((corner, tail), cost) for _, corner in corners for tail in tails]
+
     def estimate(self, problem: Problem, estimand: Estimand) -> Array:
         return problem.likelihood.estimate(estimand)
 
@@ -74,6 +90,21 @@ class LrBootstrap(Inverting[Problem], Refitting):
         if not problem.model.third or problem.failures[0] < FEWEST_FAILURES:
             return ""
         return few_failures(problem, _ENOUGH_FOR_A_THIRD)
+
+
+def _usual_replicates(problem: Problem) -> int:
+    return _THIRD_REPLICATES if problem.model.third else _USUAL_REPLICATES
+
+
+def _refitted_rows(problem: Problem, estimand: Estimand) -> int:
+    """Strata that share no parameter with the target's are simulated, but not refitted."""
+    design, rows = problem.samples.design, problem.simulated_rows
+    if problem.model.third or not (design and (blocks := in_blocks(design))):
+        return rows
+    if not blocks.coding.is_separable:
+        return rows
+    own = np.isin(design.stratum, [each.stratum for each in (estimand, estimand.versus) if each])
+    return round(rows * min(own.mean() + 1 / _DRAWS_PER_REFIT, 1))
 
 
 def _exact_bounds(problem: Problem, estimand: Estimand, tail: Tail) -> Array:
@@ -99,11 +130,42 @@ def _exact_bounds(problem: Problem, estimand: Estimand, tail: Tail) -> Array:
     return bounds
 
 
+def _follows_from_mu(problem: Problem, estimand: Estimand) -> bool:
+    rises = estimand.has(Trait.RISES_WITH_LIFE) and not estimand.has(Trait.CONTRAST)
+    assumed = problem.model.shape is not None and not problem.model.third
+    return assumed and rises and estimand.target != Scale()
+
+
 @dataclass(frozen=True, eq=False)
 class SignedRootTest(SimulatedTest):
     problem: Problem
     estimand: Estimand
     table: Sharing | None  # of critical values, in place of each trial's own replicates
+    by_default: (
+        bool  # whether the replicates are the usual ones. Given more, no shortcut is fine enough
+    )
+
+    def bounds(self, tolerance: float) -> Array:
+        problem, estimand, tail = self.problem, self.estimand, self.tail
+        if problem.trials > 1 or self.table or not np.isnan(self.exact[0]):
+            return super().bounds(tolerance)
+        if _follows_from_mu(problem, estimand):
+            return self._through_mu(tolerance)
+        critical = self.by_default and critical_root(problem, estimand, tail, self.replicates)
+        if critical and not np.isnan(found := bound_at(problem, estimand, tail, critical)).any():
+            return found[:, None]
+        return super().bounds(tolerance)
+
+    def _through_mu(self, tolerance: float) -> Array:
+        """With the shape assumed, all targets at one condition have one test."""
+        on_mu = replace(self, estimand=replace(self.estimand, target=Scale()))
+        key = "bound", on_mu.estimand, self.tail, self.replicates, self.by_default
+        (mu,), (error,) = self.problem.remember(key, partial(on_mu.bounds, tolerance))
+        if not np.isfinite(mu):
+            return np.array([[mu], [0.0]])
+        sigma, family = np.full(3, self.problem.model.sigma), self.estimand.family
+        low, bound, high = self.estimand.target._value(family, mu + error * np.arange(-1, 2), sigma)
+        return np.array([[bound], [(high - low) / 2]])
 
     def scale(self) -> tuple[Array, Array]:
         find = partial(search_scale, self.problem.likelihood.bounded, self.estimand)
@@ -135,7 +197,7 @@ class SignedRootTest(SimulatedTest):
 
     def _root(self, value: Array, trials: Array) -> tuple[Array, Parameters]:
         """The signed root, and the constrained MLE."""
-        likelihood = self.problem.likelihood.bounded
+        likelihood = self.problem.quick_likelihood
         likelihood = likelihood if len(trials) == self.problem.trials else likelihood.take(trials)
         near = likelihood.maximum.at if likelihood.maximum.exists.all() else None
         root, profile = signed_root(likelihood, self.estimand, value, near)

@@ -15,7 +15,7 @@ from ...likelihood.mle import likelihood_of
 from ...likelihood.solvers import solve_decreasing
 from ...model.arrays import Array, Pick, spread
 from ...model.levels import Tail
-from ...model.model import Model
+from ...model.model import Model, Parameters
 from ...model.notes import Note
 from ...model.samples import Samples
 from ...model.targets import Estimand, Trait
@@ -51,13 +51,15 @@ def notes(model: Model) -> list[Note]:
     return found
 
 
-def _survivors(samples: Samples, model: Model, one_value: bool = True) -> Likelihood:
+def _survivors(
+    samples: Samples, model: Model, one_value: bool = True, near: Parameters | None = None
+) -> Likelihood:
     """All units as suspended; just one trial if all are alike."""
     parts = (samples.log_time, samples.count)
     if one_value and all((part == part[:, :1]).all() for part in parts):
         samples = samples.take(slice(0, 1))
     alive = replace(samples, failed=0 * samples.count, suspended=samples.count, log_start=None)
-    return likelihood_of(alive.without_padding(), model)
+    return likelihood_of(alive.without_padding(), model, near)
 
 
 def _applies(samples: Samples, estimand: Estimand) -> Array:
@@ -67,14 +69,19 @@ def _applies(samples: Samples, estimand: Estimand) -> Array:
     return (samples.failures == 0) | samples.plain
 
 
-def log_chance(samples: Samples, model: Model, estimand: Estimand, value: Array) -> Array:
-    """The exact log p-value against a target of at most `value`."""
+def log_chance(
+    samples: Samples, model: Model, estimand: Estimand, value: Array, near: Parameters | None = None
+) -> Array:
+    """The exact log p-value against a target of at most `value`. Replicates give their `near`."""
     if model.third:
         return counted_log_chance(samples, estimand, value)
     applies = _applies(samples, estimand)
     if not applies.any():
         return np.zeros(samples.trials)
-    found = _survivors(samples, model, len(value) == 1).profile(estimand, value).loglik
+    survivors = _survivors(samples, model, len(value) == 1, near)
+    if near is not None:
+        survivors.loosen()
+    found = survivors.profile(estimand, value).loglik
     return np.where(applies, np.nan_to_num(found), 0.0)
 
 

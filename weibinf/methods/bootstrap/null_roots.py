@@ -76,7 +76,8 @@ def _log_chances(problem: Problem, samples: Samples, estimand: Estimand, at: Par
     if rare.size:
         value = pick(estimand.value(at), rare)
         value = value[:1] if np.ptp(value) < 1e-9 else value
-        chances[rare] = log_chance(samples.take(rare), problem.model, estimand, value)
+        near = at.take(rare[:1])
+        chances[rare] = log_chance(samples.take(rare), problem.model, estimand, value, near)
     return chances
 
 
@@ -106,7 +107,7 @@ def simulate_roots(
     problem: Problem, estimand: Estimand, at: Parameters, replicates: int, seed: Seed
 ) -> NullRoots:
     """So many replicates at each null point, in batches that suit the cache."""
-    points = at.coef.shape[1]
+    problem, points = problem.compact, at.coef.shape[1]
     if points == 1:
         return NullRoots.joined(
             simulated_in_batches(

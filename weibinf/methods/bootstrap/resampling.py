@@ -53,7 +53,7 @@ class Replicates:
         """What `read` gives for each batch. Batches that are not kept are freed at once."""
         if self.kept:
             return [read(part) for part in self.kept]
-        problem, source = self.problem, self.source
+        problem, source = self.problem.compact, self.source
         if self.scheme != "parametric":
             require_whole_counts(problem)
             one = problem.samples.take(slice(self.trial, self.trial + 1)).without_padding()
@@ -97,11 +97,20 @@ class Replicates:
         return scores[self.problem.likelihood.free_parameters] if model.shape else scores
 
 
+def _cells(problem: Problem, scheme: str, count: int) -> int:
+    return count * (
+        10 + (problem.simulated_rows if scheme == "parametric" else problem.samples.rows)
+    )
+
+
+def is_kept(problem: Problem, scheme: str, count: int) -> bool:
+    return _cells(problem, scheme, count) <= _KEPT_CELLS
+
+
 def replicates_of(problem: Problem, trial: int, scheme: str, count: int) -> Replicates:
     """Within a memory budget, several targets and methods share one set of fits."""
     key, fresh = (trial, scheme, count), Replicates(problem, trial, scheme, count, None)
-    rows = problem.simulated_rows if scheme == "parametric" else problem.samples.rows
-    cells = problem.memo.get("kept cells", 0) + count * (rows + 10)
+    cells = problem.memo.get("kept cells", 0) + _cells(problem, scheme, count)
     if key not in problem.memo and cells <= _KEPT_CELLS:
         problem.memo[key], problem.memo["kept cells"] = fresh.each(lambda part: part), cells
     return replace(fresh, kept=problem.memo.get(key))

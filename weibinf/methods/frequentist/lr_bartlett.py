@@ -13,6 +13,7 @@ from ..bootstrap.null_roots import null_roots
 from ..problem import Problem
 from ..protocol import Answer, Explanation, few_failures, from_estimate
 from ..simulation import Refitting
+from ..workload import Work, refit_cost
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class LrBartlett(Refitting):
             return np.stack([value_at_root(likelihood, estimand, root) for root in roots])
 
         if trials.size:
-            count = self.replicates_for(problem, [Tail(0.0, True)], usual=20_000)
+            count = self._count(problem)
             found = self.by_trial(problem, estimand, trials, count, mean_and_error)
             mean[trials], error[trials] = found
         bounds = bounds_at(mean)
@@ -48,6 +49,12 @@ class LrBartlett(Refitting):
             return from_estimate(problem, estimand, errors=errors)
 
         return Answer(problem.likelihood.estimate(estimand), bounds, explain)
+
+    def _count(self, problem: Problem) -> int:
+        return self.replicates_for(problem, [Tail(0.0, True)], usual=20_000)
+
+    def work(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Work:
+        return [((self, estimand, tuple(tails)), self._count(problem) * refit_cost(problem))]
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem)

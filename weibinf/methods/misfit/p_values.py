@@ -5,7 +5,6 @@ from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
-import scipy
 from scipy import special
 
 from ...likelihood.likelihood import Likelihood
@@ -151,7 +150,7 @@ class Checker:
                 results.append(Result(check))
                 continue
             if check is Check.FAMILY:  # normal scores, since few failures make the two skewed
-                ranks = scipy.stats.rankdata(values.round(6), axis=1)
+                ranks = np.array([_mid_ranks(each) for each in values.round(6)])
                 values = (special.ndtri(ranks / (values.shape[1] + 1)) ** 2).sum(axis=0)[None]
             p_value = np.mean(values[0] >= values[0, 0] - 1e-6)
             results.append(Result(check, values[0, 0], float(p_value), values.shape[1] - 1))
@@ -171,3 +170,9 @@ class Checker:
             return Result(check)
         statistic = float(seen @ seen if check is Check.FAMILY else seen[0])
         return Result(check, statistic, special.chdtrc(self._degrees(check), statistic))
+
+
+def _mid_ranks(values: Array) -> Array:
+    """As SciPy's `rankdata`, whose import takes longer than the checks do."""
+    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(ties) - (ties - 1) / 2)[place]

@@ -9,12 +9,18 @@ from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.targets import Estimand
 from ..inversion import Inverting, Outcome, SimulatedTest
+from ..precision import FEWEST_REPLICATES
 from ..protocol import Answer
+from ..workload import Work, refit_cost
 from .combining import PivotalDraws
-from .p_values import STATISTIC_DRAWS, TrialTest, component_draws
+from .p_values import TrialTest, component_draws, statistic_draws
 from .problem import SystemProblem
 
 _DRAWS = 20_000
+# In refitted rows: a replicate's draws, and each of its rows outside the Weibull.
+_POSTERIOR_ROWS, _ROWS_PER_ROW = 300, 100
+_SIMULATIONS = 3  # about the work of a search for one bound
+_FEW_TESTS = 5  # with more, the replicates are fewer, as they are for a large sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +46,9 @@ class SystemTest(SimulatedTest):
                 self.estimand, candidate, replicates or self.replicates
             )
             # The data's own statistic is simulated too, which adds to the error.
-            worth = 1 / (1 / max(counted, 1) + 1 / STATISTIC_DRAWS[-1])
+            worth = 1 / (
+                1 / max(counted, 1) + 1 / statistic_draws(replicates or self.replicates)[-1]
+            )
             found[:, place] = self.excess_of(np.array(beyond), np.array(counted)), statistic, worth
         return Outcome(*found)
 
@@ -77,6 +85,14 @@ class Calibrated(Inverting[SystemProblem], PivotalDraws):
     def caveat(self, problem: SystemProblem, estimand: Estimand) -> str:
         return ""
 
+    def work(self, problem: SystemProblem, estimand: Estimand, tails: Sequence[Tail]) -> Work:
+        rows = sum(
+            _POSTERIOR_ROWS + refit_cost(test) * (1 if test.plain_weibull else _ROWS_PER_ROW)
+            for test in problem.as_repeated
+        )
+        cost = _SIMULATIONS * (self.replicates or _usual_replicates(problem)) * rows
+        return [((estimand, tail), cost) for tail in tails]
+
     def is_slow(self, problem: SystemProblem) -> bool:
         return not problem.plain_weibull
 
@@ -88,4 +104,5 @@ def _usual_replicates(problem: SystemProblem) -> int:
         return 1000
     if not problem.plain_weibull:  # other posteriors cost some thirty times as much
         return 2500
-    return 8000 if problem.shared_plan is None else 4000
+    usual = 8000 if problem.shared_plan is None else 4000
+    return max(min(usual, usual * _FEW_TESTS // len(problem.tests)), FEWEST_REPLICATES)

@@ -16,7 +16,6 @@ from ...model.arrays import Array, chunks
 from ...model.seeds import Seed
 from ...model.targets import Estimand, Trait
 from ..bayes.draws import posterior_parameters
-from ..bayes.quadrature import fits_a_grid
 from ..precision import ONE_OF_MANY
 from ..problem import Problem
 from ..threads import mapped
@@ -25,11 +24,17 @@ from .problem import Failing, SystemProblem
 from .reading import hypothesis, log_means, quantile_function
 
 # A replicate gets the next number of draws only while its statistic is too near the data's to call.
-STATISTIC_DRAWS = (128, 1024, 8192)
+_STATISTIC_DRAWS = (128, 1024, 8192)
+_WORTH_THE_LAST = 1000  # replicates; the error of fewer would swamp what it gains
 _CLEAR_ERRORS = 3.5
 _CHUNK_CELLS = 500_000
+_BATCH_ROWS, _FEWEST_AT_ONCE, _MOST_AT_ONCE = 400_000, 500, 2000  # of a batch of replicates
 _MEAN_DRAWS = 4000
 _FAR_SCORE = 4.5  # of the draws; no bound is sought beyond three times that far
+
+
+def statistic_draws(replicates: int) -> tuple[int, ...]:
+    return _STATISTIC_DRAWS if replicates >= _WORTH_THE_LAST else _STATISTIC_DRAWS[:-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +63,7 @@ class TrialTest:
                 self.problem.failing_at(component_draws(some, draws, seed)), null
             )
 
-        parts = list(chunks(trials, _CHUNK_CELLS // 2 // draws))
-        threaded = self.problem.precision.threads and all(map(fits_a_grid, tests))
-        return np.concatenate(mapped(shares, parts, threaded))
+        return np.concatenate([shares(part) for part in chunks(trials, _CHUNK_CELLS // 2 // draws)])
 
     def _share_beyond(self, failing: Failing, null: NullPoint) -> Array:
         found = null.measure(failing)
@@ -110,28 +113,41 @@ class TrialTest:
         return self._own.remember((estimand, value, replicates), simulate)
 
     def _at(self, null: NullPoint, replicates: int) -> tuple[int, int]:
-        seed = self.seed
+        # The same draws serve the data and every replicate, so that equal outcomes tie.
+        stages = statistic_draws(replicates)
+        seen = self._statistic(self.problem.as_repeated, null, stages[-1], self.seed)[0]
+        count = -(-replicates // max(_BATCH_ROWS // self.problem.simulated_rows, _FEWEST_AT_ONCE))
+        count = max(count, -(-replicates // _MOST_AT_ONCE), 2 * (replicates > _FEWEST_AT_ONCE))
+        sizes = np.diff(np.linspace(0, replicates, count + 1).round().astype(int))
+
+        def batch(number: int) -> Array:
+            return self._repeated(
+                null, seen, stages, int(sizes[number]), self.seed.child("again", number)
+            )
+
+        simulated = np.concatenate(mapped(batch, range(count), self.problem.precision.threads))
+        return int(np.count_nonzero(simulated <= seen)), int(np.isfinite(simulated).sum())
+
+    def _repeated(
+        self, null: NullPoint, seen: float, stages: Sequence[int], replicates: int, seed: Seed
+    ) -> Array:
+        """The statistics of so many replicates."""
         again = self.problem.repeated(
-            null.points,
-            self.trial,
-            replicates,
-            lambda place: seed.child("again", place).generator(),
+            null.points, self.trial, replicates, lambda place: seed.child(place).generator()
         )
         repeated = [
             replace(test, samples=samples, precision=ONE_OF_MANY, sampler_runs={})
             for test, samples in zip(self.problem.tests, again, strict=True)
         ]
-        # The same draws serve the data and every replicate, so that equal outcomes tie.
-        seen = self._statistic(self.problem.tests, null, STATISTIC_DRAWS[-1], seed)[0]
         simulated, close = np.empty(replicates), np.arange(replicates)
-        for draws in STATISTIC_DRAWS:
+        for draws in stages:
             some = repeated if len(close) == replicates else [t.take(close) for t in repeated]
-            simulated[close] = self._statistic(some, null, draws, seed)
+            simulated[close] = self._statistic(some, null, draws, self.seed)
             # On the arcsine scale a share of n draws has the standard error 1 / (2 sqrt(n)).
             gap = np.abs(np.arcsin(np.sqrt(simulated[close])) - np.arcsin(np.sqrt(seen)))
             if not (close := close[gap < _CLEAR_ERRORS / (2 * np.sqrt(draws))]).size:
                 break
-        return int(np.count_nonzero(simulated <= seen)), int(np.isfinite(simulated).sum())
+        return simulated
 
 
 def component_draws(tests: Sequence[Problem], count: int, seed: Seed) -> list[tuple[Array, ...]]:

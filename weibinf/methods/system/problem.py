@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,13 +17,14 @@ from ...model.samples import Samples
 from ...model.structure import Structure
 from ...model.targets import Estimand, Trait, parse_target
 from ...model.targets.lives import Mean
-from ...plans.modes import SharedTest
+from ...plans.modes import Bins, SharedTest
 from ...plans.plans import Plan
 from ...plans.population import Generator, Population
 from ..problem import Evidence, Problem
 
 # From log times (trials, 1) to draws (trials, draws) of one test's chance of having failed.
 Failing = Callable[[Array], Array]
+_MOST_SUSPENSIONS = 50
 
 
 def system_estimand(target: object) -> Estimand:
@@ -106,6 +108,23 @@ class SystemProblem(Evidence):
 
         return self.with_each(changed) if remedy.model else self
 
+    @cached_property
+    def _bins(self) -> Bins | None:
+        """Each of many modes has all the others' failures as suspensions. Merged, those make the
+        cost follow the units, and not their product with the modes."""
+        samples = self.tests[0].samples
+        if self.shared_plan is None or not samples.plain or self.trials > 1:
+            return None
+        others = samples.rows - max(np.count_nonzero(test.samples.failed) for test in self.tests)
+        return Bins.for_rows(samples.rows) if others > _MOST_SUSPENSIONS else None
+
+    @cached_property
+    def as_repeated(self) -> tuple[Problem, ...]:
+        """The tests in the form that `repeated` gives, so that one statistic serves both."""
+        if not (bins := self._bins):
+            return self.tests
+        return tuple(replace(test, samples=bins.thinned(test.samples)) for test in self.tests)
+
     def repeated(
         self, points: Sequence[Parameters], trial: int, count: int, rng: Callable[[int], Generator]
     ) -> list[Samples]:
@@ -116,7 +135,10 @@ class SystemProblem(Evidence):
         modes = [Population(test.model.family, at) for test, at in pairs]
         modes += [fitted_mode(each, trial) for each in self.designed_out if each.failures[trial]]
         design = self.tests[0].units or self.tests[0].samples.unit_design
-        return SharedTest(self.shared_plan, modes, design).simulate(count, rng(0))[: len(pairs)]
+        by_mode = SharedTest(self.shared_plan, modes, design).simulate(count, rng(0))
+        if self._bins:
+            return by_mode.thinned(len(pairs), self._bins)
+        return [by_mode.of(mode) for mode in range(len(pairs))]
 
     def unreliability(self, by_test: Sequence[Array]) -> Array:
         return self.structure._unreliability([by_test[test] for test in self.test_of])

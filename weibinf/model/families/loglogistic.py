@@ -11,9 +11,10 @@ from .maths import log1mexp
 def _formulas(m: Any) -> Formulas:
     @m.function
     def log_survival(z: Any) -> Any:
-        value = -m.softplus(z)
-        cdf = -m.expm1(value)
-        return value, -cdf, -cdf * m.exp(value)
+        odds = m.exp(-abs(z))  # of the rarer side, as in softplus, so the kernel finds it once
+        likelier = 1 / (1 + odds)
+        cdf = likelier * m.maximum(odds, 1.0 * (z > 0))
+        return -m.softplus(z), -cdf, -odds * likelier * likelier
 
     @m.function
     def log_density(z: Any) -> Any:

@@ -6,20 +6,19 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
-from ..display.progress import progress
-from ..display.text import blocks, paragraph
-from ..model.errors import DataError, warnings_kept
-from ..regression.fitted import Fitted
-from . import NotDemonstrated
-from .inputs import conditions_of, fit_of
-from .options import ReportOptions
+from ...display.progress import progress
+from ...display.text import blocks, paragraph
+from ...model.errors import DataError, warnings_kept
+from ...regression.fitted import Fitted
+from ...reporting.page import Order, page_of, writable, write_page
+from .. import NotDemonstrated
+from ..inputs import conditions_of, fit_of
+from ..options import ReportOptions
 
 _ALWAYS_SHOWN = ("output", "level", "seed")
 
 
-def write_report(given: ReportOptions) -> None:
-    from ..reporting.page import Order, page_of, writable, write_page  # these load Matplotlib
-
+def run(given: ReportOptions) -> None:
     path, file = writable(given.output), Path(given.data)
     if path.exists() and file.exists() and path.samefile(file):
         raise DataError("--output names the data file. Give the report another name.")
@@ -36,6 +35,7 @@ def write_report(given: ReportOptions) -> None:
         trials=given.trials,
         rng=given.seed,
         workers=given.workers,
+        elsewhere=given.elsewhere,
         **conditions_of(given),
     )
     with progress("Writing the report"):

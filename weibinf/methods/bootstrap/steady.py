@@ -1,0 +1,116 @@
+"""The critical value of the signed root, where many failures make it change only slowly.
+
+It then hardly depends on the value that is tested, so one simulation near the bound gives it. Nor
+does it change fast with the condition, so rows of `newdata` share those at a lattice's points.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...likelihood.profile import signed_root, value_at_root
+from ...model.arrays import Array
+from ...model.levels import Tail
+from ...model.targets import Estimand
+from ..inversion import rough_replicates
+from ..problem import Problem
+from ..simulation import score_error
+from .lattice import Lattice
+from .null_roots import NullRoots, null_roots
+
+# Failures that bear on the target. With fewer, their count shows in the root's distribution.
+_ENOUGH = 8
+_ENOUGH_IF_ALIKE = 100  # identical units' critical value jumps where the test stops
+_ROOT_SPACING = 0.25  # null points lie at multiples of it, so that levels share them
+_NEAR = 0.3  # from the null point's root to the critical value
+SPACINGS = 0.5, 0.25  # of the lattice: the finer one is for where the first is too coarse
+_WIDEST_STEP = 0.15  # in the critical value, between neighbouring points
+_COARSE = 0.01  # a share of the replicates that all have one root
+
+
+class Critical(NamedTuple):
+    root: float  # its size
+    error: float
+
+
+def critical_root(
+    problem: Problem, estimand: Estimand, tail: Tail, replicates: int
+) -> Critical | None:
+    """Of one data set. None where the test has to be inverted step by step."""
+    if not is_steady(problem, estimand):
+        return None
+    for spacing in SPACINGS:
+        weights, corners = zip(*lattice_of(problem).corners(estimand, spacing), strict=True)
+        found = [_at_condition(problem, each, tail, replicates) for each in corners]
+        if None in found:
+            break
+        roots, errors = np.array(found).T
+        if np.ptp(roots) <= _WIDEST_STEP:
+            return Critical(weights @ roots, weights @ errors)
+    return _at_condition(problem, estimand, tail, replicates)
+
+
+def lattice_of(problem: Problem) -> Lattice:
+    design, count = problem.samples.full_design, problem.samples.count[:, 0]
+    return problem.remember("lattice", partial(Lattice, design, count))
+
+
+def is_steady(problem: Problem, estimand: Estimand) -> bool:
+    samples, likelihood = problem.samples, problem.likelihood
+    if problem.model.third or problem.failures[0] < _ENOUGH or not problem.identifies(estimand)[0]:
+        return False
+    design, failed = samples.design, samples.failed[:, 0]
+    if design is None or len(design.conditions[1]) == 1:
+        return bool(failed.sum() >= _ENOUGH_IF_ALIKE)
+    # Each failure's pull on the target's mu. Kish's formula counts how many share it.
+    size = design.width
+    pull = (design.matrix @ (likelihood.covariance[:size, :size, 0] @ estimand.row)) ** 2
+    own = failed * (design.stratum == estimand.stratum) if design.sigma_groups > 1 else failed
+    return bool(min((failed @ pull) ** 2 / (failed @ pull**2), own.sum()) >= _ENOUGH)
+
+
+def _at_condition(
+    problem: Problem, estimand: Estimand, tail: Tail, replicates: int
+) -> Critical | None:
+    def find() -> Critical | None:
+        null, root = None, tail.score + 0.1
+        for count in (rough_replicates(replicates, tail), replicates):
+            tried = _ROOT_SPACING * round(root / _ROOT_SPACING)
+            null = _null_at(problem, estimand, tried if tail.lower else -tried, count)
+            if null is None or not np.isfinite(root := null.critical(tail)[0]):
+                return None
+        assert null
+        roots = null.roots[np.isfinite(null.roots)]
+        commonest = np.unique(roots.round(4), return_counts=True)[1].max()
+        if abs(root - tried) > _NEAR or commonest > _COARSE * len(roots):
+            return None
+        return Critical(root, roots.std() * score_error(tail.alpha, len(roots)))
+
+    return problem.remember(("critical", estimand, tail, replicates), find)
+
+
+def _null_at(problem: Problem, estimand: Estimand, root: float, count: int) -> NullRoots | None:
+    """At the constrained MLE whose signed root this is, if there is one."""
+
+    def simulate() -> NullRoots | None:
+        likelihood = problem.quick_likelihood
+        if not np.isfinite(value := value_at_root(likelihood, estimand, root))[0]:
+            return None
+        found, profile = signed_root(likelihood, estimand, value, likelihood.maximum.at)
+        if not abs(found[0] - root) < 0.01:
+            return None
+        return null_roots(problem, estimand, profile.at, count, problem.seed.child("null"))
+
+    return problem.remember(("null", estimand, root, count), simulate)
+
+
+def bound_at(problem: Problem, estimand: Estimand, tail: Tail, critical: Critical) -> Array:
+    """The bound, and its Monte Carlo error."""
+    likelihood, root = problem.quick_likelihood, critical.root if tail.lower else -critical.root
+    value = value_at_root(likelihood, estimand, root)
+    if not np.isfinite(value[0]):
+        return np.full(2, np.nan)
+    slope = likelihood.profile(estimand, value, likelihood.maximum.at).slope[0]
+    per_root = abs(root / slope) if abs(root) > 0.01 else likelihood.standard_error(estimand)[0]
+    return np.array([value[0], critical.error * per_root])

@@ -1,0 +1,41 @@
+"""How much a simulation costs, in rows refitted under a small model."""
+
+from collections import Counter
+from collections.abc import Hashable
+
+from ..model.blocks import in_blocks
+from ..model.errors import advise
+from .problem import Evidence, Problem
+
+# Each simulation's rows, under a key that is equal where two questions share it.
+Work = list[tuple[Hashable, float]]
+
+MOST_WORK = 1.5e9  # some three minutes on two cores
+_PER_MINUTE = 5e8
+_FITS_WITH_THIRD = 10
+_PRODUCTS_PER_ROW = 60  # in a Hessian, which cost as much as a row does
+
+
+def refit_cost(problem: Problem) -> float:
+    """Of one replicate."""
+    rows, design = problem.simulated_rows + 5.0, problem.samples.design
+    if design is not None:
+        blocks = None if problem.model.third else in_blocks(design)
+        width = design.width + design.strata if blocks is None else blocks.matrix.shape[1] + 4
+        rows += (len(design.conditions[1]) + width / 3) * width**2 / _PRODUCTS_PER_ROW
+    return rows * (_FITS_WITH_THIRD if problem.model.third else 1)
+
+
+def warn_of_work(work: Counter[str], problem: Evidence, otherwise: str) -> None:
+    """`work` is by the method's name."""
+    if (total := work.total()) <= MOST_WORK:
+        return
+    quicker = "'r-star' and 'lr' simulate nothing"
+    if not isinstance(problem, Problem):
+        quicker = "'pivotal' needs no bootstrap"
+    elif problem.model.third:
+        quicker = "'lr' simulates nothing"
+    advise(
+        f"This will take roughly {total / _PER_MINUTE:,.0f} minutes on two cores, most of it in "
+        f"{work.most_common(1)[0][0]!r}. For a quicker answer, {quicker}; or {otherwise}."
+    )
