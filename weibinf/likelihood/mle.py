@@ -18,7 +18,7 @@ from .newton import NewtonLikelihood
 from .third.likelihood import FEWEST_FAILURES
 from .third.share import ShareLikelihood
 from .third.threshold import ThresholdLikelihood
-from .weibull import WeibullLikelihood
+from .weibull import REFIT_TOLERANCE, WeibullLikelihood
 
 _WITH_THIRD = {Third.SHARE: ShareLikelihood, Third.THRESHOLD: ThresholdLikelihood}
 NO_LIKELIHOOD = Refusal(
@@ -58,7 +58,10 @@ def likelihood_at(
             return BlockLikelihood(samples, family, sigma, near)
         samples = replace(samples, design=samples.design.whole)
     if samples.plain and family == WEIBULL:
-        return WeibullLikelihood(samples, family, sigma)
+        closed = WeibullLikelihood(samples, family, sigma)
+        if near is not None:
+            closed.tolerance = REFIT_TOLERANCE
+        return closed
     compiles = compiles and (samples.trials > 1 or near is not None)
     kind = CompiledLikelihood if compiles else NewtonLikelihood
     if family.third:

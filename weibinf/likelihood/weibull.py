@@ -7,6 +7,7 @@ then zero where sigma = (mean of u, weighted by the terms of A) - (mean of the f
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -20,6 +21,19 @@ from .solvers import solve_decreasing
 # its slope in the shape, and its curvature if it has any.
 Line = Callable[[Array, Pick], tuple[Array, Array, Array | None]]
 
+REFIT_TOLERANCE = 1e-3  # for a replicate's estimates, which then have six digits
+_SINGLE, _SINGLE_ROWS = 5e-4, 1000  # the least tolerance and the most rows for single precision
+
+
+def _moments(shape: Array, log_ratios: Array, count: Array) -> tuple[Array, Array, Array]:
+    work = shape * log_ratios
+    np.exp(work, out=work)
+    exposure = total(count, work)
+    work *= log_ratios
+    mean = total(count, work) / exposure
+    work *= log_ratios
+    return exposure, mean, total(count, work) / exposure - mean * mean
+
 
 class WeibullLikelihood(Likelihood):
     tolerance = 1e-7  # on the last Newton step, so a parameter's error is about its square
@@ -27,6 +41,26 @@ class WeibullLikelihood(Likelihood):
     def loosen(self) -> None:
         # The log-likelihood's error is about the failures times the fourth power of this.
         self.tolerance = 0.015 / max(self.samples.failures.max(), 1) ** 0.25
+
+    def take(self, trials: Pick) -> Self:
+        part = super().take(trials)
+        if "_at_maximum" in vars(self):
+            part._at_maximum = tuple(pick(each, trials) for each in self._at_maximum)
+        return part
+
+    @cached_property
+    def _single(self) -> tuple[Array, Array]:
+        """u and the counts in single precision, in which exponentials take a quarter of the
+        time."""
+        return self.log_ratios.astype(np.float32), self.samples.count.astype(np.float32)
+
+    def _moments_to_search(self, shape: Array, trials: Pick) -> tuple[Array, ...]:
+        """As `moments`, to the digits that the tolerance needs."""
+        if self.tolerance < _SINGLE or self.samples.rows > _SINGLE_ROWS:
+            return self.moments(shape, trials)
+        log_ratios, count = (pick(each, trials) for each in self._single)
+        found = _moments(np.minimum(shape, 1e30).astype(np.float32), log_ratios, count)
+        return tuple(each.astype(float) for each in found)
 
     @cached_property
     def log_ratios(self) -> Array:
@@ -52,8 +86,7 @@ class WeibullLikelihood(Likelihood):
         """
         count, log_ratios = self.samples.count, self.log_ratios
         if rough:
-            parts = count, log_ratios, np.minimum(shapes, 1e30)
-            count, log_ratios, shapes = (each.astype(np.float32) for each in parts)
+            (log_ratios, count), shapes = self._single, np.minimum(shapes, 1e30).astype(np.float32)
         if len(shapes) < self.samples.rows:
             found = np.stack([total(count, np.exp(shape * log_ratios)) for shape in shapes])
         else:
@@ -63,14 +96,7 @@ class WeibullLikelihood(Likelihood):
 
     def moments(self, shape: Array, trials: Pick = ALL) -> tuple[Array, Array, Array]:
         """The exposure, and the mean and variance of u when weighted by its terms."""
-        log_ratios, count = pick(self.log_ratios, trials), pick(self.samples.count, trials)
-        work = shape * log_ratios
-        np.exp(work, out=work)
-        exposure = total(count, work)
-        work *= log_ratios
-        mean = total(count, work) / exposure
-        work *= log_ratios
-        return exposure, mean, total(count, work) / exposure - mean * mean
+        return _moments(shape, pick(self.log_ratios, trials), pick(self.samples.count, trials))
 
     def _best_sigma(self) -> Array:
         """The root of the profile score, which lies between 0 and minus the failures' mean u."""
@@ -79,7 +105,7 @@ class WeibullLikelihood(Likelihood):
 
         def score(share: Array, trials: Pick) -> tuple[Array, Array]:
             shape = 1 / (share * unit[trials])
-            _, mean, variance = self.moments(shape, trials)
+            _, mean, variance = self._moments_to_search(shape, trials)
             return 1 + mean / unit[trials] - share, -1 - shape * shape * variance
 
         start = np.full(len(unit), 0.75)
@@ -94,7 +120,7 @@ class WeibullLikelihood(Likelihood):
         return at, np.where(failures > 0, loglik, 0.0)
 
     @cached_property
-    def _at_maximum(self) -> tuple[Array, Array, Array, Array]:
+    def _at_maximum(self) -> tuple[Array, ...]:
         sigma = self._best_sigma() if self.fixed_sigma is None else self.fixed_sigma
         return sigma, *self.moments(1 / sigma)
 
@@ -172,7 +198,7 @@ class WeibullLikelihood(Likelihood):
         def score(log_shape: Array, trials: Pick) -> tuple[Array, Array]:
             shape, r = np.exp(log_shape), failures[trials]
             z, d, bend = line(shape, trials)
-            exposure, mean, variance = self.moments(shape, trials)
+            exposure, mean, variance = self._moments_to_search(shape, trials)
             hazard = np.exp(np.minimum(z, 600)) * exposure
             mean += d
             r_over_shape = r / shape

@@ -117,9 +117,12 @@ def can_simulate(problem: Evidence) -> bool:
 
 def interpolate(knots: Array, values: Array, at: Array) -> Array:
     """Linear in the last axis; next to a value that is not finite, the nearer one."""
-    position = np.interp(at, knots, np.arange(len(knots)))
+    return _between(values, np.interp(at, knots, np.arange(len(knots))))
+
+
+def _between(values: Array, position: Array) -> Array:
     below = position.astype(int)
-    left, right = values[..., below], values[..., np.minimum(below + 1, len(knots) - 1)]
+    left, right = values[..., below], values[..., np.minimum(below + 1, values.shape[-1] - 1)]
     between = left + (right - left) * (position - below)
     return np.where(np.isfinite(between), between, values[..., position.round().astype(int)])
 
@@ -156,8 +159,8 @@ def order_quantile(ordered: Array, probability: Array | float, beyond: float = n
     if not len(ordered):
         return outside
     inside = (position >= -1e-9) & (position <= len(ordered) - 1 + 1e-9)
-    found = interpolate(np.arange(len(ordered)), ordered, np.nan_to_num(position))
-    return np.where(inside, found, outside)
+    position = np.where(inside, position, 0.0).clip(0, len(ordered) - 1)
+    return np.where(inside, _between(ordered, position), outside)
 
 
 def below_probability(tails: Sequence[Tail]) -> Array:

@@ -94,7 +94,8 @@ class Groups:
         chance = np.broadcast_to(self._chance(population), (groups, trials))
         check_units((self.count @ chance).max())
         counts_rng, times_rng = rng.spawn(2)
-        failures = counts_rng.binomial(self.count.astype(np.int64), chance.T)  # (trials, groups)
+        # Group by group, as a run of draws from one binomial is several times quicker.
+        failures = counts_rng.binomial(self.count.astype(np.int64)[:, None], chance).T
         trial, group = np.divmod(np.repeat(np.arange(failures.size), failures.ravel()), groups)
         if self.design is None:  # all groups' failures share their rows
             per_row, row_group = failures.sum(axis=1), np.zeros(failures.sum(axis=1).max(), int)

@@ -116,7 +116,8 @@ def _on_grid(problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Ans
     scores = np.array([*(tail.signed for tail in tails), 0.0])
     found = np.full((len(tails) + 1, problem.trials), np.nan)
     for trials in by_failures(problem.failures, proper_trials(problem)[0]):
-        found[:, trials] = quantiles(Posterior(problem), trials, estimand, scores)
+        posterior = Posterior(problem, rough=not problem.precision.fine)
+        found[:, trials] = quantiles(posterior, trials, estimand, scores)
     return Answer(found[-1], found[:-1], partial(from_posterior, problem, _UNSETTLED))
 
 

@@ -35,7 +35,7 @@ from ..simulation import (
     score_error,
 )
 from ..workload import Work, refit_cost
-from .resampling import SCHEMES, Replicates, is_kept, replicates_of
+from .resampling import SCHEMES, Replicates, is_kept, replicates_of, replicates_of_each
 from .studentised_draws import studentised_draws
 
 _PREDICTING_REPLICATES = 10_000
@@ -105,7 +105,7 @@ class Resampling(Refitting):
         count = self.replicates_for(problem, tails, self.usual_replicates)
 
         def compute(own: Array, count: int) -> Array:
-            each = (replicates_of(problem, trial, self.resampling, count) for trial in own)
+            each = replicates_of_each(problem, own, self.resampling, count)
             return np.stack([self.offsets(one, estimand, tails) for one in each], axis=-1)
 
         found = self.by_trial(problem, estimand, trials, count, compute)

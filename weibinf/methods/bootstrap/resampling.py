@@ -1,6 +1,6 @@
 """Bootstrap replicates of one data set, fitted as a batch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -8,17 +8,18 @@ import numpy as np
 
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.mle import likelihood_of
-from ...model.arrays import Array
+from ...model.arrays import Array, chunks
 from ...model.model import Parameters
 from ...model.samples import Samples
 from ...model.targets import Estimand
 from ...plans.plans import Complete
 from ..problem import Problem
 from ..protocol import require_whole_counts
-from ..simulation import simulated_in_batches
+from ..simulation import batch_size, simulated_in_batches
 
 SCHEMES = ("parametric", "cases", "weights")
 _KEPT_CELLS = 4_000_000
+_MOST_AT_ONCE = 8192
 
 T = TypeVar("T")
 
@@ -114,3 +115,31 @@ def replicates_of(problem: Problem, trial: int, scheme: str, count: int) -> Repl
     if key not in problem.memo and cells <= _KEPT_CELLS:
         problem.memo[key], problem.memo["kept cells"] = fresh.each(lambda part: part), cells
     return replace(fresh, kept=problem.memo.get(key))
+
+
+def replicates_of_each(
+    problem: Problem, trials: Array, scheme: str, count: int
+) -> Iterator[Replicates]:
+    """Of many trials. Several are refitted as one batch, as each has too few replicates for one."""
+    together = batch_size(problem, _MOST_AT_ONCE) // count
+    if scheme != "parametric" or len(trials) < 2 or together < 2:
+        yield from (replicates_of(problem, trial, scheme, count) for trial in trials)
+        return
+    for some in chunks(len(trials), together):
+        own = trials[some]
+        key, cells = (tuple(own), count), len(own) * _cells(problem, scheme, count)
+        parts = problem.memo.get(key) or _refitted_together(problem, own, count)
+        if key not in problem.memo and problem.memo.get("kept cells", 0) + cells <= _KEPT_CELLS:
+            problem.memo[key] = parts
+            problem.memo["kept cells"] = problem.memo.get("kept cells", 0) + cells
+        for trial, part in zip(own, parts, strict=True):
+            yield Replicates(problem, trial, scheme, count, [part])
+
+
+def _refitted_together(problem: Problem, trials: Array, count: int) -> list[Likelihood]:
+    at = problem.likelihood.maximum.at.take(np.repeat(trials, count))
+    rng = problem.seed.child("replicates", trials[0]).generator()
+    samples = problem.compact.simulate(at, len(trials) * count, rng)
+    likelihood = likelihood_of(samples, problem.model, at)
+    likelihood.maximum  # noqa: B018  # so that each part takes its own
+    return [likelihood.take(part) for part in chunks(samples.trials, count)]
