@@ -33,7 +33,7 @@ from joblib import Parallel, delayed
 from report import RESULTS
 
 RESULT = RESULTS / "crossing.csv"
-SLOWEST_SHOWN = 10
+SLOWEST_SHOWN = 30
 
 
 def parse_options():

@@ -8,11 +8,10 @@ as the plain search does with the usual replicates.
 
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from report import markdown, write_section
+from report import RESULTS, markdown, write_section
 
 import weibinf as wi
 from weibinf.likelihood.profile import signed_root
@@ -111,10 +110,10 @@ def summary(table):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    count, seed = (int(each) for each in (*sys.argv[1:], *("120", "0")[len(sys.argv) - 1 :]))
+    count, seed = (int(each) for each in (*sys.argv[1:], *("60", "0")[len(sys.argv) - 1 :]))
     rng = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         table = pd.DataFrame([*cases(count, rng, False), *cases(count // 4, rng, True)])
-    table.round(4).to_csv(Path(__file__).parent / "results/shortcuts.csv", index=False)
+    table.round(4).to_csv(RESULTS / "shortcuts.csv", index=False)
     print(text := markdown(pd.DataFrame(summary(table))))
     write_section("performance.md", "shortcuts", text)

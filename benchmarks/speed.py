@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from corner_speed import corners, growth
 from field_speed import default_bounds, everyday_calls, field_like, large_work, other_targets
 from matplotlib import pyplot
 from report import markdown, write_section
@@ -242,4 +243,7 @@ if __name__ == "__main__":
     tests = list(field_like())
     for name, rows in (("everyday", everyday_calls), ("questions", other_targets)):
         print(text := markdown(pd.DataFrame(rows(tests))))
+        write_section("performance.md", name, text)
+    for name, rows in (("corners", corners), ("growth", growth)):
+        print(text := markdown(pd.DataFrame(rows())))
         write_section("performance.md", name, text)

@@ -129,7 +129,7 @@ def test_a_full_disk_or_a_closed_pipe_is_not_a_verdict():
 
 
 def test_a_fault_of_ours_is_not_a_verdict(run, monkeypatch):
-    monkeypatch.setattr("weibinf.cli.inputs.fit_of", lambda given: 1 / 0)
+    monkeypatch.setattr("weibinf.cli.fitting.fit_of", lambda given: 1 / 0)
     result = run("fit", "brake", "--require", "B1 >= 1")
     assert result.code == 4 and "ZeroDivisionError" in result.err
 

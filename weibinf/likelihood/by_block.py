@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ..model.arrays import ALL, Array, Pick, quiet, spread
+from ..model.arrays import ALL, Array, Pick, pick, quiet, spread
 from ..model.blocks import BlockDesign
 from ..model.families import Family
 from ..model.model import Parameters
@@ -172,7 +172,21 @@ class BlockLikelihood(Likelihood):
         loglik = found.loglik
         if not focus.likelihood.blocks:  # the other blocks stay at their best
             loglik = loglik + self.maximum.loglik - focus.likelihood.maximum.loglik
-        return Profile(focus.restored(found.at), loglik, found.slope)
+        profile, lost = Profile(focus.restored(found.at), loglik, found.slope), np.isnan(loglik)
+        if lost.any() and (slower := self.slower(trials := np.flatnonzero(lost))):
+            again = slower.profile(estimand, pick(value, trials), focus.start.take(trials))
+            profile.put(trials, again)
+        return profile
+
+    def slower(self, trials: Array) -> Likelihood | None:
+        """The whole design, whose searches can leave the kernel. A block on its own has had
+        that."""
+        if self.design.coding.is_separable:
+            return None
+        samples = replace(self.samples.take(trials), design=self.design.whole)
+        samples = replace(samples, failed=spread(samples.failed, len(trials)))
+        sigma = None if self.fixed_sigma is None else self.fixed_sigma[trials]
+        return CompiledLikelihood(samples, self.family, sigma)
 
     def identifies(self, estimand: Estimand) -> Array:
         if (best := self.maximum).exists.all():

@@ -37,6 +37,11 @@ class Contributions:
             setattr(self, name, getattr(self, name) + np.where(weight != 0, weight * part, 0.0))
 
 
+def latest_entry(family: Family) -> float:
+    """In z. At the Weibull's cap on exp(z), the hazards at entry and exit would cancel."""
+    return 299.0 if family.formulas is WEIBULL.formulas else np.inf
+
+
 def row_contributions(samples: Samples, family: Family, mu: Array, sigma: Array) -> Contributions:
     z = (samples.log_time - mu) / sigma
     exact, suspended = samples.exact, samples.suspended
@@ -58,8 +63,7 @@ def row_contributions(samples: Samples, family: Family, mu: Array, sigma: Array)
         entry = samples.design.log_entry[:, None]
         late = np.isfinite(entry)
         z_entry = np.where(late, (entry - mu) / sigma, 0.0)
-        if family == WEIBULL:  # at the cap on exp(z), the hazards at entry and exit would cancel
-            z_entry = np.minimum(z_entry, 299.0)
+        z_entry = np.minimum(z_entry, latest_entry(family))
         parts.add(-samples.count * late, Contributions.at(z_entry, *family.log_survival(z_entry)))
     return parts
 
@@ -88,11 +92,13 @@ def row_scores(samples: Samples, family: Family, at: Parameters) -> list[Array]:
 
 
 def log_interval(family: Family, start: Array, end: Array) -> Array:
-    """ln P(start < Z <= end), from whichever tail keeps its digits."""
-    right = start > 0
-    outer = np.where(right, -family.cumulative_hazard(start), family.log_cdf(end))
-    inner = np.where(right, -family.cumulative_hazard(end), family.log_cdf(start))
-    return outer + np.log(-np.expm1(inner - outer))
+    """ln P(start < Z <= end), from the cumulative hazards unless those underflow."""
+    before, after = family.cumulative_hazard(start), family.cumulative_hazard(end)
+    value = np.log(-np.expm1(before - after)) - before
+    if not (early := after < 1e-250).any():
+        return value
+    outer = family.log_cdf(end)
+    return np.where(early, outer + np.log(-np.expm1(family.log_cdf(start) - outer)), value)
 
 
 def _interval_contributions(family: Family, start: Array, end: Array) -> Contributions:

@@ -99,6 +99,10 @@ class Likelihood:
         """A likelihood with the same ratio for this target, and the target and a start in it."""
         return self, estimand, start
 
+    def slower(self, trials: Array) -> "Likelihood | None":
+        """For the trials whose search failed, if there is a surer way."""
+        return None
+
     def off_plateau(self, at: Parameters) -> Parameters:
         """A start for a search: `at`, unless the likelihood is too flat there to show the way."""
         return at

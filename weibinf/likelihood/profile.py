@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.arrays import Array, Pick, spread
+from ..model.arrays import Array, Pick, pick, spread
 from ..model.model import Parameters
 from ..model.targets import Estimand, Trait
 from .likelihood import Likelihood, Profile
@@ -26,7 +26,19 @@ def quick_signed_root(
     likelihood: Likelihood, estimand: Estimand, value: Array, start: Parameters
 ) -> tuple[Array, Array]:
     """For replicates: the signed root to about 1e-5, and the likelihood's supremum."""
-    likelihood, estimand, start = likelihood.bearing_on(estimand, start)
+    small, restated, near = likelihood.bearing_on(estimand, start)
+    root, loglik = _quick_root(small, restated, value, near)
+    lost = np.flatnonzero(np.isnan(root) & ~np.isposinf(loglik))
+    if lost.size and (slower := likelihood.slower(lost)):
+        root[lost], loglik[lost] = _quick_root(
+            slower, estimand, pick(value, lost), start.take(lost)
+        )
+    return root, loglik
+
+
+def _quick_root(
+    likelihood: Likelihood, estimand: Estimand, value: Array, start: Parameters
+) -> tuple[Array, Array]:
     likelihood.loosen()
     profile = likelihood.profile(estimand, value, likelihood.off_plateau(start))
     at, loglik = likelihood.supremum(likelihood.off_plateau(profile.at))

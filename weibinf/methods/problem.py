@@ -11,6 +11,7 @@ from ..likelihood.compiled.likelihood import CompiledLikelihood, can_compile
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
 from ..likelihood.newton import NewtonLikelihood, may_have_peaks
+from ..likelihood.third.likelihood import ThirdLikelihood
 from ..model.arrays import Array, Pick
 from ..model.blocks import in_blocks, with_blocks
 from ..model.families import WEIBULL
@@ -104,8 +105,10 @@ class Problem(Evidence):
         plain = self.likelihood
         if self.compact is not self and not may_have_peaks(self.samples).any():
             return self.compact.likelihood
+        if isinstance(third := plain.bounded, ThirdLikelihood):
+            return third.searched_by(CompiledLikelihood)
         if type(plain) is not NewtonLikelihood:
-            return plain.bounded
+            return plain
         quick = CompiledLikelihood(self.samples, plain.family, plain.fixed_sigma)
         quick.maximum, quick.covariance = plain.maximum, plain.covariance
         return quick

@@ -10,6 +10,7 @@ from .prediction import Predicting
 from .problem import Evidence, Problem
 from .procedure import Procedure
 from .protocol import Method
+from .simulation import Simulating
 from .worst import AnyFamily, AnyShape, shapes_over
 
 
@@ -40,7 +41,11 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
     if method.parametric and estimand.is_shape and not model.free_shape:
         raise refused("the shape is assumed here, not estimated", model.freed)
     if method.parametric and model.shape_range and not method.spans_shapes:
-        for shape in shapes_over(model.shape_range):
+        # One trial's few replicates are too noisy to show what lies between five shapes.
+        rough = isinstance(method, Simulating) and not (
+            problem.precision.fine or method.has_smooth_root
+        )
+        for shape in shapes_over(model.shape_range, every=4 if rough else 1):
             own = problem.with_model(replace(model, shape=shape, shape_range=None))
             parts.append(procedure_for(method, own, estimand))
         return AnyShape(method, problem, estimand, parts)

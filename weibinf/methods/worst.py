@@ -1,7 +1,7 @@
 """Bounds that hold whichever of several families, or of a range of shapes, is true."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -18,19 +18,24 @@ from .prediction import estimate_of
 from .problem import Problem
 from .procedure import Procedure
 from .protocol import Answer, Explanation, held
+from .simulation import Simulating
 from .workload import Work
 from .worst_shape import at_each_shape, worst_place
 
 # A bound is a smooth function of the log shape, so a few Chebyshev nodes pin it down everywhere.
 RANGE_NODES = chebyshev.chebpts2(17)
-_BETWEEN_NODES = chebyshev.chebvander(chebyshev.chebpts2(801), 16) @ np.linalg.inv(
-    chebyshev.chebvander(RANGE_NODES, 16)
-)
+_RANKING = 500  # replicates, to find which shape is the worst
 
 
-def shapes_over(shape_range: tuple[float, float]) -> Array:
+def shapes_over(shape_range: tuple[float, float], every: int = 1) -> Array:
     low, high = shape_range
-    return low * (high / low) ** ((RANGE_NODES + 1) / 2)
+    return low * (high / low) ** ((RANGE_NODES[::every] + 1) / 2)
+
+
+@cache
+def _between_nodes(nodes: int) -> Array:
+    fine, coarse = (chebyshev.chebvander(chebyshev.chebpts2(n), nodes - 1) for n in (801, nodes))
+    return fine @ np.linalg.inv(coarse)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +125,15 @@ class AnyFamily(_Worst):
 class AnyShape(_Worst):
     @property
     def _worked(self) -> Sequence[int]:
-        return [0, -1] if self.method.has_smooth_root else range(len(self.each))
+        return [0, -1] if isinstance(self.method, Simulating) else range(len(self.each))
 
     @quiet()
     def answer(self, tails: Sequence[Tail]) -> Answer:
-        if self.method.has_smooth_root and self.problem.trials == 1:
+        if (
+            isinstance(self.method, Simulating)
+            and self.problem.precision.fine
+            and self.problem.trials == 1
+        ):
             found = [self._at_the_worst(tail) for tail in tails]
             if len(worst := [each for each in found if each]) == len(tails):
                 return self._joined(worst)
@@ -141,13 +150,54 @@ class AnyShape(_Worst):
         at_nodes = [found for part in self.each if (found := part.estimate()) is not None]
         return self._estimate(at_nodes) if len(at_nodes) == len(self.each) else None
 
+    @quiet()
+    def holds(self, tails: Sequence[Tail], value: Any) -> Array | None:
+        """Most trials hold at an end of the range, so only the others are tested at the rest."""
+        if not self.method.has_smooth_root or np.ndim(value):
+            return super().holds(tails, value)
+        verdicts, waiting = (
+            np.zeros((len(tails), self.problem.trials)),
+            np.arange(self.problem.trials),
+        )
+        for part in (self.each[-1], *self.each[:-1]):
+            whole = len(waiting) == self.problem.trials
+            own = part if whole else replace(part, problem=part.problem.take(waiting))
+            found = own.holds(tails, value)
+            assert found is not None
+            verdicts[:, waiting] = np.maximum(verdicts[:, waiting], found)
+            if not (waiting := np.flatnonzero((verdicts == 0).any(axis=0))).size:
+                break
+        return verdicts
+
     def _at_the_worst(self, tail: Tail) -> Answer | None:
+        """Of one data set, with a full simulation at only a few shapes."""
         problem = self.problem
         answer_at = cache(lambda place: self.each[place].answer([tail]))
-        shapes = np.array([part.problem.model.shape for part in self.each])
-        likelihood = problem.remember("each shape", partial(at_each_shape, problem, shapes))
-        place = worst_place(likelihood, self.estimand, tail, lambda k: answer_at(k).bounds[0, 0])
-        return None if place is None else answer_at(place)
+        if self.method.has_smooth_root:
+            shapes = np.array([part.problem.model.shape for part in self.each])
+            likelihood = problem.remember("each shape", partial(at_each_shape, problem, shapes))
+            place = worst_place(
+                likelihood, self.estimand, tail, lambda k: answer_at(k).bounds[0, 0]
+            )
+        else:
+            place = None if self.method.options.get("replicates") else self._roughly_worst(tail)
+        return (
+            None if place is None or np.isnan(answer_at(place).bounds[0, 0]) else answer_at(place)
+        )
+
+    def _roughly_worst(self, tail: Tail) -> int | None:
+        """All shapes get the same random numbers, so few replicates rank them."""
+        answers = []
+        for part in self.each:
+            rough = partial(
+                part.problem.with_precision, replicates=_RANKING, in_tail=_RANKING // 20
+            )
+            answers.append(
+                replace(part, problem=part.problem.remember("rough", rough)).answer([tail])
+            )
+        claims = self._claims(answers, [tail])[:, 0, 0]
+        is_clear = np.isfinite(claims).all() and not self.estimand.is_count
+        return int(claims.argmin()) if is_clear and np.isfinite(answers[0].estimate[0]) else None
 
     def _joined(self, by_tail: Sequence[Answer]) -> Answer:
         def explain() -> Explanation:
@@ -195,5 +245,7 @@ def _least(at_nodes: Array) -> Array:
     smooth = np.flatnonzero(np.isfinite(at_nodes).all(axis=0))
     for part in chunks(len(smooth), 256):
         columns = smooth[part]
-        least[columns] += (_BETWEEN_NODES @ (at_nodes[:, columns] - least[columns])).min(axis=0)
+        least[columns] += (
+            _between_nodes(len(at_nodes)) @ (at_nodes[:, columns] - least[columns])
+        ).min(axis=0)
     return least

@@ -14,6 +14,8 @@ from .arrays import Array
 from .samples import Design, Samples
 
 _WORTH_BLOCKS = 8  # own parameters. With fewer, the whole design is as quick
+# After late entry a block's own parameters can form a ridge, which the whole design follows better.
+_WORTH_RIDGES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,9 @@ def _best_blocks(design: Design) -> BlockDesign | None:
     if design.strata > 1:
         ways.append(_by_partition(design, filled, design.stratum, own_sigmas=True))
     best = max(ways, key=lambda way: _own_parameters(way.coding))
-    pays = best.coding.is_separable or _own_parameters(best.coding) >= _WORTH_BLOCKS
+    has_ridges = design.log_entry is not None and best.own.shape[1] + best.coding.own_sigmas > 1
+    fewest = _WORTH_RIDGES if has_ridges else _WORTH_BLOCKS
+    pays = best.coding.is_separable or _own_parameters(best.coding) >= fewest
     return best if pays else None
 
 

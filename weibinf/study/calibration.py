@@ -22,7 +22,7 @@ from ..model.model import AssumedShape, Model, third_of
 from ..model.priors import PriorLike
 from ..model.refusals import AUTO, Remedy, refused
 from ..model.seeds import RandomSeed, Seed
-from ..model.targets import Targets
+from ..model.targets import Targets, Trait
 from ..model.truths import Truth
 from ..plans.plans import Plan
 from .building import build_cells
@@ -32,6 +32,7 @@ from .runner import trials_at_once
 
 MAX_TRIALS = 5_000_000
 _USUAL_TRIALS = 200_000
+_TRIALS_WITH_DRAWS = 4000
 _SCORES = (-3.0, 1e4)  # the search's ends; fisher with 2 failures needs a score in the hundreds
 
 
@@ -122,6 +123,8 @@ def nominal_level(
         trials = (
             FEWEST_REPLICATES if loops else scaled(_USUAL_TRIALS, rows + 5, example.plain_weibull)
         )
+        if _takes_draws(cells[0], method, example):
+            trials = min(trials, _TRIALS_WITH_DRAWS)
         trials = max(trials, int(20 / (1 - statement.level)))
         if trials > MAX_TRIALS or not is_small_enough(
             rows * (25 if loops else 1), example.plain_weibull
@@ -138,6 +141,12 @@ def nominal_level(
         raise refused(f"here {method.label} gives too few bounds to be calibrated")
     highest = int(np.nanargmax(scores))
     return NominalLevel(scores[highest], statement.side == "two-sided"), searches[highest].error()
+
+
+def _takes_draws(cell: SampleCell, method: Method[Problem], example: Problem) -> bool:
+    """Whether each trial's bound is read from hundreds of draws."""
+    predicts = any(each.estimand.has(Trait.PREDICTED) for each in cell.questions)
+    return predicts or (method.uses_prior and not example.plain_weibull)
 
 
 class Search:

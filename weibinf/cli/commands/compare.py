@@ -16,7 +16,7 @@ from ...methods.registry import resolve_methods
 from ...model.errors import DataError, one_of
 from ...model.levels import parse_statements
 from ...regression.analysis import FitAnalysis
-from .. import inputs, options
+from .. import fitting, inputs, options
 from ..output import announced, save_plot, show
 from ..questions import asked_plot
 
@@ -25,7 +25,7 @@ def run(given: options.CompareOptions) -> None:
     one_of("--plot-kind", given.plot_kind, ("bounds", "confidence"))
     if not given.coverage:
         given.warn_unused(["--trials", "--workers"], "with --no-coverage")
-    fitted, conditions = inputs.fit_of(given), inputs.conditions_of(given)
+    fitted, conditions = fitting.fit_of(given), inputs.conditions_of(given)
     heading, question = announced(given, fitted._fitted.heading()), inputs.question_of(given)
     analysis = FitAnalysis.of(fitted._fitted, given.seed, **conditions)
     requests = analysis.requests(question["target"])
@@ -37,7 +37,7 @@ def run(given: options.CompareOptions) -> None:
     if not given.pymc:
         kept = (each for each in methods if each.name != "bayes")
         methods = [without_pymc(each, analysis.problem, requests[0].estimand) for each in kept]
-    if (truth := inputs.truth_of(given, fitted)) is not None and not given.coverage:
+    if (truth := fitting.truth_of(given, fitted)) is not None and not given.coverage:
         raise DataError(NO_USE_FOR_TRUTH)
     table = compare(
         replace(analysis, truth=truth),

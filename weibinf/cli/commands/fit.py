@@ -14,14 +14,14 @@ from ...model.errors import DataError, warn
 from ...model.requirement import Requirement
 from ...model.targets import Trait, parse_target
 from ...regression.analysis import FitAnalysis
-from .. import inputs, options
+from .. import fitting, inputs, options
 from ..output import announced, save_plot, show, show_verdict
 from ..questions import asked_plot, warn_of_question
 
 
 def run(given: options.FitOptions) -> None:
     _check_fit(given)
-    fitted, conditions = inputs.fit_of(given), inputs.conditions_of(given)
+    fitted, conditions = fitting.fit_of(given), inputs.conditions_of(given)
     heading = fields(announced(given, fitted._fitted.heading()))
     question = inputs.question_of(given, "0.90" if given.require else "0.95")
     save_plot(given, partial(_plot_fit, given, fitted, question))

@@ -5,7 +5,8 @@ from functools import partial
 from ...display.bounds import bounds_text, comparison_text
 from ...display.text import blocks, sentence
 from ...model.errors import DataError, warn
-from .. import inputs, options
+from ...systems.competing import Competing, fit_modes
+from .. import fitting, inputs, options
 from ..output import announced, save_plot, show, show_verdict
 from ..questions import warn_of_question
 
@@ -20,7 +21,7 @@ def run(given: options.ModesOptions) -> None:
     else:
         given.warn_unused(["--trials"], "without --compare")
     warn_of_question(given, plot_uses=["--level"])
-    fitted, without = inputs.modes_of(given), inputs.words_of(given.without or None)
+    fitted, without = _modes_of(given), inputs.words_of(given.without or None)
     heading = announced(given, fitted._heading())
     question = inputs.question_of(given, "0.90" if given.require or given.compare else "0.95")
     save_plot(
@@ -40,3 +41,18 @@ def run(given: options.ModesOptions) -> None:
         return show(given, fitted._estimates(), fitted.__repr__)
     table = fitted.bounds(method=given.method, without=without, **question)
     return show(given, table, lambda: blocks(repr(fitted), bounds_text(table)))
+
+
+def _modes_of(given: options.ModesOptions) -> Competing:
+    if given.formula.strip().startswith("~"):
+        raise DataError('Name the columns, as in --formula "Surv(time, mode) ~ 1".')
+    table, weights = fitting.by_formula(given, given.formula)
+    shapes = {}
+    for setting in given.shape or []:
+        mode, equals, text = setting.rpartition("=")
+        if not equals:
+            raise DataError(f"--shape takes MODE=VALUE, once for each mode, not {setting!r}.")
+        shapes[mode] = inputs.one_or_several("--shape", text)
+    marks = [] if given.suspended == "-" else inputs.words_of(given.suspended)
+    assumed = {"dist": given.dist, "shape": shapes, "prior": None}
+    return fit_modes(given.formula, table, weights, marks, assumed, {})

@@ -12,7 +12,8 @@ from ...model.errors import DataError, warnings_kept
 from ...regression.fitted import Fitted
 from ...reporting.page import Order, page_of, writable, write_page
 from .. import NotDemonstrated
-from ..inputs import conditions_of, fit_of
+from ..fitting import fit_of
+from ..inputs import conditions_of
 from ..options import ReportOptions
 
 _ALWAYS_SHOWN = ("output", "level", "seed")

@@ -85,10 +85,12 @@ def _eliminate(sample: Sample, b: int, gradient: Array, hessian: Array) -> None:
     last = equations.shape[2] - 1
     for j in range(equations.shape[1]):
         slope = equations[b, j, last]
-        if j < sample.own.shape[1]:
-            least = abs(slope) * sample.blocks[b].inverse_sigma / _LONGEST_SHIFT
-        else:
+        if j == sample.own.shape[1]:
             least = max(slope / _MOST_NARROWING, -slope / _MOST_WIDENING)
+        elif j == 0:
+            least = abs(slope) * sample.blocks[b].inverse_sigma / _LONGEST_SHIFT
+        else:  # a slope may have far to go, if the block's failures lie at one end
+            least = 1e-14 * abs(equations[b, 0, width])
         pivot = max(abs(equations[b, j, width + j]), least) + 1e-150
         for k in range(j + 1, equations.shape[1]):
             factor = equations[b, j, width + k] / pivot

@@ -18,6 +18,7 @@ import numba
 import numpy as np
 
 from ...model.families import FAMILIES, Family
+from ..contributions import latest_entry
 from . import maths
 
 _KERNEL = Path(__file__).with_name("kernel.py")
@@ -58,7 +59,7 @@ def _build(family: Family, signature: tuple[Any, ...]) -> Any:
 def _announce(family: Family) -> None:
     if not os.environ.get("WEIBINF_QUIET"):
         notice = f"Compiling the refits of the {family.name} family."
-        print(notice, "This takes about ten seconds, once.", file=sys.stderr, flush=True)
+        print(notice, "This takes about fifteen seconds, once.", file=sys.stderr, flush=True)
 
 
 def _copy_of_kernel(family: Family, name: str) -> Any:
@@ -70,7 +71,7 @@ def _copy_of_kernel(family: Family, name: str) -> Any:
     spec: Any = importlib.util.spec_from_file_location(f"{__package__}.kernel-{name}", _KERNEL)
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    vars(module).update(family.formulas(maths)._asdict())
+    vars(module).update(family.formulas(maths)._asdict(), LATEST_ENTRY=latest_entry(family))
     return module
 
 

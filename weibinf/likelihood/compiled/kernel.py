@@ -16,6 +16,7 @@ from .steps import copy, direction, has_collapsed, move, restore, safe_length
 log_density: Any = None
 log_survival: Any = None
 log_cdf: Any = None
+LATEST_ENTRY = math.inf
 
 
 @function
@@ -43,8 +44,7 @@ def _add_interval(group: Any, item: Any) -> float:
 
 
 @function
-def _add_survivors(group: Any, log_time: float, count: float, log_share: float) -> float:
-    z = standardised(group, log_time)
+def _add_survivors(group: Any, z: float, count: float, log_share: float) -> float:
     value, slope, curvature = log_survival(z)
     if log_share < 0:  # as in `families/defective.py`
         own, own_slope = value, slope
@@ -72,13 +72,15 @@ def _expand(
         loglik += item.count * (value + log_share)
         add_derivatives(group, z, item.count * slope, item.count * curvature)
     for item in sample.suspended:
-        loglik += _add_survivors(sample.groups[item.group], item.log_time, item.count, log_share)
+        group = sample.groups[item.group]
+        loglik += _add_survivors(group, standardised(group, item.log_time), item.count, log_share)
     for item in sample.intervals:
         loglik += _add_interval(sample.groups[item.group], item) + item.count * log_share
     for item in sample.entries:
         if item.count > 0:
             group = sample.groups[item.group]
-            loglik += _add_survivors(group, item.log_time, -item.count, log_share)
+            z = min(standardised(group, item.log_time), LATEST_ENTRY)
+            loglik += _add_survivors(group, z, -item.count, log_share)
     loglik += gather(sample, point, gradient, hessian, with_cross)
     if len(sample.blocks):
         loglik += add_blocks(sample, gradient, hessian, with_cross)

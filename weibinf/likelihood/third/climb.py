@@ -16,6 +16,10 @@ from ...model.model import Parameters
 Height = Callable[[Array, Array, Parameters | None], tuple[Parameters, Array]]
 
 _STEPS = 60
+_PATIENCE, _NO_GAIN = (
+    8,
+    1e-3,
+)  # a search ends after so many steps that each gain this share of `drop`
 _LOPSIDED = 4.0  # the ratio of the gaps to two neighbours, beyond which a parabola misleads
 _CLOSEST = 1e-9
 
@@ -61,15 +65,19 @@ def climb(
     for row, own in enumerate(points):
         at.put(chosen := np.flatnonzero(best == row), own.take(chosen))
     peak = Peak(places[best, waiting], at, heights[best, waiting])
+    idle = np.zeros(len(waiting))  # steps in a row that gained nothing
     for _ in range(_STEPS):
         order = np.argsort(places, axis=0)
         places, heights = (np.take_along_axis(each, order, axis=0) for each in (places, heights))
         following, top, done = _next_place(places, heights, end[waiting], drop)
         peak.place[waiting[done]], peak.height[waiting[done]] = following[done], top[done]
+        done |= idle[waiting] >= _PATIENCE
         if not (waiting := waiting[~done]).size:
             break
         places, heights, following = places[:, ~done], heights[:, ~done], following[~done]
         moved, found = height(following, waiting, at.take(waiting))
+        gained = _known(found) > peak.height[waiting] + drop * _NO_GAIN
+        idle[waiting] = np.where(gained, 0, idle[waiting] + 1)
         better = np.flatnonzero(_known(found) > peak.height[waiting])
         at.put(waiting[better], moved.take(better))
         peak.place[waiting[better]], peak.height[waiting[better]] = following[better], found[better]

@@ -1,6 +1,7 @@
 """The likelihood of a model with a further parameter."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
@@ -73,6 +74,14 @@ class ThirdLikelihood(Likelihood):
         part.kind, part.is_loose = self.kind, self.is_loose
         part.near = self.near and self.near.take(trials)
         return part
+
+    def searched_by(self, kind: type[NewtonLikelihood]) -> Self:
+        """With the same maximum."""
+        self.maximum  # noqa: B018  # so that the copy has it
+        other = copy(self)
+        other.kind = kind
+        vars(other).pop("bounded", None)
+        return other
 
     def plain_at(self, third: Array, trials: Array) -> tuple[NewtonLikelihood, Array]:
         """The plain model's likelihood for these trials, and what it lacks of this one."""

@@ -28,7 +28,8 @@ from .steady import SPACINGS, bound_at, critical_root, is_steady, lattice_of
 
 _USUAL_REPLICATES = 20_000
 # No replicate reaches such a root, and at its null point they may all lack a failure.
-_OUT_OF_REACH = 40.0
+# For an upper bound only the rare replicates with a failure count, and theirs are larger.
+_OUT_OF_REACH = {True: 12.0, False: 40.0}
 _ENOUGH_FOR_A_THIRD = 7  # failures, from which its coverage was measured
 _SIMULATIONS = 3  # about the work of a search for one bound
 _DRAWS_PER_REFIT = 32  # a row costs so much less to simulate than to refit
@@ -176,9 +177,9 @@ class SignedRootTest(SimulatedTest):
         root, at = self._kept(value, "root", partial(self._root, value, trials))
         seen = root if tail.lower else -root
         found = np.array([np.where(np.isnan(seen), np.nan, -CERTAIN), np.ones(len(seen))])
-        found[0, seen > _OUT_OF_REACH] = CERTAIN
+        found[0, seen > _OUT_OF_REACH[tail.lower]] = CERTAIN
         least = least_root(problem, estimand, tail)[trials]
-        own = np.flatnonzero((seen >= least) & (seen <= _OUT_OF_REACH))
+        own = np.flatnonzero((seen >= least) & (seen <= _OUT_OF_REACH[tail.lower]))
         if own.size:
             found[:, own] = self._at(at.take(own), seen[own], value, "null", replicates)
         if replicates is None:  # the guard can only turn a rejection into an acceptance

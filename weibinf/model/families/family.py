@@ -124,4 +124,5 @@ class Family:
         return -self.log_survival(z)[0]
 
     def quantile(self, p: Any) -> Array:
-        return self.from_cumulative_hazard(-np.log1p(-p))
+        with np.errstate(divide="ignore"):  # all have failed only at infinity
+            return self.from_cumulative_hazard(-np.log1p(-p))

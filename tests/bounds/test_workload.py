@@ -1,0 +1,54 @@
+"""A call that would take many minutes says so before it starts."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import weibinf as wi
+
+RNG = np.random.default_rng(0)
+LIFE = 1000 * RNG.weibull(2, 3000)
+DATA = pd.DataFrame(
+    {"time": np.minimum(LIFE, 1200), "status": LIFE < 1200, "x": RNG.random(3000)}
+).assign(g=np.resize([f"g{k}" for k in range(50)], 3000))
+MILLION = wi.method("lr-bootstrap", replicates=1_000_000)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda fit: fit.bounds("B10", MILLION, newdata=DATA[:1]),
+        lambda fit: fit.bounds(["B1", "B10"], side="two-sided", newdata=DATA[:500]),
+        lambda fit: fit.demonstrate("B10 >= 5", MILLION, newdata=DATA[:1]),
+        lambda fit: fit.compare("B10", [MILLION, "lr"], newdata=DATA[:1]),
+        lambda fit: wi.coverage(
+            wi.RandomCensoring(500, wi.Weibull(1, 900)),
+            "B10",
+            truth=wi.Weibull(2, 1000),
+            trials=10**6,
+        ),
+    ],
+)
+def test_it_warns_at_once_and_names_a_quicker_method(call):
+    fit = wi.survreg("Surv(time, status) ~ x + g", DATA)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # so the call ends there
+        with pytest.raises(UserWarning, match=r"roughly [\d,]+ minutes.*'lr-bootstrap'.*'r-star'"):
+            call(fit)
+
+
+def test_rows_that_share_their_simulations_are_counted_once(monkeypatch):
+    totals = []
+
+    def stop(work, *_):
+        totals.append(work.total())
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("weibinf.bounds.workload.warn_of_work", stop)
+    fit = wi.survreg("Surv(time, status) ~ x", DATA)
+    for rows in (30, 300):
+        with pytest.raises(KeyboardInterrupt):
+            fit.bounds("B10", newdata={"x": np.linspace(0, 1, rows)})
+    assert totals[0] == totals[1] > 0

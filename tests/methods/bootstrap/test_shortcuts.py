@@ -1,0 +1,110 @@
+"""Shared simulations: they change no row, and agree with the search that they stand for."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import weibinf as wi
+from weibinf.methods.bootstrap import lr_bootstrap, steady
+from weibinf.methods.bootstrap.lattice import _simplex
+from weibinf.methods.worst import shapes_over
+from weibinf.regression.analysis import FitAnalysis
+
+SEARCH = wi.method("lr-bootstrap", replicates=20_000)  # given replicates, it takes no shortcut
+
+
+def stressed(seed=1, stop=3000):
+    rng, volts = np.random.default_rng(seed), np.repeat([10.0, 20, 30], 10)
+    life = 1e5 * volts**-1.5 * rng.weibull(2, 30)
+    data = {"volts": volts, "heat": rng.random(30), "time": np.minimum(life, stop)}
+    return pd.DataFrame(data).assign(status=life <= stop)
+
+
+def fitted(right="log(volts)", **options):
+    return wi.survreg(f"Surv(time, status) ~ {right}", stressed(), **options)
+
+
+def errors_of(table):
+    found = (re.search(r"Monte Carlo error ([\d.,e-]+)", note)[1] for note in table.note)
+    return np.array([float(each.replace(",", "")) for each in found])
+
+
+@pytest.fixture
+def simulations(monkeypatch):
+    """The replicates of each simulation that the default runs."""
+    sizes, original = [], steady.null_roots
+
+    def counted(problem, estimand, at, replicates, seed):
+        sizes.append(replicates)
+        return original(problem, estimand, at, replicates, seed)
+
+    for module in (steady, lr_bootstrap):
+        monkeypatch.setattr(module, "null_roots", counted)
+    return sizes
+
+
+@pytest.mark.parametrize("axes", [1, 2, 3])
+def test_a_simplex_has_its_position_as_its_mean(axes):
+    for position in np.random.default_rng(axes).normal(0, 3, (50, axes)):
+        weights, points = map(np.array, zip(*_simplex(position), strict=True))
+        assert weights.sum() == pytest.approx(1) and weights @ points == pytest.approx(position)
+        assert (np.abs(points - position) < 1).all() and not (points % 1).any()
+
+
+@pytest.mark.parametrize("right", ["log(volts)", "log(volts) + heat"])
+def test_a_row_does_not_depend_on_the_others(right):
+    rows = pd.DataFrame({"volts": [6.0, 7, 14, 20], "heat": [0.1, 0.9, 0.5, 1.4]})
+    together = fitted(right).bounds("B10", newdata=rows).lower
+    assert together[1] == fitted(right).bounds("B10", newdata=rows[1:2]).lower.item()
+
+
+def test_many_rows_share_a_few_simulations_and_lie_on_a_rising_curve(simulations):
+    found = fitted().bounds("B10", newdata={"volts": np.linspace(30, 5, 60)}).lower
+    assert sum(size > 2000 for size in simulations) <= 12
+    assert (np.diff(found) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("target", "side"), [("B10", "lower"), ("R(900)", "lower"), ("mean", "upper")]
+)
+def test_the_lattice_agrees_with_the_search_within_4_errors(target, side):
+    asked = {"side": side, "newdata": {"volts": [5.5, 16]}}
+    quick, searched = (
+        fitted().bounds(target, **asked),
+        fitted().bounds(target, SEARCH, rng=1, **asked),
+    )
+    errors = np.hypot(errors_of(quick), errors_of(searched))
+    assert (np.abs(quick[side] - searched[side]) < 4 * errors).all()
+    assert errors_of(quick) == pytest.approx(errors_of(searched) * (20 / 11.4) ** 0.5, rel=0.3)
+
+
+def test_few_failures_take_no_shortcut():
+    fit = wi.survreg("Surv(time, status) ~ log(volts)", stressed(stop=450))
+    assert 1 < fit._fitted.dataset.samples.failures[0] < 8
+    problem = fit._fitted.problem()
+    (request,) = FitAnalysis.of(fit._fitted, 0, newdata={"volts": [8]}).requests("B10")
+    assert not steady.is_steady(problem, request.estimand)
+
+
+def test_with_an_assumed_shape_all_targets_lie_on_one_line(simulations):
+    table = fitted(shape=2).bounds(["B1", "B50", "R(700)"], newdata={"volts": [20]})
+    b1, b50, survival = table.lower
+    assert b50 / b1 == pytest.approx((np.log(0.5) / np.log(0.99)) ** 0.5)
+    assert survival == pytest.approx(0.5 ** ((700 / b50) ** 2))
+    assert sum(size > 2000 for size in simulations) <= 2
+
+
+@pytest.mark.parametrize("method", ["auto", "boot-t"])
+@pytest.mark.parametrize("target", ["B1", "B50"])  # worst at an end, and within the range
+def test_a_range_gives_the_worst_of_its_shapes_within_2_errors(method, target):
+    asked = {"target": target, "method": method, "newdata": {"volts": [20]}}
+    found = fitted(shape=(1, 4)).bounds(**asked)
+    each = [fitted(shape=shape).bounds(**asked).lower.item() for shape in shapes_over((1, 4), 2)]
+    assert abs(found.lower.item() - min(each)) < 2 * errors_of(found)[0]
+
+
+def test_a_range_is_simulated_at_few_shapes(simulations):
+    fitted(shape=(1, 4)).bounds("B1", newdata={"volts": [20]})
+    assert sum(size > 2000 for size in simulations) <= 4
