@@ -145,3 +145,12 @@ def test_a_separate_stratum_has_the_bound_of_its_own_units():
     found, wanted = together.bounds("B10", newdata={"g": ["g3"]}), alone.bounds("B10")
     errors = [float(each.note.item().split()[-1]) for each in (found, wanted)]
     assert abs(found.lower.item() - wanted.lower.item()) < 4 * np.hypot(*errors)  # 4 errors
+
+
+def test_hundreds_of_strata_with_one_location_are_fitted_and_simulated():
+    data = table(each=12, stop=1200, levels=[f"g{k}" for k in range(200)])
+    fit = wi.survreg("Surv(time, status) ~ strata(g)", data)
+    assert fit.loglik > wi.survreg("Surv(time, status) ~ 1", data).loglik
+    analysis = FitAnalysis.of(fit._fitted, 0, newdata={"g": ["g1"]})
+    chosen = analysis.method("auto").chosen(analysis.problem, analysis.requests("B10")[0].estimand)
+    assert data.status.sum() > 1500 and chosen.name == "lr-bootstrap"  # each shape has only ten

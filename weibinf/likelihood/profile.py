@@ -23,10 +23,25 @@ def signed_root(
 
 
 def quick_signed_root(
-    likelihood: Likelihood, estimand: Estimand, value: Array, start: Parameters
+    likelihood: Likelihood, estimand: Estimand, value: Array, start: Parameters, sign: int = 0
 ) -> tuple[Array, Array]:
-    """For replicates: the signed root to about 1e-5, and the likelihood's supremum."""
+    """For replicates: the signed root to about 1e-5, and the likelihood's supremum.
+
+    Where only the roots of one `sign` matter, the others may be given as 0.
+    """
     small, restated, near = likelihood.bearing_on(estimand, start)
+    if sign and small is likelihood and _is_dear_to_hold(likelihood, estimand):
+        likelihood.loosen()
+        at, loglik = likelihood.supremum(likelihood.off_plateau(start))
+        root = np.where(
+            np.isfinite(loglik) & (sign * (estimand.value(at) - value) < 0), 0.0, np.nan
+        )
+        if (rest := np.flatnonzero(np.isnan(root))).size:
+            part = likelihood.take(rest)
+            root[rest], loglik[rest] = _quick_root(
+                part, estimand, pick(value, rest), start.take(rest)
+            )
+        return root, loglik
     root, loglik = _quick_root(small, restated, value, near)
     lost = np.flatnonzero(np.isnan(root) & ~np.isposinf(loglik))
     if lost.size and (slower := likelihood.slower(lost)):
@@ -34,6 +49,12 @@ def quick_signed_root(
             slower, estimand, pick(value, lost), start.take(lost)
         )
     return root, loglik
+
+
+def _is_dear_to_hold(likelihood: Likelihood, estimand: Estimand) -> bool:
+    """Whether a profile takes several searches, where the maximum takes one."""
+    is_curved = not (estimand.has(Trait.LINEAR) or estimand.is_shape or estimand.family.third)
+    return is_curved and likelihood.fixed_sigma is None and not likelihood.samples.plain
 
 
 def _quick_root(

@@ -12,6 +12,7 @@ from .solvers import solve_symmetric
 
 ITERATIONS = 300
 GAIN = 1e-13  # stop once a full step would gain less log-likelihood than this
+_MANY_STRATA = 16
 _SIGMA_RANGE = np.array([1e-9, 1e7])
 
 
@@ -97,6 +98,9 @@ class Search:
             hessian[np.diag_indices(len(gradient))] -= trace
             gradient, slope = gradient + follows * slope, slope * by_value
         free = [index for index in range(len(gradient)) if index not in self.held]
+        if self.design.strata >= _MANY_STRATA:
+            # Their sigmas go first. After a coefficient, each mended pivot would enlarge the next.
+            free.reverse()
         step = np.zeros_like(gradient)
         step[free] = solve_symmetric(-hessian[free][:, free], gradient[free, None])[0][:, 0]
         gain = (step * gradient).sum(axis=0)

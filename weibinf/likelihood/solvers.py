@@ -6,6 +6,8 @@ import numpy as np
 
 from ..model.arrays import ALL, Array, Pick, spread
 
+_LARGE = 16  # unknowns
+
 
 def solve_decreasing(
     function: Callable[[Array, Pick], tuple[Array, Array]],
@@ -77,6 +79,8 @@ def solve_symmetric(matrix: Array, right: Array) -> tuple[Array, Array]:
     A pivot that is not positive is replaced by its size, so a Newton step always goes uphill.
     """
     size = len(matrix)
+    if size >= _LARGE and (solved := _solve_definite(matrix, right)) is not None:
+        return solved, np.ones(matrix.shape[-1], dtype=bool)
     work, solution = matrix.copy(), right.copy()
     definite = np.ones(matrix.shape[-1], dtype=bool)
     for j in range(size):
@@ -89,6 +93,18 @@ def solve_symmetric(matrix: Array, right: Array) -> tuple[Array, Array]:
         solution[j] /= work[j, j]
         solution[:j] -= work[:j, j][:, None] * solution[j]
     return solution, definite
+
+
+def _solve_definite(matrix: Array, right: Array) -> Array | None:
+    """By LAPACK, which is many times quicker on large systems; None if a pivot is in doubt."""
+    matrices = np.moveaxis(matrix, -1, 0)
+    try:
+        pivots = np.einsum("bii->bi", np.linalg.cholesky(matrices)) ** 2
+    except np.linalg.LinAlgError:
+        return None
+    if not (pivots > 1e-14 * np.einsum("bii->bi", matrices)).all():
+        return None
+    return np.moveaxis(np.linalg.solve(matrices, np.moveaxis(right, -1, 0)), 0, -1)
 
 
 def invert_symmetric(matrix: Array) -> tuple[Array, Array]:

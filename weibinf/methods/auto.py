@@ -42,7 +42,8 @@ class Auto(Simulating[Problem]):
         exact = not exactness_caveat(problem, estimand) and problem.likelihood.maximum.exists.all()
         if exact and problem.plain_weibull:
             return Conditional("conditional")
-        width = len(problem.any_parameters.coef)
+        point = problem.any_parameters
+        width = len(point.coef) + len(point.sigma) - 1
         many = problem.failures.min() >= _MANY_FAILURES * width and not problem.model.third
         simulable = not isinstance(problem.plan, Unrepeatable) and can_simulate(problem)
         predicts = estimand.has(Trait.PREDICTED)

@@ -36,9 +36,9 @@ def simulations(monkeypatch):
     """The replicates of each simulation that the default runs."""
     sizes, original = [], steady.null_roots
 
-    def counted(problem, estimand, at, replicates, seed):
+    def counted(problem, estimand, at, replicates, *rest):
         sizes.append(replicates)
-        return original(problem, estimand, at, replicates, seed)
+        return original(problem, estimand, at, replicates, *rest)
 
     for module in (steady, lr_bootstrap):
         monkeypatch.setattr(module, "null_roots", counted)

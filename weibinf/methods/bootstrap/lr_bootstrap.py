@@ -30,6 +30,7 @@ _USUAL_REPLICATES = 20_000
 # No replicate reaches such a root, and at its null point they may all lack a failure.
 # For an upper bound only the rare replicates with a failure count, and theirs are larger.
 _OUT_OF_REACH = {True: 12.0, False: 40.0}
+_CLEARLY_POSITIVE = 0.5  # a root that no replicate on the other side of the value comes near
 _ENOUGH_FOR_A_THIRD = 7  # failures, from which its coverage was measured
 _SIMULATIONS = 3  # about the work of a search for one bound
 _DRAWS_PER_REFIT = 32  # a row costs so much less to simulate than to refit
@@ -218,8 +219,9 @@ class SignedRootTest(SimulatedTest):
                 problem, estimand, tail, at, seen, self.replicates, seed
             )
         else:  # one seed for all candidates, so that the p-value is a steady curve
+            sign = (1 if tail.lower else -1) * bool((seen > _CLEARLY_POSITIVE).all())
             draw = partial(
-                null_roots, problem, estimand, at, replicates, problem.seed.child("null")
+                null_roots, problem, estimand, at, replicates, problem.seed.child("null"), sign
             )
-            counts = self._kept(value, (name, replicates), draw).exceedances(tail, seen)
+            counts = self._kept(value, (name, replicates, sign), draw).exceedances(tail, seen)
         return np.array([self.excess_of(*counts), counts[1]])

@@ -82,7 +82,12 @@ def _log_chances(problem: Problem, samples: Samples, estimand: Estimand, at: Par
 
 
 def _simulate(
-    problem: Problem, estimand: Estimand, at: Parameters, size: int, rng: np.random.Generator
+    problem: Problem,
+    estimand: Estimand,
+    at: Parameters,
+    size: int,
+    rng: np.random.Generator,
+    sign: int,
 ) -> NullRoots:
     """`size` replicates at each of the null points."""
     points = at.coef.shape[1]
@@ -95,7 +100,7 @@ def _simulate(
         if failing.size < len(roots):
             some, near = samples.take(failing), at.take(failing)
         likelihood = likelihood_of(some, problem.model, near).bounded
-        found = quick_signed_root(likelihood, estimand, estimand.value(near), near)
+        found = quick_signed_root(likelihood, estimand, estimand.value(near), near, sign)
         roots[failing] = np.where(np.isfinite(found[0]), found[0], np.nan)
         lacking.append(failing[np.isposinf(found[1])])
     for group in (each for each in lacking if each.size):
@@ -104,9 +109,12 @@ def _simulate(
 
 
 def simulate_roots(
-    problem: Problem, estimand: Estimand, at: Parameters, replicates: int, seed: Seed
+    problem: Problem, estimand: Estimand, at: Parameters, replicates: int, seed: Seed, sign: int = 0
 ) -> NullRoots:
-    """So many replicates at each null point, in batches that suit the cache."""
+    """So many replicates at each null point, in batches that suit the cache.
+
+    With a `sign`, roots of the other one may be given as 0.
+    """
     problem, points = problem.compact, at.coef.shape[1]
     if points == 1:
         return NullRoots.joined(
@@ -114,24 +122,24 @@ def simulate_roots(
                 problem,
                 replicates,
                 seed,
-                lambda size, rng: _simulate(problem, estimand, at, size, rng),
+                lambda size, rng: _simulate(problem, estimand, at, size, rng, sign),
             )
         )
     parts = []
     for number, some in enumerate(chunks(points, batch_size(problem, 8192) // replicates)):
         own, near = seed.child(number), at.take(some)
         if some.stop - some.start == 1:
-            parts.append(simulate_roots(problem, estimand, near, replicates, own))
+            parts.append(simulate_roots(problem, estimand, near, replicates, own, sign))
         else:
-            parts.append(_simulate(problem, estimand, near, replicates, own.generator()))
+            parts.append(_simulate(problem, estimand, near, replicates, own.generator(), sign))
     return NullRoots.joined(parts, axis=0)
 
 
 def null_roots(
-    problem: Problem, estimand: Estimand, at: Parameters, replicates: int, seed: Seed
+    problem: Problem, estimand: Estimand, at: Parameters, replicates: int, seed: Seed, sign: int = 0
 ) -> NullRoots:
     """Where most samples have no maximum, more are drawn until about half of `replicates` do."""
-    first = simulate_roots(problem, estimand, at, replicates, seed.child(0))
+    first = simulate_roots(problem, estimand, at, replicates, seed.child(0), sign)
     shares = np.isfinite(first.roots).mean(axis=1)
     short = np.flatnonzero(shares < 0.5)
     if not short.size:
@@ -139,7 +147,7 @@ def null_roots(
     wanted = replicates * int(min(0.5 / max(np.median(shares[short]), 1e-9), _MOST_TOP_UP))
     more = NullRoots(np.full((len(shares), wanted), np.nan), np.zeros((len(shares), wanted)))
     if wanted:
-        found = simulate_roots(problem, estimand, at.take(short), wanted, seed.child(1))
+        found = simulate_roots(problem, estimand, at.take(short), wanted, seed.child(1), sign)
         more.roots[short], more.log_chances[short] = found.roots, found.log_chances
     return NullRoots.joined([first, more])
 
