@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import joblib
 
-from ..model.arrays import quiet
+from ..model.arrays import keep_freed_memory, quiet
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -24,6 +24,7 @@ def mapped(function: Callable[[T], R], items: Sequence[T], threaded: bool) -> li
         with quiet():
             return function(item)
 
+    keep_freed_memory()
     if not threaded or len(items) < 2 or _threads() < 2:
         return [run(each) for each in items]
     pool = ThreadPoolExecutor(_threads())

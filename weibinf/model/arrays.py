@@ -1,6 +1,7 @@
 """Batches keep trials on the last axis. An axis of length 1 is shared by all trials."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -49,3 +50,10 @@ def evenly_picked(length: int, most: int) -> Array:
 def quiet() -> np.errstate:
     """Trials without an estimate carry NaN or inf through the arithmetic by design."""
     return np.errstate(all="ignore")
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Once glibc has freed one large block, it stops handing our temporaries back to the system,
+    only to fault them in again."""
+    np.empty(30_000_000, dtype=np.uint8)

@@ -9,9 +9,9 @@ from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, 
 from typing import Any, Protocol, TypeAlias
 
 import joblib
-import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..model.arrays import keep_freed_memory
 from ..model.errors import whole
 
 # Of work still to do, which repays starting processes.
@@ -25,15 +25,9 @@ class DaskClient(Protocol):
 Workers: TypeAlias = int | DaskClient | None
 
 
-def _keep_freed_memory() -> None:
-    """Once glibc has freed one large block, it stops handing our temporaries back to the system,
-    only to fault them in again."""
-    np.empty(30_000_000, dtype=np.uint8)
-
-
 def _start_process() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops its workers
-    _keep_freed_memory()
+    keep_freed_memory()
 
 
 class _OneBlasThread:
@@ -101,7 +95,7 @@ def _local_results(
 
 
 def run_tasks(tasks: Sequence[Any], workers: Any, one_process: bool) -> AbstractContextManager[Any]:
-    _keep_freed_memory()
+    keep_freed_memory()
     if hasattr(workers, "scheduler_info"):
         return closing(_results(tasks, n_jobs=-1, backend="dask", client=workers))
     usual = 1 if one_process else joblib.cpu_count()

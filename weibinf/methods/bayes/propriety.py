@@ -38,6 +38,13 @@ def proper_trials(problem: Problem) -> tuple[Array, str]:
         return problem.remember("proper", decide)
 
 
+def proper_part(problem: Problem, trials: Array) -> Problem:
+    """Some trials that are known to have a proper posterior, with their likelihood."""
+    part = problem.take(trials).knowing(problem.pooled.likelihood.take(trials))
+    part.memo["proper"] = np.ones(len(trials), dtype=bool), ""
+    return part
+
+
 @quiet()
 def impropriety(problem: Problem) -> Refusal | None:
     """Of the first trial."""

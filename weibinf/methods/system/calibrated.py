@@ -46,9 +46,8 @@ class SystemTest(SimulatedTest):
                 self.estimand, candidate, replicates or self.replicates
             )
             # The data's own statistic is simulated too, which adds to the error.
-            worth = 1 / (
-                1 / max(counted, 1) + 1 / statistic_draws(replicates or self.replicates)[-1]
-            )
+            draws = statistic_draws(replicates or self.replicates, len(test.problem.tests))[-1]
+            worth = 1 / (1 / max(counted, 1) + 1 / draws)
             found[:, place] = self.excess_of(np.array(beyond), np.array(counted)), statistic, worth
         return Outcome(*found)
 

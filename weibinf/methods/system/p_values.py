@@ -16,6 +16,7 @@ from ...model.arrays import Array, chunks
 from ...model.seeds import Seed
 from ...model.targets import Estimand, Trait
 from ..bayes.draws import posterior_parameters
+from ..bayes.propriety import proper_part, proper_trials
 from ..precision import ONE_OF_MANY
 from ..problem import Problem
 from ..threads import mapped
@@ -25,16 +26,18 @@ from .reading import hypothesis, log_means, quantile_function
 
 # A replicate gets the next number of draws only while its statistic is too near the data's to call.
 _STATISTIC_DRAWS = (128, 1024, 8192)
+_MANY_TESTS, _DRAWS_OF_MANY = 10, (128, 512, 4096)  # as they have fewer replicates too
 _WORTH_THE_LAST = 1000  # replicates; the error of fewer would swamp what it gains
 _CLEAR_ERRORS = 3.5
-_CHUNK_CELLS = 500_000
+_CHUNK_CELLS = 250_000
 _BATCH_ROWS, _FEWEST_AT_ONCE, _MOST_AT_ONCE = 400_000, 500, 2000  # of a batch of replicates
 _MEAN_DRAWS = 4000
 _FAR_SCORE = 4.5  # of the draws; no bound is sought beyond three times that far
 
 
-def statistic_draws(replicates: int) -> tuple[int, ...]:
-    return _STATISTIC_DRAWS if replicates >= _WORTH_THE_LAST else _STATISTIC_DRAWS[:-1]
+def statistic_draws(replicates: int, tests: int) -> tuple[int, ...]:
+    stages = _STATISTIC_DRAWS if tests < _MANY_TESTS else _DRAWS_OF_MANY
+    return stages if replicates >= _WORTH_THE_LAST else stages[:-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +58,8 @@ class TrialTest:
         self, tests: Sequence[Problem], null: NullPoint, draws: int, seed: Seed
     ) -> Array:
         """For each trial, the share of draws beyond the hypothesis; NaN without a posterior."""
-        trials = tests[0].trials
-
-        def shares(part: slice) -> Array:
-            some = tests if part.stop - part.start == trials else [t.take(part) for t in tests]
-            return self._share_beyond(
-                self.problem.failing_at(component_draws(some, draws, seed)), null
-            )
-
-        return np.concatenate([shares(part) for part in chunks(trials, _CHUNK_CELLS // 2 // draws)])
+        failing = self.problem.failing_at(component_draws(tests, draws, seed))
+        return self._share_beyond(failing, null)
 
     def _share_beyond(self, failing: Failing, null: NullPoint) -> Array:
         found = null.measure(failing)
@@ -114,7 +110,7 @@ class TrialTest:
 
     def _at(self, null: NullPoint, replicates: int) -> tuple[int, int]:
         # The same draws serve the data and every replicate, so that equal outcomes tie.
-        stages = statistic_draws(replicates)
+        stages = statistic_draws(replicates, len(self.problem.tests))
         seen = self._statistic(self.problem.as_repeated, null, stages[-1], self.seed)[0]
         count = -(-replicates // max(_BATCH_ROWS // self.problem.simulated_rows, _FEWEST_AT_ONCE))
         count = max(count, -(-replicates // _MOST_AT_ONCE), 2 * (replicates > _FEWEST_AT_ONCE))
@@ -139,10 +135,12 @@ class TrialTest:
             replace(test, samples=samples, precision=ONE_OF_MANY, sampler_runs={})
             for test, samples in zip(self.problem.tests, again, strict=True)
         ]
-        simulated, close = np.empty(replicates), np.arange(replicates)
+        simulated = np.full(replicates, np.nan)
+        close = np.flatnonzero(np.all([proper_trials(test)[0] for test in repeated], axis=0))
         for draws in stages:
-            some = repeated if len(close) == replicates else [t.take(close) for t in repeated]
-            simulated[close] = self._statistic(some, null, draws, self.seed)
+            for some in chunks(len(close), _CHUNK_CELLS // draws):
+                own = [proper_part(test, close[some]) for test in repeated]
+                simulated[close[some]] = self._statistic(own, null, draws, self.seed)
             # On the arcsine scale a share of n draws has the standard error 1 / (2 sqrt(n)).
             gap = np.abs(np.arcsin(np.sqrt(simulated[close])) - np.arcsin(np.sqrt(seen)))
             if not (close := close[gap < _CLEAR_ERRORS / (2 * np.sqrt(draws))]).size:
