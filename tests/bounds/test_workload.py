@@ -1,6 +1,8 @@
 """A call that would take many minutes says so before it starts."""
 
+import itertools
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -52,3 +54,12 @@ def test_rows_that_share_their_simulations_are_counted_once(monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             fit.bounds("B10", newdata={"x": np.linspace(0, 1, rows)})
     assert totals[0] == totals[1] > 0
+
+
+def test_a_slow_pace_is_told_once_where_the_count_did_not_foresee_it(monkeypatch):
+    clock = SimpleNamespace(monotonic=itertools.count(0, 100).__next__)
+    monkeypatch.setattr("weibinf.bounds.workload.time", clock)
+    fit = wi.survreg("Surv(time, status) ~ x", DATA[:40])
+    with pytest.warns(UserWarning, match="roughly 5 minutes") as caught:
+        fit.bounds("B10", "boot-percentile", newdata={"x": np.linspace(0, 1, 5)})
+    assert len(caught) == 1

@@ -85,3 +85,12 @@ def test_a_command_loads_only_what_it_uses(command, unused):
     loaded = set(done.stdout.splitlines()[-1].split())
     assert done.returncode == 0 and "weibinf.cli.app" in loaded
     assert not loaded & {*unused, "pymc", "numba", "matplotlib", "scipy.stats"}
+
+
+@pytest.mark.slow
+def test_a_reader_may_leave_after_the_opening():
+    command = [sys.executable, "-m", "weibinf", "compare", "brake", "--target", "B1", "--no-pymc"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert b"648,179" in process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)

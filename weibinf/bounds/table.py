@@ -6,13 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..display.progress import progress
 from ..methods.protocol import Method
 from ..model.levels import Statement, parse_statements
 from ..model.targets import Request
 from .analysis import Analysis
 from .rows import Row, bound_row, frame_of, required
-from .workload import warn_if_slow
+from .workload import row_by_row
 
 RowMaker = Callable[[Method[Any], Any, Request, Statement], Row]
 
@@ -42,10 +41,9 @@ def bounds_table(
     asked = list(
         itertools.product([chosen], analysis.requests(targets), parse_statements(level, side))
     )
-    warn_if_slow(analysis.problem, asked)
-    with progress("Bounding", len(asked)) as advance:
+    with row_by_row("Bounding", analysis.problem, asked) as finish:
         for _, request, statement in asked:
             row = remarked_row(analysis, chosen, request, statement, make)
             records.append(request.beside(row.record(), analysis.last_columns(row)))
-            advance(1)
+            finish()
     return frame_of(records)

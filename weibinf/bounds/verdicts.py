@@ -9,7 +9,6 @@ import pandas as pd
 import scipy
 from scipy import special
 
-from ..display.progress import progress
 from ..methods.protocol import Method
 from ..methods.simulation import Simulating
 from ..model.arrays import quiet
@@ -20,7 +19,7 @@ from ..model.targets import Estimand, Request
 from .analysis import Analysis
 from .rows import Row, bound_row, frame_of
 from .table import remarked_row
-from .workload import warn_if_slow
+from .workload import row_by_row
 
 _LEVELS_TRIED = 4  # about so many bounds' work finds the confidence reached
 _CLEAR_ERRORS = 3  # Monte Carlo errors between a bound and the requirement, for a firm verdict
@@ -42,15 +41,15 @@ def read_requirement(analysis: Analysis[Any], text: str) -> tuple[Requirement, l
 def verdict_table(analysis: Analysis[Any], text: str, method: Any, level: float) -> pd.DataFrame:
     chosen, (requirement, requests) = analysis.method(method), read_requirement(analysis, text)
     statement, records = one_statement(level, requirement.side), []
-    warn_if_slow(analysis.problem, [(chosen, each, statement) for each in requests], _LEVELS_TRIED)
-    with progress("Demonstrating", len(requests)) as advance:
+    asked = [(chosen, each, statement) for each in requests]
+    with row_by_row("Demonstrating", analysis.problem, asked, _LEVELS_TRIED) as finish:
         for request in requests:
             verdict = verdict_on(analysis, chosen, request, statement, requirement)
             own = {"accepted": verdict.accepted, "confidence": verdict.confidence}
             records.append(
                 request.beside(verdict.row.record(), {"required": requirement.value} | own)
             )
-            advance(1)
+            finish()
     return frame_of(records)
 
 

@@ -1,7 +1,9 @@
 """Printing a command's tables, and saving its files."""
 
+import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
@@ -30,6 +32,16 @@ def announced(given: options.Printing, heading: list[tuple[str, str]]) -> list[t
 def show(given: options.Printing, table: pd.DataFrame, as_text: Callable[[], str]) -> None:
     exporters = {"csv": csv_text, "json": json_text}
     print(exporters[given.format](table) if given.format in exporters else as_text())
+
+
+@contextmanager
+def reader_may_leave() -> Iterator[None]:
+    """After an opening that gave the answer, as `head` leaves."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def show_verdict(given: options.Printing, table: pd.DataFrame, heading: str) -> None:

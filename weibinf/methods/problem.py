@@ -26,6 +26,7 @@ from .precision import Precision
 
 T = TypeVar("T")
 _KEPT_RUNS = 8
+_FEW_PARAMETERS = 40  # with which the data's own profiles are quick without the kernel
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -102,7 +103,11 @@ class Problem(Evidence):
         return self.remember("quick likelihood", self._in_the_kernel)
 
     def _in_the_kernel(self) -> Likelihood:
-        plain = self.likelihood
+        plain, design = self.likelihood, self.samples.design
+        if design and design.strata > 1 and design.width + design.strata <= _FEW_PARAMETERS:
+            blocks = in_blocks(design)
+            if not (blocks and blocks.coding.is_separable):
+                return plain.bounded  # it can have several peaks, and `lr` follows this one's
         if self.compact is not self and not may_have_peaks(self.samples).any():
             return self.compact.likelihood
         if isinstance(third := plain.bounded, ThirdLikelihood):

@@ -10,8 +10,8 @@ from .problem import Evidence, Problem
 # Each simulation's rows, under a key that is equal where two questions share it.
 Work = list[tuple[Hashable, float]]
 
-MOST_WORK = 1.5e9  # some three minutes on two cores
-_PER_MINUTE = 5e8
+MANY_MINUTES = 3
+_PER_MINUTE = 5e8  # on two cores
 _FITS_WITH_THIRD = 10
 _PRODUCTS_PER_ROW = 60  # in a Hessian, which cost as much as a row does
 
@@ -26,16 +26,21 @@ def refit_cost(problem: Problem) -> float:
     return rows * (_FITS_WITH_THIRD if problem.model.third else 1)
 
 
-def warn_of_work(work: Counter[str], problem: Evidence, otherwise: str) -> None:
-    """`work` is by the method's name."""
-    if (total := work.total()) <= MOST_WORK:
-        return
+def warn_of_work(work: Counter[str], problem: Evidence, otherwise: str) -> bool:
+    """`work` is by the method's name. Returns whether it is much."""
+    if is_much := work.total() > MANY_MINUTES * _PER_MINUTE:
+        name = work.most_common(1)[0][0]
+        warn_of_minutes(work.total() / _PER_MINUTE, name, problem, otherwise)
+    return is_much
+
+
+def warn_of_minutes(minutes: float, method: str, problem: Evidence, otherwise: str) -> None:
     quicker = "'r-star' and 'lr' simulate nothing"
     if not isinstance(problem, Problem):
         quicker = "'pivotal' needs no bootstrap"
     elif problem.model.third:
         quicker = "'lr' simulates nothing"
     advise(
-        f"This will take roughly {total / _PER_MINUTE:,.0f} minutes on two cores, most of it in "
-        f"{work.most_common(1)[0][0]!r}. For a quicker answer, {quicker}; or {otherwise}."
+        f"This will take roughly {minutes:,.0f} minutes, most of it in {method!r}. For a quicker "
+        f"answer, {quicker}; or {otherwise}."
     )

@@ -60,10 +60,14 @@ class _Worst(Procedure):
         return np.array(verdicts).max(axis=0)
 
     def work(self, tails: Sequence[Tail]) -> Work:
-        return [((k, key), rows) for k in self._worked for key, rows in self.each[k].work(tails)]
+        return [
+            ((k, key), rows)
+            for k in self._simulated_parts
+            for key, rows in self.each[k].work(tails)
+        ]
 
     @property
-    def _worked(self) -> Sequence[int]:
+    def _simulated_parts(self) -> Sequence[int]:
         return range(len(self.each))
 
     def _claims(self, answers: Sequence[Answer], tails: Sequence[Tail]) -> Array:
@@ -124,7 +128,7 @@ class AnyFamily(_Worst):
 
 class AnyShape(_Worst):
     @property
-    def _worked(self) -> Sequence[int]:
+    def _simulated_parts(self) -> Sequence[int]:
         return [0, -1] if isinstance(self.method, Simulating) else range(len(self.each))
 
     @quiet()

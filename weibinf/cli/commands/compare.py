@@ -1,5 +1,6 @@
 """weibinf compare."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +18,7 @@ from ...model.errors import DataError, one_of
 from ...model.levels import parse_statements
 from ...regression.analysis import FitAnalysis
 from .. import fitting, inputs, options
-from ..output import announced, save_plot, show
+from ..output import announced, reader_may_leave, save_plot, show
 from ..questions import asked_plot
 
 
@@ -50,7 +51,8 @@ def run(given: options.CompareOptions) -> None:
         first=partial(_open, heading) if given.format == "table" else None,
         elsewhere=given.elsewhere,
     ).table()
-    show(given, table, lambda: comparison_details(table))
+    with reader_may_leave() if given.format == "table" else nullcontext():
+        show(given, table, lambda: comparison_details(table))
     if given.plot_kind == "bounds":
         return save_plot(given, partial(plot_comparison, table, requirement=given.required))
     return save_plot(given, partial(curves, methods=methods if given.methods else None))

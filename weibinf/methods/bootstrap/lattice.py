@@ -26,15 +26,13 @@ class Lattice:
         if design.sigma_matrix is not None:
             columns = np.hstack([columns, design.sigma_matrix])
         self.numeric = ~np.isin(columns, (0, 1)).all(axis=0) & (np.ptp(columns, axis=0) > _ROUNDING)
-        self.axes = np.empty((0, 0))
-        if self.numeric.any():
-            weighted = columns * np.sqrt(count / count.sum())[:, None]
-            levels, values = weighted[:, ~self.numeric], weighted[:, self.numeric]
-            self.means = np.linalg.lstsq(levels, values)[0]
-            rest = values - levels @ self.means
-            self.units = np.linalg.norm(rest, axis=0)
-            _, sizes, axes = np.linalg.svd(rest / self.units, full_matrices=False)
-            self.axes = (sizes[:, None] * axes)[sizes > _ROUNDING]
+        weighted = columns * np.sqrt(count / count.sum())[:, None]
+        levels, values = weighted[:, ~self.numeric], weighted[:, self.numeric]
+        self.means = np.linalg.lstsq(levels, values)[0] if values.size else values[:0]
+        rest = values - levels @ self.means if values.size else values
+        self.deviations = np.linalg.norm(rest, axis=0)
+        _, sizes, axes = np.linalg.svd(rest / self.deviations, full_matrices=False)
+        self.axes = (sizes[:, None] * axes)[sizes > _ROUNDING]
 
     def corners(self, estimand: Estimand, spacing: float) -> list[tuple[float, Estimand]]:
         """The points around its condition, with their weights; or else only itself."""
@@ -43,14 +41,16 @@ class Lattice:
             return [(1.0, estimand)]
         row = np.array([*estimand.row, *estimand.sigma_row])
         centre = row[~self.numeric] @ self.means
-        gap = (row[self.numeric] - centre) / self.units
+        gap = (row[self.numeric] - centre) / self.deviations
         place = np.linalg.lstsq(self.axes.T, gap)[0]
         on_lattice = np.allclose(place @ self.axes, gap, _ROUNDING, _ROUNDING)
         if not on_lattice or self.count[estimand.is_at(self.design)].sum() >= _GROUP:
             return [(1.0, estimand)]
         found = []
+        if estimand.is_equivariant:  # an offset only shifts its value
+            estimand = replace(estimand, offset=0.0)
         for weight, point in _simplex(np.arcsinh(place) / spacing):
-            row[self.numeric] = centre + np.sinh(point * spacing) @ self.axes * self.units
+            row[self.numeric] = centre + np.sinh(point * spacing) @ self.axes * self.deviations
             of_mu, of_sigma = (tuple(each.tolist()) for each in np.split(row, [len(estimand.row)]))
             found.append((weight, replace(estimand, row=of_mu, sigma_row=of_sigma)))
         return found

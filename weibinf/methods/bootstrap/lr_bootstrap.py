@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...likelihood.likelihood import Likelihood
 from ...likelihood.profile import search_scale, signed_root
 from ...likelihood.third.likelihood import FEWEST_FAILURES
 from ...model.arrays import Array
@@ -143,9 +144,7 @@ class SignedRootTest(SimulatedTest):
     problem: Problem
     estimand: Estimand
     table: Sharing | None  # of critical values, in place of each trial's own replicates
-    by_default: (
-        bool  # whether the replicates are the usual ones. Given more, no shortcut is fine enough
-    )
+    takes_shortcuts: bool  # not if replicates are given, as their error would no longer fall
 
     def bounds(self, tolerance: float) -> Array:
         problem, estimand, tail = self.problem, self.estimand, self.tail
@@ -153,7 +152,7 @@ class SignedRootTest(SimulatedTest):
             return super().bounds(tolerance)
         if _follows_from_mu(problem, estimand):
             return self._through_mu(tolerance)
-        critical = self.by_default and critical_root(problem, estimand, tail, self.replicates)
+        critical = self.takes_shortcuts and critical_root(problem, estimand, tail, self.replicates)
         if critical and not np.isnan(found := bound_at(problem, estimand, tail, critical)).any():
             return found[:, None]
         return super().bounds(tolerance)
@@ -161,7 +160,7 @@ class SignedRootTest(SimulatedTest):
     def _through_mu(self, tolerance: float) -> Array:
         """With the shape assumed, all targets at one condition have one test."""
         on_mu = replace(self, estimand=replace(self.estimand, target=Scale()))
-        key = "bound", on_mu.estimand, self.tail, self.replicates, self.by_default
+        key = "bound", on_mu.estimand, self.tail, self.replicates, self.takes_shortcuts
         (mu,), (error,) = self.problem.remember(key, partial(on_mu.bounds, tolerance))
         if not np.isfinite(mu):
             return np.array([[mu], [0.0]])
@@ -199,7 +198,17 @@ class SignedRootTest(SimulatedTest):
 
     def _root(self, value: Array, trials: Array) -> tuple[Array, Parameters]:
         """The signed root, and the constrained MLE."""
-        likelihood = self.problem.quick_likelihood
+        quick, plain = self.problem.quick_likelihood, self.problem.likelihood.bounded
+        root, at = self._root_by(quick, value, trials)
+        # Where a shape can collapse, the kernel's first step may leave the peak that is meant.
+        if quick is not plain and (lost := np.flatnonzero(~(np.abs(root) > 0))).size:
+            root[lost], again = self._root_by(plain, value[lost], trials[lost])
+            at.put(lost, again)
+        return root, at
+
+    def _root_by(
+        self, likelihood: Likelihood, value: Array, trials: Array
+    ) -> tuple[Array, Parameters]:
         likelihood = likelihood if len(trials) == self.problem.trials else likelihood.take(trials)
         near = likelihood.maximum.at if likelihood.maximum.exists.all() else None
         root, profile = signed_root(likelihood, self.estimand, value, near)

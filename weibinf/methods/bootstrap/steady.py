@@ -26,6 +26,7 @@ _ROOT_SPACING = 0.25  # null points lie at multiples of it, so that levels share
 _NEAR = 0.3  # from the null point's root to the critical value
 SPACINGS = 0.5, 0.25  # of the lattice: the finer one is for where the first is too coarse
 _WIDEST_STEP = 0.15  # in the critical value, between neighbouring points
+_ROOT_MISS = 0.01  # a search that ends further off has met a jump
 _COARSE = 0.01  # a share of the replicates that all have one root
 
 
@@ -98,7 +99,7 @@ def _null_at(problem: Problem, estimand: Estimand, root: float, count: int) -> N
         if not np.isfinite(value := value_at_root(likelihood, estimand, root))[0]:
             return None
         found, profile = signed_root(likelihood, estimand, value, likelihood.maximum.at)
-        if not abs(found[0] - root) < 0.01:
+        if not abs(found[0] - root) < _ROOT_MISS:
             return None
         return null_roots(problem, estimand, profile.at, count, problem.seed.child("null"))
 
@@ -111,6 +112,9 @@ def bound_at(problem: Problem, estimand: Estimand, tail: Tail, critical: Critica
     value = value_at_root(likelihood, estimand, root)
     if not np.isfinite(value[0]):
         return np.full(2, np.nan)
-    slope = likelihood.profile(estimand, value, likelihood.maximum.at).slope[0]
+    found, profile = signed_root(likelihood, estimand, value, likelihood.maximum.at)
+    if not abs(found[0] - root) < _ROOT_MISS:
+        return np.full(2, np.nan)
+    slope = profile.slope[0]
     per_root = abs(root / slope) if abs(root) > 0.01 else likelihood.standard_error(estimand)[0]
     return np.array([value[0], critical.error * per_root])

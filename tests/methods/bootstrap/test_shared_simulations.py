@@ -108,3 +108,14 @@ def test_a_range_gives_the_worst_of_its_shapes_within_2_errors(method, target):
 def test_a_range_is_simulated_at_few_shapes(simulations):
     fitted(shape=(1, 4)).bounds("B1", newdata={"volts": [20]})
     assert sum(size > 2000 for size in simulations) <= 4
+
+
+def test_strata_whose_shapes_can_collapse_put_no_jump_in_the_search(simulations):
+    rng = np.random.default_rng(9)
+    x, z = rng.uniform(1, 3, 36), rng.normal(size=36)
+    life = 100 * np.exp(-0.5 * x + 0.2 * z) * rng.weibull(2, 36)
+    stop, group = np.median(life), [f"g{k % 9}" for k in range(36)]
+    data = {"time": np.minimum(life, stop), "status": life <= stop, "x": x, "g": group}
+    fit = wi.survreg("Surv(time, status) ~ x + strata(g)", data)
+    table = fit.bounds("B10", newdata={"x": [2.0], "g": ["g7"]})
+    assert errors_of(table)[0] > 0 and sum(size > 2000 for size in simulations) <= 3
