@@ -184,3 +184,12 @@ def test_a_profile_that_was_not_found_is_never_a_bound():
     likelihood, scale = Short(samples, WEIBULL, None), Estimand(parse_target("scale"), WEIBULL)
     assert np.isnan(value_at_root(likelihood, scale, -5.0)[0])
     assert np.isfinite(value_at_root(likelihood, scale, 5.0)[0])
+
+
+def test_fisher_beside_a_group_without_failures_is_that_of_the_other_groups():
+    data, newdata = fleet(0, "A"), {"g": ["B"], "x": [0.2]}
+    beside, alone = (
+        wi.survreg(RUNNING + "g + x", each).bounds("B10", "fisher", newdata=newdata).lower.item()
+        for each in (data, data[data.g != "A"])
+    )
+    assert beside == pytest.approx(alone, rel=1e-5)

@@ -21,6 +21,7 @@ from .tangents import held_along_tangents
 
 # A standard error of this many sigmas is a direction in which the likelihood only levels off.
 FLAT = 1e4
+_RIDGE = 0.1 / FLAT**2
 # After late entry the likelihood is not concave, and with fewer failures it can have two peaks.
 _FEW_FAILURES = 30
 _PLATEAU = 0.99  # a share failed before entry, beyond which the likelihood hardly feels mu
@@ -144,8 +145,9 @@ class NewtonLikelihood(Likelihood):
         least, most = sigma_range(self.samples, self._basis[0])
         return settled & ((at.sigma > least) & (at.sigma < most)).all(axis=0)
 
-    def _basis_covariance(self, at: Parameters) -> Array:
+    def _basis_covariance(self, at: Parameters, ridge: Array | float = 0.0) -> Array:
         information = self._information(at)
+        information[np.diag_indices(len(at.coef))] += ridge
         free = len(information) if self.fixed_sigma is None else len(at.coef)
         covariance = np.zeros_like(information)
         covariance[:free, :free] = invert_symmetric(information[:free, :free])[0]
@@ -157,7 +159,11 @@ class NewtonLikelihood(Likelihood):
         at = self.maximum.at
         change = np.eye(len(at.coef) + len(at.sigma))
         change[: len(at.coef), : len(at.coef)] = self._basis[1]
-        inner = self._basis_covariance(self._from_user(at))
+        # Without it, a flat direction's variance is so large that rounding it swamps the others.
+        ridge = np.where(
+            self.maximum.exists, 0.0, _RIDGE / self._basis[0].widest_sigma(at.sigma) ** 2
+        )
+        inner = self._basis_covariance(self._from_user(at), ridge)
         return np.moveaxis(change @ np.moveaxis(inner, -1, 0) @ change.T, 0, -1)
 
     def identifies(self, estimand: Estimand) -> Array:

@@ -129,15 +129,16 @@ class AnyFamily(_Worst):
 class AnyShape(_Worst):
     @property
     def _simulated_parts(self) -> Sequence[int]:
-        return [0, -1] if isinstance(self.method, Simulating) else range(len(self.each))
+        return [0, -1] if self._simulates_few else range(len(self.each))
+
+    @property
+    def _simulates_few(self) -> bool:
+        by_default = isinstance(self.method, Simulating) and self.method.replicates is None
+        return by_default and self.problem.precision.fine and self.problem.trials == 1
 
     @quiet()
     def answer(self, tails: Sequence[Tail]) -> Answer:
-        if (
-            isinstance(self.method, Simulating)
-            and self.problem.precision.fine
-            and self.problem.trials == 1
-        ):
+        if self._simulates_few:
             found = [self._at_the_worst(tail) for tail in tails]
             if len(worst := [each for each in found if each]) == len(tails):
                 return self._joined(worst)
@@ -159,10 +160,8 @@ class AnyShape(_Worst):
         """Most trials hold at an end of the range, so only the others are tested at the rest."""
         if not self.method.has_smooth_root or np.ndim(value):
             return super().holds(tails, value)
-        verdicts, waiting = (
-            np.zeros((len(tails), self.problem.trials)),
-            np.arange(self.problem.trials),
-        )
+        waiting = np.arange(self.problem.trials)
+        verdicts = np.zeros((len(tails), len(waiting)))
         for part in (self.each[-1], *self.each[:-1]):
             whole = len(waiting) == self.problem.trials
             own = part if whole else replace(part, problem=part.problem.take(waiting))
@@ -180,16 +179,18 @@ class AnyShape(_Worst):
         if self.method.has_smooth_root:
             shapes = np.array([part.problem.model.shape for part in self.each])
             likelihood = problem.remember("each shape", partial(at_each_shape, problem, shapes))
-            place = worst_place(
+            found = worst_place(
                 likelihood, self.estimand, tail, lambda k: answer_at(k).bounds[0, 0]
             )
         else:
-            place = None if self.method.options.get("replicates") else self._roughly_worst(tail)
-        return (
-            None if place is None or np.isnan(answer_at(place).bounds[0, 0]) else answer_at(place)
-        )
+            found = self._roughly_worst(tail)
+        if found is None or np.isnan((answer := answer_at(found[0])).bounds[0, 0]):
+            return None
+        place, claims = found
+        between_shapes = np.nan_to_num(claims[place] - _least(claims[:, None]))
+        return replace(answer, bounds=answer.bounds - _signs([tail]) * between_shapes)
 
-    def _roughly_worst(self, tail: Tail) -> int | None:
+    def _roughly_worst(self, tail: Tail) -> tuple[int, Array] | None:
         """All shapes get the same random numbers, so few replicates rank them."""
         answers = []
         for part in self.each:
@@ -201,7 +202,9 @@ class AnyShape(_Worst):
             )
         claims = self._claims(answers, [tail])[:, 0, 0]
         is_clear = np.isfinite(claims).all() and not self.estimand.is_count
-        return int(claims.argmin()) if is_clear and np.isfinite(answers[0].estimate[0]) else None
+        if not (is_clear and np.isfinite(answers[0].estimate[0])):
+            return None
+        return int(claims.argmin()), claims
 
     def _joined(self, by_tail: Sequence[Answer]) -> Answer:
         def explain() -> Explanation:

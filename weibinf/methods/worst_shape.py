@@ -31,8 +31,11 @@ def at_each_shape(problem: Problem, shapes: Array) -> Likelihood:
 
 def worst_place(
     likelihood: Likelihood, estimand: Estimand, tail: Tail, simulate: Callable[[int], float]
-) -> int | None:
-    """The trial whose bound is the worst; None if the likelihood cannot tell."""
+) -> tuple[int, Array] | None:
+    """The trial whose bound is the worst, and about what each one's is, signed so that low is safe.
+
+    None if the likelihood cannot tell.
+    """
     assert likelihood.fixed_sigma is not None
     place, sign = -np.log(likelihood.fixed_sigma), 1 if tail.lower else -1
     critical = np.full(len(place), np.nan)
@@ -45,9 +48,10 @@ def worst_place(
         if not np.isfinite(claims).all():
             return None
         if (worst := int(claims.argmin())) in known:
-            return worst
+            likely = np.interp(place, place[known], critical[known])
+            return worst, sign * value_at_root(likelihood, estimand, sign * likely)
         if (bound := simulate(worst)) == tail.open_end:
-            return worst
+            return worst, claims
         if not np.isfinite(bound):
             return None
         root = signed_root(likelihood.take(np.array([worst])), estimand, np.array([bound]))[0][0]
