@@ -9,6 +9,12 @@ from scipy import optimize, stats
 
 import weibinf as wi
 from weibinf.likelihood import search
+from weibinf.likelihood.likelihood import Likelihood
+from weibinf.likelihood.weibull import WeibullLikelihood
+from weibinf.model.families import WEIBULL
+from weibinf.model.families.transform import LOG
+from weibinf.model.model import Parameters
+from weibinf.model.samples import Samples
 
 DATA = reference("survreg_data")
 LATE = reference("survfit_data")
@@ -262,3 +268,13 @@ def test_turnbull_on_current_status_data_is_isotonic_regression():
     table = wi.survfit("Surv(lo, hi, type='interval2') ~ 1", flipped).table
     curve = np.append(1, table.survival)[np.searchsorted(table.time, seen, side="right")]
     assert curve == pytest.approx(wanted, abs=1e-7)
+
+
+def test_the_weibulls_own_score_is_the_sum_over_its_rows():
+    rng = np.random.default_rng(0)
+    failed = 1.0 * rng.integers(0, 3, (9, 6))
+    samples = Samples(
+        rng.normal(5, 1, (9, 6)), failed, 1.0 * rng.integers(0, 3, (9, 6)), transform=LOG
+    )
+    closed, at = WeibullLikelihood(samples, WEIBULL, None), Parameters.of(5.3, 0.7)
+    assert closed.score(at) == pytest.approx(Likelihood.score(closed, at))

@@ -98,6 +98,16 @@ class WeibullLikelihood(Likelihood):
         """The exposure, and the mean and variance of u when weighted by its terms."""
         return _moments(shape, pick(self.log_ratios, trials), pick(self.samples.count, trials))
 
+    def score(self, at: Parameters) -> Array:
+        mu, sigma = at.coef[0], at.sigma[0]
+        failures, last_z = self.samples.failures, (self.samples.last_log_time - mu) / sigma
+        exposure, mean, _ = self.moments(spread(1 / sigma, self.samples.trials))
+        hazard = np.exp(np.minimum(last_z, 600)) * exposure
+        by_log_sigma = hazard * (last_z + mean / sigma) - failures * (1 + last_z)
+        return np.array(
+            [(hazard - failures) / sigma, by_log_sigma - self.failure_log_ratios / sigma]
+        )
+
     def _best_sigma(self) -> Array:
         """The root of the profile score, which lies between 0 and minus the failures' mean u."""
         largest = -self.failure_log_ratios / self.samples.failures

@@ -103,7 +103,8 @@ def _simulate(
         found = quick_signed_root(likelihood, estimand, estimand.value(near), near, sign)
         roots[failing] = np.where(np.isfinite(found[0]), found[0], np.nan)
         lacking.append(failing[np.isposinf(found[1])])
-    for group in (each for each in lacking if each.size):
+    # The exact rule gives lower bounds only.
+    for group in (each for each in lacking if each.size and sign >= 0):
         chances[group] = _log_chances(problem, samples.take(group), estimand, at.take(group))
     return NullRoots(roots.reshape(points, size), chances.reshape(points, size))
 
