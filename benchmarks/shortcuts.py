@@ -110,7 +110,7 @@ def summary(table):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    count, seed = (int(each) for each in (*sys.argv[1:], *("60", "0")[len(sys.argv) - 1 :]))
+    count, seed = (int(each) for each in (*sys.argv[1:], *("60", "1")[len(sys.argv) - 1 :]))
     rng = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         table = pd.DataFrame([*cases(count, rng, False), *cases(count // 4, rng, True)])

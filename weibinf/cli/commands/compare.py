@@ -1,5 +1,6 @@
 """weibinf compare."""
 
+import sys
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -60,4 +61,5 @@ def run(given: options.CompareOptions) -> None:
 
 def _open(heading: list[tuple[str, str]], defaults: list[Row]) -> None:
     answers = [paragraph(default_answer(row.record(), row.request.covariates)) for row in defaults]
-    print(blocks(*answers, fields(heading)), end="\n\n", flush=True)
+    sys.stdout.write(f"{blocks(*answers, fields(heading))}\n\n")  # at once, as a reader may leave
+    sys.stdout.flush()

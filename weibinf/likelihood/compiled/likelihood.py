@@ -112,8 +112,8 @@ class CompiledLikelihood(NewtonLikelihood):
                 break
         slope *= estimand.location(value, at.sigma[estimand.stratum]).by_value
         slope /= max(estimand.row, key=abs)
-        if waiting.size and self._can_scan(estimand):
-            loglik[waiting] = np.nan
+        if waiting.size and self.tolerance == LOOSE and self._can_scan(estimand):
+            loglik[waiting] = np.nan  # for the scan, which is quicker and has fewer digits
         elif waiting.size:
             moved, loglik[waiting], slope[waiting] = self._slow_search(
                 estimand, value[..., waiting], waiting, at.take(waiting)
