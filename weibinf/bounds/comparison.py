@@ -129,9 +129,9 @@ def compare(
                 keep(key, row.brought_to(problem))
         bound([key for key in sampled if key not in made])
 
-    rows = {key: made[key] for key in asked}
     compared = []
-    for (q, m, s), row in rows.items():
+    for q, m, s in asked:
+        row = made[q, m, s]
         found = None if row.refusal else figures.get((q, m, s))
         if found is None:
             found, row.on_coverage = _NO_FIGURES, row.on_coverage + obstacle

@@ -6,7 +6,6 @@ import gc
 import importlib
 import inspect
 import io
-import os
 import sys
 import textwrap
 import traceback
@@ -17,10 +16,9 @@ from typing import Any
 import typer
 
 from ..model.errors import DataError, NotEstimable
-from . import NotDemonstrated, options
+from . import NotDemonstrated, discard, options
 from .sampler_process import sampler_process
 
-_WHOLE_PROCESS = "whole process"
 app = typer.Typer(
     help="Confidence bounds from small, censored life tests, with their real coverage.",
     no_args_is_help=True,
@@ -43,7 +41,7 @@ def _add_command(name: str, group: type[options.Options]) -> None:
 
     def command(**values: Any) -> None:
         given = group(**values)
-        with sampler_process(given.will_sample and given.context.obj == _WHOLE_PROCESS) as apart:
+        with sampler_process(given.will_sample and given.context.obj) as apart:
             given.context.meta["elsewhere"] = apart
             importlib.import_module(f".commands.{name}", __package__).run(given)
 
@@ -75,10 +73,10 @@ def _complain(kind: str, message: object) -> None:
             print(text, file=sys.stderr)
 
 
-def _exit_code(arguments: list[str] | None, host: str | None) -> int:
+def _exit_code(arguments: list[str] | None, is_whole_process: bool) -> int:
     try:
         try:
-            app(arguments, prog_name="weibinf", obj=host)
+            app(arguments, prog_name="weibinf", obj=is_whole_process)
         finally:
             sys.stdout.flush()  # a full disk shows only now
     except SystemExit as stop:
@@ -100,13 +98,13 @@ def _exit_code(arguments: list[str] | None, host: str | None) -> int:
     return Exit.NOT_FINISHED
 
 
-def main(arguments: list[str] | None = None, host: str | None = None) -> None:
+def main(arguments: list[str] | None = None, is_whole_process: bool = False) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a header may not fit the output's code page
             stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _complain("Warning", message)
-        sys.exit(int(_exit_code(arguments, host)))
+        sys.exit(int(_exit_code(arguments, is_whole_process)))
 
 
 def program() -> None:
@@ -114,11 +112,11 @@ def program() -> None:
     again at exit, would cost a fifth of a short run."""
     gc.set_threshold(200_000)
     try:
-        main(host=_WHOLE_PROCESS)
+        main(is_whole_process=True)
     finally:
         gc.freeze()
         for stream in (sys.stdout, sys.stderr):
             try:
                 stream.flush()
-            except OSError:  # or Python would try again on its way out, and change the exit code
-                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            except OSError:
+                discard(stream)

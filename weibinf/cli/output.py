@@ -1,6 +1,5 @@
 """Printing a command's tables, and saving its files."""
 
-import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ from ..display.bounds import verdict_text
 from ..display.export import csv_text, json_text
 from ..display.text import blocks, fields
 from ..model.errors import DataError
-from . import NotDemonstrated, options
+from . import NotDemonstrated, discard, options
 
 
 def write_file(flag: str, path: str, text: str, mode: str = "w") -> None:
@@ -41,7 +40,7 @@ def reader_may_leave() -> Iterator[None]:
         yield
         sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
 
 
 def show_verdict(given: options.Printing, table: pd.DataFrame, heading: str) -> None:

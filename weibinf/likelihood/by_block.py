@@ -70,8 +70,7 @@ class _Focus:
         samples = replace(whole.samples, design=small)
         self.likelihood: CompiledLikelihood
         if alone:
-            samples = samples.take_rows(inside.any(axis=1))
-            samples = replace(samples, failed=spread(samples.failed, whole.samples.trials))
+            samples = samples.take_rows(inside.any(axis=1)).spread(whole.samples.trials)
             self.likelihood = CompiledLikelihood(samples, whole.family, whole.fixed_sigma)
         else:
             self.likelihood = among = _AmongBlocks(samples, whole.family, whole.fixed_sigma)
@@ -179,14 +178,13 @@ class BlockLikelihood(Likelihood):
         return profile
 
     def slower(self, trials: Array) -> Likelihood | None:
-        """The whole design, whose searches can leave the kernel. A block on its own has had
-        that."""
-        if self.design.coding.is_separable:
-            return None
-        samples = replace(self.samples.take(trials), design=self.design.whole)
-        samples = replace(samples, failed=spread(samples.failed, len(trials)))
-        sigma = None if self.fixed_sigma is None else self.fixed_sigma[trials]
-        return CompiledLikelihood(samples, self.family, sigma)
+        """A block on its own has had every search already."""
+        return None if self.design.coding.is_separable else self._in_full(trials)
+
+    def _in_full(self, trials: Array) -> Likelihood:
+        """With the whole design, whose searches can leave the kernel."""
+        samples = replace(self.samples.take(trials), design=self.design.whole).spread(len(trials))
+        return CompiledLikelihood(samples, self.family, self.fixed_sigma_of(trials))
 
     def identifies(self, estimand: Estimand) -> Array:
         if (best := self.maximum).exists.all():
@@ -201,8 +199,7 @@ class BlockLikelihood(Likelihood):
     @cached_property
     def _whole(self) -> Likelihood:
         """For what is asked of all parameters at once."""
-        samples = replace(self.samples, design=self.design.whole)
-        whole = CompiledLikelihood(samples, self.family, self.fixed_sigma)
+        whole = self._in_full(np.arange(self.samples.trials))
         whole.maximum = self.maximum
         return whole
 
@@ -214,7 +211,7 @@ class BlockLikelihood(Likelihood):
         return self._whole.score(at)
 
     def take(self, trials: Pick) -> Self:
-        sigma = None if self.fixed_sigma is None else self.fixed_sigma[trials]
+        sigma = self.fixed_sigma_of(trials)
         part = type(self)(self.samples.take(trials), self.family, sigma, self.near.take(trials))
         if "maximum" in vars(self):
             part.maximum = self.maximum.take(trials)

@@ -127,11 +127,13 @@ class Likelihood:
                 empty |= ~failed[design.stratum == stratum].any(axis=0)
         return empty & ~self.identifies(estimand) if empty.any() else empty
 
+    def fixed_sigma_of(self, trials: Pick) -> Array | None:
+        return None if self.fixed_sigma is None else self.fixed_sigma[trials]
+
     def take(self, trials: Pick) -> Self:
         if isinstance(trials, slice) and trials == slice(None):
             return self
-        sigma = None if self.fixed_sigma is None else self.fixed_sigma[trials]
-        part = type(self)(self.samples.take(trials), self.family, sigma)
+        part = type(self)(self.samples.take(trials), self.family, self.fixed_sigma_of(trials))
         if "maximum" in vars(self):
             part.maximum = self.maximum.take(trials)
         return part

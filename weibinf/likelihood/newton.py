@@ -198,7 +198,7 @@ class NewtonLikelihood(Likelihood):
         blank = Parameters(*(np.empty((size, len(value))) for size in sizes))
         found = Profile(blank, *np.empty((2, len(value))))
         for trials, reduction in parts:
-            sigma = None if self.fixed_sigma is None else self.fixed_sigma[trials]
+            sigma = self.fixed_sigma_of(trials)
             smaller = type(self)(reduction.samples, self.family, sigma)
             smaller.tolerance = self.tolerance
             near = start and reduction.reduced(start.take(trials))
@@ -236,8 +236,7 @@ class NewtonLikelihood(Likelihood):
     ) -> tuple[Parameters, Array]:
         """The best that so many steps reach, with the line's mu held, and its sigma as at
         `start`."""
-        samples, everyone = self.samples.take(trials), np.arange(len(trials))
-        samples = replace(samples, failed=spread(samples.failed, len(trials)))
+        samples, everyone = self.samples.take(trials).spread(len(trials)), np.arange(len(trials))
         repeated = Likelihood(samples, self.family, None)
         search = Search(repeated, self._basis[0], line, np.array([mu, 0 * mu]))
         search.held.append(search.size + line.stratum)

@@ -132,6 +132,16 @@ def batch_size(problem: Problem, most: int) -> int:
     return int(np.clip(3 * CACHE_CELLS // problem.simulated_rows, 1, most))
 
 
+def trials_in_a_batch(problem: Problem, replicates: int) -> int:
+    """That have so many replicates each."""
+    return batch_size(problem, 8192) // replicates
+
+
+def even_sizes(replicates: int, batches: int) -> list[int]:
+    ends = np.linspace(0, replicates, min(batches, replicates) + 1).round().astype(int)
+    return np.diff(ends).tolist()
+
+
 def simulated_in_batches(
     problem: Problem, replicates: int, seed: Seed, work: Callable[[int, np.random.Generator], T]
 ) -> list[T]:
@@ -141,9 +151,9 @@ def simulated_in_batches(
     count = -(-replicates // batch_size(problem, 2500 if small else 10_000))
     if replicates > 1000 and (small or replicates * problem.simulated_rows > 100_000):
         count += count % 2  # so that two threads finish together
-    sizes = np.diff(np.linspace(0, replicates, min(count, replicates) + 1).round().astype(int))
+    sizes = even_sizes(replicates, count)
     return mapped(
-        lambda number: work(int(sizes[number]), seed.child(number).generator()),
+        lambda number: work(sizes[number], seed.child(number).generator()),
         range(len(sizes)),
         problem.precision.threads,
     )

@@ -11,6 +11,7 @@ from .problem import Evidence, Problem
 Work = list[tuple[Hashable, float]]
 
 MANY_MINUTES = 3
+SEARCH_SIMULATIONS = 3  # about the work of a search for one bound
 _PER_MINUTE = 5e8  # on two cores
 _FITS_WITH_THIRD = 10
 _PRODUCTS_PER_ROW = 60  # in a Hessian, which cost as much as a row does

@@ -5,14 +5,13 @@ the likelihood alone then shows which shapes cannot be the worst.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_at
 from ..likelihood.profile import signed_root, value_at_root
-from ..model.arrays import Array, spread
+from ..model.arrays import Array
 from ..model.levels import Tail
 from ..model.targets import Estimand
 from .problem import Problem
@@ -25,7 +24,7 @@ _NEGLIGIBLE = 0.02  # about one Monte Carlo error
 
 def at_each_shape(problem: Problem, shapes: Array) -> Likelihood:
     """One data set's likelihood, with a trial for each shape."""
-    samples = replace(problem.samples, failed=spread(problem.samples.failed, len(shapes)))
+    samples = problem.samples.spread(len(shapes))
     return likelihood_at(samples, problem.model.family, 1 / shapes).bounded
 
 

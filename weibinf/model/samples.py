@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Pick, pick
+from .arrays import Array, Pick, pick, spread
 from .families.transform import Transform
 from .refusals import LR, refused, use
 
@@ -260,6 +260,10 @@ class Samples:
             log_start=None if self.log_start is None else pick(self.log_start, trials),
             log_share=None if self.log_share is None else pick(self.log_share, trials),
         )
+
+    def spread(self, trials: int) -> "Samples":
+        """So many trials, even if they share all of their rows."""
+        return replace(self, failed=spread(self.failed, trials))
 
     def take_rows(self, rows: Pick) -> "Samples":
         start = None if self.log_start is None else self.log_start[rows]

@@ -83,7 +83,7 @@ class CompiledLikelihood(NewtonLikelihood):
     def score(self, at: Parameters) -> Array:
         gradient = self._run(ALL, self._begin(at), iterations=0)[1].score
         size = len(at.coef)
-        gradient[:size] = np.linalg.inv(self._basis[1]).T @ gradient[:size]
+        gradient[:size] = self._to_basis.T @ gradient[:size]
         return gradient
 
     def _held_search(
@@ -125,7 +125,7 @@ class CompiledLikelihood(NewtonLikelihood):
         self, estimand: Estimand, value: Array, trials: Array, start: Parameters
     ) -> tuple[Parameters, Array, Array]:
         """Along the constraint itself, for the trials in which parabolas did not settle."""
-        fixed = None if self.fixed_sigma is None else self.fixed_sigma[trials]
+        fixed = self.fixed_sigma_of(trials)
         plain = NewtonLikelihood(self.samples.take(trials), self.family, fixed)
         return plain._held_search(estimand, value, None)
 

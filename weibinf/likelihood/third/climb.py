@@ -16,10 +16,8 @@ from ...model.model import Parameters
 Height = Callable[[Array, Array, Parameters | None], tuple[Parameters, Array]]
 
 _STEPS = 60
-_PATIENCE, _NO_GAIN = (
-    8,
-    1e-3,
-)  # a search ends after so many steps that each gain this share of `drop`
+# A search ends after so many steps in a row that each gain under this share of `drop`.
+_PATIENCE, _NO_GAIN = 8, 1e-3
 _LOPSIDED = 4.0  # the ratio of the gaps to two neighbours, beyond which a parabola misleads
 _CLOSEST = 1e-9
 

@@ -87,7 +87,7 @@ class ThirdLikelihood(Likelihood):
         """The plain model's likelihood for these trials, and what it lacks of this one."""
         some = self.samples if _are_all(trials, self.samples.trials) else self.samples.take(trials)
         held, jacobian = held_at(some, self.family, third)
-        sigma = None if self.fixed_sigma is None else self.fixed_sigma[trials]
+        sigma = self.fixed_sigma_of(trials)
         plain = self.kind(held, self.family.plain, sigma)
         if self.is_loose:
             plain.loosen()

@@ -21,11 +21,11 @@ from ..precision import FEWEST_REPLICATES
 from ..problem import Problem
 from ..protocol import Answer, Explanation, few_failures
 from ..simulation import Refitting, Sharing
-from ..workload import Work, refit_cost
+from ..workload import SEARCH_SIMULATIONS, Work, refit_cost
 from . import no_maximum, no_shape
 from .guard import guard_points, least_root
 from .null_roots import exceedances_until_clear, null_roots
-from .steady import SPACINGS, bound_at, critical_root, is_steady, lattice_of
+from .steady import SPACINGS, is_steady, lattice_of, steady_bound
 
 _USUAL_REPLICATES = 20_000
 # No replicate reaches such a root, and at its null point they may all lack a failure.
@@ -33,7 +33,6 @@ _USUAL_REPLICATES = 20_000
 _OUT_OF_REACH = {True: 12.0, False: 40.0}
 _CLEARLY_POSITIVE = 0.5  # a root that no replicate on the other side of the value comes near
 _ENOUGH_FOR_A_THIRD = 7  # failures, from which its coverage was measured
-_SIMULATIONS = 3  # about the work of a search for one bound
 _DRAWS_PER_REFIT = 32  # a row costs so much less to simulate than to refit
 _THIRD_REPLICATES = 6000  # each takes some ten fits of the plain model
 
@@ -82,7 +81,7 @@ class LrBootstrap(Inverting[Problem], Refitting):
         cost = refit_cost(problem) * rows / problem.simulated_rows
         cost *= self.replicates_for(problem, tails, _usual_replicates(problem), rows)
         if self.replicates is not None or not is_steady(problem, estimand):
-            return [((estimand, tail), _SIMULATIONS * cost) for tail in tails]
+            return [((estimand, tail), SEARCH_SIMULATIONS * cost) for tail in tails]
         corners = lattice_of(problem).corners(estimand, SPACINGS[0])
         return [((corner, tail), cost) for _, corner in corners for tail in tails]
 
@@ -152,10 +151,10 @@ class SignedRootTest(SimulatedTest):
             return super().bounds(tolerance)
         if _follows_from_mu(problem, estimand):
             return self._through_mu(tolerance)
-        critical = self.takes_shortcuts and critical_root(problem, estimand, tail, self.replicates)
-        if critical and not np.isnan(found := bound_at(problem, estimand, tail, critical)).any():
-            return found[:, None]
-        return super().bounds(tolerance)
+        found = (
+            steady_bound(problem, estimand, tail, self.replicates) if self.takes_shortcuts else None
+        )
+        return super().bounds(tolerance) if found is None else found
 
     def _through_mu(self, tolerance: float) -> Array:
         """With the shape assumed, all targets at one condition have one test."""

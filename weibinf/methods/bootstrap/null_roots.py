@@ -14,7 +14,7 @@ from ...model.samples import Samples
 from ...model.seeds import Seed
 from ...model.targets import Estimand
 from ..problem import Problem
-from ..simulation import batch_size, is_clear, order_quantile, simulated_in_batches
+from ..simulation import is_clear, order_quantile, simulated_in_batches, trials_in_a_batch
 from .no_maximum import log_chance
 
 _MOST_TOP_UP = 30  # times the replicates, where most samples have no maximum
@@ -127,7 +127,7 @@ def simulate_roots(
             )
         )
     parts = []
-    for number, some in enumerate(chunks(points, batch_size(problem, 8192) // replicates)):
+    for number, some in enumerate(chunks(points, trials_in_a_batch(problem, replicates))):
         own, near = seed.child(number), at.take(some)
         if some.stop - some.start == 1:
             parts.append(simulate_roots(problem, estimand, near, replicates, own, sign))

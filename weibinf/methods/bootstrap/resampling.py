@@ -1,7 +1,8 @@
 """Bootstrap replicates of one data set, fitted as a batch."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -15,11 +16,10 @@ from ...model.targets import Estimand
 from ...plans.plans import Complete
 from ..problem import Problem
 from ..protocol import require_whole_counts
-from ..simulation import batch_size, simulated_in_batches
+from ..simulation import simulated_in_batches, trials_in_a_batch
 
 SCHEMES = ("parametric", "cases", "weights")
 _KEPT_CELLS = 4_000_000
-_MOST_AT_ONCE = 8192
 
 T = TypeVar("T")
 
@@ -108,30 +108,35 @@ def is_kept(problem: Problem, scheme: str, count: int) -> bool:
     return _cells(problem, scheme, count) <= _KEPT_CELLS
 
 
-def replicates_of(problem: Problem, trial: int, scheme: str, count: int) -> Replicates:
+def _kept(
+    problem: Problem, key: Hashable, cells: int, refit: Callable[[], list[Likelihood]]
+) -> list[Likelihood] | None:
     """Within a memory budget, several targets and methods share one set of fits."""
-    key, fresh = (trial, scheme, count), Replicates(problem, trial, scheme, count, None)
-    cells = problem.memo.get("kept cells", 0) + _cells(problem, scheme, count)
+    cells += problem.memo.get("kept cells", 0)
     if key not in problem.memo and cells <= _KEPT_CELLS:
-        problem.memo[key], problem.memo["kept cells"] = fresh.each(lambda part: part), cells
-    return replace(fresh, kept=problem.memo.get(key))
+        problem.memo[key], problem.memo["kept cells"] = refit(), cells
+    return problem.memo.get(key)
+
+
+def replicates_of(problem: Problem, trial: int, scheme: str, count: int) -> Replicates:
+    fresh, cells = Replicates(problem, trial, scheme, count, None), _cells(problem, scheme, count)
+    kept = _kept(problem, (trial, scheme, count), cells, lambda: fresh.each(lambda part: part))
+    return replace(fresh, kept=kept)
 
 
 def replicates_of_each(
     problem: Problem, trials: Array, scheme: str, count: int
 ) -> Iterator[Replicates]:
     """Of many trials. Several are refitted as one batch, as each has too few replicates for one."""
-    together = batch_size(problem, _MOST_AT_ONCE) // count
+    together = trials_in_a_batch(problem, count)
     if scheme != "parametric" or len(trials) < 2 or together < 2:
         yield from (replicates_of(problem, trial, scheme, count) for trial in trials)
         return
     for some in chunks(len(trials), together):
         own = trials[some]
-        key, cells = (tuple(own), count), len(own) * _cells(problem, scheme, count)
-        parts = problem.memo.get(key) or _refitted_together(problem, own, count)
-        if key not in problem.memo and problem.memo.get("kept cells", 0) + cells <= _KEPT_CELLS:
-            problem.memo[key] = parts
-            problem.memo["kept cells"] = problem.memo.get("kept cells", 0) + cells
+        refit = partial(_refitted_together, problem, own, count)
+        cells = len(own) * _cells(problem, scheme, count)
+        parts = _kept(problem, (tuple(own), count), cells, refit) or refit()
         for trial, part in zip(own, parts, strict=True):
             yield Replicates(problem, trial, scheme, count, [part])
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...likelihood.likelihood import Profile
 from ...likelihood.profile import signed_root, value_at_root
 from ...model.arrays import Array
 from ...model.levels import Tail
@@ -35,10 +36,9 @@ class Critical(NamedTuple):
     error: float
 
 
-def critical_root(
+def _critical_root(
     problem: Problem, estimand: Estimand, tail: Tail, replicates: int
 ) -> Critical | None:
-    """Of one data set. None where the test has to be inverted step by step."""
     if not is_steady(problem, estimand):
         return None
     for spacing in SPACINGS:
@@ -91,30 +91,34 @@ def _at_condition(
     return problem.remember(("critical", estimand, tail, replicates), find)
 
 
-def _null_at(problem: Problem, estimand: Estimand, root: float, count: int) -> NullRoots | None:
-    """At the constrained MLE whose signed root this is, if there is one."""
+def _at_root(problem: Problem, estimand: Estimand, root: float) -> tuple[float, Profile] | None:
+    """The value whose signed root this is, with its profile; None if there is none."""
+    likelihood = problem.quick_likelihood
+    if not np.isfinite(value := value_at_root(likelihood, estimand, root))[0]:
+        return None
+    found, profile = signed_root(likelihood, estimand, value, likelihood.maximum.at)
+    return (value[0], profile) if abs(found[0] - root) < _ROOT_MISS else None
 
+
+def _null_at(problem: Problem, estimand: Estimand, root: float, count: int) -> NullRoots | None:
     def simulate() -> NullRoots | None:
-        likelihood = problem.quick_likelihood
-        if not np.isfinite(value := value_at_root(likelihood, estimand, root))[0]:
+        if (found := _at_root(problem, estimand, root)) is None:
             return None
-        found, profile = signed_root(likelihood, estimand, value, likelihood.maximum.at)
-        if not abs(found[0] - root) < _ROOT_MISS:
-            return None
-        return null_roots(problem, estimand, profile.at, count, problem.seed.child("null"))
+        return null_roots(problem, estimand, found[1].at, count, problem.seed.child("null"))
 
     return problem.remember(("null", estimand, root, count), simulate)
 
 
-def bound_at(problem: Problem, estimand: Estimand, tail: Tail, critical: Critical) -> Array:
-    """The bound, and its Monte Carlo error."""
-    likelihood, root = problem.quick_likelihood, critical.root if tail.lower else -critical.root
-    value = value_at_root(likelihood, estimand, root)
-    if not np.isfinite(value[0]):
-        return np.full(2, np.nan)
-    found, profile = signed_root(likelihood, estimand, value, likelihood.maximum.at)
-    if not abs(found[0] - root) < _ROOT_MISS:
-        return np.full(2, np.nan)
-    slope = profile.slope[0]
-    per_root = abs(root / slope) if abs(root) > 0.01 else likelihood.standard_error(estimand)[0]
-    return np.array([value[0], critical.error * per_root])
+def steady_bound(problem: Problem, estimand: Estimand, tail: Tail, replicates: int) -> Array | None:
+    """Of one data set, with its Monte Carlo error. None where the test has to be inverted."""
+    if (critical := _critical_root(problem, estimand, tail, replicates)) is None:
+        return None
+    root = critical.root if tail.lower else -critical.root
+    if (found := _at_root(problem, estimand, root)) is None:
+        return None
+    value, profile = found
+    if abs(root) > 0.01:
+        error = critical.error * abs(root / profile.slope[0])
+    else:  # the profile is level there
+        error = critical.error * problem.quick_likelihood.standard_error(estimand)[0]
+    return None if np.isnan(error) else np.array([[value], [error]])

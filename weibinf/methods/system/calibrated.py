@@ -11,7 +11,7 @@ from ...model.targets import Estimand
 from ..inversion import Inverting, Outcome, SimulatedTest
 from ..precision import FEWEST_REPLICATES
 from ..protocol import Answer
-from ..workload import Work, refit_cost
+from ..workload import SEARCH_SIMULATIONS, Work, refit_cost
 from .combining import PivotalDraws
 from .p_values import TrialTest, component_draws, statistic_draws
 from .problem import SystemProblem
@@ -19,7 +19,6 @@ from .problem import SystemProblem
 _DRAWS = 20_000
 # In refitted rows: a replicate's draws, and each of its rows outside the Weibull.
 _POSTERIOR_ROWS, _ROWS_PER_ROW = 300, 100
-_SIMULATIONS = 3  # about the work of a search for one bound
 _FEW_TESTS = 5  # with more, the replicates are fewer, as they are for a large sample
 
 
@@ -89,7 +88,7 @@ class Calibrated(Inverting[SystemProblem], PivotalDraws):
             _POSTERIOR_ROWS + refit_cost(test) * (1 if test.plain_weibull else _ROWS_PER_ROW)
             for test in problem.as_repeated
         )
-        cost = _SIMULATIONS * (self.replicates or _usual_replicates(problem)) * rows
+        cost = SEARCH_SIMULATIONS * (self.replicates or _usual_replicates(problem)) * rows
         return [((estimand, tail), cost) for tail in tails]
 
     def is_slow(self, problem: SystemProblem) -> bool:

@@ -19,6 +19,7 @@ from ..bayes.draws import posterior_parameters
 from ..bayes.propriety import proper_part, proper_trials
 from ..precision import ONE_OF_MANY
 from ..problem import Problem
+from ..simulation import even_sizes
 from ..threads import mapped
 from .null_point import Drawn, NullPoint, on_curve, with_mean
 from .problem import Failing, SystemProblem
@@ -114,11 +115,11 @@ class TrialTest:
         seen = self._statistic(self.problem.as_repeated, null, stages[-1], self.seed)[0]
         count = -(-replicates // max(_BATCH_ROWS // self.problem.simulated_rows, _FEWEST_AT_ONCE))
         count = max(count, -(-replicates // _MOST_AT_ONCE), 2 * (replicates > _FEWEST_AT_ONCE))
-        sizes = np.diff(np.linspace(0, replicates, count + 1).round().astype(int))
+        sizes = even_sizes(replicates, count)
 
         def batch(number: int) -> Array:
             return self._repeated(
-                null, seen, stages, int(sizes[number]), self.seed.child("again", number)
+                null, seen, stages, sizes[number], self.seed.child("again", number)
             )
 
         simulated = np.concatenate(mapped(batch, range(count), self.problem.precision.threads))
