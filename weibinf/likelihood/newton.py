@@ -217,7 +217,7 @@ class NewtonLikelihood(Likelihood):
             near = self._rough if hint is None else self._from_user(hint)
             near = Parameters(spread(near.coef, len(value)), spread(near.sigma, len(value)))
             tolerance = max(self.tolerance, _EXACT)
-            at, loglik, slope = held_along_tangents(held, value, near, self._on_line, tolerance)
+            at, loglik, slope = held_along_tangents(held, value, near, self._on_tangent, tolerance)
         else:
             at, loglik, slope = self._held_search(held, value, hint)
         found = Profile(at, loglik, slope)
@@ -272,12 +272,12 @@ class NewtonLikelihood(Likelihood):
             np.where(stuck, rough.coef, at.coef), np.where(stuck, rough.sigma, at.sigma)
         )
 
-    def _on_line(
-        self, line: Estimand, ends: Array, trials: Array, start: Parameters
+    def _on_tangent(
+        self, tangent: Estimand, terms: Array, trials: Array, start: Parameters
     ) -> tuple[Parameters, Array, Array]:
-        """Some trials' maxima where the line's mu is a + b sigma, with `ends` holding a and b."""
+        """Some trials' maxima along the `Tangent` that has these `terms`."""
         part = self if len(trials) == self.samples.trials else self.take(trials)
-        return part._held_search(line, ends, self._to_user(start))
+        return part._held_search(tangent, terms, self._to_user(start))
 
     def _start(self, search: Search, hint: Parameters | None) -> Parameters:
         """The best of the hint and of other sigmas: a far-off value needs a wide one, and a mean

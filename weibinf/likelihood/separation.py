@@ -129,6 +129,8 @@ def _escape(x: Array, way: Array, row: Array) -> tuple[Array, Array, Array]:
         kept |= np.linalg.norm(pulls, axis=1) < _ROUNDING
         if kept.all():
             return kept, axes, 0 * row
+        if (pulls[~kept] @ (mean := pulls[~kept].mean(axis=0)) > _ROUNDING).all():
+            return kept, axes[:, felt], axes[:, ~felt] @ mean  # which spares an import
         # The shortest mean of the pulls serves them all, unless it is 0: then some cancel out.
         system = np.vstack([pulls[~kept].T, np.ones(np.sum(~kept))])
         weights, miss = scipy.optimize.nnls(system, np.eye(len(system))[-1])

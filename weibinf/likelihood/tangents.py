@@ -1,8 +1,9 @@
 """Holds a hazard at a value, by maximising along tangents to that constraint.
 
 The constraint is a curve in z, at the hazard's age, and ln sigma. In a heavy tail it runs almost
-parallel to z, so mu cannot be solved for. Each tangent is a line mu = a + b sigma, along which the
-likelihood is concave. The curve's best point is the one that is also the best on its own tangent.
+parallel to z, so mu cannot be solved for. There a tangent is a line mu = a + b sigma, along which
+the likelihood is concave. Elsewhere it also takes the curve's bend, as few failures would let it
+lead far away. The curve's best point is the one that is also the best on its own tangent.
 """
 
 from collections.abc import Callable
@@ -21,10 +22,12 @@ _ROUNDS = 8  # a trial that needs more is near an edge, where a scan does better
 _LEAST_SLOPE = 1e-6  # in z, which keeps b finite
 _LONGEST_STEP = 2.0
 _IN_SIGMA = 0.01  # the curve is reached through z where it can be, as sigma is far better known
+_NUDGE = 1e-5  # in ln sigma, for the bend
+_MOST_DRIFT = 4.0  # of z with ln sigma, beyond which the curve counts as parallel to z
 _EXTREME = 1000.0  # a log hazard beyond what a float can show
 
-# From the line's estimand, (a, b), the trials and a start: the maximum, its value and slope in a.
-LineSearch = Callable[[Estimand, Array, Array, Parameters], tuple[Parameters, Array, Array]]
+# From a `Tangent`, its value, the trials and a start: the maximum, its value and its slope in a.
+TangentSearch = Callable[[Estimand, Array, Array, Parameters], tuple[Parameters, Array, Array]]
 
 
 class Line(Target):
@@ -34,6 +37,14 @@ class Line(Target):
 
     def _location(self, family: Family, value: Array, sigma: Array) -> Location:
         return Location(value[0] + value[1] * sigma, value[1], 0.0, 1.0)
+
+
+class Tangent(Target):
+    """Its value is (a, b, c), in mu = a + b sigma + c sigma^2."""
+
+    def _location(self, family: Family, value: Array, sigma: Array) -> Location:
+        a, b, c = value
+        return Location(a + (b + c * sigma) * sigma, b + 2 * c * sigma, 2 * c, 1.0)
 
 
 def _onto_curve(target: OfHazard, family: Family, value: Array, point: Array) -> Array:
@@ -49,28 +60,39 @@ def _onto_curve(target: OfHazard, family: Family, value: Array, point: Array) ->
     return np.array([*point, np.maximum(gradient[0], _LEAST_SLOPE), gradient[1]])
 
 
+def _tangent_at(target: OfHazard, family: Family, point: Array) -> Array:
+    """The value of the `Tangent`, at a point from `_onto_curve`."""
+    z, log_sigma, by_z, by_log_sigma = point
+    sigma, drift = np.exp(log_sigma), -by_log_sigma / by_z
+    first, further = -z - drift, z + _NUDGE * drift
+    _, by_z, by_log_sigma = target._log_hazard(family, further, sigma * np.exp(_NUDGE))
+    bend = (by_log_sigma / by_z - further - first) / (2 * _NUDGE * sigma)
+    c = np.where(np.abs(drift) < _MOST_DRIFT, bend, 0.0)
+    return np.array([target._y(family) + sigma * (drift + c * sigma), first - 2 * c * sigma, c])
+
+
 def held_along_tangents(
-    estimand: Estimand, value: Array, start: Parameters, search: LineSearch, tolerance: float
+    estimand: Estimand, value: Array, start: Parameters, search: TangentSearch, tolerance: float
 ) -> tuple[Parameters, Array, Array]:
     """The constrained maximum, its log-likelihood (NaN if not found), and the slope."""
-    target, line = estimand.target, replace(estimand, target=Line())
+    target, family, tangent = estimand.target, estimand.family, replace(estimand, target=Tangent())
     assert isinstance(target, OfHazard)
     found, (loglik, slope) = start, np.full((2, len(value)), np.nan)
 
     def place(at: Parameters) -> Array:
         mu, sigma = estimand.location_scale(at)
-        return np.array([(target._y(line.family) - mu) / sigma, np.log(sigma)])
+        return np.array([(target._y(family) - mu) / sigma, np.log(sigma)])
 
     waiting, point = np.arange(len(value)), np.clip(place(start), -30, 30)
     last_pull, last_step = np.zeros((2, len(value)))
     value = np.clip(value, -_EXTREME, _EXTREME)
     for _ in range(_ROUNDS):
-        z, log_sigma, by_z, by_log_sigma = _onto_curve(target, line.family, value[waiting], point)
+        z, log_sigma, by_z, by_log_sigma = touched = _onto_curve(
+            target, family, value[waiting], point
+        )
         near, sigma = Parameters(found.coef[:, waiting], found.sigma[:, waiting]), np.exp(log_sigma)
         near.sigma[estimand.stratum] = sigma
-        b = by_log_sigma / by_z - z
-        ends = np.array([target._y(line.family) - sigma * (z + b), b])
-        moved, best, by_a = search(line, ends, waiting, near)
+        moved, best, by_a = search(tangent, _tangent_at(target, family, touched), waiting, near)
         found.coef[:, waiting], found.sigma[:, waiting] = moved.coef, moved.sigma
         slope[waiting], miss = by_a * sigma / by_z, value[waiting] - estimand.value(moved)
         correction = slope[waiting] * miss

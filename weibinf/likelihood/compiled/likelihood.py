@@ -129,12 +129,12 @@ class CompiledLikelihood(NewtonLikelihood):
         plain = NewtonLikelihood(self.samples.take(trials), self.family, fixed)
         return plain._held_search(estimand, value, None)
 
-    def _on_line(
-        self, line: Estimand, ends: Array, trials: Array, start: Parameters
+    def _on_tangent(
+        self, tangent: Estimand, terms: Array, trials: Array, start: Parameters
     ) -> tuple[Parameters, Array, Array]:
-        curve = np.array([ends[0] - line.offset, ends[1], 0 * ends[1]])
-        at, found = self._run(trials, start, line, curve)
-        return at, found.loglik, found.slope / max(line.row, key=abs)
+        curve = np.array([terms[0] - tangent.offset, *terms[1:]])
+        at, found = self._run(trials, start, tangent, curve)
+        return at, found.loglik, found.slope / max(tangent.row, key=abs)
 
     def _at_point(
         self, line: Estimand, mu: Array, trials: Array, start: Parameters, steps: int
