@@ -5,6 +5,9 @@ from matplotlib import pyplot
 from scipy import stats
 
 import weibinf as wi
+from weibinf.model.levels import Statement
+from weibinf.plots.bands import band
+from weibinf.regression.analysis import FitAnalysis
 
 BRAKE, DATA = fit(wi.datasets.brake()), reference("survreg_data")
 UNFAILING = fit(wi.datasets.skf(None), shape=1.5)
@@ -148,3 +151,16 @@ def test_the_probability_plot_moves_each_unit_to_newdata():
     assert ax.get_title().endswith("at x = 3")
     moved = DATA.time * np.exp(found.coef["x"] * (3 - DATA.x))
     assert drawn == pytest.approx(np.sort(moved[DATA.status == 1]))
+
+
+def test_a_band_follows_the_kink_where_the_worst_shape_changes_ends():
+    load = np.repeat([1.0, 2, 3], 10)
+    life = 3000 * load**-1.5 * np.random.default_rng(3).weibull(2, 30)
+    data = {"time": np.minimum(life, 3000), "status": life < 3000, "load": load}
+    found = wi.survreg("Surv(time, status) ~ log(load)", data, shape=(1, 3))
+    shares = -np.expm1(-np.exp(np.linspace(-2.5, -0.35, 5)))
+    targets, where = [wi.Quantile(p) for p in shares], {"newdata": {"load": [0.8]}}
+    analysis = FitAnalysis.of(found._fitted, 0, **where)
+    asked = analysis.problem, analysis.requests(targets), Statement(0.95, "upper")
+    wanted = found.bounds(targets, side="upper", **where).upper.to_numpy()
+    assert band(analysis.method("auto"), *asked)[0][1] == pytest.approx(wanted, rel=0.04)

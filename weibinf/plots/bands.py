@@ -26,15 +26,16 @@ def band(
     """The lower and upper ends, and a row that has the method's label and any refusal.
 
     A simulated test's critical value changes slowly along the band. So it is interpolated, and
-    the likelihood alone then gives the bounds between.
+    the likelihood alone then gives the bounds between. The worst over a range of shapes has kinks,
+    and no one likelihood.
     """
     chosen = method.chosen(problem, requests[0].estimand)
-    if not chosen.has_smooth_root:
+    if chosen.has_smooth_root and "replicates" not in chosen.options:
+        problem = problem.with_precision(replicates=_REPLICATES, tolerance=_TOLERANCE)
+    if not chosen.has_smooth_root or problem.model.shape_range:
         rows = [bound_row(method, problem, each, statement) for each in requests]
         ends = np.array([(row.lower, row.upper) for row in rows]).T
         return ends, min(rows, key=lambda row: bool(row.refusal))
-    if "replicates" not in chosen.options:
-        problem = problem.with_precision(replicates=_REPLICATES, tolerance=_TOLERANCE)
     ends, rows = np.outer(requests[0].estimand.edges, np.ones(len(requests))), []
     with progress("Plotting", len(statement.tails)) as advance:
         for tail in statement.tails:
