@@ -176,3 +176,14 @@ def test_ctrl_c_stops_the_sampler_and_leaves_no_short_run_behind(brake):
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, handler)
+
+
+def test_the_samplers_thread_keeps_one_state_for_a_chain_and_gives_it_back(monkeypatch):
+    from weibinf.methods.bayes import nuts
+
+    calls, api = [], nuts.ctypes.pythonapi
+    for name in ("PyGILState_Ensure", "PyGILState_Release"):
+        real = getattr(api, name)
+        monkeypatch.setattr(api, name, lambda *a, f=real: calls.append(f.__name__) or f(*a))
+    fit(wi.datasets.brake(), prior="flat").bounds("B10", SHORT)
+    assert calls == ["PyGILState_Ensure", "PyGILState_Release"] * 2

@@ -5,8 +5,11 @@ PyTensor keeps its compiled code on disk, so nutpie is handed a PyTensor functio
 """
 
 import contextlib
+import ctypes
+import itertools
 import tempfile
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -37,6 +40,22 @@ _MODE = (
 )
 _COMPILED: dict[GraphForm, "_Compiled"] = {}
 _SAMPLING = threading.Lock()  # a compiled model holds one data set at a time
+
+
+class _ThreadState(threading.local):
+    """Python makes a state for each call from the sampler's own thread, and frees it again. That
+    costs more than the graph does, unless a chain holds on to one."""
+
+    held: int | None = None
+
+    def hold(self) -> None:
+        if self.held is None:
+            self.held = ctypes.pythonapi.PyGILState_Ensure()
+
+    def release(self) -> None:
+        if self.held is not None:
+            ctypes.pythonapi.PyGILState_Release(self.held)
+            self.held = None
 
 
 class _Compiled:
@@ -74,17 +93,29 @@ class _Compiled:
 
     def sample(self, values: dict[str, Array], **options: Any) -> Any:
         pm.set_data({each.name: values[each.name] for each in self.model.data_vars}, self.model)
-        size, calling = len(self.start), threading.Lock()
+        size, calling, state = len(self.start), threading.Lock(), _ThreadState()
 
         def logp(point: Array) -> tuple[float, Array]:
+            state.hold()
             with calling, quiet():  # on the sampler's own thread
                 value, gradient = self.logp(point)
             return float(value), gradient
 
+        def recorder(*seeds: int) -> Callable[[Array], dict[str, Array]]:
+            """Of one chain's draws."""
+            numbers = itertools.count(1)
+
+            def record(point: Array) -> dict[str, Array]:
+                if next(numbers) == options["tune"] + options["draws"]:
+                    state.release()
+                return {"point": point.copy()}
+
+            return record
+
         sampler = from_pyfunc(
             size,
             lambda: logp,
-            lambda *seeds: lambda point: {"point": point.copy()},
+            recorder,
             [np.dtype(float)],
             [(size,)],
             ["point"],
