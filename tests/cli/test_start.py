@@ -1,5 +1,6 @@
-"""What a command prints first, what it loads, and PyMC's own process."""
+"""What a command prints first, what it loads, and its second process."""
 
+import os
 import subprocess
 import sys
 from concurrent.futures import Future
@@ -10,7 +11,7 @@ import pytest
 import weibinf as wi
 from weibinf.bounds import comparison
 from weibinf.bounds.rows import rows_apart
-from weibinf.cli.sampler_process import sampler_process
+from weibinf.cli.second_process import second_process
 from weibinf.methods.bayes.sampled import Bayes
 from weibinf.model.levels import Statement
 from weibinf.regression.analysis import FitAnalysis
@@ -60,7 +61,7 @@ def test_rows_that_another_process_failed_to_make_are_made_here(monkeypatch):
 def test_the_other_process_gives_the_same_row_and_its_warning():
     analysis, (request,), (statement,) = brake()
     asked = [(wi.method("bayes", draws=40, tune=40), request, statement)]
-    with sampler_process(True) as process:
+    with second_process(True, False) as process:
         if process is None:
             pytest.skip("needs two cores")
         (row,) = process.submit(partial(rows_apart, analysis.problem, asked)).result()
@@ -68,6 +69,24 @@ def test_the_other_process_gives_the_same_row_and_its_warning():
         record = row.brought_to(analysis.problem).record()
     with pytest.warns(UserWarning, match="Sampling trouble"):
         assert record == rows_apart(brake()[0].problem, asked)[0].record()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dies", [False, True])
+def test_the_study_is_the_same_whichever_process_takes_a_task(dies):
+    def table(elsewhere):
+        analysis, requests, statements = brake()
+        options = {"coverage": True, "trials": 5000, "workers": None, "elsewhere": elsewhere}
+        return comparison.compare(analysis, requests, ["lr", "rrx"], statements, **options).table()
+
+    with second_process(False, True) as process:
+        if process is None:
+            pytest.skip("needs two cores")
+        assert process.submit(os.getpid).result() == process.if_free(os.getpid) != os.getpid()
+        if dies:
+            process._process.kill()
+        assert table(process).equals(table(None))
+        assert (process.if_free(os.getpid) == os.getpid()) == dies
 
 
 @pytest.mark.slow

@@ -1,15 +1,15 @@
 """The table of `compare`: each method's bound beside its simulated coverage."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..display.progress import progress
+from ..methods.bayes.sampled import Bayes
 from ..methods.precision import scaled
 from ..methods.protocol import Method
 from ..methods.registry import resolve_methods
@@ -23,6 +23,7 @@ from ..model.targets import Request
 from ..study.cells import Cell
 from ..study.harness import MAX_TRIALS
 from ..study.runner import Job, Key, Run, trials_at_once
+from ..study.workers import Elsewhere
 from .analysis import Analysis
 from .rows import Row, bound_row, frame_of, rows_apart
 from .workload import warn_if_slow
@@ -56,10 +57,6 @@ class Comparison:
         return table
 
 
-class Elsewhere(Protocol):
-    def submit(self, work: Callable[[], Any]) -> Future[Any]: ...
-
-
 def compare(
     analysis: Analysis[Any],
     requests: Sequence[Request],
@@ -72,7 +69,10 @@ def compare(
     first: Callable[[list[Row]], None] | None = None,
     elsewhere: Elsewhere | None = None,
 ) -> Comparison:
-    """`first` gets the default's rows before any other is begun. PyMC's can be made `elsewhere`."""
+    """`first` gets the default's rows before any other is begun.
+
+    PyMC's rows, and some of the study, can be made `elsewhere`.
+    """
     trials = None if trials is None else whole("trials", trials, most=MAX_TRIALS)
     problem, named = (
         analysis.problem,
@@ -87,7 +87,7 @@ def compare(
     warn_if_slow(problem, asked.values())
     runs = {key: method.chosen(problem, each.estimand) for key, (method, each, _) in asked.items()}
     leading = [key for key in asked if runs[key] == defaults[key[0]]]
-    sampled = [key for key in asked if elsewhere and runs[key].one_process]
+    sampled = [key for key in asked if elsewhere and isinstance(runs[key], Bayes)]
     sampled = [] if set(sampled) & set(leading) else sampled
     made: dict[Key, Row] = {}
 
@@ -119,7 +119,8 @@ def compare(
         if coverage and measured:
             try:
                 cells, truths = analysis.cells(requests)
-                figures = _simulate(analysis, measured, cells, statements, trials, workers)
+                run = partial(Run.execute, workers=workers, elsewhere=elsewhere)
+                figures = _simulate(analysis, measured, cells, statements, trials, run)
                 obstacle = [Note("coverage is too slow to simulate by default: give trials=")]
             except NotEstimable as error:
                 obstacle = [Note(f"no coverage: {Refusal.of(error).cause}")]
@@ -166,7 +167,7 @@ def _simulate(
     cells: Sequence[Cell],
     statements: Sequence[Statement],
     trials: int | None,
-    workers: Any,
+    execute: Callable[[Run], Run],
 ) -> Figures:
     distinct = list(dict.fromkeys(methods.values()))
     counts = np.full((len(cells[0].questions), len(distinct)), trials or 0)
@@ -174,9 +175,7 @@ def _simulate(
         counts = _usual_trials(analysis, distinct, cells)
     if not counts.any():
         return {}
-    by_cell = (
-        Run([Job(cell, distinct, counts, statements) for cell in cells]).execute(workers).figures
-    )
+    by_cell = execute(Run([Job(cell, distinct, counts, statements) for cell in cells])).figures
     return {
         (q, index, s): _worst([figures[q, m, s] for figures in by_cell])
         for q, m, s in by_cell[0]

@@ -17,7 +17,7 @@ import typer
 
 from ..model.errors import DataError, NotEstimable
 from . import NotDemonstrated, discard, options
-from .sampler_process import sampler_process
+from .second_process import second_process
 
 app = typer.Typer(
     help="Confidence bounds from small, censored life tests, with their real coverage.",
@@ -41,7 +41,8 @@ def _add_command(name: str, group: type[options.Options]) -> None:
 
     def command(**values: Any) -> None:
         given = group(**values)
-        with sampler_process(given.will_sample and given.context.obj) as apart:
+        is_own = given.context.obj  # whether the command has the whole process
+        with second_process(is_own and given.will_sample, is_own and given.will_compare) as apart:
             given.context.meta["elsewhere"] = apart
             importlib.import_module(f".commands.{name}", __package__).run(given)
 

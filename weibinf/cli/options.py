@@ -62,8 +62,14 @@ class Options(Group):
         return getattr(self, "pymc", False) and "bayes" in methods.replace(" ", "").split(",")
 
     @property
+    def will_compare(self) -> bool:
+        """Whether it simulates the coverage of its rows, on workers that it may choose."""
+        simulates = hasattr(self, "pymc") and getattr(self, "coverage", True)
+        return simulates and getattr(self, "workers", None) is None
+
+    @property
     def elsewhere(self) -> Any:
-        """The process that is loading PyMC, if any."""
+        """The command's second process, if any."""
         return self.context.meta.get("elsewhere")
 
     def is_given(self, name: str) -> bool:

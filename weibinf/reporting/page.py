@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from .. import __version__
-from ..bounds.comparison import Elsewhere, compare
+from ..bounds.comparison import compare
 from ..bounds.table import remarked_row
 from ..bounds.verdicts import read_requirement, verdict_on
 from ..display.pages import Page, Section, page_html
@@ -22,6 +22,7 @@ from ..model.targets import Trait, Unasked
 from ..plots.asked import Asked
 from ..regression.analysis import FitAnalysis
 from ..regression.fitted import Fitted
+from ..study.workers import Elsewhere
 from .opening import opening
 from .reliance import reliance_sections
 from .sections import (
@@ -54,7 +55,7 @@ class Order:
     trials: int | None
     rng: Any
     workers: Any
-    elsewhere: Elsewhere | None = None  # for the row that PyMC samples
+    elsewhere: Elsewhere | None = None
 
 
 def writable(output: Any) -> Path:

@@ -23,7 +23,7 @@ from ..model.levels import Statement
 from ..model.refusals import Refusal
 from .cells import Block, Cell
 from .tallies import Detail, Tally, tally, uncalibrated_tally
-from .workers import run_tasks
+from .workers import Elsewhere, run_tasks
 
 Key = tuple[int, int, int]  # question, method, statement
 _EARLY_END = 4  # a test of the truth draws about one in so many of its replicates
@@ -147,7 +147,7 @@ class Run:
         self.figures: list[dict[Key, dict[str, Any]]] = [{} for _ in jobs]
         self._close(0, {})
 
-    def execute(self, workers: Any) -> "Run":
+    def execute(self, workers: Any, elsewhere: Elsewhere | None = None) -> "Run":
         tasks, work = list[Task](), Counter[str]()
         for index, job in enumerate(self.jobs):
             tasks += _tasks(job, index, probe := _probe(job.cell))
@@ -158,7 +158,7 @@ class Run:
         try:
             with (
                 progress("Simulating", sum(task.size for task in tasks)) as advance,
-                run_tasks(tasks, workers, serial) as results,
+                run_tasks(tasks, workers, serial, elsewhere) as results,
             ):
                 for task, result in zip(tasks, results, strict=True):
                     if task.job_index != current:

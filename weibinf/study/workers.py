@@ -3,9 +3,10 @@
 import signal
 import threading
 import time
-from collections.abc import Generator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, suppress
+from functools import partial
 from typing import Any, Protocol, TypeAlias
 
 import joblib
@@ -23,6 +24,14 @@ class DaskClient(Protocol):
 
 
 Workers: TypeAlias = int | DaskClient | None
+
+
+class Elsewhere(Protocol):
+    """A process that is running already, and so repays even a little work."""
+
+    def submit(self, work: Callable[[], Any]) -> Future[Any]: ...
+
+    def if_free(self, work: Callable[[], Any]) -> Any: ...
 
 
 def _start_process() -> None:
@@ -75,29 +84,35 @@ def _results(tasks: Sequence[Any], **options: Any) -> Generator[Any, None, None]
 
 
 def _local_results(
-    tasks: Sequence[Any], count: int, by_default: bool
+    tasks: Sequence[Any], count: int, by_default: bool, elsewhere: Elsewhere | None
 ) -> Generator[Any, None, None]:
     """The first tasks are timed, to see whether the rest is worth processes."""
     # Threads gain only on large arrays; on many small ones they fight for the interpreter.
     on_arrays = any(task.on_arrays for task in tasks)
-    threads = {"n_jobs": count if on_arrays or not by_default else 1, "backend": "threading"}
+    jobs = count if on_arrays or not by_default else 1
+    here = tasks
+    if elsewhere and by_default and count > 1:  # one of the threads then only waits for it
+        jobs, here = max(jobs, 2), [partial(elsewhere.if_free, task) for task in tasks]
+    threads = {"n_jobs": jobs, "backend": "threading"}
     started, first = (
         time.perf_counter(),
         (len(tasks) if len(tasks) < 16 * count else 4 * count) if on_arrays else 2,
     )
-    yield from _results(tasks[:first], **threads)
+    yield from _results(here[:first], **threads)
     rest = tasks[first:]
     if (time.perf_counter() - started) / first * len(rest) > _PROCESS_SECONDS:
         # joblib gives each process its share of BLAS threads
         yield from _results(rest, n_jobs=count, backend="loky", initializer=_start_process)
     else:
-        yield from _results(rest, **threads)
+        yield from _results(here[first:], **threads)
 
 
-def run_tasks(tasks: Sequence[Any], workers: Any, one_process: bool) -> AbstractContextManager[Any]:
+def run_tasks(
+    tasks: Sequence[Any], workers: Any, one_process: bool, elsewhere: Elsewhere | None = None
+) -> AbstractContextManager[Any]:
     keep_freed_memory()
     if hasattr(workers, "scheduler_info"):
         return closing(_results(tasks, n_jobs=-1, backend="dask", client=workers))
     usual = 1 if one_process else joblib.cpu_count()
     count = min(whole("workers", usual if workers is None else workers, most=1024), len(tasks))
-    return closing(_local_results(tasks, max(count, 1), by_default=workers is None))
+    return closing(_local_results(tasks, max(count, 1), workers is None, elsewhere))
