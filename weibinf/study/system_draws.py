@@ -90,7 +90,7 @@ class _StudyTest(TrialTest):
     def _at(self, null: NullPoint, replicates: int) -> tuple[int, int]:
         rng, seen = (
             self.seed.generator(),
-            self._share_beyond(self.problem.failing_at(self.drawn), null)[0],
+            self._share_beyond(null.measure(self.problem.failing_at(self.drawn)), null)[0],
         )
         # A round of fresh replicates has a high fixed cost, so there are fewer of those.
         size, growth = (16, 1) if self.shared.pools else (48, 4)
@@ -101,7 +101,7 @@ class _StudyTest(TrialTest):
             else:
                 again = self.problem.repeated(null.points, self.trial, size, lambda _: rng)
                 parts = self.shared.fresh(again)
-            simulated = self._share_beyond(self.problem.joined(parts), null)
+            simulated = self._share_beyond(null.measure(self.problem.joined(parts)), null)
             beyond += int(np.count_nonzero(simulated <= seen))
             counted += int(np.isfinite(simulated).sum())
             drawn += size

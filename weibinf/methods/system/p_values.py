@@ -22,7 +22,7 @@ from ..problem import Problem
 from ..simulation import even_sizes
 from ..threads import mapped
 from .null_point import Drawn, NullPoint, on_curve, with_mean
-from .problem import Failing, SystemProblem
+from .problem import SystemProblem
 from .reading import hypothesis, log_means, quantile_function
 
 # A replicate gets the next number of draws only while its statistic is too near the data's to call.
@@ -58,12 +58,20 @@ class TrialTest:
     def _statistic(
         self, tests: Sequence[Problem], null: NullPoint, draws: int, seed: Seed
     ) -> Array:
-        """For each trial, the share of draws beyond the hypothesis; NaN without a posterior."""
-        failing = self.problem.failing_at(component_draws(tests, draws, seed))
-        return self._share_beyond(failing, null)
+        """For each trial, the share of draws beyond the hypothesis; NaN without a posterior.
 
-    def _share_beyond(self, failing: Failing, null: NullPoint) -> Array:
-        found = null.measure(failing)
+        A second row has the normal score that their mean and spread suggest for that share. It is
+        NaN unless so many tests add up that the draws are near to normal.
+        """
+        found = null.measure(self.problem.failing_at(component_draws(tests, draws, seed)))
+        score = np.full(len(found), np.nan)
+        if len(tests) >= _MANY_TESTS:
+            beyond = np.log(found / null.chance) * (1 if self.lower else -1)
+            score = beyond.mean(axis=1) / beyond.std(axis=1)
+        return np.array([self._share_beyond(found, null), score])
+
+    def _share_beyond(self, found: Array, null: NullPoint) -> Array:
+        """Of the draws' measures."""
         share = (found >= null.chance if self.lower else found <= null.chance).mean(axis=1)
         return np.where(np.isnan(found[:, 0]), np.nan, share)
 
@@ -112,7 +120,7 @@ class TrialTest:
     def _at(self, null: NullPoint, replicates: int) -> tuple[int, int]:
         # The same draws serve the data and every replicate, so that equal outcomes tie.
         stages = statistic_draws(replicates, len(self.problem.tests))
-        seen = self._statistic(self.problem.as_repeated, null, stages[-1], self.seed)[0]
+        seen = self._statistic(self.problem.as_repeated, null, stages[-1], self.seed)[:, 0]
         count = -(-replicates // max(_BATCH_ROWS // self.problem.simulated_rows, _FEWEST_AT_ONCE))
         count = max(count, -(-replicates // _MOST_AT_ONCE), 2 * (replicates > _FEWEST_AT_ONCE))
         sizes = even_sizes(replicates, count)
@@ -123,10 +131,10 @@ class TrialTest:
             )
 
         simulated = np.concatenate(mapped(batch, range(count), self.problem.precision.threads))
-        return int(np.count_nonzero(simulated <= seen)), int(np.isfinite(simulated).sum())
+        return int(np.count_nonzero(simulated <= seen[0])), int(np.isfinite(simulated).sum())
 
     def _repeated(
-        self, null: NullPoint, seen: float, stages: Sequence[int], replicates: int, seed: Seed
+        self, null: NullPoint, seen: Array, stages: Sequence[int], replicates: int, seed: Seed
     ) -> Array:
         """The statistics of so many replicates."""
         again = self.problem.repeated(
@@ -136,17 +144,26 @@ class TrialTest:
             replace(test, samples=samples, precision=ONE_OF_MANY, sampler_runs={})
             for test, samples in zip(self.problem.tests, again, strict=True)
         ]
-        simulated = np.full(replicates, np.nan)
+        simulated = np.full((2, replicates), np.nan)
         close = np.flatnonzero(np.all([proper_trials(test)[0] for test in repeated], axis=0))
         for draws in stages:
             for some in chunks(len(close), _CHUNK_CELLS // draws):
                 own = [proper_part(test, close[some]) for test in repeated]
-                simulated[close[some]] = self._statistic(own, null, draws, self.seed)
-            # On the arcsine scale a share of n draws has the standard error 1 / (2 sqrt(n)).
-            gap = np.abs(np.arcsin(np.sqrt(simulated[close])) - np.arcsin(np.sqrt(seen)))
-            if not (close := close[gap < _CLEAR_ERRORS / (2 * np.sqrt(draws))]).size:
+                simulated[:, close[some]] = self._statistic(own, null, draws, self.seed)
+            if not (close := close[~_is_clear(simulated[:, close], seen, draws)]).size:
                 break
-        return simulated
+        return simulated[0]
+
+
+def _is_clear(simulated: Array, seen: Array, draws: int) -> Array:
+    """Whether more draws would leave each replicate's statistic on its side of the data's."""
+    share, score = simulated
+    # On the arcsine scale a share of n draws has the standard error 1 / (2 sqrt(n)).
+    gap = np.abs(np.arcsin(np.sqrt(share)) - np.arcsin(np.sqrt(seen[0])))
+    # With very many tests most shares are 0 or 1, and only the scores tell how far out they lie.
+    further = np.where(share == 1, score - seen[1], np.where(share == 0, seen[1] - score, 0))
+    is_far_out = further > _CLEAR_ERRORS * np.sqrt((1 + seen[1] ** 2 / 2) / draws)
+    return ~(gap < _CLEAR_ERRORS / (2 * np.sqrt(draws))) | is_far_out
 
 
 def component_draws(tests: Sequence[Problem], count: int, seed: Seed) -> list[tuple[Array, ...]]:
