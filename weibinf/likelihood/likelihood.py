@@ -138,6 +138,16 @@ class Likelihood:
             part.maximum = self.maximum.take(trials)
         return part
 
+    def repeated(self, count: int) -> Self:
+        """One data set as so many equal trials."""
+        best, copies = self.maximum, self.take(np.zeros(1, int))
+        copies.samples = self.samples.spread(count)
+        copies.fixed_sigma = self.fixed_sigma_of(np.zeros(count, int))
+        copies.maximum = Maximum(
+            best.at.spread(count), spread(best.loglik, count), spread(best.exists, count)
+        )
+        return copies
+
     def estimate(self, estimand: Estimand) -> Array:
         return np.where(self.identifies(estimand), estimand.value(self.maximum.at), np.nan)
 

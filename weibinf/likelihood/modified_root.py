@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.arrays import ALL, Array, Pick, pick, total
+from ..model.arrays import ALL, Array, Pick, pick, spread, total
 from ..model.families import Family
 from ..model.model import Parameters
 from ..model.samples import Design, Samples
@@ -150,12 +150,13 @@ class ModifiedRoot:
         # Too few different units leave their scores without a covariance.
         self.exists = stops_at_failures | (slope - information > np.log(_SINGULAR))
 
-    def value_at(self, root: float) -> Array:
+    def value_at(self, root: Array | float) -> Array:
         """The value at which r* is `root`: +-inf if there is none, NaN if it was not found."""
         usable = np.flatnonzero(self.exists)
         values = np.full(len(self.centre), np.nan)
         if not usable.size:
             return values
+        wanted = spread(root, len(values))[usable]
         last_x, last_shift, lost = np.full((3, len(usable)), np.nan)
 
         # On the same sinh scale as the plain root's search.
@@ -170,9 +171,9 @@ class ModifiedRoot:
             found = plain + shift
             lost[own] = np.where(np.isnan(found), x, lost[own])
             found = np.where(np.isnan(found), -np.inf * x, found)
-            return found - root, np.minimum(slope + secant, slope / 4)
+            return found - wanted[own], np.minimum(slope + secant, slope / 4)
 
-        start = np.full(len(usable), np.arcsinh(-root))
+        start = np.arcsinh(-wanted)
         x = solve_decreasing(excess, start, reach=REACH, tolerance=1e-5, bracket=1e-6, slack=0.01)
         x[np.abs(x - lost) < 2e-5] = np.nan
         values[usable] = self.centre[usable] + self.unit[usable] * np.sinh(x)

@@ -1,10 +1,11 @@
 """The signed root of the profile likelihood ratio, and its inverse."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..model.arrays import Array, Pick, pick, spread
+from ..model.arrays import CACHE_CELLS, Array, Pick, pick, spread
 from ..model.model import Parameters
 from ..model.targets import Estimand, Trait
 from .likelihood import Likelihood, Profile
@@ -113,6 +114,18 @@ def value_at_root(likelihood: Likelihood, estimand: Estimand, root: Array | floa
     x = solve_decreasing(excess, np.arcsinh(-root), reach=REACH, tolerance=1e-6, slack=0.01)
     values[chosen] = np.where(np.abs(x - lost) < 2e-6, np.nan, centre + unit * np.sinh(x))
     return values
+
+
+def at_each_root(
+    likelihood: Likelihood,
+    roots: Sequence[float],
+    solver: Callable[[Likelihood], Callable[[Array | float], Array]],
+) -> Array:
+    """(roots, trials). Many roots of one small data set, as on a curve, are sought as one batch."""
+    samples = likelihood.samples
+    if samples.trials == 1 and 2 < len(roots) < CACHE_CELLS / samples.rows:
+        return solver(likelihood.repeated(len(roots)))(np.array(roots))[:, None]
+    return np.stack(list(map(solver(likelihood), roots)))
 
 
 def value_at_same_root(

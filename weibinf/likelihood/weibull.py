@@ -48,6 +48,11 @@ class WeibullLikelihood(Likelihood):
             part._at_maximum = tuple(pick(each, trials) for each in self._at_maximum)
         return part
 
+    def repeated(self, count: int) -> Self:
+        copies = super().repeated(count)
+        copies._at_maximum = tuple(spread(each, count) for each in self._at_maximum)
+        return copies
+
     @cached_property
     def _single(self) -> tuple[Array, Array]:
         """u and the counts in single precision, in which exponentials take a quarter of the

@@ -57,6 +57,7 @@ class ThirdLikelihood(Likelihood):
     ) -> None:
         super().__init__(samples, family, sigma)
         self.kind, self.near, self.is_loose = kind, near, False
+        self.is_data = samples.trials == 1  # one data set, even when it is repeated
 
     def path(self, estimand: Estimand | None, value: Array | None) -> Path:
         """With the target held at that value, or else free."""
@@ -72,6 +73,7 @@ class ThirdLikelihood(Likelihood):
     def take(self, trials: Pick) -> Self:
         part = super().take(trials)
         part.kind, part.is_loose = self.kind, self.is_loose
+        part.is_data |= self.is_data
         part.near = self.near and self.near.take(trials)
         return part
 
@@ -126,7 +128,7 @@ class ThirdLikelihood(Likelihood):
             centre = np.clip(np.nan_to_num(path.place_of(start)), step, path.end - step)
             places = centre + step * np.array([[0], [-1], [1]])
         else:
-            places = np.linspace(0, path.usual_end, 25 if len(trials) == 1 else 8)
+            places = np.linspace(0, path.usual_end, 25 if self.is_data else 8)
         points, heights = self.tried(path, places, start)
         peak = climb(height, places, points, heights, path.end, _LOOSE if self.is_loose else _TIGHT)
         if self.is_loose:

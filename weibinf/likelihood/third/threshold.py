@@ -112,6 +112,11 @@ class ThresholdLikelihood(ThirdLikelihood):
             part.trough = self.trough[trials]
         return part
 
+    def repeated(self, count: int) -> Self:
+        copies = super().repeated(count)
+        copies.trough = spread(self.trough, count)
+        return copies
+
     def penalty(self, third: Array, trials: Array) -> Array:
         return np.where(
             np.isnan(self.trough[trials]), self.first.take(trials).log_factor(third), 0.0

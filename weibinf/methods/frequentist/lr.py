@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...likelihood.profile import value_at_root
+from ...likelihood.profile import at_each_root, value_at_root
 from ...model.levels import Tail
 from ...model.notes import Note
 from ...model.targets import Estimand
@@ -35,7 +35,8 @@ class LikelihoodRatio(Method[Problem]):
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         likelihood, empty = problem.likelihood, problem.failures == 0
-        bounds = np.stack([value_at_root(likelihood, estimand, -tail.signed) for tail in tails])
+        roots = [-tail.signed for tail in tails]
+        bounds = at_each_root(likelihood, roots, lambda own: partial(value_at_root, own, estimand))
         estimate = likelihood.estimate(estimand)
         if problem.plain_weibull and problem.model.shape is not None and empty.any():
             # Jongerius (2022): the drop is measured from Nelson's median, where the hazard is ln 2.

@@ -1,13 +1,15 @@
 """Bounds from r*, the signed root of the likelihood ratio corrected for a small sample."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from ...likelihood.likelihood import Likelihood
 from ...likelihood.mle import why_no_maximum
 from ...likelihood.modified_root import ModifiedRoot
+from ...likelihood.profile import at_each_root
 from ...model.arrays import Array
 from ...model.families import Third
 from ...model.levels import Tail
@@ -39,14 +41,20 @@ class RStar(Method[Problem]):
         for at_failures in (True, False):
             if (trials := np.flatnonzero(usable & (stopped == at_failures))).size:
                 part = likelihood if trials.size == problem.trials else likelihood.take(trials)
-                root = ModifiedRoot(part, estimand, at_failures)
-                bounds[:, trials] = [root.value_at(-tail.signed) for tail in tails]
+                solver = partial(_solver, estimand, at_failures)
+                bounds[:, trials] = at_each_root(part, [-tail.signed for tail in tails], solver)
         return Answer(estimate, bounds, partial(_explanation, problem, estimand, estimate))
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(
             problem, 100 if problem.model.third else _FAILURES_PER_COEFFICIENT * len(estimand.row)
         )
+
+
+def _solver(
+    estimand: Estimand, at_failures: bool, likelihood: Likelihood
+) -> Callable[[Array | float], Array]:
+    return ModifiedRoot(likelihood, estimand, at_failures).value_at
 
 
 def _explanation(problem: Problem, estimand: Estimand, estimate: Array) -> Explanation:
