@@ -181,18 +181,12 @@ class _Proposal:
         far = np.abs(np.log(sigma[: len(before)] / before)).max(axis=0) > 0.25
         if not far.any():
             return replace(self, mean=mean, covariance=covariance)
+        moved = np.flatnonzero(far)
         start = self.laplace.coefficients(
             sigma[..., None], between[:, None], 0 * self.laplace.centre
-        )[0]
-        fresh = laplace_at(self.density, mean[:axes], start[..., 0], self.padding)
-        arrays = list(vars(fresh))[2:]
-        laplace = replace(
-            fresh,
-            **{
-                n: np.where(far[:, None], getattr(fresh, n), getattr(self.laplace, n))
-                for n in arrays
-            },
-        )
+        )[0][:, moved, 0]
+        fresh = laplace_at(self.density.take(moved), mean[:axes, moved], start, self.padding[moved])
+        laplace = self.laplace.with_trials(moved, fresh)
         mean[axes:, far], noise = 0.0, np.arange(width) >= axes
         covariance = np.where(
             (noise | noise[:, None])[..., None] & far, np.eye(width)[..., None], covariance

@@ -5,6 +5,7 @@ and precision then follow sigma in closed form, which straightens the funnel of 
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from .beliefs import SHAPE_SLOPE_SD, Beliefs, Marginal
 from .density import Density, Stated
 
 _STEPS = 60
-_CLOSE = 1e-3  # the largest change of a z that still counts as a step
+_CLOSE, _FARTHEST = 1e-3, 20.0  # of a step's largest change in a z
+_NO_GAIN = 1e-4  # in the log density, as on a plateau
 
 
 def rough_shape(problem: Problem) -> tuple[Array, Array]:
@@ -71,9 +73,20 @@ class Laplace:
     batch_curvature: Array  # (strata, effects, ...): batches share no rows, so this is a diagonal
     one_sided: Array  # (effects, ...): the batches in which nothing failed
 
+    @property
+    def _by_trial(self) -> dict[str, Array]:
+        return dict(list(vars(self).items())[2:])
+
     def take(self, trials: Pick) -> "Laplace":
-        names = list(vars(self))[2:]
-        return replace(self, **{name: getattr(self, name)[..., trials, :] for name in names})
+        parts: dict[str, Any] = {name: own[..., trials, :] for name, own in self._by_trial.items()}
+        return replace(self, **parts)
+
+    def with_trials(self, trials: Array, part: "Laplace") -> "Laplace":
+        """With those of `part` in the place of these trials."""
+        arrays: dict[str, Any] = {name: own.copy() for name, own in self._by_trial.items()}
+        for name, own in part._by_trial.items():
+            arrays[name][..., trials, :] = own
+        return replace(self, **arrays)
 
     def coefficients(self, sigma: Array, spread: Array, noise: Array) -> tuple[Array, Array]:
         """From standard normal `noise`; and the log of that map's Jacobian."""
@@ -110,51 +123,55 @@ def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> L
 
     `padding` failures, shared among all units, keep the mode finite where the MLE is not.
     """
-    samples, family, design = density.samples, density.model.family, density.design
-    (sigma, between), size = density.scales(axes), len(design.fixed.names)
+    family, design = density.model.family, density.design
+    (sigmas, between), size = density.scales(axes), len(design.fixed.names)
     change = np.eye(len(design.names))
     change[:size, :size] = design.fixed.basis[1]
-    columns, share = design.matrix @ change, samples.count / samples.units
+    columns = design.matrix @ change
     stated = [replace(each, row=each.row @ change) for each in density.stated]
-    by_row, strata = design.sigma_by_row(sigma), design.without_shape_terms.sigma_columns
-    sigma = sigma[: design.sigma_groups]
-    relative = 1.0 if design.sigma_matrix is None else sigma / by_row
-    one_sided = spread(design.matrix[:, size:].T @ samples.failed == 0, len(between))
+    strata = design.without_shape_terms.sigma_columns
+    own = (strata[:, :, None] * columns[:, None]).transpose(1, 2, 0)
+    one_sided = spread(design.matrix[:, size:].T @ density.samples.failed == 0, len(between))
 
-    def expand(centre: Array) -> tuple[Array, Laplace]:
-        mu = columns @ centre + design.offset[:, None]
+    def expand(centre: Array, trials: Array) -> tuple[Array, Laplace]:
+        samples, mu = density.samples.take(trials), columns @ centre + design.offset[:, None]
+        sigma, by_row = (
+            sigmas[: design.sigma_groups, trials],
+            design.sigma_by_row(sigmas[:, trials]),
+        )
         parts, z = row_contributions(samples, family, mu, by_row), (samples.log_time - mu) / by_row
-        parts.add(padding * share, Contributions.at(z, *family.log_density(z)))
-        value = parts.value.sum(axis=0) - ((centre[size:] / between) ** 2).sum(axis=0) / 2
+        share = samples.count / samples.units
+        parts.add(padding[trials] * share, Contributions.at(z, *family.log_density(z)))
+        value = parts.value.sum(axis=0) - ((centre[size:] / between[trials]) ** 2).sum(axis=0) / 2
         for each in stated:
             miss = each.value(centre, design.typical_sigma(sigma)) - each.marginal.mean
             value -= each.marginal.precision * miss**2 / 2
+        relative = 1.0 if design.sigma_matrix is None else sigma / by_row
         weight = np.maximum(-parts.shift_shift, 1e-3 * share) * relative**2
         shift, drift = parts.shift * relative, parts.shift_stretch * relative
-        own = (strata[:, :, None] * columns[:, None]).transpose(1, 2, 0)
         curvature = np.stack([own @ (weight * each[:, None]) for each in columns.T[:size]], axis=1)
-        arrays = own @ shift, own @ drift, curvature, own[:, size:] @ weight
+        arrays = centre, sigma, own @ shift, own @ drift, curvature, own[:, size:] @ weight
         return value, Laplace(
-            change, stated, *(a[..., None] for a in (centre, sigma, *arrays, one_sided))
+            change, stated, *(each[..., None] for each in (*arrays, one_sided[:, trials]))
         )
 
-    centre = np.linalg.solve(
-        change, _not_far_out(density, Parameters(start, density.scales(axes)[0]))
-    )
-    (value, near), length = expand(centre), np.ones(len(between))
+    centre = np.linalg.solve(change, _not_far_out(density, Parameters(start, sigmas)))
+    waiting, length = np.arange(len(between)), np.ones(len(between))
+    value, near = expand(centre, waiting)
     for _ in range(_STEPS):
-        step = near._step(sigma[..., None], between[:, None], np.zeros((len(centre), 1, 1)))[0][
-            ..., 0
-        ]
-        reach = np.abs(columns @ step / by_row).max(axis=0)
-        if not (length * reach > _CLOSE).any():
+        here, no_noise = near.take(waiting), np.zeros((len(centre), 1, 1))
+        step = here._step(here.sigma, between[waiting, None], no_noise)[0][..., 0]
+        reach = np.abs(columns @ step / design.sigma_by_row(sigmas[:, waiting])).max(axis=0)
+        moved = here.centre[..., 0] + step * length[waiting] / np.maximum(reach / _FARTHEST, 1)
+        going = length[waiting] * np.minimum(reach, _FARTHEST) > _CLOSE
+        if not (waiting := waiting[going]).size:
             break
-        moved = centre + step * length / np.maximum(reach / 20, 1)
-        found, there = expand(moved)
-        better = found >= value
-        centre, value = np.where(better, moved, centre), np.where(better, found, value)
-        near = there if better.all() else expand(centre)[1]
-        length = np.where(better, 1.0, length / 4)
+        found, there = expand(moved[:, going], waiting)
+        gain = found - value[waiting]
+        better = found >= value[waiting]
+        near = near.with_trials(waiting[better], there.take(np.flatnonzero(better)))
+        value[waiting[better]] = found[better]
+        length[waiting] = np.where(better, ~(gain < _NO_GAIN), length[waiting] / 4)
     return near
 
 

@@ -73,7 +73,8 @@ class Resampling(Refitting):
         return self.resampling == "parametric" and super().shares(problem, estimand)
 
     def work(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Work:
-        count = self.replicates_for(problem, tails, self.usual_replicates)
+        usual = _PREDICTING_REPLICATES if estimand.has(Trait.PREDICTED) else self.usual_replicates
+        count = self.replicates_for(problem, tails, usual)
         shared = is_kept(problem, self.resampling, count)
         return [((self.resampling, count, shared or (self, estimand)), count * refit_cost(problem))]
 
