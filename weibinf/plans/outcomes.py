@@ -24,6 +24,15 @@ def outcomes_on(log_times: Iterable[float], weight: float, chances: Chances) -> 
         start = end
 
 
+def _after_entry(chances: Chances, entry: float) -> Chances:
+    """Of a unit that was whole when it entered, so that no earlier inspection tells anything."""
+    later: Chances = defaultdict(float)
+    for (start, end), weight in chances.items():
+        if end > entry:
+            later[max(start, entry), end] += weight
+    return later
+
+
 @dataclass(frozen=True, eq=False)
 class Outcomes:
     """A row for each outcome at each distinct row of covariates."""
@@ -37,6 +46,8 @@ class Outcomes:
     def of(cls, chances: list[Chances], count: Array, design: Design | None) -> "Outcomes":
         """From each row's chances and number of units."""
         group, first = (np.zeros(len(count), int), None) if design is None else design.groups
+        if design is not None and design.log_entry is not None:
+            chances = list(map(_after_entry, chances, design.log_entry.tolist()))
         alike: dict[tuple[int, tuple[tuple[Outcome, float], ...]], int] = defaultdict(int)
         for own, each, units in zip(group.tolist(), chances, count.tolist(), strict=True):
             alike[own, tuple(sorted(each.items()))] += int(units)
@@ -64,7 +75,7 @@ class Outcomes:
             np.where(np.isfinite(t), population.cumulative_hazard_at(t), np.maximum(t, 0))
             for t in (self.start[:, None], self.end[:, None])
         )
-        within = np.nan_to_num(np.exp(-before) * -np.expm1(before - after))
+        within = np.nan_to_num(np.exp(population.entry_hazard - before) * -np.expm1(before - after))
         count = np.zeros((len(self.start), trials))
         for (units, rows, weight), own in zip(
             self.sources, rng.spawn(len(self.sources)), strict=True
