@@ -105,6 +105,7 @@ REMEDIES = {
     r"add one constant to the times of all components, so that they are positive": do(),
     r"put that model between the two": do({"verb": "anova"}),
     r"fit those that were seen from time 0, or drop threshold=True": do({"third": "none"}),
+    r"drop (defective|threshold)=True": do({"third": "none"}),
     r"fit one of those, or drop it": do({"family": "lognormal"}, {"third": "none"}),
     r"ask for a B-life, for R\(t\), or for the scale of those that can": ask_for(
         "quantile", "scale"

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from ..model.families import Third
 from ..model.refusals import AUTO, Remedy, refusals_about, refused, use
 from ..model.targets import Estimand, Trait
 from ..model.targets.thirds import Threshold
@@ -55,7 +56,10 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
 
 def _serving(estimand: Estimand) -> list[Remedy]:
     if estimand.target == Threshold():
-        return [Remedy("fit with threshold=True"), use("three-parameter")]
+        return [
+            Remedy("fit with threshold=True", "auto", model={"third": Third.THRESHOLD}),
+            use("three-parameter"),
+        ]
     return [AUTO]
 
 

@@ -143,7 +143,9 @@ def _remedies(problem: Problem) -> list[Remedy]:
         if found := list(filter(works, combinations(_changes(problem, count == 1), count))):
             joined = (" and ".join(words for words, _ in chosen) for chosen in found[:3])
             return [ASSUME_SHAPE if each == ASSUME_SHAPE.words else Remedy(each) for each in joined]
-    return [AUTO if problem.model.third else Remedy("give each parameter a range in wi.Prior")]
+    if third := problem.model.third:
+        return [Remedy(f"drop {third}=True", model={"third": None})]
+    return [Remedy("give each parameter a range in wi.Prior")]
 
 
 def _changes(problem: Problem, alone: bool) -> Iterator[Change]:
