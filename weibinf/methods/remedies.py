@@ -10,7 +10,7 @@ from ..model.errors import DataError, NotEstimable
 from ..model.levels import Tail
 from ..model.refusals import AUTO, Refusal, Remedy
 from ..model.targets import Estimand
-from .problem import Evidence
+from .problem import Evidence, Problem
 from .protocol import Method
 from .registry import resolve_method
 from .run import procedure_for
@@ -31,12 +31,16 @@ def with_working_remedies(
         try:
             changed = problem.after(remedy)
             method = resolve_method(remedy.method, type(problem)) if remedy.method else asked
-        except DataError:
+            own = estimand
+            if isinstance(changed, Problem) and remedy.model:
+                family = changed.model.family
+                own = replace(estimand.in_family(family), target=estimand.target._in_family(family))
+        except (DataError, NotEstimable):
             return False
         if changed is problem and method.name == asked.name:
             return False
-        key = answer_key(method.chosen(changed, estimand), estimand, tails)
-        return changed.remember(key, lambda: _answers(method, changed, estimand, tails))
+        key = answer_key(method.chosen(changed, own), own, tails)
+        return changed.remember(key, lambda: _answers(method, changed, own, tails))
 
     by_default = (
         replace(each, words=f"{each.words} and use 'auto'", method="auto")

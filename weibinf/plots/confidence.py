@@ -25,6 +25,7 @@ from .asked import Asked
 _REACH = 2.25  # of the levels' normal scores: from 0.012 to 0.988
 _SMOOTH, _SIMULATED = 46, 13  # levels on a curve
 _HALVINGS = 5
+_TOLERANCE = 0.1  # a jump is then placed to about 1% of a standard error
 
 
 def confidence_plot(asked: Asked, ax: Any) -> Any:
@@ -89,7 +90,7 @@ def _curve(
     count = _SIMULATED if isinstance(method, Simulating) else _SMOOTH
     scores = np.union1d(np.linspace(-_REACH, _REACH, count), marked.score)
     if isinstance(method, Simulating) and not method.uses_prior:
-        problem = problem.with_precision(replicates=2 * FEWEST_REPLICATES)
+        problem = problem.with_precision(replicates=2 * FEWEST_REPLICATES, tolerance=_TOLERANCE)
 
     def bounds(own: Array) -> Array:
         tails = [Tail(float(score), marked.lower) for score in own]

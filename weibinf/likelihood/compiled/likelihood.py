@@ -97,7 +97,8 @@ class CompiledLikelihood(NewtonLikelihood):
         trials = self.samples.trials
         at, loglik, slope, waiting = start, np.empty(trials), np.empty(trials), np.arange(trials)
         # A constraint that is not linear is met by parabolas, each through the latest sigma.
-        for _ in range(_QUADRATIC_ROUNDS):
+        can_scan = self.tolerance == LOOSE and self._can_scan(estimand)
+        for done in range(_QUADRATIC_ROUNDS):
             sigma = at.sigma[:, waiting]
             curve = _parabola(estimand, value[..., waiting], sigma)
             moved, found = self._run(
@@ -106,13 +107,14 @@ class CompiledLikelihood(NewtonLikelihood):
             loglik[waiting], slope[waiting] = found.loglik, found.slope
             at.coef[:, waiting], at.sigma[:, waiting] = moved.coef, moved.sigma
             settled = (np.abs(moved.sigma / sigma - 1) < 1e-4).all(axis=0)
-            settled &= ~np.isnan(loglik[waiting])  # a parabola can lead to an infinite mean
+            # A parabola can lead to an infinite mean, and a second one seldom leads back.
+            settled = np.where(np.isnan(loglik[waiting]), can_scan and done > 0, settled)
             waiting = waiting[:0] if estimand.has(Trait.LINEAR) else waiting[~settled]
             if not waiting.size:
                 break
         slope *= estimand.location(value, at.sigma[estimand.stratum]).by_value
         slope /= max(estimand.row, key=abs)
-        if waiting.size and self.tolerance == LOOSE and self._can_scan(estimand):
+        if waiting.size and can_scan:
             loglik[waiting] = np.nan  # for the scan, which is quicker and has fewer digits
         elif waiting.size:
             moved, loglik[waiting], slope[waiting] = self._slow_search(

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...likelihood.contributions import Contributions, row_contributions
 from ...likelihood.solvers import cholesky, solve_triangular
-from ...model.arrays import Array, Pick, spread
+from ...model.arrays import Array, Pick, pick, spread
 from ...model.model import Parameters
 from ..problem import Problem
 from .beliefs import SHAPE_SLOPE_SD, Beliefs, Marginal
@@ -141,7 +141,7 @@ def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> L
         )
         parts, z = row_contributions(samples, family, mu, by_row), (samples.log_time - mu) / by_row
         share = samples.count / samples.units
-        parts.add(padding[trials] * share, Contributions.at(z, *family.log_density(z)))
+        parts.add(pick(padding, trials) * share, Contributions.at(z, *family.log_density(z)))
         value = parts.value.sum(axis=0) - ((centre[size:] / between[trials]) ** 2).sum(axis=0) / 2
         for each in stated:
             miss = each.value(centre, design.typical_sigma(sigma)) - each.marginal.mean

@@ -71,8 +71,10 @@ def guard_points(
     errors = np.where(distance > 0, _GUARD_STEEPER, -_GUARD_FLATTER)
     steeper = np.expm1(errors / np.sqrt(failures[few]))
     limit = _GUARD_SHIFT / np.abs(distance)
-    sigma = sigma / (1 + np.clip(steeper, -limit, limit))
-    return few, Parameters.of(estimand.location(value, sigma).mu, sigma)
+    other = sigma / (1 + np.clip(steeper, -limit, limit))
+    # In a heavy tail the mean is finite only for a sigma below 1.
+    other = np.where(np.isfinite(estimand.location(value, other).mu), other, np.sqrt(sigma))
+    return few, Parameters.of(estimand.location(value, other).mu, other)
 
 
 def _with_a_later_threshold(

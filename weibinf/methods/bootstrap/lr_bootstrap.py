@@ -173,27 +173,27 @@ class SignedRootTest(SimulatedTest):
 
     def simulated(self, value: Array, trials: Array, replicates: int | None) -> Outcome:
         problem, estimand, tail = self.problem, self.estimand, self.tail
-        root, at = self._kept(value, "root", partial(self._root, value, trials))
+        root, at = self._kept(("root", value[0]), partial(self._root, value, trials))
         seen = root if tail.lower else -root
         found = np.array([np.where(np.isnan(seen), np.nan, -CERTAIN), np.ones(len(seen))])
         found[0, seen > _OUT_OF_REACH[tail.lower]] = CERTAIN
         least = least_root(problem, estimand, tail)[trials]
         own = np.flatnonzero((seen >= least) & (seen <= _OUT_OF_REACH[tail.lower]))
         if own.size:
-            found[:, own] = self._at(at.take(own), seen[own], value, "null", replicates)
+            found[:, own] = self._at(at.take(own), seen[own], "null", replicates)
         if replicates is None:  # the guard can only turn a rejection into an acceptance
             own = own[found[0, own] >= 0]
         few, other = guard_points(problem, estimand, tail, at.take(own), trials[own])
         if (own := own[few]).size:
-            again = self._at(other, seen[own], value, "guard", replicates)
+            again = self._at(other, seen[own], "guard", replicates)
             found[:, own] = np.where(again[0] < found[0, own], again, found[:, own])
         return Outcome(found[0], seen, found[1])
 
-    def _kept(self, value: Array, name: Hashable, compute: Callable[[], Any]) -> Any:
+    def _kept(self, key: Hashable, compute: Callable[[], Any]) -> Any:
         """One data set's candidates serve all of its levels."""
         if self.problem.trials > 1:
             return compute()
-        return self.problem.remember((self.estimand, value[0], name), compute)
+        return self.problem.remember((self.estimand, key), compute)
 
     def _root(self, value: Array, trials: Array) -> tuple[Array, Parameters]:
         """The signed root, and the constrained MLE."""
@@ -213,9 +213,7 @@ class SignedRootTest(SimulatedTest):
         root, profile = signed_root(likelihood, self.estimand, value, near)
         return root, profile.at
 
-    def _at(
-        self, at: Parameters, seen: Array, value: Array, name: str, replicates: int | None
-    ) -> Array:
+    def _at(self, at: Parameters, seen: Array, name: str, replicates: int | None) -> Array:
         """Rows of the excess and of its count, where these null points are the truth."""
         problem, estimand, tail = self.problem, self.estimand, self.tail
         if self.table:
@@ -231,5 +229,7 @@ class SignedRootTest(SimulatedTest):
             draw = partial(
                 null_roots, problem, estimand, at, replicates, problem.seed.child("null"), sign
             )
-            counts = self._kept(value, (name, replicates, sign), draw).exceedances(tail, seen)
+            # Beyond a profile's reach, all values have one null point.
+            point = tuple(each.tobytes() for each in at.arrays)
+            counts = self._kept((point, replicates, sign), draw).exceedances(tail, seen)
         return np.array([self.excess_of(*counts), counts[1]])
