@@ -7,6 +7,7 @@ from scipy import stats
 import weibinf as wi
 
 
+@pytest.mark.slow
 def test_the_flags_give_the_study_of_the_same_call(run, tmp_path):
     flags = (
         "--n 6,9 --failures 3 --true-scale 700,1500 --methods lr,r-star --trials 200 --calibrate"

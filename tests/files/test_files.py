@@ -258,6 +258,7 @@ def test_the_cell_limit_holds_for_ods(tmp_path):
         wi.read_table(ods(tmp_path, data=far))
 
 
+@pytest.mark.slow
 def test_a_damaged_workbook_is_bad_input_and_never_a_verdict(tmp_path, run):
     whole = workbook(tmp_path, data=[["time", "status"], *ROWS]).read_bytes()
     codes = set()

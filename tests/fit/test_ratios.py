@@ -112,6 +112,7 @@ def test_the_default_is_exact_on_failure_censored_groups():
     assert "versus_steel = A" in repr(study)
 
 
+@pytest.mark.slow
 def test_compare_measures_ratios_across_strata():
     """Within 4 Monte Carlo errors."""
     table = APART.compare(["B10", "shape"], ["auto"], trials=600, **B_TO_A)

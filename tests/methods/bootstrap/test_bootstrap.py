@@ -43,6 +43,7 @@ def test_case_resampling_matches_scipy(name, theirs):
 
 
 @pytest.mark.parametrize("scheme", ["cases", "weights"])
+@pytest.mark.slow
 def test_resampled_censored_data_match_a_plain_loop(scheme):
     data, rng, shapes = random_censored(3, n=25), np.random.default_rng(2), []
     y, failed = np.log(data.time.to_numpy() / data.time.max()), data.status.to_numpy()

@@ -69,6 +69,7 @@ def test_many_rows_share_a_few_simulations_and_lie_on_a_rising_curve(simulations
 @pytest.mark.parametrize(
     ("target", "side"), [("B10", "lower"), ("R(900)", "lower"), ("mean", "upper")]
 )
+@pytest.mark.slow
 def test_the_lattice_agrees_with_the_search_within_4_errors(target, side):
     asked = {"side": side, "newdata": {"volts": [5.5, 16]}}
     quick, searched = (
@@ -98,6 +99,7 @@ def test_with_an_assumed_shape_all_targets_lie_on_one_line(simulations):
 
 @pytest.mark.parametrize("method", ["auto", "boot-t"])
 @pytest.mark.parametrize("target", ["B1", "B50"])  # worst at an end, and within the range
+@pytest.mark.slow
 def test_a_range_gives_the_worst_of_its_shapes_within_2_errors(method, target):
     asked = {"target": target, "method": method, "newdata": {"volts": [20]}}
     found = fitted(shape=(1, 4)).bounds(**asked)

@@ -162,6 +162,7 @@ def test_beta_product_never_falls_short():
     assert (table.coverage >= 0.9 - 4 * np.sqrt(0.09 / 3000)).all()
 
 
+@pytest.mark.slow
 def test_boot_rank_matches_a_plain_loop():
     vanes, rng, lives, chances = wi.datasets.vanes(), np.random.default_rng(1), [], []
     while len(lives) < 1500:
