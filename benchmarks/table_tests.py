@@ -114,6 +114,13 @@ def late_entry(n, stop, rng):
     return stopped(life, stop, entry=entry)
 
 
+def checked_after_entry(n, period, entries, rng):
+    """Five checks. The entries are in periods."""
+    entry = period * np.resize(entries, n)
+    life = WEIBULL.isf(WEIBULL.sf(entry) * rng.random(n))
+    return stopped(period * np.ceil(life / period), 5 * period, entry=entry)
+
+
 def accelerated(each, stop, dist, rng):
     """Life falls by e^1.2 at each step in stress, so that the lowest seldom fails."""
     stress = np.repeat([1.0, 2.0, 3.0], each)
@@ -182,6 +189,14 @@ def plan_cases():
             yield Case("Staggered entry", name, partial(staggered, 50, span, with_start))
         table = partial(late_entry, 40, 1.04 * stop_for(40, expected))
         yield Case("Late entry", "40 units", table, "Surv(entry, time, status) ~ 1")
+    for period, entries in ((80, (0, 2)), (250, (0, 2)), (160, (0.5, 1.3, 2.8))):
+        yield Case(
+            "Late entry, typed at a check",
+            f"40 units that enter after {entries} periods of {period}",
+            partial(checked_after_entry, 40, period, entries),
+            "Surv(entry, time, status) ~ 1",
+            fit={"checked_every": period},
+        )
 
 
 def family_cases():
