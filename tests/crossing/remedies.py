@@ -139,7 +139,9 @@ REMEDIES = {
     r"(?:use |with no failures )prior='([a-z-]+)'": name_a_prior,
     rf"use (?:method=|the method )?{NAMES}": use,
     r"or a parametric method": do({"method": "auto"}),
-    r"assume a shape|assume one|give one, such as [\d.]+|give shape=": do({"shape": "assumed"}),
+    r"assume a shape( for each part)?|assume one|give one, such as [\d.]+|give shape=": do(
+        {"shape": "assumed"}
+    ),
     r"fit (?:it )?without shape=|drop shape=": do({"shape": "free"}),
     r"fit dist='(\w+)'": lambda case, found: [{"family": found[1], "shape": "free"}],
     r"use dist='(\w+)' with it": lambda case, found: [{"family": found[1]}],

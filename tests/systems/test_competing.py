@@ -171,3 +171,18 @@ def test_coarse_times_get_no_advice_that_competing_cannot_take():
     )
     said = [*(str(each.message) for each in raised), repr(modes), *notes]
     assert all("coarse" in each and "checked_every" not in each for each in said)
+
+
+def test_where_all_units_enter_late_the_refusal_says_so_and_its_advice_works():
+    rng = np.random.default_rng(1)
+    lives = np.array([150 * rng.weibull(1, 80), 100 * rng.weibull(3, 80)])
+    table = pd.DataFrame({"entry": rng.uniform(0, 40, 80), "time": lives.min(axis=0)})
+    table = table.assign(mode=np.array(["A", "B"])[lives.argmin(axis=0)]).query("time > entry")[:30]
+
+    def bound(method, **assumed):
+        modes = wi.competing("Surv(entry, time, mode) ~ 1", table, suspended=[], **assumed)
+        return modes.bounds("R(50)", method).lower[0]
+
+    with pytest.raises(wi.NotEstimable, match=r"seen from time 0.*each part, or use 'bivariate'"):
+        bound("pivotal")
+    assert 0 < bound("bivariate") < 1 and 0 < bound("pivotal", shape={"A": 1, "B": 3}) < 1

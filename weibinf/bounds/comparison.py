@@ -11,6 +11,7 @@ import pandas as pd
 from ..display.progress import progress
 from ..methods.bayes.sampled import Bayes
 from ..methods.precision import scaled
+from ..methods.problem import Problem
 from ..methods.protocol import Method
 from ..methods.registry import resolve_methods
 from ..methods.simulation import can_simulate
@@ -197,6 +198,10 @@ def _usual_trials(
         estimand = cells[0].questions[q].estimand
         is_default = methods[m].chosen(problem, estimand) == auto.chosen(problem, estimand)
         fewest = _DEFAULTS_TRIALS if is_default else _FEWEST_TRIALS
+        if (
+            isinstance(problem, Problem) and problem.model.third
+        ):  # a refit costs some ten times more
+            fewest //= 2
         within_reach = rows <= _MOST_NESTED_ROWS if loops[q, m] else can_simulate(problem)
         if within_reach and not methods[m].is_slow(problem):
             counts[q, m] = fewest if loops[q, m] else max(most, fewest)

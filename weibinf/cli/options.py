@@ -64,8 +64,7 @@ class Options(Group):
     @property
     def will_compare(self) -> bool:
         """Whether it simulates the coverage of its rows, on workers that it may choose."""
-        simulates = hasattr(self, "pymc") and getattr(self, "coverage", True)
-        return simulates and getattr(self, "workers", None) is None
+        return False
 
     @property
     def elsewhere(self) -> Any:
@@ -201,6 +200,10 @@ class CompareOptions(Question, Fitting, Output):
     true_scale: Annotated[float | None, Option(help="Its scale.")] = None
     workers: Workers = None
 
+    @property
+    def will_compare(self) -> bool:
+        return self.coverage and self.workers is None
+
 
 class FitOptions(Question, Fitting, Output):
     """Fit a life distribution, and give a bound if a target is named."""
@@ -231,6 +234,10 @@ class ReportOptions(Fitting):
     trials: Trials = None
     seed: Seed = 0
     workers: Workers = None
+
+    @property
+    def will_compare(self) -> bool:
+        return self.workers is None
 
 
 class PlanOptions(Sizing, Output):

@@ -463,6 +463,7 @@ class Fit(ShownAsReport):
         trials : int, optional
             Simulated tests for each method. By default 4,000. For large data, and for methods that
             simulate within each trial, it falls to 2,000 for the default and 400 for the others.
+            A threshold or a share that can fail halves those two.
         rng : int, numpy.random.Generator or None, default 0
             The seed of all simulation. It is fixed by default, so that a decision can be repeated;
             None draws a fresh one.

@@ -33,6 +33,7 @@ from .runner import trials_at_once
 MAX_TRIALS = 5_000_000
 _USUAL_TRIALS = 200_000
 _TRIALS_WITH_DRAWS = 4000
+_TRIALS_ON_A_GRID = 20_000  # as with a stated prior on life, which has no closed form
 _SCORES = (-3.0, 1e4)  # the search's ends; fisher with 2 failures needs a score in the hundreds
 
 
@@ -125,6 +126,8 @@ def nominal_level(
         )
         if _takes_draws(cells[0], method, example):
             trials = min(trials, _TRIALS_WITH_DRAWS)
+        elif method.uses_prior and method.assumed(example.model).prior.life is not None:
+            trials = min(trials, _TRIALS_ON_A_GRID)
         trials = max(trials, int(20 / (1 - statement.level)))
         if trials > MAX_TRIALS or not is_small_enough(
             rows * (25 if loops else 1), example.plain_weibull

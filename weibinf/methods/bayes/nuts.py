@@ -44,7 +44,10 @@ _SAMPLING = threading.Lock()  # a compiled model holds one data set at a time
 
 class _ThreadState(threading.local):
     """Python makes a state for each call from the sampler's own thread, and frees it again. That
-    costs more than the graph does, unless a chain holds on to one."""
+    costs more than the graph does, unless a chain holds on to one.
+
+    Only that thread may release it, so a chain that is cut short leaves its few kilobytes behind.
+    """
 
     held: int | None = None
 

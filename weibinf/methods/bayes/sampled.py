@@ -91,8 +91,9 @@ def _cannot_run(error: Exception) -> NotEstimable:
 def trouble_notes(troubles: Sequence[str]) -> list[Note]:
     found = ", ".join(troubles)
     warning = (
-        f"Sampling trouble: {found}. Do not rely on this posterior. Raise draws, tune or "
-        "target_accept through wi.method('bayes', ...), tighten the prior, or use 'bayes-quad'."
+        f"Sampling trouble: {found}, in the method 'bayes'. Do not rely on this posterior. Raise "
+        "draws, tune or target_accept through wi.method('bayes', ...), tighten the prior, or use "
+        "'bayes-quad'."
     )
     return [Note(found, Kind.SAMPLING, warning=warning)] if troubles else []
 

@@ -11,7 +11,7 @@ from ...model.levels import Tail
 from ...model.model import Model
 from ...model.notes import Note
 from ...model.priors import PriorName
-from ...model.refusals import ASSUME_SHAPE, AUTO, SOME_SHAPE, Refusal, Remedy, refused
+from ...model.refusals import ASSUME_SHAPE, AUTO, SOME_SHAPE, Refusal, Remedy, refused, use
 from ...model.seeds import Seed
 from ...model.targets import Estimand, Trait
 from ..bayes.bayesian import prior_words
@@ -187,4 +187,8 @@ class PivotalDraws(FromPosteriors):
             return None
         if test.model.third:
             return impropriety(test)
+        if test.samples.full_design.log_entry is not None and test.likelihood.maximum.exists[0]:
+            cause = "too few failures are of units seen from time 0 to rule out a shape near 0"
+            each = Remedy("assume a shape for each part", model=SOME_SHAPE)
+            return Refusal(cause, each, use("bivariate"))
         return Refusal("the data put no limit on the shape", Remedy("assume one", model=SOME_SHAPE))
