@@ -17,7 +17,6 @@ import typer
 
 from ..model.errors import DataError, NotEstimable
 from . import NotDemonstrated, discard, options
-from .second_process import second_process
 
 app = typer.Typer(
     help="Confidence bounds from small, censored life tests, with their real coverage.",
@@ -40,6 +39,8 @@ def _add_command(name: str, group: type[options.Options]) -> None:
     """Typer reads flags from a signature, so the command takes on that of its options."""
 
     def command(**values: Any) -> None:
+        from .second_process import second_process  # not before, as --help has no use for it
+
         given = group(**values)
         is_own = given.context.obj  # whether the command has the whole process
         with second_process(is_own and given.will_sample, is_own and given.will_compare) as apart:
