@@ -83,6 +83,7 @@ def test_the_study_is_the_same_whichever_process_takes_a_task(dies):
         if process is None:
             pytest.skip("needs two cores")
         assert process.submit(os.getpid).result() == process.if_free(os.getpid) != os.getpid()
+        assert process.if_free(lambda: os.getpid()) == os.getpid()  # it cannot be sent
         if dies:
             process._process.kill()
         assert table(process).equals(table(None))

@@ -40,7 +40,12 @@ class SecondProcess:
     def submit(self, work: Callable[[], Any]) -> Future[Any]:
         """The future has an exception if anything went wrong. Done again here, the work shows
         it."""
-        self._latest = self._queue.submit(self._exchange, pickle.dumps(work))
+        try:
+            message = pickle.dumps(work)  # now, as the caller goes on to change what it holds
+        except Exception as error:
+            (failed := Future[Any]()).set_exception(error)
+            return failed
+        self._latest = self._queue.submit(self._exchange, message)
         return self._latest
 
     def _exchange(self, message: bytes) -> Any:
