@@ -127,7 +127,7 @@ def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> L
     (sigmas, between), size = density.scales(axes), len(design.fixed.names)
     change = np.eye(len(design.names))
     change[:size, :size] = design.fixed.basis[1]
-    columns = design.matrix @ change
+    columns, row_sigmas = design.matrix @ change, design.sigma_by_row(sigmas)
     stated = [replace(each, row=each.row @ change) for each in density.stated]
     strata = design.without_shape_terms.sigma_columns
     own = (strata[:, :, None] * columns[:, None]).transpose(1, 2, 0)
@@ -135,10 +135,7 @@ def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> L
 
     def expand(centre: Array, trials: Array) -> tuple[Array, Laplace]:
         samples, mu = density.samples.take(trials), columns @ centre + design.offset[:, None]
-        sigma, by_row = (
-            sigmas[: design.sigma_groups, trials],
-            design.sigma_by_row(sigmas[:, trials]),
-        )
+        sigma, by_row = sigmas[: design.sigma_groups, trials], pick(row_sigmas, trials)
         parts, z = row_contributions(samples, family, mu, by_row), (samples.log_time - mu) / by_row
         share = samples.count / samples.units
         parts.add(pick(padding, trials) * share, Contributions.at(z, *family.log_density(z)))
@@ -161,17 +158,18 @@ def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> L
     for _ in range(_STEPS):
         here, no_noise = near.take(waiting), np.zeros((len(centre), 1, 1))
         step = here._step(here.sigma, between[waiting, None], no_noise)[0][..., 0]
-        reach = np.abs(columns @ step / design.sigma_by_row(sigmas[:, waiting])).max(axis=0)
+        reach = np.abs(columns @ step / pick(row_sigmas, waiting)).max(axis=0)
         moved = here.centre[..., 0] + step * length[waiting] / np.maximum(reach / _FARTHEST, 1)
         going = length[waiting] * np.minimum(reach, _FARTHEST) > _CLOSE
         if not (waiting := waiting[going]).size:
             break
         found, there = expand(moved[:, going], waiting)
-        gain = found - value[waiting]
         better = found >= value[waiting]
+        is_level = better & (found - value[waiting] < _NO_GAIN)
         near = near.with_trials(waiting[better], there.take(np.flatnonzero(better)))
         value[waiting[better]] = found[better]
-        length[waiting] = np.where(better, ~(gain < _NO_GAIN), length[waiting] / 4)
+        length[waiting] = np.where(better, 1.0, length[waiting] / 4)
+        length[waiting[is_level]] = 0.0
     return near
 
 
