@@ -14,6 +14,7 @@ from .arguments import Arguments, Wording
 from .cases import TABLES, Case
 
 TRIALS = 3000
+NOT_SIMULATED = {"no-failures", "fractional-weights"}  # no fit, and no whole units
 
 
 def mean_scores(case, seed=0):
@@ -42,6 +43,10 @@ def mean_scores(case, seed=0):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_mean_score_is_zero(data):
     others = ["term=factor", "checked_every=period", "family=gaussian"]
+    checked = 0
     for chosen in itertools.product(*(["", each] for each in others)):
         case = Case.of(" ".join([f"data={data}", *filter(None, chosen)]))
-        assert (np.abs(mean_scores(case)) < 4.5).all(), case
+        scores = mean_scores(case)
+        assert (np.abs(scores) < 4.5).all(), case
+        checked += scores.size
+    assert bool(checked) == (data not in NOT_SIMULATED)
