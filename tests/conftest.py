@@ -1,6 +1,8 @@
 import os
+import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from weibinf.cli.app import main
@@ -16,6 +18,23 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
             # On one worker, as PyTensor locks its cache while it compiles.
             item.add_marker(pytest.mark.xdist_group("pymc"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def unwritten_memory_is_nan():
+    """A result that reads it would otherwise be wrong only now and then."""
+    import numba.np.arrayobj  # noqa: F401  # it knows NumPy's own function by its identity
+
+    def empty(*arguments, real=np.empty, **named):
+        array = real(*arguments, **named)
+        is_ours = sys._getframe(1).f_globals.get("__name__", "").startswith("weibinf")
+        if is_ours and array.dtype.kind == "f":
+            array.fill(np.nan)
+        return array
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(np, "empty", empty)
+        yield
 
 
 @pytest.fixture

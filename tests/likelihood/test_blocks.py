@@ -7,12 +7,15 @@ import pandas as pd
 import pytest
 
 import weibinf as wi
+from weibinf.bounds.rows import bound_row
 from weibinf.likelihood.by_block import BlockLikelihood
 from weibinf.likelihood.mle import likelihood_of
 from weibinf.likelihood.newton import NewtonLikelihood
 from weibinf.likelihood.profile import quick_signed_root, signed_root
+from weibinf.methods.problem import Problem
 from weibinf.model.arrays import quiet
 from weibinf.model.blocks import in_blocks
+from weibinf.model.levels import Statement
 from weibinf.regression.analysis import FitAnalysis
 
 LEVELS = [f"g{k}" for k in range(10)]
@@ -104,6 +107,23 @@ def test_it_finds_what_the_whole_design_does(formula, options):
             assert ours.standard_error(estimand) == pytest.approx(
                 plain.standard_error(estimand), 1e-4
             )
+
+
+@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize("method", ["pivotal", "boot-t", "boot-percentile", "lr-bootstrap"])
+def test_few_strata_give_the_whole_designs_bounds(monkeypatch, count, method):
+    def bound():
+        fit = wi.survreg("Surv(time, status) ~ g + strata(g)", table(1, 15, levels=LEVELS[:count]))
+        analysis = FitAnalysis.of(fit._fitted, 0, newdata={"g": ["g1"]})
+        (request,), few = analysis.requests("B10"), wi.method(method, replicates=999)
+        return bound_row(few, analysis.problem, request, Statement(0.9, "lower"))
+
+    ours = bound()
+    monkeypatch.setattr(Problem, "_in_blocks", lambda problem: None)
+    whole = bound()
+    assert ours.notes == whole.notes  # which count any replicates without an estimate
+    error = np.hypot(ours.errors[0], whole.errors[0])
+    assert abs(np.log(ours.lower / whole.lower)) < 4 * error
 
 
 def test_levels_without_failures_leave_the_others_estimates_as_they_are():

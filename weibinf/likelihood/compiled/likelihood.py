@@ -203,7 +203,7 @@ class CompiledLikelihood(NewtonLikelihood):
             point=plain(np.vstack([spread(start.coef, trials), spread(start.sigma, trials), own])),
             loglik=np.zeros(trials),
             slope=np.empty(trials),
-            firmness=np.empty(trials),
+            firmness=np.full(trials, np.inf),  # as it stays if all blocks are in the small model
             score=np.empty((width, reported)),
             information=np.empty((width, width, reported)),
         )
