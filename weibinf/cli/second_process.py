@@ -90,10 +90,9 @@ def _load(will_sample: bool) -> None:
     from ..study import runner  # noqa: F401
 
     if will_sample:
-        from ..methods.bayes import libraries, nuts  # noqa: F401
+        from ..methods.bayes.preload import load_for_sampling
 
-        if numba := getattr(libraries.az, "Numba", None):  # ArviZ 0.x would compile a variance
-            numba.disable_numba()
+        load_for_sampling()
     keep_freed_memory()
     gc.freeze()
     gc.set_threshold(200_000)

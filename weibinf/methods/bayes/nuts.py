@@ -31,9 +31,6 @@ from pytensor.link.vm import VMLinker
 
 # Some versions find out only mid-compile that their cache cannot be written, and log each try.
 tempfile.TemporaryFile(dir=pytensor.config.compiledir).close()
-# PyTensor looks for BLAS when this is first read. These graphs are too small to miss it.
-with without_notice("PyTensor could not link to a BLAS"):
-    getattr(pytensor.config, "blas__ldflags", None)
 # C starts faster than Numba. Without a compiler PyTensor 2 would interpret, for many minutes.
 _MODE = (
     Mode(VMLinker(use_cloop=True, allow_gc=False), "fast_run") if pytensor.config.cxx else "NUMBA"
@@ -161,7 +158,9 @@ def sample(
     """
     with _SAMPLING, quiet():
         if graph not in _COMPILED:
-            _COMPILED[graph] = _Compiled(graph, values, pymc_priors)
+            # A prior from PyMC can make it look for one, which so small a graph does not miss.
+            with without_notice("PyTensor could not link to a BLAS"):
+                _COMPILED[graph] = _Compiled(graph, values, pymc_priors)
         compiled = _COMPILED[graph]
         traces = zip(*compiled.sample(values, **options), strict=True)
         chains = [_after_tuning(draws, stats, len(compiled.start)) for draws, stats in traces]
