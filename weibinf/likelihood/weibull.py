@@ -22,6 +22,7 @@ from .solvers import solve_decreasing
 Line = Callable[[Array, Pick], tuple[Array, Array, Array | None]]
 
 REFIT_TOLERANCE = 1e-3  # for a replicate's estimates, which then have six digits
+_STEEPEST = 25.0  # of a log shape
 _SINGLE, _SINGLE_ROWS = 5e-4, 1000  # the least tolerance and the most rows for single precision
 
 
@@ -59,19 +60,23 @@ class WeibullLikelihood(Likelihood):
         time."""
         return self.log_ratios.astype(np.float32), self.samples.count.astype(np.float32)
 
-    def _moments_to_search(self, shape: Array, trials: Pick) -> tuple[Array, ...]:
-        """As `moments`, to the digits that the tolerance needs."""
-        if self.tolerance < _SINGLE or self.samples.rows > _SINGLE_ROWS:
-            return self.moments(shape, trials)
+    @property
+    def _is_rough(self) -> bool:
+        """Whether single precision has the digits that the tolerance needs."""
+        return self.tolerance >= _SINGLE and self.samples.rows <= _SINGLE_ROWS
+
+    def _terms(self, shape: Array, trials: Pick, rough: bool) -> tuple[Array, Array, Array]:
+        """The shape, u and the counts."""
+        if not rough:
+            return shape, pick(self.log_ratios, trials), pick(self.samples.count, trials)
         log_ratios, count = (pick(each, trials) for each in self._single)
-        found = _moments(np.minimum(shape, 1e30).astype(np.float32), log_ratios, count)
-        return tuple(each.astype(float) for each in found)
+        return np.minimum(shape, 1e30).astype(np.float32), log_ratios, count
 
     @cached_property
     def log_ratios(self) -> Array:
         """u = ln(t / largest t), so that exp(shape * u) cannot overflow."""
         log_ratios = self.samples.log_time - self.samples.last_log_time
-        return log_ratios if self.samples.count.all() else np.minimum(log_ratios, 0.0)
+        return np.minimum(log_ratios, 0.0, out=log_ratios)  # a row without units can lie later
 
     @cached_property
     def failure_log_ratios(self) -> Array:
@@ -80,18 +85,15 @@ class WeibullLikelihood(Likelihood):
 
     def exposure(self, shape: Array, trials: Pick = ALL) -> Array:
         """The sum over all units of exp(shape * u)."""
-        return total(
-            pick(self.samples.count, trials), np.exp(shape * pick(self.log_ratios, trials))
-        )
+        shape, log_ratios, count = self._terms(shape, trials, self._is_rough)
+        return total(count, np.exp(shape * log_ratios)).astype(float, copy=False)
 
     def exposures(self, shapes: Array, rough: bool = False) -> Array:
         """The exposure at each row of `shapes`, looping over the shorter of the two axes.
 
         A `rough` one has six digits, and takes a third of the time.
         """
-        count, log_ratios = self.samples.count, self.log_ratios
-        if rough:
-            (log_ratios, count), shapes = self._single, np.minimum(shapes, 1e30).astype(np.float32)
+        shapes, log_ratios, count = self._terms(shapes, ALL, rough)
         if len(shapes) < self.samples.rows:
             found = np.stack([total(count, np.exp(shape * log_ratios)) for shape in shapes])
         else:
@@ -99,9 +101,10 @@ class WeibullLikelihood(Likelihood):
             found = sum(terms, np.zeros_like(shapes))
         return found.astype(float, copy=False)
 
-    def moments(self, shape: Array, trials: Pick = ALL) -> tuple[Array, Array, Array]:
+    def moments(self, shape: Array, trials: Pick = ALL) -> tuple[Array, ...]:
         """The exposure, and the mean and variance of u when weighted by its terms."""
-        return _moments(shape, pick(self.log_ratios, trials), pick(self.samples.count, trials))
+        found = _moments(*self._terms(shape, trials, self._is_rough))
+        return tuple(each.astype(float, copy=False) for each in found)
 
     def score(self, at: Parameters) -> Array:
         mu, sigma = at.coef[0], at.sigma[0]
@@ -120,7 +123,7 @@ class WeibullLikelihood(Likelihood):
 
         def score(share: Array, trials: Pick) -> tuple[Array, Array]:
             shape = 1 / (share * unit[trials])
-            _, mean, variance = self._moments_to_search(shape, trials)
+            _, mean, variance = self.moments(shape, trials)
             return 1 + mean / unit[trials] - share, -1 - shape * shape * variance
 
         start = np.full(len(unit), 0.75)
@@ -213,7 +216,7 @@ class WeibullLikelihood(Likelihood):
         def score(log_shape: Array, trials: Pick) -> tuple[Array, Array]:
             shape, r = np.exp(log_shape), failures[trials]
             z, d, bend = line(shape, trials)
-            exposure, mean, variance = self._moments_to_search(shape, trials)
+            exposure, mean, variance = self.moments(shape, trials)
             hazard = np.exp(np.minimum(z, 600)) * exposure
             mean += d
             r_over_shape = r / shape
@@ -230,8 +233,12 @@ class WeibullLikelihood(Likelihood):
         guess = 1 / (self.maximum.at if start is None else start).sigma[0]
         guess = spread(np.where(np.isfinite(guess) & (guess > 0), guess, 1.0), len(failures))
         # Start where the last unit's hazard is moderate: Newton crawls down an exponential.
-        z, d, _ = line(guess, ALL)
+        z, d, bend = line(guess, ALL)
         ceiling = (np.maximum(np.log(failures + 1) - z + guess * d, 0) + 1) / d
         guess = np.where(d > 0, np.minimum(guess, ceiling), guess)
-        log_shape = solve_decreasing(score, np.log(guess), reach=25.0, tolerance=self.tolerance)
-        return np.exp(-np.clip(log_shape, -40, 25))
+        if bend is None:  # if nothing failed or reached the lines' point, the steepest one is best
+            guess = np.where((failures == 0) & (d < 0), np.exp(_STEEPEST + 1), guess)
+        log_shape = solve_decreasing(
+            score, np.log(guess), reach=_STEEPEST, tolerance=self.tolerance
+        )
+        return np.exp(-np.clip(log_shape, -40, _STEEPEST))

@@ -30,8 +30,6 @@ from ..protocol import (
 from ..simulation import (
     Refitting,
     below_probability,
-    order_error,
-    order_quantile,
     score_error,
 )
 from ..workload import Work, refit_cost
@@ -151,10 +149,6 @@ class Bootstrap(Resampling):
         return shifts if shifts.size and shifts[-1] - shifts[0] >= 1e-9 else shifts[:0]
 
 
-def _read_off(shifts: Array, below: Array) -> Array:
-    return np.array([order_quantile(shifts, below), order_error(shifts, below)])
-
-
 @dataclass(frozen=True)
 class Percentile(Bootstrap):
     predicts = True
@@ -163,7 +157,7 @@ class Percentile(Bootstrap):
         return [replicates.fitted()]
 
     def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
-        return _read_off(self.shifts(replicates, estimand), below_probability(tails))
+        return replicates.read_off(self.shifts(replicates, estimand), below_probability(tails))
 
 
 @dataclass(frozen=True)
@@ -171,7 +165,9 @@ class Basic(Bootstrap):
     """The percentiles, reflected about the estimate."""
 
     def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
-        return _read_off(-self.shifts(replicates, estimand)[::-1], below_probability(tails))
+        return replicates.read_off(
+            -self.shifts(replicates, estimand)[::-1], below_probability(tails)
+        )
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         found = super().answer(problem, estimand, tails)
@@ -222,7 +218,7 @@ class BiasCorrected(Bootstrap):
         wanted, by_bias, bias = self._percentiles(shifts, replicates, estimand, tails)
         # As in R's boot.ci, a percentile beyond the replicates takes the extreme one.
         below = np.clip(wanted, 1 / (count + 1), count / (count + 1))
-        offsets, errors = _read_off(shifts, below)
+        offsets, errors = replicates.read_off(shifts, below)
         # z0 is simulated too. Its error is correlated with that of the percentile.
         ratio = by_bias * score_error(special.ndtr(bias), count) / score_error(below, count)
         correlation = np.sqrt(np.minimum(below, 1 - below) / np.maximum(below, 1 - below))

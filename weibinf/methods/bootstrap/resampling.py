@@ -16,7 +16,7 @@ from ...model.targets import Estimand
 from ...plans.plans import Complete
 from ..problem import Problem
 from ..protocol import require_whole_counts
-from ..simulation import simulated_in_batches, trials_in_a_batch
+from ..simulation import order_error, order_quantile, simulated_in_batches, trials_in_a_batch
 
 SCHEMES = ("parametric", "cases", "weights")
 _KEPT_CELLS = 4_000_000
@@ -74,6 +74,11 @@ class Replicates:
         return simulated_in_batches(
             sized, self.count, problem.seed.child("replicates", self.trial), refit
         )
+
+    def read_off(self, ordered: Array, below: Array) -> Array:
+        """Quantiles of some statistic of theirs, and the Monte Carlo errors that a study skips."""
+        errors = order_error(ordered, below) if self.problem.trials == 1 else np.nan * below
+        return np.array([order_quantile(ordered, below), errors])
 
     def estimates(self, estimand: Estimand) -> Array:
         return np.concatenate(self.each(lambda part: part.estimate(estimand)))

@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 
-import numpy as np
-
 from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.model import Parameters
@@ -13,7 +11,7 @@ from ...model.targets import Estimand
 from ..bootstrap.intervals import Resampling
 from ..bootstrap.resampling import Replicates
 from ..problem import Problem
-from ..simulation import below_probability, order_error, order_quantile
+from ..simulation import below_probability
 from .conditional import exactness_caveat
 
 
@@ -43,12 +41,9 @@ class Pivotal(Resampling):
         if versus := estimand.versus:  # the denominator has pivots of its own
             draws += versus.value(own) - versus.value(pivotal_draws(replicates, versus.own_sigma))
         draws.sort()
-        below = below_probability(tails)
-        shifts = order_quantile(draws, below) - estimand.value(replicates.source)
-        return (
-            np.array([shifts, order_error(draws, below)])
-            / self.unit(replicates.problem, estimand)[replicates.trial]
-        )
+        found = replicates.read_off(draws, below_probability(tails))
+        found[0] -= estimand.value(replicates.source)
+        return found / self.unit(replicates.problem, estimand)[replicates.trial]
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return exactness_caveat(problem, estimand)
