@@ -4,6 +4,7 @@ Each shape gives a slice: a weight, and a distribution of the location. The trap
 slices converges geometrically, and each trial's grid is halved until odd and even nodes agree.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Protocol
 
@@ -12,6 +13,7 @@ from scipy import special
 
 from ..model.arrays import ALL, CACHE_CELLS, Array, Pick, chunks, pick
 from ..model.draws import Draws
+from ..model.levels import P_VALUE_REACH
 from ..model.model import Parameters
 from ..model.targets import Estimand
 from .solvers import solve_decreasing
@@ -213,29 +215,64 @@ class _Integral:
             return np.abs(below - special.ndtr(score)) + self.weight.max(axis=0) < 1e-3
         return (close & (np.abs(density - rough_density) <= 0.1 * density)) | np.isinf(value)
 
+    def share_below(self, value: Array, rarest: float) -> tuple[Array, Array]:
+        """And whether it has settled."""
+        below = self.at(value)[0].clip(0, 1)
+        if len(self.x) in (1, _GRIDS[-1]):
+            return below, (len(self.x) == 1) | (self.weight.max(axis=0) < 1e-3)
+        tail = np.maximum(np.minimum(below, 1 - below), rarest)
+        return below, np.abs(below - self.at(value, every=2)[0]) < 2e-3 * tail + 1e-15
 
-def quantiles(surface: Surface, trials: Array, estimand: Estimand, scores: Array) -> Array:
-    """(scores, trials): the target's quantiles at these normal scores; NaN if they never settle."""
-    found = np.full((len(scores), len(trials)), np.nan)
-    if fixed := not surface.unit[trials].any():
-        span = np.stack([surface.centre[trials]] * 2)
-    else:
-        drop = 17 + max(np.abs(scores).max(), 3) ** 2 / 2
-        parts = chunks(len(trials), CACHE_CELLS // len(_PROBES))
-        span = np.hstack([_span(surface, trials[part], drop) for part in parts])
-    unsettled = np.isfinite(span.sum(axis=0)) & np.ones(found.shape, dtype=bool)
-    for nodes in [1] if fixed else _GRIDS:
+
+def _spans(surface: Surface, trials: Array, score: float) -> Array:
+    """Wide enough for a tail with this normal score."""
+    if not surface.unit[trials].any():
+        return np.stack([surface.centre[trials]] * 2)
+    drop = 17 + max(score, 3) ** 2 / 2
+    parts = chunks(len(trials), CACHE_CELLS // len(_PROBES))
+    return np.hstack([_span(surface, trials[part], drop) for part in parts])
+
+
+def _ever_finer(
+    surface: Surface, trials: Array, estimand: Estimand, span: Array, unsettled: Array
+) -> Iterator[tuple[Array, _Integral]]:
+    """Some of the trials and their integral, while the caller leaves any of them `unsettled`."""
+    for nodes in _GRIDS if surface.unit[trials].any() else [1]:
         waiting = np.flatnonzero(unsettled.any(axis=0))
         for part in chunks(len(waiting), CACHE_CELLS // 2 // nodes):
             own = waiting[part]
             x = np.linspace(span[0, own], span[1, own], nodes)
-            integral = _Integral(surface, trials[own], estimand, x)
-            for row, score in enumerate(scores):
-                if unsettled[row, own].any():
-                    found[row, own] = integral.quantile(score, found[row, own])
-                    unsettled[row, own] = ~integral.is_settled(found[row, own], score)
+            yield own, _Integral(surface, trials[own], estimand, x)
+
+
+def quantiles(surface: Surface, trials: Array, estimand: Estimand, scores: Array) -> Array:
+    """(scores, trials): the target's quantiles at these normal scores; NaN if they never settle."""
+    found = np.full((len(scores), len(trials)), np.nan)
+    span = _spans(surface, trials, np.abs(scores).max())
+    unsettled = np.isfinite(span.sum(axis=0)) & np.ones(found.shape, dtype=bool)
+    for own, integral in _ever_finer(surface, trials, estimand, span, unsettled):
+        for row, score in enumerate(scores):
+            if unsettled[row, own].any():
+                found[row, own] = integral.quantile(score, found[row, own])
+                unsettled[row, own] = ~integral.is_settled(found[row, own], score)
     found[unsettled] = np.nan
     return surface.log_shape(found) if estimand.is_shape else found
+
+
+def shares_below(
+    surface: Surface, trials: Array, estimand: Estimand, value: float, score: float
+) -> Array:
+    """The distribution function at `value`, on the surface's axis if that is of the shape.
+
+    It is as precise as the quantiles are, in tails up to P_VALUE_REACH times rarer than `score`'s.
+    """
+    found, rarest = np.full(len(trials), np.nan), special.ndtr(-abs(score)) / P_VALUE_REACH
+    span = _spans(surface, trials, abs(score))
+    unsettled = np.isfinite(span.sum(axis=0))[None]
+    for own, integral in _ever_finer(surface, trials, estimand, span, unsettled):
+        found[own], settled = integral.share_below(np.full(len(own), value), rarest)
+        unsettled[0, own] = ~settled
+    return np.where(unsettled[0], np.nan, found)
 
 
 def draw(surface: Surface, trials: Array, shape_order: Array, order: Array) -> tuple[Array, Array]:

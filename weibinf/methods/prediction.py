@@ -15,7 +15,8 @@ from ..model.targets import Estimand, Trait
 from ..model.targets.predictions import Law, Prediction
 from .problem import Problem
 from .procedure import Procedure
-from .protocol import Answer, Explanation, Predictive, at_estimates, held
+from .protocol import Answer, Explanation, Predictive, at_estimates, held, tail_shares
+from .simulation import Simulating
 
 _TRIALS_AT_ONCE = 128
 _RARE = 0.001  # a rarer tail gets more replicates, so it cannot share those of other levels
@@ -167,15 +168,29 @@ class Predicting(Procedure):
         holds = np.empty((len(tails), self.problem.trials))
         for place, trials, mixtures in self._mixtures(tails):
             tail, outcome = tails[place], np.broadcast_to(value, self.problem.trials)[trials]
-            edge = outcome - (self.estimand.is_count and not tail.lower)
-            shares = np.array([each.at_most(edge) for each in mixtures])
-            reached = shares.max(axis=0) if tail.lower else shares.min(axis=0)
+            reached = self._reached(mixtures, tail, outcome)
             verdict = (reached >= _share(tail)) == tail.lower
             if (lacking := np.isnan(reached)).any():
                 bounds = self._without_model(mixtures[0], tail)
                 verdict = np.where(lacking, held(bounds[None], [tail], outcome)[0], verdict)
             holds[place, trials] = verdict
         return holds
+
+    @quiet()
+    def p_values(self, tails: Sequence[Tail], value: Any) -> Array | None:
+        if isinstance(self.method, Simulating) or self.method.predicts_without_estimate:
+            return None  # what they predict from depends on the level
+        found = np.empty((len(tails), self.problem.trials))
+        for place, trials, mixtures in self._mixtures(tails):
+            tail, outcome = tails[place], np.broadcast_to(value, self.problem.trials)[trials]
+            found[place, trials] = tail_shares(self._reached(mixtures, tail, outcome), [tail])[0]
+        return found
+
+    def _reached(self, mixtures: list[_Mixture], tail: Tail, outcome: Array) -> Array:
+        """The share of the widest law that lies below the outcome."""
+        edge = outcome - (self.estimand.is_count and not tail.lower)
+        shares = np.array([each.at_most(edge) for each in mixtures])
+        return shares.max(axis=0) if tail.lower else shares.min(axis=0)
 
 
 def estimate_of(problem: Problem, estimand: Estimand) -> Array:

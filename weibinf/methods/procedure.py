@@ -28,6 +28,10 @@ class Procedure:
         return self.method.holds(self.problem, self.estimand, tails, value)
 
     @quiet()
+    def p_values(self, tails: Sequence[Tail], value: Any) -> Array | None:
+        return self.method.p_values(self.problem, self.estimand, tails, value)
+
+    @quiet()
     def estimate(self) -> Array | None:
         return self.method.estimate(self.problem, self.estimand)
 

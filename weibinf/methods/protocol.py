@@ -80,6 +80,13 @@ class Method(Generic[P]):
         """Whether each bound would hold for this value (1, 0, NaN), if a test can tell that."""
         return None
 
+    def p_values(
+        self, problem: P, estimand: Estimand, tails: Sequence[Tail], value: float
+    ) -> Array | None:
+        """For each tail the alpha up to which its bound would hold for this value, if one
+        calculation tells that for all levels within P_VALUE_REACH."""
+        return None
+
     def estimate(self, problem: P, estimand: Estimand) -> Array | None:
         """That of `answer`, for a method that has `holds`, if it costs little without bounds."""
         return None
@@ -155,6 +162,11 @@ def held(bounds: Array, tails: Sequence[Tail], truth: Array | float) -> Array:
         row[:] = bound <= truth if tail.lower else bound >= truth
         row[np.isnan(bound)] = np.nan
     return holds
+
+
+def tail_shares(below: Array, tails: Sequence[Tail]) -> Array:
+    """p-values, from the share of a distribution of the target that lies below the value."""
+    return np.array([below if tail.lower else 1 - below for tail in tails])
 
 
 def require_plain(problem: Problem) -> None:

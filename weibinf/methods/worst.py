@@ -59,6 +59,16 @@ class _Worst(Procedure):
                 verdicts[place] = held(part.answer(tails).bounds, tails, own)
         return np.array(verdicts).max(axis=0)
 
+    @quiet()
+    def p_values(self, tails: Sequence[Tail], value: Any) -> Array | None:
+        found = []
+        for part in self.each:
+            own = part.p_values(tails, converted(value, self.estimand, part.estimand))
+            if own is None:
+                return None
+            found.append(own)
+        return np.max(found, axis=0)
+
     def work(self, tails: Sequence[Tail]) -> Work:
         return [
             ((k, key), rows)

@@ -14,6 +14,8 @@ Side = Literal["lower", "upper", "two-sided"]
 SIDES = get_args(Side)
 Levels: TypeAlias = float | Sequence[float]
 Sides: TypeAlias = Side | Sequence[Side]
+# A method's p-values are precise in tails up to so many times rarer than those it was asked for.
+P_VALUE_REACH = 100
 
 
 class NominalLevel(float):

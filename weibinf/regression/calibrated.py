@@ -31,15 +31,14 @@ def calibrated_row(
         return plain
     try:
         cells, truths = analysis.cells([request], cautious=True)
-        level, score_error = nominal_level(cells, plain.method, wanted)
+        # Several truths can still miss a trough in coverage, so with them never ask for less.
+        least = wanted.tails[0].score if len(cells) > 1 else -np.inf
+        level, score_error = nominal_level(cells, plain.method, wanted, least=least)
     except NotEstimable as error:
         return replace(
             plain, refusal=Refusal(Refusal.of(error).cause, Remedy("leave calibrate off"))
         )
     both = wanted.side == "two-sided"
-    if len(cells) > 1 and level.score < wanted.tails[0].score:
-        # The truths can miss a trough in coverage, so never ask for less.
-        level, score_error = NominalLevel(wanted.tails[0].score, both), 0.0
     row = bound_row(asked, problem, request, Statement(level, wanted.side))
     higher = Statement(NominalLevel(level.score + score_error, both), wanted.side)
     ends = row.ends, bound_row(asked, problem, request, higher, explained=False).ends

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,29 +11,26 @@ from ..methods.precision import FEWEST_REPLICATES, is_small_enough, scaled
 from ..methods.problem import Problem
 from ..methods.protocol import Method
 from ..methods.registry import MethodLike, resolve_method
-from ..methods.simulation import quantile_error
+from ..methods.threads import mapped
 from ..methods.worst import RANGE_NODES
-from ..model.arrays import Array, chunks
 from ..model.errors import whole
 from ..model.families import FamilyName
 from ..model.levels import NominalLevel, Side, Statement, one_statement
 from ..model.model import AssumedShape, Model, third_of
 from ..model.priors import PriorLike
-from ..model.refusals import AUTO, Remedy, refused
+from ..model.refusals import Remedy, refused
 from ..model.seeds import RandomSeed, Seed
-from ..model.targets import Targets, Trait
+from ..model.targets import Targets
 from ..model.truths import Truth
 from ..plans.plans import Plan
 from .building import build_cells
-from .cells import Block, Cell, SampleCell
-from .judging import verdicts as verdicts_on
+from .cells import SampleCell
+from .level_search import LevelSearch
 from .runner import trials_at_once
 
 MAX_TRIALS = 5_000_000
 _USUAL_TRIALS = 200_000
-_TRIALS_WITH_DRAWS = 4000
-_TRIALS_ON_A_GRID = 20_000  # as with a stated prior on life, which has no closed form
-_SCORES = (-3.0, 1e4)  # the search's ends; fisher with 2 failures needs a score in the hundreds
+_WHOLE_SEARCH = 1.3  # takes about so many times as long as its first step
 
 
 @progress("Calibrating")
@@ -111,8 +107,10 @@ def nominal_level(
     method: Method[Problem],
     statement: Statement,
     trials: int | None = None,
+    least: float = -np.inf,
 ) -> tuple[NominalLevel, float]:
-    """The level, and the Monte Carlo standard error of its normal score."""
+    """The level, and the Monte Carlo standard error of its normal score. No score below `least`
+    is sought."""
     if trials is None:
         example = cells[0].block(0, 1).problem
         rows = (
@@ -124,10 +122,6 @@ def nominal_level(
         trials = (
             FEWEST_REPLICATES if loops else scaled(_USUAL_TRIALS, rows + 5, example.plain_weibull)
         )
-        if _takes_draws(cells[0], method, example):
-            trials = min(trials, _TRIALS_WITH_DRAWS)
-        elif method.uses_prior and method.assumed(example.model).prior.life is not None:
-            trials = min(trials, _TRIALS_ON_A_GRID)
         trials = max(trials, int(20 / (1 - statement.level)))
         if trials > MAX_TRIALS or not is_small_enough(
             rows * (25 if loops else 1), example.plain_weibull
@@ -135,93 +129,27 @@ def nominal_level(
             go_ahead = Remedy("give wi.calibrate trials=")
             raise refused("calibrating it here would be very slow", go_ahead)
     searches = [
-        Search(cell, question, method, statement, trials)
+        LevelSearch(cell, question, method, statement, trials, threaded=not method.one_process)
         for cell in cells
         for question in range(len(cell.questions))
     ]
-    scores = [search.score() for search in searches]
-    if np.isnan(scores).all():
-        raise refused(f"here {method.label} gives too few bounds to be calibrated")
-    highest = int(np.nanargmax(scores))
-    return NominalLevel(scores[highest], statement.side == "two-sided"), searches[highest].error()
+    with progress("Calibrating", trials * len(searches) * _WHOLE_SEARCH) as advance:
+        several = len(searches) > 1 and not method.one_process
+        mapped(lambda search: search.begin(advance, alone=not several), searches, several)
+        score, search = _highest(searches, least)
+    return NominalLevel(score, statement.side == "two-sided"), search.error()
 
 
-def _takes_draws(cell: SampleCell, method: Method[Problem], example: Problem) -> bool:
-    """Whether each trial's bound is read from hundreds of draws."""
-    predicts = any(each.estimand.has(Trait.PREDICTED) for each in cell.questions)
-    return predicts or (method.uses_prior and not example.plain_weibull)
-
-
-class Search:
-    """Bisection on the normal score. A trial whose verdict is the same at both ends of the
-    bracket is settled, so all steps together cost about three studies."""
-
-    def __init__(
-        self,
-        cell: Cell,
-        question: int,
-        method: Method[Any],
-        statement: Statement,
-        trials: int,
-        min_failures: int = 0,
-    ) -> None:
-        self.method, self.statement, self.question = method, statement, cell.questions[question]
-        self.cell = cell
-        self.coverages: dict[float, float] = {}  # by the scores tried
-        self.defined = 0
-        spans = enumerate(chunks(trials, cell.block_size))
-        self.blocks = (
-            cell.block(i, span.stop - span.start).with_failures(min_failures) for i, span in spans
-        )
-        self.open: list[Block] = []
-
-    def _verdicts(self, score: float) -> list[Array]:
-        side = self.statement.side
-        asked = Statement(NominalLevel(score, side == "two-sided"), side)
-        tails = self.question.estimand.on_working_scale(asked).tails
-        method = self.cell.as_run(self.method, self.open[0].problem)
-        return [verdicts_on(method, each, self.question, tails).prod(axis=0) for each in self.open]
-
-    def _keep(self, which: list[Array]) -> None:
-        pairs = zip(self.open, which, strict=True)
-        self.open = [block.take(np.flatnonzero(kept)) for block, kept in pairs if kept.any()]
-
-    def error(self) -> float:
-        """The score is a quantile, among the trials, of the least score at which a bound holds."""
-        scores, coverages = zip(*sorted(self.coverages.items()), strict=True)
-        level = np.array(float(self.statement.level))
-        return float(quantile_error(lambda p: np.interp(p, coverages, scores), level, self.defined))
-
-    def score(self) -> float:
-        """NaN if the method gives too few bounds."""
-        self.open = [block for block in self.blocks if block.numbers.size]
-        if not self.open:
-            return np.nan
-        start = score = self.statement.tails[0].score
-        verdicts = self._verdicts(score)
-        self.defined = defined = sum(int(np.count_nonzero(~np.isnan(each))) for each in verdicts)
-        if defined * (1 - self.statement.level) < 3:
-            return np.nan
-        floor = 0.0 if self.statement.side == "two-sided" else _SCORES[0]
-        low, high, settled, stride = -np.inf, np.inf, 0, 0.5
-        while True:
-            held = sum(int(np.count_nonzero(each == 1)) for each in verdicts)
-            self.coverages[score] = (settled + held) / defined
-            if settled + held >= self.statement.level * defined:
-                high = score
-                self._keep([each == 1 for each in verdicts])
-            else:
-                low, settled = score, settled + held
-                self._keep([each == 0 for each in verdicts])
-            if high - low < 2e-4 * max(1, abs(score)):
-                return high
-            score, stride = (low + high) / 2, 2 * stride
-            if np.isinf(score):
-                score = low + stride / 2 if np.isfinite(low) else high - stride / 2
-            if score <= floor:  # it holds at any level under this truth, which shows nothing
-                return start
-            if score > _SCORES[1] or not self.open:
-                raise refused(
-                    f"there is no nominal level that gives {self.method.label} this coverage", AUTO
-                )
-            verdicts = self._verdicts(score)
+def _highest(searches: list[LevelSearch], least: float) -> tuple[float, LevelSearch]:
+    """The likeliest comes first, as the others then need only show that they ask for no more."""
+    highest: tuple[float, LevelSearch] | None = None
+    for search in sorted(searches, key=lambda search: search.first_coverage):
+        # A search that holds at any level gives its start, so a lower score cannot end one.
+        if highest and highest[0] >= search.start:
+            least = max(least, highest[0])
+        score = search.score(enough=least)
+        if score > (highest[0] if highest else -np.inf):
+            highest = score, search
+    if highest is None:
+        raise refused(f"here {searches[0].method.label} gives too few bounds to be calibrated")
+    return highest

@@ -12,8 +12,8 @@ from ..model.arrays import quiet
 from ..model.errors import NotEstimable
 from ..model.levels import NominalLevel, Statement
 from ..model.refusals import Refusal, Remedy
-from .calibration import Search
 from .cells import Cell
+from .level_search import LevelSearch
 from .runner import Job, Key
 from .workers import run_tasks
 
@@ -30,8 +30,9 @@ class _Calibration:
     def __call__(self) -> Statement | Refusal:
         job, (q, m, s) = self.job, self.key
         wanted, trials = job.statements[s], int(job.trials[q, m])
-        search = Search(self.cell, 0, job.methods[m], wanted, trials, job.min_failures)
+        search = LevelSearch(self.cell, 0, job.methods[m], wanted, trials, job.min_failures)
         try:
+            search.begin(lambda trials: None)
             score = search.score()
         except NotEstimable as error:
             return Refusal(Refusal.of(error).cause)

@@ -36,6 +36,23 @@ def verdicts(method: Method[Any], block: Block, question: Question, tails: Seque
     return held(procedure.answer(tails).bounds, tails, truth) if holds is None else holds
 
 
+def p_values(
+    method: Method[Any], block: Block, question: Question, tails: Sequence[Tail]
+) -> Array | None:
+    """Of the truth, if the method has them."""
+    procedure = procedure_for(method, block.problem, question.estimand)
+    truth = block.truth_of(question)
+    if _varies(procedure, truth) or not np.isfinite(truth).all():
+        return None
+    return procedure.p_values(tails, truth)
+
+
+def not_rejected(p_values: Array, tails: Sequence[Tail]) -> Array:
+    """As `verdicts`."""
+    alphas = np.array([tail.alpha for tail in tails])[:, None]
+    return np.where(np.isnan(p_values), np.nan, p_values >= alphas)
+
+
 def judge(
     method: Method[Any],
     block: Block,
@@ -45,6 +62,9 @@ def judge(
 ) -> Judged:
     """A method that can test a value finds the bounds of the block's first `bounded` trials only,
     unless they are cheap."""
+    only_coverage = bounded is None and question.requirement is None
+    if only_coverage and (found := p_values(method, block, question, tails)) is not None:
+        return Judged(np.empty(0), np.full(found.shape, np.nan), not_rejected(found, tails), None)
     problem, estimand, truth = block.problem, question.estimand, block.truth_of(question)
     procedure = procedure_for(method, problem, estimand)
     holds = _tested(procedure, tails, truth)
@@ -64,10 +84,13 @@ def judge(
     return Judged(np.empty(0) if estimate is None else estimate, bounds, holds, accepts)
 
 
+def _varies(procedure: Procedure, truth: Any) -> bool:
+    """A method's tests take one true value, and batches give each trial its own."""
+    return bool(np.ndim(truth)) and procedure.estimand.has(Trait.FIXED)
+
+
 def _tested(procedure: Procedure, tails: Sequence[Tail], truth: Any) -> Array | None:
-    # Those tests take one true value, and batches give each trial its own.
-    varies = np.ndim(truth) and procedure.estimand.has(Trait.FIXED)
-    return None if varies else procedure.holds(tails, truth)
+    return None if _varies(procedure, truth) else procedure.holds(tails, truth)
 
 
 @quiet()

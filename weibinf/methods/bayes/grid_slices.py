@@ -14,15 +14,18 @@ from .beliefs import Beliefs
 from .named_prior import NamedPrior
 
 _DROP = 16.0
-_POINTS = [3 * 2**power + 1 for power in range(4, 11)]
+_POINTS = [3 * 2**power + 1 for power in range(3, 11)]
+# How well odd and even points must agree, by whether it is for a study. The error is far smaller.
+_AGREEMENT = {True: 3e-2, False: 1e-3}
 
 
 class GridSlices:
     """Works on the flattened (nodes, trials), in v = (mu - origin) / sigma."""
 
     def __init__(
-        self, likelihood: Likelihood, sigma: Array, beliefs: Beliefs, named: NamedPrior
+        self, likelihood: Likelihood, sigma: Array, beliefs: Beliefs, named: NamedPrior, rough: bool
     ) -> None:
+        self._rough = rough
         samples, self._beliefs, self._shape = likelihood.samples, beliefs, sigma.shape
         self._family, self._sigma = likelihood.family, sigma.ravel()
         self._trial = np.tile(np.arange(sigma.shape[1]), len(sigma))
@@ -32,7 +35,7 @@ class GridSlices:
         self._exposure = named.exposure(samples)
         self._shape_term = -(named.whole_shape_power * np.log(sigma)).ravel()
         if isinstance(likelihood, WeibullLikelihood):  # the total hazard is then exp(-v)
-            log_exposure = np.log(likelihood.exposures(1 / sigma))
+            log_exposure = np.log(likelihood.exposures(1 / sigma, rough))
             self._origin = self._origin + (sigma * log_exposure).ravel()
             log_ratios = likelihood.failure_log_ratios / sigma
             self._constant = (
@@ -102,19 +105,23 @@ class GridSlices:
         start, end = self._end(-1), self._end(1)
         rough = np.nan_to_num(self.rough_log_weight, nan=-np.inf)
         importance = np.exp(rough - rough.max(axis=0)).ravel()
-        for points in _POINTS:
+        for points in _POINTS[0 if self._rough else 1 :]:
             step = (end - start) / (points - 1)
-            heights = (self._log_posterior(start + index * step) for index in range(points))
-            density, slope = map(
-                np.array, zip(*((np.exp(v - self._peak), s) for v, s, _ in heights), strict=True)
-            )
-            mass = density.sum(axis=0)
-            if not (importance * np.abs(2 * density[::2].sum(axis=0) / mass - 1) > 1e-3).any():
+            density, below = np.empty((2, points, len(start)))
+            mass = np.zeros(len(start))
+            for index in range(points):
+                value, slope, _ = self._log_posterior(start + index * step)
+                density[index] = own = np.exp(value - self._peak)
+                mass += own
+                # The trapezoid rule with its Euler-Maclaurin correction.
+                below[index] = mass - own * (0.5 + step / 12 * slope)
+            gap = importance * np.abs(2 * density[::2].sum(axis=0) / mass - 1)
+            if not (gap > _AGREEMENT[self._rough]).any():
                 break
-        # The trapezoid rule with its Euler-Maclaurin correction.
-        below = np.cumsum(density, axis=0) - density / 2 - step / 12 * density * slope
+        below /= mass
+        density /= mass
         log_mass = self._peak + np.log(mass * step * self._sigma)
-        return start, step, below / mass, density / mass, log_mass
+        return start, step, below, density, log_mass
 
     @property
     def log_weight(self) -> Array:

@@ -7,14 +7,21 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ...likelihood.shape_integral import GammaSlices, Slices, by_failures, quantiles, weighted_grid
+from ...likelihood.shape_integral import (
+    GammaSlices,
+    Slices,
+    by_failures,
+    quantiles,
+    shares_below,
+    weighted_grid,
+)
 from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import Array, chunks
 from ...model.levels import Tail
 from ...model.refusals import Refusal, Remedy
 from ...model.targets import Estimand, Trait
 from ..problem import Problem
-from ..protocol import Answer, Explanation, Predictive
+from ..protocol import Answer, Explanation, Predictive, tail_shares
 from ..simulation import below_probability
 from .bayesian import Bayesian, from_posterior
 from .beliefs import Beliefs
@@ -28,7 +35,7 @@ from .importance import (
 from .laplace import rough_shape
 from .named_prior import EARLY_POWER, named_prior
 from .propriety import proper_trials
-from .weighted import SHIFTS, quantile_errors, weighted_quantiles
+from .weighted import SHIFTS, quantile_errors, weighted_quantiles, weighted_share_below
 
 _UNSETTLED = Refusal("the integral did not converge on these data", USE_SAMPLER)
 _ROUGH_FAILURES = 1000  # with more, six digits of the exposure would not fix the weights
@@ -60,7 +67,7 @@ class Posterior:
         likelihood, named = self.likelihood.take(trials), self.named.take(trials)
         if isinstance(likelihood, WeibullLikelihood) and self.beliefs.life_name:
             return GammaSlices(likelihood, sigma, named.power, named.whole_shape_power, self.rough)
-        return GridSlices(likelihood, sigma, self.beliefs, named)
+        return GridSlices(likelihood, sigma, self.beliefs, named, self.rough)
 
 
 def fits_a_grid(problem: Problem) -> bool:
@@ -95,6 +102,24 @@ class BayesQuad(Bayesian):
         if unreached and fits_a_grid(problem) and weighted_draws(problem).weight.any():
             return _on_grid(problem, estimand, tails)
         return answer
+
+    def p_values(
+        self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], value: float
+    ) -> Array | None:
+        problem = self.posed(problem)
+        if problem.precision.fine or (estimand.is_shape and not problem.model.free_shape):
+            return None
+        below = np.full(problem.trials, np.nan)
+        if _takes_grid(problem):
+            posterior, score = Posterior(problem, rough=True), max(abs(t.score) for t in tails)
+            for trials in by_failures(problem.failures, proper_trials(problem)[0]):
+                below[trials] = shares_below(posterior, trials, estimand, value, score)
+        else:
+            for some in chunks(problem.trials, TRIALS_AT_ONCE):
+                draws, shares = weighted_draws(problem, some), below_probability(tails)
+                values = estimand.value(draws.at)
+                below[some] = weighted_share_below(values, draws.weight, value, shares)
+        return tail_shares(below, tails)
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array

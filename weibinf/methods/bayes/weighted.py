@@ -35,11 +35,16 @@ class Weighted:
         return Parameters(*(each[..., trial, own] for each in self.at.arrays))
 
 
-def weighted_quantiles(values: Array, weight: Array, shares: Array, beyond: int = 1) -> Array:
-    """(shares, trials); NaN where fewer than `beyond` draws lie on either side."""
+def _ordered(values: Array, weight: Array) -> tuple[Array, Array]:
+    """The draws in order, those without weight last; and the share that each one reaches."""
     order = np.argsort(np.where(weight > 0, values, np.nan), axis=-1)
     values, weight = (np.take_along_axis(each, order, axis=-1) for each in (values, weight))
-    reached = (np.cumsum(weight, axis=-1) - weight / 2) / weight.sum(axis=-1, keepdims=True)
+    return values, (np.cumsum(weight, axis=-1) - weight / 2) / weight.sum(axis=-1, keepdims=True)
+
+
+def weighted_quantiles(values: Array, weight: Array, shares: Array, beyond: int = 1) -> Array:
+    """(shares, trials); NaN where fewer than `beyond` draws lie on either side."""
+    values, reached = _ordered(values, weight)
     found, trial = [], np.arange(len(values))
     for share in shares:
         below = (reached < share).sum(axis=-1)
@@ -49,6 +54,19 @@ def weighted_quantiles(values: Array, weight: Array, shares: Array, beyond: int 
         enough = np.minimum(below, (weight > 0).sum(axis=-1) - below) >= beyond
         found.append(np.where(enough, np.where(np.isinf(low), low, value), np.nan))
     return np.array(found)
+
+
+def weighted_share_below(values: Array, weight: Array, value: float, shares: Array) -> Array:
+    """The inverse of `weighted_quantiles`; NaN where the draws do not reach all of `shares`."""
+    (values, reached), trial = _ordered(values, weight), np.arange(len(values))
+    drawn = (weight > 0).sum(axis=-1)
+    below = ((values <= value) & (np.arange(values.shape[-1]) < drawn[:, None])).sum(axis=-1)
+    right = np.clip(below, 1, values.shape[-1] - 1)
+    (low, high), (start, end) = (e[trial, [right - 1, right]] for e in (values, reached))
+    way = np.where(np.isinf(low), 1.0, (value - low) / (high - low))
+    found = np.select([below == 0, below == drawn], [0.0, 1.0], start + (end - start) * way)
+    enough = (reached[:, 0] < shares.min()) & (reached[trial, drawn - 1] >= shares.max())
+    return np.where(enough, found, np.nan)
 
 
 def quantile_errors(values: Array, weight: Array, shares: Array) -> Array:

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ...likelihood.shape_integral import by_failures, quantiles, weighted_grid
+from ...likelihood.shape_integral import by_failures, quantiles, shares_below, weighted_grid
 from ...model.arrays import Array
 from ...model.errors import counted
 from ...model.levels import Tail
@@ -24,6 +24,7 @@ from ..protocol import (
     at_estimates,
     from_estimate,
     require_plain_weibull,
+    tail_shares,
     too_little,
 )
 from .configuration import Configuration
@@ -76,6 +77,16 @@ class Conditional(Method[Problem]):
         return Answer(
             problem.likelihood.estimate(estimand), bounds, partial(_explain, problem, estimand)
         )
+
+    def p_values(
+        self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], value: float
+    ) -> Array | None:
+        if not problem.model.free_shape:
+            return None
+        below, score = np.full(problem.trials, np.nan), max(abs(tail.score) for tail in tails)
+        for trials in by_failures(problem.failures, _usable(problem)):
+            below[trials] = shares_below(Configuration(problem), trials, estimand, value, score)
+        return tail_shares(below, tails)
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
