@@ -27,6 +27,7 @@ _WIDEST_GAP = 0.4  # in the normal score; a wider cell holds a jump or a bend, a
 _JUMP_WIDTH = 1 / 8  # of the precision's tolerance: how closely a jump is located
 _ROUGH_SHARE = 16  # the search's first steps use one in so many of the replicates
 _ROUGH_STEPS = 3
+_LEVEL = 0.2  # of the way to rejection: a whole step that gains less has met a plateau
 CERTAIN = 9.0  # the excess of a test whose outcome needs no simulation
 
 
@@ -36,6 +37,13 @@ class Outcome(NamedTuple):
     excess: Array  # the p-value's normal score less the level's: 0 or more rejects
     statistic: Array  # what that score would be in a large sample
     counted: Array  # the replicates behind it
+
+
+class Ending(NamedTuple):
+    """Of a search, for the next one to follow."""
+
+    offset: float  # from its usual start
+    slope: float  # of the excess there
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +69,10 @@ class SimulatedTest:
     def scale(self) -> tuple[Array, Array]:
         """Where each trial's search starts, and its unit of distance."""
         raise NotImplementedError
+
+    def trail(self) -> list[Ending]:
+        """Of the searches that this one may follow. It adds its own."""
+        return []
 
     def bounds(self, tolerance: float) -> Array:
         """A row of bounds, and one of their Monte Carlo errors."""
@@ -112,6 +124,7 @@ class _Inversion:
         self.test, self.jump_width = test, _JUMP_WIDTH * tolerance
         self.alpha = min(test.tail.alpha, 1 - test.tail.alpha)
         self.few = rough_replicates(test.replicates, test.tail)
+        self.usual_start = np.arcsinh(test.tail.score + 0.3)
         self.centre, unit = test.scale()
         self.unit = -unit if test.tail.lower else unit
 
@@ -126,14 +139,13 @@ class _Inversion:
         found = np.array([self.test.exact, np.zeros(len(self.centre))])
         trials = np.flatnonzero(np.isnan(found[0]) & np.isfinite(self.centre + self.unit))
         start = np.zeros(len(self.centre))
-        start[trials] = self.nearest(trials)
+        trail = self.test.trail()
+        start[trials] = self.nearest(trials, trail[-1] if trail else Ending(np.nan, np.nan))
 
         def outcome(x: Array, own: Array) -> Outcome:
             """Away from the start, few replicates do wherever they are clear."""
-            far, result = (
-                (np.abs(x - start[own]) > _SPACING) | (x % _SPACING > 0),
-                np.zeros((3, len(x))),
-            )
+            far = (np.abs(x - start[own]) > _SPACING) | (x % _SPACING > 0) | (np.abs(x) == REACH)
+            result = np.zeros((3, len(x)))
             result[:, far] = self.rough(x[far], own[far])
             close = ~(np.abs(result[0]) > self.gap(self.few))
             value = self.value(x[close], own[close])
@@ -147,6 +159,7 @@ class _Inversion:
         sharp = np.isinf(high) | np.isinf(low) | (above - below > widest)
         x = np.where(sharp, np.where(np.isinf(low), low, high), low - below * per_score)
         x[np.isnan(above + below)] = np.nan
+        trail += map(Ending, x - self.usual_start, np.where(sharp, np.nan, 1 / per_score))
         error = np.where(sharp, 0.0, per_score * score_error(self.alpha, counted))
         spread = np.abs(self.value(x + error, trials) - self.value(x - error, trials)) / 2
         found[:, trials] = self.value(x, trials), np.where(sharp, 0.0, spread)
@@ -155,19 +168,28 @@ class _Inversion:
     def gap(self, replicates: int) -> float:
         return _WIDEST_GAP + 3 * score_error(self.alpha, replicates)
 
-    def nearest(self, trials: Array) -> Array:
+    def nearest(self, trials: Array, last: Ending) -> Array:
         """The lattice point next to each bound, so that two full simulations usually settle it.
 
-        The p-value's score rises about as the statistic does, which is 0 at the centre.
+        The p-value's score rises about as the statistic does, which is 0 at the centre. Where the
+        `last` search found a neighbouring bound, the start is close enough for a full simulation.
         """
-        x = np.full(len(trials), _on_lattice(np.arcsinh(self.test.tail.score + 0.3)))
+        count, start = self.few, self.usual_start
+        if np.isfinite(last.offset):
+            count, start = self.test.replicates, np.clip(start + last.offset, -REACH, REACH)
+        x, before = np.full((2, len(trials)), [[_on_lattice(start)], [np.nan]])
         own = np.arange(len(trials))
         for _ in range(_ROUGH_STEPS):
-            excess, statistic, _ = self.rough(x[own], trials[own])
+            excess, statistic, _ = self.test(self.value(x[own], trials[own]), trials[own], count)
             slope = np.where(x[own] == 0, 1.0, np.abs(statistic / x[own]))
-            step = np.nan_to_num(np.clip(-excess / np.fmax(slope, 1e-9), -1, 1))
-            x[own] = _on_lattice(x[own] + step)
-            own = own[np.abs(step) > 1.5 * _SPACING]
+            step = np.nan_to_num(
+                np.clip(-excess / np.fmax(np.fmax(slope, last.slope), 1e-9), -1, 1)
+            )
+            # Where the profile has levelled off well short of rejection, the search's end is next.
+            is_level = (np.abs(statistic - before[own]) < _LEVEL * -excess) & (step == 1)
+            before[own] = np.where(step == 1, statistic, np.nan)
+            x[own] = np.where(is_level, REACH, _on_lattice(x[own] + step).clip(-REACH, REACH))
+            own, count = own[(np.abs(step) > 1.5 * _SPACING) & ~is_level], self.few
         low, high = self.bracket(self.rough, x[own], trials[own], np.inf)[0]
         x[own] = np.clip(np.where(np.isinf(high), high, low), -REACH, REACH)
         return x

@@ -30,6 +30,7 @@ class Precision:
     system_draws: int = 50_000
     fine: bool = True  # whether a posterior is integrated to the digits that are shown
     threads: bool = True  # whether replicates are spread over the cores
+    follows: bool = False  # whether a search starts where the last ended, as along a picture's line
     sharing: "Sharing | None" = None  # how trials may share their replicates
 
     def replicates_for(self, usual: int, alpha: float, rows: int, weibull: bool) -> int:

@@ -104,14 +104,14 @@ class Problem(Evidence):
 
     def _in_the_kernel(self) -> Likelihood:
         plain, design = self.likelihood, self.samples.design
+        if isinstance(third := plain.bounded, ThirdLikelihood):
+            return third.searched_by(CompiledLikelihood)
         if design and design.strata > 1 and design.width + design.strata <= _FEW_PARAMETERS:
             blocks = in_blocks(design)
             if not (blocks and blocks.coding.is_separable):
-                return plain.bounded  # it can have several peaks, and `lr` follows this one's
+                return plain  # it can have several peaks, and `lr` follows this one's
         if self.compact is not self and not may_have_peaks(self.samples).any():
             return self.compact.likelihood
-        if isinstance(third := plain.bounded, ThirdLikelihood):
-            return third.searched_by(CompiledLikelihood)
         if type(plain) is not NewtonLikelihood:
             return plain
         quick = CompiledLikelihood(self.samples, plain.family, plain.fixed_sigma)
@@ -181,6 +181,16 @@ class Problem(Evidence):
     def with_precision(self, **changes: Any) -> Self:
         precision = replace(self.precision, **changes)
         return replace(self, precision=precision).knowing(self.pooled.likelihood)
+
+    def for_a_picture(self, replicates: int, tolerance: float) -> Self:
+        """For a run of neighbouring bounds, whose noise need only be thinner than their line."""
+        share = 2 if self.model.third else 1  # its refits cost some ten times more
+        return self.with_precision(
+            replicates=replicates // share,
+            in_tail=self.precision.in_tail // share,
+            tolerance=tolerance,
+            follows=True,
+        )
 
     def with_model(self, model: Model) -> Self:
         def changed() -> Any:

@@ -90,7 +90,7 @@ def _curve(
     count = _SIMULATED if isinstance(method, Simulating) else _SMOOTH
     scores = np.union1d(np.linspace(-_REACH, _REACH, count), marked.score)
     if isinstance(method, Simulating) and not method.uses_prior:
-        problem = problem.with_precision(replicates=2 * FEWEST_REPLICATES, tolerance=_TOLERANCE)
+        problem = problem.for_a_picture(2 * FEWEST_REPLICATES, _TOLERANCE)
 
     def bounds(own: Array) -> Array:
         tails = [Tail(float(score), marked.lower) for score in own]

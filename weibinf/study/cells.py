@@ -18,7 +18,7 @@ from ..model.seeds import Seed
 from ..model.targets import Estimand, Request, Trait
 from ..plans.plans import Plan
 from ..plans.population import Population
-from .sharing import STUDY
+from .sharing import STUDY, STUDY_WITH_THIRD
 
 
 @dataclass(frozen=True)
@@ -206,5 +206,6 @@ class SampleCell(Cell):
         drawn = (population.at, samples.full_design) if population.has_batches else None
         if units and self.hides_batches:
             samples, units = samples.pooled, units.fixed.unless_constant()
-        problem = Problem(samples, self.model, self.plan, units, seed=seed, precision=STUDY)
+        precision = STUDY_WITH_THIRD if self.model.third else STUDY
+        problem = Problem(samples, self.model, self.plan, units, seed=seed, precision=precision)
         return Block(problem, self.numbers(index, size), drawn)

@@ -64,6 +64,7 @@ class SharedAtOneValue(SharedReplicates):
 
 
 STUDY = replace(ONE_OF_MANY, sharing=SharedReplicates())
+STUDY_WITH_THIRD = replace(STUDY, replicates=199)  # each takes some ten fits
 
 
 def _index(problem: Problem, estimand: Estimand, at: Parameters) -> Array | None:

@@ -21,7 +21,9 @@ from ..solvers import invert_symmetric
 from .climb import climb, heights_at
 
 FEWEST_FAILURES = 3
-_TIGHT, _LOOSE = 1e-4, 0.4  # how near the top, in log-likelihood, a search has to close in
+# How near the top, in log-likelihood, a search has to close in: for data, for a replicate's
+# estimates, and for its log-likelihood alone.
+_TIGHT, _REFIT, _LOOSE = 1e-4, 0.02, 0.4
 _CELLS_AT_ONCE = 30_000  # up to which all places of a grid are fitted as one batch
 _NUDGE = 1e-6
 _STEPS_FURTHER = np.array([0, 0.4, 1, 2, 3.5, 5.5, 9])[:, None]
@@ -70,6 +72,12 @@ class ThirdLikelihood(Likelihood):
     def loosen(self) -> None:
         self.is_loose = True
 
+    @property
+    def _is_firm_refit(self) -> bool:
+        """Of replicates with exact times. Intervals can leave a ridge, on which a rough search
+        would stop short."""
+        return self.near is not None and self.samples.log_start is None
+
     def take(self, trials: Pick) -> Self:
         part = super().take(trials)
         part.kind, part.is_loose = self.kind, self.is_loose
@@ -85,13 +93,15 @@ class ThirdLikelihood(Likelihood):
         vars(other).pop("bounded", None)
         return other
 
-    def plain_at(self, third: Array, trials: Array) -> tuple[NewtonLikelihood, Array]:
+    def plain_at(
+        self, third: Array, trials: Array, exactly: bool = False
+    ) -> tuple[NewtonLikelihood, Array]:
         """The plain model's likelihood for these trials, and what it lacks of this one."""
         some = self.samples if _are_all(trials, self.samples.trials) else self.samples.take(trials)
         held, jacobian = held_at(some, self.family, third)
         sigma = self.fixed_sigma_of(trials)
         plain = self.kind(held, self.family.plain, sigma)
-        if self.is_loose:
+        if self.is_loose or (self._is_firm_refit and not exactly):
             plain.loosen()
         lacking = total(some.exact, jacobian) if np.ndim(jacobian) else np.zeros(len(trials))
         return plain, lacking + self.penalty(third, trials)
@@ -130,7 +140,8 @@ class ThirdLikelihood(Likelihood):
         else:
             places = np.linspace(0, path.usual_end, 25 if self.is_data else 8)
         points, heights = self.tried(path, places, start)
-        peak = climb(height, places, points, heights, path.end, _LOOSE if self.is_loose else _TIGHT)
+        drop = _LOOSE if self.is_loose else _REFIT if self._is_firm_refit else _TIGHT
+        peak = climb(height, places, points, heights, path.end, drop)
         if self.is_loose:
             return peak.place, peak.at, peak.height
         return peak.place, *height(peak.place, trials, peak.at)
@@ -164,7 +175,7 @@ class ThirdLikelihood(Likelihood):
 
     def _plain_at(self, at: Parameters) -> NewtonLikelihood:
         assert at.third is not None
-        plain = self.plain_at(at.third, np.arange(self.samples.trials))[0]
+        plain = self.plain_at(at.third, np.arange(self.samples.trials), exactly=True)[0]
         plain.near = at
         return plain
 

@@ -19,7 +19,6 @@ from .density import Density, Stated
 
 _STEPS = 60
 _CLOSE, _FARTHEST = 1e-3, 20.0  # of a step's largest change in a z
-_NO_GAIN = 1e-4  # in the log density, as on a plateau
 
 
 def rough_shape(problem: Problem) -> tuple[Array, Array]:
@@ -165,11 +164,9 @@ def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> L
             break
         found, there = expand(moved[:, going], waiting)
         better = found >= value[waiting]
-        is_level = better & (found - value[waiting] < _NO_GAIN)
         near = near.with_trials(waiting[better], there.take(np.flatnonzero(better)))
         value[waiting[better]] = found[better]
         length[waiting] = np.where(better, 1.0, length[waiting] / 4)
-        length[waiting[is_level]] = 0.0
     return near
 
 

@@ -16,7 +16,7 @@ from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.targets import Estimand, Scale, Trait
 from ..frequentist.lr import from_profile
-from ..inversion import CERTAIN, Inverting, Outcome, SimulatedTest
+from ..inversion import CERTAIN, Ending, Inverting, Outcome, SimulatedTest
 from ..precision import FEWEST_REPLICATES
 from ..problem import Problem
 from ..protocol import Answer, Explanation, few_failures
@@ -166,6 +166,10 @@ class SignedRootTest(SimulatedTest):
         sigma, family = np.full(3, self.problem.model.sigma), self.estimand.family
         low, bound, high = self.estimand.target._value(family, mu + error * np.arange(-1, 2), sigma)
         return np.array([[bound], [(high - low) / 2]])
+
+    def trail(self) -> list[Ending]:
+        follows = self.problem.precision.follows
+        return self.problem.remember(("trail", self.tail.lower), list) if follows else []
 
     def scale(self) -> tuple[Array, Array]:
         find = partial(search_scale, self.problem.likelihood.bounded, self.estimand)
