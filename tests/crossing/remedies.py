@@ -83,7 +83,13 @@ def ask_for(*targets):
 # `do()` is advice that is known, and that no change of rows can follow.
 REMEDIES = {
     rf"assume a shape and use {NAMES}": assume_shape_and_use,
+    rf"assume a shape(?: and {PRIOR_PART})+": lambda case, found: [
+        {"shape": "assumed"} | add_all_to_prior(case, found)[0]
+    ],
     r"fit without shape= and use 'auto'": do({"shape": "free", "method": "auto"}),
+    r"fit dist='(\w+)' and use 'auto'": lambda case, found: [
+        {"family": found[1], "shape": "free", "method": "auto"}
+    ],
     r"use bounds\(\) with the method 'bayes'": do({"verb": "bounds", "method": "bayes"}),
     r"or posterior\(\)": do({"verb": "posterior"}),
     r"fit the batches as a factor": do({"term": "factor"}),

@@ -19,6 +19,7 @@ from .protocol import Answer, Explanation, Predictive, at_estimates, held, tail_
 from .simulation import Simulating
 
 _TRIALS_AT_ONCE = 128
+_STRAIGHT = 1e-3  # of a tail; the error of taking the law as straight is about its square
 _RARE = 0.001  # a rarer tail gets more replicates, so it cannot share those of other levels
 _WITHOUT_MODEL = Note(
     "the model has no finite estimate, so the bound is one that holds in any family"
@@ -72,10 +73,18 @@ class _Mixture:
         # The median is infinite where most units cannot fail.
         centre = np.where(self.median == np.inf, self.samples.last_log_time, self.median)
         unit = self.samples.y_unit
+        # The law's values at the bracket's ends. Where they are close, it is straight between.
+        below, above = np.zeros(len(low)), np.ones(len(low))
         for _ in range(steps):
             width /= 2
-            low += width * (self.at_most(centre + unit * np.sinh(low + width)) < share)
-        return centre + unit * np.where(np.abs(low) > 7.99, low * np.inf, np.sinh(low + width / 2))
+            found = self.at_most(centre + unit * np.sinh(low + width))
+            is_short = found < share
+            low += width * is_short
+            below, above = np.where(is_short, found, below), np.where(is_short, above, found)
+            if not (above - below > _STRAIGHT * min(share, 1 - share)).any():
+                break
+        x = low + width * np.nan_to_num((share - below) / (above - below), nan=0.5)
+        return centre + unit * np.where(np.abs(low) > 7.99, low * np.inf, np.sinh(x))
 
     def _count_quantile(self, share: float, variance: Array) -> Array:
         mean = self.mean(self.law.typical)
