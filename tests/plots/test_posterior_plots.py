@@ -63,6 +63,15 @@ def test_batches_have_both_plots():
     )
 
 
+def test_the_contour_plot_says_which_draws_it_leaves_out():
+    data = wi.datasets.brake()
+    with pytest.warns(UserWarning, match="no bootstrap refits: .* whole numbers"):
+        fit(data.assign(count=1.5)).plot("contour")
+    one = {"time": [5.0, 9, 9], "status": [1, 0, 0]}
+    with pytest.warns(UserWarning, match="no posterior draws: the posterior is improper"):
+        fit(one).plot("contour")
+
+
 def test_the_contour_plots_draws_lie_on_no_grid():
     draws = fit(wi.datasets.brake()).plot("contour").collections[0].get_offsets()
     assert len(np.unique(draws[:, 1])) > 0.9 * len(draws)

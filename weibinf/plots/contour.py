@@ -1,6 +1,5 @@
 """The likelihood's contours, with posterior draws and bootstrap refits."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,9 @@ from ..methods.bayes.draws import required_draws
 from ..methods.bootstrap.resampling import replicates_of
 from ..methods.problem import Problem
 from ..model.arrays import Array, quiet
-from ..model.errors import NotEstimable
+from ..model.errors import NotEstimable, warn
+from ..model.model import Parameters
+from ..model.refusals import Refusal
 from ..model.targets import Estimand, Scale, Shape
 from .asked import Asked
 
@@ -31,7 +32,7 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
             f"target='{third}')."
         )
     asked.estimates.required_point("There are no contours")
-    likelihood, to_time = asked.estimates.likelihood, problem.samples.transform.time
+    likelihood = asked.estimates.likelihood
     with quiet():
         axes = []
         for target in (Scale(), Shape()):
@@ -45,18 +46,33 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
                 np.linspace(max(low, centre - 12 * error), min(high, centre + 12 * error), 120)
             )
         loglik = [_loglik(problem, axes[0], np.exp(-log_shape)) for log_shape in axes[1]]
-        draws = {}
-        if problem.samples.whole_counts:  # else the test cannot be simulated
-            refits = replicates_of(problem, 0, "parametric", _DRAWS).fitted()
-            draws = {"bootstrap refits": (to_time(refits.coef[0]), 1 / refits.sigma[0])}
-        with suppress(NotEstimable):
-            at = required_draws(problem).resampled(_DRAWS, problem.seed.child("plot").generator())
-            prior = prior_words(problem).replace(", ", ",\n")
-            label = literal(f"posterior draws, prior:\n{prior}")
-            draws = {label: (to_time(at.coef[0]), 1 / at.sigma[0])} | draws
+        draws = _posterior_draws(problem) | _refits(problem)
     drop = np.minimum(likelihood.maximum.loglik[0] - np.array(loglik), 1e3)
-    scale, is_log = to_time(axes[0]), problem.samples.transform.is_log
+    transform = problem.samples.transform
+    scale, is_log = transform.time(axes[0]), transform.is_log
     return life_plots.contour_plot(scale, np.exp(axes[1]), drop, draws, asked.unit, is_log, ax)
+
+
+def _points(problem: Problem, at: Parameters) -> tuple[Array, Array]:
+    return problem.samples.transform.time(at.coef[0]), 1 / at.sigma[0]
+
+
+def _posterior_draws(problem: Problem) -> dict[str, tuple[Array, Array]]:
+    try:
+        at = required_draws(problem).resampled(_DRAWS, problem.seed.child("plot").generator())
+    except NotEstimable as error:
+        warn(f"The contours have no posterior draws: {Refusal.of(error).cause}.")
+        return {}
+    prior = prior_words(problem).replace(", ", ",\n")
+    return {literal(f"posterior draws, prior:\n{prior}"): _points(problem, at)}
+
+
+def _refits(problem: Problem) -> dict[str, tuple[Array, Array]]:
+    if not problem.samples.whole_counts:
+        warn("The contours have no bootstrap refits: those need weights that are whole numbers.")
+        return {}
+    refits = replicates_of(problem, 0, "parametric", _DRAWS).fitted()
+    return {"bootstrap refits": _points(problem, refits)}
 
 
 def _loglik(problem: Problem, mu: Array, sigma: float) -> Array:
