@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
+import weibinf as wi
 from weibinf.methods.inversion import Outcome, SimulatedTest
 from weibinf.model.levels import Tail
 
@@ -16,11 +17,15 @@ class Known(SimulatedTest):
     """Its p-value's normal score is `root` of the distance below 0."""
 
     root: object
+    summit: float = np.nan
     followed: list = field(default_factory=list)
     tried: list = field(default_factory=list)
 
     def scale(self):
         return np.zeros(1), np.ones(1)
+
+    def peaks(self):
+        return [np.array([self.summit])]
 
     def trail(self):
         return self.followed
@@ -59,3 +64,27 @@ def test_following_a_neighbour_gives_the_same_bounds_from_fewer_simulations():
         assert found == own == pytest.approx(-1.645 / slope, rel=3e-3)
         alone, following = alone + len(tried), following + len(fewer)
     assert following < 0.75 * alone
+
+
+@pytest.mark.parametrize(("summit", "wanted"), [(1.7, 2.645), (2.4, 2.645), (2.9, 1.645)])
+def test_the_bound_is_the_furthest_value_that_is_accepted(summit, wanted):
+    bound, _ = searched(lambda distance: distance - (distance >= summit - 1e-9), summit=-summit)
+    assert bound == pytest.approx(-wanted, rel=3e-3)
+
+
+ONE_FAILURE = {"time": [99] + [350] * 11, "status": [1] + [0] * 11}
+
+
+@pytest.mark.parametrize("target", ["B26", "B27"])
+def test_one_failure_shows_no_more_than_the_tests_end_while_that_is_accepted(target):
+    # At 349 the p-values are 0.116 and 0.103, and at 500 they are 0.089 and 0.080.
+    fit = wi.survreg("Surv(time, status) ~ 1", ONE_FAILURE)
+    assert 320 < fit.bounds(target, wi.method("auto", replicates=100_000), level=0.9).lower[0] < 350
+
+
+def test_the_confidence_curve_of_one_failure_meets_the_table():
+    fit = wi.survreg("Surv(time, status) ~ 1", ONE_FAILURE)
+    ax = fit.plot("confidence", target="B19", level=0.8, methods=["auto"])
+    values, levels = ax.lines[0].get_data()
+    drawn = values[np.argmin(np.abs(levels - 0.8))]
+    assert drawn == pytest.approx(fit.bounds("B19", level=0.8).lower[0], rel=0.05)

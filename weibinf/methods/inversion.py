@@ -39,6 +39,10 @@ class Outcome(NamedTuple):
     counted: Array  # the replicates behind it
 
 
+Testing = Callable[[Array, Array], Outcome]  # at some places, for these trials
+Bracket = tuple[Array, Array, Array]
+
+
 class Ending(NamedTuple):
     """Of a search, for the next one to follow."""
 
@@ -69,6 +73,10 @@ class SimulatedTest:
     def scale(self) -> tuple[Array, Array]:
         """Where each trial's search starts, and its unit of distance."""
         raise NotImplementedError
+
+    def peaks(self) -> list[Array]:
+        """Values at which the p-value can be higher than nearer the estimate, nearest first."""
+        return []
 
     def trail(self) -> list[Ending]:
         """Of the searches that this one may follow. It adds its own."""
@@ -153,7 +161,10 @@ class _Inversion:
             return Outcome(*result)
 
         widest = self.gap(self.test.replicates)
-        (low, high), (below, above), counted = self.bracket(outcome, start[trials], trials, widest)
+        bracket = self.bracket(outcome, start[trials], trials, widest)
+        for peak in self.test.peaks():
+            self.look_past(peak, bracket, outcome, trials, widest)
+        (low, high), (below, above), counted = bracket
         per_score = (high - low) / (above - below)
         # Where the p-value jumps, the rejected side is the safe one.
         sharp = np.isinf(high) | np.isinf(low) | (above - below > widest)
@@ -194,9 +205,28 @@ class _Inversion:
         x[own] = np.clip(np.where(np.isinf(high), high, low), -REACH, REACH)
         return x
 
+    def look_past(
+        self, peak: Array, bracket: Bracket, outcome: Testing, trials: Array, widest: float
+    ) -> None:
+        """Moves the bracket on where the peak is accepted: the bound is the furthest such value."""
+        x = np.arcsinh((peak - self.centre) / self.unit)[trials]
+        if not (own := np.flatnonzero((x > bracket[0][0]) & (x < REACH))).size:
+            return
+        excess = outcome(x[own], trials[own]).excess
+        if (own := own[excess < 0]).size:
+            start, known = _SPACING * (np.floor(x[own] / _SPACING) + 1), excess[excess < 0]
+            further = self.bracket(outcome, start, trials[own], widest, (x[own], known))
+            for whole, part in zip(bracket, further, strict=True):
+                whole[..., own] = part
+
     def bracket(
-        self, outcome: Callable[[Array, Array], Outcome], start: Array, trials: Array, widest: float
-    ) -> tuple[Array, Array, Array]:
+        self,
+        outcome: Testing,
+        start: Array,
+        trials: Array,
+        widest: float,
+        accepted: tuple[Array, Array] | None = None,
+    ) -> Bracket:
         """Neighbours, the first accepted and the second rejected; their excesses; and a count.
 
         An end is infinite if the search's reach holds none. A candidate without an outcome only
@@ -204,6 +234,8 @@ class _Inversion:
         """
         ends = np.outer([-np.inf, np.inf], np.ones(len(trials)))
         heights, counts = np.zeros(ends.shape), np.ones(ends.shape)
+        if accepted:  # a place, with its excess
+            ends[0], heights[0] = accepted
         x, own = start, np.arange(len(trials))
         while own.size:
             excess, _, counted = outcome(x, trials[own])

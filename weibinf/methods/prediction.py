@@ -19,7 +19,7 @@ from .protocol import Answer, Explanation, Predictive, at_estimates, held, tail_
 from .simulation import Simulating
 
 _TRIALS_AT_ONCE = 128
-_STRAIGHT = 1e-3  # of a tail; the error of taking the law as straight is about its square
+_STRAIGHT = 1e-4  # of a tail; the error of taking the law as straight is about its square
 _RARE = 0.001  # a rarer tail gets more replicates, so it cannot share those of other levels
 _WITHOUT_MODEL = Note(
     "the model has no finite estimate, so the bound is one that holds in any family"

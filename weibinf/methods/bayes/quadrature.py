@@ -107,7 +107,8 @@ class BayesQuad(Bayesian):
         self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], value: float
     ) -> Array | None:
         problem = self.posed(problem)
-        if problem.precision.fine or (estimand.is_shape and not problem.model.free_shape):
+        off_the_axis = estimand.is_shape and not problem.model.free_shape  # as with a range
+        if problem.precision.fine or off_the_axis:
             return None
         below = np.full(problem.trials, np.nan)
         if _takes_grid(problem):

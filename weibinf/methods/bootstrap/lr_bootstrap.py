@@ -33,6 +33,8 @@ _USUAL_REPLICATES = 20_000
 _OUT_OF_REACH = {True: 12.0, False: 40.0}
 _CLEARLY_POSITIVE = 0.5  # a root that no replicate on the other side of the value comes near
 _ENOUGH_FOR_A_THIRD = 7  # failures, from which its coverage was measured
+_ENOUGH_TO_FOLLOW = 5  # failures. With fewer the p-value can meet the level more than once
+_BEFORE_THE_END = 1e-5, 0.025  # in sigmas
 _DRAWS_PER_REFIT = 32  # a row costs so much less to simulate than to refit
 _THIRD_REPLICATES = 6000  # each takes some ten fits of the plain model
 
@@ -167,8 +169,19 @@ class SignedRootTest(SimulatedTest):
         low, bound, high = self.estimand.target._value(family, mu + error * np.arange(-1, 2), sigma)
         return np.array([[bound], [(high - low) / 2]])
 
+    def peaks(self) -> list[Array]:
+        """Replicates without a failure count against a quantile only up to the test's end. And
+        right at that end the guard has no effect, which leaves a notch in the p-value."""
+        samples, model = self.problem.samples, self.problem.model
+        is_quantile = self.estimand.has(Trait.LINEAR | Trait.IN_LOG_TIME)
+        jumps = samples.design is None and (model.free_shape or model.third)
+        if not (self.tail.lower and is_quantile and jumps) or self.problem.has_pivots:
+            return []
+        sigma = self.problem.likelihood.bounded.maximum.at.sigma[0]
+        return [samples.last_log_time - each * sigma for each in _BEFORE_THE_END]
+
     def trail(self) -> list[Ending]:
-        follows = self.problem.precision.follows
+        follows = self.problem.precision.follows and self.problem.failures[0] >= _ENOUGH_TO_FOLLOW
         return self.problem.remember(("trail", self.tail.lower), list) if follows else []
 
     def scale(self) -> tuple[Array, Array]:
