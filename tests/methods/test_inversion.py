@@ -82,6 +82,13 @@ def test_one_failure_shows_no_more_than_the_tests_end_while_that_is_accepted(tar
     assert 320 < fit.bounds(target, wi.method("auto", replicates=100_000), level=0.9).lower[0] < 350
 
 
+def test_so_it_is_for_one_group_of_two():
+    other = {"time": [350] * 4, "status": [0] * 4}
+    data = {name: own + other[name] for name, own in ONE_FAILURE.items()}
+    fit = wi.survreg("Surv(time, status) ~ lot", data | {"lot": ["a"] * 12 + ["b"] * 4})
+    assert 250 < fit.bounds("B20", level=0.8, newdata={"lot": ["a"]}).lower[0] < 350
+
+
 def test_the_confidence_curve_of_one_failure_meets_the_table():
     fit = wi.survreg("Surv(time, status) ~ 1", ONE_FAILURE)
     ax = fit.plot("confidence", target="B19", level=0.8, methods=["auto"])

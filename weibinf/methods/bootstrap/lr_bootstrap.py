@@ -172,13 +172,17 @@ class SignedRootTest(SimulatedTest):
     def peaks(self) -> list[Array]:
         """Replicates without a failure count against a quantile only up to the test's end. And
         right at that end the guard has no effect, which leaves a notch in the p-value."""
-        samples, model = self.problem.samples, self.problem.model
-        is_quantile = self.estimand.has(Trait.LINEAR | Trait.IN_LOG_TIME)
-        jumps = samples.design is None and (model.free_shape or model.third)
-        if not (self.tail.lower and is_quantile and jumps) or self.problem.has_pivots:
+        problem, estimand, own = self.problem, self.estimand, self.problem.samples
+        is_quantile = estimand.has(Trait.LINEAR | Trait.IN_LOG_TIME | Trait.RISES_WITH_LIFE)
+        can_be_steep = problem.model.free_shape or problem.model.third
+        if not (self.tail.lower and is_quantile and can_be_steep) or problem.has_pivots:
             return []
-        sigma = self.problem.likelihood.bounded.maximum.at.sigma[0]
-        return [samples.last_log_time - each * sigma for each in _BEFORE_THE_END]
+        if own.design is not None:
+            if estimand.versus or not (rows := estimand.is_at(own.design)).any():
+                return []
+            own = own.take_rows(rows)
+        sigma = estimand.own_sigma(problem.likelihood.bounded.maximum.at.sigma)
+        return [own.last_log_time - each * sigma for each in _BEFORE_THE_END]
 
     def trail(self) -> list[Ending]:
         follows = self.problem.precision.follows and self.problem.failures[0] >= _ENOUGH_TO_FOLLOW
