@@ -182,8 +182,11 @@ class Problem(Evidence):
         precision = replace(self.precision, **changes)
         return replace(self, precision=precision).knowing(self.pooled.likelihood)
 
-    def for_a_picture(self, replicates: int, tolerance: float) -> Self:
-        """For a run of neighbouring bounds, whose noise need only be thinner than their line."""
+    def for_a_picture(self, replicates: int, tolerance: float = 0.25) -> Self:
+        """For a run of neighbouring bounds, whose noise need only be thinner than their line.
+
+        The usual tolerance places a jump to 3% of the bound's distance.
+        """
         share = 2 if self.model.third else 1  # its refits cost some ten times more
         return self.with_precision(
             replicates=replicates // share,

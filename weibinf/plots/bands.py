@@ -17,7 +17,6 @@ from ..model.targets import Request
 _EVERY = 4  # one in so many of a band's bounds is simulated, where the rest follow from those
 _WIDEST_STEP = 0.15  # in the critical value; it can bend sharply near a stopping time
 _REPLICATES = 2000  # by default
-_TOLERANCE = 0.25  # a jump is then placed to 3% of the bound's distance
 
 
 def band(
@@ -31,7 +30,7 @@ def band(
     """
     chosen = method.chosen(problem, requests[0].estimand)
     if chosen.has_smooth_root and "replicates" not in chosen.options:
-        problem = problem.for_a_picture(_REPLICATES, _TOLERANCE)
+        problem = problem.for_a_picture(_REPLICATES)
     if not chosen.has_smooth_root or problem.model.shape_range:
         rows = [bound_row(method, problem, each, statement) for each in requests]
         ends = np.array([(row.lower, row.upper) for row in rows]).T

@@ -21,7 +21,6 @@ from ..model.targets.predictions import FutureFailures
 from .asked import Asked
 
 _HORIZONS = 20
-_TOLERANCE = 0.25  # as for a band
 
 
 def shape_plot(asked: Asked, ax: Any) -> Any:
@@ -34,7 +33,7 @@ def shape_plot(asked: Asked, ax: Any) -> Any:
     low, high = model.shape_range or (centre / 2, centre * 2)
     records, problem, count = [], asked.problem, 25
     if model.third:  # each bound is then simulated, at some ten fits for a replicate
-        problem, count = problem.for_a_picture(FEWEST_REPLICATES, _TOLERANCE), 9
+        problem, count = problem.for_a_picture(FEWEST_REPLICATES), 9
     with progress("Plotting", count) as advance:
         for shape in np.geomspace(low, high, count):
             assumed = problem.with_model(model.with_shape(shape))

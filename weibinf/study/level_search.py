@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..methods.protocol import Method
 from ..methods.simulation import quantile_error
@@ -104,7 +105,7 @@ class LevelSearch:
         return method, block, self.question, self._tails(score)
 
     def _verdicts(self, score: float) -> list[Array]:
-        if self._tails(abs(score))[0].alpha < self._tails(abs(self.start))[0].alpha / P_VALUE_REACH:
+        if special.ndtr(-abs(score)) < special.ndtr(-abs(self.start)) / P_VALUE_REACH:
             self.p_values = []
         if self.p_values:
             found = [not_rejected(each, self._tails(score)) for each in self.p_values]

@@ -178,7 +178,7 @@ class SignedRootTest(SimulatedTest):
         if not (self.tail.lower and is_quantile and can_be_steep) or problem.has_pivots:
             return []
         if own.design is not None:
-            if estimand.versus or not (rows := estimand.is_at(own.design)).any():
+            if not (rows := estimand.is_at(own.design)).any():
                 return []
             own = own.take_rows(rows)
         sigma = estimand.own_sigma(problem.likelihood.bounded.maximum.at.sigma)
