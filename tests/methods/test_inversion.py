@@ -89,6 +89,17 @@ def test_so_it_is_for_one_group_of_two():
     assert 250 < fit.bounds("B20", level=0.8, newdata={"lot": ["a"]}).lower[0] < 350
 
 
+def test_an_offset_only_stretches_that_bound():
+    fit = wi.survreg("Surv(time, status) ~ offset(x)", ONE_FAILURE | {"x": [0.0] * 12})
+    own, doubled = fit.bounds("B26", level=0.9, newdata={"x": [0, np.log(2)]}).lower
+    assert own < 350 and doubled == pytest.approx(2 * own, rel=1e-3)
+
+
+def test_one_failure_after_late_entry_has_a_caveat():
+    fit = wi.survreg("Surv(entry, time, status) ~ 1", ONE_FAILURE | {"entry": [0, 50] * 6})
+    assert "two peaks" in fit.bounds("B10", wi.method("auto", replicates=199)).note[0]
+
+
 def test_the_confidence_curve_of_one_failure_meets_the_table():
     fit = wi.survreg("Surv(time, status) ~ 1", ONE_FAILURE)
     ax = fit.plot("confidence", target="B19", level=0.8, methods=["auto"])

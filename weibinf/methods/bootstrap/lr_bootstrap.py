@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...likelihood.likelihood import Likelihood
+from ...likelihood.newton import may_have_peaks
 from ...likelihood.profile import search_scale, signed_root
 from ...likelihood.third.likelihood import FEWEST_FAILURES
 from ...model.arrays import Array
@@ -37,6 +38,10 @@ _ENOUGH_TO_FOLLOW = 5  # failures. With fewer the p-value can meet the level mor
 _BEFORE_THE_END = 1e-5, 0.025  # in sigmas
 _DRAWS_PER_REFIT = 32  # a row costs so much less to simulate than to refit
 _THIRD_REPLICATES = 6000  # each takes some ten fits of the plain model
+_TWO_PEAKS = (
+    "approximate: with 1 failure after late entry the likelihood can have two peaks, so the bound "
+    "can claim too much, and need not widen with the level"
+)
 
 
 @dataclass(frozen=True)
@@ -91,6 +96,8 @@ class LrBootstrap(Inverting[Problem], Refitting):
         return problem.likelihood.estimate(estimand)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
+        if problem.failures[0] == 1 and problem.model.free_shape and not problem.model.third:
+            return _TWO_PEAKS if may_have_peaks(problem.samples)[0] else ""
         if not problem.model.third or problem.failures[0] < FEWEST_FAILURES:
             return ""
         return few_failures(problem, _ENOUGH_FOR_A_THIRD)
@@ -177,10 +184,12 @@ class SignedRootTest(SimulatedTest):
         can_be_steep = problem.model.free_shape or problem.model.third
         if not (self.tail.lower and is_quantile and can_be_steep) or problem.has_pivots:
             return []
-        if own.design is not None:
-            if not (rows := estimand.is_at(own.design)).any():
+        if (design := own.design) is not None:  # an offset only moves a unit's y
+            rows = estimand.is_at(replace(design, offset=0 * design.offset + estimand.offset))
+            if not rows.any():
                 return []
-            own = own.take_rows(rows)
+            moved = own.log_time + (estimand.offset - design.offset)[:, None]
+            own = replace(own, log_time=moved).take_rows(rows)
         sigma = estimand.own_sigma(problem.likelihood.bounded.maximum.at.sigma)
         return [own.last_log_time - each * sigma for each in _BEFORE_THE_END]
 
