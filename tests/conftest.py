@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 from types import SimpleNamespace
 
@@ -9,11 +10,16 @@ from weibinf.cli.app import main
 
 # PyTensor's code is compiled once and run briefly, so optimising it costs more than it saves.
 os.environ.setdefault("PYTENSOR_FLAGS", "gcc__cxxflags=-O0")
+# Our warnings point at the line that called the package. A library's point into the package, or
+# into that library.
+CALLERS = "test_|helpers|conftest"
 
 
 @pytest.hookimpl(tryfirst=True)  # before the markers select and group the tests
 def pytest_collection_modifyitems(items):
     for item in items:
+        if item.get_closest_marker("no_warning"):
+            item.add_marker(pytest.mark.filterwarnings(f"error::UserWarning:{CALLERS}"), False)
         if item.get_closest_marker("compiles_pymc"):
             item.add_marker(pytest.mark.slow)
             # On one worker, as PyTensor locks its cache while it compiles.
@@ -35,6 +41,16 @@ def unwritten_memory_is_nan():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(np, "empty", empty)
         yield
+
+
+@pytest.fixture
+def warned(recwarn):
+    """Gives the messages of our own warnings so far."""
+    return lambda: [
+        str(each.message)
+        for each in recwarn
+        if each.category is UserWarning and re.match(CALLERS, os.path.basename(each.filename))
+    ]
 
 
 @pytest.fixture

@@ -36,7 +36,7 @@ MILLION = wi.method("lr-bootstrap", replicates=1_000_000)
 def test_it_warns_at_once_and_names_a_quicker_method(call):
     fit = wi.survreg("Surv(time, status) ~ x + g", DATA)
     with warnings.catch_warnings():
-        warnings.simplefilter("error")  # so the call ends there
+        warnings.filterwarnings("error", ".*roughly")  # so the call ends there
         with pytest.raises(UserWarning, match=r"roughly [\d,]+ minutes.*'lr-bootstrap'.*'r-star'"):
             call(fit)
 

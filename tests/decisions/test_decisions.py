@@ -228,10 +228,10 @@ def test_parametric_binomial_keeps_its_level_on_both_sides():
     within(table, [stats.binom.pmf(r, 400, failing) @ each for each in held])
 
 
-def test_a_verdict_within_the_monte_carlo_error_says_so(recwarn):
+def test_a_verdict_within_the_monte_carlo_error_says_so(warned):
     found = fit(time_censored(1))
     bound = found.bounds("B10", level=0.9).lower.item()
-    assert "too close" not in found.demonstrate(f"B10 >= {bound / 2}").note.item() and not recwarn
+    assert "too close" not in found.demonstrate(f"B10 >= {bound / 2}").note.item() and not warned()
     with pytest.warns(UserWarning, match="another seed could reverse"):
         verdict = found.demonstrate(f"B10 >= {0.999 * bound}")
     assert "ACCEPTED at 90%, but too close to call" in wi.report(verdict)

@@ -5,6 +5,7 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
+import xlsxwriter
 import xlwt
 from helpers import ONE_SAMPLE
 
@@ -149,6 +150,36 @@ def test_a_formula_without_its_value_is_no_blank(tmp_path):
     xlsx(path := tmp_path / "test.xlsx", [["low", "high"], [10, "=A2+5"], [20, 30], [30, 45]])
     with pytest.raises(wi.DataError, match="never computed in B2"):
         wi.life_data(path)
+
+
+def with_status_formulas(path, stored, mode="auto"):
+    with xlsxwriter.Workbook(path) as book:
+        book.set_calc_mode(mode)
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["hours", "status"])
+        for row, (hours, value) in enumerate(zip([121, 343, 1000], stored, strict=True), 1):
+            sheet.write(row, 0, hours)
+            sheet.write_formula(row, 1, f"=IF(A{row + 1}<1000,1,0)", None, value)
+    return path
+
+
+@pytest.mark.parametrize("mode", ["auto", "manual"])
+@pytest.mark.parametrize("placeholder", [0, ""])
+def test_a_placeholder_is_not_a_formulas_value(placeholder, mode, tmp_path, run):
+    path = with_status_formulas(tmp_path / "test.xlsx", [placeholder] * 3, mode)
+    result = run("fit", path, "--shape", 2, "--require", "B10 >= 100")
+    assert result.code == 2 and "never computed in B2" in result.err and "in B4" in result.err
+
+
+def test_formulas_that_were_stored_with_their_values_are_read(tmp_path):
+    table = wi.read_table(with_status_formulas(tmp_path / "test.xlsx", [1, 1, 0]))
+    assert table.status.tolist() == [1, 1, 0]
+
+
+@pytest.mark.filterwarnings("error::DeprecationWarning:weibinf")
+def test_a_workbook_is_read_without_a_deprecated_call(tmp_path):
+    xlsx(path := tmp_path / "test.xlsx", [["time", "status"], [512, 1], [907, 0]])
+    assert wi.read_table(path).time.tolist() == [512, 907]
 
 
 @pytest.mark.parametrize("stray", ["AX999999", "Z500"])

@@ -63,7 +63,7 @@ def workbook(tmp_path, **sheets):
     return tmp_path / "test.xlsx"
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.no_warning
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_clean_result(form, tmp_path, run):
     path = saved(tmp_path, FORMS[form])
@@ -220,8 +220,8 @@ def test_a_far_cell_matters_only_if_it_holds_a_value_on_the_sheet_that_is_read(t
     other["A1"] = other["XFD1048576"] = "x"
     book.save(tmp_path / "other.xlsx")
     assert len(wi.read_table(tmp_path / "other.xlsx", sheet="data")) == 5
-    with pytest.warns(UserWarning, match="'other' spans over the limit"):
-        assert len(wi.read_table(tmp_path / "other.xlsx")) == 5
+    with pytest.raises(wi.DataError, match="'other' spans over the limit.*choose 'data'"):
+        wi.read_table(tmp_path / "other.xlsx")
     with pytest.raises(wi.DataError, match="stray cells"):
         wi.read_table(tmp_path / "other.xlsx", sheet="other")
 

@@ -57,11 +57,11 @@ def test_unclear_status_codings_are_refused(status, message):
 
 
 @pytest.mark.parametrize("name", ["censored", "is_censored", "Suspended"])
-def test_a_column_called_censored_warns(name, recwarn):
+def test_a_column_called_censored_warns(name, warned):
     data = {"time": TIMES, name: [0, 0, 1, 0, 1]}
     assert wi.survreg(f"Surv(time, {name} == 0) ~ 1", data).loglik == WANTED
     assert wi.survreg(f"Surv(time, 1 - {name}) ~ 1", data).loglik == WANTED
-    assert not recwarn
+    assert not warned()
     with pytest.warns(UserWarning, match=f"{name} == 0"):
         assert wi.survreg(f"Surv(time, {name}) ~ 1", data).failures == 2
 
@@ -208,7 +208,7 @@ def test_fractional_weights_warn_and_keep_to_likelihood_methods():
 MODES = {"time": TIMES, "mode": [2, 2, 1, 2, 0]}
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.no_warning
 @pytest.mark.parametrize(
     "status",
     [
@@ -230,9 +230,9 @@ def test_text_that_only_looks_like_the_number_is_refused():
         wi.survreg("Surv(time, s == TRUE) ~ 1", {"time": [1, 2], "s": ["true", "false"]})
 
 
-def test_a_status_that_finds_no_failure_in_a_varying_column_warns(recwarn):
+def test_a_status_that_finds_no_failure_in_a_varying_column_warns(warned):
     wi.survreg("Surv(time, mode == 2) ~ 1", MODES | {"mode": 0})
-    assert not recwarn
+    assert not warned()
     with pytest.warns(UserWarning, match="finds no failure, although 'mode' varies"):
         assert "finds no failure" in wi.survreg("Surv(time, mode == 3) ~ 1", MODES).summary()
     with pytest.warns(UserWarning, match="Did you mean 'Failed'"):

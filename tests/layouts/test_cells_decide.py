@@ -126,7 +126,7 @@ def test_a_code_is_offered_as_an_open_end(code):
     ]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.no_warning
 @pytest.mark.parametrize(
     "text",
     [
@@ -180,7 +180,7 @@ def test_two_repairs_at_one_age_count_as_one():
     assert sum(count for *_, count in lives(text, "repairs")) == 8
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.no_warning
 @pytest.mark.parametrize(
     "text",
     [
@@ -248,7 +248,7 @@ def test_a_table_that_looks_plain_and_is_not(text, cause):
     assert cause in refusal(text)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.no_warning
 @pytest.mark.parametrize(
     "text",
     [

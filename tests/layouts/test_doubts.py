@@ -37,24 +37,24 @@ def test_a_repeated_identifier_beside_a_formula_points_to_a_batch():
     assert all(RESTS_ON in each.note[0] and "'serial' repeats" in each.note[0] for each in tables)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.no_warning
 def test_a_table_that_is_explained_has_no_doubt():
     table = DATA.assign(serial=list("abcdef"), censored=[0, 0, 0, 0, 1, 1], rig=7, notes="fine")
     fit = wi.survreg(INTERVALS, wi.life_data(table), "count")
     assert "doubt" not in fit.demonstrate("B10 >= 10", "lr").note.item()
 
 
-def test_a_doubt_outlives_life_data_and_is_warned_of_once(recwarn):
+def test_a_doubt_outlives_life_data_and_is_warned_of_once(warned):
     table = wi.life_data({"cycles": [355, 470, 610, 1000, 1000, 1000]})
     note = wi.survreg(INTERVALS, table, "count").bounds("B10", "lr").note.item()
-    assert len(recwarn) == 1 and "3 rows tie at the largest time" in note and "coarse" not in note
+    assert len(warned()) == 1 and "3 rows tie at the largest time" in note and "coarse" not in note
 
 
-def test_the_weightiest_warning_comes_first(recwarn):
+def test_the_weightiest_warning_comes_first(warned):
     stresses = {f"load {k}": [1, 2, 3] * 2 for k in range(12)}
     table = DATA.assign(**stresses, temp=[80, 90, 80, 95, None, None])
     wi.survreg(INTERVALS.replace("~ 1", "~ temp"), wi.life_data(table), "count")
-    lost, pooled = (str(each.message) for each in recwarn)
+    lost, pooled = warned()
     assert "held all 2 suspensions. Fill in 'temp'" in lost and "and 6 more" in pooled
 
 

@@ -69,7 +69,7 @@ def lives(frame):
     return [(*key, count) for key, count in ends.items()]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.no_warning
 @pytest.mark.parametrize("name", FROM_R)
 def test_each_export_gives_rs_fit_and_says_how_it_was_read(name, run):
     wanted = tuple(map(printed, FROM_R[name]))
@@ -119,7 +119,7 @@ DATED = [(10, 10, 1), (31, 31, 1), (60, INF, 1)]
 RETURNED = [(0, 1, 3), (1, 2, 3), (1, INF, 48), (2, INF, 96)]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.no_warning
 @pytest.mark.parametrize(
     ("text", "wanted"),
     [
@@ -293,7 +293,7 @@ def test_the_order_of_day_and_month_can_be_given(saved, run):
     assert run("fit", path, "--date-order", "dmy").code == 0
 
 
-def test_unused_columns_are_named_and_a_stress_draws_a_warning(saved, run, recwarn):
+def test_unused_columns_are_named_and_a_stress_draws_a_warning(saved, run, warned):
     path = saved("Serial,hours,status,Volts,Notes|A,5.1,F,10,x|B,8,F,20,y|C,6.3,F,20,z|D,9,S,10,")
     result = run("fit", path)
     assert "Columns not used: Serial, Volts, Notes" in result.out
@@ -303,7 +303,7 @@ def test_unused_columns_are_named_and_a_stress_draws_a_warning(saved, run, recwa
     read = wi.life_data(path)
     assert list(read) == ["low", "high", "count", "Serial", "Volts", "Notes"]
     wi.survreg(INTERVALS.replace("~ 1", "~ Volts"), read, "count")
-    assert not recwarn
+    assert not warned()
     with pytest.warns(UserWarning, match="'Volts' may be a stress"):
         wi.survreg(INTERVALS, read, "count")
 
@@ -324,7 +324,8 @@ def test_a_doubtful_column_beside_a_formula_draws_a_warning(name, values, messag
         wi.survreg(ONE_SAMPLE, {"time": [5, 8, 9], "status": [1, 1, 0], name: values})
 
 
-@pytest.mark.filterwarnings("error", "ignore:The times look too coarse")
+@pytest.mark.no_warning
+@pytest.mark.filterwarnings("ignore:The times look too coarse")
 @pytest.mark.parametrize(
     "data",
     [

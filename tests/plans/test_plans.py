@@ -141,7 +141,7 @@ def test_inspections_that_the_data_skip_warn(times):
         inspected(plan=wi.Inspections(10, times))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.no_warning
 def test_an_assigned_plan_is_checked_and_used():
     assert inspected(plan=wi.Inspections(10, (100, 200, 400))).plan == inspected().plan
     found = fit(wi.datasets.brake())

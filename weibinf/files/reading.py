@@ -179,8 +179,7 @@ def _sheet(content: bytes, name: str | None) -> list[Line]:
             f"The sheets {', '.join(map(repr, with_values))} all hold numbers or dates. Choose one "
             "with sheet= (--sheet)."
         )
-    if oversized and not with_values:
-        raise DataError(f"{next(iter(too_large.values()))} Delete them.")
-    for skipped in too_large.values():
-        warn(f"The sheet {with_values[0]!r} was read. {skipped}")
+    if too_large:  # it may be the sheet that is meant
+        other = "".join(f", or choose {key!r} with sheet= (--sheet)" for key in with_values)
+        raise DataError(f"{next(iter(too_large.values()))} Delete them{other}.")
     return sheets[with_values[0]] if with_values else []

@@ -81,16 +81,22 @@ def scan_xlsx(archive: zipfile.ZipFile) -> dict[str, Scan]:
         return {}
     links = _elements(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
     targets = {each["Id"]: each["Target"].lstrip("/") for each in links}
+    workbook = archive.read("xl/workbook.xml")
+    awaits_computing = any(
+        settings.get("fullCalcOnLoad") in ("1", "true") or settings.get("calcMode") == "manual"
+        for settings in _elements(workbook, "calcPr")
+    )
     return {
-        sheet["name"]: _scan_worksheet(part, archive.read(part))
-        for sheet in _elements(archive.read("xl/workbook.xml"), "sheet")
+        sheet["name"]: _scan_worksheet(part, archive.read(part), awaits_computing)
+        for sheet in _elements(workbook, "sheet")
         for part in parts
         if part.endswith(targets[sheet["id"]])
     }
 
 
-def _scan_worksheet(part: str, xml: bytes) -> Scan:
+def _scan_worksheet(part: str, xml: bytes, awaits_computing: bool) -> Scan:
     scan, kind, inside = Scan(part=part), "", ""
+    formulas: dict[tuple[int, int], str | None] = {}  # with the value stored for each
 
     def follow(tag: str, attributes: dict[str, str]) -> None:
         nonlocal kind, inside
@@ -107,8 +113,10 @@ def _scan_worksheet(part: str, xml: bytes) -> Scan:
                 scan.errors[scan.row, scan.column] = "an error"
         elif tag in ("v", "is"):  # a cell that is only formatted has neither
             scan.mark()
-        elif tag == "f" and kind == "n":  # until its value turns up
-            scan.errors[scan.row, scan.column] = _NOT_COMPUTED
+            if kind in ("str", "inlineStr") and (scan.row, scan.column) in formulas:
+                formulas[scan.row, scan.column] = ""  # only text can have an empty value
+        elif tag == "f" and kind not in ("", "e"):
+            formulas[scan.row, scan.column] = None
         elif tag == "extLst":  # whose formulas belong to no cell
             kind = ""
 
@@ -116,13 +124,28 @@ def _scan_worksheet(part: str, xml: bytes) -> Scan:
         if inside == "v" and text.strip():
             if kind == "e":
                 scan.errors[scan.row, scan.column] = text
-            else:
-                scan.errors.pop((scan.row, scan.column), None)
+            elif (scan.row, scan.column) in formulas:
+                formulas[scan.row, scan.column] = text
 
     parser = _parser(follow)
     parser.buffer_text, parser.CharacterDataHandler = True, read_value
     parser.Parse(xml, True)
+    scan.errors |= dict.fromkeys(_never_computed(formulas, awaits_computing), _NOT_COMPUTED)
     return scan
+
+
+def _never_computed(
+    formulas: dict[tuple[int, int], str | None], awaits_computing: bool
+) -> list[tuple[int, int]]:
+    """A program that cannot compute a formula stores no value for it, or else 0 or empty text,
+    and then asks to have the workbook computed. Another value shows that a column was computed."""
+    placeholders = (None, "", "0") if awaits_computing else (None,)
+    computed = {column for (_, column), value in formulas.items() if value not in placeholders}
+    return [
+        (row, column)
+        for (row, column), value in formulas.items()
+        if value is None or column not in computed
+    ]
 
 
 def scan_ods(archive: zipfile.ZipFile) -> dict[str, Scan]:
@@ -146,10 +169,12 @@ def scan_ods(archive: zipfile.ZipFile) -> dict[str, Scan]:
             if any("value" in key or key == "formula" for key in attributes):
                 scan.mark(width * height)
             # LibreOffice adds a second value-type, in a namespace of its own.
-            if attributes.get("value-type") == "error":
+            is_error = attributes.get("value-type") == "error"
+            if is_error or ("formula" in attributes and "value-type" not in attributes):
                 for place in range(min(width * height, _MOST_REPEATS)):
                     up, back = divmod(place, width)
-                    scan.errors[scan.row - up, scan.column - back] = "an error"
+                    cell = scan.row - up, scan.column - back
+                    scan.errors[cell] = "an error" if is_error else _NOT_COMPUTED
 
     def close(tag: str) -> None:
         if _local(tag) == "table":

@@ -9,7 +9,7 @@ import io
 import zipfile
 from typing import Any
 
-from ..model.errors import DataError, warn
+from ..model.errors import DataError
 from . import decoding
 from .cells import ErrorCell
 from .sheet_scans import ODS_CONTENT, Scan, address, scan_ods, scan_xls, scan_xlsx
@@ -34,14 +34,13 @@ def sheets_of(content: bytes, wanted: str | None) -> tuple[dict[str, Sheet], dic
         oversized = {name: scan.oversized for name, scan in scans.items() if scan.oversized}
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [name for name in book.sheet_names if name not in oversized]
-        return {
-            name: _with_errors(
-                book.get_sheet_by_name(name).to_python(skip_empty_area=False),
-                scans.get(name, Scan()),
-            )
-            for name in ([wanted] if wanted in names else names)
-        }, oversized
-    except (DataError, KeyboardInterrupt, SystemExit):
+        sheets = {}
+        for name in [wanted] if wanted in names else names:
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+            rows = sheet.to_python(skip_empty_area=False)
+            sheets[name] = _with_errors(rows, scans.get(name, Scan()))
+        return sheets, oversized
+    except (DataError, Warning, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # damage shows in many ways, and a panic in Rust is no Exception
         raise DataError(
@@ -67,7 +66,9 @@ def _unzipped(content: bytes) -> tuple[bytes, dict[str, Scan]]:
                 "Save the table alone, or as CSV."
             )
         if "xl/workbook.bin" in archive.namelist():
-            warn("In an xlsb file, error cells pass for blanks. If it has any, save it as xlsx.")
+            raise DataError(
+                "In an xlsb file, an error cell cannot be told from a blank. Save it as xlsx."
+            )
         scans = scan_ods(archive) if ODS_CONTENT in archive.namelist() else scan_xlsx(archive)
         large = [each for each in scans.values() if each.oversized]
         if not large:
