@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from helpers import ONE_SAMPLE, fit, survivors
 
@@ -47,9 +46,7 @@ def test_a_bad_formula_is_explained(formula, message):
         wi.survreg(formula, wi.datasets.brake())
 
 
-@pytest.mark.parametrize(
-    "data", [{}, {"time": [], "status": []}, {"time": [np.nan], "status": [1]}, survivors(2, 0)]
-)
+@pytest.mark.parametrize("data", [{}, {"time": [], "status": []}, survivors(2, 0)])
 def test_empty_data(data):
     with pytest.raises(wi.DataError, match="empty"):
         wi.survreg(ONE_SAMPLE, data)
@@ -120,13 +117,6 @@ def test_data_without_an_mle_never_yield_a_number(dist, status):
 def test_an_unused_count_column_warns():
     with pytest.warns(UserWarning, match="weights='count'"):
         wi.survreg(ONE_SAMPLE, wi.datasets.centerguide())
-
-
-def test_a_missing_value_drops_its_row_aloud():
-    data = pd.DataFrame({"time": [3, None, 5, 8], "status": [1, 1, 1, 0]})
-    with pytest.warns(UserWarning, match="1 row dropped .* row 2"):
-        found = fit(data)
-    assert found.n == 3 and "1 row dropped" in found.summary()
 
 
 def test_the_summary_tells_left_censored_failures_from_those_in_an_interval():

@@ -25,6 +25,8 @@ UNTRANSFORMED = ("gaussian", "logistic", "extreme")
 def refit(r):
     data = DATA[r["columns"][0].split(",")] if "columns" in r else DATA
     options = {name: r[name][0] for name in ("dist", "weights", "shape", "subset") if name in r}
+    if "subset" in options:  # R drops the rows that it cannot decide
+        options["subset"] = f"({options['subset']}) %in% TRUE"
     return wi.survreg(r["formula"][0], data, **options)
 
 

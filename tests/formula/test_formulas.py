@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -117,9 +118,12 @@ def test_missing_values_are_dropped_from_all_parts_despite_a_duplicated_index():
     for row, column in ((0, "time"), (1, "status"), (2, "g"), (3, "w"), (4, "lab")):
         data.iloc[row, data.columns.get_loc(column)] = np.nan
     formula = "Surv(time, status == 1) ~ gappy + g + strata(lab)"
-    with pytest.warns(UserWarning, match="8 rows dropped"):
-        found = wi.survreg(formula, data, "w")
-    assert "8 rows dropped" in found.summary()
+    known = "!is.na(time) & !is.na(status == 1) & !is.na(w)"
+    with pytest.raises(wi.DataError, match=re.escape(f"subset={known!r}")):
+        wi.survreg(formula, data, "w")
+    with pytest.warns(UserWarning, match="5 rows dropped"):
+        found = wi.survreg(formula, data, "w", subset=known)
+    assert "5 rows dropped" in found.summary()
     assert found.loglik == wi.survreg(formula, DATA[5:].dropna(subset="gappy"), "w").loglik
 
 
@@ -235,7 +239,7 @@ def test_a_status_that_finds_no_failure_in_a_varying_column_warns(warned):
     assert not warned()
     with pytest.warns(UserWarning, match="finds no failure, although 'mode' varies"):
         assert "finds no failure" in wi.survreg("Surv(time, mode == 3) ~ 1", MODES).summary()
-    with pytest.warns(UserWarning, match="Did you mean 'Failed'"):
+    with pytest.raises(wi.DataError, match="Write 'Failed'"):
         wi.survreg("Surv(time, s == 'failed') ~ 1", {"time": TIMES, "s": "Failed"})
 
 

@@ -54,7 +54,7 @@ def test_survdiff_takes_counts_and_uses_chi_square_on_large_samples():
 
 
 def test_curves_have_rs_quantiles_and_values_by_group():
-    curves = wi.survfit(BY_GROUP, DATA, "count", level=0.9)
+    curves = wi.survfit(BY_GROUP, DATA, "count", level=0.9, interval="log")
     for found, name in (
         (curves.quantile([0.25, 0.5, 0.9]), "group_quantiles"),
         (curves.at([2.5, 6, 11]), "at"),

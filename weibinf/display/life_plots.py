@@ -128,7 +128,10 @@ def forecast_plot(table: pd.DataFrame, ends: list[str], unit: str, ax: Axes | No
     return ax
 
 
-def survival_plot(table: pd.DataFrame, title: str, unit: str, ax: Axes | None) -> Axes:
+def survival_plot(
+    table: pd.DataFrame, lower_before: pd.Series | None, title: str, unit: str, ax: Axes | None
+) -> Axes:
+    """`lower_before` is the lower bound up to each row's time, for a band that has one."""
     ax = axes_or_new(ax)
     names = list(table.columns[: table.columns.get_loc("start" if "start" in table else "time")])
     groups = table.groupby(names, sort=False) if names else [((), table)]
@@ -148,9 +151,12 @@ def survival_plot(table: pd.DataFrame, title: str, unit: str, ax: Axes | None) -
                 ax.fill_between(ends, lower, upper, color=style["color"], alpha=0.12, linewidth=0)
             continue
         ax.step(time, survival, where="post", **line)
-        shown = rows[["lower", "upper"]].ffill(limit_area="inside")
+        shown = rows[["lower", "upper"]].ffill(limit_area="inside").set_axis(rows.time)
+        if lower_before is not None:
+            lower = np.append(lower_before[rows.index], rows.lower.iloc[-1])
+            shown = pd.DataFrame({"lower": lower, "upper": np.append(1, rows.upper)}, time)
         ax.fill_between(
-            rows.time,
+            shown.index,
             shown.lower,
             shown.upper,
             step="post",
@@ -159,7 +165,7 @@ def survival_plot(table: pd.DataFrame, title: str, unit: str, ax: Axes | None) -
             linewidth=0,
         )
         ax.step(
-            rows.time,
+            shown.index,
             shown,
             where="post",
             color=style["color"],

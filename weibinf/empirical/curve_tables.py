@@ -21,10 +21,19 @@ from ..model.levels import Statement, Tail
 from ..model.samples import Samples
 from ..model.simultaneous import along_a_curve
 
+# A column that users do not see: the lower bound since the row before. It is below that row's own
+# where units were suspended there.
+LOWER_BEFORE = "weibinf.lower_before"
+
 
 def curve_of(
-    samples: Samples, method: str, statement: Statement, interval: str, simultaneous: bool = False
+    samples: Samples,
+    method: str,
+    statement: Statement,
+    interval: str | None,
+    simultaneous: bool = False,
 ) -> pd.DataFrame:
+    """`interval` is the scale of a normal band, or None for the beta product's."""
     if method == "turnbull":
         return turnbull_curve(samples, statement, simultaneous)
     merged = samples.merged()
@@ -44,16 +53,24 @@ def curve_of(
     }
     if samples.whole_counts:
         columns |= {name: columns[name].astype(int) for name in ("n_risk", "n_event", "n_censor")}
-    if method in ("km", "nelson-aalen"):
-        survival, error = (kaplan_meier if method == "km" else nelson_aalen)(failed, at_risk)
-        bounds = {tail: normal_band(survival, error, tail, interval) for tail in statement.tails}
+    if method in ("km", "beta-product", "nelson-aalen"):
+        survival, error = (nelson_aalen if method == "nelson-aalen" else kaplan_meier)(
+            failed, at_risk
+        )
         columns |= {"survival": survival, "std_err": survival * error}
     elif entry is not None or not samples.whole_counts:
         raise NotEstimable(f"{method!r} needs whole units, all on test from time 0. Use 'km'.")
     else:
-        estimates, bounds = _from_ranks(failed, at_risk, method, statement.tails)
-        columns |= estimates
-    columns |= bound_columns(bounds)
+        columns |= _from_ranks(failed, at_risk, method)
+    if method == "ranks":
+        law = Beta(at_risk[0] - columns["rank"] + 1, columns["rank"])
+        bounds = {tail: np.where(failed > 0, law.bound(tail), np.nan) for tail in statement.tails}
+        columns |= bound_columns(bounds)
+    elif interval:
+        bounds = {tail: normal_band(survival, error, tail, interval) for tail in statement.tails}
+        columns |= bound_columns(bounds)
+    else:
+        columns |= _beta_product_band(failed, at_risk, statement.tails)
     if method == "nelson-aalen":
         columns["cumulative_hazard"] = 0.0 - np.log(survival)
     return pd.DataFrame(columns)
@@ -90,6 +107,7 @@ def turnbull_curve(
         columns |= bound_columns(
             {tail: turnbull_bounds(low, high, count, rows[:, 1], tail) for tail in statement.tails}
         )
+        columns[LOWER_BEFORE] = columns["lower"]  # as R only falls
     return pd.DataFrame(columns)
 
 
@@ -99,20 +117,28 @@ def bound_columns(bounds: dict[Tail, Array]) -> dict[str, Any]:
     return {"lower": 0.0, "upper": 1.0} | found
 
 
-def _from_ranks(
-    failed: Array, at_risk: Array, method: str, tails: tuple[Tail, ...]
-) -> tuple[dict[str, Array], dict[Tail, Array]]:
+def _beta_product_band(failed: Array, at_risk: Array, tails: tuple[Tail, ...]) -> dict[str, Any]:
+    """A lower bound allows for one more failure. After late entry that may have been missed where
+    the fewest units were watched, and otherwise those are the ones that are left."""
+    product, fewest = BetaProduct.of(failed, at_risk).running(), np.minimum.accumulate(at_risk)
+    columns: dict[str, Any] = {"lower": 0.0, "upper": 1.0, LOWER_BEFORE: 0.0}
+    for tail in tails:
+        if tail.lower:
+            at_each = product.with_next_failure(np.minimum(fewest, at_risk - failed))
+            before = product.earlier().with_next_failure(fewest)
+            columns["lower"] = at_each.matched().quick_bound(tail)
+            columns[LOWER_BEFORE] = before.matched().quick_bound(tail)
+        else:
+            columns["upper"] = product.matched().quick_bound(tail)
+    return columns
+
+
+def _from_ranks(failed: Array, at_risk: Array, method: str) -> dict[str, Array]:
     # The modified product limit is the beta product's mean, and 1 - adjusted rank / (n + 1).
     product, n = BetaProduct.of(failed, at_risk).running(), at_risk[0]
     if method == "ranks":
         rank = -(n + 1) * np.expm1(product.log_mean)
-        law = Beta(n - rank + 1, rank)
         survival = np.where(rank > 0, 1 - plotting_positions(rank, n, "benard"), 1.0)
-        bounds = {tail: np.where(failed > 0, law.bound(tail), np.nan) for tail in tails}
-        return {"rank": rank, "survival": survival}, bounds
-    laws = {True: product.with_next_failure(at_risk - failed).matched(), False: product.matched()}
+        return {"rank": rank, "survival": survival}
     survival, error = np.exp(product.log_mean), np.sqrt(np.expm1(product.log_spread))
-    if method == "beta-product":
-        survival, error = kaplan_meier(failed, at_risk)
-    estimates = {"survival": survival, "std_err": survival * error}
-    return estimates, {tail: laws[tail.lower].bound(tail) for tail in tails}
+    return {"survival": survival, "std_err": survival * error}

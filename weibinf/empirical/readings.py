@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..model.arrays import Array
+from .curve_tables import LOWER_BEFORE
 
 _LEVEL = 1e-8  # within which a curve lies exactly at a height, as in R
 _AT_START = {"survival": 1.0, "std_err": 0.0, "upper": 1.0, "cumulative_hazard": 0.0, "rank": 0.0}
@@ -13,7 +14,10 @@ def quantiles_of(curve: pd.DataFrame, shares: list[float]) -> pd.DataFrame:
     time, columns = curve.time.to_numpy(float), {"p": shares}
     for name, source in (("time", "survival"), ("lower", "lower"), ("upper", "upper")):
         columns[name] = [_reached(time, curve[source].to_numpy(float), 1 - p) for p in shares]
-    if (curve.lower == 0).all():  # a one-sided band's open end
+    if LOWER_BEFORE in curve:  # a quantile lies beyond each stretch where R is shown to be higher
+        starts, lower = np.append(0, time), np.append(curve[LOWER_BEFORE], 0)
+        columns["lower"] = [float(starts[np.argmax(lower < 1 - p)]) for p in shares]
+    elif (curve.lower == 0).all():  # a one-sided band's open end
         columns["lower"] = [0.0] * len(shares)
     return pd.DataFrame(columns)
 
@@ -33,7 +37,9 @@ def values_at(curve: pd.DataFrame, times: Array) -> pd.DataFrame:
     if "start" in curve:  # inside such an interval the data do not say how far it has fallen
         is_known &= times <= np.append(curve.start.to_numpy(float), np.inf)[reached]
     columns = {"time": times}
-    for name, column in curve.drop(columns=["time", "start"], errors="ignore").items():
+    for name, column in curve.drop(
+        columns=["time", "start", LOWER_BEFORE], errors="ignore"
+    ).items():
         values = column.to_numpy()
         if name == "n_risk":
             columns[name] = np.append(values, 0)[np.searchsorted(time, times)]
@@ -43,4 +49,7 @@ def values_at(curve: pd.DataFrame, times: Array) -> pd.DataFrame:
             # R(t) only falls, so the first lower bound holds before its time too.
             first = values[0] if name == "lower" else _AT_START[str(name)]
             columns[name] = np.where(is_known, np.append(first, values)[reached], np.nan)
+    if LOWER_BEFORE in curve:
+        between = is_known & ~np.isin(times, time)
+        columns["lower"][between] = np.append(curve[LOWER_BEFORE], 0)[reached[between]]
     return pd.DataFrame(columns)

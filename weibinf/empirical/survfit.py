@@ -23,8 +23,7 @@ from ..model.arrays import quiet
 from ..model.errors import DataError, NotEstimable, fraction, is_number, listed, one_of
 from ..model.families.transform import LOG
 from ..model.levels import Side, one_statement
-from ..model.samples import Samples
-from .curve_tables import curve_of
+from .curve_tables import LOWER_BEFORE, curve_of
 from .readings import quantiles_of, values_at
 
 if TYPE_CHECKING:
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
 
 _TITLES = {
     "km": "Kaplan-Meier",
-    "beta-product": "Kaplan-Meier and beta-product",
+    "beta-product": "Kaplan-Meier",
     "mpl": "Modified product limit",
     "ranks": "Adjusted ranks",
     "nelson-aalen": "Nelson-Aalen",
@@ -52,6 +51,7 @@ class Curves(ShownAsReport):
     """
 
     table: pd.DataFrame
+    _steps: pd.DataFrame  # the same, with what holds between its rows
     _title: str
     _notes: list[str]
     _groups: tuple[Any, ...] = ()  # the columns that tell the curves apart
@@ -107,9 +107,9 @@ class Curves(ShownAsReport):
     def _by_curve(self, read: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
         names = list(self._groups)
         if not names:
-            return read(self.table)
+            return read(self._steps)
         parts = []
-        for key, curve in self.table.groupby(names, sort=False):
+        for key, curve in self._steps.groupby(names, sort=False):
             own = read(curve.drop(columns=names))
             labels = {f"{n}_group" if n in own else n: v for n, v in zip(names, key, strict=True)}
             parts.append(own.assign(**labels)[[*labels, *own]])
@@ -137,7 +137,8 @@ class Curves(ShownAsReport):
         """
         from ..display.life_plots import survival_plot
 
-        return survival_plot(self.table, self._title, unit, ax)
+        before = self._steps.get(LOWER_BEFORE)
+        return survival_plot(self.table, before, self._title, unit, ax)
 
     def __repr__(self) -> str:
         notes = (paragraph(sentence(note)) for note in self._notes)
@@ -153,11 +154,11 @@ def survfit(
     method: Literal["km", "beta-product", "mpl", "ranks", "nelson-aalen", "turnbull"] = "km",
     level: float = 0.95,
     side: Side = "two-sided",
-    interval: Interval = "log",
+    interval: Interval | None = None,
     simultaneous: bool = False,
     subset: str | ArrayLike | None = None,
 ) -> Curves:
-    """Estimate R(t) without a family, as R's `survfit` does.
+    """Estimate R(t) without a family, as R's `survfit` does, with a band that keeps its level.
 
     Parameters
     ----------
@@ -168,17 +169,19 @@ def survfit(
     weights : str or array_like, optional
         Counts of identical units.
     method : str, default "km"
-        "km" (Kaplan-Meier), "beta-product", "mpl" (modified product limit), "ranks" (adjusted ranks
-        at Benard's positions) or "nelson-aalen". Interval-censored data get "turnbull".
+        "km" (Kaplan-Meier, also called "beta-product" after its band), "mpl" (modified product
+        limit), "ranks" (adjusted ranks at Benard's positions) or "nelson-aalen". Interval-censored
+        data get "turnbull".
     level : float, default 0.95
         The confidence.
     side : {"lower", "upper", "two-sided"}, default "two-sided"
         Which bounds are wanted.
-    interval : {"log", "log-log", "plain"}, default "log"
-        The scale of Greenwood's interval: R's `conf.type`.
+    interval : {"log", "log-log", "plain"}, optional
+        For "km" and "nelson-aalen": Greenwood's interval on this scale, which is R's `conf.type`.
+        R's default is "log". Ours is the beta-product band.
     simultaneous : bool, default False
-        Whether each curve's bounds are to hold at all of its times at once, not at each alone. "km"
-        then gets the bounds of "beta-product", as Greenwood's fail at the first failures.
+        Whether each curve's bounds are to hold at all of its times at once, not at each alone.
+        They are then the beta product's, as Greenwood's fail at the first failures.
     subset : str or array_like, optional
         As in `survreg`.
 
@@ -189,9 +192,10 @@ def survfit(
 
     Notes
     -----
-    "beta-product" extends Clopper-Pearson to censored data [1]_, and keeps its level with few
-    failures or none. Greenwood's interval does not. "turnbull" has the same bounds where units
-    share their inspections, and else inverts the nonparametric likelihood ratio.
+    The beta-product band extends Clopper-Pearson to censored data [1]_, and keeps its level with
+    few failures or none. Greenwood's interval does not. "turnbull" has the same bounds where units
+    share their inspections, and else inverts the nonparametric likelihood ratio. Times that differ
+    only by rounding are tied, as by R's `timefix`.
 
     References
     ----------
@@ -206,7 +210,8 @@ def survfit(
     """
     statement = one_statement(level, side)
     one_of("method", method, _TITLES)
-    one_of("interval", interval, INTERVALS)
+    if interval is not None:
+        one_of("interval", interval, INTERVALS)
     dataset = read_dataset(
         formula, data, weights, caller_scope(), LOG, subset=subset, as_groups=True
     )
@@ -218,10 +223,12 @@ def survfit(
             raise NotEstimable("'turnbull' does not take late entry. Use method='km'.")
         method = "turnbull"
         notes.append("the curve falls between each start and time, and the bounds are on R(time)")
-    if simultaneous and method == "km" and _suits_beta_product(everyone):
-        method = "beta-product"
-    if simultaneous and method in ("km", "nelson-aalen"):
-        notes.append("this band rests on large samples, and holds less often than its level")
+    if simultaneous or method not in ("km", "nelson-aalen"):
+        interval = None
+    if (entry := everyone.full_design.log_entry) is not None and np.isfinite(entry).all():
+        notes.append(
+            "no unit was seen from time 0, so a curve is of those that reach its first entry"
+        )
     for index, labels in enumerate(dataset.predictors.strata):
         design = everyone.design
         samples = everyone.take_rows(design.stratum == index) if design else everyone
@@ -229,12 +236,12 @@ def survfit(
             table = curve_of(samples, method, statement, interval, simultaneous)
         named = {f"{name}_group" if name in table else name: v for name, v in labels.items()}
         tables.append(table.assign(**named)[[*named, *table]])
-    table = pd.concat(tables, ignore_index=True)
-    if method in ("km", "nelson-aalen") and (table.survival == 1).any():
-        notes.append("before the first failure there is no bound: use method='beta-product'")
-    bounds = f"{percent(level)} {side} {'simultaneous ' * simultaneous}bounds"
-    return Curves(table, f"{_TITLES[method]}, {bounds}", notes, tuple(named))
-
-
-def _suits_beta_product(samples: Samples) -> bool:
-    return samples.whole_counts and samples.full_design.log_entry is None
+    steps = pd.concat(tables, ignore_index=True)
+    if interval and (steps.survival == 1).any():
+        notes.append("before the first failure Greenwood's interval has no bound: drop interval=")
+    kind = "Greenwood " if interval else "" if method in ("ranks", "turnbull") else "beta-product "
+    title = (
+        f"{_TITLES[method]}, {percent(level)} {side} {'simultaneous ' * simultaneous}{kind}bounds"
+    )
+    table = steps.drop(columns=LOWER_BEFORE, errors="ignore")
+    return Curves(table, steps, title, notes, tuple(named))

@@ -109,7 +109,9 @@ class Column:
                 self.unreadable = [cell, message]
                 return None
             if separator == ",":
-                self.guess = f"the comma of {self.place(cell)} was taken to mark thousands"
+                # Numbers that are written to three decimals all have the comma.
+                if all("," in each for each in self.texts if each[-1:].isdigit()):
+                    self.guess = f"the comma of {self.place(cell)} was taken to mark thousands"
                 warn(f"{message} As commas also separate the cells, it was read as thousands.")
         return "."
 

@@ -24,7 +24,8 @@ INTERVAL_WORDS = {"interval", "interval censored", "interval-censored", "ic"}
 _INITIALS = {"l": "left", "r": "right", "i": "interval", "e": "exact"}
 _TRUE = {"t", "true", "y", "yes"}
 _FALSE = {"false", "n", "no"}
-TRUTH_WORDS = _TRUE | _FALSE | {"f"}  # F can also mean failed
+_NOT_TRUE = _FALSE | {"f"}  # F can also mean failed
+TRUTH_WORDS = _TRUE | _NOT_TRUE
 _SAYS_FAILED = re.compile(r"\b(fail(s|ed|ure)?|broke\w*|fractur\w*|crack\w*|ruptur\w*|dead|died)\b")
 _SAYS_SUSPENDED = re.compile(
     r"\b(suspen\w*|(?<!left.)(?<!interval.)censor\w*|surviv\w*|run.?outs?|running|unbroken|"
@@ -68,15 +69,21 @@ def names_suspensions(column: pd.Series) -> bool:
     return bool(status_words(column).isin(SUSPENDED_WORDS).any())
 
 
-def read_status(column: pd.Series, label: str, rows: Rows) -> tuple[Array, str]:
-    """The status of each row, and a note on any coding that a reader might not expect."""
+def read_status(
+    column: pd.Series, label: str, rows: Rows, uncut: pd.Series | None = None
+) -> tuple[Array, str]:
+    """The status of each row, and a note on any coding that a reader might not expect.
+
+    `uncut` is the column before a subset was taken, which settles the coding.
+    """
+    elsewhere = set() if uncut is None else set(status_words(uncut.drop_duplicates())) - {""}
     if not column.notna().any():
         raise DataError(
             f"The status {label!r} is empty in every row. Fill it in: 1 for a failure, and 0 for "
             "a unit that had not failed."
         )
     if is_numeric(column) or pd.api.types.is_bool_dtype(column):
-        return _from_numbers(floats(column), label, rows)
+        return _from_numbers(floats(column), label, rows, elsewhere)
     text = status_words(column)
     seen = set(text.unique()) - {""}
     codes = floats(pd.to_numeric(text, errors="coerce"))
@@ -87,7 +94,9 @@ def read_status(column: pd.Series, label: str, rows: Rows) -> tuple[Array, str]:
     if numeric.any():
         mixed = ~numeric & (text != "").to_numpy()
         rows.refuse(mixed, label, column, "the status is a number in other rows", _CODINGS)
-        return _from_numbers(codes, label, rows)
+        return _from_numbers(codes, label, rows, elsewhere)
+    if seen == {"f"}:
+        seen |= set(filter(is_status_word, elsewhere))
     logical = seen & (_TRUE | _FALSE)
     if logical and seen & (FAILED_WORDS | SUSPENDED_WORDS):
         problem = "other rows give the status in words such as failed or suspended"
@@ -98,35 +107,47 @@ def read_status(column: pd.Series, label: str, rows: Rows) -> tuple[Array, str]:
             f"If F means failed, write {label} == 'F' in Surv(); if false, write {label} != 'F'."
         )
     if logical:
-        _warn_if_inverted(label)
+        _doubt_if_inverted(label, *(_as_written(column, text, own) for own in (_TRUE, _NOT_TRUE)))
     failed = text.isin(_TRUE if logical else FAILED_WORDS | {"f"})
     note = f"status F was read as {'false (suspended)' if logical else 'failed'}"
     return np.where(text == "", np.nan, failed), note * ("f" in seen)
 
 
-def _from_numbers(codes: Array, label: str, rows: Rows) -> tuple[Array, str]:
+def _as_written(column: pd.Series, text: pd.Series, spellings: set[str]) -> str:
+    """The column's own word for true or for false, as a formula compares with it."""
+    cell = next(iter(column[text.isin(spellings)]), "yes" in spellings)
+    return repr(cell) if isinstance(cell, str) else str(cell).upper()
+
+
+def _from_numbers(codes: Array, label: str, rows: Rows, elsewhere: set[str]) -> tuple[Array, str]:
     zero, two = codes == 0, codes == 2
     stray = ~(zero | two | (codes == 1) | np.isnan(codes))
     rows.refuse(stray, label, codes, "that is not a known status code", _CODINGS)
-    if zero.any():
-        rows.refuse(
-            two,
-            label,
-            codes,
-            "the status also holds 0, so it is neither the 0/1 nor R's 1/2 coding",
-            f"Say which code is a failure, as in Surv(time, {label} == 2).",
+    say_which = f"Say which code is a failure, as in Surv(time, {label} == 2)."
+    cut_away = set(pd.to_numeric(pd.Series([*elsewhere], dtype=object), errors="coerce").dropna())
+    if zero.any() or 0 in cut_away:
+        problem = "the status also holds 0, so it is neither the 0/1 nor R's 1/2 coding"
+        rows.refuse(two, label, codes, problem, say_which)
+    is_one_and_two = not zero.any() and (two.any() or 2 in cut_away)
+    if is_one_and_two and not two.any() and cut_away - {1, 2}:
+        raise DataError(
+            f"The status {label!r} is 1 in all rows of the subset, and the table also holds "
+            f"{', '.join(f'{code:g}' for code in sorted(cut_away - {1})[:5])}. So it is neither "
+            f"the 0/1 nor R's 1/2 coding. {say_which}"
         )
-    _warn_if_inverted(label)
-    if two.any():
+    if is_one_and_two:
+        _doubt_if_inverted(label, failure=2, suspension=1)
         return codes - 1, "status was read in R's coding: 1 = suspended, 2 = failed"
+    _doubt_if_inverted(label)
     return codes, ""
 
 
-def _warn_if_inverted(label: str) -> None:
+def _doubt_if_inverted(label: str, failure: Any = 1, suspension: Any = 0) -> None:
     if suggests_censoring(label):
-        finding = f"the status column is called {label!r}, but Surv() reads 1 or true as a FAILURE"
+        mark = "1 or true" if failure != 2 else "2"
+        finding = f"the status column is called {label!r}, but Surv() reads {mark} as a FAILURE"
         remedy = (
-            f"If it marks censored units, write Surv(time, {label} == 0); if it marks failures, "
-            f"write {label} == 1 to confirm."
+            f"If it marks censored units, write Surv(time, {label} == {suspension}). If it marks "
+            f"failures, write {label} == {failure} to confirm."
         )
-        doubt(Doubt(Weight.MISREAD, finding, remedy))
+        doubt(Doubt(Weight.MISREAD, finding, remedy, others=[{"inverted": True}]))

@@ -118,7 +118,8 @@ def check_cells(frame: pd.DataFrame, name: Any) -> None:
         if (frame[name] == cell).any():  # else the user has mended it
             raise DataError(message)
     if finding := frame.attrs.get(GUESSED, {}).get(name):
-        doubt(Doubt(Weight.ASSUMED, finding, "", warned=True))
+        remedy = "Settle it with decimal='.' or decimal=',' (--decimal)."
+        doubt(Doubt(Weight.ASSUMED, finding, remedy, warned=True))
 
 
 def is_numeric(column: pd.Series) -> bool:

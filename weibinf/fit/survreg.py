@@ -34,7 +34,10 @@ _R_ARGUMENTS = {
     "control": _SEARCH,
     "maxiter": _SEARCH,
     "parms": "No family has further constants. For a third parameter see threshold= and defective=",
-    "na_action": "Rows with a missing value are dropped, and the fit says how many",
+    "na_action": (
+        "A row without its time or status is an error, and one without a covariate is dropped "
+        "with a warning. Leave rows out with subset='!is.na(x)'"
+    ),
     "anc": "For terms on the shape, give shape='~ x'",
 }
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..files.dates import as_days, holds_durations
+from ..files.headers import quote
 from ..files.tables import CONDITIONS, DOUBTS, FROM_FILE, Rows, as_frame, headers_of, numbers
 from ..model.arrays import Array
-from ..model.doubts import Doubt, Weight, doubt, doubts_kept, reading_notes, warned_of
+from ..model.doubts import Change, Doubt, Weight, doubt, doubts_kept, reading_notes, warned_of
 from ..model.errors import DataError, counted, unknown, warn
 from ..model.families.transform import Transform
 from ..model.notes import Note
@@ -20,7 +21,10 @@ from ..plans.inference import infer_plan
 from ..plans.plans import Plan
 from .conditions import condition_labels
 from .expressions import Expression, Scope, column_of, unit_notes
-from .predictors import Predictors
+from .lost_rows import refuse_lost_lives, summary_rows, without_covariates
+from .near_ties import with_ties_merged
+from .predictors import Predictors, independent_columns
+from .rereading import Lives
 from .staggered import ages_at_analysis
 from .subsets import Subset
 from .surv import Response, Surv
@@ -41,6 +45,7 @@ class Dataset:
     notes: list[str]
     labels: list[Any]  # of the conditions
     covariates: pd.DataFrame  # the table's columns that the right side uses, for by_row
+    lives: Lives  # as the table gave them
     checks: Checks | None = None  # the inspections, where all units are known to share them
     unit_limits: Array | None = None  # each unit's stopping time, where the table tells it
     trusts_times: bool = False  # whether the user has said how failures were timed
@@ -58,6 +63,34 @@ class Dataset:
     def inferred_plan(self) -> Plan:
         return infer_plan(self.samples, self.checks, self.unit_limits)
 
+    def reread(self, change: Change) -> "Dataset":
+        """With the covariates coded as before. Raises DataError if the table cannot be read so."""
+        lives, design = self.lives.changed(change), self.by_row.design
+        if "tables" in change:
+            if design is not None:
+                raise DataError("The other reading has no covariates.")
+            kept = np.zeros(lives.used.sum(), dtype=int)
+        else:
+            kept = np.flatnonzero(lives.used[self.lives.used])
+        if design is not None:
+            design = design.take(kept)
+            has_all = len(set(design.stratum.tolist())) == design.sigma_groups
+            if not (has_all and independent_columns(design.fixed.matrix)[0].all()):
+                raise DataError("The rows that are left do not determine the model.")
+        by_row = lives.samples(design, self.by_row.transform)
+        return replace(
+            self,
+            by_row=by_row,
+            samples=by_row.merged() if by_row.plain else by_row,
+            index=self.index[kept],
+            units=float(by_row.units[0]),
+            covariates=self.covariates.iloc[kept],
+            lives=lives,
+            checks=None,
+            unit_limits=None,
+            doubts=(),
+        )
+
 
 def read_dataset(
     formula: str,
@@ -73,17 +106,23 @@ def read_dataset(
 ) -> Dataset:
     """With `as_groups`, each combination of the right side's variables becomes a stratum."""
     frame = _frame_from_scope(formula, scope) if data is None else as_frame(data)
-    notes = []
+    notes, uncut = [], None
     if subset is not None:
         rows = Subset.of(subset, frame, scope)
+        uncut = Surv(sides(formula)[0], frame, scope).as_uncut()
         texts = [each for each in (formula, shape_terms, entry) if isinstance(each, str)]
         names = {token.name.partition(".")[0] for each in texts for token in tokenize(each)}
         frame, weights, entry = map(rows.of_values, (frame, weights, entry))
         scope, notes = rows.of_scope(scope, names), [rows.note]
+    if not len(frame):
+        raise DataError("The data are empty: they have no rows. Give at least one unit's time.")
+    surv = Surv(sides(formula)[0], frame, scope, transform.earliest, uncut)
     with doubts_kept(frame.attrs.get(DOUBTS, [])) as doubts:
-        dataset = _read(formula, shape_terms, frame, weights, entry, scope, transform, as_groups)
-    named = subset if isinstance(subset, str | None) else ""
-    return replace(dataset, notes=notes + dataset.notes, subset=named, doubts=warned_of(doubts))
+        dataset = _read(
+            formula, surv, shape_terms, frame, weights, entry, subset, scope, transform, as_groups
+        )
+    notes += dataset.notes + [each.finding for each in doubts if each.weight == Weight.REMARK]
+    return replace(dataset, notes=notes, doubts=warned_of(doubts))
 
 
 def _shape_terms(
@@ -103,20 +142,18 @@ def _shape_terms(
 
 def _read(
     formula: str,
+    surv: Surv,
     shape_terms: str | None,
     frame: pd.DataFrame,
     weights: Any,
     entry: Any,
+    subset: Any,
     scope: Scope,
     transform: Transform,
     as_groups: bool,
 ) -> Dataset:
-    left, right = sides(formula)
-    if not len(frame):
-        raise DataError("The data are empty: they have no rows. Give at least one unit's time.")
     if isinstance(weights, str):
         weights = headers_of(frame).get(weights, weights)
-    surv = Surv(left, frame, scope, transform.earliest)
     response = surv.read()
     surv_columns = {name for part in surv.parts.values() for name in part.columns.values()}
     taken = surv_columns | ({weights} if isinstance(weights, str) else set())
@@ -124,7 +161,7 @@ def _read(
         response, columns = with_entry(response, entry, frame, scope)
         taken |= columns
     others = [name for name in frame.columns if name not in taken]
-    terms = parse_terms(right, frame, scope, others)
+    terms = parse_terms(sides(formula)[1], frame, scope, others)
     stratifying = len(terms.strata)
     if as_groups:
         if terms.offsets:
@@ -135,6 +172,7 @@ def _read(
                 "for each, or use wi.survreg with the method 'bayes'."
             )
         terms = Terms(True, [], [], [], terms.variables + terms.strata)
+        response = with_ties_merged(response)
     predictors = Predictors(terms, _shape_terms(shape_terms, frame, scope, others))
     count = read_weights(weights, frame)
     unused = [name for name in others if name not in predictors.columns_used]
@@ -142,9 +180,15 @@ def _read(
         doubt(each)
 
     missing, never_ran = response.missing | np.isnan(count), response.never_ran
+    if missing.any():
+        given = {quote(weights): pd.Series(count)} if isinstance(weights, str) else {}
+        if isinstance(entry, str):
+            given[quote(entry) if entry in frame else entry] = pd.Series(response.entry)
+        is_unit = (count != 0) & ~summary_rows(frame, unused)
+        refuse_lost_lives(frame, missing, is_unit, surv, given, subset)
     design, no_covariate = predictors.learn(frame, ~missing & ~never_ran & (count > 0))
-    missing |= no_covariate
-    used = ~missing & ~never_ran & (count > 0)
+    no_covariate &= ~missing & (count > 0)
+    used = ~missing & ~no_covariate & ~never_ran & (count > 0)
     if not used.any():
         raise DataError(
             "The data are empty once rows with a missing value, a weight of 0 or a suspension "
@@ -160,21 +204,22 @@ def _read(
             notes.append(
                 f"{counted(spared, 'row')} without {variable.text} kept, which R would drop"
             )
-    if missing.any():
-        blamed = frame.drop(columns=unused)
-        if surv.kind == "interval2" or not response.missing.any():  # an open end is blank too
-            blamed = blamed.drop(columns=list(surv_columns))
-        lost = _lost_rows(blamed, missing, response, count)
-        notes.append(lost.finding)
-        doubt(lost)
-    if (weightless := ~missing & (count == 0)).any():
+    covariates = frame.loc[:, frame.columns.isin(list(predictors.columns_used))]
+    if no_covariate.any():
+        doubt(dropped := without_covariates(covariates, no_covariate, response, count))
+        notes.append(dropped.finding)
+    if (totals := missing & (count != 0)).any():
+        notes.append(f"{counted(totals.sum(), 'row')} of totals without a life had no effect")
+    if (weightless := count == 0).any():
         notes.append(f"{counted(weightless.sum(), 'row')} with a weight of 0 had no effect")
+    missing |= no_covariate
     if (idle := ~missing & never_ran).any():
         start = "time 0" if response.entry is None else "entry"
         notes.append(f"{counted(idle.sum(), 'row')} suspended at {start} had no effect on the fit")
     for note in predictors.notes:
         warn(f"{note[0].upper()}{note[1:]}.")
-    by_row = _samples(response, count, used, design, transform)
+    lives = Lives(response, count, used)
+    by_row = lives.samples(design, transform)
     samples = by_row
     if by_row.plain:
         samples = by_row.merged()
@@ -196,30 +241,14 @@ def _read(
         predictors,
         notes + predictors.notes,
         condition_labels(frame, np.flatnonzero(used), predictors, design),
-        frame.loc[used, frame.columns.isin(list(predictors.columns_used))],
+        covariates[used],
+        lives,
         unit_limits=limits,
         unused=tuple(unused),
         stratifying=stratifying,
         entry=entry if isinstance(entry, str | None) else "",
+        subset=subset if isinstance(subset, str | None) else "",
     )
-
-
-def _lost_rows(frame: pd.DataFrame, missing: Array, response: Response, count: Array) -> Doubt:
-    """Losing the survivors, or the failures, biases a bound far more than losing both alike."""
-    first = Rows(frame.index).name(int(missing.argmax()))
-    finding = f"{counted(missing.sum(), 'row')} dropped for missing values, starting with {first}"
-    units, shares = np.nan_to_num(count, nan=1), []
-    for noun, kind in (("failure", np.isfinite), ("suspension", np.isinf)):
-        own = kind(response.high) & ~np.isnan(response.low)
-        if lost := units[own & missing].sum():
-            whole = units[own].sum()
-            shares.append(
-                f"{'all' if lost == whole else f'{lost:,.15g} of the'} {counted(whole, noun)}"
-            )
-    if shares:
-        finding += f", held {' and '.join(shares)}"
-    blank = [repr(name) for name, column in frame.items() if column[missing].hasnans]
-    return Doubt(Weight.UNITS_LOST, finding, f"Fill in {' and '.join(blank) or 'those rows'}.")
 
 
 def with_entry(
@@ -345,18 +374,3 @@ def read_weights(weights: Any, frame: pd.DataFrame) -> Array:
             "weighted as in R; methods that rank or simulate units will refuse."
         )
     return count
-
-
-def _samples(
-    response: Response, count: Array, used: Array, design: Design | None, transform: Transform
-) -> Samples:
-    low, high, count = response.low[used, None], response.high[used, None], count[used, None]
-    failed = np.isfinite(high)
-
-    start = transform.y(low) if (failed & (low < high)).any() else None
-    if response.entry is not None and response.entry[used].any():
-        entry = response.entry[used]
-        log_entry = np.where(entry == 0, -np.inf, transform.y(entry))
-        design = replace(design or Design.intercept(len(low)), log_entry=log_entry)
-    y = transform.y(np.where(failed, high, low))
-    return Samples(y, count * failed, count * ~failed, start, design, transform=transform)

@@ -1,12 +1,13 @@
 """The event argument of Surv(): which units failed, with the slips that would hide failures."""
 
 import shlex
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..files.headers import has_role, quote
-from ..files.status import LEFT_WORDS, names_suspensions, read_status, status_words
+from ..files.headers import quote
+from ..files.status import LEFT_WORDS, SUSPENDED_WORDS, names_suspensions, read_status, status_words
 from ..files.survey import pile_at_end
 from ..files.tables import BLANK_TEXT, FROM_FILE, Rows, is_numeric
 from ..model.arrays import Array
@@ -15,10 +16,18 @@ from ..model.errors import DataError, counted
 from .expressions import Expression
 
 
+class Uncut(NamedTuple):
+    """The table before a subset was taken, and the status in its rows."""
+
+    frame: pd.DataFrame
+    status: pd.Series
+
+
 def read_events(
-    event: Expression, frame: pd.DataFrame, time: Array
+    event: Expression, frame: pd.DataFrame, time: Array, uncut: Uncut | None = None
 ) -> tuple[Array, Array, list[str]]:
     """Each row's status (1, 0 or NaN), whether it failed at some time before, and notes."""
+    whole, whole_status = (frame, None) if uncut is None else uncut
     rows, inputs = Rows(frame.index), event.inputs(frame)
     # In these columns of text, such as a failure mode, a blank may be the mark of a running unit.
     unmarked = [
@@ -27,7 +36,7 @@ def read_events(
         if name in event.columns
         and column.hasnans
         and pd.api.types.infer_dtype(column.dropna().astype(object)) in ("string", "empty")
-        and not names_suspensions(column)
+        and not names_suspensions(whole[event.columns[name]])
     ]
     # R's read.csv reads an empty cell as "", and only a cell that says NA as missing.
     blank = [name for name in unmarked if event.columns[name] in frame.attrs.get(BLANK_TEXT, [])]
@@ -37,7 +46,7 @@ def read_events(
         text = status_words(column)
         if (found_failed := text.isin(LEFT_WORDS).to_numpy()).any():
             column = text.mask(found_failed, "failed")
-    status, note = read_status(column, event.text, rows)
+    status, note = read_status(column, event.text, rows, whole_status)
     notes = [note, "a status of left was read as failed before its time" * int(found_failed.any())]
     lost = np.isnan(status) & ~np.isnan(time)
     if event.is_column:
@@ -48,18 +57,26 @@ def read_events(
         if name in blank:
             notes.append(f"{counted(inputs[name].isna().sum(), 'blank cell')} of {name} read as ''")
         elif (dropped := lost & inputs[name].isna().to_numpy()).any():
-            _question_missing_text(name, dropped, rows)
-    if not (status == 1).any() and (
-        varying := [name for name, each in inputs.items() if each.nunique(dropna=False) > 1]
-    ):
-        seen = ", ".join(map(repr, inputs[varying[0]].dropna().drop_duplicates().tolist()[:6]))
-        finding = (
-            f"the status {event.text} finds no failure, although {varying[0]!r} varies: it holds "
-            f"{seen}"
-        )
-        doubt(Doubt(Weight.MISREAD, finding, "If some units did fail, correct the comparison."))
-        notes.append(f"the status {event.text} finds no failure")
+            _refuse_missing_text(name, dropped, rows)
+    is_proven = whole_status is not None and (whole_status == 1).any()
+    if not ((status == 1).any() or is_proven):
+        notes += _doubt_no_failure(event.text, inputs)
     return status, found_failed, notes
+
+
+def _doubt_no_failure(label: str, inputs: dict[str, pd.Series]) -> list[str]:
+    """For a comparison that no row meets, which may be misspelt."""
+    for name, column in inputs.items():
+        all_running = status_words(column).isin(SUSPENDED_WORDS).all()
+        if column.nunique(dropna=False) > 1 and not all_running:
+            seen = ", ".join(map(repr, column.dropna().drop_duplicates().tolist()[:6]))
+            finding = (
+                f"the status {label} finds no failure, although {name!r} varies: it holds {seen}"
+            )
+            remedy = "If some units did fail, correct the comparison. If none did, write 0 for it."
+            doubt(Doubt(Weight.MISREAD, finding, remedy))
+            return [f"the status {label} finds no failure"]
+    return []
 
 
 def _refuse_blank_as_the_other_state(label: str, status: Array, lost: Array, rows: Rows) -> None:
@@ -74,17 +91,13 @@ def _refuse_blank_as_the_other_state(label: str, status: Array, lost: Array, row
         )
 
 
-def _question_missing_text(name: str, dropped: Array, rows: Rows) -> None:
-    found = Doubt(
-        Weight.UNITS_LOST,
-        f"{name!r} is missing in {counted(dropped.sum(), 'row')} with a time, starting with "
-        f"{rows.name(int(dropped.argmax()))}, so the status is unknown there",
-        f'If those units had not failed, test with %in%, as in {quote(name)} %in% "wear", which is '
-        "FALSE for them.",
+def _refuse_missing_text(name: str, lost: Array, rows: Rows) -> None:
+    raise DataError(
+        f"{name!r} is missing in {counted(lost.sum(), 'row')} with a time, starting with "
+        f"{rows.name(int(lost.argmax()))}, so the status is unknown there. If those units had not "
+        f'failed, test with %in%, as in {quote(name)} %in% "wear", which is FALSE for them. If '
+        f"their fate is unknown, leave them out with subset={f'!is.na({quote(name)})'!r}."
     )
-    if has_role(name, "mode"):
-        raise DataError(f"{found} If their fate is unknown, remove those rows.")
-    doubt(found)
 
 
 def doubt_unmarked_survivors(label: str, time: Array) -> None:
@@ -103,5 +116,6 @@ def doubt_unmarked_survivors(label: str, time: Array) -> None:
             f"If they did fail, write Surv({label}, 1). If they were suspended then "
             f"({counted(len(time), 'unit')}, {counted(len(others), 'failure')}):\n"
             f"  --formula {formula}",
+            others=[{"last_survived": True}],
         )
     )

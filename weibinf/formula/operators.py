@@ -11,7 +11,7 @@ import pandas as pd
 from ..files.dates import holds_dates, is_compact_date
 from ..files.tables import is_padded
 from ..model.arrays import Array
-from ..model.errors import DataError, warn
+from ..model.errors import DataError
 from .vectors import (
     LOGICAL_WORDS,
     MICROSECONDS,
@@ -78,9 +78,9 @@ def _arithmetic(symbol: str, left: Vector, right: Vector, memory: Memory) -> Vec
     if "date" in (left.kind, right.kind):
         return _date_arithmetic(symbol, left, right)
     if symbol == "-" and all(is_compact_date(each.numbers()) for each in (left, right)):
-        warn(
-            "A formula subtracts numbers that look like dates, such as 20241231, and their "
-            "difference is not in days. Wrap each in as.Date()."
+        raise DataError(
+            "it subtracts numbers that look like dates, such as 20241231, and their difference is "
+            "not in days. Wrap each in as.Date(), or if they are plain numbers write a + (-b)"
         )
     values = _ARITHMETIC[symbol](left.numbers(), in_unit(right, left.unit).numbers())
     keeps_unit = symbol in ("+", "-", "*") or (symbol == "/" and not right.unit)
@@ -123,14 +123,16 @@ def _refuse_other_spellings(words: Vector, other: Vector) -> None:
             )
 
 
-def _warn_of_near_misses(cells: Array, wanted: Array) -> None:
+def _refuse_near_misses(cells: Array, wanted: Array) -> None:
     if cells.size <= wanted.size:
         return
     present = {cell for cell in set(np.ravel(cells)) if cell is not None}
     folded = {cell.strip().casefold(): cell for cell in sorted(present)}
     for word in sorted(set(np.ravel(wanted)) - present - {None}):
-        if near := folded.get(word.strip().casefold()):
-            warn(f"A formula looks for {word!r}, which no row has. Did you mean {near!r}?")
+        if (near := folded.get(word.strip().casefold())) and near not in wanted:
+            raise DataError(
+                f"it looks for {word!r}, which no row has. Write {near!r} if that is meant"
+            )
 
 
 def _are_padded_numbers(vector: Vector) -> bool:
@@ -155,7 +157,7 @@ def _comparable(left: Vector, right: Vector, memory: Memory) -> tuple[Array, Arr
     _refuse_other_spellings(right, left)
     first, second = _compared_texts(left), _compared_texts(right)
     if not memory:  # the fitted data: a few rows of new data need not have every word
-        _warn_of_near_misses(*sorted((first, second), key=np.size, reverse=True))
+        _refuse_near_misses(*sorted((first, second), key=np.size, reverse=True))
         memory["checked"] = True
     return first, second
 

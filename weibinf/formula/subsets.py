@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..files.tables import Rows
 from ..model.arrays import Array
 from ..model.errors import DataError, counted
 from .expressions import Expression, Scope
@@ -15,7 +16,6 @@ from .expressions import Expression, Scope
 @dataclass(frozen=True, eq=False)
 class Subset:
     kept: Array
-    unknown: int  # the rows whose condition is missing. They are left out, as in R
 
     @classmethod
     def of(cls, given: Any, frame: pd.DataFrame, scope: Scope) -> "Subset":
@@ -40,16 +40,15 @@ class Subset:
             raise DataError(
                 "subset must be true or false in each row. Write a comparison, as in 'sex == 1'."
             )
-        kept = np.zeros(len(frame), dtype=bool)
-        kept[known] = values
-        if not kept.any():
+        if not known.all():
+            raise _undecided_rows(given, ~known, Rows(frame.index))
+        if not any(values):
             raise DataError("subset keeps no row. Check its condition.")
-        return cls(kept, int((~known).sum()))
+        return cls(np.array(values, dtype=bool))
 
     @property
     def note(self) -> str:
-        note = f"subset keeps {self.kept.sum():,} of {counted(len(self.kept), 'row')}"
-        return note + f", and is missing in {self.unknown:,}" * bool(self.unknown)
+        return f"subset keeps {self.kept.sum():,} of {counted(len(self.kept), 'row')}"
 
     def of_values(self, values: Any) -> Any:
         """Anything with an entry for each row of the table is cut down too."""
@@ -65,6 +64,21 @@ class Subset:
     def of_scope(self, scope: Scope, names: set[str]) -> Scope:
         own = {name: self.of_values(scope[name]) for name in names if name in scope}
         return ChainMap(own, scope)  # type: ignore[arg-type]
+
+
+def _undecided_rows(given: Any, unknown: Array, rows: Rows) -> DataError:
+    """R leaves them out, and with them any failure that they hold."""
+    remedy = "Give True or False for each row."
+    if isinstance(given, str):
+        dropping, keeping = f"({given}) %in% TRUE", f"!(({given}) %in% FALSE)"
+        remedy = (
+            f"Fill in what it needs. Or leave such rows out with subset={dropping!r}, or keep them "
+            f"with subset={keeping!r}."
+        )
+    return DataError(
+        f"subset cannot decide {counted(unknown.sum(), 'row')}, starting with "
+        f"{rows.name(int(unknown.argmax()))}, as a value is missing there. {remedy}"
+    )
 
 
 def _has_the_same_labels(marks: pd.Series, frame: pd.DataFrame) -> bool:

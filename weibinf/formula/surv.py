@@ -1,5 +1,6 @@
 """Surv(): the response of a formula, in each of R's forms."""
 
+import contextlib
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,8 +9,9 @@ import pandas as pd
 from ..files.dates import as_days, holds_dates, holds_durations
 from ..files.tables import OPEN_ENDS, Rows, is_numeric, numbers, without_marks, words
 from ..model.arrays import Array
+from ..model.doubts import doubts_kept
 from ..model.errors import DataError, counted, one_of, unknown
-from .events import doubt_unmarked_survivors, read_events
+from .events import Uncut, doubt_unmarked_survivors, read_events
 from .expressions import Expression, Scope
 from .tokens import as_call, split
 
@@ -64,9 +66,17 @@ class Response:
 
 
 class Surv:
-    def __init__(self, text: str, frame: pd.DataFrame, scope: Scope, earliest: float = 0.0) -> None:
-        """`earliest` is 0, or -inf for a family whose lives can be negative."""
-        given, self._earliest = _arguments(text), earliest
+    def __init__(
+        self,
+        text: str,
+        frame: pd.DataFrame,
+        scope: Scope,
+        earliest: float = 0.0,
+        uncut: Uncut | None = None,
+    ) -> None:
+        """`earliest` is 0, or -inf for a family whose lives can be negative. `uncut` is for a
+        `frame` that is a subset."""
+        given, self._earliest, self._uncut = _arguments(text), earliest, uncut
         kind = given.pop("type", None)
         if kind is None:
             self.kind = "counting" if len(given) == 3 else "right"
@@ -83,6 +93,16 @@ class Surv:
             )
         self.parts = {name: Expression(part, frame, scope) for name, part in given.items()}
         self._frame, self._rows = frame, Rows(frame.index)
+
+    def as_uncut(self) -> Uncut | None:
+        """For a subset of its rows. A fault in a row that is cut away is no error."""
+        if (event := self.parts.get("event")) is None:
+            return None
+        if event.is_column and event.columns:
+            return Uncut(self._frame, self._frame[next(iter(event.columns.values()))])
+        with contextlib.suppress(DataError), doubts_kept():
+            return Uncut(self._frame, pd.Series(event.evaluate(self._frame)))
+        return None
 
     def read(self) -> Response:
         readers = {"interval": self._coded_intervals, "interval2": self._intervals}
@@ -141,7 +161,9 @@ class Surv:
         status, found_failed = 1.0 - later, earlier
         notes: list[str] = []
         if "event" in self.parts:
-            status, found_failed, notes = read_events(self.parts["event"], self._frame, time)
+            status, found_failed, notes = read_events(
+                self.parts["event"], self._frame, time, self._uncut
+            )
             problem = "its + or > marks a suspension, but the status says failed"
             self._rows.refuse(later & (status == 1), label, time, problem, "Correct one of them.")
             problem = "its < marks a failure, but the status says suspended"

@@ -1,7 +1,7 @@
 """Doubts about the columns that a formula leaves out, where they could change the answer."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,17 @@ from ..files.status import SUSPENDED_WORDS
 from ..files.survey import Profile, profiles_of
 from ..files.tables import CONDITIONS, EXPLAINED, is_numeric
 from ..model.arrays import Array
-from ..model.doubts import Doubt, Weight
+from ..model.doubts import Change, Doubt, Weight
 from .surv import Response
 
 _MOST_NAMED = 6
 _BY_CHANCE = 0.01
+
+
+class _Suspicion(NamedTuple):
+    finding: str  # of the column
+    remedy: str
+    others: Sequence[Change] = ()
 
 
 def doubts_of_unused(
@@ -31,6 +37,7 @@ def doubts_of_unused(
                 f"the column {column.name!r} looks like counts of identical units, but each row "
                 "was taken as one unit",
                 f"Pass weights={column.name!r} (--weights) to use it, or drop the column.",
+                others=[{"count": column.values}],
             )
         elif found := _doubt_of(column, frame, response):
             yield found
@@ -42,10 +49,12 @@ def doubts_of_unused(
                 Weight.MISREAD,
                 f"the column {column.name!r} was not used, but lies before the time in every row, "
                 "as an age at entry or a last inspection does",
-                "If so, name it as entry= (--entry), or as start= in the layout 'intervals'.",
+                "If so, name it as entry= (--entry), or as start= in the layout 'intervals'. If "
+                "not, drop it.",
+                others=[{"entry": column.values}, {"low": column.values}],
             )
         elif column.name in frame.attrs.get(CONDITIONS, []):
-            pooled.append(column.name)
+            pooled.append(column)
     yield from _pooled(pooled)
 
 
@@ -79,8 +88,9 @@ def _doubt_of(column: Profile, frame: pd.DataFrame, response: Response) -> Doubt
         or _other_status(column, np.isfinite(response.high))
     )
     if found:
-        finding = f"the formula does not use the column {column.name!r}, which {found[0]}"
-        return Doubt(Weight.MISREAD, finding, found[1])
+        finding = f"the formula does not use the column {column.name!r}, which {found.finding}"
+        remedy = f"{found.remedy} If the column plays no part, drop it."
+        return Doubt(Weight.MISREAD, finding, remedy, others=found.others)
     if not repeats_units(column, frame):
         return None
     name = quote(str(column.name))
@@ -90,7 +100,7 @@ def _doubt_of(column: Profile, frame: pd.DataFrame, response: Response) -> Doubt
         f"{column.distinct:,} values were each taken as an independent unit",
         "If they are readings or repairs of the same units, give the layout 'readings' or "
         "'repairs' to wi.life_data (--layout). If they are lives that share a unit, add "
-        f"(1 | {name}) to the formula.",
+        f"(1 | {name}) to the formula. If they are independent, drop the column.",
     )
 
 
@@ -110,17 +120,14 @@ def _restarts_within(column: Profile, group: Profile) -> bool:
     return 2 * group.distinct <= len(pairs) and not pairs.duplicated().any()
 
 
-def _pooled(names: list[Any]) -> Iterator[Doubt]:
-    for name in names:
-        if has_role(name, "mode"):
-            yield Doubt(
-                Weight.POOLED,
-                f"the column {name!r} looks like a failure mode, and failures of all modes were "
-                "counted",
-                f'For one mode, write its status as in {quote(str(name))} %in% "wear".',
-            )
-    if not (names := [name for name in names if not has_role(name, "mode")]):
+def _pooled(columns: list[Profile]) -> Iterator[Doubt]:
+    for column in columns:
+        if column.says("mode"):
+            finding = f"failures of all modes in {column.name!r} were counted"
+            yield Doubt(Weight.REMARK, finding, "", warned=True)
+    if not (columns := [each for each in columns if not each.says("mode")]):
         return
+    names = [each.name for each in columns]
     listed, first = ", ".join(map(repr, names[:_MOST_NAMED])), quote(str(names[0]))
     if len(names) > _MOST_NAMED:
         listed += f" and {len(names) - _MOST_NAMED} more"
@@ -129,23 +136,33 @@ def _pooled(names: list[Any]) -> Iterator[Doubt]:
         Weight.POOLED,
         f"the {subject} be a stress or a group, while all units were taken as alike",
         f"To model one, end the formula with ~ {first} (--formula '~ {first}'), and say where the "
-        "bound is wanted with newdata (--at). If it counts identical units, give it as weights.",
+        "bound is wanted with newdata (--at). If it counts identical units, give it as weights. If "
+        "the units are to be pooled, drop it.",
+        others=[{"groups": _groups(each)} for each in columns],
     )
 
 
-def _summary(column: Profile, response: Response) -> tuple[str, str] | None:
+def _groups(column: Profile) -> Array:
+    """Each row's. A stress with many values is cut into thirds."""
+    if not (column.is_number and column.distinct > _MOST_NAMED):
+        return column.codes
+    return np.searchsorted(np.nanquantile(column.values, [1 / 3, 2 / 3]), column.values)
+
+
+def _summary(column: Profile, response: Response) -> _Suspicion | None:
     if not (counted := column.summary_rows & ~response.missing).any():
         return None
     label = column.column[counted].iloc[0]
-    return f"labels a row as {label!r}", "If that row is no unit, delete it."
+    remedy = "If that row is no unit, delete it."
+    return _Suspicion(f"labels a row as {label!r}", remedy, [{"kept": ~counted}])
 
 
-def _time_units(column: Profile) -> tuple[str, str] | None:
+def _time_units(column: Profile) -> _Suspicion | None:
     if is_numeric(column.column) or not 1 < column.distinct <= _MOST_NAMED:
         return None
     if not all(has_role(word, "time") for word in column.words):
         return None
-    return "gives the times in different units", "Convert them to one."
+    return _Suspicion("gives the times in different units", "Convert them to one.")
 
 
 def speaks_of_right_truncation(column: Profile) -> bool:
@@ -154,58 +171,72 @@ def speaks_of_right_truncation(column: Profile) -> bool:
     )
 
 
-def _truncation(column: Profile, response: Response) -> tuple[str, str] | None:
+def _truncation(column: Profile, response: Response) -> _Suspicion | None:
     if not column.says("truncation"):
         return None
     if speaks_of_right_truncation(column):
-        return "speaks of right truncation", "No model here allows for it, so lives come out short."
+        effect = "No model here allows for it, so lives come out short."
+        return _Suspicion("speaks of right truncation", effect)
     if response.entry is not None or not column.words - {"0", "0.0", "none", "no", "false", "n"}:
         return None
-    return "speaks of truncation", "Give each unit's age at entry as entry= (--entry)."
+    others = [] if column.is_flag else [{"entry": column.values}]
+    remedy = "Give each unit's age at entry as entry= (--entry)."
+    return _Suspicion("speaks of truncation", remedy, others)
 
 
-def _second_time(column: Profile, response: Response) -> tuple[str, str] | None:
+def _second_time(column: Profile, response: Response) -> _Suspicion | None:
     if not (column.says("low", "high", "start", "entry") and column.is_number):
         return None
     own, low, high = column.values, response.low, response.high
     exact, last = low == high, np.where(np.isinf(high), low, high)
     earlier, later = own < last, np.isfinite(own) & (own > last)
     if column.says("low") and earlier[exact].any() and not later[exact].any():
-        return (
+        return _Suspicion(
             "looks like the last time at which a unit was seen working",
             "If failures are known only to an interval, read the table with wi.life_data (or "
             "without --formula).",
+            [{"low": np.where(exact, np.nan_to_num(own, nan=response.earliest), low)}],
         )
     if column.says("high") and later[exact].any() and not earlier[exact].any():
-        return (
+        return _Suspicion(
             "looks like the end of an interval",
             "If failures are known only to an interval, write Surv(low, high, type='interval2').",
+            [{"high": np.where(later, own, last)}],
         )
     starts = column.says("start", "entry") and response.entry is None
     if starts and (own > 0).any() and earlier.any() and not later.any():
-        return (
+        return _Suspicion(
             "looks like the time at which a unit started",
             f"For late entry give entry={column.name!r} (--entry), and for a clock's readings "
             "write Surv(time - start, status).",
+            [{"entry": np.nan_to_num(own)}, {"clock": np.nan_to_num(own)}],
         )
     return None
 
 
-def _other_status(column: Profile, failed: Array) -> tuple[str, str] | None:
+def _other_status(column: Profile, failed: Array) -> _Suspicion | None:
     """Doubtful if it tells apart units that the formula takes as failures."""
     if column.says("status", "censoring") and (column.is_flag or column.is_status_in_words):
         among_failures = Profile(column.name, column.column[failed])
         inverted = column.says("censoring") and among_failures.words & {"true", "yes", "y", "t"}
         differs = among_failures.varies or bool(inverted)
-    elif column.tells_status:
-        differs = bool(column.cells[failed].isin(SUSPENDED_WORDS).any())
-    elif column.says("failures") and column.is_date:
-        differs = bool(column.blank[failed].any())
+        running = [column.is_set, ~column.is_set] if column.is_flag else [_says_running(column)]
     else:
-        differs = bool((column.said_failed[failed] == 0).any())
+        if column.tells_status:
+            running = [_says_running(column)]
+        elif column.says("failures") and column.is_date:
+            running = [column.blank]
+        else:
+            running = [column.said_failed == 0]
+        differs = bool(running[0][failed].any())
     if not differs:
         return None
-    return (
+    return _Suspicion(
         "looks like a censoring flag, and marks some units otherwise than the formula does",
         "Check which units failed, and give Surv() that status.",
+        [{"failed": own} for each in running for own in (~each, failed & ~each)],
     )
+
+
+def _says_running(column: Profile) -> Array:
+    return column.cells.isin(SUSPENDED_WORDS).to_numpy()

@@ -48,8 +48,23 @@ def arrange(survey: Survey, reading: Reading) -> Arranged:
     if arranged.lives.missing.all():
         raise DataError("No row has both a time and a status. Fill them in.")
     for each in reading.doubts:
-        doubt(each)
+        doubt(_with_other_tables(survey, arranged, each))
     return arranged
+
+
+def _with_other_tables(survey: Survey, own: Arranged, found: Doubt) -> Doubt:
+    """A reading in another layout is carried out now, as the fit will not have this table."""
+    if not any("layout" in change for change in found.others):
+        return found
+    try:
+        others = [arrange(survey, Reading.parse(change["layout"])) for change in found.others]
+    except DataError:
+        return found._replace(others=())
+    return found._replace(others=[{"tables": [_columns(own), _columns(e)]} for e in others])
+
+
+def _columns(arranged: Arranged) -> list[list[float]]:
+    return [each.tolist() for each in (arranged.lives.low, arranged.lives.high, arranged.count)]
 
 
 def _with_the_rest(arranged: Arranged, tested: int) -> Arranged:

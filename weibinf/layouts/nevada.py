@@ -128,7 +128,7 @@ def nevada(survey: Survey, reading: Reading) -> Arranged:
     by_age = labelled[returns[0]] in (("period", 1), ("m", 1), ("mis", 1), ("month", 1))
     if by_age and (rises > 0).sum() > 2 and not (rises < 0).any():
         finding = "each row's returns only rise, as totals so far do, but were taken as new ones"
-        doubt(Doubt(Weight.ASSUMED, finding, "If they are totals, write their differences."))
+        _doubt_unless_named(survey, finding, "If they are totals, write their differences.")
     units = survey.counts(shipped)
     survivors = units - np.nansum(counts, axis=1)
     problem = "it must be at least the sum of the row's returns"
@@ -151,6 +151,14 @@ def nevada(survey: Survey, reading: Reading) -> Arranged:
     return Arranged(rearranged(survey.frame, used, parts), meaning, knows_total=True)
 
 
+def _doubt_unless_named(survey: Survey, finding: str, remedy: str) -> None:
+    if survey.layout == "nevada":
+        doubt(Doubt(Weight.REMARK, finding, remedy))
+    else:
+        confirm = "To take the chart as it was read, give layout='nevada' (--layout)."
+        doubt(Doubt(Weight.ASSUMED, finding, f"{remedy} {confirm}"))
+
+
 def _ages(survey: Survey, shipments: list[Period], columns: list[Period], counts: Array) -> Array:
     """For each cell, the periods in service by its end; 0 or less where there are none."""
     if len({kind for kind, _ in columns}) > 1 or (np.diff(_in_sequence(columns)) != 1).any():
@@ -166,7 +174,7 @@ def _ages(survey: Survey, shipments: list[Period], columns: list[Period], counts
         observed = np.cumsum(~np.isnan(counts[:, ::-1]), axis=1)[:, ::-1] > 0
         if len(counts) > 1 and observed.all():
             finding = "every shipment was read as observed to the last column"
-            doubt(Doubt(Weight.ASSUMED, finding, "Leave later cells blank."))
+            _doubt_unless_named(survey, finding, "If it was not, leave its later cells blank.")
         return _in_sequence(columns) * observed
     if columns[0][0] != shipments[0][0]:
         raise DataError("The rows and columns name their periods in different ways. Use one way.")
@@ -183,7 +191,7 @@ def _ages(survey: Survey, shipments: list[Period], columns: list[Period], counts
             "their first in service"
         )
         effect = "Lives are too long by the part of it before the shipment."
-        doubt(Doubt(Weight.ASSUMED, finding, effect))
+        _doubt_unless_named(survey, finding, effect)
         ages = ages + 1
     return ages
 

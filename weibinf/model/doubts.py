@@ -1,7 +1,7 @@
 """Doubts about how a table was read. The weightiest is warned of first, and bounds carry all."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -18,13 +18,19 @@ class Weight(IntEnum):
     UNMARKED_SURVIVORS = 2
     ASSUMED = 3
     POOLED = 4
+    REMARK = 5  # on an ordinary analysis, which leaves no reading open
+
+
+# What another reading changes in the lives. `formula/rereading.py` has the keys.
+Change = Mapping[str, Any]
 
 
 class Doubt(NamedTuple):
     weight: int
     finding: str  # a clause
-    remedy: str  # sentences
+    remedy: str  # sentences, which say what settles it either way
     warned: bool = False
+    others: Sequence[Change] = ()  # the other readings; none if they cannot be carried out
 
     def __str__(self) -> str:
         return f"{self.finding[0].upper()}{self.finding[1:]}. {self.remedy}".rstrip()
@@ -64,7 +70,9 @@ def as_attribute(doubts: Iterable[Doubt]) -> list[list[Any]]:
     return [[int(each.weight), *each[1:]] for each in doubts]
 
 
-def reading_notes(doubts: Iterable[Doubt], units: float, failures: float) -> list[Note]:
-    findings = ", and ".join(each.finding.replace("; ", ", ") for each in doubts)
-    rests_on = f"it was read as {counted(units, 'unit')} with {counted(failures, 'failure')}"
-    return [Note(f"{rests_on}, but {findings}", Kind.READING)] if findings else []
+def reading_notes(doubts: Sequence[Doubt], units: float, failures: float) -> list[Note]:
+    notes = [Note(each.finding) for each in doubts if each.weight == Weight.REMARK]
+    if findings := ", and ".join(each.finding for each in doubts if each.weight < Weight.REMARK):
+        rests_on = f"it was read as {counted(units, 'unit')} with {counted(failures, 'failure')}"
+        notes.insert(0, Note(f"{rests_on}, but {findings.replace('; ', ', ')}", Kind.READING))
+    return notes

@@ -96,7 +96,7 @@ def test_a_lines_score_covers_half_a_circle_of_directions(side):
 
 def test_km_hands_a_simultaneous_band_to_the_beta_product_and_says_so():
     curves = wi.survfit(ONE_SAMPLE, wi.datasets.vanes(), simultaneous=True)
-    assert "beta-product, 95% two-sided simultaneous bounds" in repr(curves)
+    assert "95% two-sided simultaneous beta-product bounds" in repr(curves)
 
 
 def test_the_probability_plot_widens_its_band():

@@ -85,7 +85,7 @@ class Codings:
         if all(each.says("count") for each in survey.unused(life)):
             finding = "there is no status column, so every unit is taken to have failed"
             plain = not (pile.any() or survey.tested)  # a pile has a doubt of its own
-            doubts = (Doubt(Weight.ASSUMED, finding, ""),) if plain else ()
+            doubts = (Doubt(Weight.REMARK, finding, ""),) if plain else ()
             yield life + Reading(points=2, doubts=doubts, failed=everyone)
         else:
             points = -4 if pile.sum() >= _FEWEST_PILED else -1
@@ -155,10 +155,12 @@ class Codings:
                 f"{column.name!r} was read in R's coding, in which 2 is a failure and 1 a "
                 "suspension"
             )
-            formula = shlex.quote(f"Surv(time, {name} == 1) ~ 1")
-            remedy = f"If 1 is the failure, give --formula {formula}, with the time's own column."
-            found = _coding(column, name, column.values == 2, 7)
-            yield replace(found, doubts=(Doubt(Weight.MISREAD, finding, remedy),))
+            remedy = "Say which code is the failure, with the time's own column:" + "".join(
+                f"\n  --layout {shlex.quote(f'status(time=time, status={name} == {code})')}"
+                for code in (2, 1)
+            )
+            doubt = Doubt(Weight.MISREAD, finding, remedy, others=[{"inverted": True}])
+            yield replace(_coding(column, name, column.values == 2, 7), doubts=(doubt,))
         for code in (2, 1):
             yield _coding(column, f"{name} == {code}", column.values == code, 3 + code, question)
 

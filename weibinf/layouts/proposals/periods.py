@@ -128,9 +128,13 @@ class _Table:
             f"{listing(self.failures.used)} only rises, as a total so far does, and was taken as "
             "each period's own failures"
         )
-        option = shlex.quote(Reading("readouts", roles).in_full)
-        remedy = f"If it is the total so far:\n  --layout {option}"
-        return reading + Reading(doubts=(Doubt(Weight.ASSUMED, finding, remedy),))
+        own, other = (Reading("readouts", each).in_full for each in (reading.roles, roles))
+        remedy = (
+            f"If it is the total so far:\n  --layout {shlex.quote(other)}\n"
+            f"If it is not:\n  --layout {shlex.quote(own)}"
+        )
+        doubt = Doubt(Weight.ASSUMED, finding, remedy, others=[{"layout": other}])
+        return reading + Reading(doubts=(doubt,))
 
     def _question(self, evident: bool, *columns: Profile) -> str:
         used = [*self.schedule.reading.used, *self.failures.used, *columns]

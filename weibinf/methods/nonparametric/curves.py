@@ -12,6 +12,7 @@ from ...model.samples import Samples
 
 Interval = Literal["log", "log-log", "plain"]
 INTERVALS = get_args(Interval)
+_LARGE = 40
 
 
 def _hazards(failed: Array, at_risk: Array) -> Array:
@@ -55,6 +56,17 @@ class Beta:
         inside = inverse(self.a, self.b, tail.alpha)
         return np.where(self.a == 0, 0.0, np.where(self.b == 0, 1.0, inside))
 
+    def quick_bound(self, tail: Tail) -> Array:
+        """For the many rows of a large curve. Where a and b are large it is Abramowitz and
+        Stegun's 26.5.22, which is within a thousandth of a standard deviation."""
+        z, a, b = -tail.signed, 1 / (2 * self.a - 1), 1 / (2 * self.b - 1)
+        size, bend = 2 / (a + b), (z * z - 3) / 6
+        w = z * np.sqrt(size + bend) / size - (b - a) * (bend + 5 / 6 - 2 / (3 * size))
+        bound = self.a / (self.a + self.b * np.exp(2 * w))
+        small = ~(np.minimum(self.a, self.b) >= _LARGE * max(z * z, 1))
+        bound[small] = Beta(self.a[small], self.b[small]).bound(tail)
+        return bound
+
     def below(self, value: float) -> Array:
         inside = special.betainc(self.a, self.b, value)
         return np.where(self.a == 0, 1.0, np.where(self.b == 0, 0.0, inside))
@@ -87,6 +99,12 @@ class BetaProduct:
         """As if a unit failed next, which is what makes the lower bound honest."""
         last = BetaProduct.of(np.ones_like(at_risk), at_risk)
         return BetaProduct(self.log_mean + last.log_mean, self.log_spread + last.log_spread)
+
+    def earlier(self) -> "BetaProduct":
+        """Of a running product, that before each row."""
+        return BetaProduct(
+            *(np.append(0.0, each[:-1]) for each in (self.log_mean, self.log_spread))
+        )
 
     def matched(self) -> Beta:
         """The beta with the same two moments: exact where nothing was suspended earlier."""

@@ -48,10 +48,19 @@ class Transform:
         values = np.atleast_1d(y)
         times, rough = np.array(self.time(values)), np.flatnonzero(np.isfinite(values))
         for digits in (10, 13, 14, 15):
-            rounded = np.array([float(f"{each:.{digits}g}") for each in times[rough]])
-            agrees = self.y(rounded) == values[rough]
-            times[rough[agrees]], rough = rounded[agrees], rough[~agrees]
+            short = rough[~_has_more_digits(times[rough], digits)]  # as text is slow
+            rounded = np.array([float(f"{each:.{digits}g}") for each in times[short]])
+            agrees = self.y(rounded) == values[short]
+            times[short[agrees]] = rounded[agrees]
+            rough = np.setdiff1d(rough, short[agrees], assume_unique=True)
         return times if np.ndim(y) else float(times[0])
+
+
+@quiet()
+def _has_more_digits(times: Any, digits: int) -> Any:
+    """Beyond any that rounding may have added."""
+    shifted = times * 10 ** (digits - 1 - np.floor(np.log10(np.abs(times))))
+    return np.abs(shifted - shifted.round()) > 10.0 ** (digits - 14.3)
 
 
 class Identity(Transform):
