@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import fit, lower, printed, survivors, time_censored, within
+from helpers import fit, lower, printed, survivors, within
 from scipy import integrate, optimize, stats
 
 import weibinf as wi
@@ -226,15 +226,6 @@ def test_parametric_binomial_keeps_its_level_on_both_sides():
         stats.beta.ppf(0.1, r, 401 - r) <= failing,
     )
     within(table, [stats.binom.pmf(r, 400, failing) @ each for each in held])
-
-
-def test_a_verdict_within_the_monte_carlo_error_says_so(warned):
-    found = fit(time_censored(1))
-    bound = found.bounds("B10", level=0.9).lower.item()
-    assert "too close" not in found.demonstrate(f"B10 >= {bound / 2}").note.item() and not warned()
-    with pytest.warns(UserWarning, match="another seed could reverse"):
-        verdict = found.demonstrate(f"B10 >= {0.999 * bound}")
-    assert "ACCEPTED at 90%, but too close to call" in wi.report(verdict)
 
 
 def test_choose_family_keeps_an_assumed_shape_for_its_own_family():

@@ -139,8 +139,7 @@ def test_a_failed_check_shows_in_compare_in_a_verdict_and_on_the_command_line(ru
     found, words = fit(weak_batch()), "fails the check 'levelling off'"
     table = found.compare("B1", ["lr", "beta-product"], coverage=False)
     assert words in table.note[0] and words not in table.note[1]
-    with pytest.warns(UserWarning, match="The requirement is met, but the model fails"):
-        assert words in found.demonstrate("R(10) >= 0.5", "lr").note.item()
+    assert words in found.demonstrate("R(10) >= 0.5", "lr").note.item()
     weak_batch().to_csv(path := tmp_path / "chips.csv", index=False)
     assert words in run("fit", path).err
     assert "fails the check" not in run("fit", "brake").err

@@ -68,12 +68,12 @@ def test_a_comparison_opens_with_the_defaults_bound(found, options, opening):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, "jeffreys (noninformative)"),
-        ({"shape": 2}, "jeffreys (noninformative)"),
-        ({"prior": "matching"}, "matching (noninformative)"),
+        ({}, "matching (noninformative)"),
+        ({"shape": 2}, "matching (noninformative)"),
+        ({"prior": "jeffreys"}, "jeffreys (noninformative)"),
         (
             {"prior": wi.Prior(shape=(1, 3))},
-            "jeffreys (noninformative) for life, shape 1 to 3 (95%)",
+            "matching (noninformative) for life, shape 1 to 3 (95%)",
         ),
         ({"prior": wi.Prior(life=(5, 90))}, "B10 5 to 90 (95%), noninformative for the shape"),
     ],

@@ -66,7 +66,7 @@ def test_other_predictions_residuals_and_criteria(r):
     for kind in ("response", "deviance", "working", "ldcase", "dfbeta", "dfbetas"):
         same(fit.residuals(kind)[:8].T, r[f"residuals_{kind}"])
     same(fit.aic, r["aic"])
-    same(fit.confint(0.9).T, r["confint"])
+    same(fit.confint(0.9, "fisher")[["lower", "upper"]].T, r["confint"])
     if "bic" in r:
         same(fit.bic, r["bic"])
 
@@ -82,7 +82,7 @@ def test_fisher_is_rs_uquantile_and_its_error(r):
 def test_anova(r):
     table = refit(r).anova()
     assert table.model.tolist() == ["NULL", "x", "g", "x:g"]
-    for column in ("deviance", "df", "p"):
-        same(table[column], r[f"anova_{column}"])
+    for column, own in (("deviance", "deviance"), ("df", "df"), ("p", "p_chisq")):
+        same(table[own], r[f"anova_{column}"])
     smaller = wi.survreg("Surv(time, status) ~ x + g", DATA)
     same(smaller.anova(refit(r)).p[1], r["anova_p"][-1:])

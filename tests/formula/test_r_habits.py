@@ -87,12 +87,14 @@ def test_a_bad_subset_is_named(subset, words):
 
 def test_the_table_of_coefficients_and_intervals_by_any_method():
     found = wi.survreg(BY_GROUP, DATA)
-    table, wald = found.coef_table, found.confint()
+    table = found.coef_table
     assert table.index.tolist() == ["(Intercept)", "groupb", "Log(scale)"]
     assert table.p["groupb"] == pytest.approx(
         stats.chi2.sf(found.coef["groupb"] ** 2 / found.vcov.iloc[1, 1], 1)
     )
-    pd.testing.assert_frame_equal(found.confint(method="fisher")[["lower", "upper"]], wald)
+    assert "z and p are Wald's" in found.summary()
+    wald = (table.estimate + 1.959963985 * table.se)[:2]
+    assert found.confint(method="fisher").upper.tolist() == pytest.approx(wald.tolist())
     assert found.confint(0.9, "lr").lower["groupb"] == pytest.approx(
         found.bounds("groupb", "lr").lower.item()
     )

@@ -14,11 +14,10 @@ RESTS_ON = "the table's reading is in doubt: it was read as 6 units with 4 failu
 
 
 def test_a_verdict_names_the_doubt_in_the_terminal_and_the_report(tmp_path, run):
-    DATA.assign(volts=[3, 5] * 3).to_csv(path := tmp_path / "test.csv", index=False)
-    asked = ["--require", "B10 >= 10", "--method", "lr"]
-    verdict = " ".join(run("fit", path, *asked).out.split()).partition("ACCEPTED")[2]
-    assert "reading is in doubt" in verdict and "6 units with 4 failures" in verdict
-    assert "'volts'" in verdict
+    DATA.assign(serial=list("aabbcc")).to_csv(path := tmp_path / "test.csv", index=False)
+    asked = ["--formula", ONE_SAMPLE, "--require", "B10 >= 10", "--method", "lr"]
+    before, _, verdict = " ".join(run("fit", path, *asked).out.split()).partition("UNDECIDED")
+    assert "6 units with 4 failures" in before and "'serial' repeats" in verdict
     quick = ["--no-pymc", "--trials", "100", "--output", tmp_path / "report.html"]
     assert "reading is in doubt" in " ".join(run("report", path, *asked, *quick).out.split())
     page = BeautifulSoup((tmp_path / "report.html").read_text(encoding="utf-8"), "html.parser")

@@ -141,7 +141,7 @@ def test_a_level_without_failures(unfailing):
     with pytest.raises(wi.NotEstimable, match="infinity"):
         unfailing.bounds("B10", "fisher", newdata={"group": ["B"]})
     with pytest.raises(wi.NotEstimable, match="improper.*coef="):
-        unfailing.bounds("B10", "bayes", newdata={"group": ["A"]})
+        unfailing.bounds("B10", wi.method("bayes", prior="flat"), newdata={"group": ["A"]})
     with pytest.warns(UserWarning, match="no prediction"):
         assert unfailing.predict({"group": ["B"]}).fit.isna().all()
 

@@ -19,7 +19,8 @@ def stopping_at(n, expected):
     ("data", "options", "method"),
     [
         (wi.datasets.brake(), {}, "conditional"),
-        (wi.datasets.centerguide(), {}, "conditional"),
+        (wi.datasets.centerguide(), {"checked_every": 0}, "conditional"),
+        (wi.datasets.centerguide(), {}, "auto"),
         (wi.datasets.brake(), {"shape": (20, 40)}, "conditional"),
         (wi.datasets.brake(), {"dist": "lognormal"}, "pivotal"),
         (wi.datasets.skf(), {}, "lr-bootstrap"),

@@ -113,7 +113,7 @@ def test_a_failed_check_names_the_terms_and_anova_tests_them():
     pd.testing.assert_series_equal(
         plain.anova(varying).iloc[-1, 1:], varying.anova().iloc[-1, 1:], check_names=False
     )
-    assert varying.anova().p.iloc[-1] == pytest.approx(
+    assert varying.anova().p_chisq.iloc[-1] == pytest.approx(
         stats.chi2.sf(2 * (varying.loglik - plain.loglik), 1)
     )
 

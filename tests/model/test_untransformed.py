@@ -105,7 +105,9 @@ def test_what_does_not_go_together_is_named(call, words):
 def test_a_system_starts_at_time_0_and_says_what_that_cuts_off():
     def component(shift):
         times = np.array([-9, -4, -1, 2, 3, 5, 8, 12, 15, 21.0]) + shift
-        return {"a": wi.survreg("Surv(time) ~ 1", {"time": times}, dist="gaussian")}
+        return {
+            "a": wi.survreg("Surv(time) ~ 1", {"time": times}, dist="gaussian", checked_every=0)
+        }
 
     with pytest.raises(wi.DataError, match="'a' has times below 0"):
         wi.System("a").bounds(component(0), "mean", "pivotal")

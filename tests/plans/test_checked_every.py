@@ -113,9 +113,10 @@ def test_weekly_times_draw_the_warning_and_fine_rounding_does_not():
 def test_the_note_shows_where_the_bound_would_go():
     with pytest.warns(UserWarning, match=r"B10 by about -\d+%"):
         found = fit(typed(1))
-    shown = float(found.bounds("B10", level=0.9).note.item().split("is about ")[1].split(";")[0])
-    assert shown == pytest.approx(lower(fit(typed(1), checked_every=168), "B10", "auto"), rel=0.04)
-    assert shown < 0.85 * lower(found, "B10", "auto")
+    note = found.bounds("B10", "lr", level=0.9).note.item()
+    shown = float(note.split("is about ")[1].split(";")[0])
+    assert shown == pytest.approx(lower(fit(typed(1), checked_every=168), "B10", "lr"), rel=0.04)
+    assert shown < 0.85 * lower(found, "B10", "lr")
     assert "too coarse" in found.demonstrate("B10 >= 100").note.item()
     assert found.compare("B10", ["lr", "km"], coverage=False).note.str.contains("coarse").all()
 

@@ -69,7 +69,7 @@ def test_the_contour_plot_says_which_draws_it_leaves_out():
         fit(data.assign(count=1.5)).plot("contour")
     one = {"time": [5.0, 9, 9], "status": [1, 0, 0]}
     with pytest.warns(UserWarning, match="no posterior draws: the posterior is improper"):
-        fit(one).plot("contour")
+        fit(one, prior="flat").plot("contour")
 
 
 def test_the_contour_plots_draws_lie_on_no_grid():

@@ -81,3 +81,19 @@ def test_a_curve_without_failures_runs_on_at_the_binomial_confidence():
     assert confidence[-1] == pytest.approx(1 - 0.9**30, abs=0.002)
     with pytest.raises(wi.DataError, match="Drop target"):
         fit.plot("confidence", target="B1", requirement="B10 >= 200")
+
+
+@pytest.mark.parametrize("kind", ["nominal", "length", "tightness"])
+def test_a_coverage_that_rests_on_few_trials_shows_their_share(kind):
+    options = {"level": 0.9, "truth": wi.Weibull(2, 1000), "trials": 500}
+    study = wi.coverage(wi.TypeI(20, 250), "B10", ["auto", "rrx"], **options)
+    ax = study.plot(kind)
+    assert [each.get_text() for each in ax.texts] == [f"{study.table.defined[1]:.0%}"]
+    assert any("gave a bound in only" in each.get_text() for each in ax.get_legend().get_texts())
+
+
+def test_a_comparison_shows_that_share_too():
+    data = {"time": [210.3, 341.7] + [400] * 18, "status": [1, 1] + [0] * 18}
+    table = wi.survreg("Surv(time, status) ~ 1", data).compare("B10", ["auto", "lr"], trials=400)
+    beside = wi.plot_comparison(table).figure.axes[1]
+    assert [each.get_text() for each in beside.texts] == [f"{table.defined[1]:.0%}"]

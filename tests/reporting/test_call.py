@@ -54,7 +54,7 @@ def test_the_call_on_the_page_writes_that_page_again(tmp_path, monkeypatch):
     assert path.read_bytes() == first
 
 
-@pytest.mark.parametrize("weights", [np.arange(30) % 2, [1] * 29 + [np.nan], np.full(30, 0.5)])
+@pytest.mark.parametrize("weights", [np.arange(30) % 2, [1] * 29 + [0], np.full(30, 0.5)])
 def test_weights_that_are_no_column_are_asked_for(weights):
     found = wi.survreg(ONE_SAMPLE, DATA, weights)
     assert repeated(found, own={"weights": weights})[0].loglik == found.loglik

@@ -1,5 +1,7 @@
 """Width, error, power and calibration. Tolerances are 4 Monte Carlo standard errors."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -297,3 +299,24 @@ def test_simulated_inspections_and_covariates_give_back_the_truth():
     table = wi.simulate(wi.Inspections(4000, [300, 600, 900]), truth, formula="~ x", design=design)
     found = wi.survreg('Surv(low, high, type="interval2") ~ x', table)
     assert (np.abs(found.coef - [np.log(1000), -0.5]) < 4 * np.sqrt(np.diag(found.vcov))[:2]).all()
+
+
+def test_every_figure_has_its_error_and_says_how_many_trials_it_rests_on():
+    plan, truth = wi.RandomCensoring(15, wi.Weibull(2, 900)), wi.Weibull(2, 1000)
+    options = {"level": 0.9, "truth": truth, "trials": 300, "side": "two-sided"}
+    study = wi.coverage(plan, "B10", ["auto", "rrx"], **options)
+    assert study.table.bound_trials.tolist() == [100, round(300 * study.table.defined[1])]
+    assert re.search(r"auto .* 100\n", repr(study))
+    options |= {"truth": wi.Weibull(2, 1500)}
+    tables = pd.concat(wi.coverage(plan, "B10", "rrx", rng=k, **options).table for k in range(60))
+    for name in ("defined", "mean_bound", "median_ratio", "upper_ratio", "width", "estimated"):
+        # The spread of 60 figures is known to 9%.
+        assert tables[f"{name}_se"].mean() == pytest.approx(tables[name].std(), rel=0.3), name
+
+
+def test_a_calibrated_level_has_its_error():
+    options = {"level": 0.9, "trials": 1000, "calibrate": True}
+    tables = pd.concat(
+        wi.coverage(wi.Complete(8), "B10", "lr", rng=k, **options).table for k in range(30)
+    )
+    assert tables.nominal_level_se.mean() == pytest.approx(tables.nominal_level.std(), rel=0.4)

@@ -1,6 +1,7 @@
 """Competing modes, against closed forms, plain simulation and the harness."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -170,7 +171,7 @@ def test_coarse_times_get_no_advice_that_competing_cannot_take():
         modes.fits["a"].bounds("B10", "lr").note.item(),
     )
     said = [*(str(each.message) for each in raised), repr(modes), *notes]
-    assert all("coarse" in each and "checked_every" not in each for each in said)
+    assert all("coarse" in each and not re.search("checked_every=[^0]", each) for each in said)
 
 
 def test_where_all_units_enter_late_the_refusal_says_so_and_its_advice_works():

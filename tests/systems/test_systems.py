@@ -263,10 +263,3 @@ def test_a_system_of_one_takes_the_methods_prior(prior):
 def test_an_option_that_a_system_cannot_use_is_named():
     with pytest.warns(UserWarning, match="tune=50 is unused"):
         wi.System("a").bounds({"a": complete(1)}, "B10", wi.method("bayes", draws=999, tune=50))
-
-
-def test_a_components_failed_check_reaches_the_verdict():
-    fits = {"pump": fit(wi.datasets.brake(), shape=2)}
-    with pytest.warns(UserWarning, match="met, but for pump, the model fails the check"):
-        note = wi.System("pump").demonstrate(fits, "B10 >= 1000", "pivotal").note.item()
-    assert "assumed shape" in note

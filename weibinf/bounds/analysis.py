@@ -1,6 +1,7 @@
 """Analysis: a problem with what its fit knows beyond the numbers. One test's, or a system's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, Generic
 
 from ..methods.protocol import Method, P
@@ -12,8 +13,25 @@ from ..study.cells import Cell
 from .rows import Row
 
 
+@dataclass(frozen=True)
+class Reading:
+    """Another way to take the table or the model, under which an acceptance has to hold too."""
+
+    analysis: "Analysis[Any] | None"  # None if it cannot be carried out
+    words: str = "under the other reading"
+    method: str = ""  # in place of the one that was asked for
+
+
+@dataclass(frozen=True)
+class OpenQuestion:
+    finding: str  # a clause
+    remedy: str  # sentences, with the option or edit that settles it
+    readings: Iterable[Reading]  # made only as they are needed
+
+
 class Analysis(Generic[P]):
     problem: P
+    check: bool = True  # False takes the model as given
 
     def method(self, given: Any) -> Method[P]:
         return resolve_method(given, type(self.problem))
@@ -27,6 +45,10 @@ class Analysis(Generic[P]):
 
     def alarms(self) -> list[Note]:
         """The checks that the model fails. They take a simulation, so plain bounds go without."""
+        raise NotImplementedError
+
+    def open_questions(self, row: Row) -> Iterable[OpenQuestion]:
+        """All that could make this row's bound the answer to the wrong question."""
         raise NotImplementedError
 
     def verdict_remarks(self, row: Row, requirement: Requirement) -> list[Note]:

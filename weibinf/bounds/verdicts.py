@@ -1,7 +1,12 @@
-"""The verdict on a requirement, and the confidence with which the data demonstrate it."""
+"""The verdict on a requirement, and the confidence with which the data demonstrate it.
 
-from collections.abc import Callable
+A bound that meets the requirement is accepted only if it does so under every reading that is still
+open, and can be relied on. Otherwise the verdict is undecided.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,27 +14,43 @@ import pandas as pd
 import scipy
 from scipy import special
 
+from ..display.text import number, sentence
 from ..methods.protocol import Method
 from ..methods.simulation import Simulating
 from ..model.arrays import quiet
+from ..model.errors import DataError, NotEstimable
 from ..model.levels import NominalLevel, Statement, one_statement
 from ..model.notes import Kind, Note
-from ..model.requirement import ROUNDING, Requirement
+from ..model.requirement import ROUNDING, Outcome, Requirement
 from ..model.targets import Estimand, Request
-from .analysis import Analysis
+from .analysis import Analysis, Reading
 from .rows import Row, bound_row, frame_of
 from .table import remarked_row
 from .workload import row_by_row
 
 _LEVELS_TRIED = 4  # about so many bounds' work finds the confidence reached
 _CLEAR_ERRORS = 3  # Monte Carlo errors between a bound and the requirement, for a firm verdict
+_EFFORTS = 4, 16  # times the usual replicates, while the verdict is too close to call
+# What makes a bound unfit for an acceptance: why, and what settles it.
+_UNRELIABLE = {
+    Kind.TOO_CLOSE: (
+        "it is too close to call, and another seed could reverse it. Raise {size}= through "
+        "wi.method()"
+    ),
+    Kind.SAMPLING: "the sampler had trouble. Use the method 'bayes-quad', which runs no chain",
+    Kind.CONFLICT: "the prior conflicts with the data. Correct it, or use prior='matching'",
+}
 
 
 @dataclass(frozen=True)
 class Verdict:
     row: Row
-    accepted: bool
-    confidence: float
+    outcome: Outcome
+    confidence: float  # under the reading that was taken
+
+    @property
+    def accepted(self) -> bool:
+        return self.outcome is Outcome.ACCEPTED
 
 
 def read_requirement(analysis: Analysis[Any], text: str) -> tuple[Requirement, list[Request]]:
@@ -43,12 +64,15 @@ def verdict_table(analysis: Analysis[Any], text: str, method: Any, level: float)
     statement, records = one_statement(level, requirement.side), []
     asked = [(chosen, each, statement) for each in requests]
     with row_by_row("Demonstrating", analysis.problem, asked, _LEVELS_TRIED) as finish:
-        for request in requests:
-            verdict = verdict_on(analysis, chosen, request, statement, requirement)
-            own = {"accepted": verdict.accepted, "confidence": verdict.confidence}
-            records.append(
-                request.beside(verdict.row.record(), {"required": requirement.value} | own)
-            )
+        for place, request in enumerate(requests):
+            verdict = verdict_on(analysis, chosen, request, statement, requirement, place)
+            own = {
+                "required": requirement.value,
+                "accepted": verdict.accepted,
+                "confidence": verdict.confidence,
+                "verdict": verdict.outcome.value,
+            }
+            records.append(request.beside(verdict.row.record(), own))
             finish()
     return frame_of(records)
 
@@ -59,19 +83,21 @@ def verdict_on(
     request: Request,
     statement: Statement,
     requirement: Requirement,
+    place: int = 0,
 ) -> Verdict:
-    row = remarked_row(analysis, method, request, statement)
+    """`place` is that of the request among those of the requirement."""
+    row = remarked_row(analysis, method, request, statement, partial(_firm_row, requirement))
     margin = margin_of(row.ends[0], request.estimand, requirement)
-    row.add(_too_close(row, margin))
-    for alarm in analysis.alarms() if method.parametric else []:
-        row.add(
-            [
-                replace(alarm, warning=f"The requirement is met, but {alarm}.")
-                if margin >= 0
-                else alarm
-            ]
-        )
+    if method.parametric:
+        row.add(analysis.alarms() if analysis.check else [Note("the model was taken as given")])
     row.add(analysis.verdict_remarks(row, requirement))
+    outcome = Outcome.NOT_DEMONSTRATED
+    if margin >= 0:
+        notes = list(_scrutiny(analysis, row, requirement, place))
+        is_open = any(note.kind is Kind.UNDECIDED for note in notes)
+        outcome = Outcome.UNDECIDED if is_open else Outcome.ACCEPTED
+        row.notes = row.notes if is_open else list(map(_without_doubt, row.notes))
+        row.add(notes)
 
     def margin_at(score: float) -> float:
         asked = Statement(NominalLevel(score), statement.side)
@@ -79,9 +105,7 @@ def verdict_on(
         return margin_of(other.ends[0], request.estimand, requirement)
 
     rough = isinstance(row.method, Simulating)
-    return Verdict(
-        row, margin >= 0, _confidence(margin_at, statement.tails[0].score, margin, rough)
-    )
+    return Verdict(row, outcome, _confidence(margin_at, statement.tails[0].score, margin, rough))
 
 
 @quiet()
@@ -93,15 +117,87 @@ def margin_of(bound: float, estimand: Estimand, requirement: Requirement) -> flo
     return float(np.clip(np.nan_to_num(margin, nan=-1e3), -1e3, 1e3))
 
 
-def _too_close(row: Row, margin: float) -> list[Note]:
-    if not (row.errors and abs(margin) < _CLEAR_ERRORS * row.errors[0]):
-        return []
-    note = Note(
-        f"the bound lies within {_CLEAR_ERRORS} Monte Carlo errors of the requirement, so another "
-        f"seed could reverse the verdict. Raise {row.method.size_option}= through wi.method()",
-        Kind.TOO_CLOSE,
-    )
-    return [replace(note, warning=f"The verdict on {row.request.estimand.target.label} is {note}.")]
+def _firm_row(
+    requirement: Requirement,
+    method: Method[Any],
+    problem: Any,
+    request: Request,
+    statement: Statement,
+) -> Row:
+    """With more replicates while another seed could reverse it, unless their number was set."""
+
+    def is_close(row: Row) -> bool:
+        margin = margin_of(row.ends[0], request.estimand, requirement)
+        return bool(row.errors and abs(margin) < _CLEAR_ERRORS * row.errors[0])
+
+    row = bound_row(method, problem, request, statement)
+    for effort in () if {"replicates", "draws"} & set(method.options) else _EFFORTS:
+        if not is_close(row):
+            break
+        more = bound_row(method, problem.with_precision(effort=effort), request, statement)
+        if not more.refusal:
+            row = replace(more, problem=problem)
+            row.add([Note(f"drawn with {effort} times the usual {row.method.size_option}")])
+    if is_close(row):
+        words = (
+            f"the bound lies within {_CLEAR_ERRORS} Monte Carlo errors of the requirement, so "
+            "another seed could reverse the verdict"
+        )
+        row.add([Note(words, Kind.TOO_CLOSE)])
+    return row
+
+
+def _scrutiny(
+    analysis: Analysis[Any], row: Row, requirement: Requirement, place: int
+) -> Iterator[Note]:
+    """Of a bound that meets the requirement: what leaves it undecided, and what it withstood."""
+    for kind in dict.fromkeys(note.kind for note in row.notes if note.kind in _UNRELIABLE):
+        yield _undecided(_UNRELIABLE[kind].format(size=row.method.size_option))
+    for question in analysis.open_questions(row):
+        for reading in question.readings:
+            other = _row_under(reading, row, requirement, place)
+            shown = f"{reading.words} the bound is {number(other.ends[0])}" if other else ""
+            if other and _is_met(other, requirement):
+                yield Note(shown)
+            else:
+                effect = f", and {shown}" if other else ""
+                yield _undecided(f"{question.finding}{effect}. {question.remedy}")
+                break
+
+
+def _row_under(reading: Reading, own: Row, requirement: Requirement, place: int) -> Row | None:
+    """By the method that was asked for, or else by the default. None if there is no bound."""
+    if (analysis := reading.analysis) is None:
+        return None
+    try:
+        request = analysis.requests(requirement.target)[place]
+    except (DataError, NotEstimable):  # the target has no meaning there
+        return None
+    for given in [reading.method] if reading.method else [own.asked, "auto"]:
+        method = analysis.method(given).stand_in(analysis.problem)
+        row = _firm_row(requirement, method, analysis.problem, request, own.statement)
+        if not row.refusal:
+            return row
+    return None
+
+
+def _is_met(row: Row, requirement: Requirement) -> bool:
+    is_firm = not any(note.kind in _UNRELIABLE for note in row.notes)
+    return is_firm and margin_of(row.ends[0], row.request.estimand, requirement) >= 0
+
+
+def _undecided(reason: str) -> Note:
+    """A note is one line, while a warning keeps the lines that are to be copied."""
+    words = " ".join(reason.replace("; ", ", ").split()).removesuffix(".")
+    warning = f"The verdict is undecided: {reason}"
+    return Note(words, Kind.UNDECIDED, warning=warning if "\n" in reason else sentence(warning))
+
+
+def _without_doubt(note: Note) -> Note:
+    if note.kind is not Kind.READING:
+        return note
+    words = f"no other reading of the table reverses the verdict: {note.words}"
+    return replace(note, words=words, kind=Kind.REMARK)
 
 
 def _confidence(

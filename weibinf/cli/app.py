@@ -16,7 +16,7 @@ from typing import Any
 import typer
 
 from ..model.errors import DataError, NotEstimable
-from . import NotDemonstrated, discard, options
+from . import NotDemonstrated, Undecided, discard, options
 
 app = typer.Typer(
     help="Confidence bounds from small, censored life tests, with their real coverage.",
@@ -30,7 +30,7 @@ app = typer.Typer(
 class Exit(IntEnum):
     NOT_DEMONSTRATED = 1
     BAD_INPUT = 2
-    NO_BOUND = 3
+    NO_ANSWER = 3
     NOT_FINISHED = 4
     INTERRUPTED = 130
 
@@ -86,9 +86,11 @@ def _exit_code(arguments: list[str] | None, is_whole_process: bool) -> int:
         return Exit.NOT_FINISHED if stop.code == 1 else int(stop.code or 0)
     except NotDemonstrated:
         return Exit.NOT_DEMONSTRATED
+    except Undecided:
+        return Exit.NO_ANSWER
     except (DataError, NotEstimable) as error:
         _complain("Error", error)
-        return Exit.BAD_INPUT if isinstance(error, DataError) else Exit.NO_BOUND
+        return Exit.BAD_INPUT if isinstance(error, DataError) else Exit.NO_ANSWER
     except KeyboardInterrupt:
         return Exit.INTERRUPTED
     except (OSError, MemoryError) as error:

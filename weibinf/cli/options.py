@@ -31,7 +31,11 @@ Dist = Annotated[
     ),
 ]
 Shape = Annotated[str | None, Option(help="An assumed shape (1.5) or a range (1.2,2).")]
-Require = Annotated[str | None, Option(help='Such as "B1 >= 750000". Exits with 1 if not shown.')]
+Check = Annotated[bool, Option(help="Check the model. --no-check takes it as given.")]
+Require = Annotated[
+    str | None,
+    Option(help='Such as "B1 >= 750000". Exits with 1 if not shown, and 3 if undecided.'),
+]
 Level = Annotated[float, Option(help="The confidence.")]
 Levels = Annotated[
     str | None, Option(help="The confidence, such as 0.90. Commas separate several.")
@@ -210,6 +214,7 @@ class FitOptions(Question, Fitting, Output):
 
     target: Annotated[str | None, Option(help="What to bound, such as B10.")] = None
     require: Require = None
+    check: Check = True
     method: MethodName = "auto"
     calibrate: Annotated[bool, Option(help="Adjust the nominal level by simulation.")] = False
     plot_kind: Annotated[Name, Option(help="Such as confidence: any kind of Fit.plot.")] = None
@@ -222,6 +227,7 @@ class ReportOptions(Fitting):
 
     output: Annotated[str, Option(help="The page to write.")] = "report.html"
     require: Require = None
+    check: Check = True
     target: Annotated[
         str | None, Option(help="What to bound without a requirement. By default B10.")
     ] = None
@@ -256,8 +262,11 @@ class ModesOptions(Question, Reading, Output):
     ] = None
     target: Annotated[str | None, Option(help="R(t), F(t), a B-life or mean.")] = None
     require: Annotated[
-        str | None, Option(help='Such as "R(100) >= 0.9". Exits with 1 if not shown.')
+        str | None,
+        Option(help='Such as "R(100) >= 0.9". Exits with 1 if not shown, and 3 if undecided.'),
     ] = None
+    check: Check = True
+    checked_every: Annotated[str | None, Option(help="0 says that the times are exact.")] = None
     without: Annotated[str | None, Option(help="Modes to design out.")] = None
     method: MethodName = "auto"
     compare: Annotated[bool, Option(help="Show all methods, with their coverage.")] = False

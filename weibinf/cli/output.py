@@ -1,7 +1,7 @@
 """Printing a command's tables, and saving its files."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,7 +11,8 @@ from ..display.bounds import verdict_text
 from ..display.export import csv_text, json_text
 from ..display.text import blocks, fields
 from ..model.errors import DataError
-from . import NotDemonstrated, discard, options
+from ..model.requirement import Outcome
+from . import NotDemonstrated, Undecided, discard, options
 
 
 def write_file(flag: str, path: str, text: str, mode: str = "w") -> None:
@@ -45,8 +46,16 @@ def reader_may_leave() -> Iterator[None]:
 
 def show_verdict(given: options.Printing, table: pd.DataFrame, heading: str) -> None:
     show(given, table, lambda: blocks(heading, verdict_text(table)))
-    if not table.accepted.all():
+    exit_with(map(Outcome, table.verdict))
+
+
+def exit_with(outcomes: Iterable[Outcome]) -> None:
+    """Returns only if all are acceptances."""
+    seen = set(outcomes)
+    if Outcome.NOT_DEMONSTRATED in seen:
         raise NotDemonstrated
+    if Outcome.UNDECIDED in seen:
+        raise Undecided
 
 
 def save_plot(given: options.Output, draw: Callable[..., Any]) -> None:

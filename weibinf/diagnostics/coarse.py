@@ -1,6 +1,6 @@
 """Whether failure times are too coarse to be taken as exact, and what that does to a bound."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +14,11 @@ from ..methods.problem import Problem
 from ..model.arrays import Array, quiet
 from ..model.model import Model
 from ..model.notes import Kind, Note
+from ..model.samples import Samples
 from ..model.targets import Estimand, Quantile, Trait
 from ..plans.checked_every import Checks
 from ..plans.inference import infer_plan
+from ..plans.plans import Plan
 
 # Writing down the check's time makes each life too long by about half a gap. That matters if the
 # mean shift is this many standard errors, which costs a 0.90 bound about 0.015 of coverage,
@@ -32,21 +34,31 @@ class Coarseness:
 
     checks: Checks
     evidence: str
-    exact: Likelihood
+    samples: Samples
+    exact: Likelihood  # with any batches pooled
     model: Model
     is_an_option: bool = True  # whether the call that read the data can be told of the checks
 
     @cached_property
-    def _checked(self) -> Likelihood:
-        return likelihood_of(self.checks.intervals(self.exact.samples), self.model)
+    def as_checked(self) -> tuple[Samples, Plan]:
+        return checked(self.samples, self.checks)
 
-    def as_checked(self, problem: Problem) -> Problem:
-        samples = self.checks.intervals(problem.samples)
-        return replace(problem, samples=samples, plan=infer_plan(samples, self.checks))
+    @cached_property
+    def _checked(self) -> Likelihood:
+        return likelihood_of(self.as_checked[0].pooled, self.model)
 
     @property
     def finding(self) -> Note:
         return Note(f"as {self.evidence}", Kind.COARSE)
+
+    @property
+    def remedy(self) -> str:
+        if not self.is_an_option:
+            return "If they are exact, give checked_every=0 (--checked-every)"
+        return (
+            f"If each is the time of the check that found the failure, give {self.reading} "
+            "(--checked-every). If they are exact, give checked_every=0"
+        )
 
     @property
     def reading(self) -> str:
@@ -75,14 +87,9 @@ class Coarseness:
             change = then / now - 1
             digits = 0 if abs(change) >= 0.005 else 2
             effect = f"moves a 90% lower bound on B10 by about {change:+.{digits}%}"
-        if_checked = f"{self.finding}. If each is the time of the check that found the failure"
-        if not self.is_an_option:
-            return (
-                f"{if_checked}, that {effect}. Competing modes take them as exact, so allow for it"
-            )
         return (
-            f"{if_checked}, give {self.reading} (--checked-every), which {effect}. If they are "
-            "exact, give checked_every=0"
+            f"{self.finding}. Reading them as the times of checks {effect}, and the default bound "
+            f"is the more cautious of the two. {self.remedy}"
         )
 
     @quiet()
@@ -102,9 +109,16 @@ class Coarseness:
         return Note(f"as {self.evidence}: {words}", Kind.COARSE)
 
 
+def checked(samples: Samples, checks: Checks) -> tuple[Samples, Plan]:
+    """As `checked_every` would read them."""
+    intervals = checks.intervals(samples)
+    return intervals, infer_plan(intervals, checks)
+
+
 @quiet()
-def coarseness_of(likelihood: Likelihood, model: Model, is_an_option: bool) -> Coarseness | None:
-    samples = likelihood.samples
+def coarseness_of(
+    samples: Samples, likelihood: Likelihood, model: Model, is_an_option: bool
+) -> Coarseness | None:
     if samples.log_start is not None or samples.failures[0] < 2 or samples.time.min() <= 0:
         return None
     failing = samples.failed[:, 0] > 0
@@ -136,7 +150,7 @@ def coarseness_of(likelihood: Likelihood, model: Model, is_an_option: bool) -> C
     typical = shifts[order][np.searchsorted(np.cumsum(failed[order]), failed.sum() / 2)]
     if typical < _LEAST_SIGMAS or failed @ shifts / np.sqrt(failed.sum()) < _LEAST_ERRORS:
         return None
-    return Coarseness(checks, evidence, likelihood, model, is_an_option)
+    return Coarseness(checks, evidence, samples, likelihood, model, is_an_option)
 
 
 def _common_step(times: Array) -> float:

@@ -1,11 +1,13 @@
 """Fit.check(): what each test of the model found, and what to try."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..display.bounds import CHECK_COLUMNS
+from ..formula.dataset import Dataset
 from ..formula.predictors import independent_columns
 from ..methods.bayes.conflict import Conflict
 from ..methods.misfit.p_values import FEWEST_FAILURES, Check, Checker, Result
@@ -16,7 +18,17 @@ from ..model.refusals import Refusal, Remedy
 from .alternatives import Alternative, model_to_try
 from .coarse import Coarseness
 
-_LEVEL = 0.05
+# The checks behind one result share this level, or a true model would often fail one of them. Most
+# of it goes to the assumptions that a bound extrapolates along.
+_LEVEL = 0.04
+_SHARES = {
+    Check.LINE: 4,
+    Check.SHAPE: 4,
+    Check.FAMILY: 2,
+    Check.LEVELLING: 1,
+    Check.COMMON_SHAPE: 1,
+}
+_SUSPICIOUS = 0.05  # the p-value from which a check says what to try
 _MOST_BATCHES = 30
 _TELLING = 30  # failures, below which the checks miss most real departures
 
@@ -24,18 +36,9 @@ _TELLING = 30  # failures, below which the checks miss most real departures
 @dataclass(frozen=True)
 class Finding:
     result: Result
-    words: str  # what to try, if it failed
+    words: str  # what to try, if it is suspicious
     remarks: tuple[str, ...]  # on how it was tested
-    other: Alternative | None = None  # the model to try, if it failed
-
-    @property
-    def failed(self) -> bool:
-        return self.result.p_value <= _LEVEL
-
-    @property
-    def note(self) -> str:
-        words = f"fails: {self.words}" if self.failed else self.words
-        return note_text(map(Note, (words, *self.remarks)))
+    other: Alternative | None = None  # the model to try, if it is suspicious
 
     @property
     def alarm(self) -> Note:
@@ -44,26 +47,36 @@ class Finding:
         return Note("'{}' ({}): {}", Kind.FAILED_CHECK, figures)
 
 
-def findings_of(problem: Problem, coarseness: Coarseness | None, terms: str = "") -> list[Finding]:
-    """`terms` are those of the formula that the shape might follow.
+def failing_level(finding: Finding, among: Sequence[Finding]) -> float:
+    """By Bonferroni's rule, with weights. A check that no replicate reaches can show no more."""
+    result = finding.result
+    total = sum(_SHARES[each.result.check] for each in among if not np.isnan(each.result.p_value))
+    least = min(1 / (result.replicates + 1), _SUSPICIOUS) if result.replicates else 0.0
+    return max(_LEVEL * _SHARES[result.check] / max(total, 1), least)
 
-    Coarse times would fail the checks by their ties alone, so they are tested as intervals.
-    """
+
+def failed(findings: Sequence[Finding], among: Sequence[Finding] = ()) -> list[Finding]:
+    """`among` are all that share the level, if there are more than these."""
+    return [f for f in findings if f.result.p_value <= failing_level(f, among or findings)]
+
+
+def findings_of(problem: Problem, coarseness: Coarseness | None, dataset: Dataset) -> list[Finding]:
+    """Coarse times would fail the checks by their ties alone, so they are tested as intervals."""
     reading: tuple[str, ...] = ()
     if coarseness:
-        problem = coarseness.as_checked(problem)
+        problem = problem.readings[1]
         reading = (f"tested with {coarseness.reading}",)
     if effects := problem.samples.full_design.effects:
         if effects > _MOST_BATCHES + 1:
             return []
         problem = _with_a_level_per_batch(problem)
-    findings, has_batches = [], bool(effects)
+    findings = []
     for result in Checker(problem).results():
         is_rough = not (result.replicates or np.isnan(result.p_value))
         remarks = ("a large-sample p-value", *reading) if is_rough else reading
         other = None
-        if result.p_value <= _LEVEL:
-            other = model_to_try(problem, result.check, terms, has_batches)
+        if result.p_value <= _SUSPICIOUS:
+            other = model_to_try(problem, result.check, dataset)
         findings.append(Finding(result, _words(problem, result, other), remarks, other))
     return findings
 
@@ -79,7 +92,15 @@ def _with_a_level_per_batch(problem: Problem) -> Problem:
 
 
 def check_table(findings: list[Finding], conflict: Conflict | None) -> pd.DataFrame:
-    rows = [(str(f.result.check), f.result.statistic, f.result.p_value, f.note) for f in findings]
+    rows = []
+    for finding in findings:
+        result, words, level = finding.result, finding.words, failing_level(finding, findings)
+        if result.p_value <= level:
+            words = f"fails: {words}"
+        elif result.p_value <= _SUSPICIOUS:
+            words = f"borderline, as it fails from {level:.2g} down. If it is not chance: {words}"
+        note = note_text(map(Note, (words, *finding.remarks)))
+        rows.append((str(result.check), result.statistic, result.p_value, note))
     if conflict:
         passes = "passes, though a few failures seldom expose a wrong prior"
         note = f"fails: {conflict.advice}" if conflict.failed else passes
@@ -90,7 +111,7 @@ def check_table(findings: list[Finding], conflict: Conflict | None) -> pd.DataFr
 def _words(problem: Problem, result: Result, other: Alternative | None) -> str:
     if np.isnan(result.p_value):
         return f"too few data to tell: {_lack(problem, result.check)}"
-    if result.p_value <= _LEVEL:
+    if result.p_value <= _SUSPICIOUS:
         return _advice(problem, result.check, other)
     if (failures := problem.failures[0]) < _TELLING:
         return (
@@ -113,6 +134,7 @@ def _lack(problem: Problem, check: Check) -> str:
 
 
 def _advice(problem: Problem, check: Check, other: Alternative | None) -> str:
+    other = None if other and other.method else other
     if check is Check.FAMILY:
         return _family_advice(problem, other)
     if check is Check.LEVELLING:
@@ -131,9 +153,12 @@ def _advice(problem: Problem, check: Check, other: Alternative | None) -> str:
         wider = Remedy("assume a range that holds the estimate")
         return str(Refusal("the data contradict it", problem.model.freed, wider))
     if check is Check.LINE:
+        leave_out = "leave out a stress at which another mode takes over"
+        if other:
+            leave_out = f"give {other.option}, as the milder stresses do lie on a line"
         return (
             "the conditions' lives do not lie on it, so an extrapolation is unsafe. Try another "
-            "transform of the stress, or leave out a stress at which another mode takes over"
+            f"transform of the stress, or {leave_out}"
         )
     remedy = f"Try {other.option}" if other else "Add strata()"
     return f"the shape differs between conditions. {remedy}, and look for a second mode"

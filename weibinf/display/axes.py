@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.text import Annotation
 
 from ..model.arrays import Array
+from .bounds import ALL_DEFINED
 from .text import number, printable
 
+UNDEFINED = "gave a bound in only\nthis share of trials"
 _COLOURS = (
     "#0072B2",
     "#D55E00",
@@ -105,6 +108,27 @@ def plain_numbers(axis: Any, log: bool = False) -> None:
     if axis.axis_name == "x":
         axis.set_major_locator(_Roomy(axis.get_major_locator()))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(float(value), 4)))
+
+
+def mark_undefined(ax: Axes, x: Any, y: Any, defined: Any, colour: str, below: bool) -> None:
+    """Rings each coverage that rests on only some of the trials, and writes their share."""
+    for across, up, share in zip(x, y, defined, strict=True):
+        if not (0 < share < ALL_DEFINED and np.isfinite(across + up)):
+            continue
+        label = "" if UNDEFINED in ax.get_legend_handles_labels()[1] else UNDEFINED
+        ax.plot(across, up, "o", color="0.35", markersize=13, fillstyle="none", label=label)
+        # Methods often meet at a coverage of 1, and their shares are then listed downwards.
+        marked = (each.xy for each in ax.texts if isinstance(each, Annotation))
+        line = sum(np.allclose(each, (across, up), rtol=0.02, atol=0) for each in marked)
+        ax.annotate(
+            f"{share:.0%}" if share >= 0.005 else "<1%",
+            (across, up),
+            (0, -16 - 9 * line) if below else (-9, -3),
+            textcoords="offset points",
+            horizontalalignment="center" if below else "right",
+            color=colour,
+            fontsize=8,
+        )
 
 
 def spaced(axis: Any, ticks: Array, most: int = 7) -> Array:

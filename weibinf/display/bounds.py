@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..model.notes import DOUBTS, Kind, Note, notes_in
+from ..model.notes import DOUBTS, Kind, Note, note_text, notes_in
 from ..model.targets.ratios import SUFFIX
 from .text import (
     Footnotes,
@@ -23,6 +23,7 @@ from .text import (
 )
 
 COLUMNS = ("target", "method", "level", "side", "estimate", "lower", "upper", "note")
+ALL_DEFINED = 0.995  # the share of trials with a bound, below which it is shown beside coverage
 CHECK_COLUMNS = ("check", "statistic", "p_value", "note")
 
 
@@ -53,22 +54,29 @@ def bounds_text(bounds: pd.DataFrame) -> str:
 
 
 def verdict_text(verdicts: pd.DataFrame) -> str:
-    lines = []
+    lines, rest = [], []
     for row in verdicts.itertuples():
         notes = notes_in(row.note)
-        doubts = [note for note in notes if note.kind is Kind.READING]
-        buts = ["too close to call"] if bears(row.note, Kind.TOO_CLOSE) else []
-        buts += [DOUBTS[Kind.READING]] if doubts else []
-        verdict = (
-            f"{'ACCEPTED' if row.accepted else 'NOT DEMONSTRATED'} at {percent(row.level)}"
-            f"{', but ' + ' and '.join(buts) if buts else ''}: "
-            f"{row.target} {'>=' if row.side == 'lower' else '<='} {row.required:,.10g}. The data "
-            f"show it with a confidence of {confidence_reached(row.confidence)}."
-        )
-        reasons = [sentence(str(replace(each, kind=Kind.REMARK))) for each in doubts]
-        lines.append(paragraph(" ".join([verdict, *reasons])))
+        claim = f"{row.target} {'>=' if row.side == 'lower' else '<='} {row.required:,.10g}"
+        shown = f"show it with a confidence of {confidence_reached(row.confidence)}."
+        if reasons := [note for note in notes if note.kind is Kind.UNDECIDED]:
+            verdict = (
+                f"UNDECIDED at {percent(row.level)}: {claim}. Taken as given, the data {shown}"
+            )
+        else:
+            reasons = [note for note in notes if note.kind is Kind.READING]
+            buts = ["too close to call"] if bears(row.note, Kind.TOO_CLOSE) else []
+            buts += [DOUBTS[Kind.READING]] if reasons else []
+            verdict = (
+                f"{'ACCEPTED' if row.accepted else 'NOT DEMONSTRATED'} at {percent(row.level)}"
+                f"{', but ' + ' and '.join(buts) if buts else ''}: {claim}. The data {shown}"
+            )
+        sentences = [sentence(str(replace(each, kind=Kind.REMARK))) for each in reasons]
+        lines.append(paragraph(" ".join([verdict, *sentences])))
+        rest.append(note_text(note for note in notes if note.kind is not Kind.UNDECIDED))
+    own = ["required", "accepted", "confidence", "verdict"]
     return blocks(
-        bounds_text(verdicts.drop(columns=["required", "accepted", "confidence"])), *lines
+        bounds_text(verdicts.drop(columns=own, errors="ignore").assign(note=rest)), *lines
     )
 
 
@@ -180,7 +188,7 @@ def default_answer(row: Mapping[Any, Any], covariates: Mapping[Any, Any]) -> str
 def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> str:
     ends, cells, paradigm = bounded_ends(rows.side), [], None
     errors: list[str] = []
-    partial = bool((rows.defined < 0.995).any())
+    partial = bool((rows.defined < ALL_DEFINED).any())
     header = ["method", "estimate", *ends]
     header += ["coverage", "+-", *["defined"] * partial, ""] * bool(simulated) + ["notes"]
     answered = rows[ends].notna().all(axis=1)
@@ -220,6 +228,6 @@ def _legend(comparison: pd.DataFrame, simulated: str) -> str:
         f"{simulated}. +- is its simulation error. "
         "LOW marks a method that holds less often than its level promises."
     )
-    if (comparison.defined < 0.995).any():
+    if (comparison.defined < ALL_DEFINED).any():
         text += " Defined is the share of such tests in which the method gives a bound."
     return text

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ..model.errors import DataError, NotEstimable
 from ..model.notes import Kind, notes_in
-from .axes import axes_or_new, literal, plain_numbers, with_unit
+from .axes import UNDEFINED, axes_or_new, literal, mark_undefined, plain_numbers, with_unit
 from .bounds import bears, bounded_ends, statement_title
 from .life_plots import requirement_line
 from .text import number
@@ -66,6 +66,10 @@ def comparison_plot(
                 beside.errorbar(
                     rows.coverage[own], rows.y[own], xerr=2 * rows.mc_se[own], linestyle="", **style
                 )
+                shares = rows.defined[own]
+                mark_undefined(
+                    beside, rows.coverage[own], rows.y[own], shares, style["color"], below=False
+                )
     if len(ends) == 2:
         ax.hlines(rows.y, drawn.lower, drawn.upper, color="0.6", linewidth=1, zorder=1)
     unbounded = drawn.isna().all(axis=1)
@@ -85,7 +89,13 @@ def comparison_plot(
     notes = (note for each in rows.note for note in notes_in(each))
     priors = dict.fromkeys(str(note) for note in notes if note.kind is Kind.PRIOR)
     # A fixed distance below the axis label, whatever the plot's height.
+    handles, names = ax.get_legend_handles_labels()
+    if beside and UNDEFINED in (others := beside.get_legend_handles_labels())[1]:
+        handles.append(others[0][others[1].index(UNDEFINED)])
+        names.append(UNDEFINED)
     ax.legend(
+        handles,
+        names,
         loc="upper left",
         bbox_to_anchor=(0, 0),
         borderaxespad=0,
@@ -115,6 +125,7 @@ def _panel_beside(ax: Axes) -> Axes:
 
 def _coverage_panel(ax: Axes, level: float) -> None:
     axes_or_new(ax).axvline(level, color="0.25", linewidth=1.2)
+    ax.margins(x=0.2 if ax.texts else 0.05)
     ax.tick_params(axis="y", length=0, labelleft=False)
     ax.set_xlabel("Share of tests where it holds")
     ax.set_title(f"Real coverage (line: {level:g})", fontsize=11)

@@ -7,6 +7,7 @@ from typing import Literal
 
 import jinja2
 
+from ..model.requirement import Outcome
 from .text import Fields, Report, Table
 
 
@@ -29,11 +30,12 @@ class Section:
 class Page:
     subject: str
     headline: str
-    outcome: Literal["met", "doubtful", "not-met", "bound"]
+    outcome: Literal["met", "doubtful", "undecided", "not-met", "bound"]
     lead: str
     cautions: list[str]
     sections: list[Section] = field(default_factory=list)
     call: str = ""
+    verdict: Outcome | None = None
 
 
 @cache

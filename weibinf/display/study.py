@@ -8,7 +8,9 @@ from .text import Report, blocks, fields, number, paragraph, plain_prior, share,
 
 _LEGENDS = {
     "coverage": "how often the bound held, among the share of trials (defined) that gave one",
-    "mc_se": "the simulation error of the figure before it",
+    "mc_se": "the simulation error of the figure before it. The study's table has that of every "
+    "figure",
+    "trials": "how many trials the figures of that line rest on",
     "ratio": "the median of bound / true value",
     "lower": "with upper, the median of that end / true value",
     "nominal": "the level that was asked of the method, to give it that coverage",
@@ -31,7 +33,7 @@ class StudyView:
 def study_text(view: StudyView) -> str:
     parts, shown = [], set()
     for rows in _sections(view.rows):
-        tables = [_bounds(rows), _estimates(rows)]
+        tables = [_coverage(rows), _tightness(rows), _estimates(rows)]
         shown |= {name for each in tables for name in each}
         parts.append(_heading(rows))
         parts += [_table(each) for each in tables if each]
@@ -72,33 +74,45 @@ def _families(dists: str) -> set[str]:
     return names | {each.replace("weibull", "exponential") for each in names}
 
 
-def _bounds(rows: pd.DataFrame) -> dict[str, list[str]]:
-    """A table's cells by column. A second column of errors ends in a space, to be another key."""
+def _coverage(rows: pd.DataFrame) -> dict[str, list[str]]:
+    """A table's cells by column. Further columns of errors end in spaces, to be other keys."""
     if not rows.defined.any() and rows.estimated.any():
         return {}
-    columns = _leading(rows) | {"level": [f"{each:.6g}" for each in rows.level]}
-    has_requirement = "accepted" in rows and rows.accepted.notna().any()
-    has_width = (rows.side == "two-sided").any()
-    if rows.side.nunique() > 1 or not has_requirement:
-        columns["side"] = [each.replace("two-sided", "both") for each in rows.side]
+    columns = _statements(rows)
     if "nominal_level" in rows:
         columns["nominal"] = [">0.9999" if x > 0.9999 else share(x, 4) for x in rows.nominal_level]
+        if not _has_requirement(rows):  # which leaves no room
+            columns["mc_se "] = [share(each, 4) for each in rows.nominal_level_se]
     columns["coverage"] = [share(each, 4) for each in rows.coverage]
     columns["mc_se"] = [share(each, 4) for each in rows.mc_se]
     columns["defined"] = [share(each) for each in rows.defined]
-    if has_requirement:
+    if _has_requirement(rows):
         columns["accepted"] = [share(each, 4) for each in rows.accepted]
         columns["mc_se "] = [share(each, 4) for each in rows.accepted_se]
-    elif (rows.side == "two-sided").all():
-        columns["lower"] = [number(each, 3) for each in rows.median_ratio]
-        columns["upper"] = [number(each, 3) for each in rows.upper_ratio]
-    else:
-        if not has_width and "nominal" not in columns:
-            columns["mean bound"] = [number(each, 4) for each in rows.mean_bound]
-        columns["ratio"] = [number(each, 3) for each in rows.median_ratio]
-    if has_width and not has_requirement:
-        columns["width"] = [number(each, 4) for each in rows.width]
     return columns
+
+
+def _has_requirement(rows: pd.DataFrame) -> bool:
+    return "accepted" in rows and bool(rows.accepted.notna().any())
+
+
+def _statements(rows: pd.DataFrame) -> dict[str, list[str]]:
+    columns = _leading(rows) | {"level": [f"{each:.6g}" for each in rows.level]}
+    if rows.side.nunique() > 1 or not _has_requirement(rows):
+        columns["side"] = [each.replace("two-sided", "both") for each in rows.side]
+    return columns
+
+
+def _tightness(rows: pd.DataFrame) -> dict[str, list[str]]:
+    if _has_requirement(rows) or (rows := rows[rows.bound_trials > 0]).empty:
+        return {}
+    columns, figures = _statements(rows), {"mean bound": "mean_bound", "ratio": "median_ratio"}
+    if (rows.side == "two-sided").all():
+        figures = {"lower": "median_ratio", "upper": "upper_ratio", "width": "width"}
+        del columns["side"]
+    elif (rows.side == "two-sided").any():
+        figures = {"ratio": "median_ratio", "width": "width"}
+    return columns | _with_errors(rows, figures) | _trials(rows, rows.bound_trials)
 
 
 def _estimates(rows: pd.DataFrame) -> dict[str, list[str]]:
@@ -108,13 +122,23 @@ def _estimates(rows: pd.DataFrame) -> dict[str, list[str]]:
     rows = rows[rows.estimated > 0].drop_duplicates("method")
     if rows.empty:
         return {}
-    return _leading(rows) | {
-        "estimated": [share(each) for each in rows.estimated],
-        "bias": [number(each, 3) for each in rows.bias],
-        "mc_se": [number(each, 2) for each in rows.bias_se],
-        "rmse": [number(each, 3) for each in rows.rmse],
-        "mc_se ": [number(each, 2) for each in rows.rmse_se],
-    }
+    columns = _leading(rows) | {"estimated": [share(each) for each in rows.estimated]}
+    errors = _with_errors(rows, {"bias": "bias", "rmse": "rmse"})
+    return columns | errors | _trials(rows, rows.estimate_trials)
+
+
+def _with_errors(rows: pd.DataFrame, figures: dict[str, str]) -> dict[str, list[str]]:
+    columns = {}
+    for place, (header, name) in enumerate(figures.items()):
+        digits = 4 if name in ("mean_bound", "width") else 3
+        columns[header] = [number(each, digits) for each in rows[name]]
+        columns["mc_se" + " " * place] = [number(each, 2) for each in rows[f"{name}_se"]]
+    return columns
+
+
+def _trials(rows: pd.DataFrame, counts: pd.Series) -> dict[str, list[str]]:
+    """Where some figures rest on fewer than the heading says."""
+    return {"trials": [f"{each:,}" for each in counts]} if (counts < rows.trials).any() else {}
 
 
 def _leading(rows: pd.DataFrame) -> dict[str, list[str]]:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..model.errors import DataError
-from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
+from .axes import axes_or_new, legend, literal, mark_undefined, plain_numbers, styles, with_unit
 from .life_plots import requirement_line
 from .study import StudyView
 from .text import number
@@ -230,7 +230,10 @@ def _lines(view: StudyView, ax: Axes, rows: pd.DataFrame, x: str, y: str, error:
     for name, style, size in zip(methods, styles(), markers, strict=False):
         if not (own := rows[rows.method == name].sort_values(x)).empty:
             sizes = {"markersize": size, "linewidth": 1.2, "label": literal(name)}
-            ax.errorbar(own[x], own[y], 2 * own[error], **style | sizes)
+            across = 2 * own[f"{x}_se"] if f"{x}_se" in own else None
+            ax.errorbar(own[x], own[y], 2 * own[error], across, **style | sizes)
+            if y == "coverage":
+                mark_undefined(ax, own[x], own[y], own.defined, style["color"], below=True)
     if x in ("n", "failures"):
         ax.locator_params("x", integer=True)
 

@@ -145,7 +145,7 @@ def _from_numbers(codes: Array, label: str, rows: Rows, elsewhere: set[str]) -> 
 def _doubt_if_inverted(label: str, failure: Any = 1, suspension: Any = 0) -> None:
     if suggests_censoring(label):
         mark = "1 or true" if failure != 2 else "2"
-        finding = f"the status column is called {label!r}, but Surv() reads {mark} as a FAILURE"
+        finding = f"the status column is called {label!r}, while Surv() reads {mark} as a FAILURE"
         remedy = (
             f"If it marks censored units, write Surv(time, {label} == {suspension}). If it marks "
             f"failures, write {label} == {failure} to confirm."

@@ -21,7 +21,7 @@ from ..files.tables import TableLike
 from ..methods.bayes.sampled import Bayes
 from ..methods.protocol import Method
 from ..methods.registry import MethodLike, Methods, resolve_method
-from ..model.errors import DataError, one_of
+from ..model.errors import DataError, flag, one_of
 from ..model.families import FamilyName, Third
 from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
 from ..model.model import AssumedShape
@@ -35,6 +35,7 @@ from ..regression.anova import Candidate, anova_table, from_the_plain_model
 from ..regression.calibrated import calibrated_row
 from ..regression.earlier import prior_from
 from ..regression.fitted import Fitted
+from ..regression.intervals import coefficient_intervals
 from ..regression.predict import ResidualType, predictions, residuals
 from ..regression.sensitivity import sensitivity_table
 from ..regression.summary import summary_text
@@ -108,6 +109,7 @@ class Fit(ShownAsReport):
     def coef_table(self) -> pd.DataFrame:
         """The table of `summary`: `estimate`, `se`, `z` and `p` for every parameter.
 
+        `z` and `p` are Wald's, as in R. With few failures, rely on `confint` and `anova` instead.
         After the coefficients come those of ln(sigma), and any threshold or share that can fail.
         """
         return self._fitted.estimates.coef_table()
@@ -177,8 +179,9 @@ class Fit(ShownAsReport):
         level : float, default 0.95
             The confidence.
         method : str or method, optional
-            As in `bounds`, such as "auto" for intervals that keep their level. By default they are
-            R's Wald intervals, or with `(1 | batch)` the posterior's.
+            As in `bounds`. "fisher" gives R's Wald intervals. By default each interval keeps its
+            level: it is by "auto" where few failures bear on the coefficient, by "r-star" from 15,
+            and Wald's from 100 of at least 1,000. With `(1 | batch)` it is the posterior's.
         rng : int, numpy.random.Generator or None, default 0
             The seed of all simulation. It is fixed by default, so that a decision can be repeated;
             None draws a fresh one.
@@ -194,11 +197,11 @@ class Fit(ShownAsReport):
         >>> import weibinf as wi
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
         >>> fit.confint().round(2).values.tolist()
-        [[13.67, 13.72]]
+        [[13.66, 13.74]]
         """
-        tail = one_statement(level, "two-sided").tails[0]
+        statement = one_statement(level, "two-sided")
         if method is None:
-            return self._fitted.estimates.confint(tail)
+            return coefficient_intervals(self._fitted, statement, rng)
         names = self._fitted.dataset.predictors.active_names
         table = self.bounds(
             [f"coef:{n}" for n in names], method, level=level, side="two-sided", rng=rng
@@ -264,6 +267,7 @@ class Fit(ShownAsReport):
         """
         return residuals(self._fitted.estimates, type)
 
+    @progress("Testing")
     def anova(self, *others: Fit, rng: RandomSeed = 0) -> pd.DataFrame:
         """Test nested models by their likelihood ratios.
 
@@ -280,9 +284,10 @@ class Fit(ShownAsReport):
         Returns
         -------
         pandas.DataFrame
-            `model`, `parameters` and `loglik`, then `df`, `deviance` and `p` against the row
-            before. For a threshold or a share, `p` is simulated, as the plain model lies at the
-            edge of their range.
+            `model`, `parameters` and `loglik`, then `df`, `deviance`, `p` and `p_chisq` against
+            the row before. `p_chisq` is R's, and is too small with few failures. `p` keeps its
+            level: unless failures are many, it comes from up to 4,000 tests that are simulated at
+            the smaller model's fit.
 
         Examples
         --------
@@ -443,8 +448,7 @@ class Fit(ShownAsReport):
             As in `bounds`.
         methods : list of str or of methods, optional
             As in `bounds`. By default all but "three-parameter" and "parametric-binomial", or for
-            a prediction all that make one. Where the default prior and "matching" differ, each has
-            a row.
+            a prediction all that make one.
         level : float or list of float, default 0.90
             The confidence. `bounds` defaults to 0.95 instead.
         side : {"lower", "upper", "two-sided"} or list of them, default "lower"
@@ -517,9 +521,13 @@ class Fit(ShownAsReport):
         newdata: TableLike | None = None,
         versus: TableLike | None = None,
         families: FamilyName | Sequence[FamilyName] | None = None,
+        check: bool = True,
         rng: RandomSeed = 0,
     ) -> pd.DataFrame:
         """Judge whether the data demonstrate a requirement.
+
+        It is accepted if the bound meets it under every reading of the table and the model that is
+        still open. If it meets it only as they were given, the verdict is undecided.
 
         Parameters
         ----------
@@ -536,6 +544,8 @@ class Fit(ShownAsReport):
             As in `bounds`.
         families : list of str, optional
             As in `bounds`.
+        check : bool, default True
+            False takes the model as given, so that a failed check cannot leave it undecided.
         rng : int, numpy.random.Generator or None, default 0
             The seed of all simulation. It is fixed by default, so that a decision can be repeated;
             None draws a fresh one.
@@ -543,25 +553,28 @@ class Fit(ShownAsReport):
         Returns
         -------
         pandas.DataFrame
-            The columns of `bounds`, then `required`, `accepted`, and `confidence`: the highest
-            level at which the method's bound meets the requirement. `note` shows a failed `check`,
-            and any family that fits as well and would reverse an acceptance.
+            The columns of `bounds`, then `required`, `accepted`, `confidence` and `verdict`.
+            `verdict` is "accepted", "not demonstrated" or "undecided", and only the first sets
+            `accepted`. `confidence` is the highest level at which the method's bound meets the
+            requirement, with the table and the model as given. `note` says what settles an
+            undecided verdict, and names any family that fits as well and would reverse it.
 
         Warns
         -----
         UserWarning
-            If a simulated bound lies within its Monte Carlo error of the requirement, or if the
-            requirement is met under a model that fails a check.
+            If the verdict is undecided.
 
         Examples
         --------
         >>> import weibinf as wi
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
         >>> verdict = fit.demonstrate("B1 >= 750,000", level=0.90)
-        >>> verdict.accepted.item(), round(verdict.confidence.item(), 2)
-        (False, 0.44)
+        >>> verdict.verdict.item(), round(verdict.confidence.item(), 2)
+        ('not demonstrated', 0.44)
         """
-        analysis = FitAnalysis.of(self._fitted, rng, families, newdata=newdata, versus=versus)
+        analysis = FitAnalysis.of(
+            self._fitted, rng, families, newdata=newdata, versus=versus, check=flag("check", check)
+        )
         return verdict_table(analysis, requirement, method, level)
 
     def check(self, *, rng: RandomSeed = 0) -> pd.DataFrame:
@@ -576,9 +589,10 @@ class Fit(ShownAsReport):
         Returns
         -------
         pandas.DataFrame
-            `check`, `statistic`, `p_value` and `note`, with a row for each check that applies. A
-            check fails at a p-value of 0.05 or less, and `note` then says what to try. The p-value
-            is NaN where the data are too few to tell.
+            `check`, `statistic`, `p_value` and `note`, with a row for each check that applies. From
+            a p-value of 0.05 down, `note` says what to try. It also says whether the check "fails"
+            or is "borderline", as the model's checks share one level of 0.04. The p-value is NaN
+            where the data are too few to tell.
 
         Notes
         -----
@@ -833,6 +847,7 @@ class Fit(ShownAsReport):
         newdata: TableLike | None = None,
         versus: TableLike | None = None,
         families: FamilyName | Sequence[FamilyName] | None = None,
+        check: bool = True,
         unit: str = "",
         title: str = "",
         pymc: bool = True,
@@ -862,6 +877,8 @@ class Fit(ShownAsReport):
             As in `bounds`.
         families : list of str, optional
             As in `bounds`.
+        check : bool, default True
+            As in `demonstrate`. The page still shows the checks.
         unit : str, optional
             The time unit, for the text and the labels.
         title : str, optional
@@ -898,6 +915,7 @@ class Fit(ShownAsReport):
             newdata=newdata,
             versus=versus,
             families=families,
+            check=flag("check", check),
             unit=unit,
             title=title,
             pymc=pymc,

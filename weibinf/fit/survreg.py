@@ -100,7 +100,7 @@ def survreg(
         Whether lives start after a failure-free period, which is then estimated. For the Weibull
         and the lognormal.
     prior : Prior or {"flat", "jeffreys", "uniform-rate", "matching"}, optional
-        For the Bayesian methods only. By default noninformative, chosen by the plan.
+        For the Bayesian methods only. By default "matching", which is noninformative.
     plan : Plan or dict, optional
         How the test stopped, such as `TypeI(n, time)`. By default inferred from the data. A dict
         gives each group or stress its own plan. Its keys are the covariate's values, or tuples in
@@ -108,12 +108,14 @@ def survreg(
     checked_every : float or list of float, optional
         The time between checks, or the checks' times, if a failure's time is that of the check
         which found it. Each failure then lies between the check before and its recorded time. 0
-        says that the times are exact, however coarse they look.
+        says that the times are exact. Without it, times that look coarse are read in both ways,
+        and the default bound is the more cautious one.
     entry : str or array_like, optional
         For late entry with any censoring: the age from which each unit was observed, or 0. Units
         that failed before that age are not in the data. A column, an R expression, or the ages.
     subset : str or array_like, optional
-        The rows to use: an R expression such as "sex == 1", or True or False for each row.
+        The rows to use: an R expression such as "sex == 1", or True or False for each row. A row
+        that it cannot decide is an error.
     **r_arguments
         None is taken. One of R's, such as `scale` or `robust`, gets an error that names its
         counterpart.
@@ -126,14 +128,14 @@ def survreg(
     Raises
     ------
     DataError
-        If the formula, a cell or an argument is invalid.
+        If the formula, a cell or an argument is invalid, or a row lacks its time or its status.
 
     Warns
     -----
     UserWarning
         If ties or a common grid show that the times are too coarse to be taken as exact, or if
-        rows are dropped, or a column that was not used could change the result. The `note` of
-        every bound then says so too.
+        rows without a covariate are dropped, or a column that was not used could change the result.
+        The `note` of every bound then says so too, and a verdict that rests on it is undecided.
 
     Examples
     --------

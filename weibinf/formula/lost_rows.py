@@ -51,11 +51,11 @@ def refuse_lost_lives(
     leaving_out = f"give subset={' & '.join(conditions)!r} (--subset)"
     if (lost & ~named).any() or not isinstance(subset, str | None):
         leaving_out = "leave them out of subset="
+    what = " or ".join(map(repr, lacking)) or "a time, status, weight or entry"
     raise DataError(
-        f"The life of a unit is unknown, as {' or '.join(map(repr, lacking)) or 'its time'} is "
-        f"missing in {_named(frame, lost)}. Fill it in. A failure whose time is lost lies between "
-        "two times, as in Surv(low, high, type='interval2'). To leave such rows out, delete them "
-        f"or {leaving_out}."
+        f"The life of a unit is unknown, as {what} is missing in {_named(frame, lost)}. Fill it "
+        "in. A failure whose time is lost lies between two times, as in Surv(low, high, "
+        f"type='interval2'). To leave such rows out, delete them or {leaving_out}."
     )
 
 

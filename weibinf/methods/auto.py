@@ -35,7 +35,7 @@ class Auto(Simulating[Problem]):
         """Never looks at which bound would be best."""
         if problem.samples.has_batches:
             return Bayes("bayes")
-        if problem.model.families:
+        if problem.model.families or problem.readings:
             return self  # it chooses within each of them
         if problem.plain_weibull and not problem.model.free_shape:
             return Conditional("conditional") if problem.has_pivots else Nelson("nelson")

@@ -28,6 +28,7 @@ class Precision:
     tolerance: float = 2e-3  # of a search whose steps simulate, in standard errors
     sampler: tuple[int, int, int] = (2000, 400, 4)  # draws, tuning steps and chains
     system_draws: int = 50_000
+    effort: int = 1  # a multiple of the usual replicates and draws, for a close verdict
     fine: bool = True  # whether a posterior is integrated to the digits that are shown
     threads: bool = True  # whether replicates are spread over the cores
     follows: bool = False  # whether a search starts where the last ended, as along a picture's line
@@ -36,7 +37,7 @@ class Precision:
     def replicates_for(self, usual: int, alpha: float, rows: int, weibull: bool) -> int:
         count = self.replicates or scaled(usual, rows, weibull)
         most = min(1e6, 1000 * _MOST_ROWS[weibull] / rows)
-        return max(count, int(min(self.in_tail / alpha, most)))
+        return self.effort * max(count, int(min(self.in_tail / alpha, most)))
 
 
 # Each trial's noise averages out over many, though it would be too much for one user's bound.

@@ -55,6 +55,11 @@ class Evidence:
         """About how many rows a simulated sample has."""
         raise NotImplementedError
 
+    @property
+    def readings(self) -> tuple[Self, ...]:
+        """Where the times look coarse: with them as exact, and as those of checks. Else none."""
+        raise NotImplementedError
+
     def take(self, trials: Pick) -> Self:
         raise NotImplementedError
 
@@ -80,6 +85,17 @@ class Problem(Evidence):
     plan: Plan
     units: Design | None = None  # the covariates of each unit, if the samples' rows merge them
     sampler_runs: dict[Hashable, Any] = field(default_factory=dict)  # a fit keeps these
+    as_checked: tuple[Samples, Plan] | None = None  # the other reading of times that look coarse
+
+    @property
+    def readings(self) -> tuple[Self, ...]:
+        if self.as_checked is None:
+            return ()
+        (samples, plan), exact = self.as_checked, partial(replace, self, as_checked=None)
+        return self.remember(
+            "readings",
+            lambda: (exact().knowing(self.pooled.likelihood), exact(samples=samples, plan=plan)),
+        )
 
     @property
     def likelihood(self) -> Likelihood:
@@ -160,7 +176,10 @@ class Problem(Evidence):
 
     def keep(self, key: Hashable, compute: Callable[[], T]) -> T:
         """As `remember`, for a posterior's draws. A fit keeps the latest between calls."""
-        runs, key = self.sampler_runs, (key, self.samples, self.model, self.seed)
+        runs, key = (
+            self.sampler_runs,
+            (key, self.samples, self.model, self.seed, self.precision.effort),
+        )
         if key not in runs:
             if len(runs) >= _KEPT_RUNS * self.trials:
                 del runs[next(iter(runs))]

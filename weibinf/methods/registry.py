@@ -240,11 +240,11 @@ def resolve_methods(given: Any, problem: type[Evidence] = Problem) -> list[Metho
     return [resolve_method(each, problem) for each in listed("methods", given)]
 
 
-def usual_methods(estimands: Sequence[Estimand], several_families: bool) -> list[str]:
-    """Those that `compare` lists. With several families the default is no one method."""
+def usual_methods(estimands: Sequence[Estimand]) -> list[str]:
+    """Those that `compare` lists."""
     kinds = {each.has(Trait.PREDICTED) for each in estimands}
     usual = (each for name, each in METHODS.items() if name not in _ON_REQUEST)
-    return ["auto"] * several_families + [
+    return [
         each.name
         for each in usual
         if any(

@@ -12,7 +12,9 @@ from .problem import Evidence, Problem
 from .procedure import Procedure
 from .protocol import Method
 from .simulation import Simulating
-from .worst import AnyFamily, AnyShape, shapes_over
+from .system.least_favourable import LeastFavourable
+from .system.problem import SystemProblem
+from .worst import AnyFamily, AnyReading, AnyShape, shapes_over
 
 
 def procedure_for(method: Method[Any], problem: Evidence, estimand: Estimand) -> Procedure:
@@ -21,8 +23,14 @@ def procedure_for(method: Method[Any], problem: Evidence, estimand: Estimand) ->
     predicts = method.predicts and estimand.has(Trait.PREDICTED)
     if not (predicts or estimand.has(method.needs)):
         raise refused(_why_unserved(method, estimand), *_serving(estimand))
+    if method.name == "auto" and problem.readings:
+        parts = [procedure_for(method, each, estimand) for each in problem.readings]
+        return AnyReading(method, problem, estimand, parts)
     if isinstance(problem, Problem):
         return _under_the_model(method, problem, estimand)
+    assert isinstance(problem, SystemProblem)
+    if not method.spans_shapes and any(test.model.shape_range for test in problem.tests):
+        return LeastFavourable(method, problem, estimand)
     return Procedure(method, problem, estimand)
 
 

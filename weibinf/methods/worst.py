@@ -1,4 +1,4 @@
-"""Bounds that hold whichever of several families, or of a range of shapes, is true."""
+"""Bounds that hold whichever of several families, shapes or readings of the times is true."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,9 +10,10 @@ from numpy.polynomial import chebyshev
 
 from ..display.text import number
 from ..model.arrays import Array, chunks, quiet
+from ..model.errors import NotEstimable
 from ..model.levels import Tail
 from ..model.notes import Note
-from ..model.refusals import refusals_about
+from ..model.refusals import Refusal, Remedy, refusals_about
 from ..model.targets import Estimand
 from .prediction import estimate_of
 from .problem import Problem
@@ -40,12 +41,11 @@ def _between_nodes(nodes: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class _Worst(Procedure):
-    problem: Problem
     each: list[Procedure]
 
     @property
     def parts(self) -> list[Procedure]:
-        return self.each
+        return [part for each in self.each for part in each.parts]
 
     @quiet()
     def holds(self, tails: Sequence[Tail], value: Any) -> Array | None:
@@ -96,8 +96,47 @@ class _Worst(Procedure):
                 errors[row] = np.ptp(converted(ends, self.each[place].estimand, self.estimand))
         return errors
 
+    def caveat(self) -> str:
+        return next(filter(None, (part.caveat() for part in self.each)), "")
+
+
+class AnyReading(_Worst):
+    """Of times that look coarse. The estimate is that of the first, which takes them as exact."""
+
+    @quiet()
+    def answer(self, tails: Sequence[Tail]) -> Answer:
+        exact = self.each[0].answer(tails)
+        try:
+            answers = [exact, self.each[1].answer(tails)]
+        except NotEstimable as error:
+            raise _as_checked(Refusal.of(error)).error() from None
+        bounds = _signs(tails) * self._claims(answers, tails).min(axis=0)
+        return Answer(exact.estimate, bounds, partial(self._explain, answers, tails))
+
+    def _explain(self, answers: Sequence[Answer], tails: Sequence[Tail]) -> Explanation:
+        (exact, checked), shown = (answer.explain() for answer in answers), []
+        if np.isnan(answers[0].bounds).any():
+            return exact
+        if np.isnan(answers[1].bounds).any():
+            return Explanation(_as_checked(checked.refusal))
+        for part, answer in zip(self.each, answers, strict=True):
+            ends = np.sort(self.estimand.natural(answer.bounds[:, 0])).tolist()
+            shown.append(f"{' to '.join(map(number, ends))} by {part.method.name}")
+        both = "the more cautious of {} with exact times, and {} with those of checks".format(
+            *shown
+        )
+        notes = list(dict.fromkeys([*exact.notes, *checked.notes, Note(both)]))
+        return Explanation(notes=notes, errors=self._errors(answers, tails))
+
+
+def _as_checked(refusal: Refusal) -> Refusal:
+    cause = f"the times look coarse, and if they are those of checks, {refusal.cause}"
+    return Refusal(cause, Remedy("give checked_every=0 if they are exact"), *refusal.remedies)
+
 
 class AnyFamily(_Worst):
+    problem: Problem
+
     @property
     def _own(self) -> int:
         """The part that gives the estimate: the model's own family, or else the first."""
@@ -132,11 +171,10 @@ class AnyFamily(_Worst):
         notes.append(Note(f"the worst over the families: {', '.join(shown)}"))
         return Explanation(notes=notes, errors=self._errors(answers, tails))
 
-    def caveat(self) -> str:
-        return next(filter(None, (part.caveat() for part in self.each)), "")
-
 
 class AnyShape(_Worst):
+    problem: Problem
+
     @property
     def _simulated_parts(self) -> Sequence[int]:
         return [0, -1] if self._simulates_few else range(len(self.each))

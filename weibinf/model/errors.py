@@ -91,6 +91,12 @@ def one_of(kind: str, name: Any, known: Iterable[str]) -> str:
     return name
 
 
+def flag(name: str, value: Any) -> bool:
+    if isinstance(value, str) or value not in (True, False):
+        raise DataError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 

@@ -17,6 +17,7 @@ class Kind(Enum):
     ERROR = "Monte Carlo error "
     NO_SUPPORT = "the data support no "
     FALLS_SHORT = "falls short of its level"
+    UNDECIDED = "undecided: "
     TOO_CLOSE = "too close to call: "
     FAILED_CHECK = "the model fails the check "
     CONFLICT = "the prior and the data conflict "

@@ -44,8 +44,8 @@ class Prior:
     Parameters
     ----------
     name : {"flat", "jeffreys", "uniform-rate", "matching"}, optional
-        The noninformative prior on life. By default flat on an exact plan, and else Jeffreys's.
-        On censored tests "matching" keeps its level best.
+        The noninformative prior on life. By default "matching", which keeps its level best. On an
+        exact plan that is flat.
     shape : (float, float) or PyMC distribution, optional
         The central 95% range of a lognormal, or a distribution such as `pm.Gamma.dist(4, 2)`.
     life : (float, float) or PyMC distribution, optional

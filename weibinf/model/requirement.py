@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, Literal
 
 from .errors import DataError
@@ -14,6 +15,14 @@ _FORM = re.compile(
     r"(?P<target>.+?)\s*(?P<sign>>=|≥|>|<=|≤|<)\s*"
     r"(?P<value>[-+]?(?:[1-9]\d{0,2}(?:[,_ ]\d{3})+|\d*)\.?\d*(?:[eE][-+]?\d+)?)\s*(?P<percent>%?)"
 )
+
+
+class Outcome(Enum):
+    """Of a verdict."""
+
+    ACCEPTED = "accepted"
+    NOT_DEMONSTRATED = "not demonstrated"
+    UNDECIDED = "undecided"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A method's bounds on a run of quantiles or reliabilities, for the probability plot."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -29,6 +30,12 @@ def band(
     and no one likelihood.
     """
     chosen = method.chosen(problem, requests[0].estimand)
+    if chosen.name == "auto" and problem.readings:
+        (exact, first), (checked, second) = (
+            band(method, each, requests, statement) for each in problem.readings
+        )
+        ends = np.array([np.minimum(exact[0], checked[0]), np.maximum(exact[1], checked[1])])
+        return ends, replace(first if first.refusal else second, method=chosen)
     if chosen.has_smooth_root and "replicates" not in chosen.options:
         problem = problem.for_a_picture(_REPLICATES)
     if not chosen.has_smooth_root or problem.model.shape_range:

@@ -1,20 +1,20 @@
 """What one test's fit adds to a bound: remarks, alarms, and truths to simulate it under."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from ..bounds.analysis import Analysis
+from ..bounds.analysis import Analysis, OpenQuestion
 from ..bounds.rows import Row, bound_row
 from ..bounds.verdicts import margin_of
+from ..diagnostics.findings import Finding, failed
 from ..diagnostics.rivals import reversal_notes
 from ..display.text import number
 from ..formula.requests import requests_of
-from ..methods.bayes.bayesian import rival_prior
 from ..methods.bayes.conflict import conflict_notes
-from ..methods.bayes.quadrature import BayesQuad
 from ..methods.frequentist.exact import has_one_stop
 from ..methods.problem import Problem
 from ..methods.protocol import Method
@@ -27,6 +27,7 @@ from ..model.truths import as_truth
 from ..study.building import population_of, question
 from ..study.cells import SampleCell
 from .fitted import Fitted
+from .open_questions import of_a_check, of_coarse_times, of_the_table
 
 _WORTH_SAYING = 0.01  # on the working scale
 _MOST_FAILURES = 100  # beyond which the exact bound and Nelson's agree to that
@@ -39,6 +40,7 @@ class FitAnalysis(Analysis[Problem]):
     newdata: Any = None
     versus: Any = None
     truth: Any = None  # to simulate under, in place of the fit
+    check: bool = True
 
     @classmethod
     def of(cls, fitted: Fitted, rng: Any, families: Any = None, **asked: Any) -> Self:
@@ -52,18 +54,36 @@ class FitAnalysis(Analysis[Problem]):
         problem, notes = self.problem, self.fitted.dataset.doubt_notes
         notes += self._sharper(row) if is_default else []
         if coarseness := self.fitted.coarseness:
-            notes.append(
-                coarseness.note(problem, row.request.estimand, row.ends if in_full else [])
-            )
+            takes_one = in_full and row.method.name != "auto"
+            notes.append(coarseness.note(problem, row.request.estimand, row.ends * takes_one))
         if row.method.uses_prior:
             notes += conflict_notes(problem.with_model(row.method.assumed(problem.model)))
         return notes
 
     def alarms(self) -> list[Note]:
+        return [finding.alarm for finding in self._failed_checks()]
+
+    def _failed_checks(self) -> list[Finding]:
         """With several families, the fit's own may be wrong as long as another is right."""
+        if not self.check:
+            return []
         model, seed = self.problem.model, self.problem.seed
         by_family = (self.fitted.findings(seed, dist) for dist in model.families or [model.dist])
-        return min(([f.alarm for f in findings if f.failed] for findings in by_family), key=len)
+        return min(map(failed, by_family), key=len)
+
+    def open_questions(self, row: Row) -> Iterator[OpenQuestion]:
+        fitted, families = self.fitted, self.problem.model.families or None
+        yield from of_the_table(
+            fitted, self.problem.seed, partial(self.refitted, families=families)
+        )
+        if fitted.coarseness:
+            yield from of_coarse_times(fitted.coarseness, row, self)
+        for finding in self._failed_checks() if row.method.parametric else []:
+            yield of_a_check(fitted, finding, row, self.refitted)
+
+    def refitted(self, fitted: Fitted, families: Any = None) -> Self:
+        """The same question of another fit."""
+        return replace(self, fitted=fitted, problem=fitted.problem(self.problem.seed, families))
 
     def verdict_remarks(self, row: Row, requirement: Requirement) -> list[Note]:
         if margin_of(row.ends[0], row.request.estimand, requirement) >= 0:
@@ -72,11 +92,9 @@ class FitAnalysis(Analysis[Problem]):
 
     @quiet()
     def usual_methods(self, requests: Sequence[Request]) -> list[Method[Problem]]:
-        """With the posterior under the other noninformative prior, if that differs."""
-        estimands = [each.estimand for each in requests]
-        usual = resolve_methods(usual_methods(estimands, bool(self.problem.model.families)))
-        rival = rival_prior(self.problem)
-        return [*usual, BayesQuad("bayes-quad", rival)] if rival else usual
+        estimands, problem = [each.estimand for each in requests], self.problem
+        is_no_one_method = METHODS["auto"].chosen(problem, estimands[0]).name == "auto"
+        return resolve_methods(["auto"] * is_no_one_method + usual_methods(estimands))
 
     def cells(
         self, requests: Sequence[Request], cautious: bool = False

@@ -12,19 +12,14 @@ from scipy import special
 from ..formula.dataset import Dataset
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of, why_no_maximum
-from ..likelihood.third.likelihood import ThirdLikelihood
-from ..methods.precision import scaled
+from ..methods.misfit.nested import Nested, Submodel, is_regular
 from ..methods.problem import Problem
-from ..methods.simulation import can_simulate, simulated_in_batches
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, warn
 from ..model.model import Model
+from ..model.refusals import Refusal
 from ..model.samples import INTERCEPT, Design, Samples
-from ..plans.plans import Unrepeatable
 from .estimates import time_loglik
-
-_REPLICATES = 4000
-_NO_GAIN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +27,9 @@ class Candidate:
     label: str
     samples: Samples  # a row per row of the table
     model: Model
-    problem: Callable[[], Problem] | None = None  # with its plan, to simulate under
+    problem: Callable[[], Problem] | None = (
+        None  # of a fit that holds this model, to simulate under
+    )
 
     @classmethod
     def of(
@@ -45,9 +42,12 @@ class Candidate:
         return self.samples.full_design
 
     @property
+    def part(self) -> Submodel:
+        return Submodel(self.design, self.model)
+
+    @property
     def parameters(self) -> int:
-        shapes = self.design.strata * (self.model.shape is None)
-        return self.design.matrix.shape[1] + shapes + (self.model.third is not None)
+        return self.part.parameters
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -88,7 +88,8 @@ def from_the_plain_model(
         one_shape = replace(dataset.by_row, design=design.without_shape_terms)
         found = term_by_term(replace(dataset, by_row=one_shape), plain)
         found.append(Candidate(f"shape {model.shape_terms}", dataset.by_row, plain))
-    return found + [Candidate(str(model.third), dataset.by_row, model, problem)] * bool(model.third)
+    found += [Candidate(str(model.third), dataset.by_row, model)] * bool(model.third)
+    return [replace(each, problem=problem) for each in found]
 
 
 def _same_data(first: Candidate, second: Candidate) -> bool:
@@ -136,48 +137,23 @@ def _spans(orthonormal: Array, columns: Array) -> bool:
     return bool((np.linalg.norm(left, axis=0) <= 1e-7 * np.linalg.norm(columns, axis=0)).all())
 
 
-@quiet()
-def _boundary_p_value(small: Candidate, large: Candidate) -> float:
-    """The plain model lies at the edge of the other's range, so the ratio is not chi-square.
-
-    The test is simulated at the plain fit. A threshold is compared by its bounded likelihood.
-    """
-    if small.parameters + 1 != large.parameters:
+def _p_value(small: Candidate, large: Candidate, chi_square: float) -> float:
+    if large.model.third and not small.model.third and small.parameters + 1 != large.parameters:
         raise DataError(
             f"{large.model.third}=True is tested by simulation, against a model that differs in "
             "nothing else. Put that model between the two."
         )
+    if is_regular(small.part, large.part, large.samples):
+        return chi_square
     assert large.problem is not None
-    problem = large.problem()
-    plain = problem.with_model(small.model)
-    at = plain.likelihood.maximum.at
-
-    def gain(wider: Likelihood, own: Likelihood) -> Array:
-        """Both on the bounded likelihood's scale."""
-        bounded = wider.bounded
-        assert isinstance(bounded, ThirdLikelihood)
-        trials = np.arange(own.samples.trials)
-        null = own.maximum.loglik + bounded.penalty(np.zeros(len(trials)), trials)
-        return bounded.maximum.loglik - null
-
-    def again(size: int, rng: np.random.Generator) -> Array:
-        samples = plain.simulate(at, size, rng)
-        near = replace(at, third=np.zeros(1))
-        return gain(
-            likelihood_of(samples, large.model, near), likelihood_of(samples, small.model, at)
-        )
-
-    if (seen := gain(problem.likelihood, plain.likelihood)[0]) < _NO_GAIN:
-        return 1.0
-    if isinstance(problem.plan, Unrepeatable) or not can_simulate(problem):
-        warn(
-            "This test cannot be simulated, so its p-value is the large-sample one for a boundary."
-        )
-        return float(special.chdtrc(1, 2 * seen) / 2)
-    count = scaled(_REPLICATES, problem.simulated_rows, weibull=False)
-    found = np.concatenate(simulated_in_batches(problem, count, problem.seed.child("anova"), again))
-    found = found[np.isfinite(found)]
-    return (np.count_nonzero(found >= seen) + 1) / (len(found) + 1)
+    whole = large.problem()
+    if whole.samples.design is None:  # its rows are merged, unlike the candidates'
+        whole = replace(whole, samples=large.samples)
+    try:
+        return Nested(whole, small.part, large.part).p_value()
+    except NotEstimable as error:
+        warn(f"The test of {large.label} has only p_chisq, as {Refusal.of(error).cause}.")
+        return np.nan
 
 
 def anova_table(candidates: Sequence[Candidate]) -> pd.DataFrame:
@@ -200,9 +176,10 @@ def anova_table(candidates: Sequence[Candidate]) -> pd.DataFrame:
         for each in candidates
     )
     df, deviance = table.parameters.diff(), 2 * table.loglik.diff()
-    p = special.chdtrc(df.abs(), deviance.abs()).where(df != 0)
+    p_chisq = special.chdtrc(df.abs(), deviance.abs()).where(df != 0)
+    p = p_chisq.copy()
     for row, pair in enumerate(pairwise(candidates), start=1):
-        small, large = sorted(pair, key=lambda each: each.parameters)
-        if large.model.third and not small.model.third:
-            p[row] = _boundary_p_value(small, large)
-    return table.assign(df=df, deviance=deviance, p=p)
+        if df[row]:
+            small, large = sorted(pair, key=lambda each: each.parameters)
+            p[row] = _p_value(small, large, p_chisq[row])
+    return table.assign(df=df, deviance=deviance, p=p, p_chisq=p_chisq)

@@ -71,10 +71,10 @@ class Estimates:
     @cached_property
     @quiet()
     def _active_coef(self) -> Array:
-        return np.array([self.estimate(each) for each in self._coefficients])
+        return np.array([self.estimate(each) for each in self.coefficients])
 
     @cached_property
-    def _coefficients(self) -> list[Estimand]:
+    def coefficients(self) -> list[Estimand]:
         predictors = self.dataset.predictors
         names = predictors.active_names + predictors.effect_names
         return [coefficient_estimand(name, names, self.model) for name in predictors.active_names]
@@ -199,14 +199,14 @@ class AtMaximum(Estimates):
 
     @cached_property
     def has_any(self) -> bool:
-        return any(np.isfinite(self.estimate(each)) for each in self._coefficients + self._shapes)
+        return any(np.isfinite(self.estimate(each)) for each in self.coefficients + self._shapes)
 
     @cached_property
     @quiet()
     def _active_coef(self) -> Array:
-        coef = np.array([self.estimate(each) for each in self._coefficients])
+        coef = np.array([self.estimate(each) for each in self.coefficients])
         for index in np.flatnonzero(np.isnan(coef) & self.has_any):
-            coef[index] = _runaway(self.likelihood, self._coefficients[index])
+            coef[index] = _runaway(self.likelihood, self.coefficients[index])
         return coef
 
     @property

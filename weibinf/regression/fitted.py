@@ -7,17 +7,18 @@ from typing import Any
 
 import pandas as pd
 
+from ..diagnostics.alternatives import Alternative
 from ..diagnostics.coarse import Coarseness, coarseness_of
 from ..diagnostics.findings import Finding, check_table, findings_of
 from ..display.progress import progress
 from ..display.text import sentence
 from ..formula.conditions import as_plan
-from ..formula.dataset import Dataset, with_main_terms_on_shape
+from ..formula.dataset import Dataset, with_checks, with_main_terms_on_shape
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
 from ..methods.bayes.conflict import conflict_of
 from ..methods.problem import Problem
-from ..model.doubts import Weight
+from ..model.doubts import Change, Weight
 from ..model.errors import DataError
 from ..model.model import Model
 from ..model.seeds import Seed
@@ -67,6 +68,21 @@ class Fitted:
         plan = self.given_plan and self.given_plan._redesigned(dataset.samples)
         return replace(self, model=model, dataset=dataset, given_plan=plan)
 
+    def reread(self, change: Change) -> "Fitted":
+        """Under another reading of its table, whose plan is inferred. Can raise DataError."""
+        dataset = self.dataset.reread(change)
+        if self.checked_every is not None:
+            dataset = with_checks(dataset, self.checked_every)
+        return replace(self, dataset=dataset, given_plan=None)
+
+    def under(self, other: Alternative) -> "Fitted":
+        """As a failed check advises. Can raise DataError."""
+        if other.kept is None:
+            return self.with_model(other.model)
+        kept = self.dataset.lives.used.copy()
+        kept[kept] = other.kept
+        return self.reread({"kept": kept})
+
     @cached_property
     def _pooled(self) -> Likelihood:
         return likelihood_of(self.dataset.samples.pooled, self.model)
@@ -74,7 +90,14 @@ class Fitted:
     def problem(self, rng: Any = 0, families: Any = None) -> Problem:
         seed = rng if isinstance(rng, Seed) else Seed.from_argument(rng)
         samples, model = self.dataset.samples, self.model.with_families(families)
-        problem = Problem(samples, model, self.plan, sampler_runs=self._sampler_runs, seed=seed)
+        problem = Problem(
+            samples,
+            model,
+            self.plan,
+            sampler_runs=self._sampler_runs,
+            as_checked=self.coarseness.as_checked if self.coarseness else None,
+            seed=seed,
+        )
         return problem.knowing(self._pooled)
 
     @cached_property
@@ -88,18 +111,15 @@ class Fitted:
         ties_explained = any(d.weight == Weight.UNMARKED_SURVIVORS for d in self.dataset.doubts)
         if self.dataset.trusts_times or ties_explained:
             return None
-        return coarseness_of(self._pooled, self.model, is_an_option=not self.of_modes)
+        return coarseness_of(self.dataset.samples, self._pooled, self.model, not self.of_modes)
 
     @progress("Checking the model")
     def findings(self, seed: Seed, dist: str | None = None) -> list[Finding]:
         """Of its own model, or of another family on its data."""
         if (key := (seed, dist or self.model.dist)) not in self._findings:
             model = self.model if key[1] == self.model.dist else self.model.in_family(key[1])
-            problem, terms = (
-                self.problem(seed).with_model(model),
-                self.dataset.predictors.main_terms,
-            )
-            self._findings[key] = findings_of(problem, self.coarseness, terms)
+            problem = self.problem(seed).with_model(model)
+            self._findings[key] = findings_of(problem, self.coarseness, self.dataset)
         return self._findings[key]
 
     def checks(self, rng: Any) -> pd.DataFrame:

@@ -96,7 +96,11 @@ def _coefficients(estimates: Estimates) -> str:
     for name, value, error, z, p in estimates.coef_table().itertuples():
         shown_p = "<2e-16" if p < 2e-16 else "-" if np.isnan(p) else f"{p:.2g}"
         rows.append([name, number(value), number(error, 4), number(z, 3), shown_p])
-    return table(["", "Value", "Std. Error", "z", "p"], rows)
+    wald = (
+        "z and p are Wald's, as in R, and overstate the evidence of few failures. confint() and "
+        "anova() keep their level."
+    )
+    return blocks(table(["", "Value", "Std. Error", "z", "p"], rows), paragraph(wald), gap="\n")
 
 
 def _parameters(estimates: Estimates) -> list[tuple[str, str]]:
@@ -127,6 +131,6 @@ def _parameters(estimates: Estimates) -> list[tuple[str, str]]:
     if terms.intercept and len(models) > 1 and not model.shape_range:
         null, df = models[0].loglik(), models[-1].parameters - models[0].parameters
         gain = max(2 * (estimates.loglik - null), 0)
-        test = f"Chisq = {gain:.2f} on {df} df, p = {special.chdtrc(df, gain):.2g}"
+        test = f"Chisq = {gain:.2f} on {df} df, p_chisq = {special.chdtrc(df, gain):.2g}"
         lines.append(("Intercept only", f"{null:.3f} ({test})"))
     return lines

@@ -19,7 +19,14 @@ from ..plans.by_condition import ByCondition
 from ..regression.fitted import Fitted
 from .page import Order
 
-_SILENT = {"method": "auto", "unit": "", "title": "", "pymc": True, "dist": "weibull"}
+_SILENT = {
+    "method": "auto",
+    "unit": "",
+    "title": "",
+    "pymc": True,
+    "check": True,
+    "dist": "weibull",
+}
 
 
 def python_call(fit: Fitted, output: str, order: Order) -> str:

@@ -8,10 +8,11 @@ import numpy as np
 from ..bounds.comparison import Comparison
 from ..bounds.rows import Row
 from ..bounds.verdicts import Verdict
-from ..display.bounds import claim, confidence_reached, where
+from ..display.bounds import ALL_DEFINED, claim, confidence_reached, where
 from ..display.pages import Page
 from ..display.text import number, percent, printable, sentence, share
 from ..model.notes import DOUBTS, Kind
+from ..model.requirement import Outcome
 from .subject import Subject
 
 _SAID_ELSEWHERE = (Kind.NO_SUPPORT, Kind.ERROR, Kind.RIVAL_FAMILY)
@@ -37,22 +38,29 @@ def opening(
     headline = bound.removesuffix(".") + but
     if verdict and (requirement := subject.requirement):
         sign = "≥" if requirement.at_least else "≤"
+        is_open = verdict.outcome is Outcome.UNDECIDED
+        state = "undecided" if is_open else f"{'' if verdict.accepted else 'not '}demonstrated"
         headline = (
-            f"The requirement {label} {sign} {requirement.value:,.10g}{unit}{place} is "
-            f"{'' if verdict.accepted else 'not '}demonstrated at "
+            f"The requirement {label} {sign} {requirement.value:,.10g}{unit}{place} is {state} at "
             f"{percent(row.statement.level)} confidence"
         )
-        headline += but if verdict.accepted or kinds & {Kind.TOO_CLOSE, Kind.READING} else "."
+        if is_open:
+            headline += f", as {' and '.join(w for w in doubts if w != DOUBTS[Kind.RIVAL_FAMILY])}."
+        else:
+            headline += but if verdict.accepted or kinds & {Kind.TOO_CLOSE, Kind.READING} else "."
         reached = confidence_reached(verdict.confidence)
         lead = f"{bound} {lead} The data show the requirement with a confidence of {reached}."
-        outcome = outcome if verdict.accepted else "not-met"
-    notes = [sentence(str(note)) for note in row.all_notes if note.kind not in _SAID_ELSEWHERE]
+        lead = f"This is with the table and the model as given. {lead}" if is_open else lead
+        outcome = outcome if verdict.accepted else "undecided" if is_open else "not-met"
+    shown = sorted(row.all_notes, key=lambda note: note.kind is not Kind.UNDECIDED)
+    notes = [sentence(str(note)) for note in shown if note.kind not in _SAID_ELSEWHERE]
     return Page(
         printable(f"Life test report: {title}" if title else "Life test report"),
         printable(headline),
         outcome,
         printable(lead),
         [printable(each) for each in (*notes, *cautions)],
+        verdict=verdict.outcome if verdict else None,
     )
 
 
@@ -66,4 +74,6 @@ def _lead(row: Row, figures: dict[str, float], unit: str) -> str:
     if not np.isnan(figures["coverage"]):
         rate = float(share(figures["coverage"]))  # rounded as in the table
         text += f", whose bound held in {rate:.1%} of simulated tests like this one"
+        if figures["defined"] < ALL_DEFINED:
+            text += f", among the {figures['defined']:.0%} in which it gave one"
     return f"{text}."

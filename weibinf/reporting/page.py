@@ -49,6 +49,7 @@ class Order:
     newdata: Any
     versus: Any
     families: Any
+    check: bool
     unit: str
     title: str
     pymc: bool
@@ -102,6 +103,9 @@ def page_of(
         workers=order.workers,
         elsewhere=order.elsewhere,
     )
+    for compared, _ in comparison.rows:
+        if compared.method == row.method:  # whose bound may have had more replicates
+            compared.lower, compared.upper = row.lower, row.upper
     to_plot = _to_plot(subject)
     reliance, reversals = reliance_sections(subject, row, shape_picture(subject, to_plot))
     seed, dataset = subject.problem.seed, fitted.dataset
@@ -125,7 +129,12 @@ def page_of(
 
 def _subject(fitted: Fitted, order: Order) -> Subject:
     analysis = FitAnalysis.of(
-        fitted, order.rng, order.families, newdata=order.newdata, versus=order.versus
+        fitted,
+        order.rng,
+        order.families,
+        newdata=order.newdata,
+        versus=order.versus,
+        check=order.check,
     )
     if order.requirement is None:
         requirement, side = None, order.side or "lower"

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..bounds.comparison import Comparison
 from ..bounds.rows import bound_row
+from ..diagnostics.findings import failed
 from ..display.bounds import footnotes_among
 from ..display.pages import Picture, Section
 from ..display.pictures import picture
@@ -27,7 +28,6 @@ from ..plots import PLOTS
 from ..plots.asked import Asked
 from ..plots.conditions import groups_of
 from ..plots.confidence import confidence_curves
-from ..regression.analysis import FitAnalysis
 from .subject import Subject
 
 _ROWS_SHOWN = 10
@@ -171,14 +171,11 @@ def _alternatives(subject: Subject) -> Report:
     """The default bound in each model that a failed check names."""
     analysis, notes, rows = subject.analysis, Footnotes(), []
     findings = analysis.fitted.findings(subject.problem.seed)
-    for option, model in {f.other.option: f.other.model for f in findings if f.other}.items():
+    for option, named in {f.other.option: f.other for f in failed(findings) if f.other}.items():
+        if not named.serves(subject.problem, subject.request.estimand):
+            continue
         try:
-            other = FitAnalysis.of(
-                analysis.fitted.with_model(model),
-                subject.problem.seed,
-                newdata=analysis.newdata,
-                versus=analysis.versus,
-            )
+            other = analysis.refitted(analysis.fitted.under(named))
             (request,) = other.requests(subject.target)
         except (DataError, NotEstimable) as error:  # the target has no meaning there
             rows.append(
@@ -191,7 +188,10 @@ def _alternatives(subject: Subject) -> Report:
             )
             continue
         row = bound_row(
-            METHODS["auto"].stand_in(other.problem), other.problem, request, subject.statement
+            METHODS[named.method or "auto"].stand_in(other.problem),
+            other.problem,
+            request,
+            subject.statement,
         )
         remarks = footnotes_among(row.all_notes, "")
         rows.append([option, row.method.label, *subject.cells(row.ends), notes.mark(remarks)])
@@ -213,9 +213,8 @@ def checks_section(subject: Subject) -> Section:
     rows = [
         [r.check.capitalize(), p_value(r.p_value), sentence(r.note)] for r in checks.itertuples()
     ]
-    intro = (
-        "A check fails at a p-value of 0.05 or less." if rows else "No check applies to this model."
-    )
+    intro = "The checks share one level, so that a true model seldom fails any of them."
+    intro = intro if rows else "No check applies to this model."
     shown = (
         table(["Check", "p\N{NON-BREAKING HYPHEN}value", "Finding"], rows, (0, 2)) if rows else ""
     )

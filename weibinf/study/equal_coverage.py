@@ -14,7 +14,7 @@ from ..model.levels import NominalLevel, Statement
 from ..model.refusals import Refusal, Remedy
 from .cells import Cell
 from .level_search import LevelSearch
-from .runner import Job, Key
+from .runner import CalibratedLevel, Job, Key
 from .workers import run_tasks
 
 _STEPS = 2.0 ** np.arange(-2, 40)  # tried in turn, until one takes the truth past the requirement
@@ -27,7 +27,7 @@ class _Calibration:
     cell: Cell  # with the one question, under the truth that sets the level
     on_arrays = False
 
-    def __call__(self) -> Statement | Refusal:
+    def __call__(self) -> CalibratedLevel | Refusal:
         job, (q, m, s) = self.job, self.key
         wanted, trials = job.statements[s], int(job.trials[q, m])
         search = LevelSearch(self.cell, 0, job.methods[m], wanted, trials, job.min_failures)
@@ -39,7 +39,11 @@ class _Calibration:
         if np.isnan(score):
             more = [Remedy("raise trials")] if search.defined else []
             return Refusal("it gives too few bounds to be calibrated", *more)
-        return Statement(NominalLevel(score, wanted.side == "two-sided"), wanted.side)
+        low, level, high = (
+            NominalLevel(score + steps * search.error(), wanted.side == "two-sided")
+            for steps in (-1, 0, 1)
+        )
+        return CalibratedLevel(Statement(level, wanted.side), float(high - low) / 2)
 
 
 def calibrated(jobs: Sequence[Job], workers: Any) -> list[Job]:

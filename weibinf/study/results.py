@@ -12,16 +12,16 @@ from ..display.study import StudyView, study_text
 from ..display.text import ShownAsReport, number
 from ..methods.remedies import with_working_remedies
 from ..model.errors import one_of, warn
-from ..model.levels import Statement
-from .runner import Job, Key, Run
+from .runner import CalibratedLevel, Job, Key, Run
 
 if TYPE_CHECKING:
     from ..display.axes import Axes
 
 StudyPlotKind = Literal["nominal", "length", "tightness", "power", "estimates"]
 _COVERAGE = ("trials", "defined", "coverage", "mc_se", "mean_bound", "median_ratio")
-_INTERVAL = ("upper_ratio", "width", "width_se")
-_ESTIMATE = ("estimated", "bias", "bias_se", "rmse", "rmse_se")
+_ERRORS = ("defined_se", "mean_bound_se", "median_ratio_se", "bound_trials")
+_INTERVAL = ("upper_ratio", "upper_ratio_se", "width", "width_se")
+_ESTIMATE = ("estimated", "estimated_se", "bias", "bias_se", "rmse", "rmse_se", "estimate_trials")
 _YIELDED = "_study"  # ends the name of a later column, where newdata has one of that name
 
 
@@ -32,17 +32,17 @@ class Study(ShownAsReport):
     Attributes
     ----------
     table : pandas.DataFrame
-        A row for each `plan`, `truth`, `target`, `method`, `level` and `side`. A column that ends
-        in `_se` is a Monte Carlo standard error.
+        A row for each `plan`, `truth`, `target`, `method`, `level` and `side`. Each simulated
+        figure has its Monte Carlo standard error, in a column that ends in `_se`.
 
         - `defined` is the share of the `trials` that gave a bound, and `coverage` the share of
           those in which it held, with the error `mc_se`.
         - `mean_bound` and `median_ratio`, of bound to truth, show its tightness. For an interval
           they are of the lower end. `upper_ratio` is of the upper end, and `width` is the median
-          of upper / lower.
+          of upper / lower. All four rest on `bound_trials` trials, which can be as few as 100.
         - `bias` and `rmse` are of ln(estimate / truth), in the share of trials that gave a finite
-          one, `estimated`. They and `width` are of differences unless the target is a life, a
-          shape or a ratio.
+          one, `estimated`. Those number `estimate_trials`. They and `width` are of differences
+          unless the target is a life, a shape or a ratio.
         - With a requirement, `accepted` is the share of all trials that show the `required` value.
         - With `calibrate=True`, `nominal_level` is the level that was asked of the method.
         - `dist` and `model` say what was assumed. `n`, `failures` and `time` describe the plan, and
@@ -148,14 +148,19 @@ def _prior(job: Job, key: Key) -> dict[str, str]:
 
 
 def _later_columns(job: Job, key: Key, found: dict[str, Any]) -> dict[str, Any]:
-    columns: dict[str, Any] = {}
+    columns = {name: found[name] for name in _ERRORS}
     if any(each.side == "two-sided" for each in job.statements):
         columns |= {name: found[name] for name in _INTERVAL}
     if requirement := job.cell.questions[key[0]].requirement:
         columns["required"] = requirement.value
         columns |= {name: found[name] for name in ("accepted", "accepted_se")}
     if asked := job.calibrated.get(key):
-        columns["nominal_level"] = float(asked.level) if isinstance(asked, Statement) else np.nan
+        columns |= {"nominal_level": np.nan, "nominal_level_se": np.nan}
+        if isinstance(asked, CalibratedLevel):
+            columns["nominal_level"], columns["nominal_level_se"] = (
+                float(asked.statement.level),
+                asked.error,
+            )
     return columns | {name: found[name] for name in _ESTIMATE}
 
 

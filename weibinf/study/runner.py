@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,11 @@ Key = tuple[int, int, int]  # question, method, statement
 _EARLY_END = 4  # a test of the truth draws about one in so many of its replicates
 
 
+class CalibratedLevel(NamedTuple):
+    statement: Statement  # to ask for, in place of the one that is wanted
+    error: float  # of its level
+
+
 @dataclass(frozen=True)
 class Job:
     """The methods to run on a cell, with the number of trials for each."""
@@ -39,8 +44,8 @@ class Job:
     statements: Sequence[Statement]
     min_failures: int = 0
     detail: Detail = Detail()
-    # What to ask for in place of each statement, or why a method cannot be calibrated.
-    calibrated: Mapping[Key, Statement | Refusal] = field(default_factory=dict)
+    # For each statement; or why the method cannot be calibrated.
+    calibrated: Mapping[Key, CalibratedLevel | Refusal] = field(default_factory=dict)
 
     def tallies(self, block: Block, q: int, m: int) -> list[Tally]:
         question, method = self.cell.questions[q], self.cell.as_run(self.methods[m], block.problem)
@@ -49,7 +54,7 @@ class Job:
         return [
             uncalibrated_tally(method, block, question, self.statements[s], asked, self.detail)
             if isinstance(asked := self.calibrated[q, m, s], Refusal)
-            else tally(method, block, question, [asked], self.detail)[0]
+            else tally(method, block, question, [asked.statement], self.detail)[0]
             for s in range(len(self.statements))
         ]
 

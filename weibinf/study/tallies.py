@@ -41,7 +41,7 @@ class Tally:
     defined: int = 0
     covered: int = 0
     accepted: int = 0
-    bound_sum: float = 0.0
+    bound_sums: Array = field(default_factory=lambda: np.zeros(2))  # to the powers 1 and 2
     estimates: int = 0  # that were sought
     # The sums of the finite errors to the powers 0, 1, 2 and 4.
     error_sums: Array = field(default_factory=lambda: np.zeros(4))
@@ -62,17 +62,22 @@ class Tally:
     def figures(self) -> dict[str, Any]:
         coverage, mc_se = _share(self.covered, self.defined)
         accepted, accepted_se = _share(self.accepted, self.trials)
-        ratios, widths = _joined(self.ratios), np.sort(_joined(self.widths))
+        defined, defined_se = _share(self.defined, self.trials)
+        ratios = _joined(self.ratios)
+        bounded = len(ratios)
+        mean, square = self.bound_sums / bounded
         return {
             "trials": self.trials,
-            "defined": _share(self.defined, self.trials)[0],
+            "defined": defined,
+            "defined_se": defined_se,
             "coverage": coverage,
             "mc_se": mc_se,
-            "mean_bound": self.bound_sum / ratios.size if ratios.size else np.nan,
-            "median_ratio": _median(ratios),
-            "upper_ratio": _median(_joined(self.upper_ratios)),
-            "width": _median(widths.copy()),
-            "width_se": float(order_error(widths, np.array(0.5))) if widths.size > 1 else np.nan,
+            "bound_trials": bounded,
+            "mean_bound": mean,
+            "mean_bound_se": _error_of_mean(mean, square, bounded),
+            **_median("median_ratio", ratios),
+            **_median("upper_ratio", _joined(self.upper_ratios)),
+            **_median("width", _joined(self.widths)),
             "accepted": accepted,
             "accepted_se": accepted_se,
             **self._errors(),
@@ -83,15 +88,21 @@ class Tally:
     def _errors(self) -> dict[str, float]:
         count = self.error_sums[0]
         _, bias, square, fourth = self.error_sums / count
-        per_trial = 1 / (count - 1) if count > 1 else np.nan
-        square_se = np.sqrt(max(fourth - square**2, 0) * per_trial)
+        square_se = _error_of_mean(square, fourth, count)
+        estimated, estimated_se = _share(count, self.estimates)
         return {
-            "estimated": _share(count, self.estimates)[0],
+            "estimate_trials": int(count),
+            "estimated": estimated,
+            "estimated_se": estimated_se,
             "bias": bias,
-            "bias_se": np.sqrt(max(square - bias**2, 0) * per_trial),
+            "bias_se": _error_of_mean(bias, square, count),
             "rmse": np.sqrt(square),
             "rmse_se": square_se / (2 * np.sqrt(square)) if square else square_se,
         }
+
+
+def _error_of_mean(mean: float, mean_square: float, count: float) -> float:
+    return np.sqrt(np.maximum(mean_square - mean**2, 0) / (count - 1)) if count > 1 else np.nan
 
 
 def _share(count: float, among: int) -> tuple[float, float]:
@@ -104,14 +115,14 @@ def _joined(parts: list[Array]) -> Array:
     return np.concatenate([np.empty(0, np.float32), *parts])
 
 
-def _median(values: Array) -> float:
-    """In place, and by one partition, where NumPy's own takes three."""
+def _median(name: str, values: Array) -> dict[str, float]:
+    """With its standard error, from the spread of the values around it. Sorts them in place."""
     if not values.size or np.isnan(values.max()):
-        return np.nan
-    values.partition(middle := values.size // 2)
-    return float(
-        values[middle] if values.size % 2 else (values[:middle].max() + values[middle]) / 2
-    )
+        return {name: np.nan, f"{name}_se": np.nan}
+    values.sort()
+    median = (float(values[(values.size - 1) // 2]) + float(values[values.size // 2])) / 2
+    error = float(order_error(values, np.array(0.5))) if values.size > 1 else np.nan
+    return {name: median, f"{name}_se": error}
 
 
 def tally(
@@ -214,7 +225,8 @@ def _counted(
         found[end == truth] = 1.0  # both can be a count of 0
         return found[known]
 
-    counts.bound_sum = float(ends[0][known].sum())
+    bounds = ends[0][known]
+    counts.bound_sums = np.array([bounds.sum(), np.einsum("i,i", bounds, bounds)])
     counts.ratios.append(ratios(ends[0]))
     if len(rows) == 2:
         widths = ends[1] / ends[0] if estimand.is_judged_by_ratio else ends[1] - ends[0]

@@ -1,13 +1,15 @@
 """What the components' fits add to a bound on their system."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
-from ..bounds.analysis import Analysis
+from ..bounds.analysis import Analysis, OpenQuestion, Reading
 from ..bounds.rows import Row
+from ..diagnostics.findings import Finding, failed
 from ..methods.problem import Problem
 from ..methods.protocol import Method
 from ..methods.registry import SYSTEM_METHODS
@@ -20,19 +22,21 @@ from ..model.refusals import refused
 from ..model.seeds import Seed
 from ..model.targets import Request
 from ..regression.fitted import Fitted
+from ..regression.open_questions import of_a_check, of_coarse_times, of_the_table
 from ..study.cells import Cell, SampleCell
 from ..study.system_cells import ModesCell
 
 _TRUTHS = "simulated with the fitted modes as the truth"
 
 
+def failed_checks(fits: Mapping[str, Fitted], seed: Seed) -> list[tuple[str, Finding]]:
+    """With each one's component. The checks of all components share one level."""
+    among = [each for fit in dict.fromkeys(fits.values()) for each in fit.findings(seed)]
+    return [(name, f) for name, fit in fits.items() for f in failed(fit.findings(seed), among)]
+
+
 def alarms_of(fits: Mapping[str, Fitted], seed: Seed) -> list[Note]:
-    return [
-        replace(finding.alarm, part=name)
-        for name, fitted in fits.items()
-        for finding in fitted.findings(seed)
-        if finding.failed
-    ]
+    return [replace(finding.alarm, part=name) for name, finding in failed_checks(fits, seed)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,7 @@ class SystemAnalysis(Analysis[SystemProblem]):
     problem: SystemProblem
     fits: Mapping[str, Fitted]  # by component
     notes: list[Note]  # that every bound bears
+    check: bool = True
 
     def requests(self, targets: Any) -> list[Request]:
         return [Request(system_estimand(each), {}) for each in listed("target", targets)]
@@ -48,7 +53,42 @@ class SystemAnalysis(Analysis[SystemProblem]):
         return self.notes
 
     def alarms(self) -> list[Note]:
-        return alarms_of(self.fits, self.problem.seed)
+        return alarms_of(self.fits, self.problem.seed) if self.check else []
+
+    def open_questions(self, row: Row) -> Iterator[OpenQuestion]:
+        yield from self._of_the_tables(row)
+        for name, finding in failed_checks(self.fits, self.problem.seed) if self.check else []:
+            # A system is bounded through its components' families, so no other method serves it.
+            named = (
+                replace(finding, other=None) if finding.other and finding.other.method else finding
+            )
+            refit = partial(self._with_model_of, name)
+            yield _about(name, of_a_check(self.fits[name], named, row, refit))
+
+    def _of_the_tables(self, row: Row) -> Iterator[OpenQuestion]:
+        """Other readings of several tables add up, so those are not tried one by one."""
+        named = {fit: name for name, fit in self.fits.items()}
+        by_name = {
+            name: list(of_the_table(fit, self.problem.seed, partial(self._with_fit, name)))
+            for fit, name in named.items()
+        }
+        is_one = sum(map(bool, by_name.values())) == 1
+        for fit, name in named.items():
+            own = [q if is_one else replace(q, readings=[Reading(None)]) for q in by_name[name]]
+            own += of_coarse_times(fit.coarseness, row, self) if fit.coarseness else []
+            yield from (_about(name, question) for question in own)
+
+    def _with_test(self, name: str, change: Callable[[Problem], Problem]) -> Self:
+        problem = self.problem
+        own = problem.test_of[problem.structure.components.index(name)]
+        tests = tuple(change(test) if k == own else test for k, test in enumerate(problem.tests))
+        return replace(self, problem=replace(problem, tests=tests))
+
+    def _with_fit(self, name: str, fitted: Fitted) -> Self:
+        return self._with_test(name, lambda test: fitted.problem(test.seed))
+
+    def _with_model_of(self, name: str, fitted: Fitted) -> Self:
+        return self._with_test(name, lambda test: test.with_model(fitted.model))
 
     @quiet()
     def last_columns(self, row: Row) -> dict[str, Any]:
@@ -60,8 +100,21 @@ class SystemAnalysis(Analysis[SystemProblem]):
         return {"limiting": row.method.limiting(self.problem, estimand, row.tails[0], bound)}
 
 
+def _about(name: str, question: OpenQuestion) -> OpenQuestion:
+    return replace(question, finding=f"for {name}, {question.finding}")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ModesAnalysis(SystemAnalysis):
     """The components are the failure modes of one test."""
+
+    whole: Fitted  # all failures, whatever their mode
+
+    def _of_the_tables(self, row: Row) -> Iterator[OpenQuestion]:
+        """Another reading of the table would not say which unit had which mode."""
+        yield from of_the_table(self.whole, self.problem.seed, lambda _: None)
+        if self.whole.coarseness:
+            yield from of_coarse_times(self.whole.coarseness, row, self)
 
     def usual_methods(self, requests: Sequence[Request]) -> list[Method[SystemProblem]]:
         # Johnston's double Monte Carlo refits each component on a test of its own.

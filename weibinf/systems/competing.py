@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -22,14 +23,17 @@ from ..formula.modes import mode_formulas
 from ..formula.vectors import level_name
 from ..methods.protocol import Method
 from ..methods.registry import SystemMethodName
-from ..model.errors import DataError, listed, unknown, warnings_kept
+from ..model.errors import DataError, flag, listed, unknown, warnings_kept
 from ..model.families import FamilyName
 from ..model.levels import Levels, Side, Sides, one_statement, parse_statements
 from ..model.model import AssumedShape, Model
 from ..model.notes import Note
 from ..model.priors import PriorLike
+from ..model.samples import Samples
 from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Targets
+from ..plans.checked_every import Checks
+from ..plans.inference import infer_plan
 from ..plans.inspections import Inspections
 from ..plans.plans import Plan
 from ..regression.fitted import Fitted
@@ -110,6 +114,7 @@ class Competing(ShownAsReport):
         *,
         level: float = 0.90,
         without: Modes = None,
+        check: bool = True,
         rng: RandomSeed = 0,
     ) -> pd.DataFrame:
         """Judge whether the test demonstrates a requirement on the unit.
@@ -124,6 +129,8 @@ class Competing(ShownAsReport):
             The confidence required.
         without : str or list of str, optional
             Modes that are to be designed out.
+        check : bool, default True
+            False takes the modes' models as given, as in `Fit.demonstrate`.
         rng : int, numpy.random.Generator or None, default 0
             The seed of all simulation.
 
@@ -137,10 +144,11 @@ class Competing(ShownAsReport):
         >>> import weibinf as wi
         >>> data = {"time": [3.1, 9.4, 20, 14.2, 17, 25.3], "mode": ["a", "a", "a", "b", "b", "b"]}
         >>> modes = wi.competing("Surv(time, mode) ~ 1", data, suspended=[])
-        >>> modes.demonstrate("R(5) >= 0.9", "pivotal", without="a").accepted.item()
+        >>> modes.demonstrate("R(5) >= 0.85", "pivotal", without="a").accepted.item()
         True
         """
-        return verdict_table(self._analysis(without, rng), requirement, method, level)
+        analysis = replace(self._analysis(without, rng), check=flag("check", check))
+        return verdict_table(analysis, requirement, method, level)
 
     def compare(
         self,
@@ -277,8 +285,16 @@ class Competing(ShownAsReport):
             )
         kept, plan = self._kept(without), self._whole.plan
         separate = System._in_series(kept)._problem(kept, Seed.from_argument(rng))
+        by_test = dict(zip(separate.test_of, kept.values(), strict=True))
+        tests = (
+            replace(
+                test, plan=mode_plan(plan), sampler_runs={}, as_checked=self._as_checked(by_test[k])
+            )
+            for k, test in enumerate(separate.tests)
+        )
         problem = replace(
-            separate.with_each(lambda test: replace(test, plan=mode_plan(plan), sampler_runs={})),
+            separate,
+            tests=tuple(tests),
             shared_plan=plan,
             designed_out=tuple(
                 f.problem() for name, f in self._kept(None).items() if name not in kept
@@ -289,7 +305,20 @@ class Competing(ShownAsReport):
         )
         notes += self._whole.dataset.doubt_notes
         notes += [self._whole.coarseness.finding] if self._whole.coarseness else []
-        return ModesAnalysis(problem, kept, notes)
+        return ModesAnalysis(problem, kept, notes, whole=self._whole)
+
+    def _as_checked(self, mode: Fitted) -> tuple[Samples, Plan] | None:
+        """A unit that failed otherwise withstood this mode until the check before."""
+        if not (coarseness := self._whole.coarseness):
+            return None
+        whole = coarseness.checks.intervals(self._whole.dataset.by_row)
+        assert whole.log_start is not None
+        own = mode.dataset.by_row
+        end = np.where(own.failed > 0, whole.log_time, whole.log_start)
+        samples = replace(own, log_time=end, log_start=whole.log_start)
+        entry = own.full_design.log_entry
+        samples = samples.take_rows(end[:, 0] > (-np.inf if entry is None else entry))
+        return samples, infer_plan(samples, coarseness.checks)
 
     def _alarms(self, without: Modes, rng: RandomSeed) -> list[Note]:
         return alarms_of(self._kept(without), Seed.from_argument(rng))
@@ -330,6 +359,7 @@ def competing(
     shape: ByComponent[AssumedShape] = None,
     prior: ByComponent[PriorLike] = None,
     plan: Plan | Mapping[Any, Plan] | None = None,
+    checked_every: Literal[0] | None = None,
 ) -> Competing:
     """Fit each failure mode of one test, for bounds on the modes and on the unit.
 
@@ -352,6 +382,9 @@ def competing(
         For the Bayesian methods, for all modes or by mode.
     plan : Plan, optional
         How the whole test stopped, counting failures of any mode. By default inferred.
+    checked_every : 0, optional
+        Says that the times are exact. Without it, times that look coarse are also read as those of
+        checks, and the default bound is the more cautious one.
 
     Returns
     -------
@@ -371,7 +404,9 @@ def competing(
     2
     """
     assumed = {"dist": dist, "shape": shape, "prior": prior}
-    return fit_modes(formula, data, weights, suspended, assumed, caller_scope(), plan)
+    return fit_modes(
+        formula, data, weights, suspended, assumed, caller_scope(), plan, checked_every
+    )
 
 
 def fit_modes(
@@ -382,7 +417,13 @@ def fit_modes(
     assumed: dict[str, Any],
     scope: Scope,
     plan: Any = None,
+    checked_every: Any = None,
 ) -> Competing:
+    if checked_every is not None and Checks.from_argument(checked_every):
+        raise DataError(
+            "Within an interval the modes' order is unknown, so checked_every can only be 0 here, "
+            "for exact times. Leave it out for a bound that allows for the checks that times show."
+        )
     frame = as_frame(data)
     formulas = mode_formulas(formula, frame, suspended, scope)
     models = models_of(System._in_series(map(level_name, formulas.modes)), assumed)
@@ -395,7 +436,9 @@ def fit_modes(
 
     def fit(modes: list[Any], model: Model, plan: Any = None) -> Fit:
         formula = formulas.counting(modes)
-        return fit_formula(formula, frame, weights, model, scope, plan, of_modes=True)
+        return fit_formula(
+            formula, frame, weights, model, scope, plan, checked_every, of_modes=True
+        )
 
     with warnings_kept():  # the fits share their rows, and so their warnings
         whole = fit(formulas.modes, Model(), plan)

@@ -17,7 +17,7 @@ from ..methods.protocol import Method
 from ..methods.registry import SystemMethodName
 from ..methods.system.problem import SystemProblem
 from ..model.arrays import quiet
-from ..model.errors import DataError
+from ..model.errors import DataError, flag
 from ..model.levels import Levels, Sides
 from ..model.notes import Note
 from ..model.seeds import RandomSeed, Seed
@@ -138,6 +138,7 @@ class System(Structure):
         method: SystemMethodName | Method = "auto",
         *,
         level: float = 0.90,
+        check: bool = True,
         rng: RandomSeed = 0,
     ) -> pd.DataFrame:
         """Judge whether the components' tests demonstrate a requirement on the system.
@@ -153,6 +154,8 @@ class System(Structure):
             "auto", "pivotal", "bayes", "double-monte-carlo", "univariate" or "bivariate".
         level : float, default 0.90
             The confidence required.
+        check : bool, default True
+            False takes the components' models as given, as in `Fit.demonstrate`.
         rng : int, numpy.random.Generator or None, default 0
             The seed of all simulation. It is fixed by default, so that a decision can be repeated;
             None draws a fresh one.
@@ -170,7 +173,8 @@ class System(Structure):
         >>> System("a & b").demonstrate(fits, "B1 >= 750000", "pivotal").accepted.item()
         False
         """
-        return verdict_table(self._analysis(fits, rng), requirement, method, level)
+        analysis = replace(self._analysis(fits, rng), check=flag("check", check))
+        return verdict_table(analysis, requirement, method, level)
 
     @classmethod
     def _in_series(cls, names: Iterable[str]) -> Self:

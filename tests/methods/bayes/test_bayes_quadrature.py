@@ -42,7 +42,9 @@ def test_known_shape_identities(hours):
     wanted = (2 * (data.time**1.5).sum() / stats.chi2.ppf(0.9, 2 * data.status.sum() + 1)) ** (
         1 / 1.5
     )
-    assert lower(fit(data, shape=1.5), "scale", "bayes-quad") == pytest.approx(wanted)
+    assert lower(fit(data, shape=1.5, prior="jeffreys"), "scale", "bayes-quad") == pytest.approx(
+        wanted
+    )
 
 
 @pytest.mark.parametrize("dist", oracles.STANDARD)
@@ -90,7 +92,7 @@ def test_a_range_of_shapes_is_a_log_uniform_prior():
 @pytest.mark.parametrize(
     ("data", "options", "remedy"),
     [
-        (wi.datasets.skf(), {}, "Prior\\(shape="),
+        (wi.datasets.skf(), {"prior": "jeffreys"}, "Prior\\(shape="),
         (wi.datasets.skf(None), {"prior": "jeffreys"}, "Prior\\(shape="),
         (wi.datasets.skf(None), {"prior": "flat", "shape": 1.5}, "jeffreys"),
         (wi.datasets.skf(None), {"prior": wi.Prior("flat", shape=(1, 3))}, "life="),
@@ -121,7 +123,9 @@ def test_simulation_based_calibration():
 
 def test_a_study_names_its_prior_and_counts_improper_trials():
     options = {"truth": wi.Weibull(1.5, 1283), "trials": 1000}
-    plain = wi.coverage(wi.TypeI(6, 300), "L10", ["bayes-quad", "lr"], **options).table
+    plain = wi.coverage(
+        wi.TypeI(6, 300), "L10", ["bayes-quad", "lr"], prior="jeffreys", **options
+    ).table
     assert plain.prior.tolist() == ["jeffreys on life, flat in log shape", ""]
     assert 0 < plain.defined[0] < plain.defined[1] < 1
     informed = wi.coverage(wi.TypeI(6, 300), "L10", "bayes-quad", prior=PRIOR, **options)

@@ -8,7 +8,6 @@ from helpers import fit, lower, noted_error, random_censored, survivors, time_ce
 from scipy import stats
 
 import weibinf as wi
-from weibinf.methods.bayes.bayesian import rival_prior
 from weibinf.regression.analysis import FitAnalysis
 
 MATCHING = wi.method("bayes-quad", prior="matching")
@@ -44,29 +43,27 @@ def test_it_is_the_documented_density(dist):
 def test_it_is_the_flat_prior_on_an_exact_plan():
     brake = fit(wi.datasets.brake(), prior="matching")
     assert lower(brake, "B1", "bayes-quad") == pytest.approx(lower(brake, "B1", "conditional"))
-    assert rival_prior(brake._fitted.problem()) is None
 
 
 @pytest.mark.parametrize(("n", "expected"), [(10, 6), (2000, 6)])
 @pytest.mark.slow
-def test_it_misses_its_level_by_less_than_the_default(n, expected):
+def test_it_misses_its_level_by_less_than_jeffreys(n, expected):
     plan = wi.TypeI(n, stats.weibull_min(2, scale=1000).ppf(expected / n))
     options = {"level": 0.9, "side": ["lower", "upper"], "truth": wi.Weibull(2, 1000)}
-    table = wi.coverage(plan, ["B1", "median"], ["bayes-quad", MATCHING], trials=2000, **options)
-    default, matching = (own.coverage for _, own in table.table.groupby("method"))
+    methods = ["bayes-quad", wi.method("bayes-quad", prior="jeffreys")]
+    table = wi.coverage(plan, ["B1", "median"], methods, trials=2000, **options)
+    matching, jeffreys = (own.coverage for _, own in table.table.groupby("method"))
     error = np.sqrt(0.09 / 2000)
-    assert (matching - 0.9).abs().mean() < min(0.02 + error, (default - 0.9).abs().mean())
+    assert (matching - 0.9).abs().mean() < min(0.02 + error, (jeffreys - 0.9).abs().mean())
     assert matching.min() > 0.86 - 2 * error
 
 
-def test_compare_shows_both_priors_and_the_default_points_to_the_better():
+def test_it_is_the_default_and_has_one_row_in_compare():
     found = fit(time_censored(1))
+    assert lower(found, "B1", "bayes-quad") == lower(found, "B1", MATCHING)
     analysis = FitAnalysis.of(found._fitted, 0)
     methods = analysis.usual_methods(analysis.requests("B1"))
-    assert methods[-1] == MATCHING
-    default, matching = found.compare("B1", ["bayes-quad", MATCHING], trials=400).itertuples()
-    assert default.lower != matching.lower and matching.coverage > 0
-    assert "prior='matching'" in default.note and "prior: matching" in matching.note
+    assert [each.label for each in methods if each.uses_prior] == ["bayes", "bayes-quad"]
 
 
 def one_look(seed, n):

@@ -293,7 +293,12 @@ def remedies_work(data, terms, options):
 @pytest.mark.parametrize(
     ("data", "terms", "options", "cause"),
     [
-        (table(DATA["survivors"]), "1", {"prior": wi.Prior(shape=SHAPES["uniform"][0])}, "few"),
+        (
+            table(DATA["survivors"]),
+            "1",
+            {"prior": wi.Prior("jeffreys", shape=SHAPES["uniform"][0])},
+            "few",
+        ),
         (rigs(), "(1 | x)", {"prior": wi.Prior(batch_sd=(0.1, 0.5))}, "batches' effects"),
         (table(DATA["survivors"]), "1", {"prior": wi.Prior("flat")}, "one side"),
         (table(DATA["touching"]), "1", {"prior": wi.Prior("jeffreys", shape=(1, 3))}, "outgrows"),

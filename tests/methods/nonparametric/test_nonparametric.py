@@ -11,7 +11,7 @@ from weibinf.model.families import WEIBULL
 from weibinf.model.targets import Estimand
 
 WITHOUT_PYMC = [
-    name for name in usual_methods([Estimand(wi.Quantile(0.1), WEIBULL)], False) if name != "bayes"
+    name for name in usual_methods([Estimand(wi.Quantile(0.1), WEIBULL)]) if name != "bayes"
 ]
 R_CURVES = reference("survfit_curves").groupby(["formula", "interval", "method"])
 

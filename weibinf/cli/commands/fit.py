@@ -27,10 +27,17 @@ def run(given: options.FitOptions) -> None:
     save_plot(given, partial(_plot_fit, given, fitted, question))
     if given.require:
         table = fitted.demonstrate(
-            given.require, given.method, level=question["level"], rng=given.seed, **conditions
+            given.require,
+            given.method,
+            level=question["level"],
+            check=given.check,
+            rng=given.seed,
+            **conditions,
         )
         return show_verdict(given, table, heading)
-    for alarm in FitAnalysis.of(fitted._fitted, given.seed, **conditions).alarms():
+    for alarm in FitAnalysis.of(
+        fitted._fitted, given.seed, check=given.check, **conditions
+    ).alarms():
         warn(sentence(str(alarm)))
     if given.target is None:
         return show(given, _estimates(fitted), fitted.summary)

@@ -18,6 +18,7 @@ def run(given: options.ModesOptions) -> None:
         raise DataError("--compare and --without need a --target, such as B10.")
     if given.compare:
         given.warn_unused(["--method"], "with --compare, which shows every method")
+        given.warn_unused(["--check"], "with --compare")
     else:
         given.warn_unused(["--trials"], "without --compare")
     warn_of_question(given, plot_uses=["--level"])
@@ -29,13 +30,18 @@ def run(given: options.ModesOptions) -> None:
     )
     if given.require:
         table = fitted.demonstrate(
-            given.require, given.method, level=question["level"], without=without, rng=given.seed
+            given.require,
+            given.method,
+            level=question["level"],
+            without=without,
+            check=given.check,
+            rng=given.seed,
         )
         return show_verdict(given, table, repr(fitted))
     if given.compare:
         table = fitted.compare(without=without, trials=given.trials, **question)
         return show(given, table, lambda: comparison_text(table, heading))
-    for alarm in fitted._alarms(without, given.seed):
+    for alarm in fitted._alarms(without, given.seed) if given.check else []:
         warn(sentence(str(alarm)))
     if not given.target:
         return show(given, fitted._estimates(), fitted.__repr__)
@@ -55,4 +61,5 @@ def _modes_of(given: options.ModesOptions) -> Competing:
         shapes[mode] = inputs.one_or_several("--shape", text)
     marks = [] if given.suspended == "-" else inputs.words_of(given.suspended)
     assumed = {"dist": given.dist, "shape": shapes, "prior": None}
-    return fit_modes(given.formula, table, weights, marks, assumed, {})
+    checks = inputs.one_or_several("--checked-every", given.checked_every)
+    return fit_modes(given.formula, table, weights, marks, assumed, {}, checked_every=checks)

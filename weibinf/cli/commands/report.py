@@ -11,10 +11,10 @@ from ...display.text import blocks, paragraph
 from ...model.errors import DataError, warnings_kept
 from ...regression.fitted import Fitted
 from ...reporting.page import Order, page_of, writable, write_page
-from .. import NotDemonstrated
 from ..fitting import fit_of
 from ..inputs import conditions_of
 from ..options import ReportOptions
+from ..output import exit_with
 
 _ALWAYS_SHOWN = ("output", "level", "seed")
 
@@ -30,6 +30,7 @@ def run(given: ReportOptions) -> None:
         method=given.method,
         level=given.level,
         side=given.side,
+        check=given.check,
         unit=given.unit,
         title=given.title or file.name,
         pymc=given.pymc,
@@ -42,8 +43,7 @@ def run(given: ReportOptions) -> None:
     with progress("Writing the report"):
         write_page(page := page_of(fitted, order, _command(given), source), path)
     print(blocks(paragraph(page.headline.replace("≥", ">=").replace("≤", "<=")), f"Wrote {path}"))
-    if page.outcome == "not-met":
-        raise NotDemonstrated
+    exit_with([page.verdict] if page.verdict else [])
 
 
 def _read(given: ReportOptions) -> tuple[Fitted, list[tuple[str, str]]]:

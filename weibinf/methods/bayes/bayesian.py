@@ -1,9 +1,7 @@
 """What the two Bayesian methods share: the prior that they use, and what they say of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from ...display.text import plain_prior
 from ...model.errors import one_of
@@ -57,10 +55,7 @@ def prior_words(problem: Problem) -> str:
 
 
 def prior_label(problem: Problem) -> str:
-    """Of the first trial."""
     model = problem.model
-    if named_prior(problem).matches[0]:
-        model = replace(model, prior=replace(model.prior, name="matching"))
     words = Beliefs(model, problem.plan).describe()
     if problem.samples.has_batches and not model.prior.batch_sd:
         words += f", batch_sd / sigma half-t on {SPREAD_DEGREES} d.f."
@@ -68,15 +63,7 @@ def prior_label(problem: Problem) -> str:
 
 
 def prior_notes(problem: Problem) -> list[Note]:
-    notes = [Note(prior_words(problem), Kind.PRIOR)]
-    measured = Beliefs(problem.model, problem.plan).flat_shape and not problem.samples.has_batches
-    if problem.model.prior.name is None and named_prior(problem).matches[0]:
-        notes.append(
-            Note("the usual default would give an improper posterior on these inspections")
-        )
-    elif measured and rival_prior(problem) == "matching":
-        notes.append(Note("on such tests prior='matching' usually keeps its level better"))
-    return notes
+    return [Note(prior_words(problem), Kind.PRIOR)]
 
 
 def from_posterior(problem: Problem, refusal: Refusal, **more: Any) -> Explanation:
@@ -84,18 +71,3 @@ def from_posterior(problem: Problem, refusal: Refusal, **more: Any) -> Explanati
     if improper := impropriety(problem):
         return Explanation(improper)
     return Explanation(refusal, prior_notes(problem), **more)
-
-
-def rival_prior(problem: Problem) -> PriorName | None:
-    """Of the default prior and the matching one, that which is not in force, if they differ."""
-    prior, samples = problem.model.prior, problem.samples
-    if problem.model.third or prior.life is not None or prior.name not in (None, "matching"):
-        return None
-    default, matching = (
-        named_prior(Bayesian("", name).posed(problem) if name != prior.name else problem)
-        for name in (prior.name and "jeffreys", "matching")
-    )
-    alike = problem.model.shape and samples.plain and np.allclose(default.power, matching.power)
-    if alike or default.matches[0] or problem.plan._invariant:
-        return None
-    return "jeffreys" if prior.name else "matching"

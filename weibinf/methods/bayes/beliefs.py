@@ -17,7 +17,7 @@ from ...model.targets import Quantile
 from ...plans.plans import Plan
 
 # Chosen by measured coverage under time censoring: see docs/validation/bayesian.md.
-_DEFAULT: PriorName = "jeffreys"
+_DEFAULT: PriorName = "matching"
 # The batches' standard deviation is by default sigma times a half-t with these parameters.
 SPREAD_DEGREES, SPREAD_SCALE = 3, 1.0
 # With terms on the shape, each orthogonal one moves ln sigma by a normal with this root mean

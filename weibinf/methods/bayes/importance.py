@@ -54,7 +54,7 @@ def _sizes(problem: Problem) -> tuple[int, int]:
     rows, width = problem.samples.rows, len(problem.samples.full_design.names)
     if problem.precision.fine:
         kept = int(np.clip(20_000_000 // rows // SHIFTS, 128, 2048)) * SHIFTS
-        return max(kept // 16, 512), kept
+        return max(kept // 16, 512), kept * problem.precision.effort
     size = int(np.clip(200_000 // rows, 96, 192)) + 8 * min(width, 100)
     return size, size
 

@@ -14,7 +14,6 @@ from ...model.arrays import Array, Pick, pick
 from ...model.samples import Samples
 from ..problem import Problem
 from .beliefs import Beliefs
-from .tails import Tails
 
 _POWERS = {None: 0.0, "flat": 0.0, "jeffreys": 0.5, "uniform-rate": 1.0}
 # Failures before the first look leave the likelihood level as the shape falls to 0, so the prior
@@ -65,27 +64,16 @@ def _named_prior(problem: Problem) -> NamedPrior:
     name, trials = beliefs.life_name, problem.trials
     if problem.plan._invariant and name in ("jeffreys", "matching"):
         name = "flat"  # the number of failures is fixed, and so is the information
-    none = np.zeros((samples.full_design.strata, trials))
-    plain = NamedPrior(np.full(trials, _POWERS.get(name, 0.0)), np.zeros(trials, bool), none)
     matches = np.full(trials, name == "matching")
+    if name != "matching":
+        none = np.zeros((samples.full_design.strata, trials))
+        return NamedPrior(np.full(trials, _POWERS[name]), matches, none)
     early = _by_stratum(samples, samples.left_censored)
-    gives_way = name and problem.model.prior.name is None and not problem.model.third
-    if gives_way and samples.log_start is not None:
-        # The default gives way where it is the inspections that leave it improper.
-        tails, inspected = Tails(problem, plain), (samples.failed > samples.exact).any(axis=0)
-        matches = tails.small_shapes() & early.any(axis=0)
-        matches |= (tails.large_shapes() | tails.outgrown()) & inspected
-    if not matches.any():
-        return plain
     censored = (samples.suspended.sum(axis=0) + early.sum(axis=0)) / samples.units
     # For a Weibull stopped at T this is d ln F(T) / d ln H(T).
     fading = np.where(censored < 1, special.entr(censored) / np.maximum(1 - censored, 1e-300), 1.0)
     share_early = early / np.maximum(_by_stratum(samples, samples.failed), 1e-300)
-    return NamedPrior(
-        np.where(matches, fading / 2, plain.power),
-        matches,
-        EARLY_POWER * share_early * (matches & beliefs.flat_shape),
-    )
+    return NamedPrior(fading / 2, matches, EARLY_POWER * share_early * beliefs.flat_shape)
 
 
 def _by_stratum(samples: Samples, by_row: Array) -> Array:

@@ -137,7 +137,7 @@ class Bayes(Bayesian):
                 graph_form_of(problem, trial),
                 model_data(problem, trial),
                 pymc_priors(problem),
-                draws=self.draws or draws,
+                draws=self.draws or draws * problem.precision.effort,
                 tune=self.tune or tune,
                 chains=self.chains or chains,
                 target_accept=self.target_accept,

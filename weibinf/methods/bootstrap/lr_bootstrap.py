@@ -67,7 +67,8 @@ class LrBootstrap(Inverting[Problem], Refitting):
         if not table and np.isnan(exact).any():
             usual = _usual_replicates(problem)
             count = self.replicates_for(problem, tails, usual, _refitted_rows(problem, estimand))
-        return SignedRootTest(tail, count, exact, problem, estimand, table, self.replicates is None)
+        is_usual = self.replicates is None and problem.precision.effort == 1
+        return SignedRootTest(tail, count, exact, problem, estimand, table, is_usual)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         bounds, errors = self.inverted(problem, estimand, tails)
@@ -152,7 +153,7 @@ class SignedRootTest(SimulatedTest):
     problem: Problem
     estimand: Estimand
     table: Sharing | None  # of critical values, in place of each trial's own replicates
-    takes_shortcuts: bool  # not if replicates are given, as their error would no longer fall
+    takes_shortcuts: bool  # not with more replicates, as the error would no longer fall
 
     def bounds(self, tolerance: float) -> Array:
         problem, estimand, tail = self.problem, self.estimand, self.tail

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...likelihood.likelihood import Profile
+from ...likelihood.likelihood import Likelihood, Profile
 from ...likelihood.profile import signed_root, value_at_root
 from ...model.arrays import Array
 from ...model.levels import Tail
@@ -64,11 +64,16 @@ def is_steady(problem: Problem, estimand: Estimand) -> bool:
     design, failed = samples.design, samples.failed[:, 0]
     if design is None or len(design.conditions[1]) == 1:
         return bool(failed.sum() >= _ENOUGH_IF_ALIKE)
-    # Each failure's pull on the target's mu. Kish's formula counts how many share it.
+    own = failed * (design.stratum == estimand.stratum) if design.sigma_groups > 1 else failed
+    return bool(min(bearing_failures(likelihood, estimand), own.sum()) >= _ENOUGH)
+
+
+def bearing_failures(likelihood: Likelihood, estimand: Estimand) -> float:
+    """Each failure has its pull on the target's mu. Kish's formula counts how many share it."""
+    design, failed = likelihood.samples.full_design, likelihood.samples.failed[:, 0]
     size = design.width
     pull = (design.matrix @ (likelihood.covariance[:size, :size, 0] @ estimand.row)) ** 2
-    own = failed * (design.stratum == estimand.stratum) if design.sigma_groups > 1 else failed
-    return bool(min((failed @ pull) ** 2 / (failed @ pull**2), own.sum()) >= _ENOUGH)
+    return float((failed @ pull) ** 2 / (failed @ pull**2))
 
 
 def _at_condition(

@@ -46,8 +46,9 @@ class Fisher(Method[Problem]):
         error = np.sqrt(np.maximum(np.einsum("bii->bi", covariance), 1e-300))
         values, vectors = np.linalg.eigh(covariance / error[:, None] / error[..., None])
         root = error[..., None] * vectors * np.sqrt(np.maximum(values, 0))[:, None]
-        count, size = problem.precision.replicates or _DRAWS, fitted.coef.shape[1]
+        count = (problem.precision.replicates or _DRAWS) * problem.precision.effort
         rng = problem.seed.child("normal", trials[0]).generator()
+        size = fitted.coef.shape[1]
         moves = np.moveaxis(root @ rng.standard_normal((*error.shape, count)), 0, -1)
         draws = Draws(
             fitted.coef + moves[:size],

@@ -58,7 +58,9 @@ class Calibrated(Inverting[SystemProblem], PivotalDraws):
     def test(
         self, problem: SystemProblem, estimand: Estimand, tail: Tail, tails: Sequence[Tail]
     ) -> SimulatedTest:
-        count = self.resolving(self.replicates or _usual_replicates(problem), [tail])
+        count = self.resolving(
+            self.replicates or _usual_replicates(problem) * problem.precision.effort, [tail]
+        )
         analysed = problem.remember(
             ("analysed", tail.lower),
             lambda: problem.with_each(lambda test: self.analysed(test, tail)),

@@ -35,7 +35,7 @@ class Combining(Simulating[SystemProblem]):
 
     def count(self, problem: SystemProblem, tails: Sequence[Tail]) -> int:
         usual = max(problem.precision.system_draws // (1 + len(problem.tests) // 20), 999)
-        return self.resolving(self.replicates or usual, tails)
+        return self.resolving(self.replicates or usual * problem.precision.effort, tails)
 
     def analysed(self, test: Problem, tail: Tail) -> Problem:
         """The test with the prior that this method gives it."""
@@ -147,9 +147,8 @@ class FromPosteriors(Combining):
 
     def notes(self, test: Problem, name: str) -> list[Note]:
         notes = []
-        if self.uses_prior or test.model.shape_range:
-            notes.append(Note(f"prior of {name}: {prior_words(test)}"))
         if self.uses_prior:
+            notes.append(Note(f"prior of {name}: {prior_words(test)}"))
             notes += conflict_notes(test, name)
         if not test.failures[0]:
             notes.append(Note(f"there is no estimate, as {name} had no failures"))
@@ -162,7 +161,7 @@ class OwnPriors(FromPosteriors):
 
     prior: PriorName | None = None
 
-    uses_prior = True
+    uses_prior = spans_shapes = True
     size_option = "draws"
 
     def assumed(self, model: Model) -> Model:

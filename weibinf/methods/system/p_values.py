@@ -29,6 +29,7 @@ from .reading import hypothesis, log_means, quantile_function
 _STATISTIC_DRAWS = (128, 1024, 8192)
 _MANY_TESTS, _DRAWS_OF_MANY = 10, (128, 512, 4096)  # as they have fewer replicates too
 _WORTH_THE_LAST = 1000  # replicates; the error of fewer would swamp what it gains
+_MOST_DRAWS = 65_536
 _CLEAR_ERRORS = 3.5
 _CHUNK_CELLS = 250_000
 _BATCH_ROWS, _FEWEST_AT_ONCE, _MOST_AT_ONCE = 400_000, 500, 2000  # of a batch of replicates
@@ -38,6 +39,8 @@ _FAR_SCORE = 4.5  # of the draws; no bound is sought beyond three times that far
 
 def statistic_draws(replicates: int, tests: int) -> tuple[int, ...]:
     stages = _STATISTIC_DRAWS if tests < _MANY_TESTS else _DRAWS_OF_MANY
+    if replicates > 2 * stages[-1]:  # or the data's own statistic would hold all the error
+        return (*stages, min(replicates, _MOST_DRAWS))
     return stages if replicates >= _WORTH_THE_LAST else stages[:-1]
 
 

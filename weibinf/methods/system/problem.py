@@ -82,6 +82,18 @@ class SystemProblem(Evidence):
     def simulated_rows(self) -> int:
         return max(test.samples.rows for test in self.tests)
 
+    @property
+    def readings(self) -> tuple[Self, ...]:
+        return self.remember("readings", self._readings)
+
+    def _readings(self) -> tuple[Self, ...]:
+        if not any(test.readings for test in self.tests):
+            return ()
+        exact, checked = zip(*(test.readings or (test, test) for test in self.tests), strict=True)
+        # Within an interval the modes' order is unknown, so each then has a test of its own.
+        apart = replace(self, tests=checked, shared_plan=None, designed_out=())
+        return replace(self, tests=exact), apart
+
     def name_of(self, test: int) -> str:
         pairs = zip(self.structure.components, self.test_of, strict=True)
         return " and ".join(sorted(name for name, own in pairs if own == test))
