@@ -18,7 +18,7 @@ from scipy import stats
 import weibinf as wi
 
 TARGETS, BOTH = ["B1", "B10", "median"], {"level": 0.9, "side": ["lower", "upper"]}
-PRIORS = {"default": "bayes-quad", "matching": wi.method("bayes-quad", prior="matching")}
+PRIORS = {name: wi.method("bayes-quad", prior=name) for name in ("jeffreys", "matching")}
 SIZES = ((10, 5), (10, 8), (30, 5), (30, 10), (200, 6), (200, 15))
 Z = {"lognormal": stats.norm, "loglogistic": stats.logistic, "frechet": stats.gumbel_r}
 
@@ -102,11 +102,11 @@ def matching_table(table):
     rows = []
     for kind, own in table.groupby("kind", sort=False):
         row = {"Tests": kind, "Cells": len(own) // 2}
-        for prior, cells in own.groupby("method"):
+        for prior, cells in own.dropna(subset="coverage").groupby("method"):
             row[f"{prior.capitalize()}: mean miss"] = f"{(cells.coverage - 0.9).abs().mean():.3f}"
             row[f"{prior.capitalize()}: worst"] = f"{cells.coverage.min():.3f}"
         rows.append(row)
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).fillna("-")
 
 
 def batches():

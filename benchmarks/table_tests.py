@@ -141,8 +141,6 @@ def coarse_cases():
         name = f"{n} units, checked every {period}" + f" until {stop}" * (stop < np.inf)
         table = partial(checked, n, period, stop)
         yield Case("Typed at a check", name, table, fit={"checked_every": period})
-        if stop == np.inf:
-            yield Case("Typed at a check", name, table, advised=False)
 
 
 def inspection_cases():

@@ -121,7 +121,8 @@ ax = guides.plot(methods=["auto", "fisher"], unit="miles")
 
 # %% [markdown]
 # But the 23 failures share 5 mileages, which look like inspections, and without `checked_every`
-# `survreg` warns of that. If each failure happened since the inspection before, the bound is lower:
+# the default would allow for that. If each failure happened since the inspection before, the bound
+# is lower:
 
 # %%
 checks = [2021, 2337, 2523, 2833, 3049]

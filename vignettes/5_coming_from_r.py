@@ -24,6 +24,9 @@ test = test.assign(hours=np.minimum(life, 1500).round(), failed=life < 1500)
 fit = wi.survreg("Surv(hours, failed) ~ log(kv) + supplier", test)
 fit.summary()
 
+# %% [markdown]
+# `p_chisq` is R's p-value. `p` is simulated, so that it keeps its level with few failures.
+
 # %%
 wi.report(fit.anova())
 
@@ -48,9 +51,7 @@ ax = fit.plot(unit="hours")
 ax = fit.plot("life-stress", newdata=use, target="B10", side="lower", unit="hours")
 
 # %%
-ax = wi.survfit("Surv(hours, failed) ~ kv", test, method="beta-product", level=0.8).plot(
-    unit="hours"
-)
+ax = wi.survfit("Surv(hours, failed) ~ kv", test, level=0.8).plot(unit="hours")
 
 # %% [markdown]
 # ## Interval data

@@ -5,9 +5,10 @@ from pathlib import Path
 import weibinf
 
 ROOT = Path(__file__).parents[2]
-MANUAL = """input report default methods studies checks models bayesian questions systems decisions
-from-r differences"""
-VALIDATION = "index coverage bayesian questions systems checks models decisions input performance"
+MANUAL = """input verdicts report default methods studies checks models bayesian questions systems
+decisions from-r differences"""
+VALIDATION = """index coverage defaults bayesian questions systems checks models decisions input
+performance"""
 CONTENTS = {
     "Vignettes": sorted(f"vignettes/rendered/{each.stem}" for each in ROOT.glob("vignettes/*.py")),
     "Manual": [f"docs/{name}" for name in MANUAL.split()],

@@ -143,6 +143,11 @@ def test_a_named_method_has_to_hold_under_both_readings_of_coarse_times():
     assert verdict(wi.survreg(formula, weekly, checked_every=0), 170) == "accepted"
 
 
+def test_a_plan_that_the_data_do_not_follow_is_tried_beside_the_inferred_one():
+    data = {"time": [30.1, 41.7, 44.2, 60.3, 250.9, 260.4], "status": [0, 0, 0, 0, 1, 1]}
+    holds_under_both(fit(data, shape=2, plan=wi.TypeII(6, 2)), fit(data, shape=2), "auto")
+
+
 def test_a_failed_check_leaves_open_what_the_model_that_it_names_would_reverse():
     data = time_censored(1, n=60, stop=120.0)
     holds_under_both(fit(data, shape=5), fit(data))

@@ -91,6 +91,10 @@ REMEDIES = {
         {"family": found[1], "shape": "free", "method": "auto"}
     ],
     r"use bounds\(\) with the method 'bayes'": do({"verb": "bounds", "method": "bayes"}),
+    r"give checked_every=0 if they are exact": do({"checked_every": "zero"}),
+    r"leave it out for a bound that allows for the checks that times show": do(
+        {"checked_every": "unsaid"}
+    ),
     r"or posterior\(\)": do({"verb": "posterior"}),
     r"fit the batches as a factor": do({"term": "factor"}),
     r"fit with threshold=True": do({"third": "threshold", "method": "auto"}),

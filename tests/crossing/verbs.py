@@ -2,7 +2,6 @@
 
 import ast
 import contextlib
-import inspect
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,9 +26,7 @@ FIT = frozenset(
 ASKED = FIT | {"target", "method"}
 QUESTION = ASKED | {"versus", "families"}
 # `competing` is given checked_every= only if it has it. Advice to give it is then a fault.
-MODES = (FIT - {"checked_every", "third", "subset"}) | (
-    FIT & set(inspect.signature(wi.competing).parameters)
-)
+MODES = FIT - {"third", "subset"}
 
 
 class BrokenPromise(BaseException):
@@ -58,8 +55,8 @@ def bounds_of_all_survivors(given):
     return given.fit.bounds(f"failures({rows.PERIOD * given.unit})", given.method)
 
 
-def demonstrate(given):
-    return given.fit.demonstrate(given.requirement, given.method, **given.question)
+def demonstrate(given, **options):
+    return given.fit.demonstrate(given.requirement, given.method, **given.question, **options)
 
 
 def compare(given):
@@ -300,6 +297,9 @@ VERBS = {
     "bounds": Verb(bounds, QUESTION | {"side", "calibrate"}, "bounds"),
     "bounds-of-all-survivors": Verb(bounds_of_all_survivors, FIT | {"method"}),
     "demonstrate": Verb(demonstrate, QUESTION, "bounds"),
+    "demonstrate-unchecked": Verb(
+        lambda given: demonstrate(given, check=False), QUESTION, "bounds"
+    ),
     "compare": Verb(compare, QUESTION | {"side"}, row_alone="bounds"),
     "compare-usual": Verb(
         compare_usual_methods, frozenset({"term"}), compiles_pymc=True, row_alone="bounds"
@@ -313,7 +313,7 @@ VERBS = {
     "loglik": Verb(
         lambda given: np.array([given.fit.loglik, given.fit.aic, given.fit.bic]), gives="estimates"
     ),
-    "confint": Verb(lambda given: given.fit.confint(), gives="estimates"),
+    "confint": Verb(lambda given: given.fit.confint()),
     "confint-by-method": Verb(lambda given: given.fit.confint(0.9, given.method), FIT | {"method"}),
     "predict": Verb(predict, gives="estimates"),
     "residuals": Verb(residuals, gives="estimates"),
@@ -351,6 +351,7 @@ VERBS = {
     "survfit-simultaneous": Verb(
         lambda given: curves(given, simultaneous=True).table, CURVE, "bounds"
     ),
+    "survfit-greenwood": Verb(lambda given: curves(given, interval="log").table, CURVE, "bounds"),
     "survfit.plot": Verb(lambda given: drawn(curves(given).plot()), CURVE),
     "survfit-readings": Verb(read_curves, CURVE | {"subset"}),
     "survdiff": Verb(survdiff, frozenset({"data", "term", "subset"})),

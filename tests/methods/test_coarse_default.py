@@ -45,6 +45,14 @@ def test_compare_and_the_band_show_the_same_default():
     assert np.interp(np.log(-np.log(0.9)), heights, times) == pytest.approx(row.lower, rel=0.05)
 
 
+def test_one_failure_at_the_end_may_have_been_found_there():
+    """22 survivors show B10 at 0.90, and 21 of 22 do not."""
+    data = {"time": [1000, 1000], "status": [1, 0], "count": [1, 21]}
+    assert lower(fit(data), "B10", "auto") < 1000
+    for settled in ({"checked_every": 0}, {"plan": wi.TypeII(22, 1)}):
+        assert lower(fit(data, **settled), "B10", "auto") == pytest.approx(1000)
+
+
 def test_weekly_checks_do_not_demonstrate_what_only_exact_times_would(run):
     asked = "fit", REFERENCE / "exports/weekly_checks.csv", "--require", "B10 >= 170"
     assert [run(*asked, *more).code for more in ([], ["--checked-every", 0])] == [1, 0]

@@ -26,6 +26,7 @@ _LEAST_ERRORS = 0.15
 _LEAST_SIGMAS = 0.01  # and if the typical shift is not negligible beside the lives' own spread.
 _MOST_DIVISIONS = 400  # of the smallest gap between times, in the search for a grid
 _BY_CHANCE = 1e-3
+_ROUND_DIGITS = 4  # as of 1,008 hours
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,10 +118,28 @@ def checked(samples: Samples, checks: Checks) -> tuple[Samples, Plan]:
 
 @quiet()
 def coarseness_of(
-    samples: Samples, likelihood: Likelihood, model: Model, is_an_option: bool
+    samples: Samples, likelihood: Likelihood, model: Model, plan: Plan | None, is_an_option: bool
 ) -> Coarseness | None:
-    if samples.log_start is not None or samples.failures[0] < 2 or samples.time.min() <= 0:
+    """`plan` is the one that was given, if any."""
+    if samples.log_start is not None or samples.time.min() <= 0:
         return None
+    if samples.failures[0] >= 2:
+        found = _checks_of_several(samples, likelihood)
+    else:
+        found = None if plan and plan._invariant else _check_at_the_end(samples)
+    return Coarseness(*found, samples, likelihood, model, is_an_option) if found else None
+
+
+def _check_at_the_end(samples: Samples) -> tuple[Checks, str] | None:
+    """Either the test was stopped by its first failure, or a last look at the units found it."""
+    at_end, end = samples.log_time == samples.log_time.max(), samples.last_time
+    is_round = float(f"{end:.{_ROUND_DIGITS}g}") == end
+    if not (is_round and samples.failed[at_end].any() and samples.suspended[at_end].any()):
+        return None
+    return Checks(times=(end,)), "the one failure lies at the very end of the test"
+
+
+def _checks_of_several(samples: Samples, likelihood: Likelihood) -> tuple[Checks, str] | None:
     failing = samples.failed[:, 0] > 0
     log_time, failed = samples.log_time[failing, 0], samples.failed[failing, 0]
     logs, place = np.unique(log_time, return_inverse=True)
@@ -150,7 +169,7 @@ def coarseness_of(
     typical = shifts[order][np.searchsorted(np.cumsum(failed[order]), failed.sum() / 2)]
     if typical < _LEAST_SIGMAS or failed @ shifts / np.sqrt(failed.sum()) < _LEAST_ERRORS:
         return None
-    return Coarseness(checks, evidence, samples, likelihood, model, is_an_option)
+    return checks, evidence
 
 
 def _common_step(times: Array) -> float:
@@ -167,7 +186,7 @@ def _common_step(times: Array) -> float:
 
 def _ties_beyond_rounding(times: Array, tied: Array, step: float) -> bool:
     """Whether ties are the rule, and far more common than rounding to `step` would make them."""
-    if tied.mean() < 2 or len(times) < 2:
+    if tied[tied > 1].sum() < tied.sum() / 2 or len(times) < 2:
         return False
     spacing, pairs = np.median(np.diff(times)), (tied * (tied - 1)).sum() / 2
     by_rounding = tied.sum() ** 2 / 2 * step / (spacing * len(times))

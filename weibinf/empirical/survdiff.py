@@ -38,7 +38,8 @@ class Difference(ShownAsReport):
     df : int
         Its degrees of freedom.
     p_value : float
-        From `permutations` of the groups' labels, or if there are none from chi-square.
+        From `permutations` of the groups' labels, or with many failures from chi-square. NaN with
+        few failures and fractional weights.
     permutations : int
         0 where every group expects 30 failures or more.
     """
@@ -51,10 +52,13 @@ class Difference(ShownAsReport):
     _notes: list[str]
 
     def __repr__(self) -> str:
-        result = f"Chisq = {number(self.statistic, 3)} on {self.df} df, {p_words(self.p_value)}"
-        if self.permutations:
-            large = p_words(special.chdtrc(self.df, self.statistic))
-            result += f", from {self.permutations:,} permutations. By chi-square, as in R, {large}"
+        result = f"Chisq = {number(self.statistic, 3)} on {self.df} df"
+        result += "" if np.isnan(self.p_value) else f", {p_words(self.p_value)}"
+        result += f", from {self.permutations:,} permutations" * bool(self.permutations)
+        if self.permutations or np.isnan(self.p_value):
+            result += (
+                f". By chi-square, as in R, {p_words(special.chdtrc(self.df, self.statistic))}"
+            )
         notes = (paragraph(sentence(note)) for note in self._notes)
         return blocks(frame_text(self.table), paragraph(f"{result}."), *notes)
 
@@ -148,7 +152,8 @@ def survdiff(
             count = int(np.clip(_CELLS // cells, _FEWEST_PERMUTATIONS, _PERMUTATIONS))
             p_value = _permuted(blocks_of_counts, rho, statistic, count, seed.generator())
         else:
-            notes.append("these weights cannot be permuted, so the p-value is a rough one")
+            p_value = np.nan
+            notes.append("these weights cannot be permuted, and chi-square needs more failures")
     return Difference(labels.assign(**figures), statistic, df, p_value, count, notes)
 
 

@@ -19,7 +19,7 @@ from ..likelihood.mle import likelihood_of
 from ..methods.bayes.conflict import conflict_of
 from ..methods.problem import Problem
 from ..model.doubts import Change, Weight
-from ..model.errors import DataError
+from ..model.errors import DataError, warnings_kept
 from ..model.model import Model
 from ..model.seeds import Seed
 from ..plans.plans import Plan
@@ -38,6 +38,7 @@ class Fitted:
     checked_every: Any = None  # the argument as it was given
     of_modes: bool = False  # whether it is part of `competing`
     warned: list[str] = field(default_factory=list)  # what reading the data warned of
+    plan_misfits: bool = False  # whether the data's suspensions speak against the given plan
     _sampler_runs: dict[Hashable, Any] = field(default_factory=dict, init=False)
     _findings: dict[Hashable, list[Finding]] = field(default_factory=dict, init=False)
 
@@ -56,9 +57,10 @@ class Fitted:
 
     def with_plan(self, plan: Any) -> "Fitted":
         if plan is None or plan is vars(self.dataset).get("inferred_plan"):
-            return replace(self, given_plan=None)
-        given = as_plan(plan, self.dataset.labels)
-        return replace(self, given_plan=checked_plan(given, self.dataset.samples))
+            return replace(self, given_plan=None, plan_misfits=False)
+        with warnings_kept() as said:
+            given = checked_plan(as_plan(plan, self.dataset.labels), self.dataset.samples)
+        return replace(self, given_plan=given, plan_misfits=bool(said))
 
     def with_model(self, model: Model) -> "Fitted":
         """For terms on the shape, the covariates are coded again."""
@@ -73,7 +75,7 @@ class Fitted:
         dataset = self.dataset.reread(change)
         if self.checked_every is not None:
             dataset = with_checks(dataset, self.checked_every)
-        return replace(self, dataset=dataset, given_plan=None)
+        return replace(self, dataset=dataset, given_plan=None, plan_misfits=False)
 
     def under(self, other: Alternative) -> "Fitted":
         """As a failed check advises. Can raise DataError."""
@@ -111,7 +113,9 @@ class Fitted:
         ties_explained = any(d.weight == Weight.UNMARKED_SURVIVORS for d in self.dataset.doubts)
         if self.dataset.trusts_times or ties_explained:
             return None
-        return coarseness_of(self.dataset.samples, self._pooled, self.model, not self.of_modes)
+        return coarseness_of(
+            self.dataset.samples, self._pooled, self.model, self.given_plan, not self.of_modes
+        )
 
     @progress("Checking the model")
     def findings(self, seed: Seed, dist: str | None = None) -> list[Finding]:

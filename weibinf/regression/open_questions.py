@@ -30,6 +30,10 @@ _GROUPS_DIFFER = 0.01  # the level that a table's unused columns share
 
 def of_the_table(fitted: Fitted, seed: Seed, refit: Refit) -> Iterator[OpenQuestion]:
     """Each doubt alone, and then several at once."""
+    if fitted.plan_misfits:
+        inferred = Reading(refit(fitted.with_plan(None)), "under the inferred plan")
+        finding = "the data do not follow the plan that was given"
+        yield OpenQuestion(finding, "Correct plan= (--plan), or leave it out", [inferred])
     answers: list[list[Change]] = []
     for doubt in (each for each in fitted.dataset.doubts if each.weight < Weight.REMARK):
         changes, words = list(doubt.others), "under the other reading"

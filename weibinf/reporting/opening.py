@@ -45,7 +45,8 @@ def opening(
             f"{percent(row.statement.level)} confidence"
         )
         if is_open:
-            headline += f", as {' and '.join(w for w in doubts if w != DOUBTS[Kind.RIVAL_FAMILY])}."
+            causes = [words for words in doubts if words != DOUBTS[Kind.RIVAL_FAMILY]]
+            headline += f", as {' and '.join(causes)}." if causes else "."
         else:
             headline += but if verdict.accepted or kinds & {Kind.TOO_CLOSE, Kind.READING} else "."
         reached = confidence_reached(verdict.confidence)
