@@ -51,8 +51,8 @@ READINGS = {
         wi.survreg("Surv(time, time < 1000) ~ 1", SURVIVORS),
     ),
     "unused counts": lambda: (
-        wi.survreg(ONE_SAMPLE, DATA.assign(count=[4, 1, 1, 1, 1, 1, 1, 1])),
-        fit(DATA.assign(count=[4, 1, 1, 1, 1, 1, 1, 1])),
+        wi.survreg(ONE_SAMPLE, DATA.assign(count=[3, 1, 1, 1, 1, 1, 1, 1])),
+        fit(DATA.assign(count=[3, 1, 1, 1, 1, 1, 1, 1])),
     ),
     "an unused last inspection": lambda: (
         fit(DATA.assign(last_inspected=EARLY)),
@@ -225,6 +225,56 @@ def test_a_components_doubt_or_failed_check_reaches_the_system(name):
 
     assert [outcome(0.95 * low), outcome(1.05 * low)] == ["accepted", "undecided"]
     assert (outcome(1.05 * low, check=False) == "accepted") == (name == "a wrong shape")
+
+
+def test_the_failed_checks_of_two_components_count_together():
+    rng, system = np.random.default_rng(1), wi.System("a | b")
+    tables = {name: {"time": 1000 * rng.weibull(0.7, 30), "status": 1} for name in "ab"}
+    assumed, free = ({n: fit(t, shape=s) for n, t in tables.items()} for s in (3, None))
+    low = system.bounds(free, "B10", "pivotal", level=0.9).lower.item()
+    asked = [f"B10 >= {each * low}" for each in (0.8, 2)]
+    found = [system.demonstrate(assumed, each, "pivotal").verdict.item() for each in asked]
+    assert found == ["accepted", "undecided"]
+
+
+def test_the_model_that_a_check_names_takes_coarse_times_both_ways():
+    times = 100 * np.array([1, 1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 6, 8, 9, 12, 15])
+    data = {"time": times, "status": 1}
+    holds_under_both(fit(data, shape=3), fit(data, checked_every=100))
+
+
+def test_another_reading_has_to_pass_its_own_checks():
+    data = {"time": [112.3, 633.1, 790.7, 951.2, 1103.9, 1500], "status": [1] * 5 + [0]}
+    assert verdict(fit(data | {"qty": [9, 1, 1, 1, 2, 10]}, shape=2), 200, "auto") == "undecided"
+
+
+def test_the_model_that_a_check_names_keeps_the_families():
+    formula, at = "Surv(time) ~ log(volts)", {"newdata": {"volts": [50]}}
+    whole, milder = (
+        wi.survreg(formula, stress_test(), dist="lognormal", subset=each)
+        for each in (None, "volts != 360")
+    )
+    holds_under_both(whole, milder, families=["weibull", "lognormal"], **at)
+
+
+def test_a_failure_without_an_end_is_a_doubt_beside_a_formula():
+    data = {
+        "low": [50, 60, 70, 80, 90],
+        "high": [None, 70, 85, None, None],
+        "failed": [1, 1, 1, 0, 0],
+    }
+    assert verdict(wi.survreg(INTERVALS, data), 1) == "undecided"
+
+
+def test_a_column_that_records_the_outcome_is_no_group():
+    data = time_censored(1, n=40, stop=80.0)
+    data["finding"] = np.where(data.status, "pitting", "no defect")
+    assert verdict(by_layout(data), 5) == "accepted"
+
+
+def test_the_command_line_can_set_the_replicates(run):
+    asked = "fit", "vanes", "--require", "B10 >= 1", "--replicates", 999, "--format", "csv"
+    assert "lr-bootstrap(replicates=999)" in run(*asked).out
 
 
 def test_a_doubt_about_the_modes_table_leaves_it_open():

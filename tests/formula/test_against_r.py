@@ -85,4 +85,4 @@ def test_anova(r):
     for column, own in (("deviance", "deviance"), ("df", "df"), ("p", "p_chisq")):
         same(table[own], r[f"anova_{column}"])
     smaller = wi.survreg("Surv(time, status) ~ x + g", DATA)
-    same(smaller.anova(refit(r)).p[1], r["anova_p"][-1:])
+    same(smaller.anova(refit(r)).p_chisq[1], r["anova_p"][-1:])

@@ -239,7 +239,7 @@ def test_a_status_that_finds_no_failure_in_a_varying_column_warns(warned):
     assert not warned()
     with pytest.warns(UserWarning, match="finds no failure, although 'mode' varies"):
         assert "finds no failure" in wi.survreg("Surv(time, mode == 3) ~ 1", MODES).summary()
-    with pytest.raises(wi.DataError, match="Write 'Failed'"):
+    with pytest.raises(wi.DataError, match="would miss the rows that have 'Failed'"):
         wi.survreg("Surv(time, s == 'failed') ~ 1", {"time": TIMES, "s": "Failed"})
 
 

@@ -58,12 +58,42 @@ def test_failures_without_times_stop_the_command_line(run):
 @pytest.mark.no_warning
 def test_a_row_that_is_no_unit_needs_no_time():
     data = {"unit": [*"abcd", "Total"], "time": [*TIME[:3], NAN, NAN], "n": [1, 1, 1, 0, 3]}
-    assert wi.survreg("Surv(time, 1) ~ 1", data, "n").n == 3
+    assert wi.survreg(ONE_SAMPLE, data | {"status": [1, 1, 0, 1, NAN]}, "n").n == 3
+
+
+def test_a_failure_is_no_total_whatever_its_label():
+    data = {"operator": ["Ann"] * 4 + ["Max"], "time": [*TIME[:4], NAN], "status": 1}
+    with pytest.raises(wi.DataError, match="missing in row 5"):
+        wi.survreg(ONE_SAMPLE, data)
+
+
+def test_a_failure_without_its_date_is_not_given_the_tables_last():
+    ends = ["2024-03-01", "2024-05-09", None, "2024-09-01", None]
+    data = {"installed": "2024-01-01", "removed": ends, "failed": [1, 1, 1, 0, 0]}
+    with pytest.raises(wi.DataError, match="4 units and 2 failures, and 1 row to fill in") as error:
+        wi.life_data(data)
+    table = wi.life_data(data, re.search("--layout '(.*)'", str(error.value))[1])
+    with pytest.raises(wi.DataError, match="missing in row 3"):
+        wi.survreg(INTERVALS, table, "count")
+
+
+def test_the_remedy_for_a_missing_covariate_keeps_the_subset():
+    data = {"time": TIME, "x": [1, NAN, 2, 1, 2]}
+    with pytest.warns(UserWarning, match=re.escape("subset='(time > 40) & !is.na(x)'")):
+        wi.survreg("Surv(time) ~ x", data, subset="time > 40")
+
+
+@pytest.mark.parametrize("other", ["Wear", "wear "])
+def test_a_second_spelling_loses_no_failure(other):
+    data = {"time": TIME, "mode": ["wear", other, "wear", "ok", "ok"]}
+    with pytest.raises(wi.DataError, match=f"looks for 'wear'.*{other!r}"):
+        wi.survreg("Surv(time, mode == 'wear') ~ 1", data)
+    assert wi.survreg(f"Surv(time, mode %in% c('wear', {other!r})) ~ 1", data).failures == 3
 
 
 def test_a_mode_without_its_time_is_an_error():
     data = {"time": [31.2, NAN, *TIME[2:]], "mode": [*"aabb", "running"]}
-    with pytest.raises(wi.DataError, match="row 2 .* time is missing"):
+    with pytest.raises(wi.DataError, match="'time' is missing in row 2"):
         wi.competing("Surv(time, mode) ~ 1", data)
 
 

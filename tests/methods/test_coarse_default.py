@@ -45,6 +45,18 @@ def test_compare_and_the_band_show_the_same_default():
     assert np.interp(np.log(-np.log(0.9)), heights, times) == pytest.approx(row.lower, rel=0.05)
 
 
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"time": [100, 200, 200, 300, 400, 437, 500, 600, 700, 800], "status": 1},
+        {"time": [100, 100, 200, 200, 300, 400, 500, 500], "status": ["left"] + ["failed"] * 7},
+    ],
+)
+def test_a_stray_or_a_left_censored_time_does_not_hide_the_checks(data):
+    checked = lower(fit(data, checked_every=100), "B10", "auto")
+    assert lower(fit(data), "B10", "auto") == pytest.approx(checked)
+
+
 def test_one_failure_at_the_end_may_have_been_found_there():
     """22 survivors show B10 at 0.90, and 21 of 22 do not."""
     data = {"time": [1000, 1000], "status": [1, 0], "count": [1, 21]}

@@ -20,6 +20,7 @@ class Reading:
     analysis: "Analysis[Any] | None"  # None if it cannot be carried out
     words: str = "under the other reading"
     method: str = ""  # in place of the one that was asked for
+    is_last: bool = False  # whether its own open questions are all asked elsewhere
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,10 @@ class Analysis(Generic[P]):
         raise NotImplementedError
 
     def open_questions(self, row: Row) -> Iterable[OpenQuestion]:
-        """All that could make this row's bound the answer to the wrong question."""
+        """All that could make this row's bound the answer to the wrong question.
+
+        Each reading has settled its question, and is asked for those that it leaves in turn.
+        """
         raise NotImplementedError
 
     def verdict_remarks(self, row: Row, requirement: Requirement) -> list[Note]:

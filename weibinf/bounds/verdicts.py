@@ -4,6 +4,7 @@ A bound that meets the requirement is accepted only if it does so under every re
 open, and can be relied on. Otherwise the verdict is undecided.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -31,11 +32,12 @@ from .workload import row_by_row
 _LEVELS_TRIED = 4  # about so many bounds' work finds the confidence reached
 _CLEAR_ERRORS = 3  # Monte Carlo errors between a bound and the requirement, for a firm verdict
 _EFFORTS = 4, 16  # times the usual replicates, while the verdict is too close to call
+_MOST_READINGS = 32  # that are bounded for one verdict. With more it stays undecided
 # What makes a bound unfit for an acceptance: why, and what settles it.
 _UNRELIABLE = {
     Kind.TOO_CLOSE: (
         "it is too close to call, and another seed could reverse it. Raise {size}= through "
-        "wi.method()"
+        "wi.method() (--replicates)"
     ),
     Kind.SAMPLING: "the sampler had trouble. Use the method 'bayes-quad', which runs no chain",
     Kind.CONFLICT: "the prior conflicts with the data. Correct it, or use prior='matching'",
@@ -153,16 +155,36 @@ def _scrutiny(
     """Of a bound that meets the requirement: what leaves it undecided, and what it withstood."""
     for kind in dict.fromkeys(note.kind for note in row.notes if note.kind in _UNRELIABLE):
         yield _undecided(_UNRELIABLE[kind].format(size=row.method.size_option))
+    yield from _other_readings(analysis, row, requirement, place, itertools.count())
+
+
+def _other_readings(
+    analysis: Analysis[Any], row: Row, requirement: Requirement, place: int, tried: Iterator[int]
+) -> Iterator[Note]:
+    """A note on each reading, up to each question's first that fails the requirement."""
     for question in analysis.open_questions(row):
         for reading in question.readings:
-            other = _row_under(reading, row, requirement, place)
-            shown = f"{reading.words} the bound is {number(other.ends[0])}" if other else ""
-            if other and _is_met(other, requirement):
-                yield Note(shown)
-            else:
-                effect = f", and {shown}" if other else ""
-                yield _undecided(f"{question.finding}{effect}. {question.remedy}")
+            other = (
+                _row_under(reading, row, requirement, place)
+                if next(tried) < _MOST_READINGS
+                else None
+            )
+            if not (other and reading.analysis):
+                yield _undecided(f"{question.finding}. {question.remedy}")
                 break
+            shown = f"{reading.words} the bound is {number(other.ends[0])}"
+            if not _is_met(other, requirement):
+                yield _undecided(f"{question.finding}, and {shown}. {question.remedy}")
+                break
+            further = _other_readings(reading.analysis, other, requirement, place, tried)
+            left = () if reading.is_last else (n for n in further if n.kind is Kind.UNDECIDED)
+            if also := next(iter(left), None):
+                cause = also.words.partition(". ")[0]
+                yield _undecided(
+                    f"{question.finding}, and {reading.words} {cause}. {question.remedy}"
+                )
+                break
+            yield Note(shown)
 
 
 def _row_under(reading: Reading, own: Row, requirement: Requirement, place: int) -> Row | None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..files.tables import is_padded
 from ..formula.tokens import split
+from ..methods.registry import method
 from ..model.distributions import Distribution, distribution_at
 from ..model.errors import DataError, positive
 from ..model.families import FAMILIES, family_name
@@ -54,6 +55,13 @@ def prior_of(given: options.Assumptions) -> Prior:
     shape: Any = given.prior_shape and numbers_of("--prior-shape", given.prior_shape)
     life: Any = given.prior_life and numbers_of("--prior-life", given.prior_life)
     return Prior(given.prior, shape=shape, life=life, p=given.prior_p)
+
+
+def method_of(given: options.FitOptions | options.ReportOptions | options.ModesOptions) -> Any:
+    if given.replicates is None:
+        return given.method
+    name: Any = given.method
+    return method(name, **{method(name).size_option: given.replicates})
 
 
 def question_of(given: options.Question, usual_level: str = "") -> dict[str, Any]:

@@ -31,6 +31,9 @@ Dist = Annotated[
     ),
 ]
 Shape = Annotated[str | None, Option(help="An assumed shape (1.5) or a range (1.2,2).")]
+Replicates = Annotated[
+    int | None, Option(help="For a simulated bound, in place of the usual number.")
+]
 Check = Annotated[bool, Option(help="Check the model. --no-check takes it as given.")]
 Require = Annotated[
     str | None,
@@ -215,6 +218,7 @@ class FitOptions(Question, Fitting, Output):
     target: Annotated[str | None, Option(help="What to bound, such as B10.")] = None
     require: Require = None
     check: Check = True
+    replicates: Replicates = None
     method: MethodName = "auto"
     calibrate: Annotated[bool, Option(help="Adjust the nominal level by simulation.")] = False
     plot_kind: Annotated[Name, Option(help="Such as confidence: any kind of Fit.plot.")] = None
@@ -228,6 +232,7 @@ class ReportOptions(Fitting):
     output: Annotated[str, Option(help="The page to write.")] = "report.html"
     require: Require = None
     check: Check = True
+    replicates: Replicates = None
     target: Annotated[
         str | None, Option(help="What to bound without a requirement. By default B10.")
     ] = None
@@ -266,6 +271,7 @@ class ModesOptions(Question, Reading, Output):
         Option(help='Such as "R(100) >= 0.9". Exits with 1 if not shown, and 3 if undecided.'),
     ] = None
     check: Check = True
+    replicates: Replicates = None
     checked_every: Annotated[str | None, Option(help="0 says that the times are exact.")] = None
     without: Annotated[str | None, Option(help="Modes to design out.")] = None
     method: MethodName = "auto"

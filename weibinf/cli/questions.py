@@ -32,6 +32,6 @@ def warn_of_question(
     if given.require:
         given.warn_unused(["--side"], "with --require, whose sign gives the side")
     elif not given.target:
-        flags = ["--method", "--level", "--side", "--at", "--calibrate"]
+        flags = ["--method", "--replicates", "--level", "--side", "--at", "--calibrate"]
         unused = [each for each in flags if not (given.plot and each in plot_uses)]
         given.warn_unused(unused, "without --target")

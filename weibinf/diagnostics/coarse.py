@@ -26,6 +26,7 @@ _LEAST_ERRORS = 0.15
 _LEAST_SIGMAS = 0.01  # and if the typical shift is not negligible beside the lives' own spread.
 _MOST_DIVISIONS = 400  # of the smallest gap between times, in the search for a grid
 _BY_CHANCE = 1e-3
+_MOST_ON_A_GRID, _MOST_TIMES = 0.75, 500  # the share of the failures; the distinct times searched
 _ROUND_DIGITS = 4  # as of 1,008 hours
 
 
@@ -84,7 +85,7 @@ class Coarseness:
             for each in (self.exact, self._checked)
         )
         effect = "can lower a bound a great deal"
-        if now > 0 and 0 < then / now < np.inf:
+        if now > 0 and 0 < then / now < np.inf and samples.failures[0] > 1:
             change = then / now - 1
             digits = 0 if abs(change) >= 0.005 else 2
             effect = f"moves a 90% lower bound on B10 by about {change:+.{digits}%}"
@@ -113,7 +114,7 @@ class Coarseness:
 def checked(samples: Samples, checks: Checks) -> tuple[Samples, Plan]:
     """As `checked_every` would read them."""
     intervals = checks.intervals(samples)
-    return intervals, infer_plan(intervals, checks)
+    return intervals, infer_plan(intervals, checks if samples.log_start is None else None)
 
 
 @quiet()
@@ -121,7 +122,9 @@ def coarseness_of(
     samples: Samples, likelihood: Likelihood, model: Model, plan: Plan | None, is_an_option: bool
 ) -> Coarseness | None:
     """`plan` is the one that was given, if any."""
-    if samples.log_start is not None or samples.time.min() <= 0:
+    # A table that gives some failures two ends has said which ones are exact.
+    has_intervals = (samples.failed > samples.exact + samples.left_censored).any()
+    if has_intervals or not samples.exact.any() or samples.time.min() <= 0:
         return None
     if samples.failures[0] >= 2:
         found = _checks_of_several(samples, likelihood)
@@ -149,27 +152,41 @@ def _checks_of_several(samples: Samples, likelihood: Likelihood) -> tuple[Checks
     )
     if len(times) < 3 and tied.max() < 2:  # any two times lie on some grid
         return None
+    sigma = samples.full_design.sigma_by_row(likelihood.maximum.at.sigma) + 0 * samples.log_time
+    sigma = np.maximum(np.nan_to_num(sigma[failing, 0]), 1e-9)
+
+    def matters(gaps: Array | float) -> bool:
+        earlier = times - np.minimum(gaps, times) / 2
+        shifts = (logs - samples.transform.y(earlier))[place] / sigma
+        order = np.argsort(shifts)
+        typical = shifts[order][np.searchsorted(np.cumsum(failed[order]), failed.sum() / 2)]
+        return typical >= _LEAST_SIGMAS and failed @ shifts / np.sqrt(failed.sum()) >= _LEAST_ERRORS
+
     step = _common_step(times)
     if _ties_beyond_rounding(times, tied, step):
         checks = Checks(times=tuple(samples.transform.written(logs).tolist()))
         evidence = f"{failed.sum():,.0f} failures share {len(times):,} times"
-        gaps = np.diff(times, prepend=0)
-    elif step:
-        checks = Checks(period=float(f"{step:.10g}"))
-        evidence, gaps = f"all failures lie at multiples of {checks}", np.full(len(times), step)
-    else:
-        return None
-    sigma = (samples.full_design.sigma_by_row(likelihood.maximum.at.sigma) + 0 * samples.log_time)[
-        failing, 0
-    ]
-    shifts = (logs - samples.transform.y(times - gaps / 2))[place] / np.maximum(
-        np.nan_to_num(sigma), 1e-9
+        return (checks, evidence) if matters(np.diff(times, prepend=0)) else None
+    for period, which in ((_usual_step(times, tied, step), "most"), (step, "all")):
+        if period and matters(period):
+            checks = Checks(period=float(f"{period:.10g}"))
+            return checks, f"{which} failures lie at multiples of {checks}"
+    return None
+
+
+def _usual_step(times: Array, tied: Array, finest: float) -> float:
+    """A wider step than that of all times, if only a few stray from it, as a last look may."""
+    if len(times) > _MOST_TIMES:
+        return 0.0
+    gaps = np.unique(np.diff(times, prepend=0))[::-1, None]
+    on_grid = np.abs(times / gaps - (times / gaps).round()) < 1e-6
+    # The time that gave a gap is no evidence for it, and any of the gaps could have fitted.
+    by_chance = len(gaps) * special.bdtrc(
+        on_grid.sum(axis=1) - 2, len(times) - 1, finest / gaps[:, 0]
     )
-    order = np.argsort(shifts)
-    typical = shifts[order][np.searchsorted(np.cumsum(failed[order]), failed.sum() / 2)]
-    if typical < _LEAST_SIGMAS or failed @ shifts / np.sqrt(failed.sum()) < _LEAST_ERRORS:
-        return None
-    return checks, evidence
+    fits = (on_grid @ tied >= _MOST_ON_A_GRID * tied.sum()) & (by_chance < _BY_CHANCE)
+    fits &= (on_grid.sum(axis=1) >= 3) & ~on_grid.all(axis=1)
+    return float(gaps[fits.argmax(), 0]) if fits.any() else 0.0
 
 
 def _common_step(times: Array) -> float:

@@ -81,8 +81,8 @@ class Column:
                 str(self.errors[0]),
                 f"The column {self.name!r} has cells without a value: "
                 f"{', '.join(self.errors[:_PLACES_NAMED])}{f', and {more} more' * (more > 0)}. "
-                "Such a cell is no blank. Open the workbook in a spreadsheet program, have it "
-                "recalculate (Ctrl+Shift+F9), mend any error, and save it again.",
+                "Such a cell is no blank. Open the workbook in a spreadsheet program, recalculate "
+                "it (Ctrl+Shift+F9) in automatic mode, mend any error, and save it again.",
             ]
         if not self.numeric:
             return self._moments() if self.native - {bool, int, float} else self._words()

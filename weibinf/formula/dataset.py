@@ -88,7 +88,6 @@ class Dataset:
             lives=lives,
             checks=None,
             unit_limits=None,
-            doubts=(),
         )
 
 
@@ -176,7 +175,9 @@ def _read(
     predictors = Predictors(terms, _shape_terms(shape_terms, frame, scope, others))
     count = read_weights(weights, frame)
     unused = [name for name in others if name not in predictors.columns_used]
-    for each in doubts_of_unused(frame, unused, response, weights is not None):
+    for each in doubts_of_unused(
+        frame, unused, response, weights is not None, "event" in surv.parts
+    ):
         doubt(each)
 
     missing, never_ran = response.missing | np.isnan(count), response.never_ran
@@ -184,7 +185,7 @@ def _read(
         given = {quote(weights): pd.Series(count)} if isinstance(weights, str) else {}
         if isinstance(entry, str):
             given[quote(entry) if entry in frame else entry] = pd.Series(response.entry)
-        is_unit = (count != 0) & ~summary_rows(frame, unused)
+        is_unit = (count != 0) & ~summary_rows(frame, surv)
         refuse_lost_lives(frame, missing, is_unit, surv, given, subset)
     design, no_covariate = predictors.learn(frame, ~missing & ~never_ran & (count > 0))
     no_covariate &= ~missing & (count > 0)
@@ -206,7 +207,7 @@ def _read(
             )
     covariates = frame.loc[:, frame.columns.isin(list(predictors.columns_used))]
     if no_covariate.any():
-        doubt(dropped := without_covariates(covariates, no_covariate, response, count))
+        doubt(dropped := without_covariates(covariates, no_covariate, response, count, subset))
         notes.append(dropped.finding)
     if (totals := missing & (count != 0)).any():
         notes.append(f"{counted(totals.sum(), 'row')} of totals without a life had no effect")

@@ -2,7 +2,6 @@
 without them is too hopeful, so no unit is lost without the user's word."""
 
 import json
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,10 +18,11 @@ from .surv import Response, Surv
 _ROWS_NAMED = 5
 
 
-def summary_rows(frame: pd.DataFrame, unused: Sequence[Any]) -> Array:
-    """Those that are labelled as a total or the like, and so are no units."""
-    labelled = [column.summary_rows for column in profiles_of(frame, unused)]
-    return np.any([np.zeros(len(frame), dtype=bool), *labelled], axis=0)
+def summary_rows(frame: pd.DataFrame, surv: Surv) -> Array:
+    """Those that open with a label such as Total, and have neither a time nor a status."""
+    parts = (words(pd.Series(part.evaluate(frame))) == "" for part in surv.parts.values())
+    labelled = [column.summary_rows for column in profiles_of(frame, frame.columns[:1])]
+    return np.all([*parts, *labelled], axis=0) & bool(labelled)
 
 
 def refuse_lost_lives(
@@ -48,14 +48,16 @@ def refuse_lost_lives(
             present = " | ".join(_is_present(text, columns[text][blank]) for text in texts)
             conditions.append(f"({present})" if len(texts) > 1 else present)
             lacking, named = lacking + texts, named | blank
-    leaving_out = f"give subset={' & '.join(conditions)!r} (--subset)"
-    if (lost & ~named).any() or not isinstance(subset, str | None):
-        leaving_out = "leave them out of subset="
+    leaving_out = "To leave such rows out, delete them"
+    if not (lost & ~named).any() and isinstance(subset, str | None):
+        leaving_out += (
+            f", or where the call takes it give subset={' & '.join(conditions)!r} (--subset)"
+        )
     what = " or ".join(map(repr, lacking)) or "a time, status, weight or entry"
     raise DataError(
         f"The life of a unit is unknown, as {what} is missing in {_named(frame, lost)}. Fill it "
         "in. A failure whose time is lost lies between two times, as in Surv(low, high, "
-        f"type='interval2'). To leave such rows out, delete them or {leaving_out}."
+        f"type='interval2'). {leaving_out}."
     )
 
 
@@ -74,7 +76,7 @@ def _named(frame: pd.DataFrame, lost: Array) -> str:
 
 
 def without_covariates(
-    covariates: pd.DataFrame, lost: Array, response: Response, count: Array
+    covariates: pd.DataFrame, lost: Array, response: Response, count: Array, subset: Any
 ) -> Doubt:
     """R drops these rows too. That is fair if chance chose them, which only the user knows."""
     first = Rows(covariates.index).name(int(lost.argmax()))
@@ -91,9 +93,10 @@ def without_covariates(
     if shares:
         finding += f", held {' and '.join(shares)}"
     blank = [str(name) for name, column in covariates.items() if column[lost].hasnans]
-    complete = " & ".join(f"!is.na({quote(name)})" for name in blank)
+    earlier = [f"({subset})"] if isinstance(subset, str) else []
+    complete = " & ".join([*earlier, *(f"!is.na({quote(name)})" for name in blank)])
     remedy = "Fill in those rows, or leave them out with subset= (--subset)."
-    if blank:
+    if blank and isinstance(subset, str | None):
         remedy = (
             f"Fill in {' and '.join(map(repr, blank))}, or confirm with subset={complete!r} "
             "(--subset)."

@@ -40,10 +40,6 @@ def mode_formulas(formula: str, frame: pd.DataFrame, suspended: Any, scope: Scop
             "Competing modes need each failure's time and mode, as in Surv(time, mode) or "
             "Surv(entry, exit, mode). Within an interval, the modes' order is unknown."
         )
-    for part in (surv.parts[name] for name in ("time", "time2") if name in surv.parts):
-        time, remedy = pd.Series(part.evaluate(frame)), "Fill it in, or delete the row."
-        blank = (words(time) == "").to_numpy()
-        Rows(frame.index).refuse(blank, part.text, time, "the unit's time is missing", remedy)
     event = surv.parts["event"]
     column = pd.Series(event.evaluate(frame))
     column = column * 1 if column.dtype.kind == "b" else column.astype(object).infer_objects()

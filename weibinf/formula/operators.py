@@ -127,11 +127,14 @@ def _refuse_near_misses(cells: Array, wanted: Array) -> None:
     if cells.size <= wanted.size:
         return
     present = {cell for cell in set(np.ravel(cells)) if cell is not None}
-    folded = {cell.strip().casefold(): cell for cell in sorted(present)}
-    for word in sorted(set(np.ravel(wanted)) - present - {None}):
-        if (near := folded.get(word.strip().casefold())) and near not in wanted:
+    words = set(np.ravel(wanted)) - {None}
+    # Short codes such as a and A may well differ, if the data have the one that is looked for.
+    folded = {w.strip().casefold(): w for w in sorted(words) if len(w) > 2 or w not in present}
+    for cell in sorted(present - words):
+        if word := folded.get(cell.strip().casefold()):
             raise DataError(
-                f"it looks for {word!r}, which no row has. Write {near!r} if that is meant"
+                f"it looks for {word!r}, and would miss the rows that have {cell!r}. Spell them "
+                "alike, or list each spelling after %in%"
             )
 
 

@@ -25,7 +25,7 @@ class _Suspicion(NamedTuple):
 
 
 def doubts_of_unused(
-    frame: pd.DataFrame, unused: Sequence[Any], response: Response, weighted: bool
+    frame: pd.DataFrame, unused: Sequence[Any], response: Response, weighted: bool, has_status: bool
 ) -> Iterator[Doubt]:
     laid_out, pooled = CONDITIONS in frame.attrs, []
     for column in profiles_of(frame, unused):
@@ -41,6 +41,13 @@ def doubts_of_unused(
             )
         elif found := _doubt_of(column, frame, response):
             yield found
+        elif not (has_status or laid_out) and _fails_without_an_end(column, response):
+            yield Doubt(
+                Weight.UNITS_LOST,
+                f"the column {column.name!r} marks as failed some rows that have no end, and so "
+                "were taken as suspended",
+                "Fill in their ends. If the column plays no part, drop it.",
+            )
         elif laid_out and may_be_time(column):
             finding = f"the column {column.name!r} may be a time, and was not used"
             yield Doubt(Weight.MISREAD, finding, "If it plays no part, drop it.")
@@ -53,9 +60,27 @@ def doubts_of_unused(
                 "not, drop it.",
                 others=[{"entry": column.values}, {"low": column.values}],
             )
-        elif column.name in frame.attrs.get(CONDITIONS, []):
+        elif column.name in frame.attrs.get(CONDITIONS, []) and not _is_outcome(column, response):
             pooled.append(column)
     yield from _pooled(pooled)
+
+
+def _fails_without_an_end(column: Profile, response: Response) -> bool:
+    """Whether a status gives some suspensions the mark that it gives all failures."""
+    if not (column.says("status", "censoring") and (column.is_flag or column.is_status_in_words)):
+        return False
+    failed = np.isfinite(response.high)
+    marks = set(column.codes[failed].tolist())
+    return column.varies and len(marks) == 1 and marks <= set(column.codes[~failed].tolist())
+
+
+def _is_outcome(column: Profile, response: Response) -> bool:
+    """A finding or a cost that only failures have is no group. Modes get their remark."""
+    if column.says("condition", "mode"):
+        return False
+    failed = np.isfinite(response.high)
+    of_survivors = set(column.codes[~failed].tolist())
+    return len(of_survivors) == 1 and of_survivors.isdisjoint(column.codes[failed].tolist())
 
 
 def may_be_time(column: Profile) -> bool:

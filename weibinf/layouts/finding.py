@@ -93,7 +93,7 @@ def _survey(
 
 
 def _refuse_summaries(survey: Survey) -> None:
-    """A summary without a time is dropped as any such row is. One with a time would be a unit."""
+    """A summary with a time would be taken for a unit."""
     times = [each for each in survey.columns if each.says("time")]
     for column in survey.columns:
         rows = column.summary_rows

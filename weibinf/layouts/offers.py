@@ -106,8 +106,8 @@ def _failures(arranged: Arranged) -> float:
 def _tally(arranged: Arranged) -> str:
     units = arranged.outcomes["units"].sum()
     text = f"{counted(units, 'unit')} and {counted(_failures(arranged), 'failure')}"
-    dropped = np.count_nonzero(arranged.lives.missing)
-    return f"{text}, and {counted(dropped, 'row')} dropped" if dropped else text
+    lost = np.count_nonzero(arranged.lives.missing)
+    return f"{text}, and {counted(lost, 'row')} to fill in or leave out" if lost else text
 
 
 def _lists_failures(reading: Reading, arranged: Arranged) -> bool:

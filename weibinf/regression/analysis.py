@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -54,8 +53,10 @@ class FitAnalysis(Analysis[Problem]):
         problem, notes = self.problem, self.fitted.dataset.doubt_notes
         notes += self._sharper(row) if is_default else []
         if coarseness := self.fitted.coarseness:
-            takes_one = in_full and row.method.name != "auto"
-            notes.append(coarseness.note(problem, row.request.estimand, row.ends * takes_one))
+            would_move = in_full and row.method.parametric and row.method.name != "auto"
+            notes.append(
+                coarseness.note(problem, row.request.estimand, row.ends if would_move else [])
+            )
         if row.method.uses_prior:
             notes += conflict_notes(problem.with_model(row.method.assumed(problem.model)))
         return notes
@@ -72,18 +73,21 @@ class FitAnalysis(Analysis[Problem]):
         return min(map(failed, by_family), key=len)
 
     def open_questions(self, row: Row) -> Iterator[OpenQuestion]:
-        fitted, families = self.fitted, self.problem.model.families or None
-        yield from of_the_table(
-            fitted, self.problem.seed, partial(self.refitted, families=families)
-        )
+        fitted = self.fitted
+        yield from of_the_table(fitted, self.problem.seed, self.refitted)
         if fitted.coarseness:
             yield from of_coarse_times(fitted.coarseness, row, self)
         for finding in self._failed_checks() if row.method.parametric else []:
-            yield of_a_check(fitted, finding, row, self.refitted)
+            yield of_a_check(fitted, finding, row, replace(self, check=False).refitted)
 
-    def refitted(self, fitted: Fitted, families: Any = None) -> Self:
-        """The same question of another fit."""
-        return replace(self, fitted=fitted, problem=fitted.problem(self.problem.seed, families))
+    def refitted(self, fitted: Fitted) -> Self:
+        """The same question of another fit. Its family joins any that a bound has to hold under."""
+        families = self.problem.model.families
+        is_new = families and fitted.model.dist != self.fitted.model.dist
+        families = (*families, fitted.model.dist) if is_new else families
+        return replace(
+            self, fitted=fitted, problem=fitted.problem(self.problem.seed, families or None)
+        )
 
     def verdict_remarks(self, row: Row, requirement: Requirement) -> list[Note]:
         if margin_of(row.ends[0], row.request.estimand, requirement) >= 0:

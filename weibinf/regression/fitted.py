@@ -18,7 +18,7 @@ from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
 from ..methods.bayes.conflict import conflict_of
 from ..methods.problem import Problem
-from ..model.doubts import Change, Weight
+from ..model.doubts import Change, Doubt, Weight
 from ..model.errors import DataError, warnings_kept
 from ..model.model import Model
 from ..model.seeds import Seed
@@ -70,9 +70,9 @@ class Fitted:
         plan = self.given_plan and self.given_plan._redesigned(dataset.samples)
         return replace(self, model=model, dataset=dataset, given_plan=plan)
 
-    def reread(self, change: Change) -> "Fitted":
-        """Under another reading of its table, whose plan is inferred. Can raise DataError."""
-        dataset = self.dataset.reread(change)
+    def reread(self, change: Change, doubts: tuple[Doubt, ...]) -> "Fitted":
+        """Under another reading of its table, which leaves these doubts. Can raise DataError."""
+        dataset = replace(self.dataset.reread(change), doubts=doubts)
         if self.checked_every is not None:
             dataset = with_checks(dataset, self.checked_every)
         return replace(self, dataset=dataset, given_plan=None, plan_misfits=False)
@@ -83,7 +83,7 @@ class Fitted:
             return self.with_model(other.model)
         kept = self.dataset.lives.used.copy()
         kept[kept] = other.kept
-        return self.reread({"kept": kept})
+        return self.reread({"kept": kept}, self.dataset.doubts)
 
     @cached_property
     def _pooled(self) -> Likelihood:

@@ -1,8 +1,6 @@
 """What one fit leaves open, with the fits that the other answers would give."""
 
-import itertools
-import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,50 +21,37 @@ from ..model.seeds import Seed
 from .fitted import Fitted
 
 Refit = Callable[[Fitted], Analysis[Any] | None]  # the same question of another fit
-_MOST_READINGS = 16  # of one question; with more it stays open
 _MOST_GROUPS = 30  # with more, a column names units and not groups
 _GROUPS_DIFFER = 0.01  # the level that a table's unused columns share
 
 
 def of_the_table(fitted: Fitted, seed: Seed, refit: Refit) -> Iterator[OpenQuestion]:
-    """Each doubt alone, and then several at once."""
+    """A doubt's other readings keep the later doubts, so that all combinations are reached."""
     if fitted.plan_misfits:
         inferred = Reading(refit(fitted.with_plan(None)), "under the inferred plan")
         finding = "the data do not follow the plan that was given"
         yield OpenQuestion(finding, "Correct plan= (--plan), or leave it out", [inferred])
-    answers: list[list[Change]] = []
-    for doubt in (each for each in fitted.dataset.doubts if each.weight < Weight.REMARK):
-        changes, words = list(doubt.others), "under the other reading"
-        if doubt.weight == Weight.POOLED and changes:
-            changes, words = _groups_that_differ(fitted, doubt, seed), "for one group alone"
-            if not changes:
-                continue
-        yield OpenQuestion(doubt.finding, doubt.remedy, _readings(fitted, changes, refit, words))
-        answers += [changes] * bool(changes)
-    if len(answers) > 1:
-        several = _combinations(answers)
-        readings = _readings(fitted, several, refit, "under another reading of several")
-        yield OpenQuestion("the table has several doubts", "Settle each, as it says", readings)
+    doubts = tuple(each for each in fitted.dataset.doubts if each.weight < Weight.REMARK)
 
+    def readings(
+        changes: Sequence[Change], words: str, later: tuple[Doubt, ...]
+    ) -> Iterator[Reading]:
+        for change in changes:
+            try:
+                analysis = refit(fitted.reread(change, later))
+            except DataError:
+                analysis = None
+            yield Reading(analysis, words)
 
-def _combinations(answers: list[list[Change]]) -> list[Change]:
-    if math.prod(len(each) + 1 for each in answers) > 2 * _MOST_READINGS:
-        return []
-    chosen = itertools.product(*([{}, *each] for each in answers))
-    several = (each for each in chosen if sum(map(bool, each)) > 1)
-    return [{key: value for part in each for key, value in part.items()} for each in several]
-
-
-def _readings(fitted: Fitted, changes: list[Change], refit: Refit, words: str) -> Iterator[Reading]:
-    if not 0 < len(changes) <= _MOST_READINGS:
-        yield Reading(None)
-        return
-    for change in changes:
-        try:
-            analysis = refit(fitted.reread(change))
-        except DataError:
-            analysis = None
-        yield Reading(analysis, words)
+    for place, doubt in enumerate(doubts, 1):
+        others: Iterable[Reading] = readings(
+            doubt.others, "under the other reading", doubts[place:]
+        )
+        if not doubt.others:
+            others = [Reading(None)]
+        elif doubt.weight == Weight.POOLED:
+            others = readings(_groups_that_differ(fitted, doubt, seed), "for one group alone", ())
+        yield OpenQuestion(doubt.finding, doubt.remedy, others)
 
 
 def _groups_that_differ(fitted: Fitted, doubt: Doubt, seed: Seed) -> list[Change]:
@@ -104,6 +89,7 @@ def _differ(fitted: Fitted, groups: Array, seed: Seed, level: float) -> bool:
 
 
 def of_a_check(fitted: Fitted, finding: Finding, row: Row, refit: Refit) -> OpenQuestion:
+    """`refit` has to take the model that the check names as given."""
     result, other = finding.result, finding.other
 
     def named() -> Iterator[Reading]:
@@ -124,8 +110,8 @@ def of_a_check(fitted: Fitted, finding: Finding, row: Row, refit: Refit) -> Open
 
 def of_coarse_times(coarseness: Coarseness, row: Row, analysis: Any) -> Iterable[OpenQuestion]:
     """The default has taken both readings already."""
-    if row.method.name == "auto":
+    if row.method.name == "auto" or not analysis.problem.readings:
         return []
     checked = replace(analysis, problem=analysis.problem.readings[1])
-    reading = Reading(checked, f"with {coarseness.reading}")
+    reading = Reading(checked, f"with {coarseness.reading}", is_last=True)
     return [OpenQuestion(str(coarseness.finding), coarseness.remedy, [reading])]

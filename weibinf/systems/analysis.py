@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..bounds.analysis import Analysis, OpenQuestion, Reading
+from ..bounds.analysis import Analysis, OpenQuestion
 from ..bounds.rows import Row
 from ..diagnostics.findings import Finding, failed
 from ..methods.problem import Problem
@@ -45,6 +45,7 @@ class SystemAnalysis(Analysis[SystemProblem]):
     fits: Mapping[str, Fitted]  # by component
     notes: list[Note]  # that every bound bears
     check: bool = True
+    remodelled: tuple[Fitted, ...] = ()  # the fits whose failed checks have been answered
 
     def requests(self, targets: Any) -> list[Request]:
         return [Request(system_estimand(each), {}) for each in listed("target", targets)]
@@ -58,37 +59,32 @@ class SystemAnalysis(Analysis[SystemProblem]):
     def open_questions(self, row: Row) -> Iterator[OpenQuestion]:
         yield from self._of_the_tables(row)
         for name, finding in failed_checks(self.fits, self.problem.seed) if self.check else []:
-            # A system is bounded through its components' families, so no other method serves it.
-            named = (
-                replace(finding, other=None) if finding.other and finding.other.method else finding
-            )
-            refit = partial(self._with_model_of, name)
-            yield _about(name, of_a_check(self.fits[name], named, row, refit))
+            if (fitted := self.fits[name]) in self.remodelled:
+                continue
+            if finding.other and finding.other.method:  # which bounds no system
+                finding = replace(finding, other=None)
+            yield _about(name, of_a_check(fitted, finding, row, partial(self._with_model_of, name)))
 
     def _of_the_tables(self, row: Row) -> Iterator[OpenQuestion]:
-        """Other readings of several tables add up, so those are not tried one by one."""
-        named = {fit: name for name, fit in self.fits.items()}
-        by_name = {
-            name: list(of_the_table(fit, self.problem.seed, partial(self._with_fit, name)))
-            for fit, name in named.items()
-        }
-        is_one = sum(map(bool, by_name.values())) == 1
-        for fit, name in named.items():
-            own = [q if is_one else replace(q, readings=[Reading(None)]) for q in by_name[name]]
-            own += of_coarse_times(fit.coarseness, row, self) if fit.coarseness else []
+        for fitted, name in {fit: name for name, fit in self.fits.items()}.items():
+            own = list(of_the_table(fitted, self.problem.seed, partial(self._with_fit, name)))
+            own += of_coarse_times(fitted.coarseness, row, self) if fitted.coarseness else []
             yield from (_about(name, question) for question in own)
 
-    def _with_test(self, name: str, change: Callable[[Problem], Problem]) -> Self:
+    def _with_test(self, name: str, change: Callable[[Problem], Problem]) -> SystemProblem:
         problem = self.problem
         own = problem.test_of[problem.structure.components.index(name)]
         tests = tuple(change(test) if k == own else test for k, test in enumerate(problem.tests))
-        return replace(self, problem=replace(problem, tests=tests))
+        return replace(problem, tests=tests)
 
     def _with_fit(self, name: str, fitted: Fitted) -> Self:
-        return self._with_test(name, lambda test: fitted.problem(test.seed))
+        fits = {key: fitted if each is self.fits[name] else each for key, each in self.fits.items()}
+        problem = self._with_test(name, lambda test: fitted.problem(test.seed))
+        return replace(self, problem=problem, fits=fits)
 
     def _with_model_of(self, name: str, fitted: Fitted) -> Self:
-        return self._with_test(name, lambda test: test.with_model(fitted.model))
+        problem = self._with_test(name, lambda test: test.with_model(fitted.model))
+        return replace(self, problem=problem, remodelled=(*self.remodelled, self.fits[name]))
 
     @quiet()
     def last_columns(self, row: Row) -> dict[str, Any]:
@@ -101,7 +97,8 @@ class SystemAnalysis(Analysis[SystemProblem]):
 
 
 def _about(name: str, question: OpenQuestion) -> OpenQuestion:
-    return replace(question, finding=f"for {name}, {question.finding}")
+    readings = (replace(each, words=f"{each.words} for {name}") for each in question.readings)
+    return OpenQuestion(f"for {name}, {question.finding}", question.remedy, readings)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -28,7 +28,7 @@ def run(given: options.FitOptions) -> None:
     if given.require:
         table = fitted.demonstrate(
             given.require,
-            given.method,
+            inputs.method_of(given),
             level=question["level"],
             check=given.check,
             rng=given.seed,
@@ -44,7 +44,9 @@ def run(given: options.FitOptions) -> None:
     if given.sensitivity:
         table = fitted.sensitivity(newdata=conditions["newdata"], **question)
         return show(given, table, lambda: blocks(heading, sensitivity_text(table)))
-    table = fitted.bounds(method=given.method, calibrate=given.calibrate, **conditions, **question)
+    table = fitted.bounds(
+        method=inputs.method_of(given), calibrate=given.calibrate, **conditions, **question
+    )
     return show(given, table, lambda: blocks(fitted.summary(), bounds_text(table)))
 
 
@@ -59,7 +61,9 @@ def _check_fit(given: options.FitOptions) -> None:
         if value and (given.sensitivity or not (given.require or given.target)):
             raise DataError(f"{flag} goes with --target or --require, and without --sensitivity.")
     if given.sensitivity:
-        given.warn_unused(["--method", "--calibrate", "--prior"], "with --sensitivity")
+        given.warn_unused(
+            ["--method", "--replicates", "--calibrate", "--prior"], "with --sensitivity"
+        )
     warn_of_question(given, plot_uses=["--method", "--level", "--at"])
 
 

@@ -18,7 +18,7 @@ def run(given: options.ModesOptions) -> None:
         raise DataError("--compare and --without need a --target, such as B10.")
     if given.compare:
         given.warn_unused(["--method"], "with --compare, which shows every method")
-        given.warn_unused(["--check"], "with --compare")
+        given.warn_unused(["--check", "--replicates"], "with --compare")
     else:
         given.warn_unused(["--trials"], "without --compare")
     warn_of_question(given, plot_uses=["--level"])
@@ -31,7 +31,7 @@ def run(given: options.ModesOptions) -> None:
     if given.require:
         table = fitted.demonstrate(
             given.require,
-            given.method,
+            inputs.method_of(given),
             level=question["level"],
             without=without,
             check=given.check,
@@ -45,7 +45,7 @@ def run(given: options.ModesOptions) -> None:
         warn(sentence(str(alarm)))
     if not given.target:
         return show(given, fitted._estimates(), fitted.__repr__)
-    table = fitted.bounds(method=given.method, without=without, **question)
+    table = fitted.bounds(method=inputs.method_of(given), without=without, **question)
     return show(given, table, lambda: blocks(repr(fitted), bounds_text(table)))
 
 

@@ -12,7 +12,7 @@ from ...model.errors import DataError, warnings_kept
 from ...regression.fitted import Fitted
 from ...reporting.page import Order, page_of, writable, write_page
 from ..fitting import fit_of
-from ..inputs import conditions_of
+from ..inputs import conditions_of, method_of
 from ..options import ReportOptions
 from ..output import exit_with
 
@@ -27,7 +27,7 @@ def run(given: ReportOptions) -> None:
     order = Order(
         requirement=given.require,
         target=given.target,
-        method=given.method,
+        method=method_of(given),
         level=given.level,
         side=given.side,
         check=given.check,

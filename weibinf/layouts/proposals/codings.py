@@ -1,6 +1,5 @@
 """What may be the status: a column with one of its codings, or none."""
 
-import shlex
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
@@ -42,7 +41,9 @@ class Codings:
         for coding in self.all:
             (column,) = coding.used
             if column not in life.used or (column.is_date and column.blank.any()):
-                yield life + self._judged(coding, pile)
+                own = _without_made_up_failures(life, coding)
+                if own is life or not coding.question:  # a guess that loses failures is no offer
+                    yield own + self._judged(coding, pile)
         if life.layout != "intervals":
             yield from self._without_a_column(life, pile)
 
@@ -155,9 +156,9 @@ class Codings:
                 f"{column.name!r} was read in R's coding, in which 2 is a failure and 1 a "
                 "suspension"
             )
-            remedy = "Say which code is the failure, with the time's own column:" + "".join(
-                f"\n  --layout {shlex.quote(f'status(time=time, status={name} == {code})')}"
-                for code in (2, 1)
+            remedy = (
+                f"Say which code is the failure, with {name} == 2 or {name} == 1 as the status in "
+                "--formula or --layout."
             )
             doubt = Doubt(Weight.MISREAD, finding, remedy, others=[{"inverted": True}])
             yield replace(_coding(column, name, column.values == 2, 7), doubts=(doubt,))
@@ -271,6 +272,19 @@ def _names_survivors(column: Profile) -> bool:
         return True
     said = column.said_failed
     return bool((said == 0).any() or (column.distinct == 2 and 0 < np.nansum(said) < len(said)))
+
+
+def _without_made_up_failures(life: Reading, coding: Reading) -> Reading:
+    """A unit without an end date may have run until the table's last. A failure's time is lost."""
+    if len(life.used) != 2 or not life.used[1].is_date or coding.failed is None:
+        return life
+    end, (status,) = life.used[1], coding.used
+    lost = coding.failed & end.blank & ~status.blank
+    if "time" not in life.roles or status.is_date or not lost.any():
+        return life
+    has_failed = _among(status, status.column[lost].drop_duplicates().tolist())
+    time = f"ifelse(is.na({spelt(end)}) & {has_failed}, NA, {life.roles['time']})"
+    return replace(life, roles=life.roles | {"time": time})
 
 
 def _among(column: Profile, codes: list[Any]) -> str:
