@@ -170,7 +170,7 @@ def coefficients():
             found["Group, Wald's lower"] = wald <= stats.norm.ppf(0.9)
         return found
 
-    trials = dict(zip(GROUPS, (1000, 1000, 1000, 3000, 3000), strict=True))
+    trials = dict(zip(GROUPS, (1000, 3000, 1000, 3000, 3000), strict=True))
     return shares({name: (partial(trial, table), trials[name]) for name, table in GROUPS.items()})
 
 

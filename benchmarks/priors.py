@@ -101,7 +101,7 @@ def matching(kinds=KINDS, **more):
 def matching_table(table):
     rows = []
     for kind, own in table.groupby("kind", sort=False):
-        row = {"Tests": kind, "Cells": len(own) // 2}
+        row = {"Tests": kind, "Cells": (own.method == "matching").sum()}
         for prior, cells in own.dropna(subset="coverage").groupby("method"):
             row[f"{prior.capitalize()}: mean miss"] = f"{(cells.coverage - 0.9).abs().mean():.3f}"
             row[f"{prior.capitalize()}: worst"] = f"{cells.coverage.min():.3f}"

@@ -100,7 +100,20 @@ def test_counts_order_codes_and_the_time_unit_do_not_matter():
     )
     found = wi.competing(FORMULA, blank, suspended="")
     assert found.bounds("B10", "pivotal").lower.item() == pytest.approx(wanted)
-    found.plot().figure.canvas.draw()
+    found.plot(method="pivotal").figure.canvas.draw()
+
+
+def test_the_plot_has_the_band_of_the_default():
+    """Pivotal draws lean towards short lives in series, so their upper bound is too low."""
+    lines = MODES.plot(side="upper").get_lines()
+    lower = [line.get_label() for line in lines].index("auto")
+    times, heights = lines[lower + 1].get_data()
+    drawn = np.exp(np.interp(np.log(-np.log(0.9)), heights, np.log(times)))
+    default, pivotal = (
+        MODES.bounds("B10", each, level=0.9, side="upper").upper.item()
+        for each in ("auto", "pivotal")
+    )
+    assert abs(drawn - default) < abs(drawn - pivotal)
 
 
 def test_late_entry_and_covariates():

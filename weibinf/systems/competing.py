@@ -215,7 +215,7 @@ class Competing(ShownAsReport):
     def plot(
         self,
         *,
-        method: SystemMethodName | Method = "pivotal",
+        method: SystemMethodName | Method = "auto",
         level: float = 0.90,
         side: Side = "two-sided",
         without: Modes = None,
@@ -227,8 +227,8 @@ class Competing(ShownAsReport):
 
         Parameters
         ----------
-        method : str or method, default "pivotal"
-            For the unit's band. "auto" keeps its level better, and takes some ten seconds.
+        method : str or method, default "auto"
+            For the unit's band. "pivotal" is quicker, but its upper bounds are too low.
         level : float, default 0.90
             The confidence.
         side : {"lower", "upper", "two-sided"}, default "two-sided"

@@ -21,7 +21,7 @@ from ..model.targets import Estimand, Quantile, Request
 from ..plots.paper import draw_marks, paper_shares, plotted_points
 from ..regression.fitted import Fitted
 
-_BAND_POINTS, _BAND_DRAWS = 11, 4000
+_BAND_POINTS, _BAND_DRAWS = 9, 4000
 
 
 def modes_plot(
@@ -37,7 +37,12 @@ def modes_plot(
     with quiet():
         shown = plotted_points(samples)
     shares = paper_shares(WEIBULL, shown.share, _BAND_POINTS)
-    rough = problem.with_precision(system_draws=_BAND_DRAWS)
+    rough = problem.with_precision(
+        system_draws=_BAND_DRAWS,
+        replicates=2000 if problem.plain_weibull else 400,  # others cost some thirty times more
+        tolerance=0.25,
+        follows=True,
+    )
     requests = [Request(Estimand(Quantile(share), WEIBULL), {}) for share in shares]
     rows = [bound_row(chosen, rough, each, statement) for each in requests]
     bands = {}

@@ -98,8 +98,8 @@ class Calibrated(Inverting[SystemProblem], PivotalDraws):
 
 
 def _usual_replicates(problem: SystemProblem) -> int:
-    if problem.precision.replicates:
-        return 199
+    if problem.precision.replicates:  # each costs far more than one of a single test
+        return problem.precision.replicates // 2
     if any(test.model.third for test in problem.tests):
         return 1000
     if not problem.plain_weibull:  # other posteriors cost some thirty times as much
