@@ -122,9 +122,12 @@ def test_an_acceptance_says_what_would_reverse_it(tmp_path):
     assert "reverses with 0.75 or 1.12 or none assumed" in page.header.text
     assert rows(page, "The shape")["0.75"][-1] == "no"
     wrong = fit(wi.datasets.brake(), shape=2)
-    with pytest.warns(UserWarning, match="requirement is met, but"):
-        page = read(wrong.report(tmp_path / "wrong.html", "B1 >= 1000", **QUICK))
+    page = read(wrong.report(tmp_path / "wrong.html", "B1 >= 1000", **QUICK))
     assert page.h1.text.endswith("but the model fails a check.")
+    steep = fit(wi.datasets.brake(), shape=120)
+    with pytest.warns(UserWarning, match="The verdict is undecided"):
+        page = read(steep.report(tmp_path / "steep.html", "B1 >= 800000", **QUICK))
+    assert "is undecided" in page.h1.text and "undecided" in page.header["class"]
 
 
 @pytest.mark.slow
@@ -249,8 +252,8 @@ def test_sampling_trouble_puts_the_verdict_in_doubt(tmp_path):
     short = wi.method("bayes", draws=60, tune=60, chains=2)
     with pytest.warns(UserWarning, match="Do not rely on this posterior"):
         page = read(BRAKE.report(tmp_path / "r.html", "B1 >= 1000", method=short, trials=5))
-    assert page.h1.text.endswith("but the sampler had trouble.")
-    assert "doubtful" in page.header["class"]
+    assert page.h1.text.endswith("is undecided at 90% confidence, as the sampler had trouble.")
+    assert "undecided" in page.header["class"]
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs a shell to read the command")

@@ -97,7 +97,7 @@ def test_prior_draws_have_the_stated_ranges_and_need_a_proper_prior(brake):
     with pytest.raises(wi.NotEstimable, match="improper"):
         brake.posterior(prior_predictive=True)
     with pytest.raises(wi.NotEstimable, match="improper"):
-        fit(wi.datasets.skf()).posterior()
+        fit(wi.datasets.skf(), prior="jeffreys").posterior()
 
 
 def test_the_model_is_reachable_and_finite_far_into_the_tails(brake):
