@@ -20,10 +20,10 @@ from .coarse import Coarseness
 
 # The checks behind one result share this level, or a true model would often fail one of them. Most
 # of it goes to the assumptions that a bound extrapolates along.
-_LEVEL = 0.04
+_LEVEL = 0.035
 _SHARES = {
-    Check.LINE: 4,
-    Check.SHAPE: 4,
+    Check.LINE: 5,
+    Check.SHAPE: 5,
     Check.FAMILY: 2,
     Check.LEVELLING: 1,
     Check.COMMON_SHAPE: 1,

@@ -591,7 +591,7 @@ class Fit(ShownAsReport):
         pandas.DataFrame
             `check`, `statistic`, `p_value` and `note`, with a row for each check that applies. From
             a p-value of 0.05 down, `note` says what to try. It also says whether the check "fails"
-            or is "borderline", as the model's checks share one level of 0.04. The p-value is NaN
+            or is "borderline", as the model's checks share one level of 0.035. The p-value is NaN
             where the data are too few to tell.
 
         Notes
