@@ -91,10 +91,10 @@ def coarse():
         "23 units, every 165 until 330, B10": (23, every(165, 2), weibull(), "B10"),
         "20 units, each calendar quarter, B10": (20, quarters, weibull(), "B10"),
     }
-    trials = {name: (partial(typed, *case), 1000) for name, case in cases.items()}
+    trials = {name: (partial(typed, *case), 800) for name, case in cases.items()}
     trials["20 lognormal units, every 200 until 1,200, B10"] = (
         partial(typed, 20, every(200, 6), lognormal, "B10", dist="lognormal"),
-        1000,
+        800,
     )
     return shares(trials)
 
@@ -170,7 +170,7 @@ def coefficients():
             found["Group, Wald's lower"] = wald <= stats.norm.ppf(0.9)
         return found
 
-    trials = dict(zip(GROUPS, (1000, 3000, 1000, 3000, 3000), strict=True))
+    trials = dict(zip(GROUPS, (1000, 1000, 1000, 3000, 3000), strict=True))
     return shares({name: (partial(trial, table), trials[name]) for name, table in GROUPS.items()})
 
 
