@@ -39,7 +39,6 @@ NEEDS = {
     "target=coefficient": "term=factor",
     "target=threshold": "method=three-parameter",
     "target=defective": "third=defective",
-    "verb=confint-by-method": "method=lr",
     **{f"prior={name}": "method=bayes-quad" for name in rows.PRIORS if name != PLAIN["prior"]},
     "prior=coef": "method=bayes-quad term=factor",
     "prior=batch-sd": "method=bayes-quad term=batch",

@@ -28,7 +28,7 @@ COSTLY = {
     ("data", "late-group-without-failures"),
 }
 # These are so like the plain rows that they run only where a remedy leads to them.
-ONLY_FOR_REMEDIES = {("prior", "jeffreys"), ("checked_every", "zero")}
+ONLY_FOR_REMEDIES = {("prior", "matching"), ("checked_every", "zero")}
 # The other verbs, and calibrate=True, meet the typical methods unless all are asked for.
 MEET_EVERY_METHOD = ("bounds", "demonstrate", "compare", "coverage", "System.bounds")
 

@@ -125,7 +125,7 @@ def prior_matters(case):
     if case["prior"] not in rows.NAMED_PRIORS:
         return True
     # The default is one of the named priors, and they can agree on all but the scale of life.
-    is_default = case["prior"] == "jeffreys" or case["data"].removeprefix("late-") in (
+    is_default = case["prior"] == "matching" or case["data"].removeprefix("late-") in (
         "left",
         "interval",
     )
@@ -151,7 +151,9 @@ def plan_matters(case):
 
 def checks_matter(case):
     only_counts = case["method"] == "parametric-binomial"
-    return case["checked_every"] == "period" and case.row("data").has_failures and not only_counts
+    # The default takes the reading of checks by itself, on the side where that is more cautious.
+    can_move = not only_counts and case.row("method").name != "auto"
+    return case["checked_every"] == "period" and case.row("data").has_failures and can_move
 
 
 # For each option, whether it must change this case's numbers.

@@ -203,6 +203,11 @@ def modes_compare(given):
     return modes(given).compare(given.target, [given.system_method], level=given.level, **STUDY)
 
 
+def confint(given):
+    is_default = given.case.row("method").name == "auto"
+    return given.fit.confint(0.9, None if is_default else given.method)
+
+
 def modes_plot(given):
     return drawn(modes(given).plot(method=given.system_method))
 
@@ -313,8 +318,7 @@ VERBS = {
     "loglik": Verb(
         lambda given: np.array([given.fit.loglik, given.fit.aic, given.fit.bic]), gives="estimates"
     ),
-    "confint": Verb(lambda given: given.fit.confint()),
-    "confint-by-method": Verb(lambda given: given.fit.confint(0.9, given.method), FIT | {"method"}),
+    "confint": Verb(confint, FIT | {"method"}),
     "predict": Verb(predict, gives="estimates"),
     "residuals": Verb(residuals, gives="estimates"),
     "anova": Verb(lambda given: given.fit.anova()),
