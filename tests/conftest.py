@@ -29,7 +29,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True, scope="session")
 def unwritten_memory_is_nan():
     """A result that reads it would otherwise be wrong only now and then."""
-    import numba.np.arrayobj  # noqa: F401  # it knows NumPy's own function by its identity
+    import numba.np.arrayobj  # noqa: F401  # PyTensor loads it, and it knows np.empty by identity
 
     def empty(*arguments, real=np.empty, **named):
         array = real(*arguments, **named)

@@ -37,7 +37,7 @@ NEEDS = {
     "versus=yes": "term=factor",
     "calibrate=yes": "method=fisher",
     "target=coefficient": "term=factor",
-    "target=threshold": "method=three-parameter",
+    "target=threshold": "third=threshold",
     "target=defective": "third=defective",
     **{f"prior={name}": "method=bayes-quad" for name in rows.PRIORS if name != PLAIN["prior"]},
     "prior=coef": "method=bayes-quad term=factor",

@@ -320,7 +320,6 @@ METHODS = {
     "boot-bca-weights": Method("boot-bca", {"scheme": "weights"}, FEW),
     "boot-t": Method("boot-t", effort=FEW),
     "boot-predictive": Method("boot-predictive", effort=FEW),
-    "three-parameter": Method("three-parameter", effort=FEW),
     "km": Method("km", parametric=False),
     "binomial": Method("binomial", parametric=False),
     "beta-product": Method("beta-product", parametric=False),

@@ -32,7 +32,7 @@ KNOWN_MEETINGS = [
     "family=exponential prior=shape method=bayes-quad",
     "verb=plot-contour data=fractional-weights",
     "verb=calibrate data=fractional-weights method=fisher",
-    "verb=plot-life-stress term=numeric target=threshold method=three-parameter",
+    "verb=plot-life-stress term=numeric target=threshold third=threshold method=fisher",
     "verb=Prior.from_fit data=late-group-without-failures term=factor shape=assumed",
     "data=no-failures term=factor shape=terms third=defective target=coefficient",
     "data=no-failures term=factor third=defective target=shape",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import weibinf as wi
-from weibinf.likelihood.contributions import row_scores
+from weibinf.likelihood.rows import row_scores
 from weibinf.model.arrays import quiet
 from weibinf.regression.analysis import FitAnalysis
 

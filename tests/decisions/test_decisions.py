@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 from helpers import fit, lower, printed, survivors, within
-from scipy import integrate, optimize, stats
+from scipy import integrate, stats
 
 import weibinf as wi
 
@@ -106,48 +106,16 @@ def test_moment_levels_match_a_plain_calculation(stop):
     assert table.moment_level.item() == pytest.approx(max(levels), abs=4 * np.sqrt(2 / 4000))
 
 
-def three_parameter_estimates(found):
-    quick = wi.method("three-parameter", replicates=39)
-    return found.bounds(["shape", "threshold", "scale"], quick, level=0.8).estimate.to_numpy()
-
-
-def test_the_three_parameter_estimate_maximises_the_spacings_with_ties_and_a_suspension():
-    data = wi.datasets.brake()
-    times, ties = np.unique(data.time[data.status == 1], return_counts=True)
-
-    def log_product(p):
-        law = stats.weibull_min(p[0], p[1] * 1e5, p[2] * 1e5)
-        with np.errstate(all="ignore"):
-            total = ties @ np.log(np.diff(law.cdf(times), prepend=0)) + 2 * law.logsf(times[-1])
-        return total if np.isfinite(total) and p[1] >= 0 else -1e9
-
-    ours = three_parameter_estimates(BRAKE) / [1, 1e5, 1e5]
-    for start in ([1.0, 8.0, 0.5], ours):
-        best = optimize.minimize(lambda p: -log_product(p), start, method="Nelder-Mead", tol=1e-10)
-        assert log_product(ours) >= -best.fun - 1e-8
-
-
-def test_the_three_parameter_estimate_recovers_a_large_samples_truth():
-    times = 200 + stats.weibull_min.ppf(np.arange(1, 301) / 301, 0.8, scale=100)
-    found = three_parameter_estimates(fit({"time": times, "status": 1}))
-    assert found == pytest.approx([0.8, 200, 100], rel=1e-4)
-
-
-def test_three_parameter_bounds_and_their_refusals():
-    quick = wi.method("three-parameter", replicates=199)
-    life = lower(BRAKE, "B30", quick)
-    assert lower(BRAKE, wi.Reliability(life), quick) == pytest.approx(0.7, abs=0.005)
-    with pytest.raises(wi.NotEstimable, match="three-parameter"):
+def test_a_model_without_a_threshold_names_the_one_that_has_it():
+    with pytest.raises(wi.NotEstimable, match="threshold=True"):
         BRAKE.bounds("threshold")
-    with pytest.raises(wi.NotEstimable, match="3 or more"):
-        fit(wi.datasets.skf()).bounds("B1", quick)
 
 
 def test_a_truth_with_a_threshold_runs_in_the_harness():
-    truth, quick = wi.Weibull(1.5, 100, threshold=200), wi.method("three-parameter", replicates=39)
+    truth = wi.Weibull(1.5, 100, threshold=200)
     plans = [wi.Complete(10), wi.TypeI(15, 320)]
     table = wi.coverage(
-        plans, "median", [quick, "binomial"], level=0.8, truth=truth, trials=30
+        plans, "median", ["lr", "binomial"], level=0.8, threshold=True, truth=truth, trials=30
     ).table
     true_median = 200 + 100 * np.log(2) ** (1 / 1.5)
     assert (table.mean_bound / true_median).tolist() == pytest.approx(

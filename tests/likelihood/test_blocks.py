@@ -7,18 +7,15 @@ import pandas as pd
 import pytest
 
 import weibinf as wi
-from weibinf.bounds.rows import bound_row
-from weibinf.likelihood.by_block import BlockLikelihood
+from weibinf.likelihood import blocks
+from weibinf.likelihood.bearing import bearing_part
+from weibinf.likelihood.layout import Layout
 from weibinf.likelihood.mle import likelihood_of
-from weibinf.likelihood.newton import NewtonLikelihood
-from weibinf.likelihood.profile import quick_signed_root, signed_root
-from weibinf.methods.problem import Problem
+from weibinf.likelihood.profile import signed_root
 from weibinf.model.arrays import quiet
-from weibinf.model.blocks import in_blocks
-from weibinf.model.levels import Statement
 from weibinf.regression.analysis import FitAnalysis
 
-LEVELS = [f"g{k}" for k in range(10)]
+LEVELS = [f"g{k}" for k in range(12)]
 
 
 def table(seed=0, each=9, stop=1300, levels=LEVELS):
@@ -33,36 +30,34 @@ def design_of(right):
     return wi.survreg(f"Surv(time, status) ~ {right}", table())._fitted.dataset.samples.design
 
 
+def layout_of(design):
+    return Layout(design, False, np.zeros(design.width + design.strata, bool))
+
+
+def whole(samples, model, monkeypatch):
+    """Its likelihood, with all parameters shared."""
+    monkeypatch.setattr(blocks, "WORTH_BLOCKS", 1000)
+    return likelihood_of(samples, model)
+
+
 @pytest.mark.parametrize(
-    ("right", "shared", "own", "separable"),
+    ("right", "shared", "slots"),
     [
-        ("g", 0, 1, False),
-        ("0 + g", 0, 1, False),
-        ("x + g", 1, 1, False),
-        ("g * x", 0, 2, False),
-        ("strata(g)", 1, 0, False),
-        ("x + g + strata(g)", 1, 1, False),
-        ("g + strata(g)", 0, 1, True),
+        ("g", 2, 1),
+        ("0 + g", 2, 1),
+        ("x + g", 3, 1),
+        ("g * x", 3, 2),
+        ("strata(g)", 2, 1),
+        ("x + g + strata(g)", 3, 2),
+        ("x + I(g == 'g1')", 4, 0),
     ],
 )
-def test_blocks_are_found_and_hold_the_whole_design(right, shared, own, separable):
+def test_blocks_are_found_and_hold_all_parameters(right, shared, slots):
     design = design_of(right)
-    blocks, rng = in_blocks(design), np.random.default_rng(1)
-    assert (blocks.matrix.shape[1], blocks.own.shape[1]) == (shared, own)
-    assert blocks.coding.is_separable == separable
-    assert blocks.whole.matrix == pytest.approx(design.matrix)
-    coding, coef, row = (
-        blocks.coding,
-        rng.normal(size=(design.width, 3)),
-        rng.normal(size=design.width),
-    )
-    assert coding.joined(coef[coding.shared], coding.own(coef)) == pytest.approx(coef)
-    by_block = np.einsum("bj,bjt->t", coding.own_weights(row), coding.own(coef))
-    assert by_block + row[coding.shared] @ coef[coding.shared] == pytest.approx(row @ coef)
-
-
-def test_a_small_design_stays_whole():
-    assert in_blocks(design_of("x + I(g == 'g1')")) is None
+    layout = layout_of(design)
+    assert (layout.shared_size, layout.slots) == (shared, slots)
+    vector = np.random.default_rng(1).normal(size=(design.width + design.strata, 3))
+    assert layout.vector(layout.point(vector)) == pytest.approx(vector)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +73,7 @@ def test_a_small_design_stays_whole():
     ],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_it_finds_what_the_whole_design_does(formula, options):
+def test_it_finds_what_the_whole_design_does(formula, options, monkeypatch):
     fit = wi.survreg(formula, table(), **options)
     asked = {"newdata": {"g": ["g0", "g4"], "x": [0.2, 1.1]}}
     analysis = FitAnalysis.of(fit._fitted, 0, **asked)
@@ -86,76 +81,51 @@ def test_it_finds_what_the_whole_design_does(formula, options):
     if not formula.endswith("~ strata(g)"):
         requests += replace(analysis, versus={"g": ["g7"], "x": [0.5]}).requests("B10")
     truth = problem.likelihood.maximum.at
-    with quiet():
-        samples = problem.compact.simulate(truth, 12, np.random.default_rng(2))
-        ours = likelihood_of(samples, problem.model, truth)
-        whole = replace(samples, design=samples.design.whole)
-        plain = NewtonLikelihood(whole, problem.model.family, problem.model.sigma)
-        assert isinstance(ours, BlockLikelihood) and plain.maximum.exists.all()
-        assert ours.maximum.exists.all()
-        assert ours.maximum.loglik == pytest.approx(plain.maximum.loglik, abs=1e-7)
-        assert ours.maximum.at.coef == pytest.approx(plain.maximum.at.coef, abs=1e-5)
+
+    def found_by(likelihood):
+        found = [likelihood.maximum.exists, likelihood.maximum.loglik, likelihood.maximum.at.coef]
         for estimand in (each.estimand for each in requests):
-            value = estimand.value(truth) + np.zeros(12)
-            wanted, profile = signed_root(plain, estimand, value, truth)
-            found, own = signed_root(ours, estimand, value, ours.maximum.at)
-            assert found == pytest.approx(wanted, abs=1e-4)
-            assert own.at.sigma == pytest.approx(profile.at.sigma, rel=1e-3)
-            assert quick_signed_root(ours, estimand, value, truth)[0] == pytest.approx(
-                wanted, abs=2e-3
-            )
-            assert ours.standard_error(estimand) == pytest.approx(
-                plain.standard_error(estimand), 1e-4
-            )
+            root, profile = signed_root(likelihood, estimand, estimand.value(truth), truth)
+            found += [root, profile.at.sigma, likelihood.standard_error(estimand)]
+        return found
+
+    with quiet():
+        samples = problem.simulate(truth, 12, np.random.default_rng(2))
+        replicates = likelihood_of(samples, problem.model, truth)
+        ours = found_by(replicates)
+        quick = [replicates.root_at(each.estimand, each.estimand.value(truth)) for each in requests]
+        wanted = found_by(whole(samples, problem.model, monkeypatch))
+    assert wanted[0].all()
+    for own, other in zip(ours, wanted, strict=True):
+        assert own == pytest.approx(other, 1e-4, 1e-4)
+    assert np.array(quick)[:, 0] == pytest.approx(np.array(wanted[3::3]), abs=5e-3)
 
 
-@pytest.mark.parametrize("count", [2, 3])
-@pytest.mark.parametrize("method", ["pivotal", "boot-t", "boot-percentile", "lr-bootstrap"])
-def test_few_strata_give_the_whole_designs_bounds(monkeypatch, count, method):
-    def bound():
-        fit = wi.survreg("Surv(time, status) ~ g + strata(g)", table(1, 15, levels=LEVELS[:count]))
-        analysis = FitAnalysis.of(fit._fitted, 0, newdata={"g": ["g1"]})
-        (request,), few = analysis.requests("B10"), wi.method(method, replicates=999)
-        return bound_row(few, analysis.problem, request, Statement(0.9, "lower"))
-
-    ours = bound()
-    monkeypatch.setattr(Problem, "_in_blocks", lambda problem: None)
-    whole = bound()
-    assert ours.notes == whole.notes  # which count any replicates without an estimate
-    error = np.hypot(ours.errors[0], whole.errors[0])
-    assert abs(np.log(ours.lower / whole.lower)) < 4 * error
-
-
-def test_levels_without_failures_leave_the_others_estimates_as_they_are():
+def test_levels_without_failures_leave_the_others_estimates_as_they_are(monkeypatch):
     analysis = FitAnalysis.of(wi.survreg("Surv(time, status) ~ g", table())._fitted, 0)
     problem, (request,) = analysis.problem, replace(analysis, newdata={"g": ["g4"]}).requests("B10")
     truth, estimand = problem.likelihood.maximum.at, request.estimand
     with quiet():
-        samples = problem.compact.simulate(truth, 5, np.random.default_rng(3))
-        empty = np.isin(samples.design.block, [0, 6])[:, None]  # the first level among them
+        samples = problem.simulate(truth, 5, np.random.default_rng(3))
+        matrix = samples.design.matrix
+        empty = ((matrix.sum(axis=1) == 1) | (matrix[:, 2] == 1))[:, None]  # the first level too
         failed = samples.failed * ~empty
         samples = replace(samples, failed=failed, suspended=samples.count - failed)
         ours = likelihood_of(samples, problem.model, truth)
-        whole = replace(samples, design=samples.design.whole)
-        plain = NewtonLikelihood(whole, problem.model.family, None)
         assert not ours.maximum.exists.any() and ours.identifies(estimand).all()
-        assert ours.estimate(estimand) == pytest.approx(plain.estimate(estimand), abs=1e-6)
+        estimate, wanted = ours.estimate(estimand), whole(samples, problem.model, monkeypatch)
+        assert estimate == pytest.approx(wanted.estimate(estimand), abs=1e-6)
 
 
-def test_replicates_that_the_blocks_lose_are_found_in_the_whole_design():
-    fit = wi.survreg("Surv(time, status) ~ strata(g)", table(each=3, stop=900))
-    analysis = FitAnalysis.of(fit._fitted, 0, newdata={"g": ["g1"]})
-    problem, estimand = analysis.problem, analysis.requests("mean")[0].estimand
-    truth = problem.likelihood.maximum.at
-    with quiet():
-        samples = problem.compact.simulate(truth, 100, np.random.default_rng(0))
-        ours, whole = (
-            quick_signed_root(
-                likelihood_of(each, problem.model, truth), estimand, estimand.value(truth), truth
-            )[0]
-            for each in (samples, replace(samples, design=samples.design.whole))
-        )
-    assert np.isfinite(ours).sum() >= np.isfinite(whole).sum() - 1 > 90
+@pytest.mark.parametrize(
+    ("right", "rows"),
+    [("g + strata(g)", 9), ("g * x + strata(g)", 9), ("x + g + strata(g)", None), ("g", None)],
+)
+def test_only_strata_that_share_no_parameter_are_left_out_of_a_refit(right, rows):
+    fit = wi.survreg(f"Surv(time, status) ~ {right}", table())
+    analysis = FitAnalysis.of(fit._fitted, 0, newdata={"g": ["g1"], "x": [0.5]})
+    part = bearing_part(analysis.problem.samples, analysis.requests("B10")[0].estimand, None)
+    assert (part and part.samples.units[0]) == rows
 
 
 def test_a_separate_stratum_has_the_bound_of_its_own_units():

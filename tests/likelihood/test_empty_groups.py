@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 
 import weibinf as wi
-from weibinf.likelihood.compiled.likelihood import CompiledLikelihood
-from weibinf.likelihood.contributions import expand
-from weibinf.likelihood.newton import NewtonLikelihood
-from weibinf.likelihood.profile import quick_signed_root, signed_root, value_at_root
+from weibinf.likelihood.likelihood import Likelihood
+from weibinf.likelihood.profile import signed_root, value_at_root
+from weibinf.likelihood.rows import terms_at
 from weibinf.model.arrays import quiet
 from weibinf.model.families import FAMILIES, WEIBULL
 from weibinf.model.families.transform import LOG
@@ -105,8 +104,8 @@ def test_a_group_that_the_covariates_hold_in_place_is_kept():
     design = Design(np.column_stack([x**0, x]), 0 * x, np.zeros(24, int))
     samples = simulated(WEIBULL, np.where(x == 1, 4.0, 9.0)[:, None], 0.5, design, 4.0, 1, 0)
     shape = Estimand(parse_target("shape"), WEIBULL, (1.0, 0.0))
-    found = NewtonLikelihood(samples, WEIBULL, None).profile(shape, np.zeros(1))
-    assert found.loglik == pytest.approx(NewtonLikelihood(samples, WEIBULL, 1.0).maximum.loglik)
+    found = Likelihood(samples, WEIBULL, None).profile(shape, np.zeros(1))
+    assert found.loglik == pytest.approx(Likelihood(samples, WEIBULL, 1.0).maximum.loglik)
 
 
 @pytest.mark.parametrize("target", ["B10", "h(50)"])
@@ -117,15 +116,15 @@ def test_each_trial_of_a_batch_loses_its_own_empty_groups(target):
     estimand = Estimand(parse_target(target), WEIBULL, tuple(design.matrix[5]))
     truth = Parameters(5.0 * np.eye(6)[:, :1], np.array([[0.5]]))
     value = estimand.value(truth)
-    roots, profile = signed_root(CompiledLikelihood(samples, WEIBULL, None), estimand, value)
-    quick, _ = quick_signed_root(CompiledLikelihood(samples, WEIBULL, None), estimand, value, truth)
+    roots, profile = signed_root(Likelihood(samples, WEIBULL, None), estimand, value)
+    quick, _ = Likelihood(samples, WEIBULL, None, truth).root_at(estimand, value)
     assert np.isfinite(roots).all() and quick == pytest.approx(roots, abs=0.01)
     # The points are the full model's, so its likelihood there is the profile.
-    assert expand(samples, WEIBULL, profile.at, design).loglik == pytest.approx(
+    assert terms_at(samples, WEIBULL, profile.at)[()].sum(axis=0) == pytest.approx(
         profile.loglik, abs=1e-3
     )
     for trial in range(0, samples.trials, 15):
-        one = NewtonLikelihood(samples.take(slice(trial, trial + 1)), WEIBULL, None)
+        one = Likelihood(samples.take(slice(trial, trial + 1)), WEIBULL, None)
         assert signed_root(one, estimand, value)[0] == pytest.approx(roots[trial], abs=1e-4)
 
 
@@ -139,14 +138,16 @@ def test_after_late_entry_no_point_of_the_constraint_beats_the_profile(dist, tar
     samples = samples.take(np.flatnonzero(samples.failures > 1))
     estimand = Estimand(parse_target(target), family)
     value = estimand.value(Parameters.of(4.0, 1.5)) - 0.3
-    roots, profile = signed_root(NewtonLikelihood(samples, family, None), estimand, value)
+    roots, profile = signed_root(Likelihood(samples, family, None), estimand, value)
     assert np.isfinite(roots).all()
     sigma = np.geomspace(0.05, 300, 200)
     curve = Parameters.of(estimand.location(value, sigma).mu, sigma)
     curve = curve.take(np.flatnonzero(np.abs(estimand.value(curve) - value) < 1e-8))
     for trial in range(samples.trials):
         one = samples.take(np.full(curve.sigma.size, trial))
-        assert profile.loglik[trial] > np.nanmax(expand(one, family, curve, design).loglik) - 1e-4
+        assert (
+            profile.loglik[trial] > np.nanmax(terms_at(one, family, curve)[()].sum(axis=0)) - 1e-4
+        )
 
 
 def test_the_supremum_at_a_hazard_of_c_over_t_is_found():
@@ -157,7 +158,7 @@ def test_the_supremum_at_a_hazard_of_c_over_t_is_found():
         design.log_entry[:, None] + lived, failed, 1 - failed, None, design, transform=LOG
     )
     for dist in ("weibull", "lognormal", "loglogistic"):
-        best = NewtonLikelihood(samples, FAMILIES[dist], None).maximum
+        best = Likelihood(samples, FAMILIES[dist], None).maximum
         assert best.loglik == pytest.approx(3 * np.log(3 / lived.sum()) - 3, abs=2e-3)
         assert not best.exists[0]
 
@@ -166,16 +167,16 @@ def test_a_heavy_tail_leaves_the_mean_without_an_upper_bound():
     family = FAMILIES["loglogistic"]
     samples = simulated(family, 4.0, 0.8, design_of(1, 12), 4.5, 8, 7)
     likelihood, mean = (
-        NewtonLikelihood(samples, family, None),
+        Likelihood(samples, family, None),
         Estimand(parse_target("mean"), family),
     )
-    at_one = NewtonLikelihood(samples, family, 1.0).maximum.loglik
+    at_one = Likelihood(samples, family, 1.0).maximum.loglik
     allowed = np.isfinite(likelihood.estimate(mean)) & (likelihood.maximum.loglik - at_one < 2)
     assert allowed.any() and np.isposinf(value_at_root(likelihood, mean, -2.0)[allowed]).all()
 
 
 def test_a_profile_that_was_not_found_is_never_a_bound():
-    class Short(NewtonLikelihood):
+    class Short(Likelihood):
         def profile(self, estimand, value, start=None):
             found = super().profile(estimand, value, start)
             return replace(found, loglik=np.where(value > 4.1, np.nan, found.loglik))

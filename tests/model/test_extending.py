@@ -20,17 +20,14 @@ BRAKE = fit(wi.datasets.brake())
 def _burr(m):
     """Burr XII with k = 2: P(Z > z) = (1 + exp(z))^-2."""
 
-    @m.function
     def log_survival(z):
         value = -m.softplus(z)
         return 2 * value, 2 * m.expm1(value), 2 * m.expm1(value) * m.exp(value)
 
-    @m.function
     def log_density(z):
         value, slope, curvature = log_survival(z)
         return m.log(2.0) + z + 1.5 * value, 1 + 1.5 * slope, 1.5 * curvature
 
-    @m.function
     def log_cdf(z):
         return m.log1mexp(2 * m.softplus(z))
 

@@ -6,7 +6,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from helpers import fit, interval, random_censored, survivors, time_censored, within
+from helpers import fit, interval, random_censored, survivors, within
 from scipy import optimize, stats
 
 import weibinf as wi
@@ -177,11 +177,6 @@ def test_the_time_unit_does_not_matter():
 def test_bad_targets(target, message):
     with pytest.raises(wi.DataError, match=message):
         BRAKE.bounds(target)
-
-
-def test_a_threshold_model_refuses_a_hazard():
-    with pytest.raises(wi.NotEstimable, match="no bound on h"):
-        fit(time_censored(1)).bounds("h(30)", "three-parameter")
 
 
 def test_a_tiny_hazard_has_about_the_bounds_of_f():

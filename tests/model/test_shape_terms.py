@@ -7,9 +7,6 @@ from helpers import censored_loglik, highest, noted_error, within
 from scipy import stats
 
 import weibinf as wi
-from weibinf.likelihood.compiled.likelihood import CompiledLikelihood
-from weibinf.likelihood.newton import NewtonLikelihood
-from weibinf.regression.analysis import FitAnalysis
 
 X = np.repeat([0.0, 0.5, 1.0, 2.0], 10)
 TRUTH = wi.Weibull(2, 100, coef={"x": -0.5, "Log(scale):x": -0.5})
@@ -51,21 +48,6 @@ def test_a_factor_gives_what_strata_give(method, versus):
         each.bounds(targets, method, **asked)[["lower", "upper"]] for each in (terms, strata)
     )
     assert first.to_numpy() == pytest.approx(second.to_numpy(), rel=1e-4)
-
-
-@pytest.mark.parametrize("target", ["B10", "mean", "shape", "Log(scale):x"])
-def test_the_kernel_finds_what_the_plain_search_finds(varying, target):
-    analysis = FitAnalysis.of(varying._fitted, 0, newdata=AT)
-    problem, estimand = analysis.problem, analysis.requests(target)[0].estimand
-    at = problem.likelihood.maximum.at
-    samples = problem.simulate(at, 30, np.random.default_rng(1))
-    plain, compiled = (
-        kind(samples, problem.model.family, None) for kind in (NewtonLikelihood, CompiledLikelihood)
-    )
-    assert compiled.maximum.loglik == pytest.approx(plain.maximum.loglik, abs=1e-7)
-    assert compiled.covariance == pytest.approx(plain.covariance, rel=1e-4, abs=1e-8)
-    held = [each.profile(estimand, estimand.value(at), at).loglik for each in (plain, compiled)]
-    assert held[1] == pytest.approx(held[0], abs=1e-6)
 
 
 def test_a_coefficient_of_sigma_is_a_target(varying):

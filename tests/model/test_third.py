@@ -7,8 +7,7 @@ from helpers import censored_loglik, fit, highest, noted_error, survivors, withi
 from scipy import special, stats
 
 import weibinf as wi
-from weibinf.likelihood.third.climb import climb, heights_at
-from weibinf.model.model import Parameters
+from weibinf.model.targets import Estimand, parse_target
 
 DELAYED = wi.simulate(wi.TypeI(40, 260), wi.Weibull(2, 100, threshold=120), rng=7)
 WEAK = wi.simulate(wi.TypeI(150, 80), wi.Weibull(1.5, 30, defective=0.2), rng=1)
@@ -16,6 +15,12 @@ CASES = {"threshold": DELAYED, "defective": WEAK}
 STARTS = {"threshold": [2, 100, 110], "defective": [1.5, 30, 0.2]}
 FEW = wi.method("auto", replicates=400)
 each_model = pytest.mark.parametrize("third", CASES)
+
+
+def log_fading(failures, threshold):
+    """The bounded likelihood's factor, for sorted times."""
+    h = ((failures[1:] - failures[0]) / np.arange(1, len(failures)) ** 2).max()
+    return np.log((failures - threshold) / np.hypot(failures - threshold, h)).sum()
 
 
 def fitted(third, data=None, **options):
@@ -100,7 +105,7 @@ def test_the_posterior_is_that_of_a_sum_over_a_grid(third):
         height = (z - np.exp(z) - log_sigma).sum(axis=0) - y.sum() + len(y) * np.log(share)
         hazard = np.exp((np.log(data.time.max() - period) - mu) / np.exp(log_sigma))
         height += (len(data) - len(y)) * np.log(1 - share + share * np.exp(-hazard) + 1e-300)
-        fading = np.log((failures[0] - period) / (failures[1] - period)) * (third == "threshold")
+        fading = log_fading(failures, period) * (third == "threshold")
         mass.append(special.logsumexp(height) + fading)
     wanted = np.interp(0.1, np.append(0, np.cumsum(special.softmax(mass))), edges)
     row = found.bounds(third, "bayes-quad", level=0.9).iloc[0]
@@ -149,10 +154,10 @@ def test_failures_that_have_not_levelled_off_leave_the_share_open(method):
 
 def test_data_without_a_local_maximum_get_the_bounded_likelihoods_estimates():
     data = wi.simulate(wi.Complete(10), wi.Weibull(0.6, 100, threshold=50))
-    found, (first, second) = fitted("threshold", data), data.time[:2]
+    found = fitted("threshold", data)
 
     def bounded(x):
-        factor = np.log((first - x[2]) / (second - x[2]))
+        factor = log_fading(data.time.to_numpy(), x[2]) if x[2] < data.time.min() else -np.inf
         return censored_loglik(stats.weibull_min(x[0], x[2], x[1]), data) + factor
 
     assert found.threshold == pytest.approx(highest(bounded, [0.7, 100, 45])[0][2], rel=1e-5)
@@ -218,19 +223,6 @@ def test_covariates_act_beyond_the_threshold():
     )
 
 
-def test_the_climb_finds_peaks_and_ends():
-    tops, widths = np.array([-1.0, 0.01, 0.7, 3.3, 40.0, 90.0]), np.array([1, 1, 0.01, 5, 1, 1])
-
-    def height(place, trials, start):
-        z = (place - tops[trials]) / widths[trials]
-        return Parameters.of(place, 1.0), z - np.exp(np.minimum(z, 600))
-
-    places = np.outer([0, 1, 2], np.ones(len(tops)))
-    with np.errstate(all="ignore"):
-        peak = climb(height, places, *heights_at(height, places, None, True), 50 + 0 * tops, 1e-4)
-    assert peak.place == pytest.approx(np.clip(tops, 0, 50), abs=1e-3)
-
-
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -264,5 +256,7 @@ def test_the_profile_of_the_share_takes_the_higher_of_two_peaks():
         return np.log(share * law.pdf(failures) * failures).sum() + survivors
 
     near, far = (highest(height, start)[1] for start in ([-0.7, 3.4], [-1.5, 11]))
-    found = likelihood._at_third(np.log([share]), None)[1][0]
+    found = likelihood.profile(
+        Estimand(parse_target("defective"), likelihood.family), np.log([share])
+    ).loglik[0]
     assert far > near + 1 and found == pytest.approx(far, abs=1e-4)

@@ -1,26 +1,16 @@
 """The likelihood for given samples and model, and why it may have no maximum."""
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.blocks import BlockDesign
 from ..model.families import WEIBULL, Family, Third
 from ..model.model import Model, Parameters
 from ..model.refusals import Refusal, Remedy
 from ..model.samples import Samples
-from .by_block import BlockLikelihood
-from .compiled.likelihood import CompiledLikelihood
-from .likelihood import Likelihood
-from .newton import NewtonLikelihood
-from .third.likelihood import FEWEST_FAILURES
-from .third.share import ShareLikelihood
-from .third.threshold import ThresholdLikelihood
-from .weibull import REFIT_TOLERANCE, WeibullLikelihood
+from .likelihood import FEWEST_FAILURES, Likelihood
+from .threshold import LocalLikelihood
+from .weibull import WeibullLikelihood
 
-_WITH_THIRD = {Third.SHARE: ShareLikelihood, Third.THRESHOLD: ThresholdLikelihood}
 NO_LIKELIHOOD = Refusal(
     "this needs a maximum-likelihood fit, and a model with (1 | batch) has a posterior only",
     Remedy("use bounds() with the method 'bayes'"),
@@ -28,47 +18,28 @@ NO_LIKELIHOOD = Refusal(
 )
 
 
-def likelihood_of(
-    samples: Samples, model: Model, near: Parameters | None = None, *, compiles: bool = True
-) -> Likelihood:
+def likelihood_of(samples: Samples, model: Model, near: Parameters | None = None) -> Likelihood:
     """With a range of shapes, the shape is held at its best value inside the range.
 
-    One data set never waits for the compiler. `near` is where a batch was simulated.
+    `near` is where a batch of replicates was simulated.
     """
-    at_sigma = partial(likelihood_at, samples, model.family, near=near, compiles=compiles)
-    likelihood = at_sigma(model.sigma)
+    likelihood = likelihood_at(samples, model.family, model.sigma, near)
     if model.shape_range is None:
         return likelihood
     low, high = model.shape_range
     sigma = np.clip(likelihood.maximum.at.sigma[0], 1 / high, 1 / low)
-    return at_sigma(np.where(np.isnan(sigma), 1 / low, sigma))
+    return likelihood_at(samples, model.family, np.where(np.isnan(sigma), 1 / low, sigma), near)
 
 
 def likelihood_at(
-    samples: Samples,
-    family: Family,
-    sigma: Array | float | None,
-    near: Parameters | None = None,
-    compiles: bool = True,
+    samples: Samples, family: Family, sigma: Array | float | None, near: Parameters | None = None
 ) -> Likelihood:
     if samples.has_batches:
         raise NO_LIKELIHOOD.error()
-    if isinstance(samples.design, BlockDesign):
-        if near is not None and compiles and samples.failures.any():
-            return BlockLikelihood(samples, family, sigma, near)
-        samples = replace(samples, design=samples.design.whole)
     if samples.plain and family == WEIBULL:
-        closed = WeibullLikelihood(samples, family, sigma)
-        if near is not None:
-            closed.tolerance = REFIT_TOLERANCE
-        return closed
-    compiles = compiles and (samples.trials > 1 or near is not None)
-    kind = CompiledLikelihood if compiles else NewtonLikelihood
-    if family.third:
-        return _WITH_THIRD[family.third](samples, family, sigma, kind, near)
-    found = kind(samples, family, sigma)
-    found.near = near if compiles else None
-    return found
+        return WeibullLikelihood(samples, family, sigma, near)
+    kind = LocalLikelihood if family.third is Third.THRESHOLD else Likelihood
+    return kind(samples, family, sigma, near)
 
 
 def why_no_maximum(likelihood: Likelihood) -> str:

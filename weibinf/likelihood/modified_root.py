@@ -11,19 +11,19 @@ Fraser, Reid and Wu (1999), written so that the nuisance parameters need no name
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..model.arrays import ALL, Array, Pick, pick, spread, total
+from ..model.arrays import ALL, Array, Pick, pick, spread, weighted_products
 from ..model.families import Family
 from ..model.model import Parameters
 from ..model.samples import Design, Samples
 from ..model.targets import Estimand
-from .contributions import Contributions, row_contributions, row_logliks, row_scores, weighted_gram
 from .likelihood import Likelihood, Profile
 from .profile import REACH, search_scale, signed_root
+from .rows import LOG_SIGMA, MU, Terms, terms_at
 from .solvers import solve_decreasing
-from .third.likelihood import ThirdLikelihood
 
 # Within so many standard errors of the estimate, ln(q / r) / r is 0 / 0 and is interpolated.
 _CENTRE = 0.05
@@ -41,92 +41,81 @@ class _Local:
     information: Array
 
 
-class _Directions:
+class _Tangent:
+    """The exponential family that stands for the model near the data."""
+
+    def __init__(self, samples: Samples, family: Family) -> None:
+        self.samples, self.family = samples, family
+        design = samples.design or Design.intercept(1)
+        self.change = design.basis[1]
+        columns = design.basis[0], design.sigma_columns, np.ones((len(design.matrix), 1))
+        self.columns = columns[: 2 + bool(family.third)]
+
+    def at(self, point: Parameters, trials: Pick) -> _Local:
+        terms = terms_at(self.samples.take(trials), self.family, point)
+        phi, slopes = self._by_row(terms, point, trials)
+        count = range(len(self.columns))
+        curvatures = [[terms.get((min(i, j), max(i, j)), 0 * phi[0]) for j in count] for i in count]
+        sums = [x.T @ self._merged(each) for x, each in zip(self.columns, phi, strict=True)]
+        return _Local(np.vstack(sums), self._matrix(slopes), -self._matrix(curvatures))
+
+    def _by_row(self, terms: Terms, point: Parameters, trials: Pick) -> tuple[Any, Any]:
+        """Each row's part of phi for each predictor, and the slopes of those in each predictor."""
+        raise NotImplementedError
+
+    def _merged(self, values: Array) -> Array:
+        """Rows that share mu and sigma act as one."""
+        return values if self.samples.design else values.sum(axis=0)[None]
+
+    def _matrix(self, by_row: Any) -> Array:
+        return np.vstack(
+            [
+                np.hstack(
+                    [
+                        weighted_products(x, self._merged(each), y)
+                        for y, each in zip(self.columns, own, strict=True)
+                    ]
+                )
+                for x, own in zip(self.columns, by_row, strict=True)
+            ]
+        )
+
+
+class _Directions(_Tangent):
     """phi is the log-likelihood's derivative as the log times are shifted and stretched.
 
     That is right to third order where the test stops at failures, and so moves with its data.
     """
 
     def __init__(self, samples: Samples, family: Family, best: Parameters) -> None:
-        self.samples, self.family, self.best_mu = samples, family, best.by_row(samples.design)[0]
-        design = samples.design or Design.intercept(1)
-        self.columns, self.change = (design.basis[0], design.sigma_columns), design.basis[1]
+        super().__init__(samples, family)
+        self.best_mu = best.by_row(samples.design)[0]
 
-    def at(self, point: Parameters, trials: Pick) -> _Local:
-        mu, sigma = point.by_row(self.samples.design)
-        parts = row_contributions(self.samples.take(trials), self.family, mu, sigma)
-        if self.samples.design is None:
-            parts = _summed(parts)
-        by_mu, mixed, by_sigma = _second_derivatives(parts, sigma)
-        gap, shift = mu - pick(self.best_mu, trials), parts.shift / sigma
-        return _Local(
-            _vector(self.columns, shift, parts.stretch + gap * shift),
-            -_matrix(
-                self.columns, by_mu, mixed, mixed - shift + gap * by_mu, by_sigma + gap * mixed
-            ),
-            -_matrix(self.columns, by_mu, mixed, mixed, by_sigma),
-        )
+    def _by_row(self, terms: Terms, point: Parameters, trials: Pick) -> tuple[Any, Any]:
+        gap = point.by_row(self.samples.design)[0] - pick(self.best_mu, trials)
+        by_mu, twice, mixed = terms[MU,], terms[MU, MU], terms[MU, LOG_SIGMA]
+        stretched = [mixed + by_mu + gap * twice, terms[LOG_SIGMA, LOG_SIGMA] + gap * mixed]
+        return [by_mu, terms[LOG_SIGMA,] + gap * by_mu], [[twice, mixed], stretched]
 
 
-class _Covariances:
+class _Covariances(_Tangent):
     """phi is the log-likelihood's covariance with the score at the maximum (Skovgaard, 1996).
 
     It is summed over the units that were seen (Severini, 1999), so it takes any censoring.
     """
 
     def __init__(self, samples: Samples, family: Family, best: Parameters) -> None:
-        self.samples, self.family = (samples := _one_outcome_per_row(samples)), family
-        design = samples.design or Design.intercept(1)
-        self.columns, self.change = (design.basis[0], design.sigma_columns), design.basis[1]
-        mu, sigma = best.by_row(samples.design)
-        parts = row_contributions(samples, family, mu, sigma)
-        per_unit = np.where(samples.count > 0, 1 / samples.count, 0.0)
-        self.scores = -parts.shift / sigma * per_unit, -(parts.stretch + samples.exact) * per_unit
+        super().__init__(samples := _one_outcome_per_row(samples), family)
+        terms, per_unit = (
+            terms_at(samples, family, best),
+            1 / np.where(samples.count > 0, samples.count, np.inf),
+        )
+        self.scores = [terms[each,] * per_unit for each in range(len(self.columns))]
 
-    def at(self, point: Parameters, trials: Pick) -> _Local:
-        samples = self.samples.take(trials)
-        mu, sigma = point.by_row(samples.design)
-        parts = row_contributions(samples, self.family, mu, sigma)
+    def _by_row(self, terms: Terms, point: Parameters, trials: Pick) -> tuple[Any, Any]:
         scores = [pick(each, trials) for each in self.scores]
-
-        def with_scores(terms: Array) -> list[Array]:
-            if samples.design is None:
-                return [total(score, terms)[None] for score in scores]
-            return [score * terms for score in scores]
-
-        values = with_scores(parts.value - samples.exact * np.log(sigma))
-        with_mu = [each / sigma for each in with_scores(parts.shift)]
-        with_sigma = with_scores(parts.stretch + samples.exact)
-        if samples.design is None:
-            parts = _summed(parts)
-        by_mu, mixed, by_sigma = _second_derivatives(parts, sigma)
-        return _Local(
-            _vector(self.columns, *values),
-            -_matrix(self.columns, with_mu[0], with_sigma[0], with_mu[1], with_sigma[1]),
-            -_matrix(self.columns, by_mu, mixed, mixed, by_sigma),
-        )
-
-
-class _CovariancesWithThird:
-    """As `_Covariances`, from each row's scores in all parameters."""
-
-    def __init__(self, likelihood: ThirdLikelihood) -> None:
-        self.likelihood, best = likelihood, likelihood.maximum.at
-        self.samples, self.change = _one_outcome_per_row(likelihood.samples), np.eye(len(best.coef))
-        per_unit = np.where(self.samples.count > 0, 1 / self.samples.count, 0.0)
-        self.scores = np.array(row_scores(self.samples, likelihood.family, best)) * per_unit
-
-    def at(self, point: Parameters, trials: Pick) -> _Local:
-        samples, family, scores = (
-            self.samples.take(trials),
-            self.likelihood.family,
-            pick(self.scores, trials),
-        )
-        return _Local(
-            np.einsum("irt,rt->it", scores, row_logliks(samples, family, point)),
-            np.einsum("irt,jrt->ijt", scores, np.array(row_scores(samples, family, point))),
-            self.likelihood.take(trials).information(point),
-        )
+        slopes = [[score * terms[each,] for each in range(len(scores))] for score in scores]
+        return [score * terms[()] for score in scores], slopes
 
 
 class ModifiedRoot:
@@ -134,12 +123,9 @@ class ModifiedRoot:
 
     def __init__(self, likelihood: Likelihood, estimand: Estimand, stops_at_failures: bool) -> None:
         self.likelihood, self.estimand, best = likelihood, estimand, likelihood.maximum.at
-        self.tangent: _Directions | _Covariances | _CovariancesWithThird
-        if isinstance(likelihood, ThirdLikelihood):
-            self.tangent, stops_at_failures = _CovariancesWithThird(likelihood), False
-        else:
-            kind = _Directions if stops_at_failures else _Covariances
-            self.tangent = kind(likelihood.samples, likelihood.family, best)
+        stops_at_failures = stops_at_failures and not likelihood.family.third
+        kind = _Directions if stops_at_failures else _Covariances
+        self.tangent = kind(likelihood.samples, likelihood.family, best)
         self.free = likelihood.free_parameters
         self.centre, self.unit = search_scale(likelihood, estimand)
         self.latest = best.spread(len(self.centre))
@@ -246,31 +232,6 @@ def _one_outcome_per_row(samples: Samples) -> Samples:
     longer = samples.take_rows(np.append(np.arange(samples.rows), mixed))
     longer.failed[samples.rows :] = longer.suspended[mixed] = 0
     return longer
-
-
-def _summed(parts: Contributions) -> Contributions:
-    """Rows that share mu and sigma act as one."""
-    return Contributions(*(each.sum(axis=0)[None] for each in vars(parts).values()))
-
-
-def _second_derivatives(parts: Contributions, sigma: Array) -> tuple[Array, Array, Array]:
-    """Of each row's log-likelihood: in mu, mixed, and in ln sigma."""
-    mixed = (parts.shift_stretch + parts.shift) / sigma
-    return parts.shift_shift / sigma**2, mixed, parts.stretch + parts.stretch_stretch
-
-
-def _vector(columns: tuple[Array, Array], for_mu: Array, for_sigma: Array) -> Array:
-    return np.vstack([columns[0].T @ for_mu, columns[1].T @ for_sigma])
-
-
-def _matrix(
-    columns: tuple[Array, Array], mu_mu: Array, mu_sigma: Array, sigma_mu: Array, both: Array
-) -> Array:
-    """For the coefficients, from each row's 2 x 2 matrix for its own mu and ln sigma."""
-    x, powers = columns
-    upper = [weighted_gram(x, mu_mu), np.stack([(x.T * s) @ mu_sigma for s in powers.T], axis=1)]
-    lower = [np.stack([(x.T * s) @ sigma_mu for s in powers.T]), weighted_gram(powers, both)]
-    return np.vstack([np.hstack(upper), np.hstack(lower)])
 
 
 def _log_determinant(matrix: Array) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.arrays import CACHE_CELLS, Array, Pick, pick, spread
+from ..model.arrays import CACHE_CELLS, Array, Pick, spread
 from ..model.model import Parameters
 from ..model.targets import Estimand, Trait
 from .likelihood import Likelihood, Profile
@@ -21,51 +21,6 @@ def signed_root(
     best, profile = likelihood.maximum, likelihood.profile(estimand, value, start)
     size = np.sqrt(2 * np.maximum(best.loglik - profile.loglik, 0))
     return np.where(estimand.value(best.at) < value, -size, size), profile
-
-
-def quick_signed_root(
-    likelihood: Likelihood, estimand: Estimand, value: Array, start: Parameters, sign: int = 0
-) -> tuple[Array, Array]:
-    """For replicates: the signed root to about 1e-5, and the likelihood's supremum.
-
-    Where only the roots of one `sign` matter, the others may be given as 0.
-    """
-    small, restated, near = likelihood.bearing_on(estimand, start)
-    if sign and small is likelihood and _is_dear_to_hold(likelihood, estimand):
-        likelihood.loosen()
-        at, loglik = likelihood.supremum(likelihood.off_plateau(start))
-        root = np.where(
-            np.isfinite(loglik) & (sign * (estimand.value(at) - value) < 0), 0.0, np.nan
-        )
-        if (rest := np.flatnonzero(np.isnan(root))).size:
-            part = likelihood.take(rest)
-            root[rest], loglik[rest] = _quick_root(
-                part, estimand, pick(value, rest), start.take(rest)
-            )
-        return root, loglik
-    root, loglik = _quick_root(small, restated, value, near)
-    lost = np.flatnonzero(np.isnan(root) & ~np.isposinf(loglik))
-    if lost.size and (slower := likelihood.slower(lost)):
-        root[lost], loglik[lost] = _quick_root(
-            slower, estimand, pick(value, lost), start.take(lost)
-        )
-    return root, loglik
-
-
-def _is_dear_to_hold(likelihood: Likelihood, estimand: Estimand) -> bool:
-    """Whether a profile takes several searches, where the maximum takes one."""
-    is_curved = not (estimand.has(Trait.LINEAR) or estimand.is_shape or estimand.family.third)
-    return is_curved and likelihood.fixed_sigma is None and not likelihood.samples.plain
-
-
-def _quick_root(
-    likelihood: Likelihood, estimand: Estimand, value: Array, start: Parameters
-) -> tuple[Array, Array]:
-    likelihood.loosen()
-    profile = likelihood.profile(estimand, value, likelihood.off_plateau(start))
-    at, loglik = likelihood.supremum(likelihood.off_plateau(profile.at))
-    size = np.sqrt(2 * np.maximum(loglik - profile.loglik, 0))
-    return np.where(estimand.value(at) < value, -size, size), loglik
 
 
 def search_scale(likelihood: Likelihood, estimand: Estimand) -> tuple[Array, Array]:
@@ -123,8 +78,9 @@ def at_each_root(
 ) -> Array:
     """(roots, trials). Many roots of one small data set, as on a curve, are sought as one batch."""
     samples = likelihood.samples
-    if samples.trials == 1 and 2 < len(roots) < CACHE_CELLS / samples.rows:
-        return solver(likelihood.repeated(len(roots)))(np.array(roots))[:, None]
+    if samples.trials == 1 and 1 < len(roots) < CACHE_CELLS / samples.rows:
+        likelihood.maximum  # noqa: B018  # so that the copies have it
+        return solver(likelihood.take(np.zeros(len(roots), int)))(np.array(roots))[:, None]
     return np.stack(list(map(solver(likelihood), roots)))
 
 

@@ -1,165 +1,288 @@
-"""An uphill search by Newton's method, free or with a target held at a value."""
+"""Newton's method, for any model, free or under a constraint, from many starts at once.
+
+With one sigma, a step is straight in (coefficients / sigma, 1 / sigma), where the log-likelihood of
+censored data is concave. A step is the sum of one leg for each parameter, along which the earlier
+parameters stay at their best. Each leg is cut to a box on its own, so a parameter that runs to
+infinity, or to the edge of its range, does not hold up the others.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array, pick, spread
-from ..model.model import Parameters
-from ..model.samples import Design, Samples
-from ..model.targets import Estimand
-from .contributions import Expansion, expand
-from .likelihood import Likelihood
-from .solvers import solve_symmetric
+from ..model.arrays import Array, Pick, pick
+from .constraints import Constraint
+from .further import Link
+from .layout import Layout
+from .rows import LOG_SIGMA, MU
+from .sums import Sums
 
-ITERATIONS = 300
-GAIN = 1e-13  # stop once a full step would gain less log-likelihood than this
-_MANY_STRATA = 16
-_SIGMA_RANGE = np.array([1e-9, 1e7])
-
-
-def sigma_range(samples: Samples, design: Design) -> Array:
-    """(2, sigmas, 1): a sigma outside it is on its way to 0 or infinity."""
-    return np.outer(_SIGMA_RANGE, samples.y_unit**design.widening)[..., None]
+ITERATIONS = 200
+_FIRST_REACH = 2.0  # of a leg: in sigmas for a coefficient, and else in its own scale
+_MOST_FURTHER_REACH = 2.0
+_SIGMA_STEP = -3.0, 0.9  # so sigma changes at most tenfold
+_STIFFNESS = 1e5  # of the constraint, beside the likelihood
+_NOISE = 1e-7  # a gain so small that failing to get it means rounding
 
 
+@dataclass(frozen=True, eq=False)
+class Peak:
+    point: Array
+    loglik: Array  # inf if it rises without limit, and NaN if the search failed
+    slope: Array  # in the constraint's value
+    firmness: Array  # the least curvature along a leg, in the units of its reach
+
+    def take(self, entries: Pick) -> "Peak":
+        return Peak(*(each[..., entries] for each in vars(self).values()))
+
+    def put(self, entries: Pick, part: "Peak") -> None:
+        for own, given in zip(vars(self).values(), vars(part).values(), strict=True):
+            own[..., entries] = given
+
+
+class _Step(NamedTuple):
+    step: Array
+    gains: Array  # twice what the other legs promise, and what the further parameter's does
+    lengths: Array  # the longest of the other legs, and that one
+    firmness: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Search:
-    """In the basis of `design`, and optionally where `estimand` equals `value`."""
+    """It has an entry for each start. Several may be of the same trial."""
 
-    def __init__(
-        self, likelihood: Likelihood, design: Design, estimand: Estimand | None, value: Array | None
-    ) -> None:
-        self.samples: Samples = likelihood.samples
-        self.family, self.design = likelihood.family, design
-        self.size = self.design.matrix.shape[1]
-        self.estimand, self.value = estimand, np.empty(0) if value is None else value
-        self.held: list[int] = []  # coordinates that the search does not choose
-        if likelihood.fixed_sigma is not None:
-            self.held += range(self.size, self.size + self.design.strata)
-        self.ties_location = estimand is not None and not estimand.is_shape
-        if estimand is not None:
-            own_sigma = self.size + estimand.stratum
-            self.pivot = int(np.argmax(np.abs(estimand.row))) if self.ties_location else own_sigma
-            self.held.append(self.pivot)
-        self.frees_sigma = any(self.size + s not in self.held for s in range(self.design.strata))
+    sums: Sums
+    trials: Array
+    free: Array  # (shared parameters, entries or 1): 0 for one that stays as it starts
+    least: Array  # for each parameter of a point, a ln sigma that is on its way to 0, or -inf
+    link: Link | None
+    constraint: Constraint | None
 
-    def expand(self, at: Parameters, trials: Array) -> Expansion:
-        whole = len(trials) == self.samples.trials
-        samples = self.samples if whole else self.samples.take(trials)
-        return expand(samples, self.family, at, self.design)
+    @property
+    def layout(self) -> Layout:
+        return self.sums.layout
 
-    def restore(self, at: Parameters, trials: Array) -> Parameters:
-        """The nearest point that meets the constraint exactly."""
-        if self.estimand is None:
-            return at
-        value = pick(self.value, trials)
-        sigma = spread(at.sigma, len(trials))
-        if not self.ties_location:
-            sigma[self.estimand.stratum] = self.estimand.sigma_at(value, sigma)
-            return Parameters(spread(at.coef, len(trials)), sigma)
-        row, parts = np.array(self.estimand.row)[:, None], self.estimand.constraint(value, sigma)
-        miss = sum(part.mu for part in parts.values()) - self.estimand.location_scale(at)[0]
-        return Parameters(at.coef + row * miss / (row**2).sum(), sigma)
-
-    def _tie(self, near: Expansion, at: Parameters, trials: Array) -> tuple[Array, Array, Array]:
-        """The pivot as a function of the other coordinates: its gradient, its Hessian, and its
-        slope in the value."""
-        estimand = self.estimand
-        assert estimand is not None
-        follows, bends = np.zeros(near.gradient.shape), np.zeros(near.hessian.shape)
-        if not self.ties_location:  # a ratio of shapes stretches both alike
-            if estimand.versus:
-                follows[self.size + estimand.versus.stratum] = 1.0
-            return follows, bends, np.ones(1)
-        row = np.array(estimand.row)
-        parts = estimand.constraint(pick(self.value, trials), at.sigma)
-        follows[: self.size] = -row[:, None]
-        for stratum, (_, first, second, _) in parts.items():
-            own, sigma = self.size + stratum, at.sigma[stratum]
-            follows[own] = -sigma * first
-            bends[own, own] = sigma * (sigma * second + 2 * first * (self.design.strata > 1))
-        follows[self.pivot], entry = 0.0, row[self.pivot]
-        return follows / entry, bends / entry, parts[estimand.stratum].by_value / entry
-
-    def direction(self, near: Expansion, at: Parameters, trials: Array) -> tuple[Array, ...]:
-        """The Newton step, twice the gain that it predicts, and the profile's slope."""
-        if self.design.strata > 1:
-            near.add_cross()
-        gradient, hessian = near.gradient, near.hessian
-        slope = np.zeros(len(trials)) if self.estimand is None else gradient[self.pivot].copy()
-        follows = None
-        if self.estimand is not None and (self.ties_location or self.design.strata > 1):
-            # The constraint makes the pivot a function of the other coordinates, with gradient
-            # `follows` = f. By the chain rule the gradient becomes g + f g_p, and the Hessian
-            # H + f H_p' + H_p f' + H_pp f f' + g_p (its own).
-            (follows, bends, by_value), pivot = self._tie(near, at, trials), self.pivot
-            mixed = follows[:, None] * (hessian[pivot] + hessian[pivot, pivot] * follows / 2)
-            # Where that cancels to nothing, a trace of curvature keeps the step finite.
-            trace = 1e-14 * np.abs(hessian[pivot, pivot]) * follows * follows
-            hessian = hessian + mixed + mixed.swapaxes(0, 1) + slope * bends
-            hessian[np.diag_indices(len(gradient))] -= trace
-            gradient, slope = gradient + follows * slope, slope * by_value
-        free = [index for index in range(len(gradient)) if index not in self.held]
-        if self.design.strata >= _MANY_STRATA:
-            # Their sigmas go first. After a coefficient, each mended pivot would enlarge the next.
-            free.reverse()
-        step = np.zeros_like(gradient)
-        step[free] = solve_symmetric(-hessian[free][:, free], gradient[free, None])[0][:, 0]
-        gain = (step * gradient).sum(axis=0)
-        if follows is not None:
-            step[self.pivot] = (follows * step).sum(axis=0)
-        return step, gain, slope
-
-    def move(self, at: Parameters, step: Array, trials: Array) -> Parameters:
-        stretch = 1 + step[self.size :]
-        shift = step[: self.size] / (stretch if self.design.strata == 1 else 1)
-        return self.restore(Parameters(at.coef + shift, at.sigma / stretch), trials)
-
-    def safe_length(self, at: Parameters, step: Array) -> Array:
-        """The share of a step that keeps sigma positive and goes no absurd distance."""
-        stretch, shift = step[self.size :], np.abs(step[: self.size]).max(axis=0, initial=0)
-        limits = (-stretch.min(axis=0) / 0.9, stretch.max(axis=0) / 9)
-        return 1 / np.maximum(
-            np.maximum(*limits), np.maximum(shift / self.design.widest_sigma(at.sigma) / 50, 1)
+    def take(self, entries: Array) -> "Search":
+        return replace(
+            self,
+            trials=self.trials[entries],
+            free=pick(self.free, entries),
+            link=self.link and self.link.take(entries),
+            constraint=self.constraint and self.constraint.take(entries),
         )
 
-    def run(
-        self, start: Parameters, most: int | None = None, enough: float = GAIN**2 * 1e4
-    ) -> tuple[Parameters, Array, Array]:
-        """The maximum, its log-likelihood (inf if unbounded, NaN if not found), and the slope.
+    def holding(self, places: Array | int) -> "Search":
+        """With one more of the shared parameters as it starts: for all entries, or for each."""
+        is_other = 1 - np.eye(len(self.free))[:, np.atleast_1d(places)]
+        return replace(self, free=self.free * is_other)
 
-        It takes at `most` so many steps, and stops once less than `enough` is left to gain.
-        """
-        trials = np.arange(self.samples.trials)
-        coef, sigma = start.coef.copy(), start.sigma.copy()
-        near = self.expand(start, trials)
-        loglik = near.loglik
-        step, gain, slope = self.direction(near, start, trials)
-        length = self.safe_length(start, step)
-        for _ in range(most or ITERATIONS):
-            if not trials.size:
-                break
-            here = Parameters(coef[:, trials], sigma[:, trials])
-            there = self.move(here, step[:, trials] * length[trials], trials)
-            near = self.expand(there, trials)
-            new_step, new_gain, new_slope = self.direction(near, there, trials)
-            noise = 1e-12 * (1 + np.abs(loglik[trials]))
-            better = (near.loglik >= loglik[trials] - noise) & np.isfinite(new_gain)
-            # One step past a small gain polishes the last digits, if convergence is quadratic.
-            arrived = better & ((gain[trials] < GAIN) | (new_gain < enough))
-            arrived |= (gain[trials] < 100 * noise) & (~better | (new_gain >= gain[trials]))
-            moved = trials[better]
-            coef[:, moved], sigma[:, moved] = there.coef[:, better], there.sigma[:, better]
-            loglik[moved], slope[moved] = near.loglik[better], new_slope[better]
-            step[:, moved], gain[moved] = new_step[:, better], new_gain[better]
-            length[trials] = np.where(better, self.safe_length(there, new_step), length[trials] / 3)
-            if self.frees_sigma:
-                collapsed = (sigma[:, trials] < sigma_range(self.samples, self.design)[0]).any(
-                    axis=0
+    def loglik(self, point: Array) -> Array:
+        return self.sums.loglik(point, self.link and self.link.value(point[-1]), self.trials)
+
+    def restored(self, point: Array, ease: Array | float = 1.0, patient: bool = False) -> Array:
+        if self.constraint is None:
+            return point
+        ease = np.broadcast_to(self.free * ease, (len(self.free), point.shape[1]))
+        return self.constraint.restored(point, ease, patient)
+
+    def climb(self, start: Array, tolerance: float) -> Peak:
+        """From points on the constraint, until under half of `tolerance` is left to gain."""
+        count = len(self.trials)
+        peak = Peak(start.copy(), *np.full((3, count), np.nan))
+        search, entries, here = self, np.arange(count), start
+        loglik, system, slope = self._expansion(start)
+        reach, was_rejected = np.full((2, count), _FIRST_REACH), np.zeros(count, dtype=bool)
+        for iteration in range(ITERATIONS + 1):
+            step, gains, lengths, firmness = search._step(here, system, reach)
+            there, gain = search._moved(here, step), gains[0] + gains[1]
+            # A short reach hides what is left, unless a kink in the further parameter set it.
+            left = gains / np.where(lengths < 0.99 * reach, 1, np.minimum(reach, 1))
+            left = left[0] + np.where(was_rejected, gains[1], left[1])
+            arrived = left < np.where(was_rejected, max(tolerance, _NOISE), tolerance)
+            has_collapsed = (here < self.least).any(axis=0)
+            is_lost = ~np.isfinite(loglik + gain) | (reach[0] < 1e-14) | (iteration == ITERATIONS)
+            if (done := arrived | has_collapsed | is_lost).any():
+                last_step = arrived & ~was_rejected & np.isfinite(there).all(axis=0)
+                height = np.where(is_lost & ~(left < 1e-4), np.nan, loglik + last_step * gain / 2)
+                height = np.where(has_collapsed & (left > 0.1), np.inf, height)
+                ends = Peak(np.where(last_step, there, here), height, slope, firmness)
+                peak.put(entries[done], ends.take(done))
+                if not (going := np.flatnonzero(~done)).size:
+                    break
+                search, entries = search.take(going), entries[going]
+                here, there, loglik, system, slope, reach, gains, lengths = (
+                    each.take(going, axis=-1)
+                    for each in (here, there, loglik, system, slope, reach, gains, lengths)
                 )
-                loglik[trials[collapsed & (gain[trials] > 0.1)]] = np.inf
-                arrived |= collapsed
-            stuck = length[trials] < 1e-20
-            arrived |= stuck & (gain[trials] < 1e-6)
-            loglik[trials[stuck & ~arrived]] = np.nan
-            trials = trials[~arrived & ~stuck]
-        loglik[trials] = np.nan
-        return Parameters(coef, sigma), loglik, slope
+            found = search._expansion(there)
+            was_rejected = ~(found[0] >= loglik - 1e-12 * (1 + np.abs(loglik)))
+            was_rejected |= ~np.isfinite(found[1].sum(axis=(0, 1, 2)))
+            wider = np.minimum(2 * reach, [[1e6], [_MOST_FURTHER_REACH]])
+            if (back := np.flatnonzero(was_rejected)).size:
+                for new, old in zip((there, *found), (here, loglik, system, slope), strict=True):
+                    new[..., back] = old[..., back]
+                is_to_blame = np.array([gains[0] >= gains[1], gains[0] < gains[1]])
+                wider[:, back] = np.where(is_to_blame, lengths / 4, reach)[:, back]
+            here, (loglik, system, slope), reach = there, found, wider
+        return peak
+
+    def _units(self, point: Array) -> Array:
+        """Of each parameter of a system."""
+        layout = self.layout
+        log_sigmas = point[layout.own_size :][layout.sigmas][: layout.design.sigma_groups]
+        units = np.ones((layout.size, point.shape[1]))
+        units[layout.places[MU]] = np.exp(log_sigmas.max(axis=0))
+        return units
+
+    def _expansion(self, point: Array) -> tuple[Array, Array, Array]:
+        """The log-likelihood; the system of a Newton step; and the slope in the constraint."""
+        layout, link = self.layout, self.link
+        loglik, system = self.sums(point, link and link.value(point[-1]), self.trials)
+        if link:
+            first, second = link.slopes(point[-1])
+            bend = system[-1, -1] * second
+            system[-1] *= first
+            system[:, -2] *= first
+            system[-1, -2] -= bend
+        slope = self._constrain(point, system) if self.constraint else np.zeros(len(loglik))
+        self._bend(point, system)
+        if not self.free.all():
+            system[layout.slots :] *= self.free[:, None, None]
+            system[:, layout.slots : -1] *= self.free[:, None]
+        return loglik, system, slope
+
+    def _lever(self, point: Array) -> Array | None:
+        """After late entry: each coefficient's distance from where mu is the middle of the data.
+
+        The supremum can then lie at a hazard of c / t, and on the way z rises with ln sigma. So
+        steps are straight in those two.
+        """
+        layout = self.layout
+        if layout.design.log_entry is None or not layout.can_stretch:
+            return None
+        lever = point - layout.unit_shift * pick(self.sums.middle, self.trials)
+        return lever[layout.of_point == MU]
+
+    def _bend(self, point: Array, system: Array) -> None:
+        """Adds the curvature of the path that `_moved` takes."""
+        layout, of_sigma = self.layout, self.layout.places[LOG_SIGMA]
+        if (lever := self._lever(point)) is None:
+            system[of_sigma, of_sigma] -= system[of_sigma, -1]
+        if not layout.can_stretch:
+            return
+        count = of_sigma[0]  # of the coefficients, which come first
+        scores = layout.by_stratum(system[:count, -1])
+        system[of_sigma, :count] -= scores
+        system[:count, of_sigma] -= scores.swapaxes(0, 1)
+        if lever is not None:
+            system[of_sigma, of_sigma] += (scores * layout.by_block(lever)).sum(axis=1)
+
+    def _constrain(self, point: Array, system: Array) -> Array:
+        """Turns the system into the Lagrangian's, and makes it stiff across the constraint."""
+        assert self.constraint
+        slots, (normal, bends, by_value) = self.layout.slots, self.constraint.slopes(point)
+        shared, scales = system[slots:, slots:], self._units(point)[slots:] ** 2 * self.free
+        diagonal = np.einsum("iibt->it", shared[:, :-1])
+        stiffness = _STIFFNESS * np.abs(diagonal * scales).max(axis=0)
+        scales *= self.constraint.movers
+        stiffness /= (scales * normal * normal).sum(axis=0)
+        if self.link:  # at an edge its score need not vanish
+            scales[-1] *= np.where((point[-1] > 0) & (point[-1] < self.link.most), 1.0, 1e-8)
+        way = scales * normal
+        multiplier = (way * shared[:, -1].sum(axis=1)).sum(axis=0) / (way * normal).sum(axis=0)
+        shared[:, -1, 0] -= multiplier * normal
+        shared[:, :-1, 0] += multiplier * bends + stiffness * normal * normal[:, None]
+        return -multiplier * by_value
+
+    def _step(self, point: Array, system: Array, reach: Array) -> _Step:
+        layout, units = self.layout, self._units(point)
+        high = units * reach[0]
+        low, of_sigma = -high, layout.places[LOG_SIGMA]
+        low[of_sigma] = np.maximum(low[of_sigma], _SIGMA_STEP[0])
+        high[of_sigma] = np.minimum(high[of_sigma], _SIGMA_STEP[1])
+        if self.link:
+            low[-1] = np.maximum(-reach[1], -point[-1])
+            high[-1] = np.minimum(reach[1], self.link.most - point[-1])
+        own, shared, own_curvature, curvature = _eliminated(system, layout.slots)
+        slots, rest = layout.slots, len(shared) - bool(self.link)
+        legs = np.clip(shared[:, -1], low[slots:], high[slots:])
+        gains, lengths = np.zeros((2, 2, point.shape[1]))
+        gain, length = curvature * legs * (2 * shared[:, -1] - legs), np.abs(legs) / units[slots:]
+        gains[0], lengths[0] = gain[:rest].sum(axis=0), length[:rest].max(axis=0)
+        if self.link:
+            gains[1], lengths[1] = gain[-1], length[-1]
+        firmness = np.where(self.free, curvature * units[slots:] ** 2, np.inf)[:rest].min(axis=0)
+        step = _back_substituted(shared, legs, legs[:0])
+        if not slots:
+            return _Step(step, gains, lengths, firmness)
+        legs = np.clip(own[:, -1], low[:slots, None], high[:slots, None])
+        gains[0] += (own_curvature * legs * (2 * own[:, -1] - legs)).sum(axis=(0, 1))
+        lengths[0] = np.maximum(lengths[0], np.abs(legs / units[:slots, None]).max(axis=(0, 1)))
+        own_firmness = (own_curvature * units[:slots, None] ** 2)[layout.blocks.places >= 0]
+        own_step = _back_substituted(own, legs, step[:, None]).reshape(layout.own_size, -1)
+        firmness = np.minimum(firmness, own_firmness.min(axis=0))
+        return _Step(np.vstack([own_step, step]), gains, lengths, firmness)
+
+    def _moved(self, point: Array, step: Array) -> Array:
+        layout, link = self.layout, self.link
+        if link:
+            x = np.clip(point[-1] + step[-1], 0, link.most)
+            step = step - link.valley(layout, point) * step[-1]
+        of_mu, of_sigma = (np.flatnonzero(layout.of_point == each) for each in (MU, LOG_SIGMA))
+        there, straight = point + step, 1 - step[of_sigma]
+        stretch = np.clip(straight, 0.05, 20)
+        if layout.can_stretch:
+            shifts = layout.by_stratum(step[of_mu])
+            if (lever := self._lever(point)) is not None:
+                stretch = np.exp(np.clip(straight - 1, -3, 3))
+                shifts = shifts + layout.by_stratum(lever) * (straight - stretch)[:, None]
+            there[of_mu] = point[of_mu] + (shifts / stretch[:, None]).sum(axis=0)
+        there[of_sigma] = point[of_sigma] - np.log(stretch)
+        if link:
+            there[-1] = point[-1]
+            there = link.shifted(layout, there, x)
+        if not self.free.all():
+            shared = slice(layout.own_size, None)
+            there[shared] = np.where(self.free, there[shared], point[shared])
+        return self.restored(there)
+
+
+def among_shared(system: Array, slots: int) -> Array:
+    """The system of the shared parameters, with each block's own at their best."""
+    work = system.copy()
+    _eliminate(work, slots)
+    return work[slots:, slots:].sum(axis=2)
+
+
+def _eliminated(system: Array, slots: int) -> tuple[Array, Array, Array, Array]:
+    """Gauss's elimination: of each block's own parameters, and then of those that are shared.
+
+    Returns both sets of rows, each divided by its pivot, and both sets of pivots.
+    """
+    work = system.copy()
+    own_pivots = _eliminate(work, slots)
+    shared = work[slots:, slots:].sum(axis=2) if slots else work[:, :, 0]
+    return work[:slots], shared, own_pivots, _eliminate(shared, len(shared))
+
+
+def _eliminate(work: Array, count: int) -> Array:
+    """A pivot is raised until it could be that of a definite matrix (Gill and Murray, 1974), so a
+    step always goes uphill, and not absurdly far."""
+    diagonal = np.abs(np.einsum("ii...->i...", work[:, :-1])) + 1e-150
+    pivots = 1e-14 * diagonal[:count]
+    for j in range(count):
+        needed = (work[j + 1 :, j] ** 2 / diagonal[j + 1 :]).max(axis=0, initial=0)
+        pivots[j] = np.maximum(np.maximum(np.abs(work[j, j]), needed), pivots[j])
+        work[j, j + 1 :] /= pivots[j]
+        work[j + 1 :, j + 1 :] -= work[j + 1 :, j, None] * work[j, j + 1 :]
+    return pivots
+
+
+def _back_substituted(rows: Array, legs: Array, later: Array) -> Array:
+    """The step of these parameters, given that of the `later` ones."""
+    count = len(legs)
+    step = legs - (rows[:, count:-1] * later).sum(axis=1) if len(later) else legs.copy()
+    for j in range(count - 1, 0, -1):
+        step[:j] -= rows[:j, j] * step[j]
+    return step

@@ -21,7 +21,7 @@ from .solvers import solve_decreasing
 # its slope in the shape, and its curvature if it has any.
 Line = Callable[[Array, Pick], tuple[Array, Array, Array | None]]
 
-REFIT_TOLERANCE = 1e-3  # for a replicate's estimates, which then have six digits
+_REFIT_TOLERANCE = 1e-3  # for a replicate's estimates, which then have six digits
 _STEEPEST = 25.0  # of a log shape
 _SINGLE, _SINGLE_ROWS = 5e-4, 1000  # the least tolerance and the most rows for single precision
 
@@ -37,22 +37,31 @@ def _moments(shape: Array, log_ratios: Array, count: Array) -> tuple[Array, Arra
 
 
 class WeibullLikelihood(Likelihood):
-    tolerance = 1e-7  # on the last Newton step, so a parameter's error is about its square
-
-    def loosen(self) -> None:
-        # The log-likelihood's error is about the failures times the fourth power of this.
-        self.tolerance = 0.015 / max(self.samples.failures.max(), 1) ** 0.25
+    @cached_property
+    def tolerance(self) -> float:
+        """On the last Newton step, so a parameter's error is about its square."""
+        return 1e-7 if self.near is None else _REFIT_TOLERANCE
 
     def take(self, trials: Pick) -> Self:
         part = super().take(trials)
         if "_at_maximum" in vars(self):
-            part._at_maximum = tuple(pick(each, trials) for each in self._at_maximum)
+            count = self.samples.trials
+            part._at_maximum = tuple(spread(each, count)[trials] for each in self._at_maximum)
         return part
 
-    def repeated(self, count: int) -> Self:
-        copies = super().repeated(count)
-        copies._at_maximum = tuple(spread(each, count) for each in self._at_maximum)
-        return copies
+    @quiet()
+    def root_at(self, estimand: Estimand, value: Array) -> tuple[Array, Array]:
+        # The log-likelihood's error is about the failures times the fourth power of this.
+        self.tolerance = 0.015 / max(self.samples.failures.max(), 1) ** 0.25
+        profile, best = self.profile(estimand, value, self.near), self.maximum
+        size = np.sqrt(2 * np.maximum(best.loglik - profile.loglik, 0))
+        return np.where(estimand.value(best.at) < value, -size, size), best.loglik
+
+    def identifies(self, estimand: Estimand) -> Array:
+        return self.maximum.exists
+
+    def _variance(self, estimand: Estimand, gradient: Array) -> Array:
+        return np.einsum("ib,ijb,jb->b", gradient, self.covariance, gradient)
 
     @cached_property
     def _single(self) -> tuple[Array, Array]:

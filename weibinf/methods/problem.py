@@ -7,13 +7,9 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from ..likelihood.compiled.likelihood import CompiledLikelihood, can_compile
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
-from ..likelihood.newton import NewtonLikelihood, may_have_peaks
-from ..likelihood.third.likelihood import ThirdLikelihood
 from ..model.arrays import Array, Pick
-from ..model.blocks import in_blocks, with_blocks
 from ..model.families import WEIBULL
 from ..model.model import Model, Parameters
 from ..model.refusals import Remedy
@@ -26,7 +22,6 @@ from .precision import Precision
 
 T = TypeVar("T")
 _KEPT_RUNS = 8
-_FEW_PARAMETERS = 40  # with which the data's own profiles are quick without the kernel
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -107,42 +102,6 @@ class Problem(Evidence):
         if self.samples.pooled is self.samples:
             return self
         return self.remember("pooled", partial(replace, self, samples=self.samples.pooled))
-
-    @property
-    def compact(self) -> "Problem":
-        """The same for the kernel's refits, with a design of many levels or strata in blocks."""
-        return self.remember("compact", self._in_blocks) or self
-
-    @property
-    def quick_likelihood(self) -> Likelihood:
-        """What a simulated test compares, for the profiles of a method that has the kernel."""
-        return self.remember("quick likelihood", self._in_the_kernel)
-
-    def _in_the_kernel(self) -> Likelihood:
-        plain, design = self.likelihood, self.samples.design
-        if isinstance(third := plain.bounded, ThirdLikelihood):
-            return third.searched_by(CompiledLikelihood)
-        if design and design.strata > 1 and design.width + design.strata <= _FEW_PARAMETERS:
-            blocks = in_blocks(design)
-            if not (blocks and blocks.coding.is_separable):
-                return plain  # it can have several peaks, and `lr` follows this one's
-        if self.compact is not self and not may_have_peaks(self.samples).any():
-            return self.compact.likelihood
-        if type(plain) is not NewtonLikelihood:
-            return plain
-        quick = CompiledLikelihood(self.samples, plain.family, plain.fixed_sigma)
-        quick.maximum, quick.covariance = plain.maximum, plain.covariance
-        return quick
-
-    def _in_blocks(self) -> "Problem | None":
-        samples = with_blocks(self.samples)
-        if samples is self.samples or self.model.third or not can_compile():
-            return None
-        seen, near = self.plan._seen_data, self.likelihood.maximum.at
-        plan = self.plan if seen is None else self.plan._redesigned(with_blocks(seen))
-        units = self.units and (in_blocks(self.units) or self.units)
-        compact = replace(self, samples=samples, plan=plan, units=units)
-        return compact.knowing(likelihood_of(samples, self.model, near))
 
     @property
     def failures(self) -> Array:

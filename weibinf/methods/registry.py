@@ -14,7 +14,6 @@ from .bayes.sampled import Bayes
 from .bootstrap.boot_predictive import BootPredictive
 from .bootstrap.intervals import Basic, BiasCorrected, Percentile, Studentised
 from .bootstrap.lr_bootstrap import LrBootstrap
-from .bootstrap.three_parameter import ThreeParameter
 from .custom import Custom, OwnEstimator, OwnMethod
 from .frequentist.conditional import Conditional
 from .frequentist.exact import Exact
@@ -64,7 +63,6 @@ METHODS: dict[str, Method[Problem]] = {
         BootRank("boot-rank"),
         Bayes("bayes"),
         BayesQuad("bayes-quad"),
-        ThreeParameter("three-parameter"),
         ParametricBinomial("parametric-binomial"),
         Auto("auto"),
     )
@@ -80,8 +78,8 @@ SYSTEM_METHODS: dict[str, Method[SystemProblem]] = {
         Calibrated("auto"),
     )
 }
-# auto's choice is marked instead, a threshold is another model, and a count suits a planned test.
-_ON_REQUEST = ("auto", "three-parameter", "parametric-binomial")
+# auto's choice is marked instead, and a count suits a planned test.
+_ON_REQUEST = ("auto", "parametric-binomial")
 _ALIASES = {"mle": "fisher", "wald": "fisher", "weibayes": "nelson"}
 MethodName = Literal[
     "auto",
@@ -108,7 +106,6 @@ MethodName = Literal[
     "boot-bca",
     "boot-t",
     "boot-predictive",
-    "three-parameter",
     "km",
     "binomial",
     "beta-product",
@@ -177,9 +174,6 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
         The usual bootstrap intervals of the MLE.
     "boot-predictive"
         For a prediction: the wider of the bounds of "pivotal" and "boot-t".
-    "three-parameter"
-        A bootstrap of the Weibull with a failure-free period. It falls short of its level, so
-        prefer a fit with `threshold=True`.
     "km", "binomial", "beta-product", "boot-rank"
         Without a family: Kaplan-Meier, Clopper-Pearson, its extension to censored data [2]_, and a
         bootstrap of the ranks [3]_.

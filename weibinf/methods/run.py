@@ -64,10 +64,7 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
 
 def _serving(estimand: Estimand) -> list[Remedy]:
     if estimand.target == Threshold():
-        return [
-            Remedy("fit with threshold=True", "auto", model={"third": Third.THRESHOLD}),
-            use("three-parameter"),
-        ]
+        return [Remedy("fit with threshold=True", "auto", model={"third": Third.THRESHOLD})]
     return [AUTO]
 
 

@@ -3,7 +3,9 @@
 from collections import Counter
 from collections.abc import Hashable
 
-from ..model.blocks import in_blocks
+import numpy as np
+
+from ..likelihood.layout import Layout
 from ..model.errors import advise
 from .problem import Evidence, Problem
 
@@ -21,8 +23,7 @@ def refit_cost(problem: Problem) -> float:
     """Of one replicate."""
     rows, design = problem.simulated_rows + 5.0, problem.samples.design
     if design is not None:
-        blocks = None if problem.model.third else in_blocks(design)
-        width = design.width + design.strata if blocks is None else blocks.matrix.shape[1] + 4
+        width = Layout(design, False, np.zeros(design.width + design.strata, bool)).size
         rows += (len(design.conditions[1]) + width / 3) * width**2 / _PRODUCTS_PER_ROW
     return rows * (_FITS_WITH_THIRD if problem.model.third else 1)
 

@@ -57,3 +57,11 @@ def keep_freed_memory() -> None:
     """Once glibc has freed one large block, it stops handing our temporaries back to the system,
     only to fault them in again."""
     np.empty(30_000_000, dtype=np.uint8)
+
+
+def weighted_products(first: Array, weights: Array, second: Array) -> Array:
+    """first' diag(w) second, for each trial's column of weights."""
+    if weights.shape[1] <= first.shape[1]:
+        return np.stack([(first.T * each) @ second for each in weights.T], axis=-1)
+    by_column = [(second.T * each) @ weights for each in first.T]
+    return np.array(by_column).reshape(first.shape[1], second.shape[1], weights.shape[1])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Pick, pick, spread
+from .arrays import Array, Pick, pick, quiet, spread
 from .families.transform import Transform
 from .refusals import LR, refused, use
 
@@ -60,10 +60,6 @@ class Design:
         return self.matrix @ coef + self.offset[:, None]
 
     @property
-    def _covariates(self) -> list[Array]:
-        return [self.matrix]
-
-    @property
     def sigma_columns(self) -> Array:
         return np.eye(self.strata)[self.stratum] if self.sigma_matrix is None else self.sigma_matrix
 
@@ -115,7 +111,7 @@ class Design:
         """The group of each row, where equal rows form a group; and each group's first row."""
         entry = self.offset if self.log_entry is None else self.log_entry
         of_sigma = self.stratum if self.sigma_matrix is None else self.sigma_matrix
-        rows = np.column_stack([*self._covariates, self.offset, of_sigma, entry]) + 0.0
+        rows = np.column_stack([self.matrix, self.offset, of_sigma, entry]) + 0.0
         as_bytes = np.ascontiguousarray(rows).view(f"V{8 * rows.shape[1]}")[:, 0]
         _, first, group = np.unique(as_bytes, return_index=True, return_inverse=True)
         return group, first
@@ -132,14 +128,17 @@ class Design:
 
     @cached_property
     def basis(self) -> tuple[Array, Array]:
-        """(Q, T) with Q = matrix @ T orthogonal and of unit mean square, for stable solving."""
-        rows = len(self.matrix)
-        columns, change = self.matrix, np.eye(self.matrix.shape[1])
-        for _ in range(2):  # a second Cholesky pass repairs the rounding of the first
-            gram = columns.T @ columns / rows
-            step = np.linalg.inv(np.linalg.cholesky(gram)).T
-            columns, change = columns @ step, change @ step
-        return columns, change
+        return orthogonal(self.matrix)
+
+
+def orthogonal(matrix: Array) -> tuple[Array, Array]:
+    """(Q, T) with Q = matrix @ T orthogonal and of unit mean square, for stable solving."""
+    columns, change = matrix, np.eye(matrix.shape[1])
+    for _ in range(2):  # a second Cholesky pass repairs the rounding of the first
+        gram = columns.T @ columns / len(matrix)
+        step = np.linalg.inv(np.linalg.cholesky(gram)).T
+        columns, change = columns @ step, change @ step
+    return columns, change
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,12 +155,26 @@ class Samples:
     log_start: Array | None = None  # failures lie in (log_start, log_time]; equal means exact
     design: Design | None = None  # None: all units are alike
     transform: Transform = field(kw_only=True)  # that gave y
-    # For a likelihood at a held share of units that can fail: its log, for each trial.
-    log_share: Array | None = field(default=None, kw_only=True)
 
     def with_rows(self, *parts: Any) -> "Samples":
         """Other samples on the same scale, from the fields above."""
-        return Samples(*parts, transform=self.transform, log_share=self.log_share)
+        return Samples(*parts, transform=self.transform)
+
+    @quiet()
+    def on(self, transform: Transform) -> "Samples":
+        """On the scale of a transform with a threshold. A unit suspended before it says nothing."""
+        y = transform.converted(self.log_time, self.transform)
+        if y is self.log_time:
+            return self
+        has_begun, start = np.isfinite(y), self.log_start
+        y = np.where(has_begun, y, y.max(axis=0))
+        if start is not None:
+            start = np.where(
+                has_begun & (start < self.log_time), transform.converted(start, self.transform), y
+            )
+        return Samples(
+            y, self.failed, self.suspended * has_begun, start, self.design, transform=transform
+        )
 
     @property
     def time(self) -> Array:
@@ -196,8 +209,7 @@ class Samples:
 
     @property
     def trials(self) -> int:
-        parts = self.log_time, self.failed, self.suspended, self.log_share
-        return max(each.shape[-1] for each in parts if each is not None)
+        return max(each.shape[-1] for each in (self.log_time, self.failed, self.suspended))
 
     @cached_property
     def y_unit(self) -> float:
@@ -258,7 +270,6 @@ class Samples:
             failed=pick(self.failed, trials),
             suspended=pick(self.suspended, trials),
             log_start=None if self.log_start is None else pick(self.log_start, trials),
-            log_share=None if self.log_share is None else pick(self.log_share, trials),
         )
 
     def spread(self, trials: int) -> "Samples":

@@ -63,13 +63,8 @@ class Plan:
     def _describe(self) -> str:
         raise NotImplementedError
 
-    @property
-    def _seen_data(self) -> Samples | None:
-        """For a plan that is simulated from what the data show of it."""
-        return None
-
     def _redesigned(self, samples: Samples) -> "Plan":
-        """For the same rows of those data under other covariates."""
+        """For a plan that is simulated from the data: for the same rows under other covariates."""
         return self
 
     @property

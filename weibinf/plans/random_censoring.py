@@ -66,10 +66,6 @@ class RandomCensoring(Plan):
     def _rows_like(self, samples: Samples) -> int:
         return self._rows
 
-    @property
-    def _seen_data(self) -> Samples | None:
-        return self._seen
-
     def _redesigned(self, samples: Samples) -> Plan:
         return self if self._seen is None else replace(self, _seen=samples)
 

@@ -32,10 +32,6 @@ class SharedInspections(Plan):
     times: tuple[float, ...]
     seen: Samples = field(kw_only=True)
 
-    @property
-    def _seen_data(self) -> Samples:
-        return self.seen
-
     def _redesigned(self, samples: Samples) -> Plan:
         return replace(self, seen=samples)
 
@@ -93,10 +89,6 @@ class OwnInspections(Plan):
 
     n: int
     seen: Samples = field(kw_only=True)
-
-    @property
-    def _seen_data(self) -> Samples:
-        return self.seen
 
     def _redesigned(self, samples: Samples) -> Plan:
         return replace(self, seen=samples)

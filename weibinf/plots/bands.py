@@ -83,7 +83,7 @@ def _side(
 @quiet()
 def _interpolate(problem: Problem, requests: Sequence[Request], bounds: Array) -> bool:
     """Fills the inner `bounds` from the outer two; False if those cannot tell them."""
-    likelihood, values = problem.quick_likelihood, requests[0].estimand.working(bounds[[0, -1]])
+    likelihood, values = problem.likelihood.bounded, requests[0].estimand.working(bounds[[0, -1]])
     if not (np.isfinite(values).all() and likelihood.maximum.exists[0]):
         return False
     outer = zip((requests[0], requests[-1]), values[:, None], strict=True)

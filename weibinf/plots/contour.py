@@ -6,8 +6,8 @@ import numpy as np
 
 from ..display import life_plots
 from ..display.axes import literal
-from ..likelihood.contributions import row_contributions
 from ..likelihood.profile import value_at_root
+from ..likelihood.rows import terms_at
 from ..methods.bayes.bayesian import prior_words
 from ..methods.bayes.draws import required_draws
 from ..methods.bootstrap.resampling import replicates_of
@@ -76,6 +76,5 @@ def _refits(problem: Problem) -> dict[str, tuple[Array, Array]]:
 
 
 def _loglik(problem: Problem, mu: Array, sigma: float) -> Array:
-    samples = problem.samples
-    terms = row_contributions(samples, problem.model.family, mu, np.array(sigma))
-    return terms.value.sum(axis=0) - samples.exact.sum() * np.log(sigma)
+    at = Parameters.of(mu, sigma)
+    return terms_at(problem.samples, problem.model.family, at, by=())[()].sum(axis=0)

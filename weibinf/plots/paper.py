@@ -6,7 +6,6 @@ import numpy as np
 
 from ..display.paper import Marks, Paper, Points
 from ..empirical.curve_tables import curve_of, turnbull_curve
-from ..likelihood.held import held_at
 from ..methods.nonparametric.ranks import adjusted_ranks, plotting_positions
 from ..model.arrays import Array
 from ..model.families import Family, Third
@@ -59,9 +58,8 @@ def at_condition(
     """
     if samples.design is None and estimand:
         return samples
-    beyond = family.transform
-    if family.third is Third.THRESHOLD:  # only the life beyond it is moved
-        samples, beyond = held_at(samples, family, at.third)[0], family.given(at.third).transform
+    beyond = family.given(at.third).transform  # only the life beyond a threshold is moved
+    samples = samples.on(beyond)
     mu, sigma = at.by_row(samples.design)
     new_mu, new_sigma = estimand.location_scale(at) if estimand else (0.0, 1.0)
 

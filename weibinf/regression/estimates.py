@@ -14,7 +14,6 @@ from ..formula.requests import coefficient_estimand, sigma_coefficient_estimand
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import NO_LIKELIHOOD, likelihood_of, why_no_maximum
 from ..likelihood.profile import signed_root
-from ..likelihood.third.threshold import ThresholdLikelihood
 from ..methods.bayes.draws import central_point, required_draws
 from ..methods.bayes.weighted import weighted_quantiles
 from ..methods.problem import Problem
@@ -186,8 +185,8 @@ class AtMaximum(Estimates):
         best = self._likelihood.maximum
         self.at, self.covariance = best.at, self._likelihood.covariance[..., 0]
         self.cause = "" if best.exists[0] else why_no_maximum(self._likelihood)
-        if model.third and best.exists[0]:
-            self.remark = ". ".join(filter(None, [self.remark, _on_third(self._likelihood)]))
+        if best.exists[0]:
+            self.remark = ". ".join(filter(None, [self.remark, self._likelihood.remark]))
 
     @property
     def likelihood(self) -> Likelihood:
@@ -281,19 +280,6 @@ def _settle_range(likelihood: Likelihood, model: Model) -> tuple[Likelihood, str
     if free.maximum.at.sigma[0, 0] == likelihood.maximum.at.sigma[0, 0]:
         return free, ""
     return likelihood, "the best shape lies at an end of its range, and is held there"
-
-
-def _on_third(likelihood: Likelihood) -> str:
-    is_threshold = isinstance(likelihood, ThresholdLikelihood)
-    if isinstance(likelihood, ThresholdLikelihood) and np.isnan(likelihood.trough[0]):
-        return (
-            "The likelihood has no local maximum below the first failure, so these estimates are "
-            "those of the bounded likelihood"
-        )
-    if likelihood.maximum.at.third == 0:
-        sign = "a failure-free period" if is_threshold else "failures levelling off"
-        return f"The data show no sign of {sign}, so the estimates are those of the plain model"
-    return ""
 
 
 def _runaway(likelihood: Likelihood, estimand: Estimand) -> float:

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..files.tables import as_frame
-from ..likelihood.contributions import row_contributions, row_scores
-from ..likelihood.held import held_at
+from ..likelihood.rows import MU, row_scores, terms_at
 from ..likelihood.solvers import solve_decreasing
 from ..model.arrays import Array, Pick, quiet
 from ..model.errors import fraction, listed, one_of, warn
-from ..model.families import Family, Third
+from ..model.families import Family
 from ..model.model import Parameters
 from ..model.samples import Design, Samples
 from ..model.targets import Estimand, Quantile, Scale
@@ -95,11 +94,13 @@ def residuals(estimates: Estimates, kind: str) -> Any:
     rows = dataset.by_row
     units = replace(rows, failed=1.0 * (rows.failed > 0), suspended=1.0 * (rows.failed == 0))
     if kind not in ("dfbeta", "dfbetas", "ldcase"):
-        family = estimates.model.family
-        found = _residuals(held_at(units, family, at.third)[0], family.plain, at, kind)
-        if family.third is Third.THRESHOLD:  # a unit that was suspended before it says nothing
-            before = {"standardized": -np.inf, "cox-snell": 0.0, "deviance": 0.0}.get(kind, np.nan)
-            found = np.where(rows.time > at.third, found, before)
+        law = estimates.model.family.given(at.third)
+        found = _residuals(units.on(law.transform), law, replace(at, third=None), kind)
+        # A unit that was suspended before any could fail says nothing.
+        before = {"standardized": -np.inf, "cox-snell": 0.0, "deviance": 0.0}.get(kind, np.nan)
+        found = np.where(
+            np.isfinite(law.transform.converted(rows.log_time, rows.transform)), found, before
+        )
         return pd.Series(found.ravel(), index=dataset.index, name=kind)
     aliased = set(dataset.predictors.names) - set(dataset.predictors.active_names)
     names = [name for name in estimates.vcov.index if name not in aliased]
@@ -109,7 +110,7 @@ def residuals(estimates: Estimates, kind: str) -> Any:
         if estimates.model.shape_range
         else likelihood.free_parameters
     )
-    scores = np.hstack(row_scores(units, likelihood.family, at))[:, free]
+    scores = row_scores(units, likelihood.family, at)[free, :, 0].T
     change = scores @ likelihood.covariance[np.ix_(free, free)][..., 0]
     if kind == "ldcase":
         return pd.Series((change * scores).sum(axis=1), index=dataset.index, name=kind)
@@ -119,18 +120,16 @@ def residuals(estimates: Estimates, kind: str) -> Any:
     return pd.DataFrame(change, index=dataset.index, columns=names)
 
 
-def _residuals(units: Samples, family: Family, at: Parameters, kind: str) -> Array:
-    mu, sigma = at.by_row(units.design)
-    terms = row_contributions(units, family, mu, sigma)
+def _residuals(units: Samples, law: Family, at: Parameters, kind: str) -> Array:
+    (mu, sigma), terms = at.by_row(units.design), terms_at(units, law, at, by=(MU,))
     if kind == "working":
-        return sigma * terms.shift / terms.shift_shift
-    centre, best = _saturated(units, family, sigma + 0 * units.log_time)
+        return -terms[MU,] / terms[MU, MU]
+    centre, best = _saturated(units, law, sigma + 0 * units.log_time)
     if kind == "deviance":
-        return -np.sign(terms.shift) * np.sqrt(2 * np.maximum(best - terms.value, 0))
+        return np.sign(terms[MU,]) * np.sqrt(2 * np.maximum(best - terms[()], 0))
     if kind == "response":
-        return family.transform.time(centre) - family.transform.time(mu)
+        return law.transform.time(centre) - law.transform.time(mu)
     z = (centre - mu) / sigma
-    law = family if units.log_share is None else family.among(units.log_share)
     if kind == "standardized":
         return z
     entry = None if units.design is None else units.design.log_entry
@@ -139,12 +138,11 @@ def _residuals(units: Samples, family: Family, at: Parameters, kind: str) -> Arr
     )
 
 
-def _saturated(units: Samples, family: Family, sigma: Array) -> tuple[Array, Array]:
+def _saturated(units: Samples, law: Family, sigma: Array) -> tuple[Array, Array]:
     """The y that stands for each row, and the most log-likelihood that it could have."""
     centre = units.log_time.copy()
-    best = units.exact * family.log_density(np.zeros(1))[0]
-    if units.log_share is not None:
-        best = best + units.failed * units.log_share
+    best = units.exact * (law.log_density(np.zeros(1))[0] - np.log(sigma))
+    best += (units.failed - units.exact) * law.log_share
     if units.log_start is None:
         return centre, best
     inside = np.flatnonzero(np.isfinite(units.log_start) & (units.log_start < units.log_time))
@@ -152,11 +150,11 @@ def _saturated(units: Samples, family: Family, sigma: Array) -> tuple[Array, Arr
         width, one = ((units.log_time - units.log_start) / sigma)[inside].T, np.ones((1, 1))
         intervals = units.with_rows(width, one, 0 * one, 0 * width)
 
-        def score(z: Array, own: Pick) -> tuple[Array, Array]:
-            terms = row_contributions(intervals.take(own), family, z, one)
-            return -terms.shift[0], terms.shift_shift[0]
+        def score(mu: Array, own: Pick) -> tuple[Array, Array]:
+            terms = terms_at(intervals.take(own), law, Parameters.of(mu, 1.0), by=(MU,))
+            return terms[MU,][0], terms[MU, MU][0]
 
         middle = solve_decreasing(score, width[0] / 2, reach=1e9)
         centre[inside, 0] = units.log_start[inside, 0] + sigma[inside, 0] * middle
-        best[inside, 0] = row_contributions(intervals, family, middle, one).value[0]
+        best[inside, 0] = terms_at(intervals, law, Parameters.of(middle, 1.0), by=())[()][0]
     return centre, best

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...likelihood.contributions import log_interval
+from ...likelihood.further import Link, link_of
+from ...likelihood.rows import Rows, row_terms, rows_by_kind
 from ...likelihood.solvers import cholesky
 from ...model.arrays import Array, Pick
-from ...model.arrays import spread as by_trial
-from ...model.families import Third
 from ...model.model import Model, Parameters
 from ...model.samples import Design, Samples
 from ..problem import Problem
@@ -126,40 +125,18 @@ class Density:
         return log_ratio - (SPREAD_DEGREES + 1) / 2 * np.logaddexp(0, square)
 
     def log_likelihood(self, at: Parameters) -> Array:
-        """With densities on the scale of the samples' y."""
-        samples, law = self.samples, self.model.family.given(at.third)
-        value = np.zeros(at.sigma.shape[1:])
-
-        def beyond(y: Array) -> Array:
-            """Any threshold, which then differs between the draws."""
-            return law.transform.converted(y[..., None], samples.transform)
-
-        if (rows := _filled(samples.exact)).size:
-            y, count = beyond(samples.log_time[rows]), samples.exact[rows]
-            density = law.log_density(_standardised(y, self.design.take(rows), at))[0]
-            if self.model.third is Third.THRESHOLD:
-                density = np.where(
-                    count[..., None] > 0, density + samples.log_time[rows, :, None] - y, 0
-                )
-            value += _summed(count, density)
-            value -= np.einsum(
-                "st,std->td",
-                by_trial(self.design.sigma_columns.T @ samples.exact, len(value)),
-                np.log(at.sigma),
-            )
-        if (rows := _filled(samples.suspended)).size:
-            z = _standardised(beyond(samples.log_time[rows]), self.design.take(rows), at)
-            value -= _summed(samples.suspended[rows], law.cumulative_hazard(z))
-        if samples.log_start is not None and (rows := _filled(samples.failed - samples.exact)).size:
-            count, design = (samples.failed - samples.exact)[rows], self.design.take(rows)
-            start = _standardised(
-                beyond(np.where(count > 0, samples.log_start[rows], -np.inf)), design, at
-            )
-            end = _standardised(beyond(samples.log_time[rows]), design, at)
-            value += _summed(count, np.fmax(log_interval(law, start, end), -1e200))
-        if self.design.log_entry is not None:
-            value += _summed(samples.count, self._entry_hazard(self.design, at))
+        """With densities on the scale of the samples' y. With a threshold, the bounded one."""
+        value, gap = np.zeros(at.sigma.shape[1:]), self._link and self._link.gap
+        for own in rows_by_kind(self.samples):
+            rows, design = Rows.of(self.samples, gap, own), self.design.take(own)
+            mu = np.tensordot(design.matrix, at.coef, 1) + design.offset[:, None, None]
+            rows, sigma = rows.mapped(lambda each: each[..., None]), design.sigma_by_row(at.sigma)
+            value += row_terms(rows, self.model.family, mu, sigma, at.third)[()].sum(axis=0)
         return value
+
+    @cached_property
+    def _link(self) -> Link | None:
+        return link_of(self.samples, self.model.family)
 
     def _entry_hazard(self, design: Design, at: Parameters) -> Array:
         assert design.log_entry is not None
@@ -191,10 +168,6 @@ class Density:
             determinant = 2 * np.log(np.einsum("ii...->i...", cholesky(information))).sum(axis=0)
             size = np.where(named.matches[:, None], determinant, size)
         return value + np.where(named.power[:, None] > 0, named.power[:, None] * size, 0.0)
-
-
-def _filled(count: Array) -> Array:
-    return np.flatnonzero(count.any(axis=1))
 
 
 def _standardised(y: Array, design: Design, at: Parameters) -> Array:

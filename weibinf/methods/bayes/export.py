@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray
 
-from ...likelihood.contributions import row_logliks
+from ...likelihood.rows import terms_at
 from ...model.arrays import Array, chunks, quiet
 from ...model.errors import NotEstimable, warn
 from ...model.families import Third
@@ -127,7 +127,7 @@ def by_unit(by_row: Samples, draws: int) -> Samples | None:
 def _pointwise(units: Samples, problem: Problem, at: Parameters) -> Array:
     parts = []
     for part in chunks(at.coef.shape[1], 10**6 // units.rows):
-        value = row_logliks(units, problem.model.family, at.take(part))
+        value = terms_at(units, problem.model.family, at.take(part), by=())[()]
         parts.append(value + units.exact * units.transform.log_slope(units.log_time))
     return np.hstack(parts)
 

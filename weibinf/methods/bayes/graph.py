@@ -1,12 +1,12 @@
 """The posterior as a PyTensor graph of the free variables, which are roughly standard normal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any
 
-from ...model.families import Family
+from ...likelihood.rows import Rows, row_terms
 from .libraries import pm, pt
 from .standardise import GraphForm
 
@@ -14,9 +14,9 @@ from .standardise import GraphForm
 _MATHS = SimpleNamespace(
     **{
         name: getattr(pt, name)
-        for name in ("exp", "expm1", "log", "minimum", "maximum", "softplus")
+        for name in ("exp", "expm1", "log", "log1p", "minimum", "maximum", "softplus", "where")
     },
-    function=lambda formula: formula,
+    may_hold=lambda condition: True,
     log1mexp=lambda x: pt.log1mexp(-x),
     log_ndtr=lambda z: pm.logcdf(pm.Normal.dist(), z),
     normal_tail=lambda z: (pm.logcdf(pm.Normal.dist(), -z), z),  # PyTensor finds the slopes itself
@@ -120,37 +120,29 @@ class Graph:
             return mu, pt.exp(-dot(data("stratum"), self.log_shape))
         return mu, dot(data("stratum"), pt.exp(-self.log_shape)) if form.strata > 1 else self.sigma
 
-    def log_terms(self, y: Any, mu: Any, sigma: Any) -> tuple[Any, Any, Any]:
-        """The log density of the time, the log survival and the log distribution function."""
-        log_density, log_survival, log_cdf = self.law.formulas(_MATHS)
-        z, per_time = (y - mu) / sigma, -y if self.law.transform.is_log else 0.0
-        return log_density(z)[0] - pt.log(sigma) + per_time, log_survival(z)[0], log_cdf(z)
-
     @property
-    def law(self) -> Family:
-        return self.form.family
+    def third(self) -> Any:
+        return None
 
     def log_likelihood(self, mu: Any, sigma: Any, log_time: Any) -> Any:
         """Of each row, on the time scale."""
         form, data = self.form, self.data
-        density, survival, cdf = self.log_terms(log_time, mu, sigma)
-        value = data("exact") * density + data("suspended") * survival
+        rows = Rows(log_time, data("exact"), data("suspended"))
         if form.intervals:
-            _, start_survival, start_cdf = self.log_terms(data("log_start"), mu, sigma)
-            right = start_survival < start_cdf  # whichever tail keeps its digits
-            outer, inner = (
-                pt.switch(right, start_survival, cdf),
-                pt.switch(right, survival, start_cdf),
+            rows = replace(
+                rows,
+                bracketed=data("bracketed"),
+                start=data("log_start"),
+                has_start=data("has_start"),
             )
-            between = outer + pt.log1mexp(pt.minimum(inner - outer, -1e-100))
-            value += data("between") * between + data("before") * cdf
         if form.truncation:
-            value += data("late") * self.hazard_to("log_entry", mu, sigma)
-        return value
+            rows = replace(rows, late=data("late"), entry=data("log_entry"))
+        value = row_terms(rows, form.family, mu, sigma, self.third, m=_MATHS)[()]
+        return value - data("exact") * log_time if form.family.transform.is_log else value
 
     def hazard_to(self, time: str, mu: Any, sigma: Any) -> Any:
         """The cumulative hazard of each row, up to the log times of that name."""
-        return -self.log_terms(self.data(time), mu, sigma)[1]
+        return -self.form.family.over(_MATHS).log_survival((self.data(time) - mu) / sigma)[0]
 
     def _named_prior(self) -> Any:
         form, data, (mu, sigma) = self.form, self.data, self.by_row

@@ -1,11 +1,11 @@
 """The location's posterior at each shape, tabulated, for any family and prior on life."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from ...likelihood.contributions import row_contributions
 from ...likelihood.likelihood import Likelihood
+from ...likelihood.rows import MU, Rows, row_terms
 from ...likelihood.solvers import solve_decreasing
 from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import ALL, Array, Pick, pick
@@ -29,10 +29,10 @@ class GridSlices:
         samples, self._beliefs, self._shape = likelihood.samples, beliefs, sigma.shape
         self._family, self._sigma = likelihood.family, sigma.ravel()
         self._trial = np.tile(np.arange(sigma.shape[1]), len(sigma))
-        self._samples, self._failures = samples, samples.failures[self._trial]
+        self._rows, self._failures = Rows.of(samples), samples.failures[self._trial]
         self._origin = (samples.last_log_time + 0 * sigma).ravel()
         self._constant, self._power = None, named.power[self._trial]
-        self._exposure = named.exposure(samples)
+        self._exposure = Rows.of(named.exposure(samples))
         self._shape_term = -(named.whole_shape_power * np.log(sigma)).ravel()
         if isinstance(likelihood, WeibullLikelihood):  # the total hazard is then exp(-v)
             log_exposure = np.log(likelihood.exposures(1 / sigma, rough))
@@ -58,6 +58,13 @@ class GridSlices:
         self.location = (self._origin + self._sigma * mode).reshape(self._shape)
         self.spread = (self._sigma * self._width).reshape(self._shape)
 
+    def _sums(self, rows: Rows, own: Pick, mu: Array) -> Derivatives:
+        """The log-likelihood, and its two derivatives in v."""
+        sigma, rows = self._sigma[own], rows.mapped(partial(pick, trials=self._trial[own]))
+        terms = row_terms(rows, self._family, mu, sigma, by=(MU,))
+        value, slope, curve = (terms[key].sum(axis=0) for key in ((), (MU,), (MU, MU)))
+        return value, sigma * slope, sigma * sigma * curve
+
     def _log_posterior(self, v: Array, own: Pick = ALL) -> Derivatives:
         """The log posterior, and its two derivatives in v."""
         sigma, power = self._sigma[own], self._power[own]
@@ -70,17 +77,13 @@ class GridSlices:
                 -hazard,
             )
         else:
-            samples = self._samples.take(self._trial[own])
-            terms = row_contributions(samples, self._family, mu, sigma)
-            value = terms.value.sum(axis=0) - samples.exact.sum(axis=0) * np.log(sigma)
-            slope, curve = -terms.shift.sum(axis=0), terms.shift_shift.sum(axis=0)
+            value, slope, curve = self._sums(self._rows, own, mu)
             if power.any():
-                alive = self._exposure.take(self._trial[own])
-                terms = row_contributions(alive, self._family, mu, sigma)
-                hazard = np.maximum(-terms.value.sum(axis=0), 1e-300)
-                rate = terms.shift.sum(axis=0) / hazard
+                survival, by_v, twice = self._sums(self._exposure, own, mu)
+                hazard = np.maximum(-survival, 1e-300)
+                rate = -by_v / hazard
                 value, slope = value + power * np.log(hazard), slope + power * rate
-                curve = curve - power * (terms.shift_shift.sum(axis=0) / hazard + rate * rate)
+                curve = curve - power * (twice / hazard + rate * rate)
         mean, precision = self._beliefs.log_life
         miss = mu + sigma * self._beliefs.w - mean
         pull, value = precision * sigma, value + self._shape_term[own]

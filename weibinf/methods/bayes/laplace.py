@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...likelihood.contributions import Contributions, row_contributions
+from ...likelihood.rows import LOG_SIGMA, MU, Rows, row_terms
 from ...likelihood.solvers import cholesky, solve_triangular
 from ...model.arrays import Array, Pick, pick, spread
 from ...model.model import Parameters
@@ -135,16 +135,17 @@ def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> L
     def expand(centre: Array, trials: Array) -> tuple[Array, Laplace]:
         samples, mu = density.samples.take(trials), columns @ centre + design.offset[:, None]
         sigma, by_row = sigmas[: design.sigma_groups, trials], pick(row_sigmas, trials)
-        parts, z = row_contributions(samples, family, mu, by_row), (samples.log_time - mu) / by_row
-        share = samples.count / samples.units
-        parts.add(pick(padding, trials) * share, Contributions.at(z, *family.log_density(z)))
-        value = parts.value.sum(axis=0) - ((centre[size:] / between[trials]) ** 2).sum(axis=0) / 2
+        share, rows = samples.count / samples.units, Rows.of(samples)
+        exact = pick(padding, trials) * share + (0 if rows.exact is None else rows.exact)
+        terms = row_terms(replace(rows, exact=exact), family, mu, by_row, by=(MU, LOG_SIGMA))
+        value = terms[()].sum(axis=0) - ((centre[size:] / between[trials]) ** 2).sum(axis=0) / 2
         for each in stated:
             miss = each.value(centre, design.typical_sigma(sigma)) - each.marginal.mean
             value -= each.marginal.precision * miss**2 / 2
         relative = 1.0 if design.sigma_matrix is None else sigma / by_row
-        weight = np.maximum(-parts.shift_shift, 1e-3 * share) * relative**2
-        shift, drift = parts.shift * relative, parts.shift_stretch * relative
+        weight = np.maximum(-terms[MU, MU] * by_row**2, 1e-3 * share) * relative**2
+        shift = -terms[MU,] * by_row * relative
+        drift = terms[MU, LOG_SIGMA] * by_row * relative - shift
         curvature = np.stack([own @ (weight * each[:, None]) for each in columns.T[:size]], axis=1)
         arrays = centre, sigma, own @ shift, own @ drift, curvature, own[:, size:] @ weight
         return value, Laplace(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...likelihood.third.likelihood import FEWEST_FAILURES
+from ...likelihood.likelihood import FEWEST_FAILURES
 from ...model.arrays import Array, quiet
 from ...model.errors import counted
 from ...model.families import Third

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...likelihood.newton import NewtonLikelihood
-from ...likelihood.third.threshold import FirstFailure
+from ...likelihood.further import ThresholdLink
+from ...likelihood.likelihood import Likelihood
 from ...model.arrays import Array
 from ...model.errors import NotEstimable
 from ...model.families import Family
@@ -140,7 +140,7 @@ def model_data(problem: Problem, trial: int, rows: Samples | None = None) -> dic
 
 def _with_third(one: Problem, rows: Samples) -> dict[str, Array]:
     design, ridge = rows.full_design, ridge_of(one)
-    to_coef, first = np.eye(len(design.names)), FirstFailure.of(one.samples)
+    to_coef, first = np.eye(len(design.names)), ThresholdLink.of(one.samples)
     chance = ridge.cell_chances[0]
     edges = special.ndtri(
         np.clip(np.append(0, np.cumsum(chance)), chance[0] / 3, 1 - chance[-1] / 3)
@@ -153,7 +153,8 @@ def _with_third(one: Problem, rows: Samples) -> dict[str, Array]:
         "cell_widths": np.maximum(np.diff(edges), 0.05) / 2,
         "ridge_centre": ridge.centre[..., 0],
         "ridge_factor": ridge.factor[..., 0],
-        **{f"first_{name}": value[0] for name, value in vars(first).items()},
+        "first_time": first.first[0],
+        "gap": first.h[0],
     }
     data |= _observations(rows, to_coef, False)
     return {name: np.asarray(value, float) for name, value in data.items()}
@@ -176,10 +177,10 @@ def _observations(one: Samples, to_coef: Array, matches: bool) -> dict[str, Any]
     if one.log_start is not None:
         start, inside = one.log_start[:, 0], (one.failed - one.exact)[:, 0]
         bounded = np.isfinite(start) & (inside > 0)
-        data |= {"between": inside * bounded, "before": inside * ~bounded}
+        data |= {"bracketed": inside, "has_start": bounded}
         data["log_start"] = np.where(bounded, start, one.log_time[:, 0] - one.y_unit)
         if matches:
-            data |= {"exposed": count - inside, "exposed_to_start": data["between"]}
+            data |= {"exposed": count - inside, "exposed_to_start": inside * bounded}
     if design.log_entry is not None:
         late = np.isfinite(design.log_entry)
         data |= {
@@ -269,7 +270,7 @@ def _anchor(
     padded = one.with_rows(
         times, one.failed + 0.5 * one.count / one.units[0], one.suspended, None, design
     )
-    likelihood = NewtonLikelihood(padded, family, sigmas)
+    likelihood = Likelihood(padded, family, sigmas)
     size, centres, spreads = len(design.names), [], []
     for index, sigma in enumerate(sigmas):
         information = np.linalg.inv(likelihood.covariance[:size, :size, index])

@@ -3,12 +3,10 @@
 from functools import cached_property
 from typing import Any
 
-from ...model.families import Family, Third
+from ...model.families import Third
 from .graph import Graph
 from .libraries import pt
 from .with_third import point_from
-
-_NEVER = -1e3  # the log chance of failing within the threshold
 
 
 class ThirdGraph(Graph):
@@ -53,27 +51,14 @@ class ThirdGraph(Graph):
     def location(self) -> Any:
         return pt.stack(self._point[1])
 
-    @property
-    def law(self) -> Family:
-        plain = self.form.family.plain
-        return plain.among(self.third) if self.form.family.third is Third.SHARE else plain
-
-    def log_terms(self, y: Any, mu: Any, sigma: Any) -> tuple[Any, Any, Any]:
-        if self.form.family.third is Third.SHARE:
-            return super().log_terms(y, mu, sigma)
-        started = pt.exp(y) > self.third
-        beyond = pt.switch(started, pt.log(pt.switch(started, pt.exp(y) - self.third, 1.0)), mu)
-        terms = zip(super().log_terms(beyond, mu, sigma), (_NEVER, 0.0, _NEVER), strict=True)
-        density, survival, cdf = (pt.switch(started, each, before) for each, before in terms)
-        return density, survival, cdf
-
     @cached_property
     def log_priors(self) -> dict[str, Any]:
         data, third = self.data, -pt.softplus(self._x)
         if self.form.family.third is Third.THRESHOLD:
-            distance = data("first_time") * pt.sigmoid(-self._x)
-            third -= pt.softplus(-self._x) + data("first_count") * pt.log1p(
-                data("first_gap") / distance
+            beyond = pt.maximum(pt.exp(data("log_time")) - self.third, 1e-100)
+            third -= (
+                pt.softplus(-self._x)
+                + (data("exact") * pt.log1p((data("gap") / beyond) ** 2)).sum() / 2
             )
         location, shape = (
             self.location - data("prior_mean"),

@@ -12,8 +12,6 @@ import numpy as np
 from scipy import special
 
 from ...likelihood.solvers import cholesky, invert_symmetric
-from ...likelihood.third.likelihood import ThirdLikelihood
-from ...likelihood.third.threshold import FirstFailure
 from ...model.arrays import CACHE_CELLS, Array, chunks
 from ...model.families import Third
 from ...model.model import Parameters
@@ -51,7 +49,7 @@ def third_at(problem: Problem, x: Array) -> Array:
     """For (trials, ...) places on the axis."""
     if problem.model.third is Third.SHARE:
         return special.log_expit(x)
-    return FirstFailure.of(problem.samples).time[:, None] * special.expit(x)
+    return problem.samples.transform.time(problem.samples.first_failure)[:, None] * special.expit(x)
 
 
 def _log_prior(problem: Problem, x: Array) -> Array:
@@ -76,10 +74,8 @@ def ridge_of(problem: Problem) -> Ridge:
 
 def _at_nodes(problem: Problem, x: Array) -> Ridge:
     likelihood, design = problem.likelihood.bounded, problem.samples.full_design
-    assert isinstance(likelihood, ThirdLikelihood)
     size, trials = len(design.names), np.tile(np.arange(problem.trials), len(x))
-    plain, lacking = likelihood.plain_at(third_at(problem, x.T).T.ravel(), trials)
-    plain.near = likelihood.highest(plain, trials, None)[0]
+    plain = likelihood.at_further(third_at(problem, x.T).T.ravel(), trials)
     best = plain.maximum
     free = np.arange(design.strata if problem.model.free_shape else 0)
     order = np.append(size + free, np.arange(size))
@@ -92,7 +88,6 @@ def _at_nodes(problem: Problem, x: Array) -> Ridge:
     factor = cholesky(covariance)
     log_mass = (
         best.loglik
-        + lacking
         + _log_prior(problem, x.ravel())
         + np.log(np.einsum("iit->it", factor)).sum(axis=0)
     )
@@ -179,9 +174,7 @@ def _draw(
         centre, factor, np.sinh(heavy * normal) / heavy, shapes, np
     )
     sigma = np.exp(log_sigma) if shapes else np.full((1, *x.shape), problem.model.sigma)
-    at = Parameters(np.array(coef), sigma, third := third_at(problem, x))
-    if problem.model.third is Third.THRESHOLD:
-        log_weight += FirstFailure.of(problem.samples).log_factor(third.T).T
+    at = Parameters(np.array(coef), sigma, third_at(problem, x))
     rows = problem.samples.rows
     for some in chunks(problem.trials, CACHE_CELLS // (rows * size)):
         part = replace(density, samples=density.samples.take(some))

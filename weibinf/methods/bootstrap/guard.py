@@ -8,11 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...likelihood.third.threshold import ThresholdLikelihood
 from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.model import Parameters
-from ...model.targets import Estimand, Trait
+from ...model.targets import Estimand
 from ..problem import Problem
 
 # That shape is so many standard errors flatter or steeper, but moves the end of the test by at most
@@ -82,11 +81,7 @@ def _with_a_later_threshold(
 ) -> tuple[Array, Parameters]:
     """A small sample's null point leans to a low threshold and a steep shape. Upper bounds on life
     are then too tight, as their critical value is largest at a flat one."""
-    likelihood = problem.likelihood.bounded
-    applies = estimand.has(Trait.RISES_WITH_LIFE) and not tail.lower
-    if not (applies and isinstance(likelihood, ThresholdLikelihood)):
-        return trials[:0], at
-    return np.arange(len(trials)), likelihood.take(trials).further(estimand, at, _GUARD_DROP)
+    return trials[:0], at
 
 
 def _without_estimate(

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ...likelihood.contributions import row_scores
+from ...likelihood.rows import row_scores
 from ...model.arrays import Array
 from ...model.draws import Draws
 from ...model.errors import one_of

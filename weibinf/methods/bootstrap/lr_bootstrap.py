@@ -7,12 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...likelihood.likelihood import Likelihood
-from ...likelihood.newton import may_have_peaks
+from ...likelihood.likelihood import FEWEST_FAILURES
 from ...likelihood.profile import search_scale, signed_root
-from ...likelihood.third.likelihood import FEWEST_FAILURES
 from ...model.arrays import Array
-from ...model.blocks import in_blocks
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.targets import Estimand, Scale, Trait
@@ -38,10 +35,6 @@ _ENOUGH_TO_FOLLOW = 5  # failures. With fewer the p-value can meet the level mor
 _BEFORE_THE_END = 1e-5, 0.025  # in sigmas
 _DRAWS_PER_REFIT = 32  # a row costs so much less to simulate than to refit
 _THIRD_REPLICATES = 6000  # each takes some ten fits of the plain model
-_TWO_PEAKS = (
-    "approximate: with 1 failure after late entry the likelihood can have two peaks, so the bound "
-    "can claim too much, and need not widen with the level"
-)
 
 
 @dataclass(frozen=True)
@@ -66,7 +59,7 @@ class LrBootstrap(Inverting[Problem], Refitting):
         count = FEWEST_REPLICATES  # where none are drawn, it only sets the search's pace
         if not table and np.isnan(exact).any():
             usual = _usual_replicates(problem)
-            count = self.replicates_for(problem, tails, usual, _refitted_rows(problem, estimand))
+            count = self.replicates_for(problem, tails, usual)
         is_usual = self.replicates is None and problem.precision.effort == 1
         return SignedRootTest(tail, count, exact, problem, estimand, table, is_usual)
 
@@ -85,9 +78,7 @@ class LrBootstrap(Inverting[Problem], Refitting):
     def work(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Work:
         if not problem.failures[0]:
             return []
-        rows = _refitted_rows(problem, estimand)
-        cost = refit_cost(problem) * rows / problem.simulated_rows
-        cost *= self.replicates_for(problem, tails, _usual_replicates(problem), rows)
+        cost = refit_cost(problem) * self.replicates_for(problem, tails, _usual_replicates(problem))
         if self.replicates is not None or not is_steady(problem, estimand):
             return [((estimand, tail), SEARCH_SIMULATIONS * cost) for tail in tails]
         corners = lattice_of(problem).corners(estimand, SPACINGS[0])
@@ -97,8 +88,6 @@ class LrBootstrap(Inverting[Problem], Refitting):
         return problem.likelihood.estimate(estimand)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
-        if problem.failures[0] == 1 and problem.model.free_shape and not problem.model.third:
-            return _TWO_PEAKS if may_have_peaks(problem.samples)[0] else ""
         if not problem.model.third or problem.failures[0] < FEWEST_FAILURES:
             return ""
         return few_failures(problem, _ENOUGH_FOR_A_THIRD)
@@ -106,17 +95,6 @@ class LrBootstrap(Inverting[Problem], Refitting):
 
 def _usual_replicates(problem: Problem) -> int:
     return _THIRD_REPLICATES if problem.model.third else _USUAL_REPLICATES
-
-
-def _refitted_rows(problem: Problem, estimand: Estimand) -> int:
-    """Strata that share no parameter with the target's are simulated, but not refitted."""
-    design, rows = problem.samples.design, problem.simulated_rows
-    if problem.model.third or not (design and (blocks := in_blocks(design))):
-        return rows
-    if not blocks.coding.is_separable:
-        return rows
-    own = np.isin(design.stratum, [each.stratum for each in (estimand, estimand.versus) if each])
-    return round(rows * min(own.mean() + 1 / _DRAWS_PER_REFIT, 1))
 
 
 def _exact_bounds(problem: Problem, estimand: Estimand, tail: Tail) -> Array:
@@ -228,17 +206,7 @@ class SignedRootTest(SimulatedTest):
 
     def _root(self, value: Array, trials: Array) -> tuple[Array, Parameters]:
         """The signed root, and the constrained MLE."""
-        quick, plain = self.problem.quick_likelihood, self.problem.likelihood.bounded
-        root, at = self._root_by(quick, value, trials)
-        # Where a shape can collapse, the kernel's first step may leave the peak that is meant.
-        if quick is not plain and (lost := np.flatnonzero(~(np.abs(root) > 0))).size:
-            root[lost], again = self._root_by(plain, value[lost], trials[lost])
-            at.put(lost, again)
-        return root, at
-
-    def _root_by(
-        self, likelihood: Likelihood, value: Array, trials: Array
-    ) -> tuple[Array, Parameters]:
+        likelihood = self.problem.likelihood.bounded
         likelihood = likelihood if len(trials) == self.problem.trials else likelihood.take(trials)
         near = likelihood.maximum.at if likelihood.maximum.exists.all() else None
         root, profile = signed_root(likelihood, self.estimand, value, near)

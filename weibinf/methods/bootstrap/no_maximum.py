@@ -79,8 +79,6 @@ def log_chance(
     if not applies.any():
         return np.zeros(samples.trials)
     survivors = _survivors(samples, model, len(value) == 1, near)
-    if near is not None:
-        survivors.loosen()
     found = survivors.profile(estimand, value).loglik
     return np.where(applies, np.nan_to_num(found), 0.0)
 

@@ -8,7 +8,6 @@ inspection, and holds in any family.
 import numpy as np
 from scipy import special
 
-from ...likelihood.third.likelihood import on_paper
 from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.notes import Note
@@ -44,7 +43,7 @@ def counted_log_chance(samples: Samples, estimand: Estimand, value: Array) -> Ar
     """The log p-value, against a target of at most `value`, that the lower bound inverts."""
     if samples.design is not None or not estimand.has(Trait.ON_CURVE):
         return np.zeros(samples.trials)
-    y, w = on_paper(estimand, value)
+    y, w = estimand.on_paper(value)
     start = samples.log_time if samples.log_start is None else samples.log_start
     units = samples.units - (samples.suspended * (samples.log_time < y)).sum(axis=0)
     failures = (samples.failed * (start < y)).sum(axis=0)

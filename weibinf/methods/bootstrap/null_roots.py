@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...likelihood.mle import likelihood_of
-from ...likelihood.profile import quick_signed_root
 from ...model.arrays import Array, chunks, pick, spread
 from ...model.levels import Tail
 from ...model.model import Parameters
@@ -100,7 +99,7 @@ def _simulate(
         if failing.size < len(roots):
             some, near = samples.take(failing), at.take(failing)
         likelihood = likelihood_of(some, problem.model, near).bounded
-        found = quick_signed_root(likelihood, estimand, estimand.value(near), near, sign)
+        found = likelihood.root_at(estimand, estimand.value(near))
         roots[failing] = np.where(np.isfinite(found[0]), found[0], np.nan)
         lacking.append(failing[np.isposinf(found[1])])
     # The exact rule gives lower bounds only.
@@ -116,7 +115,7 @@ def simulate_roots(
 
     With a `sign`, roots of the other one may be given as 0.
     """
-    problem, points = problem.compact, at.coef.shape[1]
+    points = at.coef.shape[1]
     if points == 1:
         return NullRoots.joined(
             simulated_in_batches(

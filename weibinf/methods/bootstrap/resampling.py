@@ -54,7 +54,7 @@ class Replicates:
         """What `read` gives for each batch. Batches that are not kept are freed at once."""
         if self.kept:
             return [read(part) for part in self.kept]
-        problem, source = self.problem.compact, self.source
+        problem, source = self.problem, self.source
         if self.scheme != "parametric":
             require_whole_counts(problem)
             one = problem.samples.take(slice(self.trial, self.trial + 1)).without_padding()
@@ -149,7 +149,7 @@ def replicates_of_each(
 def _refitted_together(problem: Problem, trials: Array, count: int) -> list[Likelihood]:
     at = problem.likelihood.maximum.at.take(np.repeat(trials, count))
     rng = problem.seed.child("replicates", trials[0]).generator()
-    samples = problem.compact.simulate(at, len(trials) * count, rng)
+    samples = problem.simulate(at, len(trials) * count, rng)
     likelihood = likelihood_of(samples, problem.model, at)
     likelihood.maximum  # noqa: B018  # so that each part takes its own
     return [likelihood.take(part) for part in chunks(samples.trials, count)]

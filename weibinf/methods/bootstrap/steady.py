@@ -98,7 +98,7 @@ def _at_condition(
 
 def _at_root(problem: Problem, estimand: Estimand, root: float) -> tuple[float, Profile] | None:
     """The value whose signed root this is, with its profile; None if there is none."""
-    likelihood = problem.quick_likelihood
+    likelihood = problem.likelihood.bounded
     if not np.isfinite(value := value_at_root(likelihood, estimand, root))[0]:
         return None
     found, profile = signed_root(likelihood, estimand, value, likelihood.maximum.at)
@@ -125,5 +125,5 @@ def steady_bound(problem: Problem, estimand: Estimand, tail: Tail, replicates: i
     if abs(root) > 0.01:
         error = critical.error * abs(root / profile.slope[0])
     else:  # the profile is level there
-        error = critical.error * problem.quick_likelihood.standard_error(estimand)[0]
+        error = critical.error * problem.likelihood.bounded.standard_error(estimand)[0]
     return None if np.isnan(error) else np.array([[value], [error]])

@@ -7,13 +7,12 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ...likelihood.contributions import expand
+from ...likelihood.rows import LOG_SIGMA, MU, terms_at
 from ...likelihood.solvers import invert_symmetric
 from ...model.arrays import Array, spread, total
 from ...model.errors import one_of
 from ...model.levels import Tail
 from ...model.model import Parameters
-from ...model.samples import Design
 from ...model.targets import Estimand, Trait
 from ..nonparametric.ranks import adjusted_ranks, plotting_positions
 from ..problem import Problem
@@ -74,8 +73,10 @@ def _plot(problem: Problem, positions: str) -> _Paper:
 
 def _covariance_off_the_maximum(problem: Problem, at: Parameters) -> Array:
     """From the information in (shape, scale). Away from the MLE the parameters chosen matter."""
-    design = Design.intercept(problem.samples.rows)
-    gradient, hessian = expand(problem.samples, problem.model.family, at, design).in_log_sigma()
+    terms = terms_at(problem.samples, problem.model.family, at)
+    sums, both = {key: each.sum(axis=0) for key, each in terms.items()}, (MU, LOG_SIGMA)
+    gradient = [sums[each,] for each in both]
+    hessian = np.array([[sums[min(i, j), max(i, j)] for j in both] for i in both])
     if problem.samples.transform.is_log:  # else the location itself is the parameter
         hessian[0, 0] -= gradient[0]
     if not problem.model.free_shape:

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...likelihood.contributions import row_contributions
-from ...likelihood.held import held_at
 from ...likelihood.likelihood import Likelihood
+from ...likelihood.rows import LOG_SIGMA, MU, terms_at
 from ...model.arrays import Array
 from ...model.samples import Design, Samples
 
@@ -61,16 +60,17 @@ class Conditions:
 def shape_spread(fitted: Likelihood, group: Array) -> Array:
     """The score statistic for a shape per group, given a level for each."""
     samples, member = fitted.samples, np.eye(group.max() + 1)[group].T
-    at = fitted.maximum.at
-    held = held_at(samples, fitted.family, at.third)[0]
-    parts = row_contributions(held, fitted.family.plain, *at.by_row(samples.design))
+    terms = terms_at(samples, fitted.family, at := fitted.maximum.at)
+    sigma = at.by_row(samples.design)[1]
 
     def summed(values: Array) -> Array:
         return member @ np.where(samples.count > 0, values, 0)
 
-    exact, mixed = summed(samples.exact), summed(parts.shift_stretch)
-    lever = mixed / summed(parts.shift_shift)
-    score = summed(parts.stretch) + exact - lever * summed(parts.shift)
-    information = exact - summed(parts.stretch_stretch) + lever * mixed
+    # In a shift of z and in 1 / sigma, where the log-likelihood is concave.
+    by_shift, by_stretch = -sigma * terms[MU,], -terms[LOG_SIGMA,]
+    mixed = summed(sigma * terms[MU, LOG_SIGMA] - by_shift)
+    lever = mixed / summed(sigma * sigma * terms[MU, MU])
+    score = summed(by_stretch) - lever * summed(by_shift)
+    information = summed(by_stretch - terms[LOG_SIGMA, LOG_SIGMA]) + lever * mixed
     telling = (summed(samples.failed) >= 2) & (information > _LEAST_INFORMATION)
     return np.where(telling, score**2 / information, 0).sum(axis=0)

@@ -12,7 +12,6 @@ from scipy import special
 
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.mle import likelihood_of
-from ...likelihood.third.likelihood import ThirdLikelihood
 from ...model.arrays import Array, quiet
 from ...model.model import Model, Parameters
 from ...model.refusals import refused
@@ -151,10 +150,7 @@ class Nested:
 def _deviance(narrow: Likelihood, wide: Likelihood) -> Array:
     """A threshold is compared by its bounded likelihood, on whose scale the plain fit is put."""
     narrow, wide = narrow.bounded, wide.bounded
-    null = narrow.maximum.loglik
-    if isinstance(wide, ThirdLikelihood) and not isinstance(narrow, ThirdLikelihood):
-        trials = np.arange(narrow.samples.trials)
-        null = null + wide.penalty(np.zeros(len(trials)), trials)
+    null = narrow.height + wide.penalty(narrow.maximum.at)
     return 2 * (wide.maximum.loglik - null)
 
 

@@ -47,10 +47,6 @@ class Result:
 class Checker:
     problem: Problem
 
-    @property
-    def _compiles(self) -> bool:
-        return self.problem.model.third is not None
-
     @cached_property
     def _conditions(self) -> Conditions | None:
         samples = self.problem.samples
@@ -104,7 +100,7 @@ class Checker:
         freed = fitted  # so that a wrong shape is not blamed on the family too
         if Check.SHAPE in self._checks:
             free = replace(model, shape=None, shape_range=None)
-            freed = likelihood_of(samples, free, compiles=self._compiles).bounded
+            freed = likelihood_of(samples, free).bounded
         hazards = Hazards.of(samples, fitted.family, freed.maximum.at)
         found, wider = {Check.FAMILY: bends(hazards)}, fitted
 
@@ -117,9 +113,7 @@ class Checker:
             found[Check.SHAPE] = ratio(freed)
         if apart and Check.LINE in self._checks:
             design = apart.widened(samples.full_design)
-            wider = likelihood_of(
-                replace(samples, design=design), model, compiles=self._compiles
-            ).bounded
+            wider = likelihood_of(replace(samples, design=design), model).bounded
             found[Check.LINE] = ratio(wider)
         if apart and Check.COMMON_SHAPE in self._checks:
             found[Check.COMMON_SHAPE] = shape_spread(wider, apart.group_of(samples.full_design))
@@ -131,9 +125,7 @@ class Checker:
         def again(size: int, rng: np.random.Generator) -> dict[Check, Array]:
             near = problem.likelihood.bounded.maximum.at
             samples: Samples = problem.simulate(near, size, rng)
-            # Without the kernel, so that a check never makes `fisher` or `lr` wait for a compiler.
-            # A further parameter takes many fits of the plain model, and needs it all the same.
-            fitted = likelihood_of(samples, problem.model, near, compiles=self._compiles).bounded
+            fitted = likelihood_of(samples, problem.model, near).bounded
             usable = self._is_usable(fitted)
             return {check: each[:, usable] for check, each in self._statistics(fitted).items()}
 

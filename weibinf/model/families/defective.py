@@ -19,14 +19,22 @@ def formulas(whole: Callable[[Any], Any], log_share: Any, m: Any) -> Any:
     def log_cdf(z: Any) -> Any:
         return law.log_cdf(z) + log_share
 
-    def log_survival(z: Any) -> Any:
-        own, own_slope, own_curvature = law.log_survival(z)
-        value = m.maximum(m.log1mexp(-log_cdf(z)), own + log_share)
-        can_fail = m.exp(own + log_share - value)  # the chance that a survivor still can
-        slope = can_fail * own_slope
-        return value, slope, can_fail * own_curvature + slope * (own_slope - slope)
+    return type(law)(
+        log_density, lambda z: log_survival(law.log_survival(z), log_share, m), log_cdf
+    )
 
-    return type(law)(log_density, log_survival, log_cdf)
+
+def log_survival(of_weak: Any, log_share: Any, m: Any) -> Any:
+    """With its derivatives in z, from those of the units that can fail."""
+    weak, weak_slope, weak_curvature = of_weak
+    running = weak + log_share  # the log of the share that can fail and has not
+    failed = m.exp(log_share) * -m.expm1(weak)
+    left = m.log(m.maximum(m.exp(running) - m.expm1(log_share), 1e-300))
+    left = m.where(log_share < 0, left, running)
+    value = m.where(failed < 0.5, m.log1p(-m.minimum(failed, 0.5)), left)
+    can_fail = m.exp(running - value)  # the chance that a survivor still can
+    slope = can_fail * weak_slope
+    return value, slope, can_fail * weak_curvature + slope * (weak_slope - slope)
 
 
 @quiet()

@@ -13,17 +13,14 @@ from .maths import log1mexp
 
 def _weibull(m: Any) -> Formulas:
     # exp(z) is capped, so that a row with a count of 0 contributes 0 and never 0 * inf.
-    @m.function
     def log_density(z: Any) -> Any:
         cumulative_hazard = m.exp(m.minimum(z, 300.0))
         return z - cumulative_hazard, 1 - cumulative_hazard, -cumulative_hazard
 
-    @m.function
     def log_survival(z: Any) -> Any:
         value = -m.exp(m.minimum(z, 300.0))
         return value, value, value
 
-    @m.function
     def log_cdf(z: Any) -> Any:
         # Below -36 this is z itself. Clipping keeps the value and its gradient finite.
         return m.log1mexp(m.exp(m.minimum(m.maximum(z, -36.0), 6.5))) + m.minimum(z + 36.0, 0.0)
@@ -34,19 +31,16 @@ def _weibull(m: Any) -> Formulas:
 def _frechet(m: Any) -> Formulas:
     mirrored_density, mirrored_survival, mirrored_cdf = _weibull(m)
 
-    @m.function
     def log_density(z: Any) -> Any:
         value, slope, curvature = mirrored_density(-z)
         return value, -slope, curvature
 
-    @m.function
     def log_survival(z: Any) -> Any:
         value = mirrored_cdf(-z)
         density, density_slope, _ = log_density(z)
         hazard = m.exp(density - value)
         return value, -hazard, -hazard * (density_slope + hazard)
 
-    @m.function
     def log_cdf(z: Any) -> Any:
         return mirrored_survival(-z)[0]
 

@@ -106,6 +106,10 @@ class Family:
     def _on_arrays(self) -> Formulas:
         return self.formulas(maths)
 
+    def over(self, namespace: Any) -> Formulas:
+        """The law of Z, in the functions of `maths` or in their twins."""
+        return self._on_arrays if namespace is maths else self.formulas(namespace)
+
     def __getstate__(self) -> dict[str, Any]:
         return {
             name: value for name, value in vars(self).items() if name not in ("_on_arrays", "plain")

@@ -9,19 +9,16 @@ from .maths import log1mexp
 
 
 def _formulas(m: Any) -> Formulas:
-    @m.function
     def log_survival(z: Any) -> Any:
-        odds = m.exp(-abs(z))  # of the rarer side, as in softplus, so the kernel finds it once
+        odds = m.exp(-abs(z))  # of the rarer side
         likelier = 1 / (1 + odds)
         cdf = likelier * m.maximum(odds, 1.0 * (z > 0))
         return -m.softplus(z), -cdf, -odds * likelier * likelier
 
-    @m.function
     def log_density(z: Any) -> Any:
         value, slope, curvature = log_survival(z)
         return z + 2 * value, 1 + 2 * slope, 2 * curvature
 
-    @m.function
     def log_cdf(z: Any) -> Any:
         return -m.softplus(-z)
 

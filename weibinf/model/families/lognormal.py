@@ -13,16 +13,13 @@ _LOG_2PI = math.log(2 * math.pi)
 
 
 def _formulas(m: Any) -> Formulas:
-    @m.function
     def log_density(z: Any) -> Any:
         return -0.5 * (z * z + _LOG_2PI), -z, 0 * z - 1
 
-    @m.function
     def log_survival(z: Any) -> Any:
         value, hazard = m.normal_tail(z)
         return value, -hazard, -hazard * m.minimum(m.maximum(hazard - z, 0.0), 1e300)
 
-    @m.function
     def log_cdf(z: Any) -> Any:
         return m.log_ndtr(z)
 

@@ -1,24 +1,19 @@
 """The functions that a family's formulas may use, here on NumPy's arrays."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from ..arrays import Array
 
-exp, expm1, log, minimum, maximum = np.exp, np.expm1, np.log, np.minimum, np.maximum
-
-
-def function(formula: Callable[..., Any]) -> Callable[..., Any]:
-    """Marks each formula, so that a compiler can take it."""
-    return formula
+exp, expm1, log, log1p = np.exp, np.expm1, np.log, np.log1p
+minimum, maximum, where = np.minimum, np.maximum, np.where
+may_hold = np.any  # lets a formula skip a branch that no row takes
+_FAR_OUT = 30.0  # beyond it a normal tail nears underflow
 
 
 def softplus(x: Array) -> Array:
     """ln(1 + exp(x))."""
-    return -special.log_expit(-x)
+    return np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x)))
 
 
 def log1mexp(x: Array) -> Array:
@@ -33,4 +28,13 @@ def log_ndtr(z: Array) -> Array:
 
 def normal_tail(z: Array) -> tuple[Array, Array]:
     """The standard normal's log survival function and hazard."""
-    return special.log_ndtr(-z), np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
+    size, above = np.abs(z), np.greater(z, 0)
+    rarer = special.ndtr(-size)  # one call serves both, in a quarter of the time
+    survival = np.abs(~above - rarer)
+    value = np.log(survival + 1e-300) * above + np.log1p(-rarer) * ~above
+    hazard = np.exp(-0.5 * size * size) / (np.sqrt(2 * np.pi) * survival + 1e-300)
+    if not np.any(far := z > _FAR_OUT):
+        return value, hazard
+    far_hazard = np.sqrt(2 / np.pi) / special.erfcx(size / np.sqrt(2))
+    far_value = -0.5 * size * size - np.log(np.sqrt(2 * np.pi) * far_hazard)
+    return np.where(far, far_value, value), np.where(far, far_hazard, hazard)

@@ -78,6 +78,12 @@ class Estimand:
         assert share is not None
         return share
 
+    def on_paper(self, value: Array) -> tuple[Array, Array]:
+        """For a point of the curve at this value: its y, and its height w on the plain paper."""
+        if self.log_time is None:
+            return value, self.family.quantile(self.share) + 0 * value
+        return self.log_time + 0 * value, -value
+
     @property
     def edges(self) -> tuple[float, float]:
         """The ends of the target's range, on its natural scale."""
@@ -112,11 +118,15 @@ class Estimand:
         return np.tensordot(self.row, at.coef, 1) + self.offset, self.own_sigma(at.sigma)
 
     def value(self, at: Parameters) -> Array:
-        mu, sigma = self.location_scale(at)
-        value = self._value(mu, sigma, at.third)
+        versus_sigma = self.versus and self.versus.own_sigma(at.sigma)
+        return self.value_at(*self.location_scale(at), at.third, versus_sigma)
+
+    def value_at(self, mu: Array, sigma: Array, third: Any, versus_sigma: Any = None) -> Array:
+        """From the parameters at its own condition."""
+        value = self._value(mu, sigma, third)
         if self.versus is None:
             return value
-        return value - self.target._value(self.family, 0 * mu, self.versus.own_sigma(at.sigma))
+        return value - self.target._value(self.family, 0 * mu, versus_sigma)
 
     def _value(self, mu: Array, sigma: Array, third: Any) -> Array:
         if not self.family.third:

@@ -1,1 +1,0 @@
-"""Newton's method in machine code, for batches of simulated samples. Private."""

@@ -1,1 +1,0 @@
-"""Models with a further parameter: a search along it, with the plain model fitted at each value."""
