@@ -22,12 +22,13 @@ MILLION = wi.method("lr-bootstrap", replicates=1_000_000)
     "call",
     [
         lambda fit: fit.bounds("B10", MILLION, newdata=DATA[:1]),
-        lambda fit: fit.bounds(["B1", "B10"], side="two-sided", newdata=DATA[:500]),
+        lambda fit: fit.bounds(["B1", "B10"], "lr-bootstrap", side="two-sided", newdata=DATA[:500]),
         lambda fit: fit.demonstrate("B10 >= 5", MILLION, newdata=DATA[:1]),
         lambda fit: fit.compare("B10", [MILLION, "lr"], newdata=DATA[:1]),
         lambda fit: wi.coverage(
             wi.RandomCensoring(500, wi.Weibull(1, 900)),
             "B10",
+            "lr-bootstrap",
             truth=wi.Weibull(2, 1000),
             trials=10**6,
         ),
@@ -52,7 +53,7 @@ def test_rows_that_share_their_simulations_are_counted_once(monkeypatch):
     fit = wi.survreg("Surv(time, status) ~ x", DATA)
     for rows in (30, 300):
         with pytest.raises(KeyboardInterrupt):
-            fit.bounds("B10", newdata={"x": np.linspace(0, 1, rows)})
+            fit.bounds("B10", "lr-bootstrap", newdata={"x": np.linspace(0, 1, rows)})
     assert totals[0] == totals[1] > 0
 
 

@@ -129,9 +129,12 @@ def test_it_says_when_the_data_are_too_few_to_tell():
     assert fit(twice, checked_every=1).check().p_value.isna().all()
 
 
-@pytest.mark.filterwarnings("ignore:Weights count")
-def test_data_that_cannot_be_simulated_get_large_sample_p_values():
-    table = fit(weak_batch().assign(count=1.5)).check()
+def test_data_too_large_to_simulate_get_large_sample_p_values():
+    table = fit(
+        pd.concat([weak_batch()] * 100, ignore_index=True).assign(
+            time=lambda d: d.time + d.index / 1e6
+        )
+    ).check()
     assert (table.p_value < 0.001).all() and table.note.str.endswith("large-sample p-value").all()
 
 

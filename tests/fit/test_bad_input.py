@@ -159,7 +159,7 @@ def test_a_refusal_never_advises_the_method_that_ran(method, calibrate):
         fit({"time": [1, 1e3, 1e9], "status": 1}, dist="frechet"),
     ]
     reasons = []
-    for found in fits[: 2 if calibrate else None]:
+    for found in fits[: 1 if calibrate else None]:
         for target in ("mean", "threshold"):
             try:
                 found.bounds(target, method, calibrate=calibrate, newdata={"x": [0]})

@@ -201,12 +201,12 @@ def test_bad_responses(response, message):
         wi.survreg(f"{response} ~ 1", DATA)
 
 
-def test_fractional_weights_warn_and_keep_to_likelihood_methods():
+def test_fractional_weights_warn_and_are_simulated():
     with pytest.warns(UserWarning, match="not a whole number"):
         found = wi.survreg(ONE_SAMPLE, DATA, "frac")
-    assert found.bounds("B10").method.item() == "lr"
+    assert found.bounds("B10").method.item() == "lr-bootstrap"
     table = found.compare("B10", ["fisher", "rrx", "boot-t"])
-    assert table.lower.notna().tolist() == [True, False, False] and table.coverage.isna().all()
+    assert table.lower.notna().tolist() == table.coverage.notna().tolist() == [True, False, True]
 
 
 MODES = {"time": TIMES, "mode": [2, 2, 1, 2, 0]}

@@ -98,7 +98,8 @@ def test_it_finds_what_the_whole_design_does(formula, options, monkeypatch):
     assert wanted[0].all()
     for own, other in zip(ours, wanted, strict=True):
         assert own == pytest.approx(other, 1e-4, 1e-4)
-    assert np.array(quick)[:, 0] == pytest.approx(np.array(wanted[3::3]), abs=5e-3)
+    ours, wanted = (each * abs(each) for each in (np.array(quick)[:, 0], np.array(wanted[3::3])))
+    assert ours == pytest.approx(wanted, abs=2e-3)
 
 
 def test_levels_without_failures_leave_the_others_estimates_as_they_are(monkeypatch):

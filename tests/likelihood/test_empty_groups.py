@@ -118,7 +118,9 @@ def test_each_trial_of_a_batch_loses_its_own_empty_groups(target):
     value = estimand.value(truth)
     roots, profile = signed_root(Likelihood(samples, WEIBULL, None), estimand, value)
     quick, _ = Likelihood(samples, WEIBULL, None, truth).root_at(estimand, value)
-    assert np.isfinite(roots).all() and quick == pytest.approx(roots, abs=0.01)
+    assert np.isfinite(roots).all() and quick * abs(quick) == pytest.approx(
+        roots * abs(roots), abs=0.004
+    )
     # The points are the full model's, so its likelihood there is the profile.
     assert terms_at(samples, WEIBULL, profile.at)[()].sum(axis=0) == pytest.approx(
         profile.loglik, abs=1e-3

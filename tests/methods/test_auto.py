@@ -29,7 +29,7 @@ def stopping_at(n, expected):
         (wi.datasets.skf(None), {"shape": 2, "dist": "lognormal"}, "lr-bootstrap"),
         (wi.datasets.vanes(), {}, "lr-bootstrap"),
         (reference("one_failure_last"), {}, "lr-bootstrap"),
-        (time_censored(0, n=20_000), {}, "lr"),
+        (time_censored(0, n=20_000), {}, "r-star"),
     ],
 )
 def test_the_choice_follows_from_plan_and_model(data, options, method):
@@ -199,16 +199,16 @@ def test_a_method_that_no_level_can_mend_is_refused():
         wi.calibrate(wi.Complete(3), "B1", Hopeless(), trials=100)
 
 
-def test_the_guard_keeps_the_level_where_the_quantile_is_near_the_stopping_time():
+def test_it_covers_where_the_quantile_is_near_the_stopping_time():
     # B10 is 325. Without the test at a nearby shape, this covers 0.767.
     options = {"truth": wi.Weibull(2, 1000), "level": 0.8, "trials": 20_000}
     row = wi.coverage(wi.TypeI(40, 306), "B10", **options).table.iloc[0]
     assert row.coverage > 0.8 - 4 * row.mc_se
 
 
-@pytest.mark.parametrize(("failures", "method"), [(1400, "lr-bootstrap"), (1600, "lr")])
-def test_plain_lr_takes_over_only_where_it_misses_its_level_by_little(failures, method):
-    rows = {"low": [None, 100, 200], "high": [100, 200, None], "n": [400, failures - 400, 5000]}
+@pytest.mark.parametrize(("failures", "method"), [(99, "lr-bootstrap"), (100, "r-star")])
+def test_r_star_takes_over_where_it_agrees_with_the_simulation(failures, method):
+    rows = {"low": [None, 100, 200], "high": [100, 200, None], "n": [30, failures - 30, 500]}
     found = wi.survreg('Surv(low, high, type="interval2") ~ 1', rows, "n")
     assert found.bounds("B10").method.item() == method
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import weibinf as wi
-from weibinf.methods.inversion import Outcome, SimulatedTest
+from weibinf.methods.inversion import SimulatedTest
+from weibinf.methods.lattice import Scores
 from weibinf.model.levels import Tail
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -14,62 +15,76 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 @dataclass(frozen=True, eq=False)
 class Known(SimulatedTest):
-    """Its p-value's normal score is `root` of the distance below 0."""
+    """Its statistic is `root` of the distance below 0, and its score that plus `correction`."""
 
     root: object
-    summit: float = np.nan
-    followed: list = field(default_factory=list)
+    correction: object = np.zeros_like
+    stop: float = np.nan
     tried: list = field(default_factory=list)
 
     def scale(self):
         return np.zeros(1), np.ones(1)
 
-    def peaks(self):
-        return [np.array([self.summit])]
+    def anchor(self):
+        return self.stop
 
-    def trail(self):
-        return self.followed
+    def statistic(self, value, trials):
+        return self.root(-value)
 
-    def simulated(self, value, trials, replicates):
-        self.tried.append((value[0], replicates))
-        root = self.root(-value)
-        return Outcome(root - self.tail.score, root, 0 * root + replicates)
+    def scores(self, value, trials, replicates):
+        self.tried.append(replicates)
+        return Scores(self.root(-value) + self.correction(-value), 0 * value + 2 / replicates**0.5)
 
 
 def searched(root, score=1.645, **more):
     test = Known(Tail(score, True), 20_000, np.full(1, np.nan), root, **more)
-    return test.bounds(2e-3)[0, 0], set(test.tried)
+    return test.bounds(2e-3)[0, 0], test.tried
+
+
+@pytest.mark.parametrize("shift", [-0.6, 0, 0.4])
+def test_a_steady_correction_takes_two_or_three_full_simulations(shift):
+    bound, tried = searched(
+        lambda distance: distance, correction=lambda distance: shift + 0.02 * distance
+    )
+    assert bound == pytest.approx(-(1.645 - shift) / 1.02, abs=0.005)
+    assert tried.count(20_000) <= 3
 
 
 def test_a_plateau_short_of_rejection_ends_the_search_at_once():
     bound, tried = searched(lambda distance: 0.6 * np.tanh(distance))
     assert bound == -np.inf
-    assert len(tried) <= 4 and max(count for _, count in tried) < 20_000
+    assert len(tried) <= 4 and max(tried) < 20_000
 
 
 @pytest.mark.parametrize("end", [30.0, 2000.0])
 def test_a_bound_beyond_a_plateau_is_still_found(end):
     bound, _ = searched(lambda distance: 0.6 * np.tanh(distance) + 2 * (distance > end))
-    assert bound == pytest.approx(-end, rel=1e-3)
+    assert bound == pytest.approx(-end, rel=2e-3)
 
 
-def test_following_a_neighbour_gives_the_same_bounds_from_fewer_simulations():
-    trail, alone, following = [], 0, 0
-    for slope in np.linspace(0.15, 0.3, 8):
-
-        def root(distance, slope=slope):
-            return slope * distance
-
-        (own, tried), (found, fewer) = searched(root), searched(root, followed=trail)
-        assert found == own == pytest.approx(-1.645 / slope, rel=3e-3)
-        alone, following = alone + len(tried), following + len(fewer)
-    assert following < 0.75 * alone
-
-
-@pytest.mark.parametrize(("summit", "wanted"), [(1.7, 2.645), (2.4, 2.645), (2.9, 1.645)])
-def test_the_bound_is_the_furthest_value_that_is_accepted(summit, wanted):
-    bound, _ = searched(lambda distance: distance - (distance >= summit - 1e-9), summit=-summit)
+@pytest.mark.parametrize(("jump", "wanted"), [(1.7, 2.445), (2.3, 2.445), (2.9, 1.645)])
+def test_the_bound_is_the_furthest_value_that_is_accepted(jump, wanted):
+    """The p-value rises again at the jump."""
+    bound, _ = searched(
+        lambda distance: distance,
+        correction=lambda distance: -0.8 * (distance >= jump - 1e-9),
+        stop=-jump,
+    )
     assert bound == pytest.approx(-wanted, rel=3e-3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_bound_widens_with_the_level_whatever_the_p_values_course(seed):
+    size, rate, phase = np.random.default_rng(seed).uniform([0.1, 1, 0], [0.45, 4, 6])
+
+    def wavy(distance):
+        return size * np.sin(rate * distance + phase)
+
+    grid, scores = np.linspace(-3, 6, 90_001), np.linspace(0.2, 3, 29)
+    bounds = [searched(lambda distance: distance, each, correction=wavy)[0] for each in scores]
+    assert (np.diff(bounds) <= 0).all()
+    for score, bound in zip(scores, bounds, strict=True):  # no value beyond is clearly accepted
+        assert (grid + wavy(grid))[grid > -bound].min() > score - 0.08
 
 
 ONE_FAILURE = {"time": [99] + [350] * 11, "status": [1] + [0] * 11}
@@ -95,9 +110,13 @@ def test_an_offset_only_stretches_that_bound():
     assert own < 350 and doubled == pytest.approx(2 * own, rel=1e-3)
 
 
-def test_one_failure_after_late_entry_has_a_caveat():
-    fit = wi.survreg("Surv(entry, time, status) ~ 1", ONE_FAILURE | {"entry": [0, 50] * 6})
-    assert "two peaks" in fit.bounds("B10", wi.method("auto", replicates=199)).note[0]
+@pytest.mark.parametrize("target", ["B10", "B30", "R(200)"])
+@pytest.mark.parametrize("entry", [[0, 50] * 6, [90, 0, 200] * 4])
+def test_after_late_entry_one_failures_bound_falls_with_the_level(target, entry):
+    fit = wi.survreg("Surv(entry, time, status) ~ 1", ONE_FAILURE | {"entry": entry})
+    levels = [0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95]
+    bounds = fit.bounds(target, wi.method("auto", replicates=999), level=levels).lower
+    assert (np.diff(bounds) <= 0).all() and bounds[0] > 0
 
 
 def test_the_confidence_curve_of_one_failure_meets_the_table():

@@ -6,7 +6,6 @@ import pytest
 from helpers import fit, random_censored, time_censored
 
 import weibinf as wi
-from weibinf.study import critical_table
 
 SIMULATING = ["lr-bootstrap", "lr-bartlett", "pivotal", "boot-percentile", "boot-basic"]
 SIMULATING += ["boot-bca", "boot-t", "boot-rank"]
@@ -84,8 +83,6 @@ def test_a_study_does_not_change_with_earlier_ones():
         options = {"truth": wi.Weibull(2, scale), "trials": 20}
         return wi.coverage(wi.TypeI(260, 1500), "B10", "lr-bootstrap", **options).table
 
-    critical_table._table.cache_clear()
     first = study(1000)
-    critical_table._table.cache_clear()
     study(1010)
     assert study(1000).equals(first)

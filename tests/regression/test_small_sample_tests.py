@@ -88,12 +88,12 @@ def test_a_rare_level_among_many_failures_is_still_simulated():
     assert ours.upper["gb"] > wald.upper["gb"] + 0.3
 
 
-def test_a_test_that_cannot_be_simulated_gives_no_p_value_that_would_mislead():
-    with pytest.warns(UserWarning, match="not a whole number"):
-        found = wi.survreg(BY_GROUP, groups(0, [4, 4]), np.full(8, 0.7))
-    with pytest.warns(UserWarning, match="has only p_chisq"):
-        row = found.anova().iloc[1]
-    assert np.isnan(row.p) and 0 < row.p_chisq < 1
+@pytest.mark.filterwarnings("ignore:Weights count")
+def test_equal_fractional_weights_scale_the_deviance_and_leave_the_simulated_p_value():
+    """Within 4 errors of 400 replicates."""
+    data = groups(0, [4, 4])
+    whole, scaled = (wi.survreg(BY_GROUP, data, np.full(8, w)).anova().iloc[1] for w in (1, 1.7))
+    assert scaled.p_chisq < whole.p_chisq and scaled.p == pytest.approx(whole.p, abs=0.1)
 
 
 @pytest.mark.filterwarnings("ignore:The coefficient")

@@ -93,9 +93,9 @@ def test_testing_the_requirement_agrees_with_finding_each_bound(requirement):
         pytest.param(wi.Inspections(20, [200, 400, 600, 800]), {}, marks=pytest.mark.slow),
     ],
 )
-def test_a_table_of_critical_values_gives_the_power_of_each_trials_own_simulation(plan, assumed):
+def test_shared_null_points_give_the_power_of_each_trials_own_simulation(plan, assumed):
     """On the same 1,500 tests, so that only those next to the line can differ."""
-    methods = ["auto", wi.method("auto", replicates=199)]
+    methods = ["auto", wi.method("auto", replicates=999)]
     asked = {"truth": TRUTH, "level": 0.9, "trials": 1500, **assumed}
     shared, own = wi.coverage(plan, "B10 >= 200", methods, **asked).table.accepted
     assert shared == pytest.approx(own, abs=0.025) and 0.2 < own < 0.8

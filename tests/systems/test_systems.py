@@ -8,9 +8,6 @@ from scipy import stats
 
 import weibinf as wi
 from weibinf.methods.registry import SYSTEM_METHODS
-from weibinf.model.model import Parameters
-from weibinf.model.seeds import Seed
-from weibinf.study.system_draws import StudyDraws
 
 PARTS = dict(enumerate([(2, 250), (3, 210), (2, 300), (3.5, 150), (2.5, 250)], 1))
 TRUTH = {name: wi.Weibull(*each) for name, each in PARTS.items()}
@@ -158,14 +155,24 @@ def test_univariate_draws_of_one_component_give_the_normal_bound():
 
 
 @pytest.mark.slow
-def test_the_study_shortcut_agrees_with_a_plain_loop(monkeypatch):
-    options = {"system": wi.System("2 | 3"), "truth": TRUTH, "level": 0.7, "trials": 40}
-    method = wi.method("auto", replicates=59)
+def test_a_study_agrees_with_plain_calls_on_tables_made_without_weibinf(monkeypatch):
     monkeypatch.setattr("weibinf.study.harness._BOUNDED_TRIALS", 0)
-    quick = wi.coverage(wi.Complete(6), "R(100)", method, **options).table.coverage.item()
-    monkeypatch.setattr("weibinf.study.system_draws.CalibratedInStudy.holds", lambda *_: None)
-    plain = wi.coverage(wi.Complete(6), "R(100)", method, **options).table.coverage.item()
-    assert abs(quick - plain) <= 2 / 40
+    system, method, rng = (
+        wi.System("2 | 3"),
+        wi.method("auto", replicates=99),
+        np.random.default_rng(0),
+    )
+    truth = 1 - np.prod([-np.expm1(-((100 / PARTS[k][1]) ** PARTS[k][0])) for k in (2, 3)])
+
+    def covers():
+        lives = {k: PARTS[k][1] * rng.weibull(PARTS[k][0], 6) for k in (2, 3)}
+        fits = {k: fit({"time": own, "status": [1] * 6}) for k, own in lives.items()}
+        return system.bounds(fits, "R(100)", method, level=0.7, rng=rng).lower.item() <= truth
+
+    options = {"system": system, "truth": TRUTH, "level": 0.7, "trials": 600}
+    study = wi.coverage(wi.Complete(6), "R(100)", method, **options).table
+    within(study, np.mean([covers() for _ in range(120)]), reference_trials=120)
+    within(study, 0.7)
 
 
 def test_auto_keeps_its_level_on_the_parallel_system(monkeypatch):
@@ -234,23 +241,6 @@ def test_bivariate_draws_are_normal_in_the_shape_and_the_scale():
     assert shown == pytest.approx(0.9, abs=4 * np.sqrt(0.09 * (1 / 50_000 + 1 / 200_000)))
 
 
-@pytest.mark.parametrize("dist", ["weibull", "lognormal"])
-def test_pooled_replicates_have_the_law_of_fresh_ones(dist):
-    life = np.sort(300 * np.random.default_rng(0).weibull(2, 8))
-    data = {"time": np.minimum(life, life[4]), "status": life <= life[4]}
-    test = wi.survreg("Surv(time, status) ~ 1", data, dist=dist, prior="flat")._fitted.problem()
-    at, medians = [Parameters.of(np.log(900), 0.4)], []
-    for pools in (True, False):
-        draws = StudyDraws([test], Seed.from_argument(int(pools)), pools)
-        rng = np.random.default_rng(1)
-        if pools:
-            (failing,) = draws.pooled(at, 400, rng)
-        else:
-            (failing,) = draws.fresh([test.simulate(at[0], 400, rng)])
-        medians.append(np.median(failing(np.log(500)), axis=1))
-    assert stats.ks_2samp(*medians).pvalue > 0.001
-
-
 @pytest.mark.parametrize("prior", ["uniform-rate", "flat"])
 def test_a_system_of_one_takes_the_methods_prior(prior):
     """Its bound lies at the level within 4 errors of 50,000 draws."""
@@ -263,3 +253,17 @@ def test_a_system_of_one_takes_the_methods_prior(prior):
 def test_an_option_that_a_system_cannot_use_is_named():
     with pytest.warns(UserWarning, match="tune=50 is unused"):
         wi.System("a").bounds({"a": complete(1)}, "B10", wi.method("bayes", draws=999, tune=50))
+
+
+@pytest.mark.parametrize("side", ["lower", "upper"])
+def test_a_steep_late_mode_does_not_make_the_bounds_collapse(side):
+    time = [32.06, 46.6, 127.9, 115.9, 28.88, 102, 131.2, 64.66, 64.13, 14.01, 22.79]
+    modes = wi.competing(
+        "Surv(time, mode) ~ 1", {"time": time, "mode": list("brarbaabbbb")}, suspended="r"
+    )
+    quick = wi.method("auto", replicates=499)
+    table = modes.bounds(["B1", "B10", "B20"], quick, level=0.6, side=side)
+    assert (np.diff(table[side]) > 0).all()
+    # Uncalibrated draws are wider, but of the same size.
+    wanted = modes.bounds(["B1", "B10", "B20"], "pivotal", level=0.6, side=side)[side]
+    assert np.abs(np.log(table[side] / wanted)).max() < np.log(3)

@@ -61,7 +61,8 @@ class Dataset:
 
     @cached_property
     def inferred_plan(self) -> Plan:
-        return infer_plan(self.samples, self.checks, self.unit_limits)
+        rows = self.samples if self.by_row.whole_counts else self.by_row  # each with its weight
+        return infer_plan(rows, self.checks, self.unit_limits)
 
     def reread(self, change: Change) -> "Dataset":
         """With the covariates coded as before. Raises DataError if the table cannot be read so."""
@@ -372,6 +373,6 @@ def read_weights(weights: Any, frame: pd.DataFrame) -> Array:
         warn(
             f"Weights count identical units, but {label!r} is {count[fractional][0]:g} in "
             f"{rows.name(int(fractional.argmax()))}, not a whole number. The likelihood is "
-            "weighted as in R; methods that rank or simulate units will refuse."
+            "weighted as in R; methods that rank or resample units will refuse."
         )
     return count

@@ -6,6 +6,7 @@ coefficients are shared, and are taken in an orthogonal basis, so their units do
 """
 
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from ..model.arrays import Array
 from ..model.samples import INTERCEPT, Design, orthogonal
 from .blocks import Blocks
-from .rows import FURTHER, LOG_SIGMA, MU
+from .rows import FURTHER, LOG_SIGMA, MU, PREDICTORS
 
 
 class Layout:
@@ -76,13 +77,18 @@ class Layout:
         found[self.coef] = self.change.T @ found[self.coef]
         return found
 
-    def entries(self, key: tuple[int, ...]) -> tuple[Any, Any]:
-        """Of a system, that the rows' terms of this key add to."""
+    @cached_property
+    def entries(self) -> dict[tuple[int, ...], tuple[Any, Any]]:
+        """Of a system, that the rows' terms of each key add to."""
+        keys = [*product(PREDICTORS, repeat=1), *product(PREDICTORS, repeat=2)]
+        return {key: self._entries(key) for key in keys}
+
+    def _entries(self, key: tuple[int, ...]) -> tuple[Any, Any]:
         first = self.places[key[0]]
         second = self.places[key[1]] if len(key) == 2 else np.array([self.size])
-        if self.slots or not (first.size and second.size):
-            return first[:, None], second
-        return slice(first[0], first[-1] + 1), slice(second[0], second[-1] + 1)
+        if all(each.size and each[-1] - each[0] == len(each) - 1 for each in (first, second)):
+            return slice(first[0], first[-1] + 1), slice(second[0], second[-1] + 1)
+        return first[:, None], second
 
     def by_block(self, values: Array) -> Array:
         """From the first parameters of a point to those of each block's system."""

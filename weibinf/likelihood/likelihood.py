@@ -16,15 +16,16 @@ from .blocks import WORTH_BLOCKS
 from .constraints import constraint_for, weights_of
 from .further import Link, link_of
 from .layout import Layout
+from .nuisance import aside
 from .rows import FURTHER, LOG_SIGMA, MU, scores_of
 from .search import Peak, Search, among_shared
 from .solvers import invert_symmetric
 from .starts import Starts
 from .sums import Sums
 
-# Twice the log-likelihood that may be left to gain. The last is for a replicate's signed root, and
+# Errors of twice the log-likelihood. The last is for a replicate's signed root, and
 # the first so small that a direction without a maximum shows as flat.
-_FOR_MAXIMUM, _FOR_PROFILE, _FOR_ROOT = 1e-12, 1e-10, 3e-4
+_FOR_MAXIMUM, _FOR_PROFILE, _FOR_ROOT = 1e-13, 1e-11, 5e-4
 # A standard error of this many sigmas is a direction in which the likelihood only levels off.
 _FLAT = 1e4
 _UNKNOWN = 1e4  # a variance of ln sigma
@@ -33,6 +34,7 @@ _NARROWEST, _WIDEST, _WIDEST_AFTER_ENTRY = 1e-9, 1e7, 300.0
 _STEEPER = 20.0  # times the shape that the data's spread suggests
 _LONGEST_MEAN = 20.0  # in log time, beyond mu
 _FARTHEST = 30.0  # beyond which a target is as good as infinite: in z, or in units of y
+_FARTHEST_Z = 100.0  # likewise, where only sigma can take the curve there
 _FEW_FAILURES = 30  # with which a likelihood that is not concave can have two peaks
 FEWEST_FAILURES = 3  # for a model with a further parameter
 
@@ -276,6 +278,28 @@ class Likelihood:
         is_below = estimand.value(self._parameters(free, top.point)) < value
         return np.where(is_below, -size, size), loglik
 
+    @quiet()
+    def aside(self, estimand: Estimand, value: Array, at: Parameters) -> list[Parameters]:
+        """From the constrained MLE `at`: the points to either side of it along each nuisance.
+
+        Those are the target's own ln sigma and any further parameter. Where sigma is assumed or is
+        the target, the units' mean mu takes its place.
+        """
+        search = self._search(estimand, value)
+        layout, places = search.layout, []
+        if self.fixed_sigma is None and not estimand.is_shape:
+            own = self.design.width + estimand.stratum
+            places.append(int(np.searchsorted(layout.shared, own)))
+        elif estimand.is_shape or self.design.width > 1:
+            places.append(0)
+        if self.link and not estimand.has(Trait.THIRD):
+            places.append(layout.shared_size - 1)
+        if not places:
+            return []
+        peak, error = self._point(layout, search.link, at), 1 / np.sqrt(self.samples.failures)
+        found = aside(search, peak, places, error)
+        return [self._parameters(search, found[:, k]) for k in range(found.shape[1])]
+
     def _within_reach(self, estimand: Estimand, value: Array) -> Array:
         """Beyond these values a profile has reached its limit, and rounding would swamp it."""
         samples, is_late = self.samples, self.design.log_entry is not None
@@ -287,6 +311,12 @@ class Likelihood:
             return np.minimum(value, samples.last_log_time * in_y + _FARTHEST * unit)
         if self.fixed_sigma is not None:
             return value
+        if estimand.log_time is not None and estimand.has(Trait.ON_CURVE):
+            return np.clip(value, -_FARTHEST_Z, _FARTHEST_Z)
+        if estimand.is_shape and not estimand.has(Trait.CONTRAST):
+            value = np.clip(
+                value, *-np.log(np.array([_WIDEST, _NARROWEST]) * samples.y_unit) + [1, -1]
+            )
         if estimand.is_shape and is_late:
             return np.maximum(value, -np.log(_WIDEST_AFTER_ENTRY * samples.y_unit))
         if estimand.is_shape and not (estimand.has(Trait.CONTRAST) or samples.exact.any()):

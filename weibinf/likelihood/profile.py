@@ -12,6 +12,7 @@ from .likelihood import Likelihood, Profile
 from .solvers import solve_decreasing
 
 REACH = 10.0  # sinh(10) standard errors away, a bound is as good as none
+_FLATTEST = 5.0  # a larger error, beside that of one failure, is no guide to a distance
 
 
 def signed_root(
@@ -20,16 +21,15 @@ def signed_root(
     """Positive where the data favour more than `value`; about standard normal at the truth."""
     best, profile = likelihood.maximum, likelihood.profile(estimand, value, start)
     size = np.sqrt(2 * np.maximum(best.loglik - profile.loglik, 0))
+    size[np.isposinf(profile.loglik)] = np.nan  # no constraint raises a likelihood
     return np.where(estimand.value(best.at) < value, -size, size), profile
 
 
 def search_scale(likelihood: Likelihood, estimand: Estimand) -> tuple[Array, Array]:
     """Where a search for a bound starts, and its unit of distance: the estimate and its error."""
     centre, error = likelihood.search_start(estimand)
-    if np.isfinite(error).all():
-        return centre, error
     step = _unit_step(estimand, likelihood.maximum.at, likelihood.samples.y_unit)
-    return centre, np.where(np.isfinite(error), error, step)
+    return centre, np.where(np.isfinite(error), np.fmin(error, _FLATTEST * step), step)
 
 
 def value_at_root(likelihood: Likelihood, estimand: Estimand, root: Array | float) -> Array:
@@ -58,7 +58,9 @@ def value_at_root(likelihood: Likelihood, estimand: Estimand, root: Array | floa
     # On a sinh scale, since with few failures a bound can lie thousands of errors away.
     def excess(x: Array, trials: Pick) -> tuple[Array, Array]:
         value = centre[trials] + unit[trials] * np.sinh(x)
-        found, profile = signed_root(part.take(trials), estimand, value, latest.take(trials))
+        # A point on the way to an infinite estimate is a poor start.
+        start = latest.take(trials) if part.maximum.exists[trials].all() else None
+        found, profile = signed_root(part.take(trials), estimand, value, start)
         latest.put(trials, profile.at)
         slope = -profile.slope / found * unit[trials] * np.cosh(x)
         # A search can overshoot to absurd values, and then only needs to turn back.
@@ -98,6 +100,9 @@ def value_at_same_root(
 
 
 def _unit_step(estimand: Estimand, at: Parameters, y_unit: float) -> Array:
-    """A unit of distance for a target whose estimate is infinite."""
+    """About the error that one failure would leave."""
     least = 1e-3 * (y_unit if estimand.has(Trait.IN_LOG_TIME) else 1.0)
-    return np.sqrt((estimand.gradient(at)[: len(at.coef)] ** 2).sum(axis=0)) * at.sigma[0] + least
+    slopes = estimand.gradient(at)[: len(at.coef) + len(at.sigma)]
+    slopes[: len(at.coef)] *= estimand.own_sigma(at.sigma)
+    used = slopes[: len(at.coef)] if estimand.has(Trait.ON_CURVE) else slopes
+    return np.linalg.norm(used, axis=0) + least

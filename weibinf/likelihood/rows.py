@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..model.arrays import ALL, Array, Pick
-from ..model.families import Family, Third, defective, maths
+from ..model.families import WEIBULL, Family, Third, defective, maths
 from ..model.model import Parameters
 from ..model.samples import Samples
 
@@ -70,26 +70,37 @@ def row_terms(
     m: Any = maths,
 ) -> Terms:
     """Each row's log-likelihood, with its derivatives `by` those predictors."""
+    terms = standard_terms(rows, family, mu, sigma, further, by, m)
+    return {key: each * per_unit(key, sigma) if key else each for key, each in terms.items()}
+
+
+def per_unit(key: tuple[int, ...], sigma: Any) -> Any:
+    """What turns a term of `standard_terms` into that of `row_terms`."""
+    sign = (-1.0) ** key.count(LOG_SIGMA)
+    return sign * (-1 / sigma) ** key.count(MU) if MU in key else sign
+
+
+def standard_terms(
+    rows: Rows,
+    family: Family,
+    mu: Any,
+    sigma: Any,
+    further: Any,
+    by: tuple[int, ...],
+    m: Any = maths,
+) -> Terms:
+    """With derivatives in a shift of z and in -ln sigma, which take the fewest products."""
     law = _Law(family, mu, 1 / sigma, further, by, m)
-    end = law.standardised(rows.y)
-    parts, at_end = [], []
-    if rows.exact is not None:
-        at_end.append(_times(rows.exact, law.plain.log_density(end.z)))
-        parts.append(law.beside_density(rows, end))
-    if rows.suspended is not None:
-        count = rows.suspended if end.has_begun is None else rows.suspended * end.has_begun
-        in_z, in_share = law.survival(end, count)
-        at_end.append(in_z)
-        parts.append(in_share)
-    if at_end:
-        parts.append(law.chained(end, *map(_sum, zip(*at_end, strict=True))))
+    end, parts = law.standardised(rows.y), []
+    if rows.exact is not None or rows.suspended is not None:
+        parts += law.at_end(rows, end)
     if rows.bracketed is not None:
         parts.append(_weighted(rows.bracketed, law.bracket(rows, end)))
     if rows.late is not None:
         entry = law.standardised(rows.entry)
         (value, *slopes), in_share = law.survival(entry, -rows.late)
-        in_z = m.minimum(value, -_NEVER), *slopes  # or capped hazards would cancel
-        parts += [law.chained(entry, *in_z), in_share]
+        value = m.minimum(value, -_NEVER)  # or capped hazards would cancel
+        parts += [law.chained(entry, value, *slopes), in_share]
     return _added(parts)
 
 
@@ -99,6 +110,17 @@ def terms_at(
     """`row_terms` at a point of the model, with all terms in the full shape (rows, trials)."""
     found = row_terms(Rows.of(samples), family, *at.by_row(samples.design), at.third, by)
     return dict(zip(found, np.broadcast_arrays(*found.values()), strict=True))
+
+
+def loglik_of(samples: Samples, family: Family, at: Parameters) -> Array:
+    """Of each trial, at its own point or at one for all."""
+    (mu, sigma), loglik = at.by_row(samples.design), np.zeros(samples.trials)
+    for rows in rows_by_kind(samples):
+        own_mu, own_sigma = (each if len(each) == 1 else each[rows] for each in (mu, sigma))
+        loglik += row_terms(Rows.of(samples, None, rows), family, own_mu, own_sigma, at.third)[
+            ()
+        ].sum(axis=0)
+    return loglik
 
 
 def row_scores(samples: Samples, family: Family, at: Parameters) -> Array:
@@ -141,6 +163,7 @@ class _Law:
         self.threshold = further if family.third is Third.THRESHOLD else None
         self.log_share = further if family.third is Third.SHARE else None
         self.by_threshold = FURTHER in by and self.threshold is not None
+        self.has_log_hazard_z = family.formulas is WEIBULL.formulas and self.log_share is None
         self.by_share = FURTHER in by and self.log_share is not None
 
     def standardised(self, y: Any) -> _Time:
@@ -153,26 +176,42 @@ class _Law:
 
     def chained(self, time: _Time, value: Any, slope: Any, curvature: Any) -> Terms:
         """From a function of z, with its two derivatives."""
-        terms, z, rate = Terms({(): value}), time.z, self.rate
+        terms, z = Terms({(): value}), time.z
         if not self.by:
             return terms
-        terms[MU,], terms[MU, MU] = slope * -rate, curvature * (rate * rate)
+        terms[MU,], terms[MU, MU] = slope, curvature
         if LOG_SIGMA in self.by or self.by_threshold:
-            stretched = curvature * z + slope
-            terms[LOG_SIGMA,] = -(slope * z)
-            terms[MU, LOG_SIGMA], terms[LOG_SIGMA, LOG_SIGMA] = stretched * rate, stretched * z
+            stretched = terms[MU, LOG_SIGMA] = curvature * z + slope
+            terms[LOG_SIGMA,], terms[LOG_SIGMA, LOG_SIGMA] = slope * z, stretched * z
         if self.by_threshold:
-            fall = rate / time.beyond  # of z, as the threshold rises
-            terms[FURTHER,], terms[MU, FURTHER] = -(slope * fall), curvature * fall * rate
-            terms[LOG_SIGMA, FURTHER] = stretched * fall
-            terms[FURTHER, FURTHER] = (curvature * fall - slope / time.beyond) * fall
+            drift = -self.rate / time.beyond  # of z, as the threshold rises
+            terms[FURTHER,], terms[MU, FURTHER] = slope * drift, curvature * drift
+            terms[LOG_SIGMA, FURTHER] = stretched * drift
+            terms[FURTHER, FURTHER] = (terms[MU, FURTHER] + slope / time.beyond) * drift
         return terms
+
+    def at_end(self, rows: Rows, end: _Time) -> list[Terms]:
+        """Of the exact failures and the suspensions."""
+        exact, suspended = rows.exact, rows.suspended
+        if exact is None:
+            in_z, in_share = self.survival(end, suspended)
+            return [self.chained(end, *in_z), in_share]
+        beside = self.beside_density(rows, end)
+        if suspended is None:
+            return [self.chained(end, *_times(exact, self.plain.log_density(end.z))), beside]
+        if self.has_log_hazard_z:  # so density and survival share their one exponential
+            lived = (exact + self._begun(end, suspended)) * self.plain.log_survival(end.z)[0]
+            return [self.chained(end, exact * end.z + lived, exact + lived, lived), beside]
+        in_z, in_share = self.survival(end, suspended)
+        both = zip(in_z, _times(exact, self.plain.log_density(end.z)), strict=True)
+        return [self.chained(end, *(first + second for first, second in both)), beside, in_share]
+
+    def _begun(self, time: _Time, count: Any) -> Any:
+        return count if time.has_begun is None else count * time.has_begun
 
     def beside_density(self, rows: Rows, time: _Time) -> Terms:
         """For exact failures, the factors that turn the density of Z into that of y."""
         terms = Terms({(): self.m.log(self.rate)})
-        if LOG_SIGMA in self.by:
-            terms[LOG_SIGMA,] = -1.0
         if self.threshold is not None:
             square, gap = time.beyond * time.beyond, 0.0 if rows.gap is None else rows.gap
             bounded = square + gap * gap
@@ -180,7 +219,8 @@ class _Law:
             if self.by_threshold:
                 terms[FURTHER,] = time.beyond / bounded
                 terms[FURTHER, FURTHER] = (square - gap * gap) / bounded / bounded
-        return _weighted(rows.exact, self._of_a_failure(terms, time))
+        terms = _weighted(rows.exact, self._of_a_failure(terms, time))
+        return terms | {(LOG_SIGMA,): rows.exact} if LOG_SIGMA in self.by else terms
 
     def _of_a_failure(self, terms: Terms, time: _Time) -> Terms:
         """With the chance that the unit could fail by then at all."""
@@ -197,15 +237,15 @@ class _Law:
         found = self.plain.log_survival(time.z)
         if self.log_share is not None:
             found = defective.log_survival(found, self.log_share, self.m)
-        in_z = _times(count, found)
+        in_z = _times(self._begun(time, count), found)
         if not self.by_share:
             return in_z, {}
         odds = self.m.expm1(self.m.minimum(-found[0], 100.0))  # of having failed
         mixed, slope = in_z[1] * (1 + odds), -count * odds
         return in_z, {
             (FURTHER,): slope,
-            (MU, FURTHER): mixed * -self.rate,
-            (LOG_SIGMA, FURTHER): -(mixed * time.z),
+            (MU, FURTHER): mixed,
+            (LOG_SIGMA, FURTHER): mixed * time.z,
             (FURTHER, FURTHER): slope * (1 + odds),
         }
 
@@ -246,10 +286,6 @@ def _times(count: Any, derivatives: tuple[Any, ...]) -> tuple[Any, ...]:
 
 def _weighted(count: Any, terms: Terms) -> Terms:
     return {key: count * each for key, each in terms.items()}
-
-
-def _sum(values: tuple[Any, ...]) -> Any:
-    return sum(values[1:], values[0])
 
 
 def _added(parts: list[Terms]) -> Terms:

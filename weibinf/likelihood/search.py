@@ -21,6 +21,7 @@ from .sums import Sums
 ITERATIONS = 200
 _FIRST_REACH = 2.0  # of a leg: in sigmas for a coefficient, and else in its own scale
 _MOST_FURTHER_REACH = 2.0
+_LEVERAGE = 8.0  # times the reach: the longest that a whole step may be
 _SIGMA_STEP = -3.0, 0.9  # so sigma changes at most tenfold
 _STIFFNESS = 1e5  # of the constraint, beside the likelihood
 _NOISE = 1e-7  # a gain so small that failing to get it means rounding
@@ -86,34 +87,47 @@ class Search:
         ease = np.broadcast_to(self.free * ease, (len(self.free), point.shape[1]))
         return self.constraint.restored(point, ease, patient)
 
-    def climb(self, start: Array, tolerance: float) -> Peak:
-        """From points on the constraint, until under half of `tolerance` is left to gain."""
-        count = len(self.trials)
+    def climb(self, start: Array, tolerance: float, most: int = 0) -> Peak:
+        """From points on the constraint, until twice the log-likelihood is known to `tolerance`.
+
+        A search that may take at `most` so many steps reports where they got it.
+        """
+        count, last = len(self.trials), most or ITERATIONS
         peak = Peak(start.copy(), *np.full((3, count), np.nan))
         search, entries, here = self, np.arange(count), start
         loglik, system, slope = self._expansion(start)
         reach, was_rejected = np.full((2, count), _FIRST_REACH), np.zeros(count, dtype=bool)
-        for iteration in range(ITERATIONS + 1):
+        for iteration in range(last + 1):
             step, gains, lengths, firmness = search._step(here, system, reach)
-            there, gain = search._moved(here, step), gains[0] + gains[1]
+            # A leg that is short in its own parameter can be long in the earlier ones.
+            widest = reach.max(axis=0) if self.link else reach[0]
+            excess = np.maximum(search._size(here, step) / (_LEVERAGE * widest), 1)
+            there, gain = search._moved(here, step / excess), gains[0] + gains[1]
             # A short reach hides what is left, unless a kink in the further parameter set it.
             left = gains / np.where(lengths < 0.99 * reach, 1, np.minimum(reach, 1))
             left = left[0] + np.where(was_rejected, gains[1], left[1])
-            arrived = left < np.where(was_rejected, max(tolerance, _NOISE), tolerance)
+            # The last step is taken unseen, and its gain is right to about its own length.
+            unsure = left * np.clip(np.maximum(lengths.max(axis=0), np.sqrt(left) / 10), 0, 1)
+            unsure = left if self.link else unsure  # its valley bends
+            arrived = np.where(was_rejected, left < max(tolerance, _NOISE), unsure < tolerance)
             has_collapsed = (here < self.least).any(axis=0)
-            is_lost = ~np.isfinite(loglik + gain) | (reach[0] < 1e-14) | (iteration == ITERATIONS)
+            is_lost = ~np.isfinite(loglik + gain) | (reach[0] < 1e-14) | (iteration == last)
             if (done := arrived | has_collapsed | is_lost).any():
                 last_step = arrived & ~was_rejected & np.isfinite(there).all(axis=0)
-                height = np.where(is_lost & ~(left < 1e-4), np.nan, loglik + last_step * gain / 2)
+                height = np.where(
+                    is_lost & ~(left < (np.inf if most else 1e-4 + 1e-5 * np.abs(loglik))),
+                    np.nan,
+                    loglik + last_step * gain / 2,
+                )
                 height = np.where(has_collapsed & (left > 0.1), np.inf, height)
                 ends = Peak(np.where(last_step, there, here), height, slope, firmness)
                 peak.put(entries[done], ends.take(done))
                 if not (going := np.flatnonzero(~done)).size:
                     break
                 search, entries = search.take(going), entries[going]
-                here, there, loglik, system, slope, reach, gains, lengths = (
+                here, there, loglik, system, slope, reach, gains, lengths, excess = (
                     each.take(going, axis=-1)
-                    for each in (here, there, loglik, system, slope, reach, gains, lengths)
+                    for each in (here, there, loglik, system, slope, reach, gains, lengths, excess)
                 )
             found = search._expansion(there)
             was_rejected = ~(found[0] >= loglik - 1e-12 * (1 + np.abs(loglik)))
@@ -123,17 +137,22 @@ class Search:
                 for new, old in zip((there, *found), (here, loglik, system, slope), strict=True):
                     new[..., back] = old[..., back]
                 is_to_blame = np.array([gains[0] >= gains[1], gains[0] < gains[1]])
-                wider[:, back] = np.where(is_to_blame, lengths / 4, reach)[:, back]
+                shorter = np.where(excess > 1, reach / 4, np.where(is_to_blame, lengths / 4, reach))
+                wider[:, back] = shorter[:, back]
             here, (loglik, system, slope), reach = there, found, wider
         return peak
 
-    def _units(self, point: Array) -> Array:
+    def units(self, point: Array) -> Array:
         """Of each parameter of a system."""
         layout = self.layout
         log_sigmas = point[layout.own_size :][layout.sigmas][: layout.design.sigma_groups]
         units = np.ones((layout.size, point.shape[1]))
         units[layout.places[MU]] = np.exp(log_sigmas.max(axis=0))
         return units
+
+    def _size(self, point: Array, step: Array) -> Array:
+        layout = self.layout
+        return np.abs(step[layout.own_size :] / self.units(point)[layout.slots :]).max(axis=0)
 
     def _expansion(self, point: Array) -> tuple[Array, Array, Array]:
         """The log-likelihood; the system of a Newton step; and the slope in the constraint."""
@@ -182,7 +201,7 @@ class Search:
         """Turns the system into the Lagrangian's, and makes it stiff across the constraint."""
         assert self.constraint
         slots, (normal, bends, by_value) = self.layout.slots, self.constraint.slopes(point)
-        shared, scales = system[slots:, slots:], self._units(point)[slots:] ** 2 * self.free
+        shared, scales = system[slots:, slots:], self.units(point)[slots:] ** 2 * self.free
         diagonal = np.einsum("iibt->it", shared[:, :-1])
         stiffness = _STIFFNESS * np.abs(diagonal * scales).max(axis=0)
         scales *= self.constraint.movers
@@ -196,7 +215,7 @@ class Search:
         return -multiplier * by_value
 
     def _step(self, point: Array, system: Array, reach: Array) -> _Step:
-        layout, units = self.layout, self._units(point)
+        layout, units = self.layout, self.units(point)
         high = units * reach[0]
         low, of_sigma = -high, layout.places[LOG_SIGMA]
         low[of_sigma] = np.maximum(low[of_sigma], _SIGMA_STEP[0])
@@ -204,7 +223,7 @@ class Search:
         if self.link:
             low[-1] = np.maximum(-reach[1], -point[-1])
             high[-1] = np.minimum(reach[1], self.link.most - point[-1])
-        own, shared, own_curvature, curvature = _eliminated(system, layout.slots)
+        own, shared, own_curvature, curvature = _eliminated(system, layout.slots, units)
         slots, rest = layout.slots, len(shared) - bool(self.link)
         legs = np.clip(shared[:, -1], low[slots:], high[slots:])
         gains, lengths = np.zeros((2, 2, point.shape[1]))
@@ -251,25 +270,27 @@ class Search:
 def among_shared(system: Array, slots: int) -> Array:
     """The system of the shared parameters, with each block's own at their best."""
     work = system.copy()
-    _eliminate(work, slots)
+    for j in range(slots):
+        work[j] /= np.where(work[j, j] == 0, 1.0, work[j, j])
+        work[j + 1 :] -= work[j + 1 :, j, None] * work[j]
     return work[slots:, slots:].sum(axis=2)
 
 
-def _eliminated(system: Array, slots: int) -> tuple[Array, Array, Array, Array]:
+def _eliminated(system: Array, slots: int, units: Array) -> tuple[Array, Array, Array, Array]:
     """Gauss's elimination: of each block's own parameters, and then of those that are shared.
 
     Returns both sets of rows, each divided by its pivot, and both sets of pivots.
     """
     work = system.copy()
-    own_pivots = _eliminate(work, slots)
+    own_pivots = _eliminate(work, slots, units[:, None] ** -2)
     shared = work[slots:, slots:].sum(axis=2) if slots else work[:, :, 0]
-    return work[:slots], shared, own_pivots, _eliminate(shared, len(shared))
+    return work[:slots], shared, own_pivots, _eliminate(shared, len(shared), units[slots:] ** -2)
 
 
-def _eliminate(work: Array, count: int) -> Array:
+def _eliminate(work: Array, count: int, usual: Array | float) -> Array:
     """A pivot is raised until it could be that of a definite matrix (Gill and Murray, 1974), so a
-    step always goes uphill, and not absurdly far."""
-    diagonal = np.abs(np.einsum("ii...->i...", work[:, :-1])) + 1e-150
+    step always goes uphill, and not absurdly far. `usual` is about one failure's curvature."""
+    diagonal = np.abs(np.einsum("ii...->i...", work[:, :-1])) + usual
     pivots = 1e-14 * diagonal[:count]
     for j in range(count):
         needed = (work[j + 1 :, j] ** 2 / diagonal[j + 1 :]).max(axis=0, initial=0)

@@ -1,25 +1,29 @@
-"""The default: the method that keeps its level under the plan and model at hand."""
+"""The default: the method that covers at its level under the plan and model at hand."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..model.arrays import quiet
 from ..model.targets import Estimand, Trait
-from ..plans.plans import Unrepeatable
 from .bayes.sampled import Bayes
 from .bootstrap.boot_predictive import BootPredictive
-from .bootstrap.intervals import Percentile
 from .bootstrap.lr_bootstrap import LrBootstrap
+from .bootstrap.neighbours import bearing_failures
 from .frequentist.conditional import Conditional, exactness_caveat
 from .frequentist.fisher import Fisher
 from .frequentist.lr import LikelihoodRatio
 from .frequentist.nelson import Nelson
 from .frequentist.pivotal import Pivotal
+from .frequentist.r_star import RStar
 from .problem import Problem
 from .protocol import Method
 from .simulation import Simulating, can_simulate
 
-# lr misses its level by about 0.2 * coefficients / sqrt(failures), so here by about 0.005.
-_MANY_FAILURES = 1500
+# From so many failures that bear on a target, r* and the simulated test agree within the latter's
+# Monte Carlo error (benchmarks/shortcuts.py).
+FAILURES_FOR_R_STAR = 100
+_FAILURES_FOR_NORMAL_DRAWS = 1500  # for each parameter, in a prediction
 
 
 @dataclass(frozen=True)
@@ -42,21 +46,39 @@ class Auto(Simulating[Problem]):
         exact = not exactness_caveat(problem, estimand) and problem.likelihood.maximum.exists.all()
         if exact and problem.plain_weibull:
             return Conditional("conditional")
-        point = problem.any_parameters
-        width = len(point.coef) + len(point.sigma) - 1
-        many = problem.failures.min() >= _MANY_FAILURES * width and not problem.model.third
-        simulable = not isinstance(problem.plan, Unrepeatable) and can_simulate(problem)
-        predicts = estimand.has(Trait.PREDICTED)
-        if many or (not simulable and problem.failures.any()):
-            profiled = not (predicts or (problem.model.third and not estimand.has(Trait.PROFILED)))
-            return LikelihoodRatio("lr") if profiled else Fisher("fisher")
-        if problem.model.third and not estimand.has(Trait.PROFILED):
-            return Percentile("boot-percentile", self.replicates)
+        simulable = can_simulate(problem) or not problem.failures.any()
+        if estimand.has(Trait.PREDICTED):
+            parameters = len(problem.any_parameters.vector) - 1
+            many = problem.failures.min() >= _FAILURES_FOR_NORMAL_DRAWS * parameters
+            if not simulable or (many and problem.model.is_location_scale):
+                return Fisher("fisher")
+        elif not simulable:
+            return RStar("r-star") if _has_r_star(problem, estimand) else LikelihoodRatio("lr")
+        elif _has_many_failures(problem, estimand) and _has_r_star(problem, estimand):
+            return RStar("r-star")
         if exact:
             return Pivotal("pivotal", self.replicates)
-        if predicts:
+        if estimand.has(Trait.PREDICTED):
             return BootPredictive("boot-predictive", self.replicates)
         return LrBootstrap("lr-bootstrap", self.replicates)
 
     def stand_in(self, problem: Problem) -> Method[Problem]:
         return Bayes("bayes").stand_in(problem) if problem.samples.has_batches else self
+
+
+def _has_many_failures(problem: Problem, estimand: Estimand) -> bool:
+    """In each trial, on the models and data for which the rule was measured."""
+    fewest = problem.failures.min()
+    is_measured = problem.model.is_location_scale and problem.model.shape_range is None
+    if fewest < FAILURES_FOR_R_STAR or not (is_measured and problem.samples.whole_counts):
+        return False
+    share = bearing_failures(problem.likelihood, estimand) / problem.failures[0]
+    return bool(share * fewest >= FAILURES_FOR_R_STAR - 1e-6)
+
+
+def _has_r_star(problem: Problem, estimand: Estimand) -> bool:
+    if not (problem.model.is_regular and estimand.has(RStar.needs)):
+        return False
+    likelihood = problem.likelihood
+    has_errors = np.isfinite(likelihood.estimate(estimand) + likelihood.standard_error(estimand))
+    return bool((likelihood.maximum.exists & has_errors).all())

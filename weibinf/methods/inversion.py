@@ -1,94 +1,94 @@
 """A simulated test of a target's value, and the bounds that invert it.
 
-A bound holds for a value when the test accepts that value. So a study finds coverage by the test at
+A bound covers a value when the test accepts that value. So a study finds coverage by the test at
 the truth, and only a bound that is to be shown needs the search.
 
-The search runs on a lattice of candidates that does not depend on the level. So each is simulated
-once for all the levels that a call asks about, and a bound is the same whichever others were asked.
-It lies where the p-value's normal score, taken as linear between two neighbours, meets the level's.
+The p-value's normal score is a large-sample statistic plus a simulated correction. Between two
+candidates the correction is taken as linear, and where they disagree, one is put between them.
+None of that depends on the level. The bound is the furthest value that is accepted, and the search
+comes to it from outside, so it widens with the level whatever the p-value's course.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..likelihood.profile import REACH
 from ..model.arrays import Array
 from ..model.levels import Tail
 from ..model.targets import Estimand
+from .lattice import Scores, agree
 from .protocol import P
-from .simulation import Simulating, score_error
+from .simulation import Simulating
 
-_SPACING = 0.125  # of x = asinh(distance from the centre, in units), which grows towards rejection
-_WIDEST_GAP = 0.4  # in the normal score; a wider cell holds a jump or a bend, and is halved
-_JUMP_WIDTH = 1 / 8  # of the precision's tolerance: how closely a jump is located
-_ROUGH_SHARE = 16  # the search's first steps use one in so many of the replicates
-_ROUGH_STEPS = 3
-_LEVEL = 0.2  # of the way to rejection: a whole step that gains less has met a plateau
-CERTAIN = 9.0  # the excess of a test whose outcome needs no simulation
-
-
-class Outcome(NamedTuple):
-    """Of a test, for each trial. NaN is no outcome."""
-
-    excess: Array  # the p-value's normal score less the level's: 0 or more rejects
-    statistic: Array  # what that score would be in a large sample
-    counted: Array  # the replicates behind it
-
-
-Testing = Callable[[Array, Array], Outcome]  # at some places, for these trials
-Bracket = tuple[Array, Array, Array]
-
-
-class Ending(NamedTuple):
-    """Of a search, for the next one to follow."""
-
-    offset: float  # from its usual start
-    slope: float  # of the excess there
+CERTAIN = 40.0  # the score of a test whose outcome needs no simulation
+# The first candidates, in x = asinh(distance from the centre, in units), which grows outwards.
+_OUTWARD = np.array([*np.arange(0.25, 2.1, 0.25), 2.5, 3, 4, 5, 7, REACH])
+_KNOTS = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
+_WIDEST_CELL = 0.6  # in the statistic
+# The search starts where the statistic and the score are so far beyond the level's.
+_STATISTIC_BEYOND, _SCORE_BEYOND = 0.9, 0.5
+_HIDDEN = 0.3  # how far the correction may dip inside a cell that is too wide
+_ROUGH_SHARE = 32  # a first look takes one in so many of the replicates
+_FIRST_LOOK, _GROWTH = 24, 3  # of a test that only has to decide
+_SOLVED = 2e-3  # in the score
 
 
 @dataclass(frozen=True, eq=False)
 class SimulatedTest:
-    """Of one side, on each trial of a batch."""
+    """Of one side, on each trial of a batch. A value comes with the trial that it is tested on."""
 
     tail: Tail
     replicates: int
     exact: Array  # the bounds of the trials that an exact rule settles, and else NaN
 
-    def __call__(self, value: Array, trials: Array, replicates: int | None = None) -> Outcome:
-        """With a value for each of `trials`. Without `replicates`, only the sign is wanted."""
-        bound, rest = self.exact[trials], np.isnan(self.exact[trials])
-        found = np.ones((3, len(trials)))
-        found[0] = np.where(value < bound if self.tail.lower else value > bound, CERTAIN, -CERTAIN)
-        if rest.any():
-            found[:, rest] = self.simulated(value[rest], trials[rest], replicates)
-        return Outcome(*found)
-
-    def simulated(self, value: Array, trials: Array, replicates: int | None) -> Outcome:
-        raise NotImplementedError
-
     def scale(self) -> tuple[Array, Array]:
-        """Where each trial's search starts, and its unit of distance."""
+        """Where each trial's search is centred, and its unit of distance."""
         raise NotImplementedError
 
-    def peaks(self) -> list[Array]:
-        """Values at which the p-value can be higher than nearer the estimate, nearest first."""
-        return []
+    def statistic(self, value: Array, trials: Array) -> Array:
+        """What the score would be in a large sample."""
+        raise NotImplementedError
 
-    def trail(self) -> list[Ending]:
-        """Of the searches that this one may follow. It adds its own."""
-        return []
+    def scores(self, value: Array, trials: Array, replicates: int) -> Scores:
+        raise NotImplementedError
+
+    def known_scores(self, value: Array, trials: Array) -> Scores | None:
+        """Those that the trials can share, if any; NaN for the others."""
+        return None
+
+    def anchor(self) -> Array | float:
+        """A value that has to be among the candidates, or NaN."""
+        return np.nan
+
+    def accepts(self, value: float) -> Array:
+        """For each trial: 1, 0, or NaN without an outcome. It draws only until that is clear."""
+        if value == -self.tail.open_end:  # such as a life that no unit reaches
+            return np.ones(len(self.exact))
+        found = 1.0 * (self.exact <= value if self.tail.lower else self.exact >= value)
+        waiting, count = np.flatnonzero(np.isnan(self.exact)), _FIRST_LOOK
+        if waiting.size and (known := self.known_scores(value + 0.0 * waiting, waiting)):
+            found[waiting] = known.score < self.tail.score
+            waiting = waiting[np.isnan(known.score)]
+        while waiting.size:
+            count = self.replicates if 2 * count > self.replicates else count
+            score, error = self.scores(value + 0.0 * waiting, waiting, count)
+            found[waiting] = np.where(np.isnan(score), np.nan, score < self.tail.score)
+            is_close = ~Scores(score, error).is_clear_of(self.tail.score)
+            waiting, count = waiting[is_close & (count < self.replicates)], _GROWTH * count
+        return found
 
     def bounds(self, tolerance: float) -> Array:
         """A row of bounds, and one of their Monte Carlo errors."""
-        return _Inversion(self, tolerance).bounds()
-
-    def excess_of(self, beyond: Array, counted: Array) -> Array:
-        """The test rejects up to a count of alpha * (counted + 1) - 1, so 0 lies half past that."""
-        return -special.ndtri((beyond + 0.5) / (counted + 1)) - self.tail.score
+        found = np.array([self.exact, np.zeros(len(self.exact))])
+        if np.isnan(self.exact).any():
+            centre, unit = self.scale()
+            trials = np.flatnonzero(np.isnan(self.exact) & np.isfinite(centre + unit))
+            if trials.size:
+                found[:, trials] = _Inversion(self, trials, tolerance).bounds()
+        return found
 
 
 class Inverting(Simulating[P]):
@@ -106,152 +106,172 @@ class Inverting(Simulating[P]):
         return np.stack([each.bounds(problem.precision.tolerance) for each in tests], axis=1)
 
     def holds(self, problem: P, estimand: Estimand, tails: Sequence[Tail], value: float) -> Array:
-        values, trials = np.full(problem.trials, value), np.arange(problem.trials)
-        tests = [self.test(problem, estimand, tail, [tail]) for tail in tails]
-        # No bound lies beyond an infinite truth, such as a life that no unit reaches.
-        excess = np.array(
-            [
-                np.full(len(trials), -CERTAIN)
-                if value == -test.tail.open_end
-                else test(values, trials).excess
-                for test in tests
-            ]
+        return np.array(
+            [self.test(problem, estimand, each, [each]).accepts(value) for each in tails]
         )
-        return np.where(np.isnan(excess), np.nan, excess < 0)
 
 
-def rough_replicates(replicates: int, tail: Tail) -> int:
-    """For a search's first steps."""
-    return int(
-        min(max(replicates / _ROUGH_SHARE, 20 / min(tail.alpha, 1 - tail.alpha)), replicates)
-    )
+class _Candidates(NamedTuple):
+    """One for each of some searches."""
+
+    place: Array  # among the knots
+    x: Array
+    statistic: Array
+    score: Array
+    error: Array
+    replicates: Array
+
+    @property
+    def correction(self) -> Scores:
+        return Scores(self.score - self.statistic, self.error)
+
+    def take(self, own: Array) -> "_Candidates":
+        return _Candidates(*(each[own] for each in self))
+
+    def put(self, own: Array, part: "_Candidates") -> None:
+        for kept, new in zip(self, part, strict=True):
+            kept[own] = new
 
 
 class _Inversion:
-    def __init__(self, test: SimulatedTest, tolerance: float) -> None:
-        self.test, self.jump_width = test, _JUMP_WIDTH * tolerance
-        self.alpha = min(test.tail.alpha, 1 - test.tail.alpha)
-        self.few = rough_replicates(test.replicates, test.tail)
-        self.usual_start = np.arcsinh(test.tail.score + 0.3)
-        self.centre, unit = test.scale()
-        self.unit = -unit if test.tail.lower else unit
+    """A search for each of `trials`. Its candidates are the knots, and halvings between them."""
 
-    def value(self, x: Array, trials: Array) -> Array:
-        return self.centre[trials] + self.unit[trials] * np.sinh(x)
+    def __init__(self, test: SimulatedTest, trials: Array, tolerance: float) -> None:
+        self.test, self.trials, self.tolerance = test, trials, tolerance
+        self.level, alpha = test.tail.score, min(test.tail.alpha, 1 - test.tail.alpha)
+        self.few = int(min(max(test.replicates / _ROUGH_SHARE, 20 / alpha, 100), test.replicates))
+        centre, unit = test.scale()
+        unit = -unit if test.tail.lower else unit
+        anchor = np.nan_to_num(np.arcsinh((test.anchor() - centre) / unit), nan=-REACH)[trials]
+        knots = np.broadcast_to(_KNOTS[:, None], (len(_KNOTS), len(trials)))
+        self.knots = np.sort(np.vstack([knots, anchor.clip(-REACH, REACH)]), axis=0)
+        self.centre, self.unit = centre[trials], unit[trials]
 
-    def rough(self, x: Array, trials: Array) -> Outcome:
-        return self.test(self.value(x, trials), trials, self.few)
+    def value(self, x: Array, own: Array) -> Array:
+        return self.centre[own] + self.unit[own] * np.sinh(x)
+
+    def at(self, place: Array, own: Array) -> _Candidates:
+        """Before any simulation."""
+        knot = np.minimum(place.astype(int), len(self.knots) - 2)
+        low, high = self.knots[knot, own], self.knots[knot + 1, own]
+        x = np.where(place == knot + 1, high, low + (high - low) * (place - knot))
+        statistic = self.test.statistic(self.value(x, own), self.trials[own])
+        return _Candidates(place, x, statistic, np.nan * x, np.nan * x, np.zeros(len(own)))
+
+    def simulate(self, found: _Candidates, own: Array, wanted: Array, replicates: int) -> None:
+        """Those that are `wanted`, and have had fewer replicates."""
+        if not (some := np.flatnonzero(wanted & (found.replicates < replicates))).size:
+            return
+        value, trials = self.value(found.x[some], own[some]), self.trials[own[some]]
+        if known := self.test.known_scores(value, trials):
+            found.score[some], found.error[some] = known
+            found.replicates[some] = np.where(np.isnan(known.score), 0, self.test.replicates)
+            rest = np.isnan(known.score)
+            some, value, trials = some[rest], value[rest], trials[rest]
+        if some.size:
+            found.score[some], found.error[some] = self.test.scores(value, trials, replicates)
+            found.replicates[some] = replicates
+
+    def outside(self) -> _Candidates:
+        """The first knot that is well beyond the bound; or the last, if none is."""
+        own = np.arange(len(self.trials))
+        first = (self.knots < np.arcsinh(self.level + _STATISTIC_BEYOND) - 0.05).sum(axis=0)
+        outer = found = self.at(np.minimum(first, len(self.knots) - 1.0), own)
+        while True:
+            is_last = found.x >= REACH
+            is_far = ~(found.statistic < self.level + _STATISTIC_BEYOND)
+            self.simulate(found, own, is_far | is_last, self.few)
+            is_beyond = is_far & ~(found.score < self.level + _SCORE_BEYOND)
+            self.simulate(found, own, is_last & ~self.is_clear(found), self.test.replicates)
+            outer.put(own, found)
+            if not (own := own[~(is_beyond | is_last)]).size:
+                return outer
+            found = self.at(outer.place[own] + 1, own)
+
+    def is_clear(self, found: _Candidates) -> Array:
+        return Scores(found.score, found.error).is_clear_of(self.level)
 
     def bounds(self) -> Array:
-        """A row of bounds, and one of their errors."""
-        found = np.array([self.test.exact, np.zeros(len(self.centre))])
-        trials = np.flatnonzero(np.isnan(found[0]) & np.isfinite(self.centre + self.unit))
-        start = np.zeros(len(self.centre))
-        trail = self.test.trail()
-        start[trials] = self.nearest(trials, trail[-1] if trail else Ending(np.nan, np.nan))
-
-        def outcome(x: Array, own: Array) -> Outcome:
-            """Away from the start, few replicates do wherever they are clear."""
-            far = (np.abs(x - start[own]) > _SPACING) | (x % _SPACING > 0) | (np.abs(x) == REACH)
-            result = np.zeros((3, len(x)))
-            result[:, far] = self.rough(x[far], own[far])
-            close = ~(np.abs(result[0]) > self.gap(self.few))
-            value = self.value(x[close], own[close])
-            result[:, close] = self.test(value, own[close], self.test.replicates)
-            return Outcome(*result)
-
-        widest = self.gap(self.test.replicates)
-        bracket = self.bracket(outcome, start[trials], trials, widest)
-        for peak in self.test.peaks():
-            self.look_past(peak, bracket, outcome, trials, widest)
-        (low, high), (below, above), counted = bracket
-        per_score = (high - low) / (above - below)
-        # Where the p-value jumps, the rejected side is the safe one.
-        sharp = np.isinf(high) | np.isinf(low) | (above - below > widest)
-        x = np.where(sharp, np.where(np.isinf(low), low, high), low - below * per_score)
-        x[np.isnan(above + below)] = np.nan
-        trail += map(Ending, x - self.usual_start, np.where(sharp, np.nan, 1 / per_score))
-        error = np.where(sharp, 0.0, per_score * score_error(self.alpha, counted))
-        spread = np.abs(self.value(x + error, trials) - self.value(x - error, trials)) / 2
-        found[:, trials] = self.value(x, trials), np.where(sharp, 0.0, spread)
-        return found
-
-    def gap(self, replicates: int) -> float:
-        return _WIDEST_GAP + 3 * score_error(self.alpha, replicates)
-
-    def nearest(self, trials: Array, last: Ending) -> Array:
-        """The lattice point next to each bound, so that two full simulations usually settle it.
-
-        The p-value's score rises about as the statistic does, which is 0 at the centre. Where the
-        `last` search found a neighbouring bound, the start is close enough for a full simulation.
-        """
-        count, start = self.few, self.usual_start
-        if np.isfinite(last.offset):
-            count, start = self.test.replicates, np.clip(start + last.offset, -REACH, REACH)
-        x, before = np.full((2, len(trials)), [[_on_lattice(start)], [np.nan]])
-        own = np.arange(len(trials))
-        for _ in range(_ROUGH_STEPS):
-            excess, statistic, _ = self.test(self.value(x[own], trials[own]), trials[own], count)
-            slope = np.where(x[own] == 0, 1.0, np.abs(statistic / x[own]))
-            step = np.nan_to_num(
-                np.clip(-excess / np.fmax(np.fmax(slope, last.slope), 1e-9), -1, 1)
-            )
-            # Where the profile has levelled off well short of rejection, the search's end is next.
-            is_level = (np.abs(statistic - before[own]) < _LEVEL * -excess) & (step == 1)
-            before[own] = np.where(step == 1, statistic, np.nan)
-            x[own] = np.where(is_level, REACH, _on_lattice(x[own] + step).clip(-REACH, REACH))
-            own, count = own[(np.abs(step) > 1.5 * _SPACING) & ~is_level], self.few
-        low, high = self.bracket(self.rough, x[own], trials[own], np.inf)[0]
-        x[own] = np.clip(np.where(np.isinf(high), high, low), -REACH, REACH)
-        return x
-
-    def look_past(
-        self, peak: Array, bracket: Bracket, outcome: Testing, trials: Array, widest: float
-    ) -> None:
-        """Moves the bracket on where the peak is accepted: the bound is the furthest such value."""
-        x = np.arcsinh((peak - self.centre) / self.unit)[trials]
-        if not (own := np.flatnonzero((x > bracket[0][0]) & (x < REACH))).size:
-            return
-        excess = outcome(x[own], trials[own]).excess
-        if (own := own[excess < 0]).size:
-            start, known = _SPACING * (np.floor(x[own] / _SPACING) + 1), excess[excess < 0]
-            further = self.bracket(outcome, start, trials[own], widest, (x[own], known))
-            for whole, part in zip(bracket, further, strict=True):
-                whole[..., own] = part
-
-    def bracket(
-        self,
-        outcome: Testing,
-        start: Array,
-        trials: Array,
-        widest: float,
-        accepted: tuple[Array, Array] | None = None,
-    ) -> Bracket:
-        """Neighbours, the first accepted and the second rejected; their excesses; and a count.
-
-        An end is infinite if the search's reach holds none. A candidate without an outcome only
-        turns the search back, and leaves its NaN unless a nearer candidate takes its place.
-        """
-        ends = np.outer([-np.inf, np.inf], np.ones(len(trials)))
-        heights, counts = np.zeros(ends.shape), np.ones(ends.shape)
-        if accepted:  # a place, with its excess
-            ends[0], heights[0] = accepted
-        x, own = start, np.arange(len(trials))
+        """A row of bounds, and one of their errors. A candidate without an outcome counts as
+        rejected, and leaves its NaN if the bound lies next to it."""
+        outer = self.outside()
+        x, error = np.full(len(self.trials), np.inf), np.zeros(len(self.trials))
+        own = np.flatnonzero(~(outer.score < self.level))
+        step = np.ones(len(own))
         while own.size:
-            excess, _, counted = outcome(x, trials[own])
-            is_falling = np.isinf(ends[0, own]) & np.isfinite(ends[1, own])
-            side = np.where(np.isnan(excess), ~is_falling, excess >= 0).astype(int)
-            ends[side, own], heights[side, own], counts[side, own] = x, excess, counted
-            (low, high), (below, above) = ends[:, own], heights[:, own]
-            way, middle = np.where(side, -1, 1), (low + high) / 2
-            further = np.clip(x + way * np.maximum(np.abs(x - start[own]), _SPACING), -REACH, REACH)
-            is_open, is_wide = np.isinf(high - low), high - low > _SPACING
-            is_steep = (above - below > widest) & (high - low > self.jump_width)
-            going = np.where(is_open, way * x < REACH, is_wide | is_steep)
-            x = np.where(is_open, further, np.where(is_wide, _on_lattice(middle), middle))
-            x, own = x[going], own[going]
-        return ends, heights, counts[1]
+            far, near = outer.take(own), self.at(outer.place[own] - step, own)
+            is_passed, is_straight = self.judge(near, far, own)
+            is_accepted, is_tiny = near.score < self.level, far.x - near.x < self.tolerance
+            is_passed |= (is_straight | is_tiny) & ~is_accepted
+            if (done := np.flatnonzero(is_accepted & is_straight)).size:
+                x[own[done]], error[own[done]] = self.solve(
+                    near.take(done), far.take(done), own[done]
+                )
+            # Where the p-value jumps, the rejected side is the safe one.
+            jumps = is_accepted & is_tiny & ~is_straight
+            x[own[jumps]] = np.where(np.isnan(far.score), np.nan, far.x)[jumps]
+            x[own[is_passed & (near.place == 0)]] = -np.inf
+            outer.put(own, far)
+            outer.put(own[is_passed], near.take(is_passed))
+            going = np.where(is_passed, near.place > 0, ~(is_accepted & (is_straight | is_tiny)))
+            step = np.where(is_passed, _widest_step(near.place), step / 2)[going]
+            own = own[going]
+        every = np.arange(len(x))
+        spread = np.abs(self.value(x + error, every) - self.value(x - error, every)) / 2
+        return np.array([self.value(x, every), np.where(error > 0, spread, 0.0)])
+
+    def judge(self, near: _Candidates, far: _Candidates, own: Array) -> tuple[Array, Array]:
+        """Whether all of each cell is rejected, and whether the correction is straight across it.
+
+        A cell gets all the replicates only if a few leave both in doubt.
+        """
+        is_narrow = np.abs(far.statistic - near.statistic) <= _WIDEST_CELL
+        is_tiny, full = far.x - near.x < self.tolerance, self.test.replicates
+        # A wide cell whose statistic comes near the level is halved unseen.
+        is_seen = is_narrow | is_tiny | ~(near.statistic < self.level + _HIDDEN)
+        is_near_level = near.statistic + far.correction.score < self.level
+        self.simulate(near, own, is_narrow & is_near_level & (far.replicates == full), full)
+        self.simulate(near, own, is_seen, self.few)
+        is_open = is_narrow & agree(near.correction, far.correction)
+        is_open &= ~self.is_rejected_between(near, far, is_narrow)
+        self.simulate(near, own, is_open | is_tiny, full)
+        self.simulate(far, own, is_open & ~self.is_rejected_between(near, far, is_narrow), full)
+        is_full = np.minimum(near.replicates, far.replicates) == full
+        is_straight = is_narrow & is_full & agree(near.correction, far.correction)
+        return is_seen & self.is_rejected_between(near, far, is_narrow), is_straight
+
+    def is_rejected_between(self, near: _Candidates, far: _Candidates, is_narrow: Array) -> Array:
+        is_sure = self.is_clear(near) | (near.replicates == self.test.replicates)
+        is_far_out = np.fmin(near.score, far.score) >= self.level + _SCORE_BEYOND
+        # The score at the near end, if the far end's correction reached all the way in.
+        reached = np.fmin(near.statistic, far.statistic) + far.correction.score + far.error
+        lowest = np.fmin(near.score, reached) - _HIDDEN * ~is_narrow
+        return np.isnan(near.score) | is_sure & (is_far_out | (lowest >= self.level))
+
+    def solve(self, near: _Candidates, far: _Candidates, own: Array) -> tuple[Array, Array]:
+        """Where the score meets the level inside a cell, by false position; and its error."""
+        width, every = far.x - near.x, np.arange(len(own))
+        shares = np.outer([0.0, 1.0], np.ones(len(own)))
+        misses = np.array([near.score, np.maximum(far.score, self.level)]) - self.level
+        for round in range(4):
+            share = shares[0] - misses[0] * (shares[1] - shares[0]) / (misses[1] - misses[0])
+            if round == 3 or not (np.abs(misses).min(axis=0) > _SOLVED).any():
+                break
+            miss = self.test.statistic(self.value(near.x + share * width, own), self.trials[own])
+            miss = (
+                miss
+                + (1 - share) * near.correction.score
+                + share * far.correction.score
+                - self.level
+            )
+            side = (~(miss < 0)).astype(int)
+            shares[side, every], misses[side, every] = share, np.nan_to_num(miss)
+        rise = np.maximum(far.score - near.score, np.abs(far.statistic - near.statistic) / 2)
+        error = np.hypot((1 - share) * near.error, share * far.error) * width / rise
+        return near.x + share * width, np.minimum(error, width + 1)
 
 
-def _on_lattice(x: Any) -> Any:
-    return _SPACING * np.round(x / _SPACING)
+def _widest_step(place: Array) -> Array:
+    """Back from each place, to where the halving that made it began."""
+    whole = (place * 2**30).astype(np.int64) | 2**30
+    return (whole & -whole) / 2**30

@@ -4,13 +4,9 @@ These numbers are part of what a method computes. They follow from the data's si
 never from the machine or from how fast the code is, so tuning changes no answer.
 """
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from .simulation import Sharing
 
 FEWEST_REPLICATES = 2000
 # By whether the sample is a right-censored Weibull one: the rows in all the replicates of one
@@ -25,14 +21,14 @@ class Precision:
 
     replicates: int | None = None  # for each data set; None for the method's usual number
     in_tail: int = 50  # the fewest replicates that should lie beyond a bound
-    tolerance: float = 2e-3  # of a search whose steps simulate, in standard errors
+    tolerance: float = 1e-3  # of where a simulated p-value jumps, in standard errors
     sampler: tuple[int, int, int] = (2000, 400, 4)  # draws, tuning steps and chains
     system_draws: int = 50_000
     effort: int = 1  # a multiple of the usual replicates and draws, for a close verdict
     fine: bool = True  # whether a posterior is integrated to the digits that are shown
     threads: bool = True  # whether replicates are spread over the cores
-    follows: bool = False  # whether a search starts where the last ended, as along a picture's line
-    sharing: "Sharing | None" = None  # how trials may share their replicates
+    failures_to_share: int = 8  # from which a bound shares its neighbours' simulations
+    shared_replicates: int = 0  # the most at a null point that a study's trials share
 
     def replicates_for(self, usual: int, alpha: float, rows: int, weibull: bool) -> int:
         count = self.replicates or scaled(usual, rows, weibull)
@@ -41,7 +37,10 @@ class Precision:
 
 
 # Each trial's noise averages out over many, though it would be too much for one user's bound.
-ONE_OF_MANY = Precision(399, 4, 0.03, (300, 100, 1), 999, fine=False, threads=False)
+ONE_OF_MANY = Precision(
+    399, 4, 0.01, (300, 100, 1), 999, fine=False, threads=False, failures_to_share=10**9
+)
+STUDY = replace(ONE_OF_MANY, shared_replicates=20_000)
 
 
 def scaled(usual: int, rows: int, weibull: bool) -> int:

@@ -128,7 +128,7 @@ class Predicting(Procedure):
             for place, tail in enumerate(tails):
                 score = tail.score if min(tail.alpha, 1 - tail.alpha) < _RARE else 0.0
                 mixtures = []
-                for predictor in self.method.predictors:
+                for predictor in self.method.predictors(problem):
                     asked = Tail(score, tail.lower and predictor.predicts_by_side)
                     if (key := (predictor, estimand, asked)) not in kept:
                         source = predictor.predictive(problem, estimand, asked, trials)

@@ -115,11 +115,17 @@ class Problem(Evidence):
     def has_pivots(self) -> bool:
         """Whether the standardised MLEs have one distribution for all true parameters."""
         design = self.samples.design
-        if self.model.third:
+        if not self.model.is_location_scale:
             return False
         if design is None:
             return self.plan._invariant
         return self.plan._invariant_by_condition and design.strata == 1 and design.log_entry is None
+
+    @property
+    def stop(self) -> float | None:
+        """The y at which a test of identical units stops, if it has one."""
+        time = self.plan._stop_time
+        return float(self.samples.transform.y(time)) if time and self.samples.plain else None
 
     @property
     def simulated_rows(self) -> int:
@@ -160,18 +166,9 @@ class Problem(Evidence):
         precision = replace(self.precision, **changes)
         return replace(self, precision=precision).knowing(self.pooled.likelihood)
 
-    def for_a_picture(self, replicates: int, tolerance: float = 0.25) -> Self:
-        """For a run of neighbouring bounds, whose noise need only be thinner than their line.
-
-        The usual tolerance places a jump to 3% of the bound's distance.
-        """
-        share = 2 if self.model.third else 1  # its refits cost some ten times more
-        return self.with_precision(
-            replicates=replicates // share,
-            in_tail=self.precision.in_tail // share,
-            tolerance=tolerance,
-            follows=True,
-        )
+    def for_a_picture(self, replicates: int, tolerance: float = 0.04) -> Self:
+        """For a run of neighbouring bounds, whose noise need only be thinner than their line."""
+        return self.with_precision(replicates=replicates, tolerance=tolerance, failures_to_share=0)
 
     def with_model(self, model: Model) -> Self:
         def changed() -> Any:

@@ -65,7 +65,6 @@ class Method(Generic[P]):
     predicts: ClassVar[bool] = False  # whether it has `predictive`
     predicts_by_side: ClassVar[bool] = False  # whether that differs between the two sides
     predicts_without_estimate: ClassVar[bool] = False  # by a bound that holds in any family
-    has_smooth_root: ClassVar[bool] = False  # whether a few of a band's bounds can give the rest
     uses_prior: ClassVar[bool] = False
     one_process: ClassVar[bool] = False  # whether a study should by default run it serially
     size_option: ClassVar[str] = "replicates"  # the one that lowers its Monte Carlo error
@@ -95,8 +94,7 @@ class Method(Generic[P]):
         """In place of `answer`, for a prediction."""
         raise NotImplementedError
 
-    @property
-    def predictors(self) -> tuple["Method[P]", ...]:
+    def predictors(self, problem: P) -> tuple["Method[P]", ...]:
         """The methods of whose predictions it takes the widest."""
         return (self,)
 

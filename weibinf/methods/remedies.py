@@ -60,7 +60,7 @@ def _answers(
     method: Method[Any], problem: Evidence, estimand: Estimand, tails: Sequence[Tail]
 ) -> bool:
     # Few replicates show as well as many whether there is a bound.
-    rough = problem.with_precision(replicates=199, in_tail=1, tolerance=0.25)
+    rough = problem.with_precision(replicates=199, in_tail=1, tolerance=0.05)
     try:
         answer = procedure_for(method.stand_in(rough), rough, estimand).answer(tails)
     except NotEstimable:

@@ -16,6 +16,8 @@ from .system.least_favourable import LeastFavourable
 from .system.problem import SystemProblem
 from .worst import AnyFamily, AnyReading, AnyShape, shapes_over
 
+_USUAL_RANGE = 4.0  # of the highest shape to the lowest
+
 
 def procedure_for(method: Method[Any], problem: Evidence, estimand: Estimand) -> Procedure:
     """Raises NotEstimable if the method does not serve such a question."""
@@ -50,11 +52,10 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
     if method.parametric and estimand.is_shape and not model.free_shape:
         raise refused("the shape is assumed here, not estimated", model.freed)
     if method.parametric and model.shape_range and not method.spans_shapes:
-        # One trial's few replicates are too noisy to show what lies between five shapes.
-        rough = isinstance(method, Simulating) and not (
-            problem.precision.fine or method.has_smooth_root
-        )
-        for shape in shapes_over(model.shape_range, every=4 if rough else 1):
+        # A simulated bound's noise would swamp what more shapes could add.
+        low, high = model.shape_range
+        every = (4 if high <= _USUAL_RANGE * low else 2) if isinstance(method, Simulating) else 1
+        for shape in shapes_over(model.shape_range, every):
             own = problem.with_model(replace(model, shape=shape, shape_range=None))
             parts.append(procedure_for(method, own, estimand))
         return AnyShape(method, problem, estimand, parts)

@@ -3,45 +3,26 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import special
 
-from ..model.arrays import CACHE_CELLS, Array
+from ..model.arrays import CACHE_CELLS, Array, between, keep_freed_memory
 from ..model.errors import whole
 from ..model.levels import Tail
-from ..model.model import Parameters
 from ..model.refusals import LR, Remedy, refused
 from ..model.seeds import Seed
 from ..model.targets import Estimand
+from .pooling import ByTrial, index_of, pooled
 from .precision import is_small_enough
 from .problem import Evidence, Problem
 from .protocol import Method, P
-from .threads import mapped
 
 MAX_REPLICATES = 10_000_000
-_CLEAR = 1e-4
+_MOST_CELLS = 2_000_000  # of a batch
 
 T = TypeVar("T")
-# From some trials and the replicates for each, to a result whose last axis is those trials.
-ByTrial = Callable[[Array, int], Array]
-
-
-class Sharing(Protocol):
-    """How trials share replicates, where one number fixes the law of the standardised estimate."""
-
-    def applies(self, problem: Problem, estimand: Estimand) -> bool: ...
-
-    def pooled(
-        self, problem: Problem, estimand: Estimand, trials: Array, count: int, compute: ByTrial
-    ) -> Array: ...
-
-    def has_critical(self, problem: Problem, estimand: Estimand) -> bool: ...
-
-    def critical(
-        self, problem: Problem, estimand: Estimand, at: Parameters, tail: Tail
-    ) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -90,14 +71,14 @@ class Refitting(Simulating[Problem]):
     """It refits one test's replicates."""
 
     def shares(self, problem: Problem, estimand: Estimand) -> bool:
-        sharing = problem.precision.sharing
-        return bool(self.replicates is None and sharing and sharing.applies(problem, estimand))
+        is_wanted = self.replicates is None and problem.precision.shared_replicates > 0
+        return is_wanted and index_of(problem, estimand, problem.any_parameters) is not None
 
     def by_trial(
         self, problem: Problem, estimand: Estimand, trials: Array, count: int, compute: ByTrial
     ) -> Array:
-        if (sharing := problem.precision.sharing) and self.shares(problem, estimand):
-            return sharing.pooled(problem, estimand, trials, count, compute)
+        if self.shares(problem, estimand):
+            return pooled(problem, estimand, trials, count, compute)
         return compute(trials, count)
 
 
@@ -105,31 +86,15 @@ def _rarest(tails: Sequence[Tail]) -> float:
     return max(min(min(tail.alpha, 1 - tail.alpha) for tail in tails), 1e-300)
 
 
-def is_clear(beyond: Any, counted: Any, alpha: float) -> Any:
-    """Whether so many exceedances would be very unlikely if the p-value were at the level."""
-    too_many = special.bdtrc(beyond - 1, counted, alpha) < _CLEAR
-    return too_many | (special.bdtr(beyond, counted, alpha) < _CLEAR)
-
-
 def can_simulate(problem: Evidence) -> bool:
     return is_small_enough(problem.simulated_rows, problem.plain_weibull)
 
 
-def interpolate(knots: Array, values: Array, at: Array) -> Array:
-    """Linear in the last axis; next to a value that is not finite, the nearer one."""
-    return _between(values, np.interp(at, knots, np.arange(len(knots))))
-
-
-def _between(values: Array, position: Array) -> Array:
-    below = position.astype(int)
-    left, right = values[..., below], values[..., np.minimum(below + 1, values.shape[-1] - 1)]
-    between = left + (right - left) * (position - below)
-    return np.where(np.isfinite(between), between, values[..., position.round().astype(int)])
-
-
 def batch_size(problem: Problem, most: int) -> int:
-    """Replicates that fit the cache, and few enough that one bound's spread over threads."""
-    return int(np.clip(3 * CACHE_CELLS // problem.simulated_rows, 1, most))
+    """Replicates that about fit the cache, but enough to outweigh the work on a wide design."""
+    design = problem.samples.design
+    fewest = 1 if design is None else min(design.width, _MOST_CELLS // problem.simulated_rows + 1)
+    return int(np.clip(5 * CACHE_CELLS // problem.simulated_rows, fewest, most))
 
 
 def trials_in_a_batch(problem: Problem, replicates: int) -> int:
@@ -146,17 +111,9 @@ def simulated_in_batches(
     problem: Problem, replicates: int, seed: Seed, work: Callable[[int, np.random.Generator], T]
 ) -> list[T]:
     """`work(size, generator)` for each batch."""
-    # The Weibull's own likelihood has a high cost for each batch, and the kernel a low one.
-    small = problem.precision.threads and not problem.plain_weibull
-    count = -(-replicates // batch_size(problem, 2500 if small else 10_000))
-    if replicates > 1000 and (small or replicates * problem.simulated_rows > 100_000):
-        count += count % 2  # so that two threads finish together
-    sizes = even_sizes(replicates, count)
-    return mapped(
-        lambda number: work(sizes[number], seed.child(number).generator()),
-        range(len(sizes)),
-        problem.precision.threads,
-    )
+    keep_freed_memory()
+    sizes = even_sizes(replicates, -(-replicates // batch_size(problem, 10_000)))
+    return [work(size, seed.child(number).generator()) for number, size in enumerate(sizes)]
 
 
 def order_quantile(ordered: Array, probability: Array | float, beyond: float = np.nan) -> Array:
@@ -170,7 +127,7 @@ def order_quantile(ordered: Array, probability: Array | float, beyond: float = n
         return outside
     inside = (position >= -1e-9) & (position <= len(ordered) - 1 + 1e-9)
     position = np.where(inside, position, 0.0).clip(0, len(ordered) - 1)
-    return np.where(inside, _between(ordered, position), outside)
+    return np.where(inside, between(ordered, position), outside)
 
 
 def below_probability(tails: Sequence[Tail]) -> Array:

@@ -15,17 +15,15 @@ from ..model.levels import Tail
 from ..model.notes import Note
 from ..model.refusals import Refusal, Remedy, refusals_about
 from ..model.targets import Estimand
+from .inversion import Inverting
 from .prediction import estimate_of
 from .problem import Problem
 from .procedure import Procedure
 from .protocol import Answer, Explanation, held
-from .simulation import Simulating
 from .workload import Work
-from .worst_shape import at_each_shape, worst_place
 
 # A bound is a smooth function of the log shape, so a few Chebyshev nodes pin it down everywhere.
 RANGE_NODES = chebyshev.chebpts2(17)
-_RANKING = 500  # replicates, to find which shape is the worst
 
 
 def shapes_over(shape_range: tuple[float, float], every: int = 1) -> Array:
@@ -70,15 +68,8 @@ class _Worst(Procedure):
         return np.max(found, axis=0)
 
     def work(self, tails: Sequence[Tail]) -> Work:
-        return [
-            ((k, key), rows)
-            for k in self._simulated_parts
-            for key, rows in self.each[k].work(tails)
-        ]
-
-    @property
-    def _simulated_parts(self) -> Sequence[int]:
-        return range(len(self.each))
+        parts = enumerate(self.each)
+        return [((k, key), rows) for k, part in parts for key, rows in part.work(tails)]
 
     def _claims(self, answers: Sequence[Answer], tails: Sequence[Tail]) -> Array:
         """(parts, tails, trials): the bounds on this working scale, signed so that low is safe."""
@@ -175,21 +166,8 @@ class AnyFamily(_Worst):
 class AnyShape(_Worst):
     problem: Problem
 
-    @property
-    def _simulated_parts(self) -> Sequence[int]:
-        return [0, -1] if self._simulates_few else range(len(self.each))
-
-    @property
-    def _simulates_few(self) -> bool:
-        by_default = isinstance(self.method, Simulating) and self.method.replicates is None
-        return by_default and self.problem.precision.fine and self.problem.trials == 1
-
     @quiet()
     def answer(self, tails: Sequence[Tail]) -> Answer:
-        if self._simulates_few:
-            found = [self._at_the_worst(tail) for tail in tails]
-            if len(worst := [each for each in found if each]) == len(tails):
-                return self._joined(worst)
         answers = [part.answer(tails) for part in self.each]
         claims = self._claims(answers, tails)
         least = claims.min(axis=0)
@@ -206,7 +184,7 @@ class AnyShape(_Worst):
     @quiet()
     def holds(self, tails: Sequence[Tail], value: Any) -> Array | None:
         """Most trials hold at an end of the range, so only the others are tested at the rest."""
-        if not self.method.has_smooth_root or np.ndim(value):
+        if not isinstance(self.method, Inverting) or np.ndim(value):
             return super().holds(tails, value)
         waiting = np.arange(self.problem.trials)
         verdicts = np.zeros((len(tails), len(waiting)))
@@ -219,49 +197,6 @@ class AnyShape(_Worst):
             if not (waiting := np.flatnonzero((verdicts == 0).any(axis=0))).size:
                 break
         return verdicts
-
-    def _at_the_worst(self, tail: Tail) -> Answer | None:
-        """Of one data set, with a full simulation at only a few shapes."""
-        problem = self.problem
-        answer_at = cache(lambda place: self.each[place].answer([tail]))
-        if self.method.has_smooth_root:
-            shapes = np.array([part.problem.model.shape for part in self.each])
-            likelihood = problem.remember("each shape", partial(at_each_shape, problem, shapes))
-            found = worst_place(
-                likelihood, self.estimand, tail, lambda k: answer_at(k).bounds[0, 0]
-            )
-        else:
-            found = self._roughly_worst(tail)
-        if found is None or np.isnan((answer := answer_at(found[0])).bounds[0, 0]):
-            return None
-        place, claims = found
-        between_shapes = np.nan_to_num(claims[place] - _least(claims[:, None]))
-        return replace(answer, bounds=answer.bounds - _signs([tail]) * between_shapes)
-
-    def _roughly_worst(self, tail: Tail) -> tuple[int, Array] | None:
-        """All shapes get the same random numbers, so few replicates rank them."""
-        answers = []
-        for part in self.each:
-            rough = partial(
-                part.problem.with_precision, replicates=_RANKING, in_tail=_RANKING // 20
-            )
-            answers.append(
-                replace(part, problem=part.problem.remember("rough", rough)).answer([tail])
-            )
-        claims = self._claims(answers, [tail])[:, 0, 0]
-        is_clear = np.isfinite(claims).all() and not self.estimand.is_count
-        if not (is_clear and np.isfinite(answers[0].estimate[0])):
-            return None
-        return int(claims.argmin()), claims
-
-    def _joined(self, by_tail: Sequence[Answer]) -> Answer:
-        def explain() -> Explanation:
-            each = [answer.explain() for answer in by_tail]
-            errors = [np.zeros(1) if own.errors is None else own.errors for own in each]
-            return Explanation(notes=[*each[0].notes, self._note], errors=np.concatenate(errors))
-
-        estimate = self._estimate([each.estimate for each in by_tail])
-        return Answer(estimate, np.vstack([each.bounds for each in by_tail]), explain)
 
     @property
     def _note(self) -> Note:

@@ -65,3 +65,11 @@ def weighted_products(first: Array, weights: Array, second: Array) -> Array:
         return np.stack([(first.T * each) @ second for each in weights.T], axis=-1)
     by_column = [(second.T * each) @ weights for each in first.T]
     return np.array(by_column).reshape(first.shape[1], second.shape[1], weights.shape[1])
+
+
+def between(values: Array, position: Array) -> Array:
+    """Linear in the last axis; next to a value that is not finite, the nearer one."""
+    below = position.astype(int)
+    left, right = values[..., below], values[..., np.minimum(below + 1, values.shape[-1] - 1)]
+    found = left + (right - left) * (position - below)
+    return np.where(np.isfinite(found), found, values[..., position.round().astype(int)])

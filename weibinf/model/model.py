@@ -175,6 +175,16 @@ class Model:
         return self.shape is None and self.shape_range is None
 
     @property
+    def is_location_scale(self) -> bool:
+        """Whether mu and sigma are all that it has."""
+        return self.third is None
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether large-sample theory applies. A threshold moves the range of the data."""
+        return self.third is not Third.THRESHOLD
+
+    @property
     def typical_shape(self) -> float:
         """The shape of a study's truth where none is given."""
         return self.shape or (
@@ -225,6 +235,16 @@ class Parameters:
     @property
     def arrays(self) -> tuple[Array, ...]:
         return (self.coef, self.sigma, *(() if self.third is None else (self.third,)))
+
+    @property
+    def vector(self) -> Array:
+        """The coefficients, the ln sigmas and any further parameter."""
+        return np.vstack([self.coef, np.log(self.sigma), *self.arrays[2:]])
+
+    def at_vector(self, vector: Array) -> "Parameters":
+        """Other points of the same model."""
+        coef, log_sigma, rest = np.split(vector, np.cumsum([len(self.coef), len(self.sigma)]))
+        return Parameters(coef, np.exp(log_sigma), *rest)
 
     def take(self, trials: Pick) -> "Parameters":
         return Parameters(*(pick(each, trials) for each in self.arrays))

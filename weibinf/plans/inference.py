@@ -7,9 +7,10 @@ from ..model.samples import Samples, unit_rows
 from .by_condition import ByCondition, parts_of
 from .checked_every import Checks
 from .inspections import Inspections
-from .plans import Complete, Plan, Progressive, TypeI, TypeII, Unrepeatable
+from .plans import Complete, Plan, Progressive, TypeI, TypeII
 from .random_censoring import RandomCensoring
 from .seen_inspections import OwnInspections, SharedInspections, is_one_look_each
+from .weighted import Weighted, whole_units
 
 _MAX_LISTED = 100_000  # the longest list of removals or times that an inferred plan spells out
 _MAX_SHARED_TIMES = 1000
@@ -22,7 +23,8 @@ def infer_plan(
     """`checks` are the inspections, and `unit_limits` the stopping times, where they are known."""
     n = round(samples.units[0])
     if not samples.whole_counts:
-        return Unrepeatable(n, "the weights are not whole numbers of units")
+        units = whole_units(samples).merged() if samples.plain else whole_units(samples)
+        return Weighted.of(infer_plan(units, checks), units, samples)
     if samples.log_start is not None:
         return _inspected(samples, checks)
     if plan := _one_rule(samples) or _rule_for_each_condition(samples):

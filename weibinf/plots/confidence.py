@@ -25,7 +25,7 @@ from .asked import Asked
 _REACH = 2.25  # of the levels' normal scores: from 0.012 to 0.988
 _SMOOTH, _SIMULATED = 46, 13  # levels on a curve
 _HALVINGS = 5
-_TOLERANCE = 0.1  # a jump is then placed to about 1% of a standard error
+_TOLERANCE = 0.01  # of a jump's place, in standard errors
 
 
 def confidence_plot(asked: Asked, ax: Any) -> Any:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..bounds.rows import bound_row
 from ..bounds.workload import row_by_row
-from ..methods.bootstrap.steady import bearing_failures
+from ..methods.bootstrap.neighbours import bearing_failures
 from ..methods.registry import METHODS
 from ..model.arrays import quiet
 from ..model.levels import Statement

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..methods.bayes.beliefs import Beliefs
+from ..methods.precision import STUDY
 from ..methods.problem import Problem
 from ..methods.protocol import Method
 from ..model.arrays import CACHE_CELLS, Array, Pick, quiet
@@ -18,7 +19,6 @@ from ..model.seeds import Seed
 from ..model.targets import Estimand, Request, Trait
 from ..plans.plans import Plan
 from ..plans.population import Population
-from .sharing import STUDY, STUDY_WITH_THIRD
 
 
 @dataclass(frozen=True)
@@ -206,6 +206,5 @@ class SampleCell(Cell):
         drawn = (population.at, samples.full_design) if population.has_batches else None
         if units and self.hides_batches:
             samples, units = samples.pooled, units.fixed.unless_constant()
-        precision = STUDY_WITH_THIRD if self.model.third else STUDY
-        problem = Problem(samples, self.model, self.plan, units, seed=seed, precision=precision)
+        problem = Problem(samples, self.model, self.plan, units, seed=seed, precision=STUDY)
         return Block(problem, self.numbers(index, size), drawn)

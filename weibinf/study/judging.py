@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..methods.problem import Problem
 from ..methods.procedure import Procedure
 from ..methods.protocol import Method, held
 from ..methods.run import procedure_for
@@ -15,7 +14,6 @@ from ..model.levels import Tail
 from ..model.requirement import ROUNDING
 from ..model.targets import Trait
 from .cells import Block, Question
-from .sharing import SharedAtOneValue
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,12 +109,8 @@ def _accepts(
     if bounds is not None:
         accepts[rows] = held(bounds[rows], own, missing) == 0
         return accepts
-    if estimand.has(Trait.FIXED):
-        if abs(truth - missing) < 2 * ROUNDING:  # the two tests are one
-            accepts[rows] = holds[rows] == 0
-            return accepts
-        if isinstance(problem := procedure.problem, Problem):
-            shared = problem.with_precision(sharing=SharedAtOneValue())
-            procedure = procedure_for(procedure.method, shared, estimand)
+    if estimand.has(Trait.FIXED) and abs(truth - missing) < 2 * ROUNDING:  # the two tests are one
+        accepts[rows] = holds[rows] == 0
+        return accepts
     accepts[rows] = procedure.holds(own, missing) == 0
     return accepts

@@ -199,7 +199,7 @@ def _warn_of_refusals(run: Run) -> None:
         for (q, m, s), found in figures.items():
             method, estimand = job.methods[m], job.cell.questions[q].estimand
             if found["refusal"] and not found["defined"] and method.label not in reasons:
-                example = job.cell.block(0, 1).problem.with_precision(sharing=None)
+                example = job.cell.block(0, 1).problem.with_precision(shared_replicates=0)
                 reasons[method.label] = with_working_remedies(
                     found["refusal"], method, example, estimand, job.statements[s].tails
                 )

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..methods.precision import STUDY
 from ..methods.problem import Problem
 from ..methods.protocol import Method
 from ..methods.system.problem import SystemProblem, system_estimand
@@ -23,8 +24,6 @@ from ..plans.plans import Plan, Unrepeatable
 from ..plans.population import Population
 from .building import build_cells, with_requirements
 from .cells import Block, Cell, Question, SampleCell
-from .sharing import STUDY
-from .system_draws import CalibratedInStudy
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +106,6 @@ class SystemCell(Cell):
 
     def prior_text(self, method: Method[Any]) -> str:
         return _joined(self.structure, [part.prior_text(method) for part in self.parts])
-
-    def as_run(self, method: Method[Any], problem: Any) -> Method[Any]:
-        return CalibratedInStudy(method.name, **method.options) if method.name == "auto" else method
 
 
 @dataclass(frozen=True, eq=False)

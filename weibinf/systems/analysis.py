@@ -124,7 +124,7 @@ class ModesAnalysis(SystemAnalysis):
 
         def cell(test: Problem) -> SampleCell:
             assert problem.shared_plan is not None
-            population = fitted_mode(test, 0).of(test.samples.unit_design)
+            population = fitted_mode(test).of(test.samples.unit_design)
             return SampleCell(problem.shared_plan, "", (), seed, population, test.model)
 
         parts = [cell(problem.tests[each]) for each in problem.test_of]

@@ -40,8 +40,7 @@ def modes_plot(
     rough = problem.with_precision(
         system_draws=_BAND_DRAWS,
         replicates=2000 if problem.plain_weibull else 400,  # others cost some thirty times more
-        tolerance=0.25,
-        follows=True,
+        tolerance=0.05,
     )
     requests = [Request(Estimand(Quantile(share), WEIBULL), {}) for share in shares]
     rows = [bound_row(chosen, rough, each, statement) for each in requests]

@@ -10,6 +10,7 @@ from helpers import fit, interval, lower, printed, random_censored, reference, s
 from scipy import stats
 
 import weibinf as wi
+from weibinf.methods.precision import STUDY
 from weibinf.methods.problem import Problem
 from weibinf.methods.registry import METHODS
 from weibinf.methods.run import procedure_for
@@ -20,7 +21,6 @@ from weibinf.model.seeds import Seed
 from weibinf.model.targets import Estimand, Shape
 from weibinf.plans.population import Population
 from weibinf.plans.stopping import censor
-from weibinf.study.sharing import STUDY
 
 PRIOR = wi.Prior(shape=(1, 3), life=(100, 5000), p=0.10)
 

@@ -12,10 +12,10 @@ import weibinf as wi
 from weibinf.methods.bayes import importance
 from weibinf.methods.bayes.prior_draws import prior_draws
 from weibinf.methods.bayes.quadrature import BayesQuad, _from_draws
+from weibinf.methods.precision import STUDY
 from weibinf.model.levels import one_statement
 from weibinf.model.model import Parameters
 from weibinf.model.targets import Estimand, Quantile
-from weibinf.study.sharing import STUDY
 
 RNG = np.random.default_rng(2)
 X = np.repeat([0.0, 1.0, 2.0], 6)

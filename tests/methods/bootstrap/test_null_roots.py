@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from helpers import fit, lower, time_censored
+from scipy import special
 
-from weibinf.methods.bootstrap.null_roots import NullRoots, exceedances_until_clear, null_roots
+from weibinf.likelihood.rows import loglik_of
+from weibinf.methods.bootstrap.null_roots import NullRoots, null_roots
 from weibinf.methods.registry import METHODS
 from weibinf.model.arrays import quiet
 from weibinf.model.families import WEIBULL
@@ -13,38 +15,65 @@ from weibinf.model.model import Parameters
 from weibinf.model.seeds import Seed
 from weibinf.model.targets import Estimand, Quantile, Request, parse_target
 from weibinf.plots import bands
+from weibinf.regression.analysis import FitAnalysis
 
 B10 = Estimand(parse_target("B10"), WEIBULL)
-LOWER, UPPER = one_statement(0.8, "two-sided").tails
 DATA = time_censored(0)
 
 
 def test_a_sample_without_a_maximum_counts_only_where_the_exact_rule_rejects_it():
-    null = NullRoots(np.array([[0.5, 2, np.nan, np.nan]]), np.log([[1, 1, 0.05, 0.5]]))
-    assert null.exceedances(LOWER, np.array([1.0])).ravel().tolist() == [2, 3]
-    assert null.exceedances(UPPER, np.array([-1.0])).ravel().tolist() == [1, 2]
+    roots, chances = np.array([[0.5, 2, np.nan, np.nan]]), np.log([[1, 1, 0.05, 0.9]])
+    null = NullRoots(roots, chances, np.ones((1, 1, 4)))
+    lower_p, upper_p = (
+        special.ndtr(-null.scores(np.array([seen]), side).score.item())
+        for seen, side in ((1.0, True), (-1.0, False))
+    )
+    assert (lower_p, upper_p) == pytest.approx(((2 + 0.5) / (3 + 1), (1 + 0.5) / (2 + 1)))
+
+
+def simulated(points, replicates, seed=0):
+    value = B10.value(points[0])
+    with quiet():
+        return null_roots(fit(DATA)._fitted.problem(), B10, value, points, replicates, Seed(seed))
+
+
+def with_b10(life, sigma):
+    return Parameters.of(np.log(life) - sigma * np.log(-np.log(0.9)), sigma)
 
 
 def test_replicates_are_topped_up_where_most_have_no_failure():
     rare = Parameters.of(np.log(1000), 0.5)  # 0.09 failures expected
-    with quiet():
-        null = null_roots(fit(DATA)._fitted.problem(), B10, rare, 2000, Seed.from_argument(0))
-    assert 800 < np.isfinite(null.roots).sum() < 1500
+    assert 800 < np.isfinite(simulated([rare], 2000).roots).sum() < 1500
 
 
-def test_stopping_early_accepts_as_often_as_the_full_test():
-    """Within 4 standard errors, at roots on either side of the critical one."""
-    problem, at, points = fit(DATA)._fitted.problem(), Parameters.of(np.log(100), 0.5), 400
-    many = Parameters(*(np.repeat(each, points, axis=1) for each in (at.coef, at.sigma)))
+def test_points_that_share_replicates_have_the_p_values_of_their_own():
+    """Within 4 Monte Carlo errors."""
+    points, seen = [with_b10(30, sigma) for sigma in (0.5, 0.35, 0.75)], np.array([1.2])
+    shared = simulated(points, 20_000).scores(seen, True)
+    for place, point in enumerate(points):
+        own = simulated([point], 20_000, place + 1).scores(seen, True)
+        assert abs(shared.score[place] - own.score[0]) < 4 * np.hypot(
+            shared.error[place], own.error[0]
+        )
+
+
+@pytest.mark.parametrize("dist", ["weibull", "loglogistic", "frechet"])
+@pytest.mark.parametrize("target", ["B10", "h(40)", "R(40)"])
+def test_the_other_null_points_keep_the_value_and_lie_half_a_unit_of_log_likelihood_lower(
+    dist, target
+):
+    analysis = FitAnalysis.of(fit(time_censored(0, 40), dist=dist)._fitted, 0)
+    likelihood, estimand = analysis.problem.likelihood, analysis.requests(target)[0].estimand
     with quiet():
-        full = null_roots(problem, B10, many, 199, Seed.from_argument(0))
-        for root in (0.5, 1.2, 1.4, 1.6, 2.5):
-            seen = np.full(points, root)
-            beyond, counted = full.exceedances(LOWER, seen)
-            wanted = np.mean((beyond + 1) / (counted + 1) > 0.1 + 1e-9)
-            beyond, counted = exceedances_until_clear(problem, B10, LOWER, many, seen, 199, Seed(1))
-            found = np.mean((beyond + 1) / (counted + 1) > 0.1 + 1e-9)
-            assert abs(found - wanted) <= 4 * np.sqrt(2 * (wanted * (1 - wanted) + 0.003) / points)
+        value = likelihood.estimate(estimand) - likelihood.standard_error(estimand)
+        peak = likelihood.profile(estimand, value)
+        points = likelihood.aside(estimand, value, peak.at)
+        drops = [
+            peak.loglik - loglik_of(likelihood.samples, estimand.family, each) for each in points
+        ]
+    assert [estimand.value(each).item() for each in points] == pytest.approx([value.item()] * 2)
+    assert np.ravel(drops) == pytest.approx([0.5, 0.5], abs=0.1)
+    assert points[0].sigma < peak.at.sigma < points[1].sigma
 
 
 def test_seed_noise_is_under_3_percent_of_the_distance_from_the_estimate():

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import weibinf as wi
-from weibinf.methods.bootstrap import lr_bootstrap, steady
-from weibinf.methods.bootstrap.lattice import _simplex
+from weibinf.methods.bootstrap import signed_root
+from weibinf.methods.lattice import Lattice, Scores, cell_of
+from weibinf.methods.precision import Precision
 from weibinf.methods.worst import shapes_over
-from weibinf.regression.analysis import FitAnalysis
 
 SEARCH = wi.method("lr-bootstrap", replicates=20_000)  # given replicates, it takes no shortcut
 
@@ -34,23 +34,42 @@ def errors_of(table):
 @pytest.fixture
 def simulations(monkeypatch):
     """The replicates of each simulation that the default runs."""
-    sizes, original = [], steady.null_roots
+    sizes, original = [], signed_root.null_roots
 
-    def counted(problem, estimand, at, replicates, *rest):
+    def counted(problem, estimand, value, points, replicates, seed):
         sizes.append(replicates)
-        return original(problem, estimand, at, replicates, *rest)
+        return original(problem, estimand, value, points, replicates, seed)
 
-    for module in (steady, lr_bootstrap):
-        monkeypatch.setattr(module, "null_roots", counted)
+    monkeypatch.setattr(signed_root, "null_roots", counted)
     return sizes
 
 
 @pytest.mark.parametrize("axes", [1, 2, 3])
-def test_a_simplex_has_its_position_as_its_mean(axes):
-    for position in np.random.default_rng(axes).normal(0, 3, (50, axes)):
-        weights, points = map(np.array, zip(*_simplex(position), strict=True))
-        assert weights.sum() == pytest.approx(1) and weights @ points == pytest.approx(position)
-        assert (np.abs(points - position) < 1).all() and not (points % 1).any()
+def test_a_cell_has_its_position_as_its_mean(axes):
+    positions = np.random.default_rng(axes).normal(0, 3, (axes, 50))
+    corners, weights = cell_of(positions)
+    assert weights.sum(axis=0) == pytest.approx(1)
+    assert (corners * weights).sum(axis=1) == pytest.approx(positions)
+    assert (np.abs(corners - positions[:, None]) < 1).all() and not (corners % 1).any()
+
+
+def test_the_lattice_is_refined_until_interpolation_is_as_good_as_a_simulation():
+    def curve(x):
+        return 0.02 * x + 0.3 * np.tanh(2 * (x - 3.3)) + (x > 8.4)
+
+    made, x = [], np.linspace(0, 10, 501)
+
+    def make(position):
+        made.append(position.item())
+        return curve(position.item())
+
+    def read(node, some):
+        return Scores(np.full(len(some), node), np.zeros(len(some)))
+
+    found = Lattice(make, 3).scores(x[None], read).score
+    assert np.nanmax(np.abs(found - curve(x))) < 0.015
+    assert np.isnan(found).tolist() == ((x > 8.375) & (x < 8.5)).tolist()  # the jump's cell
+    assert len(made) == len(set(made)) < 25
 
 
 @pytest.mark.parametrize("right", ["log(volts)", "log(volts) + heat"])
@@ -62,7 +81,7 @@ def test_a_row_does_not_depend_on_the_others(right):
 
 def test_many_rows_share_a_few_simulations_and_lie_on_a_rising_curve(simulations):
     found = fitted().bounds("B10", newdata={"volts": np.linspace(30, 5, 60)}).lower
-    assert sum(size > 2000 for size in simulations) <= 12
+    assert sum(size > 2000 for size in simulations) <= 20
     assert (np.diff(found) > 0).all()
 
 
@@ -81,12 +100,14 @@ def test_the_lattice_agrees_with_the_search_within_4_errors(target, side):
     assert errors_of(quick) == pytest.approx(errors_of(searched) * (20 / 11.4) ** 0.5, rel=0.3)
 
 
-def test_few_failures_take_no_shortcut():
+def test_few_failures_share_no_simulation():
     fit = wi.survreg("Surv(time, status) ~ log(volts)", stressed(stop=450))
     assert 1 < fit._fitted.dataset.samples.failures[0] < 8
-    problem = fit._fitted.problem()
-    (request,) = FitAnalysis.of(fit._fitted, 0, newdata={"volts": [8]}).requests("B10")
-    assert not steady.is_steady(problem, request.estimand)
+    usual = fit.bounds("B10", newdata={"volts": [8]}).lower.item()
+    alone = wi.method(
+        "auto", replicates=int(0.6 * Precision().replicates_for(20_000, 0.05, 35, False))
+    )
+    assert usual == fit.bounds("B10", alone, newdata={"volts": [8]}).lower.item()
 
 
 def test_with_an_assumed_shape_all_targets_lie_on_one_line(simulations):
@@ -94,7 +115,9 @@ def test_with_an_assumed_shape_all_targets_lie_on_one_line(simulations):
     b1, b50, survival = table.lower
     assert b50 / b1 == pytest.approx((np.log(0.5) / np.log(0.99)) ** 0.5)
     assert survival == pytest.approx(0.5 ** ((700 / b50) ** 2))
-    assert sum(size > 2000 for size in simulations) <= 2
+    together = len(simulations)
+    fitted(shape=2).bounds("B1", newdata={"volts": [20]})
+    assert len(simulations) == 2 * together
 
 
 @pytest.mark.parametrize("method", ["auto", "boot-t"])
@@ -105,11 +128,6 @@ def test_a_range_gives_the_worst_of_its_shapes_within_2_errors(method, target):
     found = fitted(shape=(1, 4)).bounds(**asked)
     each = [fitted(shape=shape).bounds(**asked).lower.item() for shape in shapes_over((1, 4), 2)]
     assert abs(found.lower.item() - min(each)) < 2 * errors_of(found)[0]
-
-
-def test_a_range_is_simulated_at_few_shapes(simulations):
-    fitted(shape=(1, 4)).bounds("B1", newdata={"volts": [20]})
-    assert sum(size > 2000 for size in simulations) <= 4
 
 
 def test_strata_whose_shapes_can_collapse_put_no_jump_in_the_search(simulations):

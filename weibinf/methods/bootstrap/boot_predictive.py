@@ -1,37 +1,38 @@
-"""The default prediction where no method is exact: the wider of two from one set of replicates.
+"""The default prediction where no method is exact: the wider of two.
 
 Where few of many units fail, pivotal draws lean towards short lives, and studentised ones lack the
-longest tail of the shape. Each then falls short on a side on which the other keeps its level.
+longest tail of the shape. Each then falls short on a side on which the other covers. A model that
+has no pivots even in complete samples takes its refits and its posterior, which differ likewise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ...model.errors import counted
-from ...model.targets import Estimand, Trait
+from ...model.model import Model
+from ...model.priors import Prior
+from ...model.targets import Trait
+from ..bayes.quadrature import BayesQuad
 from ..frequentist.pivotal import Pivotal
 from ..problem import Problem
 from ..protocol import Method
 from ..simulation import Simulating
-from .intervals import Studentised
+from .intervals import Percentile, Studentised
 
-_FEW_FAILURES = 4
+
+@dataclass(frozen=True)
+class _ReferencePosterior(BayesQuad):
+    """The fit's own prior has no part in a frequentist bound."""
+
+    def assumed(self, model: Model) -> Model:
+        return replace(model, prior=Prior())
 
 
 @dataclass(frozen=True)
 class BootPredictive(Simulating[Problem]):
     paradigm = "bootstrap"
     needs = Trait.PREDICTED
-    predicts = predicts_without_estimate = True
+    predicts = predicts_without_estimate = takes_third = True
 
-    @property
-    def predictors(self) -> tuple[Method[Problem], ...]:
-        return Pivotal("pivotal", self.replicates), Studentised("boot-t", self.replicates)
-
-    def caveat(self, problem: Problem, estimand: Estimand) -> str:
-        failures = problem.failures[0]
-        if failures >= _FEW_FAILURES or not problem.likelihood.maximum.exists[0]:
-            return ""
-        return (
-            f"approximate: with {counted(failures, 'failure')} its real coverage can be below the "
-            "level (compare() measures it)"
-        )
+    def predictors(self, problem: Problem) -> tuple[Method[Problem], ...]:
+        if problem.model.is_location_scale:
+            return Pivotal("pivotal", self.replicates), Studentised("boot-t", self.replicates)
+        return _ReferencePosterior("bayes-quad"), Percentile("boot-percentile", self.replicates)

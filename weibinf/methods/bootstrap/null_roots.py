@@ -1,181 +1,216 @@
-"""The signed root's distribution where a hypothesis holds, by simulation under the plan."""
+"""The signed root's distribution where a hypothesis holds, by simulation under the plan.
+
+A hypothesis can have several null points. They share its replicates: some are drawn at each, and
+each point weights all of them by its own likelihood.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ...likelihood.mle import likelihood_of
+from ...likelihood.rows import loglik_of
 from ...model.arrays import Array, chunks, pick, spread
-from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.samples import Samples
 from ...model.seeds import Seed
 from ...model.targets import Estimand
+from ..lattice import CLEAR, Scores
 from ..problem import Problem
-from ..simulation import is_clear, order_quantile, simulated_in_batches, trials_in_a_batch
+from ..simulation import simulated_in_batches, trials_in_a_batch
 from .no_maximum import log_chance
 
 _MOST_TOP_UP = 30  # times the replicates, where most samples have no maximum
-_TIE = 1e-4  # roots this close are equal but for the searches' tolerance
-_FIRST_ROUND = 24
+# In twice the log-likelihood. So close, two roots differ only by the searches' tolerance.
+_TIE = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
 class NullRoots:
-    """Arrays of (null points, replicates).
-
-    A sample without a maximum counts as beyond any root where the exact rule rejects it, and is
-    otherwise left out. Kept in as a root of 0 it would pull the quantile down for everyone else.
-    """
+    """Arrays end in (hypotheses, replicates)."""
 
     roots: Array  # NaN for a sample without a maximum
-    log_chances: Array  # of those, by the exact rule; else 0
+    log_chances: Array  # of those, the exact rule's log p-value; else 0
+    weights: Array  # for each null point. A place that no replicate fills has 0
 
     @classmethod
-    def joined(cls, parts: Sequence["NullRoots"], axis: int = 1) -> "NullRoots":
-        arrays = zip(*((each.roots, each.log_chances) for each in parts), strict=True)
+    def joined(cls, parts: Sequence["NullRoots"], axis: int = -1) -> "NullRoots":
+        arrays = zip(*(vars(each).values() for each in parts), strict=True)
         return cls(*(np.concatenate(each, axis=axis) for each in arrays))
 
-    def towards(self, tail: Tail) -> Array:
-        """The roots in the direction in which this tail rejects; NaN for those left out."""
-        if not tail.lower:
-            return -self.roots
-        return np.where(self.log_chances <= np.log(tail.alpha), np.inf, self.roots)
+    def scores(self, seen: Array, lower: bool) -> Scores:
+        """(null points, roots seen): one for each hypothesis, or any number for the only one.
 
-    def critical(self, tail: Tail) -> Array:
-        """The size of root beyond which each hypothesis is rejected."""
-        ordered = np.sort(self.towards(tail), axis=1)
-        kept = (each[: np.count_nonzero(~np.isnan(each))] for each in ordered)
-        return (
-            np.array([order_quantile(each, 1 - tail.alpha, beyond=np.inf) for each in kept]) + _TIE
+        `seen` is high where it speaks against the hypothesis.
+        """
+        has_root, least = ~np.isnan(self.roots), _signed_square(seen) - _TIE
+        squares = np.where(has_root, _signed_square(self.roots if lower else -self.roots), -np.inf)
+        weights = np.array([self.weights, self.weights**2]) * has_root
+        if len(squares) == len(seen):
+            beyond = (weights * (squares >= least[:, None])).sum(axis=-1)
+        else:
+            order = np.argsort(-squares[0])
+            sums = np.cumsum(weights[..., 0, order], axis=-1)
+            reaching = np.searchsorted(-squares[0, order], -least, "right")
+            beyond = np.where(reaching > 0, sums[..., reaching - 1], 0.0)
+        counted = weights.sum(axis=-1)
+        if not (lower and (self.log_chances < 0).any()):
+            return _scores(beyond, counted)
+        found, *others = (
+            _scores(beyond + rejected, counted + rejected)
+            for rejected in self._rejected_by_exact_rule(beyond[0], counted[0])
         )
+        # Such samples count all at once, so noise can make the p-value jump.
+        jump = np.abs(others[0].score - others[1].score) / CLEAR
+        return Scores(found.score, np.maximum(found.error, jump))
 
-    def exceedances(self, tail: Tail, seen: Array, most: Array | float = np.inf) -> Array:
-        """For each point, how many replicates reach the `seen` root, and of how many (`most`)."""
-        roots = self.towards(tail)
-        counted = ~np.isnan(roots)
-        counted &= np.cumsum(counted, axis=1) <= np.reshape(most, (-1, 1))
-        return np.array(
-            [(counted & (roots >= seen[:, None] - _TIE)).sum(axis=1), counted.sum(axis=1)]
-        )
+    def _rejected_by_exact_rule(self, beyond: Array, counted: Array) -> list[Array]:
+        """The weights, and their squares, of the samples without a maximum that count as beyond.
+
+        Such a sample counts at a level at which the exact rule rejects it, and is otherwise left
+        out. The p-value is the highest alpha at which the test then accepts. They are given as
+        found, and as they would be with a clearly lower and higher p-value.
+        """
+        most = int(np.count_nonzero(self.log_chances < 0, axis=-1).max())
+        order = np.argsort(self.log_chances, axis=-1)[:, :most]
+        chances = np.exp(np.take_along_axis(self.log_chances, order, axis=-1))
+        weights = np.take_along_axis(self.weights, order[None], axis=-1) * (chances < 1)
+        sums = np.cumsum([weights, weights**2], axis=-1)
+        if len(chances) < beyond.shape[-1]:  # many roots seen, for which a few steps will do
+            ends = np.quantile(chances, np.linspace(0, 1, 17))
+            steps = np.unique(np.searchsorted(chances[0], ends, "right")) - 1
+            chances, sums = chances[:, steps], sums[..., steps]
+        total = sums[0] + counted[..., None]
+        excess = (sums[0] + beyond[..., None]) / total - chances
+        noise = CLEAR * np.sqrt(chances * (1 - chances) / total)
+        return [(sums * (excess > margin)).max(axis=-1) for margin in (0, noise, -noise)]
 
 
-def _log_chances(problem: Problem, samples: Samples, estimand: Estimand, at: Parameters) -> Array:
+def _scores(beyond: Array, counted: Array) -> Scores:
+    """From the sums of the weights, and of their squares."""
+    # The test rejects up to a count of alpha * (counted + 1) - 1, and this lies half past that.
+    p_value = (beyond[0] + 0.5) / (counted[0] + 1)
+    variance = beyond[1] * (1 - p_value) ** 2 + (counted[1] - beyond[1]) * p_value**2 + 0.25
+    score = -special.ndtri(p_value)
+    density = np.exp(-score * score / 2) / np.sqrt(2 * np.pi)
+    return Scores(score, np.sqrt(variance) / (counted[0] + 1) / density)
+
+
+def _signed_square(root: Array) -> Array:
+    return root * np.abs(root)
+
+
+def _log_chances(
+    problem: Problem, samples: Samples, estimand: Estimand, value: Array, at: Parameters
+) -> Array:
     """Of samples without a maximum, where the exact rule might reject them.
 
     The chance is a supremum, so at least this point's, and one over a half never rejects.
     """
-    if problem.model.third:
-        return log_chance(samples, problem.model, estimand, estimand.value(at))
-    mu, sigma = at.by_row(samples.design)
-    hazard = samples.count * problem.model.family.cumulative_hazard((samples.log_time - mu) / sigma)
-    rare = np.flatnonzero(spread(np.nansum(hazard, axis=0), samples.trials) > np.log(2))
+    law, (mu, sigma) = problem.model.family.given(at.third), at.by_row(samples.design)
+    y = law.transform.converted(samples.log_time, samples.transform)
+    hazard = np.nansum(samples.count * law.cumulative_hazard((y - mu) / sigma), axis=0)
     chances = np.zeros(samples.trials)
-    if rare.size:
-        value = pick(estimand.value(at), rare)
+    if (rare := np.flatnonzero(spread(hazard, samples.trials) > np.log(2))).size:
+        value = pick(value, rare)
         value = value[:1] if np.ptp(value) < 1e-9 else value
-        near = at.take(rare[:1])
-        chances[rare] = log_chance(samples.take(rare), problem.model, estimand, value, near)
+        chances[rare] = log_chance(
+            samples.take(rare), problem.model, estimand, value, at.take(rare[:1])
+        )
     return chances
 
 
 def _simulate(
     problem: Problem,
     estimand: Estimand,
-    at: Parameters,
+    value: Array,
+    points: Sequence[Parameters],
     size: int,
     rng: np.random.Generator,
-    sign: int,
 ) -> NullRoots:
-    """`size` replicates at each of the null points."""
-    points = at.coef.shape[1]
-    at = at.take(np.repeat(np.arange(points), size))
-    samples = problem.simulate(at, points * size, rng)
-    roots, chances = np.full(points * size, np.nan), np.zeros(points * size)
+    """`size` replicates of each hypothesis, at its points in turn."""
+    count, family = len(value) * size, problem.model.family
+    hypothesis, turn = np.divmod(np.arange(count), size)
+    at = Parameters.joined(points).take(turn % len(points) * len(value) + hypothesis)
+    samples, value = problem.simulate(at, count, rng), pick(value, hypothesis)
+    samples = samples if samples.trials == count else samples.spread(count)
+    roots, chances = np.full(count, np.nan), np.zeros(count)
     lacking = [np.flatnonzero(samples.failures == 0)]
     if (failing := np.flatnonzero(samples.failures)).size:
         some, near = samples, at
-        if failing.size < len(roots):
+        if failing.size < count:
             some, near = samples.take(failing), at.take(failing)
         likelihood = likelihood_of(some, problem.model, near).bounded
-        found = likelihood.root_at(estimand, estimand.value(near))
-        roots[failing] = np.where(np.isfinite(found[0]), found[0], np.nan)
-        lacking.append(failing[np.isposinf(found[1])])
-    # The exact rule gives lower bounds only.
-    for group in (each for each in lacking if each.size and sign >= 0):
-        chances[group] = _log_chances(problem, samples.take(group), estimand, at.take(group))
-    return NullRoots(roots.reshape(points, size), chances.reshape(points, size))
+        found, supremum = likelihood.root_at(estimand, pick(value, failing))
+        roots[failing] = np.where(np.isfinite(found), found, np.nan)
+        lacking.append(failing[np.isposinf(supremum)])
+    for group in (each for each in lacking if each.size):
+        own = samples.take(group), estimand, pick(value, group), at.take(group)
+        chances[group] = _log_chances(problem, *own)
+    weights = np.ones((1, count))
+    if len(points) > 1:
+        logliks = np.array([loglik_of(samples, family, each.take(hypothesis)) for each in points])
+        shares = np.bincount(turn[:size] % len(points), minlength=len(points))[:, None] / size
+        ratios = np.exp(logliks - logliks.max(axis=0))
+        weights = np.nan_to_num(ratios / (shares * ratios).sum(axis=0))
+    shape = -1, size
+    return NullRoots(
+        roots.reshape(shape), chances.reshape(shape), weights.reshape(len(points), *shape)
+    )
 
 
-def simulate_roots(
-    problem: Problem, estimand: Estimand, at: Parameters, replicates: int, seed: Seed, sign: int = 0
+def _simulate_in_batches(
+    problem: Problem,
+    estimand: Estimand,
+    value: Array,
+    points: Sequence[Parameters],
+    replicates: int,
+    seed: Seed,
 ) -> NullRoots:
-    """So many replicates at each null point, in batches that suit the cache.
-
-    With a `sign`, roots of the other one may be given as 0.
-    """
-    points = at.coef.shape[1]
-    if points == 1:
+    if len(value) == 1:
         return NullRoots.joined(
             simulated_in_batches(
                 problem,
                 replicates,
                 seed,
-                lambda size, rng: _simulate(problem, estimand, at, size, rng, sign),
+                lambda size, rng: _simulate(problem, estimand, value, points, size, rng),
             )
         )
     parts = []
-    for number, some in enumerate(chunks(points, trials_in_a_batch(problem, replicates))):
-        own, near = seed.child(number), at.take(some)
+    for number, some in enumerate(chunks(len(value), trials_in_a_batch(problem, replicates))):
+        own = problem, estimand, value[some], [each.take(some) for each in points], replicates
         if some.stop - some.start == 1:
-            parts.append(simulate_roots(problem, estimand, near, replicates, own, sign))
+            parts.append(_simulate_in_batches(*own, seed.child(number)))
         else:
-            parts.append(_simulate(problem, estimand, near, replicates, own.generator(), sign))
-    return NullRoots.joined(parts, axis=0)
+            parts.append(_simulate(*own, seed.child(number).generator()))
+    return NullRoots.joined(parts, axis=-2)
 
 
 def null_roots(
-    problem: Problem, estimand: Estimand, at: Parameters, replicates: int, seed: Seed, sign: int = 0
+    problem: Problem,
+    estimand: Estimand,
+    value: Array,
+    points: Sequence[Parameters],
+    replicates: int,
+    seed: Seed,
 ) -> NullRoots:
-    """Where most samples have no maximum, more are drawn until about half of `replicates` do."""
-    first = simulate_roots(problem, estimand, at, replicates, seed.child(0), sign)
+    """Each of `points` has an entry for each value, and gives the target that value.
+
+    Where most samples have no maximum, more are drawn until about half of `replicates` do.
+    """
+    points = [each.spread(len(value)) for each in points]
+    first = _simulate_in_batches(problem, estimand, value, points, replicates, seed.child(0))
     shares = np.isfinite(first.roots).mean(axis=1)
-    short = np.flatnonzero(shares < 0.5)
+    short = np.flatnonzero(shares < 0.4)
     if not short.size:
         return first
     wanted = replicates * int(min(0.5 / max(np.median(shares[short]), 1e-9), _MOST_TOP_UP))
-    more = NullRoots(np.full((len(shares), wanted), np.nan), np.zeros((len(shares), wanted)))
-    if wanted:
-        found = simulate_roots(problem, estimand, at.take(short), wanted, seed.child(1), sign)
-        more.roots[short], more.log_chances[short] = found.roots, found.log_chances
+    shape = len(shares), wanted
+    more = NullRoots(np.full(shape, np.nan), np.zeros(shape), np.zeros((len(points), *shape)))
+    own = [each.take(short) for each in points]
+    found = _simulate_in_batches(problem, estimand, value[short], own, wanted, seed.child(1))
+    for kept, new in zip(vars(more).values(), vars(found).values(), strict=True):
+        kept[..., short, :] = new
     return NullRoots.joined([first, more])
-
-
-def exceedances_until_clear(
-    problem: Problem,
-    estimand: Estimand,
-    tail: Tail,
-    at: Parameters,
-    seen: Array,
-    replicates: int,
-    seed: Seed,
-) -> Array:
-    """As `NullRoots.exceedances`, for a test of each null point that only has to decide.
-
-    A test stops drawing once its outcome is certain (Besag and Clifford, 1991), or once its count
-    would be very unlikely if the p-value were at the level.
-    """
-    counts, waiting, drawn = np.zeros((2, len(seen))), np.arange(len(seen)), 0
-    needed = np.floor(tail.alpha * (replicates + 1) + 1e-9)  # exceedances, to accept
-    while waiting.size and drawn < (1 + _MOST_TOP_UP) * replicates:
-        usable = max(np.median(counts[1, waiting]) / drawn, 0.02) if drawn else 1
-        lacking = (replicates - np.median(counts[1, waiting])) / usable
-        size = int(max(min(drawn, 1.1 * lacking), _FIRST_ROUND))
-        null = simulate_roots(problem, estimand, at.take(waiting), size, seed.child(drawn))
-        counts[:, waiting] += null.exceedances(tail, seen[waiting], replicates - counts[1, waiting])
-        drawn += size
-        beyond, counted = counts[:, waiting]
-        certain = (beyond >= needed) | (beyond + replicates - counted < needed)
-        waiting = waiting[~(certain | is_clear(beyond, counted.astype(int), tail.alpha))]
-    return counts

@@ -29,7 +29,7 @@ class LrBartlett(Refitting):
         def mean_and_error(own: Array, count: int) -> Array:
             null, seed = at.take(own), problem.seed.child("null", own[0])
             ratios = np.ma.masked_invalid(
-                null_roots(problem, estimand, null, count, seed).roots ** 2
+                null_roots(problem, estimand, estimand.value(null), [null], count, seed).roots ** 2
             )
             found = ratios.mean(axis=1), ratios.std(axis=1) / np.sqrt(ratios.count(axis=1))
             return np.ma.filled(np.ma.array(found), np.nan)

@@ -11,7 +11,6 @@ from ...likelihood.mle import why_no_maximum
 from ...likelihood.modified_root import ModifiedRoot
 from ...likelihood.profile import at_each_root
 from ...model.arrays import Array
-from ...model.families import Third
 from ...model.levels import Tail
 from ...model.refusals import AUTO, LR, Refusal, refused
 from ...model.targets import Estimand
@@ -27,7 +26,7 @@ class RStar(Method[Problem]):
     takes_third = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        if problem.model.third is Third.THRESHOLD:
+        if not problem.model.is_regular:
             raise refused(
                 "it needs a regular model, and a threshold moves the data's range", AUTO, LR
             )

@@ -16,7 +16,6 @@ from ...model.arrays import Array, quiet
 from ...model.model import Model, Parameters
 from ...model.refusals import refused
 from ...model.samples import Design, Samples
-from ...plans.plans import Unrepeatable
 from ..problem import Problem
 from ..simulation import simulated_in_batches
 
@@ -111,10 +110,7 @@ class Nested:
         if self.deviance < _NO_GAIN:
             return 1.0
         narrow, wide, whole = self.narrow, self.wide, self.whole
-        can_simulate = (
-            not isinstance(whole.plan, Unrepeatable) and whole.simulated_rows <= _MOST_ROWS
-        )
-        if can_simulate and not is_regular(narrow, wide, whole.samples):
+        if whole.simulated_rows <= _MOST_ROWS and not is_regular(narrow, wide, whole.samples):
             most = int(np.clip(_SIMULATED_ROWS // whole.simulated_rows, _FEWEST, _MOST))
             found = self._simulated(min(_FIRST, most), "first")
             if most > _FIRST and self._share_reaching(found) < _DOUBTFUL:

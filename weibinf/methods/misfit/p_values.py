@@ -12,7 +12,6 @@ from ...likelihood.mle import likelihood_of
 from ...model.arrays import Array, quiet
 from ...model.families import Third
 from ...model.samples import Samples
-from ...plans.plans import Unrepeatable
 from ..problem import Problem
 from ..simulation import simulated_in_batches
 from .conditions import Conditions, shape_spread
@@ -75,7 +74,7 @@ class Checker:
             return [Result(check) for check in self._checks]
         seen, rows = self._statistics(problem.likelihood.bounded), problem.simulated_rows
         small = rows <= 1000 or (rows <= 10_000 and problem.failures[0] < 300)
-        if isinstance(problem.plan, Unrepeatable) or not small:
+        if not small:
             return [self._large_sample(check, seen[check][:, 0]) for check in self._checks]
         parts = self._simulated(_FIRST, "first")
         results = self._compared(seen, parts)

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy import special
 
 from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.targets import Estimand
-from ..inversion import Inverting, Outcome, SimulatedTest
+from ..inversion import Inverting, SimulatedTest
+from ..lattice import Scores
 from ..precision import FEWEST_REPLICATES
 from ..protocol import Answer
+from ..simulation import score_error
 from ..workload import SEARCH_SIMULATIONS, Work, refit_cost
 from .combining import PivotalDraws
 from .p_values import TrialTest, component_draws, statistic_draws
@@ -31,24 +35,25 @@ class SystemTest(SimulatedTest):
         centre, unit, _ = np.array([test.scale(self.estimand) for test in self.each]).T
         return centre, unit
 
-    def simulated(self, value: Array, trials: Array, replicates: int | None) -> Outcome:
-        found = np.full((3, len(trials)), np.nan)
+    def statistic(self, value: Array, trials: Array) -> Array:
+        pairs = zip(trials.tolist(), value.tolist(), strict=True)
+        return np.array(
+            [self.each[trial].score_of_draws(self.estimand, own) for trial, own in pairs]
+        )
+
+    def scores(self, value: Array, trials: Array, replicates: int) -> Scores:
+        found = np.full((2, len(trials)), np.nan)
         for place, test in enumerate(self.each[trial] for trial in trials):
             if not test.proper:
                 continue
-            candidate, statistic = value[place], np.nan
-            if replicates is not None:  # a search has to end, and all beyond shares one outcome
-                centre, unit, farthest = test.scale(self.estimand)
-                statistic = (candidate - centre) / unit
-                candidate = (max if self.tail.lower else min)(candidate, farthest)
-            beyond, counted = test.exceedances(
-                self.estimand, candidate, replicates or self.replicates
-            )
+            beyond, counted = test.exceedances(self.estimand, value[place], replicates)
             # The data's own statistic is simulated too, which adds to the error.
-            draws = statistic_draws(replicates or self.replicates, len(test.problem.tests))[-1]
-            worth = 1 / (1 / max(counted, 1) + 1 / draws)
-            found[:, place] = self.excess_of(np.array(beyond), np.array(counted)), statistic, worth
-        return Outcome(*found)
+            draws = statistic_draws(replicates, len(test.problem.tests))[-1]
+            p_value, worth = (beyond + 0.5) / (counted + 1), 1 / (1 / max(counted, 1) + 1 / draws)
+            if not counted:  # no replicate has a posterior, so the draws stand uncalibrated
+                p_value = special.ndtr(-test.score_of_draws(self.estimand, value[place]))
+            found[:, place] = -special.ndtri(p_value), score_error(p_value, worth)
+        return Scores(*found)
 
 
 @dataclass(frozen=True)
@@ -61,22 +66,25 @@ class Calibrated(Inverting[SystemProblem], PivotalDraws):
         count = self.resolving(
             self.replicates or _usual_replicates(problem) * problem.precision.effort, [tail]
         )
-        analysed = problem.remember(
-            ("analysed", tail.lower),
-            lambda: problem.with_each(lambda test: self.analysed(test, tail)),
-        )
-        none_exact = np.full(problem.trials, np.nan)
-        return SystemTest(tail, count, none_exact, estimand, self.trial_tests(analysed, tail))
+        each = problem.remember(("tests", tail.lower), partial(self._trial_tests, problem, tail))
+        return SystemTest(tail, count, np.full(problem.trials, np.nan), estimand, each)
 
-    def trial_tests(self, problem: SystemProblem, tail: Tail) -> Sequence[TrialTest]:
-        """Of one data set, whose candidates serve all of its levels."""
-        seed = problem.seed.child(0)
+    def _trial_tests(self, problem: SystemProblem, tail: Tail) -> list[TrialTest]:
+        analysed = problem.with_each(lambda test: self.analysed(test, tail))
+        count = min(_DRAWS, problem.precision.system_draws)
+        drawn = component_draws(analysed.tests, count, problem.seed.child(0))
+        return [
+            TrialTest(
+                analysed.take(slice(trial, trial + 1)) if problem.trials > 1 else analysed,
+                tail.lower,
+                [tuple(each[[trial]] for each in own) for own in drawn],
+                problem.seed.child(trial),
+            )
+            for trial in range(problem.trials)
+        ]
 
-        def build() -> TrialTest:
-            drawn = component_draws(problem.tests, _DRAWS, seed)
-            return TrialTest(problem, tail.lower, drawn, 0, seed)
-
-        return [problem.remember("test", build)]
+    def trials_at_once(self, problem: SystemProblem, estimand: Estimand) -> int:
+        return 32
 
     def answer(self, problem: SystemProblem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         bounds, errors = self.inverted(problem, estimand, tails)

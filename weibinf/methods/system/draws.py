@@ -73,7 +73,7 @@ def bivariate(test: Problem, count: int, seed: Seed) -> Failing:
 
 def _refits(test: Problem, count: int, seed: Seed) -> tuple[Array, Array]:
     """Refits, as (mu* - mu) / sigma and sigma* / sigma. With pivots, one set serves all trials."""
-    shared, rng = test.has_pivots and bool(test.precision.sharing), seed.generator()
+    shared, rng = test.has_pivots and bool(test.precision.shared_replicates), seed.generator()
     shift, stretch = np.full((2, 1 if shared else test.trials, 40_000 if shared else count), np.nan)
     usable = np.flatnonzero(test.likelihood.maximum.exists).tolist()
     for trial in usable[:1] if shared else usable:

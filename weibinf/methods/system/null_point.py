@@ -2,22 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.families import Family, Third
-from ...model.families.transform import LOG
 from ...model.model import Parameters
-from .problem import Failing, SystemProblem, stretched
+from ...model.targets import Estimand, Reliability
+from ..problem import Problem
+from .problem import Failing, SystemProblem, failing_by, stretched
 from .reading import crossing, log_means
 
 Drawn = Sequence[tuple[Array, ...]]  # each test's draws of mu, sigma and any third, for one trial
 _SHARES = np.array([[0.2, 0.4, 0.6, 0.8, 0.93, 0.995]])
-# A mode is heavily censored, so its shape's posterior is about Gamma(r - 1), with a geometric mean
-# of r - 1.5 where the MLE is r. Draws weighted by this power of the shape centre on the MLE.
-_TO_THE_MLE = 1.5
+_LOG_HAZARDS = -200.0, 3.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,34 +34,32 @@ class NullPoint:
         )
 
 
-def _centre(problem: SystemProblem, drawn: Drawn, distance: Array, log_time: float) -> Drawn:
-    """For each test, a point in the middle of the draws at the least distance.
+def _typical_hazards(
+    problem: SystemProblem, drawn: Drawn, distance: Array, log_time: float
+) -> Array:
+    """Each test's log cumulative hazard at that time, in the draws at the least distance.
 
-    Those agree on how many have failed by that time, so the point keeps that and their sigma.
+    It is a trimmed mean, as a steep mode's has a long tail.
     """
-    near, points = np.argsort(distance)[: max(len(distance) // 40, 25)], []
-    for test, own in zip(problem.tests, drawn, strict=True):
-        (mu, sigma, *third), family = (each[0, near] for each in own), test.model.family
-        weights = None if problem.shared_plan is None else sigma**-_TO_THE_MLE
-        typical = np.exp(np.average(np.log(sigma), weights=weights))
-        if third:  # it trades off against the other two along a curve, so one of the draws is taken
-            middle = np.argsort(third[0])[len(near) // 2 - 5 :][:11]
-            one = middle[np.argsort(sigma[middle])[len(middle) // 2]]
-            points.append(tuple(each[one].reshape(1, 1) for each in (mu, sigma, *third)))
-            continue
-        y = family.transform.converted(log_time, LOG)
-        z = np.average((y - mu) / sigma, weights=weights)
-        points.append((np.array([[y - typical * z]]), np.array([[typical]])))
-    return points
+    near = np.argsort(distance)[: max(len(distance) // 40, 25)]
+    failing = [
+        failing_by(test.model.family, *(each[0, near] for each in own))(np.array(log_time))
+        for test, own in zip(problem.tests, drawn, strict=True)
+    ]
+    logs = np.log(-np.log1p(-np.array(failing))).clip(*_LOG_HAZARDS)
+    return np.sort(logs)[:, len(near) // 5 : -(len(near) // 5)].mean(axis=1)
 
 
-def _weakened(family: Family, point: tuple[Array, ...], shift: Any) -> tuple[Array, ...]:
-    """With z higher by `shift` at all times. A share that can fail moves too, as z may not
-    matter."""
-    mu, sigma, *third = point
-    if family.third is Third.SHARE:
-        third = [np.minimum(third[0] + shift, 0.0)]
-    return mu - sigma * shift, sigma, *third
+def _constrained(test: Problem, log_time: float, log_hazard: float) -> tuple[Array, ...]:
+    """The MLE among the points with that cumulative hazard. One that is 0 or infinite to the
+    system is no constraint."""
+    likelihood, (low, high) = test.likelihood.bounded, _LOG_HAZARDS
+    at = likelihood.maximum.at
+    if low + 1 < log_hazard < high - 1e-3 or not likelihood.maximum.exists[0]:
+        estimand = Estimand(Reliability(float(np.exp(log_time))), test.model.family)
+        value = -estimand.family.from_cumulative_hazard(np.exp([log_hazard]))
+        at = likelihood.profile(estimand, value).at
+    return tuple(each.reshape(1, 1) for each in at.arrays)
 
 
 def _as_parameters(points: Drawn) -> list[Parameters]:
@@ -72,17 +67,15 @@ def _as_parameters(points: Drawn) -> list[Parameters]:
 
 
 def on_curve(problem: SystemProblem, drawn: Drawn, log_time: float, chance: float) -> NullPoint:
+    """The draws next to the hypothesis say how the components share the system's failures."""
     failing = problem.failing_at(drawn)(np.array(log_time))[0]
-    centre = _centre(problem, drawn, np.abs(np.log(failing / chance)), log_time)
-
-    def shifted(shift: Any) -> Drawn:
-        pairs = zip(problem.tests, centre, strict=True)
-        return [_weakened(test.model.family, point, shift) for test, point in pairs]
-
-    grid = np.sinh(np.linspace(-4, 4, 801))
-    reached = problem.failing_at(shifted(grid))(np.array(log_time))[0]
-    shift = np.interp(np.log(chance), np.log(reached + 1e-300), grid)
-    return NullPoint(_as_parameters(shifted(shift)), np.array([log_time]), np.ones(1), chance)
+    hazards = _typical_hazards(problem, drawn, np.abs(np.log(failing / chance)), log_time)
+    grid = np.sinh(np.linspace(-6, 6, 1201))
+    reached = problem.unreliability(list(-np.expm1(-np.exp(hazards[:, None] + grid))))
+    hazards += np.interp(np.log(chance), np.log(reached + 1e-300), grid)
+    pairs = zip(problem.tests, hazards.clip(*_LOG_HAZARDS), strict=True)
+    points = [_constrained(test, log_time, hazard) for test, hazard in pairs]
+    return NullPoint(_as_parameters(points), np.array([log_time]), np.ones(1), chance)
 
 
 def with_mean(
@@ -93,7 +86,9 @@ def with_mean(
     The point has exactly that mean. The test may then look at any measure of life, so it takes a
     rough integral of F(t), as the true one would be too dear for each replicate's draws.
     """
-    rough = _centre(problem, drawn, np.abs(drawn_means - log_mean), log_mean)
+    hazards = _typical_hazards(problem, drawn, np.abs(drawn_means - log_mean), log_mean)
+    pairs = zip(problem.tests, hazards, strict=True)
+    rough = [_constrained(test, log_mean, hazard) for test, hazard in pairs]
     shift = log_mean - log_means(problem.failing_at(rough), np.array([log_mean])).item()
     if not np.isfinite(shift):
         return None

@@ -48,10 +48,9 @@ def statistic_draws(replicates: int, tests: int) -> tuple[int, ...]:
 class TrialTest:
     """The calibrated test on one trial, for one side."""
 
-    problem: SystemProblem
+    problem: SystemProblem  # of that trial alone
     lower: bool
     drawn: Drawn
-    trial: int
     seed: Seed
 
     @cached_property
@@ -79,17 +78,13 @@ class TrialTest:
         return np.where(np.isnan(found[:, 0]), np.nan, share)
 
     @cached_property
-    def _own(self) -> SystemProblem:
-        return self.problem.take(slice(self.trial, self.trial + 1))
-
-    @cached_property
     def _log_means(self) -> Array:
         first = [tuple(each[:, :_MEAN_DRAWS] for each in own) for own in self.drawn]
-        return log_means(self.problem.failing_at(first), self._own.typical_log_time)[0]
+        return log_means(self.problem.failing_at(first), self.problem.typical_log_time)[0]
 
     def scale(self, estimand: Estimand) -> tuple[float, float, float]:
         """The draws' median, their deviation on this side, and the farthest value to try."""
-        return self._own.remember(("scale", estimand), lambda: self._scale(estimand))
+        return self.problem.remember(("scale", estimand), lambda: self._scale(estimand))
 
     def _scale(self, estimand: Estimand) -> tuple[float, float, float]:
         if not self.proper:
@@ -97,7 +92,9 @@ class TrialTest:
         sign = -1 if self.lower else 1
         below = special.ndtr(sign * np.array([0, 1, _FAR_SCORE]))
         if estimand.has(Trait.ON_CURVE):
-            quantile = quantile_function(self.problem.failing_at(self.drawn), self._own, estimand)
+            quantile = quantile_function(
+                self.problem.failing_at(self.drawn), self.problem, estimand
+            )
             centre, one_off, far = (quantile(each)[0] for each in below)
         else:
             centre, one_off, far = np.quantile(self._log_means, below, method="inverted_cdf")
@@ -105,6 +102,17 @@ class TrialTest:
                 return 0.0, 1.0, -sign * np.inf
         unit = abs(one_off - centre)
         return centre, unit, centre + sign * min(3 * abs(far - centre), 1e3 * unit)
+
+    def score_of_draws(self, estimand: Estimand, value: float) -> float:
+        """The normal score of the share of the draws that lie beyond the value."""
+        if not self.proper:
+            return np.nan
+        log_time, chance = hypothesis(estimand, value)
+        if estimand.has(Trait.ON_CURVE):
+            is_lower = self.problem.failing_at(self.drawn)(np.array(log_time))[0] >= chance
+        else:
+            is_lower = self._log_means <= value
+        return -float(special.ndtri((np.sum(is_lower == self.lower) + 0.5) / (len(is_lower) + 1)))
 
     def exceedances(self, estimand: Estimand, value: float, replicates: int) -> tuple[int, int]:
         """How many replicates are as extreme as the data, and how many have a statistic."""
@@ -118,7 +126,7 @@ class TrialTest:
             null = with_mean(self.problem, self.drawn, self._log_means, value)
             return (replicates, replicates) if null is None else self._at(null, replicates)
 
-        return self._own.remember((estimand, value, replicates), simulate)
+        return self.problem.remember((estimand, value, replicates), simulate)
 
     def _at(self, null: NullPoint, replicates: int) -> tuple[int, int]:
         # The same draws serve the data and every replicate, so that equal outcomes tie.
@@ -141,7 +149,7 @@ class TrialTest:
     ) -> Array:
         """The statistics of so many replicates."""
         again = self.problem.repeated(
-            null.points, self.trial, replicates, lambda place: seed.child(place).generator()
+            null.points, replicates, lambda place: seed.child(place).generator()
         )
         repeated = [
             replace(test, samples=samples, precision=ONE_OF_MANY, sampler_runs={})

@@ -138,14 +138,14 @@ class SystemProblem(Evidence):
         return tuple(replace(test, samples=bins.thinned(test.samples)) for test in self.tests)
 
     def repeated(
-        self, points: Sequence[Parameters], trial: int, count: int, rng: Callable[[int], Generator]
+        self, points: Sequence[Parameters], count: int, rng: Callable[[int], Generator]
     ) -> list[Samples]:
         """One trial's tests, run again at a point for each. `rng` takes a test's place."""
         pairs = list(zip(self.tests, points, strict=True))
         if self.shared_plan is None:
             return [test.simulate(at, count, rng(place)) for place, (test, at) in enumerate(pairs)]
         modes = [Population(test.model.family, at) for test, at in pairs]
-        modes += [fitted_mode(each, trial) for each in self.designed_out if each.failures[trial]]
+        modes += [fitted_mode(each) for each in self.designed_out if each.failures[0]]
         design = self.tests[0].units or self.tests[0].samples.unit_design
         by_mode = SharedTest(self.shared_plan, modes, design).simulate(count, rng(0))
         if self._bins:
@@ -174,11 +174,10 @@ class SystemProblem(Evidence):
         return np.mean(lasts, axis=0)
 
 
-def fitted_mode(test: Problem, trial: int) -> Population:
+def fitted_mode(test: Problem) -> Population:
     """At the MLE; or for a mode with failures but no MLE, at the best constant hazard."""
     best = test.likelihood.maximum
-    if best.exists[trial]:
-        return Population(test.model.family, best.at.take(slice(trial, trial + 1)))
-    one = test.samples.take(slice(trial, trial + 1))
-    mean = (one.count * one.time).sum() / one.failures[0]
+    if best.exists[0]:
+        return Population(test.model.family, best.at)
+    mean = (test.samples.count * test.samples.time).sum() / test.failures[0]
     return Population(WEIBULL, Parameters.of(WEIBULL.transform.y(mean), 1.0))

@@ -75,7 +75,7 @@ def quantile_function(
         found = crossing(
             lambda log_time: (failing(log_time[:, None]) >= estimand.share).mean(axis=1) > below,
             problem.typical_log_time,
-            steps=round(-4 * np.log2(problem.precision.tolerance)),
+            steps=round(-3.6 * np.log2(problem.precision.tolerance)),
         )
         return np.where(known, found, np.nan)
 

@@ -14,7 +14,7 @@ _LOG_2PI = math.log(2 * math.pi)
 
 def _formulas(m: Any) -> Formulas:
     def log_density(z: Any) -> Any:
-        return -0.5 * (z * z + _LOG_2PI), -z, 0 * z - 1
+        return -0.5 * (z * z + _LOG_2PI), -z, -1.0
 
     def log_survival(z: Any) -> Any:
         value, hazard = m.normal_tail(z)

@@ -8,7 +8,7 @@ from ..arrays import Array
 exp, expm1, log, log1p = np.exp, np.expm1, np.log, np.log1p
 minimum, maximum, where = np.minimum, np.maximum, np.where
 may_hold = np.any  # lets a formula skip a branch that no row takes
-_FAR_OUT = 30.0  # beyond it a normal tail nears underflow
+_EARLY, _LATE = -4.0, 30.0  # beyond these a normal survival function loses its digits
 
 
 def softplus(x: Array) -> Array:
@@ -28,13 +28,13 @@ def log_ndtr(z: Array) -> Array:
 
 def normal_tail(z: Array) -> tuple[Array, Array]:
     """The standard normal's log survival function and hazard."""
-    size, above = np.abs(z), np.greater(z, 0)
-    rarer = special.ndtr(-size)  # one call serves both, in a quarter of the time
-    survival = np.abs(~above - rarer)
-    value = np.log(survival + 1e-300) * above + np.log1p(-rarer) * ~above
-    hazard = np.exp(-0.5 * size * size) / (np.sqrt(2 * np.pi) * survival + 1e-300)
-    if not np.any(far := z > _FAR_OUT):
-        return value, hazard
-    far_hazard = np.sqrt(2 / np.pi) / special.erfcx(size / np.sqrt(2))
-    far_value = -0.5 * size * size - np.log(np.sqrt(2 * np.pi) * far_hazard)
-    return np.where(far, far_value, value), np.where(far, far_hazard, hazard)
+    shape, z = np.shape(z), np.atleast_1d(z)
+    survival = special.ndtr(-z)  # which serves both, in a quarter of the time
+    value = np.log(survival + 1e-300)
+    hazard = np.exp(-0.5 * z * z) / (np.sqrt(2 * np.pi) * survival + 1e-300)
+    if (is_early := z < _EARLY).any():
+        value[is_early] = np.log1p(-special.ndtr(z[is_early]))
+    if (is_late := z > _LATE).any():
+        value[is_late] = special.log_ndtr(-z[is_late])
+        hazard[is_late] = np.sqrt(2 / np.pi) / special.erfcx(z[is_late] / np.sqrt(2))
+    return value.reshape(shape), hazard.reshape(shape)

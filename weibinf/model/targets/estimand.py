@@ -28,10 +28,7 @@ class Estimand:
     sigma_row: tuple[float, ...] = ()  # its row of ln sigma's design, if `stratum` does not give it
 
     def has(self, traits: Trait) -> bool:
-        own = self.target._traits
-        if self.family.third is Third.SHARE and Trait.OF_HAZARD in own:
-            own &= ~Trait.PROFILED  # it is low both before and after the weak units fail
-        return traits in own
+        return traits in self.target._traits
 
     def in_family(self, family: Family) -> "Estimand":
         return replace(self, family=family, versus=self.versus and self.versus.in_family(family))
@@ -151,6 +148,12 @@ class Estimand:
         if by_third:
             gradient[-1] = by_third[0]
         return gradient
+
+    def height(self, at: Parameters) -> Array:
+        """The z of the quantile that moves as it does with mu and sigma."""
+        mu, sigma = self.location_scale(at)
+        by_mu, by_log_sigma, *_ = self._slopes(mu, sigma, at.third)
+        return by_log_sigma / (by_mu * sigma)
 
     def _slopes(self, mu: Array, sigma: Array, third: Any) -> tuple[Any, ...]:
         if not self.family.third:

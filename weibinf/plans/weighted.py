@@ -1,0 +1,70 @@
+"""A test whose units have weights that are not whole numbers.
+
+A row stands for the whole number of units in its weight, and at least one. They share that weight.
+The test is run again on those units, and they get new weights of the same mean and spread.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.samples import Samples
+from .plans import Plan
+from .population import Generator, Population
+
+
+def whole_units(samples: Samples) -> Samples:
+    failed, suspended = (
+        np.maximum(np.floor(each), each > 0) for each in (samples.failed, samples.suspended)
+    )
+    return replace(samples, failed=failed, suspended=suspended)
+
+
+@dataclass(frozen=True)
+class Weighted(Plan):
+    plan: Plan  # of the units
+    mean: float
+    variance: float
+    units: Samples = field(repr=False)
+    n: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", self.plan.n)
+
+    @classmethod
+    def of(cls, plan: Plan, units: Samples, by_row: Samples) -> Self:
+        """Weights under 1 on average say that the units count for less, so new ones are not."""
+        weights, counts = (each.count[each.count > 0] for each in (by_row, whole_units(by_row)))
+        mean = np.average(weights / counts, weights=counts)
+        variance = np.average((weights / counts - mean) ** 2, weights=counts)
+        return cls(plan, float(max(mean, 1)), float(variance / min(mean, 1) ** 2), units)
+
+    def _run(self, population: Population, trials: int, rng: Generator) -> Samples:
+        own = population if population.by_unit else population.of(self.units.unit_design)
+        samples = self.plan._run(own, trials, rng)
+
+        def weighted(count: Array) -> Array:
+            if self.variance < 1e-12:
+                return count * self.mean
+            size = len(count), trials
+            return rng.gamma(count * self.mean**2 / self.variance, self.variance / self.mean, size)
+
+        return replace(
+            samples, failed=weighted(samples.failed), suspended=weighted(samples.suspended)
+        )
+
+    def _redesigned(self, samples: Samples) -> Plan:
+        units = replace(self.units, design=samples.design)
+        return replace(self, plan=self.plan._redesigned(units), units=units)
+
+    @property
+    def _rows(self) -> int:
+        return self.plan._rows
+
+    def _rows_like(self, samples: Samples) -> int:
+        return self.plan._rows_like(self.units)
+
+    def _describe(self) -> str:
+        return f"{self.plan._describe()}, with weights"
