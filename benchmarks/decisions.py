@@ -105,37 +105,6 @@ def families():
     return in_parallel(study, [(dist, n) for dist in truths for n in (7, 20, 40)])
 
 
-def three_parameter():
-    def study(n, shape):
-        truth, method = (
-            wi.Weibull(shape, 100, threshold=200),
-            wi.method("three-parameter", replicates=99),
-        )
-        options = {"level": 0.9, "side": ["lower", "upper"], "trials": 500, "workers": 1}
-        table = wi.coverage(
-            wi.Complete(n), ["B1", "B10", "threshold"], method, truth=truth, **options
-        ).table
-        return table[FIGURES].assign(n=n, shape=shape)
-
-    return in_parallel(study, [(n, shape) for n in (20, 7) for shape in (1, 2, 4)])
-
-
-def no_threshold():
-    """The three-parameter bound where the truth is a steep two-parameter Weibull."""
-
-    def study(n):
-        method, options = (
-            wi.method("three-parameter", replicates=99),
-            {"level": 0.9, "trials": 500, "workers": 1},
-        )
-        table = wi.coverage(
-            wi.Complete(n), ["B1", "B10"], method, truth=wi.Weibull(30, 300), **options
-        ).table
-        return table[FIGURES].assign(n=n)
-
-    return in_parallel(study, [(7,), (20,)])
-
-
 def growth():
     """A power-law process with alpha = 0.4 and K = 1, and two-sided 90% intervals."""
 
@@ -163,8 +132,6 @@ STUDIES = {
         censored_systems,
         accelerated,
         families,
-        three_parameter,
-        no_threshold,
         growth,
     )
 }
@@ -209,12 +176,6 @@ def write_tables():
                 "n",
                 ["moments, n =", "AIC, n ="],
             )
-        ),
-        ("decisions.md", "three-parameter"): markdown(
-            wide(found["three_parameter"], ["n", "shape"], ["side", "target"])
-        ),
-        ("decisions.md", "no-threshold"): markdown(
-            wide(found["no_threshold"], "n", ["side", "target"])
         ),
         ("decisions.md", "growth"): markdown(
             found["growth"][["stop", "n", "model", "alpha", "band", "chosen"]].round(3)

@@ -118,7 +118,6 @@ def large_work():
         time, memory = seconds(large) / seconds(small), peak_bytes(large) / peak_bytes(small)
         return f"{time:.1f}× the time, {memory:.1f}× the memory"
 
-    threshold = generated(field_tests.with_threshold).fit()
     stresses = {
         "formula": "~ x",
         "design": {"x": np.repeat([0, 0.5, 1], 5)},
@@ -145,9 +144,6 @@ def large_work():
         ),
         "`auto` study, a system of 4, 2,000 trials": studied(
             wi.Complete(10), "R(100)", 2000, system
-        ),
-        "`three-parameter` bound, 300 units": in_words(
-            seconds(lambda: threshold.bounds("B10", "three-parameter", rng=next(SEEDS)))
         ),
     }
 

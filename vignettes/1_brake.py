@@ -68,22 +68,13 @@ wi.report(pd.concat(fit.bounds("B1", each, level=0.90, calibrate=True) for each 
 # Weibull, under which B1 could be much higher.
 
 # %%
-wi.report(fit.bounds(["threshold", "B1"], "three-parameter", level=0.90))
+shifted = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake(), threshold=True)
+wi.report(shifted.bounds(["threshold", "B1"], level=0.90))
 
 # %% [markdown]
-# That bound would accept the part. But so few failures cannot show that a threshold exists, and
-# the steep two-parameter fit explains them as well. If that fit is the truth, the three-parameter
-# bound holds less often than it claims:
-
-# %%
-quick = wi.method("three-parameter", replicates=39)
-wi.report(
-    fit.compare("B1", quick, level=0.90, trials=200)[["method", "level", "coverage", "mc_se"]]
-)
-
-# %% [markdown]
-# A threshold needs a physical reason, not just these data. Nor can they tell families apart, though
-# that choice too moves the bound across the requirement:
+# The lower bound on the threshold is 0: so few failures cannot show that one exists, and the steep
+# two-parameter fit explains them as well. A threshold needs a physical reason. Nor can these
+# data tell families apart, though that choice moves the bound across the requirement:
 
 # %%
 families = wi.choose_family(fit, "B1")

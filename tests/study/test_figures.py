@@ -226,7 +226,7 @@ def test_a_study_says_what_it_assumed_and_a_covariate_keeps_its_column():
     asked = {"formula": "~ n", "design": {"n": [0, 1] * 4}, "newdata": {"n": [0.5]}}
     truth = wi.Weibull(2, 1000, coef={"n": 1})
     study = wi.coverage(wi.Complete(8), "B10", "lr", truth=truth, trials=10, **asked)
-    assert study.table.loc[0, ["n", "n_study", "true_coef_n"]].tolist() == [0.5, 8, 1]
+    assert study.table.loc[0, ["n_newdata", "n", "true_coef_n"]].tolist() == [0.5, 8, 1]
     assert "B10, n = 0.5" in repr(study)
 
 

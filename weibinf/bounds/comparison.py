@@ -198,7 +198,7 @@ def _usual_trials(
         estimand = cells[0].questions[q].estimand
         is_default = methods[m].chosen(problem, estimand) == auto.chosen(problem, estimand)
         fewest = _DEFAULTS_TRIALS if is_default else _FEWEST_TRIALS
-        if isinstance(problem, Problem) and problem.model.third:
+        if isinstance(problem, Problem) and not problem.model.is_location_scale:
             fewest //= 2  # a refit costs some ten times more
         within_reach = rows <= _MOST_NESTED_ROWS if loops[q, m] else can_simulate(problem)
         if within_reach and not methods[m].is_slow(problem):

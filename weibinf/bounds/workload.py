@@ -38,7 +38,7 @@ def row_by_row(
     """Yields the function that records a finished row, which is the work of `repeats` bounds.
 
     A count of the work cannot foresee hard searches, so the pace is watched too. The first row is
-    left out of that, as it may wait for the compiler.
+    left out of that, as it makes the simulations that later rows share.
     """
     work, finished = _work(problem, asked, repeats), list[float]()
     settled = warn_of_work(work, problem, _FEWER) or not work

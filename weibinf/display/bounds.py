@@ -16,7 +16,6 @@ from .text import (
     number,
     paragraph,
     percent,
-    plain_prior,
     sentence,
     share,
     table,
@@ -110,7 +109,7 @@ def sensitivity_text(bounds: pd.DataFrame) -> str:
                 [shape, *(number(found.get((shape, prior), math.nan)) for prior in priors)]
                 for shape in rows["shape"].unique()
             ]
-            header = ["shape", *(f"prior {notes.mark([plain_prior(prior)])}" for prior in priors)]
+            header = ["shape", *(f"prior {notes.mark([prior])}" for prior in priors)]
             parts += [
                 statement_title(key, covariates) + f": {end} end" * (key[2] == "two-sided"),
                 table(header, cells),

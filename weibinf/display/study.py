@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .text import Report, blocks, fields, number, paragraph, plain_prior, share, table
+from .text import Report, blocks, fields, number, paragraph, share, table
 
 _LEGENDS = {
     "coverage": "how often the bound held, among the share of trials (defined) that gave one",
@@ -27,7 +27,7 @@ class StudyView:
 
     @property
     def priors(self) -> list[str]:
-        return [plain_prior(each) for each in dict.fromkeys(self.rows.get("prior", [])) if each]
+        return [each for each in dict.fromkeys(self.rows.get("prior", [])) if each]
 
 
 def study_text(view: StudyView) -> str:

@@ -152,12 +152,3 @@ def sentence(note: str) -> str:
 def blocks(*texts: str, gap: str = "\n\n") -> Report:
     reports = [each if isinstance(each, Report) else Report(each) for each in texts if each]
     return Report(gap.join(reports), *(part for each in reports for part in each.parts))
-
-
-def plain_prior(label: str) -> str:
-    """The words for a label of a `prior` column, which programs may match and so stays as it is."""
-    label = re.sub(
-        r"^([a-z-]+)( on life, flat in log shape| on life$|(?=,|$))", r"\1 (noninformative)", label
-    )
-    label = label.replace(" on life", " (noninformative) for life")
-    return label.replace("flat in log shape", "noninformative for the shape")

@@ -365,7 +365,7 @@ class Fit(ShownAsReport):
               and for a prediction "plug-in".
             - Pivotal: "conditional", "pivotal", "exact".
             - Bootstrap: "lr-bootstrap", "boot-percentile", "boot-basic", "boot-bca", "boot-t",
-              "three-parameter", and for a prediction "boot-predictive".
+              and for a prediction "boot-predictive".
             - Nonparametric: "km", "binomial", "beta-product", "boot-rank".
             - Bayesian: "bayes", "bayes-quad".
 
@@ -447,8 +447,8 @@ class Fit(ShownAsReport):
         target : str, Quantile, Reliability or list of them
             As in `bounds`.
         methods : list of str or of methods, optional
-            As in `bounds`. By default all but "three-parameter" and "parametric-binomial", or for
-            a prediction all that make one.
+            As in `bounds`. By default all but "parametric-binomial", or for a prediction all
+            that make one.
         level : float or list of float, default 0.90
             The confidence. `bounds` defaults to 0.95 instead.
         side : {"lower", "upper", "two-sided"} or list of them, default "lower"

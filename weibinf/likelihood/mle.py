@@ -5,8 +5,9 @@ import numpy as np
 from ..model.arrays import Array
 from ..model.families import WEIBULL, Family, Third
 from ..model.model import Model, Parameters
-from ..model.refusals import Refusal, Remedy
+from ..model.refusals import AUTO, Refusal, Remedy
 from ..model.samples import Samples
+from ..model.targets import Estimand
 from .likelihood import FEWEST_FAILURES, Likelihood
 from .threshold import LocalLikelihood
 from .weibull import WeibullLikelihood
@@ -64,4 +65,18 @@ def why_no_maximum(likelihood: Likelihood) -> str:
     return (
         "the likelihood keeps rising as a parameter goes to infinity, as it does for a group "
         "without failures"
+    )
+
+
+def why_infinite(likelihood: Likelihood, estimand: Estimand) -> Refusal:
+    """For an estimate that is infinite on the working scale."""
+    if (third := likelihood.maximum.at.third) is None:
+        heavy = "the fitted tail is so heavy that the mean is infinite"
+        return Refusal(heavy, Remedy("ask for a quantile"))
+    if likelihood.family.third is Third.THRESHOLD:
+        return Refusal(f"by the fit, no unit fails before the threshold of {third[0]:.4g}", AUTO)
+    return Refusal(
+        f"by the fit only {100 * np.exp(third[0]):.3g}% of the units can fail, so the estimate of "
+        f"{estimand.target.label} is infinite",
+        AUTO,
     )

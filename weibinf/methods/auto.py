@@ -17,7 +17,7 @@ from .frequentist.nelson import Nelson
 from .frequentist.pivotal import Pivotal
 from .frequentist.r_star import RStar
 from .problem import Problem
-from .protocol import Method
+from .protocol import Method, Predictor
 from .simulation import Simulating, can_simulate
 
 # From so many failures that bear on a target, r* and the simulated test agree within the latter's
@@ -27,12 +27,11 @@ _FAILURES_FOR_NORMAL_DRAWS = 1500  # for each parameter, in a prediction
 
 
 @dataclass(frozen=True)
-class Auto(Simulating[Problem]):
+class Auto(Simulating[Problem], Predictor):
     """`replicates` goes to the chosen method, if that simulates."""
 
     paradigm = "auto"
     needs = Trait(0)
-    predicts = takes_third = True
 
     @quiet()
     def chosen(self, problem: Problem, estimand: Estimand) -> Method[Problem]:

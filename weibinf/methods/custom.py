@@ -76,7 +76,6 @@ class Custom(Method[Problem]):
     estimate_of: Callable[..., Any] | None = field(default=None, repr=False, hash=False)
     paradigm = "custom"
     needs = Trait(0)
-    takes_third = True
     one_process = True  # it may be neither thread-safe nor picklable
 
     @classmethod

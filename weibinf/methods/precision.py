@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 FEWEST_REPLICATES = 2000
+MOST_THREADS = 8  # more would wait for the interpreter
 # By whether the sample is a right-censored Weibull one: the rows in all the replicates of one
 # bound, and the rows of one replicate beyond which a default refuses to simulate.
 _SIMULATED_ROWS = {True: 3_000_000, False: 400_000}
@@ -26,7 +27,7 @@ class Precision:
     system_draws: int = 50_000
     effort: int = 1  # a multiple of the usual replicates and draws, for a close verdict
     fine: bool = True  # whether a posterior is integrated to the digits that are shown
-    threads: bool = True  # whether replicates are spread over the cores
+    threads: int = MOST_THREADS  # over which a system's replicates are spread
     failures_to_share: int = 8  # from which a bound shares its neighbours' simulations
     shared_replicates: int = 0  # the most at a null point that a study's trials share
 
@@ -38,7 +39,7 @@ class Precision:
 
 # Each trial's noise averages out over many, though it would be too much for one user's bound.
 ONE_OF_MANY = Precision(
-    399, 4, 0.01, (300, 100, 1), 999, fine=False, threads=False, failures_to_share=10**9
+    399, 4, 0.01, (300, 100, 1), 999, fine=False, threads=1, failures_to_share=10**9
 )
 STUDY = replace(ONE_OF_MANY, shared_replicates=20_000)
 

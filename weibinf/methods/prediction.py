@@ -15,7 +15,7 @@ from ..model.targets import Estimand, Trait
 from ..model.targets.predictions import Law, Prediction
 from .problem import Problem
 from .procedure import Procedure
-from .protocol import Answer, Explanation, Predictive, at_estimates, held, tail_shares
+from .protocol import Answer, Explanation, Predictive, Predictor, at_estimates, held, tail_shares
 from .simulation import Simulating
 
 _TRIALS_AT_ONCE = 128
@@ -117,6 +117,7 @@ def _share(tail: Tail) -> float:
 
 
 class Predicting(Procedure):
+    method: Predictor
     problem: Problem
 
     def _mixtures(self, tails: Sequence[Tail]) -> Iterator[tuple[int, Array, list[_Mixture]]]:

@@ -7,11 +7,10 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from ..likelihood.mle import why_no_maximum
+from ..likelihood.mle import why_infinite, why_no_maximum
 from ..model.arrays import Array
 from ..model.draws import Draws
 from ..model.errors import counted
-from ..model.families import Third
 from ..model.levels import Tail
 from ..model.model import Model
 from ..model.notes import Note
@@ -59,13 +58,9 @@ class Method(Generic[P]):
 
     paradigm: ClassVar[str]
     parametric: ClassVar[bool] = True  # whether the assumed family and shape matter to it
-    spans_shapes: ClassVar[bool] = False  # whether it has its own use for a range of shapes
-    takes_third: ClassVar[bool] = False  # whether it serves a threshold, or a share that can fail
+    needs_location_scale: ClassVar[bool] = False  # whether its model may have only mu and sigma
     needs: ClassVar[Trait] = Trait.SMOOTH | Trait.PROFILED  # of a target, to serve it
-    predicts: ClassVar[bool] = False  # whether it has `predictive`
-    predicts_by_side: ClassVar[bool] = False  # whether that differs between the two sides
-    predicts_without_estimate: ClassVar[bool] = False  # by a bound that holds in any family
-    uses_prior: ClassVar[bool] = False
+    uses_prior: ClassVar[bool] = False  # a range of shapes is then part of that
     one_process: ClassVar[bool] = False  # whether a study should by default run it serially
     size_option: ClassVar[str] = "replicates"  # the one that lowers its Monte Carlo error
 
@@ -89,14 +84,6 @@ class Method(Generic[P]):
     def estimate(self, problem: P, estimand: Estimand) -> Array | None:
         """That of `answer`, for a method that has `holds`, if it costs little without bounds."""
         return None
-
-    def predictive(self, problem: P, estimand: Estimand, tail: Tail, trials: Array) -> Predictive:
-        """In place of `answer`, for a prediction."""
-        raise NotImplementedError
-
-    def predictors(self, problem: P) -> tuple["Method[P]", ...]:
-        """The methods of whose predictions it takes the widest."""
-        return (self,)
 
     def chosen(self, problem: P, estimand: Estimand) -> "Method[P]":
         """The method that really runs."""
@@ -147,6 +134,23 @@ class Method(Generic[P]):
     def label(self) -> str:
         options = ", ".join(f"{name}={value}" for name, value in self.options.items())
         return f"{self.name}({options})" if options else self.name
+
+
+class Predictor(Method[Problem]):
+    """A method that also bounds what is yet to be observed."""
+
+    predicts_by_side: ClassVar[bool] = False  # whether its draws differ between the two sides
+    predicts_without_estimate: ClassVar[bool] = False  # by a bound that holds in any family
+
+    def predictive(
+        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
+    ) -> Predictive:
+        """In place of `answer`."""
+        raise NotImplementedError
+
+    def predictors(self, problem: Problem) -> tuple["Predictor", ...]:
+        """The methods of whose predictions it takes the widest."""
+        return (self,)
 
 
 def signed_scores(tails: Sequence[Tail]) -> Array:
@@ -210,24 +214,10 @@ def from_estimate(problem: Problem, estimand: Estimand, **more: Any) -> Explanat
     if estimand.has(Trait.SMOOTH) and likelihood.identifies(estimand)[0]:
         cause = Explanation.refusal.cause
         if np.isinf(likelihood.estimate(estimand)[0]):
-            return Explanation(why_infinite(problem, estimand), **more)
-        if problem.model.third and np.isnan(likelihood.standard_error(estimand)[0]):
+            return Explanation(why_infinite(likelihood, estimand), **more)
+        if not problem.model.is_location_scale and np.isnan(likelihood.standard_error(estimand)[0]):
             cause = "its estimate lies at the edge of its range, and has no standard error"
     return Explanation(too_little(problem, cause), **more)
-
-
-def why_infinite(problem: Problem, estimand: Estimand) -> Refusal:
-    """For an estimate that is infinite on the working scale."""
-    if (third := problem.likelihood.maximum.at.third) is None:
-        heavy = "the fitted tail is so heavy that the mean is infinite"
-        return Refusal(heavy, Remedy("ask for a quantile"))
-    if problem.model.third is Third.THRESHOLD:
-        return Refusal(f"by the fit, no unit fails before the threshold of {third[0]:.4g}", AUTO)
-    return Refusal(
-        f"by the fit only {100 * np.exp(third[0]):.3g}% of the units can fail, so the estimate of "
-        f"{estimand.target.label} is infinite",
-        AUTO,
-    )
 
 
 def at_estimates(problem: Problem, estimand: Estimand, trials: Array) -> Draws:

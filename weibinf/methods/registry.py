@@ -29,7 +29,7 @@ from .frequentist.rank_regression import OnRanks, RankRegression, WithFisherErro
 from .nonparametric.bands import BetaProductBand, Binomial, KaplanMeier
 from .nonparametric.boot_rank import BootRank
 from .problem import Evidence, Problem
-from .protocol import Method
+from .protocol import Method, Predictor
 from .system import draws
 from .system.calibrated import Calibrated
 from .system.combining import AroundEstimates, OwnPriors, PivotalDraws
@@ -242,6 +242,7 @@ def usual_methods(estimands: Sequence[Estimand]) -> list[str]:
         each.name
         for each in usual
         if any(
-            each.predicts if predicted else Trait.PREDICTED not in each.needs for predicted in kinds
+            isinstance(each, Predictor) if predicted else Trait.PREDICTED not in each.needs
+            for predicted in kinds
         )
     ]

@@ -3,14 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from ..model.families import Third
-from ..model.refusals import AUTO, Remedy, refusals_about, refused, use
+from ..model.refusals import AUTO, refusals_about, refused, use
 from ..model.targets import Estimand, Trait
-from ..model.targets.thirds import Threshold
 from .prediction import Predicting
 from .problem import Evidence, Problem
 from .procedure import Procedure
-from .protocol import Method
+from .protocol import Method, Predictor
 from .simulation import Simulating
 from .system.least_favourable import LeastFavourable
 from .system.problem import SystemProblem
@@ -22,16 +20,16 @@ _USUAL_RANGE = 4.0  # of the highest shape to the lowest
 def procedure_for(method: Method[Any], problem: Evidence, estimand: Estimand) -> Procedure:
     """Raises NotEstimable if the method does not serve such a question."""
     method = method.chosen(problem, estimand)
-    predicts = method.predicts and estimand.has(Trait.PREDICTED)
+    predicts = isinstance(method, Predictor) and estimand.has(Trait.PREDICTED)
     if not (predicts or estimand.has(method.needs)):
-        raise refused(_why_unserved(method, estimand), *_serving(estimand))
+        raise refused(_why_unserved(method, estimand), estimand.target._remedy or AUTO)
     if method.name == "auto" and problem.readings:
         parts = [procedure_for(method, each, estimand) for each in problem.readings]
         return AnyReading(method, problem, estimand, parts)
     if isinstance(problem, Problem):
         return _under_the_model(method, problem, estimand)
     assert isinstance(problem, SystemProblem)
-    if not method.spans_shapes and any(test.model.shape_range for test in problem.tests):
+    if not method.uses_prior and any(test.model.shape_range for test in problem.tests):
         return LeastFavourable(method, problem, estimand)
     return Procedure(method, problem, estimand)
 
@@ -41,8 +39,8 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
     model, parts = problem.model, []
     if problem.samples.has_batches and not method.uses_prior:
         raise refused("it cannot take a random intercept such as (1 | batch)", use("bayes"))
-    if model.third and method.parametric and not method.takes_third:
-        raise refused(f"it has no form for a model with {model.third.words}", AUTO)
+    if method.needs_location_scale and not model.is_location_scale:
+        raise refused(f"it has no form for a model with {model.further_words}", AUTO)
     if method.parametric and model.families:
         for dist in model.families:
             own = problem.with_model(model.in_family(dist))
@@ -51,7 +49,7 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
         return AnyFamily(method, problem, estimand, parts)
     if method.parametric and estimand.is_shape and not model.free_shape:
         raise refused("the shape is assumed here, not estimated", model.freed)
-    if method.parametric and model.shape_range and not method.spans_shapes:
+    if method.parametric and model.shape_range and not method.uses_prior:
         # A simulated bound's noise would swamp what more shapes could add.
         low, high = model.shape_range
         every = (4 if high <= _USUAL_RANGE * low else 2) if isinstance(method, Simulating) else 1
@@ -59,14 +57,9 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
             own = problem.with_model(replace(model, shape=shape, shape_range=None))
             parts.append(procedure_for(method, own, estimand))
         return AnyShape(method, problem, estimand, parts)
-    predicts = method.predicts and estimand.has(Trait.PREDICTED)
-    return (Predicting if predicts else Procedure)(method, problem, estimand)
-
-
-def _serving(estimand: Estimand) -> list[Remedy]:
-    if estimand.target == Threshold():
-        return [Remedy("fit with threshold=True", "auto", model={"third": Third.THRESHOLD})]
-    return [AUTO]
+    if isinstance(method, Predictor) and estimand.has(Trait.PREDICTED):
+        return Predicting(method, problem, estimand)
+    return Procedure(method, problem, estimand)
 
 
 def _why_unserved(method: Method[Any], estimand: Estimand) -> str:

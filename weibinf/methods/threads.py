@@ -11,23 +11,19 @@ from ..model.arrays import keep_freed_memory, quiet
 
 T = TypeVar("T")
 R = TypeVar("R")
-_MOST_THREADS = 8  # beyond that, they wait for the interpreter
+
+_cores = cache(joblib.cpu_count)
 
 
-@cache
-def _threads() -> int:
-    return min(joblib.cpu_count(), _MOST_THREADS)
-
-
-def mapped(function: Callable[[T], R], items: Sequence[T], threaded: bool) -> list[R]:
+def mapped(function: Callable[[T], R], items: Sequence[T], most_threads: int) -> list[R]:
     def run(item: T) -> R:
         with quiet():
             return function(item)
 
     keep_freed_memory()
-    if not threaded or len(items) < 2 or _threads() < 2:
+    if (threads := min(most_threads, len(items), _cores())) < 2:
         return [run(each) for each in items]
-    pool = ThreadPoolExecutor(_threads())
+    pool = ThreadPoolExecutor(threads)
     try:
         return list(pool.map(run, items))
     finally:

@@ -25,7 +25,7 @@ def refit_cost(problem: Problem) -> float:
     if design is not None:
         width = Layout(design, False, np.zeros(design.width + design.strata, bool)).size
         rows += (len(design.conditions[1]) + width / 3) * width**2 / _PRODUCTS_PER_ROW
-    return rows * (_FITS_WITH_THIRD if problem.model.third else 1)
+    return rows * (1 if problem.model.is_location_scale else _FITS_WITH_THIRD)
 
 
 def warn_of_work(work: Counter[str], problem: Evidence, otherwise: str) -> bool:
@@ -40,7 +40,7 @@ def warn_of_minutes(minutes: float, method: str, problem: Evidence, otherwise: s
     quicker = "'r-star' and 'lr' simulate nothing"
     if not isinstance(problem, Problem):
         quicker = "'pivotal' needs no bootstrap"
-    elif problem.model.third:
+    elif not problem.model.is_location_scale:
         quicker = "'lr' simulates nothing"
     advise(
         f"This will take roughly {minutes:,.0f} minutes, most of it in {method!r}. For a quicker "

@@ -180,6 +180,11 @@ class Model:
         return self.third is None
 
     @property
+    def further_words(self) -> str:
+        """For a model that is not location-scale, what else it has."""
+        return self.third.words if self.third else ""
+
+    @property
     def is_regular(self) -> bool:
         """Whether large-sample theory applies. A threshold moves the range of the data."""
         return self.third is not Third.THRESHOLD
@@ -240,6 +245,11 @@ class Parameters:
     def vector(self) -> Array:
         """The coefficients, the ln sigmas and any further parameter."""
         return np.vstack([self.coef, np.log(self.sigma), *self.arrays[2:]])
+
+    @property
+    def is_at_edge(self) -> Array:
+        """Where a further parameter has the value that leaves the plain model."""
+        return np.zeros(self.sigma.shape[1:], bool) if self.third is None else self.third == 0
 
     def at_vector(self, vector: Array) -> "Parameters":
         """Other points of the same model."""

@@ -32,7 +32,9 @@ def shape_plot(asked: Asked, ax: Any) -> Any:
     centre = centre if 0 < centre < np.inf else 2.0 / asked.problem.samples.y_unit
     low, high = model.shape_range or (centre / 2, centre * 2)
     records, problem, count = [], asked.problem, 25
-    if model.third:  # each bound is then simulated, at some ten fits for a replicate
+    if (
+        not model.is_location_scale
+    ):  # each bound is then simulated, at some ten fits for a replicate
         problem, count = problem.for_a_picture(FEWEST_REPLICATES), 9
     with progress("Plotting", count) as advance:
         for shape in np.geomspace(low, high, count):

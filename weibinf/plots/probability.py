@@ -13,7 +13,6 @@ from ..display.text import number, percent
 from ..methods.registry import resolve_methods
 from ..model.arrays import Array, quiet
 from ..model.errors import NotEstimable, counted, warn
-from ..model.families import Third
 from ..model.simultaneous import along_a_curve, along_a_line
 from ..model.targets import Estimand, Quantile, Reliability, Request, Scale, Trait
 from .asked import Asked
@@ -159,13 +158,19 @@ def _fitted(asked: Asked, where: Estimand, shares: Array) -> Array:
     return where.natural(np.array(found))
 
 
+def _ever_failing(asked: Asked) -> float:
+    """The share of the units, by the fit."""
+    law = asked.problem.model.family.given(asked.estimates.at.third)
+    return float(np.exp(law.log_share).item()) if asked.estimates.has_any else np.nan
+
+
 @quiet()
 def _draw_fit(asked: Asked, paper: Paper, where: Estimand, name: str | None, **style: Any) -> None:
     """With a further parameter it is a curve, which may level off."""
     shares = paper.shares
-    if where.family.third:
+    if not asked.problem.model.is_location_scale:
         shares = np.geomspace(shares[0], shares[-1], _CURVE_POINTS)
-        if where.family.third is Third.SHARE and (most := asked.estimates.third) < shares[-1]:
+        if (most := _ever_failing(asked)) < shares[-1]:
             shares = np.union1d(shares[shares < most], most * -np.expm1(-np.geomspace(1, 25, 40)))
     paper.line(_fitted(asked, where, shares), name, shares, **style)
 
@@ -173,7 +178,7 @@ def _draw_fit(asked: Asked, paper: Paper, where: Estimand, name: str | None, **s
 @quiet()
 def _times_to_level(asked: Asked, where: Estimand, lowest: float) -> Array | None:
     """Where a curve levels off, lives become infinite. Its band is then one of R(t), at these."""
-    if where.family.third is not Third.SHARE or not lowest < (most := asked.estimates.third):
+    if not lowest < (most := _ever_failing(asked)) < 1:
         return None
     first, level = where.working(_fitted(asked, where, np.array([lowest, 0.99 * most])))
     seen = asked.problem.samples.last_log_time[0]
@@ -190,7 +195,7 @@ def _bands(asked: Asked, where: Estimand, shares: Array) -> dict[str, Band]:
         requests = [
             Request(replace(where, target=Reliability(each, _any_sign=True)), {}) for each in times
         ]
-    if asked.simultaneous and problem.model.third:
+    if asked.simultaneous and not problem.model.is_location_scale:
         statement = along_a_curve(statement, len(requests))
     elif asked.simultaneous and problem.model.free_shape:  # else one parameter moves all of it
         statement = along_a_line(statement)
@@ -241,7 +246,7 @@ def _figures(asked: Asked, where: Estimand | None) -> str:
         lines.append(f"{model.third} {number(third, 4)}")
     if where and np.isfinite(scale := asked.estimates.estimate(replace(where, target=Scale()))):
         scale = float(model.family.transform.time(scale))
-        name = "median" if by_sigma and not model.third else "scale"
+        name = "median" if by_sigma and model.is_location_scale else "scale"
         lines.append(f"{name if model.family.transform.is_log else 'location'} {number(scale, 4)}")
     elif where:
         lines.append("no estimate of the scale")

@@ -60,7 +60,7 @@ def sensitivity_table(
         for prior in map(as_prior, priors):
             usable = prior if assumed.free_shape else replace(prior, shape=None)
             varied = problem.with_model(replace(assumed, prior=usable))
-            name = Beliefs(Model(prior=prior), problem.plan).describe(flat_shape="")
+            name = Beliefs(Model(prior=prior), problem.plan).describe()
             for request, statement in itertools.product(requests, statements):
                 row = bound_row(METHODS["bayes"].stand_in(varied), varied, request, statement)
                 record = replace(row, on_coverage=[]).record()

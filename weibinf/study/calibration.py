@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..display.progress import progress
-from ..methods.precision import FEWEST_REPLICATES, is_small_enough, scaled
+from ..methods.precision import FEWEST_REPLICATES, MOST_THREADS, is_small_enough, scaled
 from ..methods.problem import Problem
 from ..methods.protocol import Method
 from ..methods.registry import MethodLike, resolve_method
@@ -129,13 +129,19 @@ def nominal_level(
             go_ahead = Remedy("give wi.calibrate trials=")
             raise refused("calibrating it here would be very slow", go_ahead)
     searches = [
-        LevelSearch(cell, question, method, statement, trials, threaded=not method.one_process)
+        LevelSearch(
+            cell, question, method, statement, trials, 1 if method.one_process else MOST_THREADS
+        )
         for cell in cells
         for question in range(len(cell.questions))
     ]
     with progress("Calibrating", trials * len(searches) * _WHOLE_SEARCH) as advance:
         several = len(searches) > 1 and not method.one_process
-        mapped(lambda search: search.begin(advance, alone=not several), searches, several)
+        mapped(
+            lambda search: search.begin(advance, alone=not several),
+            searches,
+            MOST_THREADS if several else 1,
+        )
         score, search = _highest(searches, least)
     return NominalLevel(score, statement.side == "two-sided"), search.error()
 

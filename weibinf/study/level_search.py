@@ -31,10 +31,10 @@ class LevelSearch:
         statement: Statement,
         trials: int,
         min_failures: int = 0,
-        threaded: bool = False,
+        threads: int = 1,
     ) -> None:
         self.cell, self.question = cell, cell.questions[question]
-        self.method, self.statement, self.threaded = method, statement, threaded
+        self.method, self.statement, self.threads = method, statement, threads
         self.trials, self.min_failures = trials, min_failures
         self.start, self.low, self.high = statement.tails[0].score, -np.inf, np.inf
         self.coverages: dict[float, float] = {}  # by the scores tried
@@ -56,7 +56,7 @@ class LevelSearch:
             return block, known, found.prod(axis=0)
 
         spans = list(chunks(self.trials, self.cell.block_size))
-        steps = [each for each in mapped(first, spans, self.threaded and alone) if each]
+        steps = [each for each in mapped(first, spans, self.threads if alone else 1) if each]
         self.open, found = [each[0] for each in steps], [each[2] for each in steps]
         known = [each[1] for each in steps if each[1] is not None]
         self.p_values = known if len(known) == len(steps) else []
@@ -110,7 +110,7 @@ class LevelSearch:
         if self.p_values:
             found = [not_rejected(each, self._tails(score)) for each in self.p_values]
         else:
-            found = mapped(lambda own: verdicts(*self._asked(own, score)), self.open, self.threaded)
+            found = mapped(lambda own: verdicts(*self._asked(own, score)), self.open, self.threads)
         return [each.prod(axis=0) for each in found]
 
     def _narrow(self, score: float, found: list[Array]) -> None:

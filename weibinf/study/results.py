@@ -18,11 +18,10 @@ if TYPE_CHECKING:
     from ..display.axes import Axes
 
 StudyPlotKind = Literal["nominal", "length", "tightness", "power", "estimates"]
-_COVERAGE = ("trials", "defined", "coverage", "mc_se", "mean_bound", "median_ratio")
-_ERRORS = ("defined_se", "mean_bound_se", "median_ratio_se", "bound_trials")
+_COVERAGE = ("trials", "defined", "defined_se", "coverage", "mc_se")
+_TIGHTNESS = ("mean_bound", "mean_bound_se", "median_ratio", "median_ratio_se", "bound_trials")
 _INTERVAL = ("upper_ratio", "upper_ratio_se", "width", "width_se")
 _ESTIMATE = ("estimated", "estimated_se", "bias", "bias_se", "rmse", "rmse_se", "estimate_trials")
-_YIELDED = "_study"  # ends the name of a later column, where newdata has one of that name
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -95,10 +94,7 @@ class Study(ShownAsReport):
 
     @property
     def _view(self) -> StudyView:
-        """With newdata's columns set apart, so that the study's own have their usual names."""
-        own = self.table.drop(columns=list(self._covariates))
-        own = own.rename(columns=lambda name: name.removesuffix(_YIELDED))
-        return StudyView(own.join(self._row_facts))
+        return StudyView(self.table.drop(columns=list(self._covariates)).join(self._row_facts))
 
     def __repr__(self) -> str:
         return study_text(self._view)
@@ -113,11 +109,10 @@ def study_of(run: Run) -> Study:
         factors = job.cell.factors
         for key, found in figures.items():
             asked, names = job.cell.questions[key[0]], _names(job, key)
-            first = names | {name: found[name] for name in _COVERAGE} | _prior(job, key)
-            row = asked.beside(first)
-            covariates |= dict.fromkeys(name for name in row if name not in first)
-            later = _later_columns(job, key, found) | factors | {"true_value": asked.true_value}
-            rows.append(row | {k + _YIELDED * (k in row): value for k, value in later.items()})
+            first = names | _prior(job, key)
+            rest = _figures(job, key, found) | factors | {"true_value": asked.true_value}
+            rows.append(row := asked.beside(first, rest))
+            covariates |= dict.fromkeys(name for name in row if name not in first | rest)
             facts.append(_facts(job, key, moving))
             if asked.requirement:
                 names["required"] = asked.requirement.value
@@ -147,8 +142,8 @@ def _prior(job: Job, key: Key) -> dict[str, str]:
     return {"prior": job.cell.prior_text(method) if method.uses_prior else ""}
 
 
-def _later_columns(job: Job, key: Key, found: dict[str, Any]) -> dict[str, Any]:
-    columns = {name: found[name] for name in _ERRORS}
+def _figures(job: Job, key: Key, found: dict[str, Any]) -> dict[str, Any]:
+    columns = {name: found[name] for name in (*_COVERAGE, *_TIGHTNESS)}
     if any(each.side == "two-sided" for each in job.statements):
         columns |= {name: found[name] for name in _INTERVAL}
     if requirement := job.cell.questions[key[0]].requirement:

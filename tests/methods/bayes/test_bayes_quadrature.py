@@ -126,7 +126,7 @@ def test_a_study_names_its_prior_and_counts_improper_trials():
     plain = wi.coverage(
         wi.TypeI(6, 300), "L10", ["bayes-quad", "lr"], prior="jeffreys", **options
     ).table
-    assert plain.prior.tolist() == ["jeffreys on life, flat in log shape", ""]
+    assert plain.prior.tolist() == ["jeffreys (noninformative)", ""]
     assert 0 < plain.defined[0] < plain.defined[1] < 1
     informed = wi.coverage(wi.TypeI(6, 300), "L10", "bayes-quad", prior=PRIOR, **options)
     assert informed.table.defined.item() == 1 and "B10 100 to 5000" in repr(informed)
@@ -135,9 +135,9 @@ def test_a_study_names_its_prior_and_counts_improper_trials():
 def test_sensitivity_crosses_priors_with_shapes():
     table = fit(wi.datasets.skf(None), shape=1.5).sensitivity("L10", shapes=[1.39, 1.5, 1.61])
     assert len(table) == 4 * 3
-    assert table[table.prior == "flat on life"].note.str.contains("improper").all()
+    assert table[table.prior == "flat (noninformative)"].note.str.contains("improper").all()
     nelson = reference("l10_zero_failures").query("n == 6 and method == 'nelson'").recomputed
-    found = table[table.prior == "uniform-rate on life"]
+    found = table[table.prior == "uniform-rate (noninformative)"]
     assert found.lower.tolist() == pytest.approx(nelson.tolist(), abs=0.001)
     assert found["shape"].tolist() == ["1.39", "1.5", "1.61"]
 

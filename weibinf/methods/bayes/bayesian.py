@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ...display.text import plain_prior
 from ...model.errors import one_of
 from ...model.model import Model
 from ...model.notes import Kind, Note
@@ -12,7 +11,7 @@ from ...model.refusals import Refusal
 from ...model.targets import Estimand
 from ..frequentist.conditional import exactness_caveat
 from ..problem import Problem
-from ..protocol import Explanation, Method
+from ..protocol import Explanation, Predictor
 from .beliefs import SPREAD_DEGREES, Beliefs
 from .named_prior import named_prior
 from .propriety import impropriety
@@ -21,12 +20,12 @@ _CREDIBLE = "a credible bound: its coverage depends on the prior (compare() meas
 
 
 @dataclass(frozen=True)
-class Bayesian(Method[Problem]):
+class Bayesian(Predictor):
     """`prior` names a prior on life, to use in place of the model's."""
 
     prior: PriorName | None = None
     paradigm = "Bayesian"
-    spans_shapes = uses_prior = predicts = takes_third = True
+    uses_prior = True
 
     def __post_init__(self) -> None:
         if self.prior is not None:
@@ -51,10 +50,6 @@ class Bayesian(Method[Problem]):
 
 
 def prior_words(problem: Problem) -> str:
-    return plain_prior(prior_label(problem))
-
-
-def prior_label(problem: Problem) -> str:
     model = problem.model
     words = Beliefs(model, problem.plan).describe()
     if problem.samples.has_batches and not model.prior.batch_sd:

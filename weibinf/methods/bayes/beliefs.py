@@ -100,21 +100,24 @@ class Beliefs:
         stated = [*(prior.coef or {}), *[INTERCEPT] * (prior.life is not None)]
         return [index for index, name in enumerate(design.fixed.names) if name not in stated]
 
-    def describe(self, flat_shape: str = "flat in log shape") -> str:
+    def describe(self) -> str:
         prior, model = self.model.prior, self.model
 
         def shown(name: str, part: Any) -> str:
             stated = pymc_name(part) if is_pymc(part) else "{:g} to {:g} (95%)".format(*part)
             return f"{name} {stated}"
 
-        life = f"{self.life_name} on life"
-        parts = [life if prior.life is None else shown(Quantile(prior.p).label, prior.life)]
+        parts = [f"{self.life_name} (noninformative)"]
+        if prior.life is not None:
+            parts = [shown(Quantile(prior.p).label, prior.life)]
+        elif model.shape_range or prior.shape is not None:
+            parts[0] += " for life"
         if model.shape_range:
             parts.append("shape log-uniform from {:g} to {:g}".format(*model.shape_range))
-        elif self.flat_shape and self.life_name == "matching":
-            parts = ["matching"]
-        elif model.free_shape:
-            parts.append(flat_shape if prior.shape is None else shown("shape", prior.shape))
+        elif prior.shape is not None:
+            parts.append(shown("shape", prior.shape))
+        elif self.flat_shape and prior.life is not None:
+            parts.append("noninformative for the shape")
         parts += [shown(name, part) for name, part in (prior.coef or {}).items()]
         parts += [shown("batch_sd", prior.batch_sd)] if prior.batch_sd else []
         if model.shape_terms:

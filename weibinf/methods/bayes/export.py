@@ -15,7 +15,7 @@ from ...model.model import Parameters
 from ...model.samples import INTERCEPT, Design, Samples, unit_rows
 from ...plans.population import Population
 from ..problem import Problem
-from .bayesian import prior_label
+from .bayesian import prior_words
 from .conflict import conflict_notes
 from .libraries import az
 from .prior_draws import prior_draws
@@ -82,7 +82,7 @@ def for_arviz(
     result = (
         az.from_dict(**groups, **labels) if az.__version__ < "1" else az.from_dict(groups, **labels)
     )
-    result.posterior.attrs["prior"] = prior_label(problem)
+    result.posterior.attrs["prior"] = prior_words(problem)
     return result
 
 

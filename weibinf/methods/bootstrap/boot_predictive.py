@@ -13,7 +13,7 @@ from ...model.targets import Trait
 from ..bayes.quadrature import BayesQuad
 from ..frequentist.pivotal import Pivotal
 from ..problem import Problem
-from ..protocol import Method
+from ..protocol import Predictor
 from ..simulation import Simulating
 from .intervals import Percentile, Studentised
 
@@ -27,12 +27,12 @@ class _ReferencePosterior(BayesQuad):
 
 
 @dataclass(frozen=True)
-class BootPredictive(Simulating[Problem]):
+class BootPredictive(Simulating[Problem], Predictor):
     paradigm = "bootstrap"
     needs = Trait.PREDICTED
-    predicts = predicts_without_estimate = takes_third = True
+    predicts_without_estimate = True
 
-    def predictors(self, problem: Problem) -> tuple[Method[Problem], ...]:
+    def predictors(self, problem: Problem) -> tuple[Predictor, ...]:
         if problem.model.is_location_scale:
             return Pivotal("pivotal", self.replicates), Studentised("boot-t", self.replicates)
         return _ReferencePosterior("bayes-quad"), Percentile("boot-percentile", self.replicates)

@@ -21,6 +21,7 @@ from ..protocol import (
     Answer,
     Explanation,
     Predictive,
+    Predictor,
     at_estimates,
     few_failures,
     from_estimate,
@@ -125,7 +126,6 @@ class Resampling(Refitting):
 class Bootstrap(Resampling):
     scheme: str = "parametric"
     paradigm = "bootstrap"
-    takes_third = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -150,9 +150,7 @@ class Bootstrap(Resampling):
 
 
 @dataclass(frozen=True)
-class Percentile(Bootstrap):
-    predicts = True
-
+class Percentile(Bootstrap, Predictor):
     def points(self, replicates: Replicates) -> list[Parameters]:
         return [replicates.fitted()]
 
@@ -180,10 +178,8 @@ class Basic(Bootstrap):
 
 
 @dataclass(frozen=True)
-class Studentised(Basic):
+class Studentised(Basic, Predictor):
     """As `Basic`, with each estimate in units of its own standard error."""
-
-    predicts = True
 
     def points(self, replicates: Replicates) -> list[Parameters]:
         return studentised_draws(replicates)

@@ -27,7 +27,6 @@ class LrBootstrap(Inverting[Problem], Refitting):
     """Inverts the signed-root test, simulated at each candidate value's null points."""
 
     paradigm = "bootstrap"
-    takes_third = True
 
     def shares(self, problem: Problem, estimand: Estimand) -> bool:
         return estimand.is_equivariant and super().shares(problem, estimand)

@@ -39,12 +39,9 @@ def own_units(samples: Samples, estimand: Estimand) -> tuple[Samples, Estimand] 
 
 
 def notes(model: Model) -> list[Note]:
-    if model.third:
-        return [
-            Note(
-                f"the data are too few for {model.third.words}, so the bound rests on their counts"
-            )
-        ]
+    if not model.is_location_scale:
+        too_few = f"the data are too few for {model.further_words}"
+        return [Note(f"{too_few}, so the bound rests on their counts")]
     found = [Note("the likelihood has no maximum, so the bound is the exact zero-failure one")]
     if model.free_shape:
         found.append(Note("assuming a shape, or a range of shapes, would show more"))
@@ -73,7 +70,7 @@ def log_chance(
     samples: Samples, model: Model, estimand: Estimand, value: Array, near: Parameters | None = None
 ) -> Array:
     """The exact log p-value against a target of at most `value`. Replicates give their `near`."""
-    if model.third:
+    if not model.is_location_scale:
         return counted_log_chance(samples, estimand, value)
     applies = _applies(samples, estimand)
     if not applies.any():
@@ -84,7 +81,9 @@ def log_chance(
 
 
 def lower_bound(samples: Samples, model: Model, estimand: Estimand, tail: Tail) -> Array:
-    if model.third:  # either can put all failures just before the target, as no shape could
+    if (
+        not model.is_location_scale
+    ):  # either can put all failures just before the target, as no shape could
         return counted_bounds(samples, estimand, tail)
     alpha, applies = tail.alpha, _applies(samples, estimand)
     if not applies.any():

@@ -22,7 +22,12 @@ _WIDEST_SIGMA = 1e4
 
 def lacks_shape(problem: Problem, estimand: Estimand) -> Array:
     start = problem.samples.log_start
-    if start is None or estimand.is_shape or not problem.model.free_shape or problem.model.third:
+    if (
+        start is None
+        or estimand.is_shape
+        or not problem.model.free_shape
+        or not problem.model.is_location_scale
+    ):
         return np.zeros(problem.trials, dtype=bool)
     samples, best = problem.samples, problem.likelihood.maximum
     lacking = estimand.own_sigma(best.at.sigma) > _WIDEST_SIGMA * samples.y_unit

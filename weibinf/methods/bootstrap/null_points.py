@@ -112,8 +112,8 @@ class AtOneValue(Chart):
     def point(self, place: Array) -> tuple[Array, Parameters]:
         vector, family = self.centre.copy(), self.estimand.family
         vector[self.free, 0] += self.axes @ np.sinh(place * _SPACING)
-        if family.third:
-            vector[-1] = np.clip(vector[-1], *family.third.limits)
+        at = self.like.at_vector(vector)
+        vector = replace(at, third=family.within_range(at.third)).vector
         along = np.eye(len(vector))[:, [self.pivot]] * self.step
         way = -np.sign(self.estimand.gradient(self.like.at_vector(self.centre))[self.pivot])
 

@@ -44,8 +44,8 @@ def _rescaled(errors: Array, covariances: Array, wanted: Array) -> Array:
 
 def studentised_draws(replicates: Replicates) -> list[Parameters]:
     """A set for each stratum, as a coefficient's error grows with the sigma of the rows asked."""
-    if third := replicates.problem.model.third:
-        raise refused(f"it makes no prediction in a model with {third.words}", AUTO)
+    if not (model := replicates.problem.model).is_location_scale:
+        raise refused(f"it makes no prediction in a model with {model.further_words}", AUTO)
     source, fitted = replicates.source, replicates.fitted()
     if not fitted.coef.size:
         return []

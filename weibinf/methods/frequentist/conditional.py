@@ -19,8 +19,8 @@ from ..problem import Problem
 from ..protocol import (
     Answer,
     Explanation,
-    Method,
     Predictive,
+    Predictor,
     at_estimates,
     from_estimate,
     require_plain_weibull,
@@ -60,9 +60,9 @@ def _explain(problem: Problem, estimand: Estimand) -> Explanation:
 
 
 @dataclass(frozen=True)
-class Conditional(Method[Problem]):
+class Conditional(Predictor):
     paradigm = "pivotal"
-    predicts = True
+    needs_location_scale = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         usable, failures = _usable(problem), problem.failures

@@ -29,6 +29,7 @@ def has_one_stop(problem: Problem) -> bool:
 @dataclass(frozen=True)
 class Exact(Method[Problem]):
     paradigm = "pivotal"
+    needs_location_scale = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         sigma = _checked_sigma(problem, tails)

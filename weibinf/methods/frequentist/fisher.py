@@ -13,8 +13,8 @@ from ...model.targets import Estimand, Trait
 from ..problem import Problem
 from ..protocol import (
     Answer,
-    Method,
     Predictive,
+    Predictor,
     at_estimates,
     few_failures,
     from_estimate,
@@ -25,10 +25,9 @@ _DRAWS = 10_000
 
 
 @dataclass(frozen=True)
-class Fisher(Method[Problem]):
+class Fisher(Predictor):
     paradigm = "likelihood"
     needs = Trait.SMOOTH
-    predicts = takes_third = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         estimate = problem.likelihood.estimate(estimand)
@@ -55,8 +54,8 @@ class Fisher(Method[Problem]):
             fitted.sigma * np.exp(moves[size:][: len(fitted.sigma)]),
             fitted.weight.repeat(count, axis=0),
         )
-        if third := problem.model.third:
-            draws = replace(draws, third=np.clip(fitted.third + moves[-1], *third.limits))
+        if fitted.third is not None:
+            draws = replace(draws, third=estimand.family.within_range(fitted.third + moves[-1]))
         return Predictive(
             draws, fitted, partial(from_estimate, problem, estimand, independent=count)
         )

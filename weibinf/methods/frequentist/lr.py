@@ -6,12 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from ...likelihood.mle import why_infinite
 from ...likelihood.profile import at_each_root, value_at_root
 from ...model.levels import Tail
 from ...model.notes import Note
 from ...model.targets import Estimand
 from ..problem import Problem
-from ..protocol import Answer, Explanation, Method, few_failures, from_estimate, why_infinite
+from ..protocol import Answer, Explanation, Method, few_failures, from_estimate
 from .nelson import MEDIAN_NOTE, estimate_or_median, value_at_hazard
 
 _INFINITE = Note("there is no finite, unique estimate, but the likelihood still gives bounds")
@@ -23,15 +24,14 @@ def from_profile(problem: Problem, estimand: Estimand) -> Explanation:
     if not problem.failures[0]:
         return from_estimate(problem, estimand, notes=[MEDIAN_NOTE, _OPTIMISTIC])
     notes = [] if problem.identifies(estimand)[0] else [_INFINITE]
-    if problem.model.third and np.isinf(problem.likelihood.estimate(estimand)[0]):
-        notes.append(Note(why_infinite(problem, estimand).cause))
+    if not problem.model.is_location_scale and np.isinf(problem.likelihood.estimate(estimand)[0]):
+        notes.append(Note(why_infinite(problem.likelihood, estimand).cause))
     return from_estimate(problem, estimand, notes=notes)
 
 
 @dataclass(frozen=True)
 class LikelihoodRatio(Method[Problem]):
     paradigm = "likelihood"
-    takes_third = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         likelihood, empty = problem.likelihood, problem.failures == 0

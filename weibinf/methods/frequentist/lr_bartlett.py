@@ -19,7 +19,6 @@ from ..workload import Work, refit_cost
 @dataclass(frozen=True)
 class LrBartlett(Refitting):
     paradigm = "likelihood"
-    takes_third = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         likelihood = problem.likelihood.bounded

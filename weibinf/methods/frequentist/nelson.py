@@ -16,7 +16,7 @@ from ...model.model import Parameters
 from ...model.notes import Note
 from ...model.targets import Estimand, Trait
 from ..problem import Problem
-from ..protocol import Answer, Explanation, Method, Predictive, assumed_sigma
+from ..protocol import Answer, Explanation, Predictive, Predictor, assumed_sigma
 from .configuration import Configuration
 
 MEDIAN_NOTE = Note("no failures: the estimate is Nelson's 50% bound, not an MLE")
@@ -55,10 +55,11 @@ def from_median(problem: Problem) -> Explanation:
 
 
 @dataclass(frozen=True)
-class Nelson(Method[Problem]):
+class Nelson(Predictor):
     paradigm = "likelihood"
+    needs_location_scale = True
     needs = Trait.SMOOTH
-    predicts = predicts_by_side = predicts_without_estimate = True
+    predicts_by_side = predicts_without_estimate = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         assumed_sigma(problem)

@@ -24,6 +24,7 @@ from .exact import has_one_stop, log_stop
 @dataclass(frozen=True)
 class ParametricBinomial(Method[Problem]):
     paradigm = "likelihood"
+    needs_location_scale = True
     needs = Trait.SMOOTH
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:

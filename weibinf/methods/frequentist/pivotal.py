@@ -11,6 +11,7 @@ from ...model.targets import Estimand
 from ..bootstrap.intervals import Resampling
 from ..bootstrap.resampling import Replicates
 from ..problem import Problem
+from ..protocol import Predictor
 from ..simulation import below_probability
 from .conditional import exactness_caveat
 
@@ -26,10 +27,10 @@ def pivotal_draws(replicates: Replicates, own: Callable[[Array], Array]) -> Para
 
 
 @dataclass(frozen=True)
-class Pivotal(Resampling):
+class Pivotal(Resampling, Predictor):
     paradigm = "pivotal"
+    needs_location_scale = True
     usual_replicates = 100_000
-    predicts = True
 
     def points(self, replicates: Replicates) -> list[Parameters]:
         groups = replicates.problem.samples.full_design.sigma_groups

@@ -7,14 +7,13 @@ from ...model.arrays import Array
 from ...model.levels import Tail
 from ...model.targets import Estimand, Trait
 from ..problem import Problem
-from ..protocol import Method, Predictive, at_estimates, from_estimate
+from ..protocol import Predictive, Predictor, at_estimates, from_estimate
 
 
 @dataclass(frozen=True)
-class PlugIn(Method[Problem]):
+class PlugIn(Predictor):
     paradigm = "likelihood"
     needs = Trait.PREDICTED
-    predicts = takes_third = True
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array

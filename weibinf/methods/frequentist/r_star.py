@@ -23,7 +23,6 @@ _FAILURES_PER_COEFFICIENT = 10  # from which its coverage needs no caveat
 @dataclass(frozen=True)
 class RStar(Method[Problem]):
     paradigm = "likelihood"
-    takes_third = True
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         if not problem.model.is_regular:
@@ -33,8 +32,7 @@ class RStar(Method[Problem]):
         likelihood = problem.likelihood
         estimate = likelihood.estimate(estimand)
         usable = likelihood.maximum.exists & np.isfinite(estimate)
-        if (third := likelihood.maximum.at.third) is not None:
-            usable &= third != 0
+        usable &= ~likelihood.maximum.at.is_at_edge
         stopped = problem.plan._stopped_at_failures(problem.samples)
         bounds = np.full((len(tails), problem.trials), np.nan)
         for at_failures in (True, False):
@@ -45,9 +43,8 @@ class RStar(Method[Problem]):
         return Answer(estimate, bounds, partial(_explanation, problem, estimand, estimate))
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
-        return few_failures(
-            problem, 100 if problem.model.third else _FAILURES_PER_COEFFICIENT * len(estimand.row)
-        )
+        enough = _FAILURES_PER_COEFFICIENT * len(estimand.row)
+        return few_failures(problem, enough if problem.model.is_location_scale else 100)
 
 
 def _solver(
@@ -61,7 +58,7 @@ def _explanation(problem: Problem, estimand: Estimand, estimate: Array) -> Expla
         return from_estimate(problem, estimand)
     if not problem.likelihood.maximum.exists[0]:
         return Explanation(Refusal(why_no_maximum(problem.likelihood), AUTO, LR))
-    if problem.likelihood.maximum.at.third == 0:
+    if problem.likelihood.maximum.at.is_at_edge[0]:
         edge = "by the fit all units can fail, and at that edge the model is not regular"
         return Explanation(Refusal(edge, AUTO, LR))
     return Explanation(Refusal("these data say too little for its correction to exist", AUTO, LR))

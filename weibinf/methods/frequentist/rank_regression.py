@@ -92,6 +92,7 @@ class RankRegression(Method[Problem]):
 
     positions: str = "median"
     paradigm = "rank regression"
+    needs_location_scale = True
     needs = Trait.SMOOTH
     w_on_time = False
 

@@ -36,7 +36,7 @@ class Submodel:
     @property
     def parameters(self) -> int:
         shapes = self.design.strata * (self.model.shape is None)
-        return self.design.width + shapes + (self.model.third is not None)
+        return self.design.width + shapes + (not self.model.is_location_scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,7 @@ class Nested:
             return self._share_reaching(found)
         if not _has_many_failures(narrow, wide, whole.samples):
             raise refused("it has too few failures for chi-square, and cannot be simulated")
-        is_at_an_edge = bool(wide.model.third and not narrow.model.third)
+        is_at_an_edge = narrow.model.is_location_scale and not wide.model.is_location_scale
         chi_square = special.chdtrc(wide.parameters - narrow.parameters, self.deviance)
         return float(chi_square / 2 if is_at_an_edge else chi_square)
 
@@ -152,7 +152,7 @@ def _deviance(narrow: Likelihood, wide: Likelihood) -> Array:
 
 def is_regular(narrow: Submodel, wide: Submodel, samples: Samples) -> bool:
     """Whether chi-square serves."""
-    return not wide.model.third and _has_many_failures(narrow, wide, samples)
+    return wide.model.is_location_scale and _has_many_failures(narrow, wide, samples)
 
 
 @quiet()

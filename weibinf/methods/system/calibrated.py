@@ -108,7 +108,7 @@ class Calibrated(Inverting[SystemProblem], PivotalDraws):
 def _usual_replicates(problem: SystemProblem) -> int:
     if problem.precision.replicates:  # each costs far more than one of a single test
         return problem.precision.replicates // 2
-    if any(test.model.third for test in problem.tests):
+    if any(not test.model.is_location_scale for test in problem.tests):
         return 1000
     if not problem.plain_weibull:  # other posteriors cost some thirty times as much
         return 2500

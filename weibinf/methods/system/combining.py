@@ -131,7 +131,10 @@ class AroundEstimates(Combining):
     def parts(self, problem: SystemProblem, tail: Tail, count: int) -> list[Failing]:
         if problem.shared_plan is not None and self.sampler is draws.double_monte_carlo:
             raise refused("it needs a separate test of each component", AUTO)
-        if any(test.model.third or not test.samples.transform.is_log for test in problem.tests):
+        if any(
+            not test.model.is_location_scale or not test.samples.transform.is_log
+            for test in problem.tests
+        ):
             raise refused("it is defined for two-parameter models of log time", AUTO)
         return super().parts(problem, tail, count)
 
@@ -161,7 +164,7 @@ class OwnPriors(FromPosteriors):
 
     prior: PriorName | None = None
 
-    uses_prior = spans_shapes = True
+    uses_prior = True
     size_option = "draws"
 
     def assumed(self, model: Model) -> Model:
@@ -184,7 +187,7 @@ class PivotalDraws(FromPosteriors):
     def obstacle(self, test: Problem) -> Refusal | None:
         if proper_trials(test)[0][0]:
             return None
-        if test.model.third:
+        if not test.model.is_location_scale:
             return impropriety(test)
         if test.samples.full_design.log_entry is not None and test.likelihood.maximum.exists[0]:
             cause = "too few failures are of units seen from time 0 to rule out a shape near 0"

@@ -33,7 +33,7 @@ def at_the_estimates(problem: SystemProblem) -> Failing:
 def confidence_model(test: Problem, tail: Tail) -> Model:
     """The prior whose posterior keeps its level best: exactly where the test has pivots, and as
     `nelson` does where the shape is assumed."""
-    if test.model.third:
+    if not test.model.is_location_scale:
         return replace(test.model, prior=Prior())
     name: PriorName = "flat" if test.has_pivots else "jeffreys"
     if tail.lower and not test.has_pivots and not test.model.free_shape:

@@ -9,7 +9,7 @@ from ...model.arrays import Array
 from ...model.model import Parameters
 from ...model.targets import Estimand, Reliability
 from ..problem import Problem
-from .problem import Failing, SystemProblem, failing_by, stretched
+from .problem import Failing, SystemProblem, failing_by
 from .reading import crossing, log_means
 
 Drawn = Sequence[tuple[Array, ...]]  # each test's draws of mu, sigma and any third, for one trial
@@ -93,7 +93,7 @@ def with_mean(
     if not np.isfinite(shift):
         return None
     moved = [
-        stretched(test.model.family, own, shift)
+        test.model.family.stretched(own, shift)
         for test, own in zip(problem.tests, rough, strict=True)
     ]
     failing = problem.failing_at(moved)

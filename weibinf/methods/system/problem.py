@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.arrays import Array, Pick, spread
 from ...model.errors import DataError
-from ...model.families import WEIBULL, Family, Third
+from ...model.families import WEIBULL, Family
 from ...model.families.transform import LOG
 from ...model.model import Parameters
 from ...model.refusals import Remedy
@@ -47,18 +47,6 @@ def failing_by(family: Family, mu: Array, sigma: Array, third: Array | None = No
     law = family.given(third)
     return lambda log_time: np.exp(
         law.log_cdf((law.transform.converted(log_time, LOG) - mu) / sigma)
-    )
-
-
-def stretched(family: Family, drawn: Sequence[Array], log_factor: Any) -> tuple[Array, ...]:
-    """mu, sigma and any third, with every life longer by this factor."""
-    (mu, sigma, *third), factor = drawn, np.exp(log_factor)
-    if not family.transform.is_log:
-        return mu * factor, sigma * factor, *third
-    return (
-        mu + log_factor,
-        sigma,
-        *(each * factor if family.third is Third.THRESHOLD else each for each in third),
     )
 
 

@@ -1,6 +1,6 @@
 """Family: all that the package knows of one life distribution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property, partial
@@ -84,6 +84,19 @@ class Family:
             return self
         assert third is not None
         return self.plain.after(third) if self.third is Third.THRESHOLD else self.plain.among(third)
+
+    def within_range(self, third: Any) -> Any:
+        """The nearest values that any further parameter can have."""
+        return None if self.third is None else np.clip(third, *self.third.limits)
+
+    def stretched(self, point: Sequence[Array], log_factor: Any) -> tuple[Array, ...]:
+        """mu, sigma and any further parameter, with every life longer by this factor."""
+        (mu, sigma, *third), factor = point, np.exp(log_factor)
+        if self.third is Third.THRESHOLD:
+            third = [third[0] * factor]
+        if self.transform.is_log:
+            return mu + log_factor, sigma, *third
+        return mu * factor, sigma * factor, *third
 
     def among(self, log_share: Any) -> "Family":
         """With only that share of the units able to fail."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..families import Family
+from ..refusals import Remedy
 
 
 class Trait(Flag):
@@ -50,6 +51,7 @@ class Target:
     _edges: ClassVar[tuple[float, float]] = (0.0, math.inf)  # of its natural range
     _falls: ClassVar[bool] = False  # whether it falls as its working value rises
     _can_be_zero: ClassVar[bool] = False  # although it is a time
+    _remedy: ClassVar[Remedy | None] = None  # where a method cannot serve it, if not the default
 
     @property
     def label(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import DataError
 from ..families import Family, Third
+from ..refusals import Remedy
 from .target import PARAMETER, Target, Trait
 
 
@@ -23,6 +24,7 @@ class Threshold(_OfAllUnits):
     label = "threshold"
     _traits = Trait.FIXED | Trait.IN_LOG_TIME | Trait.ANY_FAMILY
     _can_be_zero = True
+    _remedy = Remedy("fit with threshold=True", "auto", model={"third": Third.THRESHOLD})
 
     def _in_family(self, family: Family) -> Target:
         return FittedThreshold() if family.third is Third.THRESHOLD else self
