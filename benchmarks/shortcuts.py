@@ -16,11 +16,11 @@ from random_tests import MODELS, PLANS, Cell
 from report import RESULTS, markdown, write_section
 
 import weibinf as wi
+from weibinf.analysis.fit.fit_analysis import FitAnalysis
 from weibinf.methods.bootstrap.neighbours import bearing_failures
 from weibinf.methods.registry import METHODS
 from weibinf.methods.run import procedure_for
 from weibinf.model.levels import Statement
-from weibinf.regression.analysis import FitAnalysis
 
 SIMULATED_ROWS = 2e6
 REGULAR = [each for each in MODELS if each not in ("range of shapes", "threshold", "cure fraction")]

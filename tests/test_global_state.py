@@ -17,8 +17,8 @@ from matplotlib import pyplot, style
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import weibinf as wi
-from weibinf.display.pictures import picture
 from weibinf.model.seeds import Seed
+from weibinf.reporting.pictures import picture
 from weibinf.study.workers import _results
 
 BRAKE = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())

@@ -8,13 +8,13 @@ import pytest
 from numpydoc.validate import validate
 
 import weibinf as wi
-from weibinf.decisions.growth import Growth
-from weibinf.decisions.planning import Demonstration
-from weibinf.empirical.survfit import Curves
+from weibinf.analysis.curves.survfit import Curves
+from weibinf.analysis.planning.growth import Growth
+from weibinf.analysis.planning.planning import Demonstration
+from weibinf.analysis.systems.competing import Competing
 from weibinf.methods.registry import METHODS, SYSTEM_METHODS, MethodName, SystemMethodName
 from weibinf.model.families import FAMILIES, FamilyName
 from weibinf.study.results import Study
-from weibinf.systems.competing import Competing
 
 RESULTS = [wi.Fit, Curves, Study, Demonstration, Growth, Competing]
 NAMED = [getattr(wi, name) for name in wi.__all__ if name != "datasets"]

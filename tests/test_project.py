@@ -11,27 +11,9 @@ import weibinf as wi
 from weibinf.methods.registry import METHODS, SYSTEM_METHODS
 
 ROOT = Path(__file__).parents[1]
-LAYERS = [
-    "model",
-    "plans",
-    "likelihood",
-    "display",
-    "files",
-    "formula",
-    "layouts",
-    "methods",
-    "study",
-    "empirical",
-    "bounds",
-    "diagnostics",
-    "regression",
-    "plots",
-    "reporting",
-    "fit",
-    "systems",
-    "decisions",
-    "cli",
-]
+LAYERS = """model plans likelihood reporting tables.files formula tables.layouts methods study
+analysis.curves analysis.bounds analysis.checks analysis.fit plots reporting.page analysis.systems
+analysis.planning cli""".split()  # noqa: SIM905
 MODULES = sorted(ROOT.glob("weibinf/*/**/*.py"))
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 PUBLIC = """Complete DataError Exponential Fit Frechet Hybrid Inspections Loglogistic Lognormal
@@ -41,36 +23,38 @@ pass_fail plan_demonstration plan_precision plot_comparison read_table report si
 survreg Extreme Gaussian Logistic survdiff"""
 
 
-def imports(path):
+def imports(path, at_load=False):
     package = ".".join(path.relative_to(ROOT).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    for node in tree.body if at_load else ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield resolve_name("." * node.level + (node.module or ""), package)
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_downward_only(layer):
-    allowed, paths = (
-        LAYERS[: LAYERS.index(layer) + 1],
-        list((ROOT / "weibinf" / layer).rglob("*.py")),
-    )
-    used = {
-        name.split(".")[1]
-        for path in paths
-        for name in imports(path)
-        if name.startswith("weibinf.")
-    }
-    assert paths and used <= set(allowed)
+def layer_of(module):
+    return max((each for each in LAYERS if f"{module}.".startswith(f"weibinf.{each}.")), key=len)
+
+
+def test_imports_run_downward_only():
+    """A result's `plot` and `report` may reach up, as they are called."""
+    upward = []
+    for path in (each for each in MODULES if each.name != "__init__.py"):
+        own, loaded = layer_of(".".join(path.relative_to(ROOT).parts)), set(imports(path, True))
+        for name in (each for each in imports(path) if each.startswith("weibinf.")):
+            is_late = name not in loaded and layer_of(name) in ("plots", "reporting.page")
+            if LAYERS.index(layer_of(name)) > LAYERS.index(own) and not is_late:
+                upward.append((path.name, name))
+    assert upward == []
 
 
 @pytest.mark.parametrize(
     ("libraries", "homes"),
     [
         ("pymc pytensor arviz nutpie", "methods/bayes"),
-        ("pandas", " ".join(LAYERS[LAYERS.index("study") :]) + " display files formula layouts"),
-        ("matplotlib", "display cli"),
+        ("pandas", "analysis cli formula plots reporting study tables"),
+        ("matplotlib", "plots reporting cli"),
         ("formulaic", "formula"),
     ],
 )

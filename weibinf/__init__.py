@@ -9,19 +9,18 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from . import datasets
-    from .decisions.families import choose_family
-    from .decisions.growth import growth
-    from .decisions.planning import plan_demonstration
-    from .decisions.precision import plan_precision
-    from .display.report import plot_comparison, report
-    from .empirical.counts import life_table, pass_fail
-    from .empirical.resample import bootstrap
-    from .empirical.survdiff import survdiff
-    from .empirical.survfit import survfit
-    from .files.reading import read_table
-    from .fit.fit import Fit
-    from .fit.survreg import survreg
-    from .layouts.life_data import life_data
+    from .analysis.curves.counts import life_table, pass_fail
+    from .analysis.curves.resample import bootstrap
+    from .analysis.curves.survdiff import survdiff
+    from .analysis.curves.survfit import survfit
+    from .analysis.fit.fit import Fit
+    from .analysis.fit.survreg import survreg
+    from .analysis.planning.families import choose_family
+    from .analysis.planning.growth import growth
+    from .analysis.planning.planning import plan_demonstration
+    from .analysis.planning.precision import plan_precision
+    from .analysis.systems.competing import competing
+    from .analysis.systems.system import System
     from .methods.registry import method
     from .model.distributions import (
         Exponential,
@@ -40,11 +39,12 @@ if _typing.TYPE_CHECKING:
     from .plans.inspections import Inspections
     from .plans.plans import Complete, Progressive, TypeI, TypeII
     from .plans.random_censoring import RandomCensoring
+    from .reporting.tables import plot_comparison, report
     from .study.calibration import calibrate
     from .study.harness import coverage
     from .study.simulate import simulate
-    from .systems.competing import competing
-    from .systems.system import System
+    from .tables.files.reading import read_table
+    from .tables.layouts.life_data import life_data
 
 _HOMES = {
     "model.distributions": [
@@ -65,25 +65,25 @@ _HOMES = {
     "model.priors": ["Prior"],
     "model.targets": ["Quantile", "Reliability"],
     "datasets": ["datasets"],
-    "files.reading": ["read_table"],
-    "layouts.life_data": ["life_data"],
-    "display.report": ["plot_comparison", "report"],
-    "fit.fit": ["Fit"],
-    "empirical.survdiff": ["survdiff"],
-    "empirical.survfit": ["survfit"],
-    "fit.survreg": ["survreg"],
+    "tables.files.reading": ["read_table"],
+    "tables.layouts.life_data": ["life_data"],
+    "reporting.tables": ["plot_comparison", "report"],
+    "analysis.fit.fit": ["Fit"],
+    "analysis.curves.survdiff": ["survdiff"],
+    "analysis.curves.survfit": ["survfit"],
+    "analysis.fit.survreg": ["survreg"],
     "methods.registry": ["method"],
     "study.calibration": ["calibrate"],
     "study.harness": ["coverage"],
     "study.simulate": ["simulate"],
-    "empirical.counts": ["life_table", "pass_fail"],
-    "decisions.families": ["choose_family"],
-    "decisions.growth": ["growth"],
-    "decisions.planning": ["plan_demonstration"],
-    "decisions.precision": ["plan_precision"],
-    "systems.competing": ["competing"],
-    "empirical.resample": ["bootstrap"],
-    "systems.system": ["System"],
+    "analysis.curves.counts": ["life_table", "pass_fail"],
+    "analysis.planning.families": ["choose_family"],
+    "analysis.planning.growth": ["growth"],
+    "analysis.planning.planning": ["plan_demonstration"],
+    "analysis.planning.precision": ["plan_precision"],
+    "analysis.systems.competing": ["competing"],
+    "analysis.curves.resample": ["bootstrap"],
+    "analysis.systems.system": ["System"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 

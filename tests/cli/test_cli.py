@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from helpers import printed, survivors
 
-from weibinf.display.progress import _screen
+from weibinf.reporting.progress import _screen
 
 
 @pytest.mark.compiles_pymc
@@ -88,7 +88,7 @@ def test_the_installed_program_prints_no_traceback(tmp_path):
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
 def test_the_progress_bar_shows_on_a_terminal_only(run, monkeypatch):
-    monkeypatch.setattr("weibinf.display.progress._PATIENCE", -1)
+    monkeypatch.setattr("weibinf.reporting.progress._PATIENCE", -1)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.delenv("WEIBINF_QUIET", raising=False)
     command = ["coverage", "--n", 5, "--methods", "fisher", "--trials", 10]

@@ -9,12 +9,12 @@ from functools import partial
 import pytest
 
 import weibinf as wi
-from weibinf.bounds import comparison
-from weibinf.bounds.rows import rows_apart
+from weibinf.analysis.bounds import comparison
+from weibinf.analysis.bounds.rows import rows_apart
+from weibinf.analysis.fit.fit_analysis import FitAnalysis
 from weibinf.cli.second_process import second_process
 from weibinf.methods.bayes.sampled import Bayes
 from weibinf.model.levels import Statement
-from weibinf.regression.analysis import FitAnalysis
 
 
 def brake():
@@ -94,8 +94,14 @@ def test_the_study_is_the_same_whichever_process_takes_a_task(dies):
 @pytest.mark.parametrize(
     ("command", "unused"),
     [
-        (["fit", "brake", "--target", "B1"], ["weibinf.decisions", "weibinf.systems"]),
-        (["plan", "B10 >= 100", "--shape", "2", "--n", "6"], ["weibinf.fit", "weibinf.layouts"]),
+        (
+            ["fit", "brake", "--target", "B1"],
+            ["weibinf.analysis.planning", "weibinf.analysis.systems"],
+        ),
+        (
+            ["plan", "B10 >= 100", "--shape", "2", "--n", "6"],
+            ["weibinf.analysis.fit", "weibinf.tables.layouts"],
+        ),
     ],
 )
 def test_a_command_loads_only_what_it_uses(command, unused):

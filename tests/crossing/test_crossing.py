@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import weibinf as wi
-from weibinf.fit.fit import PlotKind
+from weibinf.analysis.fit.fit import PlotKind
 
 from . import design, properties, rows
 from .calls import AS_USUAL, Caller, Outcome

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import weibinf as wi
+from weibinf.analysis.fit.fit_analysis import FitAnalysis
 from weibinf.likelihood.rows import row_scores
 from weibinf.model.arrays import quiet
-from weibinf.regression.analysis import FitAnalysis
 
 from .arguments import Arguments, Wording
 from .cases import TABLES, Case

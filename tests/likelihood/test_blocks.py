@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 import weibinf as wi
+from weibinf.analysis.fit.fit_analysis import FitAnalysis
 from weibinf.likelihood import blocks
 from weibinf.likelihood.bearing import bearing_part
 from weibinf.likelihood.layout import Layout
 from weibinf.likelihood.mle import likelihood_of
 from weibinf.likelihood.profile import signed_root
 from weibinf.model.arrays import quiet
-from weibinf.regression.analysis import FitAnalysis
 
 LEVELS = [f"g{k}" for k in range(12)]
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import weibinf as wi
+from weibinf.analysis.fit.fit_analysis import FitAnalysis
 from weibinf.methods.run import procedure_for
 from weibinf.model.levels import Tail
-from weibinf.regression.analysis import FitAnalysis
 
 RIGHT = "Surv(time, status) ~ "
 MODELS = {

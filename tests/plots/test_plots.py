@@ -5,9 +5,9 @@ from matplotlib import pyplot
 from scipy import stats
 
 import weibinf as wi
+from weibinf.analysis.fit.fit_analysis import FitAnalysis
 from weibinf.model.levels import Statement
 from weibinf.plots.bands import band
-from weibinf.regression.analysis import FitAnalysis
 
 BRAKE, DATA = fit(wi.datasets.brake()), reference("survreg_data")
 UNFAILING = fit(wi.datasets.skf(None), shape=1.5)

@@ -12,8 +12,8 @@ from helpers import ONE_SAMPLE, batches, time_censored
 
 import weibinf as wi
 from weibinf.model.levels import NominalLevel
-from weibinf.reporting.call import python_call
-from weibinf.reporting.page import Order
+from weibinf.reporting.page.assembly import Order
+from weibinf.reporting.page.call import python_call
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 DATA = time_censored(0).assign(g=["a\tb", "c"] * 15)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 import weibinf as wi
-from weibinf.files.reading import read_file
 from weibinf.formula.dataset import read_dataset
-from weibinf.layouts.finding import find_layout
 from weibinf.model.families.transform import LOG
+from weibinf.tables.files.reading import read_file
+from weibinf.tables.layouts.finding import find_layout
 
 from .headers import STYLES, as_table
 from .writers import WRITERS

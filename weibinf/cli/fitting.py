@@ -5,12 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..files import datasets
-from ..files.dates import with_dates
-from ..files.reading import read_file
-from ..fit.fit import Fit
-from ..fit.survreg import fit_formula
-from ..layouts.finding import counts_beside, find_layout
+from ..analysis.fit.fit import Fit
+from ..analysis.fit.fitted import Fitted
+from ..analysis.fit.survreg import fit_formula
 from ..model.distributions import Distribution
 from ..model.errors import DataError, one_of
 from ..model.families import family_name
@@ -18,7 +15,10 @@ from ..model.samples import Samples
 from ..plans.hybrid import Hybrid
 from ..plans.plans import Plan, TypeI, TypeII
 from ..plans.random_censoring import RandomCensoring
-from ..regression.fitted import Fitted
+from ..tables.files import datasets
+from ..tables.files.dates import with_dates
+from ..tables.files.reading import read_file
+from ..tables.layouts.finding import counts_beside, find_layout
 from . import options
 from .inputs import model_of, numbers_of, one_or_several, truth_at
 

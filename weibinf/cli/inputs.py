@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..files.tables import is_padded
 from ..formula.tokens import split
 from ..methods.registry import method
 from ..model.distributions import Distribution, distribution_at
@@ -10,6 +9,7 @@ from ..model.errors import DataError, positive
 from ..model.families import FAMILIES, family_name
 from ..model.model import Model
 from ..model.priors import Prior
+from ..tables.files.tables import is_padded
 from . import options
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..display.bounds import verdict_text
-from ..display.export import csv_text, json_text
-from ..display.text import blocks, fields
 from ..model.errors import DataError
 from ..model.requirement import Outcome
+from ..reporting.bounds import verdict_text
+from ..reporting.export import csv_text, json_text
+from ..reporting.text import blocks, fields
 from . import NotDemonstrated, Undecided, discard, options
 
 
@@ -67,7 +67,7 @@ def save_plot(given: options.Output, draw: Callable[..., Any]) -> None:
     matplotlib.use("agg")
     from matplotlib import pyplot
 
-    from ..display.axes import literal
+    from ..plots.axes import literal
 
     figure = draw(unit=given.unit).figure
     labels = " ".join(ax.get_xlabel() + ax.get_ylabel() for ax in figure.axes)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..fit.fit import Fit
+from ..analysis.fit.fit import Fit
 from ..model.errors import DataError
 from . import inputs, options
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..files.tables import Rows
 from ..model.arrays import Array
 from ..model.errors import DataError
 from ..model.samples import Design
+from ..tables.files.tables import Rows
 from .expressions import Expression
 from .variables import Variable
 from .vectors import level_name

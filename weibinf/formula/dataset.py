@@ -7,9 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.dates import as_days, holds_durations
-from ..files.headers import quote
-from ..files.tables import CONDITIONS, DOUBTS, FROM_FILE, Rows, as_frame, headers_of, numbers
 from ..model.arrays import Array
 from ..model.doubts import Change, Doubt, Weight, doubt, doubts_kept, reading_notes, warned_of
 from ..model.errors import DataError, counted, unknown, warn
@@ -19,6 +16,9 @@ from ..model.samples import MAX_UNITS, Design, Samples, unit_rows
 from ..plans.checked_every import Checks
 from ..plans.inference import infer_plan
 from ..plans.plans import Plan
+from ..tables.files.dates import as_days, holds_durations
+from ..tables.files.headers import quote
+from ..tables.files.tables import CONDITIONS, DOUBTS, FROM_FILE, Rows, as_frame, headers_of, numbers
 from .conditions import condition_labels
 from .expressions import Expression, Scope, column_of, unit_notes
 from .lost_rows import refuse_lost_lives, summary_rows, without_covariates

@@ -6,13 +6,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..files.headers import quote
-from ..files.status import LEFT_WORDS, SUSPENDED_WORDS, names_suspensions, read_status, status_words
-from ..files.survey import pile_at_end
-from ..files.tables import BLANK_TEXT, FROM_FILE, Rows, is_numeric
 from ..model.arrays import Array
 from ..model.doubts import Doubt, Weight, doubt
 from ..model.errors import DataError, counted
+from ..tables.files.headers import quote
+from ..tables.files.status import (
+    LEFT_WORDS,
+    SUSPENDED_WORDS,
+    names_suspensions,
+    read_status,
+    status_words,
+)
+from ..tables.files.survey import pile_at_end
+from ..tables.files.tables import BLANK_TEXT, FROM_FILE, Rows, is_numeric
 from .expressions import Expression
 
 

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.tables import check_cells, headers_of
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, unknown
+from ..tables.files.tables import check_cells, headers_of
 from .functions import FUNCTIONS, YIELDING
 from .operators import Memory, infix, positions, prefix, subset
 from .python_calls import Arguments, call_method, call_python

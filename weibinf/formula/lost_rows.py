@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.headers import quote
-from ..files.survey import profiles_of
-from ..files.tables import Rows, words
 from ..model.arrays import Array
 from ..model.doubts import Doubt, Weight
 from ..model.errors import DataError, counted
+from ..tables.files.headers import quote
+from ..tables.files.survey import profiles_of
+from ..tables.files.tables import Rows, words
 from .surv import Response, Surv
 
 _ROWS_NAMED = 5

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..files.status import SUSPENDED_WORDS
-from ..files.tables import Rows, is_numeric, words
 from ..model.errors import DataError
+from ..tables.files.status import SUSPENDED_WORDS
+from ..tables.files.tables import Rows, is_numeric, words
 from .expressions import Scope
 from .surv import Surv
 from .terms import sides

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.dates import holds_dates, is_compact_date
-from ..files.tables import is_padded
 from ..model.arrays import Array
 from ..model.errors import DataError
+from ..tables.files.dates import holds_dates, is_compact_date
+from ..tables.files.tables import is_padded
 from .vectors import (
     LOGICAL_WORDS,
     MICROSECONDS,

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.tables import Rows
 from ..model.arrays import Array
 from ..model.errors import DataError
 from ..model.samples import INTERCEPT, LOG_SIGMA, Design
+from ..tables.files.tables import Rows
 from .batches import Batches
 from .expressions import Expression
 from .terms import Terms

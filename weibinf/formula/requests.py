@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.tables import as_frame
 from ..model.errors import DataError, listed
 from ..model.model import Model
 from ..model.samples import Design
@@ -22,6 +21,7 @@ from ..model.targets import (
 )
 from ..model.targets.estimand import estimand_at
 from ..model.targets.ratios import SUFFIX, ratio_of
+from ..tables.files.tables import as_frame
 from .predictors import Predictors
 
 

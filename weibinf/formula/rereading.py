@@ -15,12 +15,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..files.tables import Rows
 from ..model.arrays import Array
 from ..model.doubts import Change
 from ..model.errors import DataError
 from ..model.families.transform import Transform
 from ..model.samples import Design, Samples
+from ..tables.files.tables import Rows
 from .surv import Response
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.headers import has_role
 from ..model.arrays import Array
+from ..tables.files.headers import has_role
 
 _FEWEST_AGES = 3  # among the survivors, so that their lying on one line is no accident
 _SAME = 1e-9

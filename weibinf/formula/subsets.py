@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.tables import Rows
 from ..model.arrays import Array
 from ..model.errors import DataError, counted
+from ..tables.files.tables import Rows
 from .expressions import Expression, Scope
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..files.dates import as_days, holds_dates, holds_durations
-from ..files.tables import OPEN_ENDS, Rows, is_numeric, numbers, without_marks, words
 from ..model.arrays import Array
 from ..model.doubts import doubts_kept
 from ..model.errors import DataError, counted, one_of, unknown
+from ..tables.files.dates import as_days, holds_dates, holds_durations
+from ..tables.files.tables import OPEN_ENDS, Rows, is_numeric, numbers, without_marks, words
 from .events import Uncut, doubt_unmarked_survivors, read_events
 from .expressions import Expression, Scope
 from .tokens import as_call, split

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..files.headers import quote
 from ..model.errors import DataError
+from ..tables.files.headers import quote
 from .expressions import Expression, Scope
 from .syntax import Node, parse
 from .tokens import split

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..files.headers import has_role, quote
-from ..files.status import SUSPENDED_WORDS
-from ..files.survey import Profile, profiles_of
-from ..files.tables import CONDITIONS, EXPLAINED, is_numeric
 from ..model.arrays import Array
 from ..model.doubts import Change, Doubt, Weight
+from ..tables.files.headers import has_role, quote
+from ..tables.files.status import SUSPENDED_WORDS
+from ..tables.files.survey import Profile, profiles_of
+from ..tables.files.tables import CONDITIONS, EXPLAINED, is_numeric
 from .surv import Response
 
 _MOST_NAMED = 6

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.tables import Rows, floats, is_numeric, is_padded, numbers
 from ..model.arrays import Array
 from ..model.errors import DataError
+from ..tables.files.tables import Rows, floats, is_numeric, is_padded, numbers
 from .expressions import Expression
 from .vectors import from_series, level_name, positions_in, sorted_levels
 

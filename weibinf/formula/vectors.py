@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..files.dates import as_dates, as_days, find_date_order, holds_dates, holds_durations
-from ..files.tables import Rows, floats, is_numeric
 from ..model.arrays import Array
 from ..model.errors import DataError
+from ..tables.files.dates import as_dates, as_days, find_date_order, holds_dates, holds_durations
+from ..tables.files.tables import Rows, floats, is_numeric
 
 Kind = Literal["logical", "number", "text", "factor", "date"]
 

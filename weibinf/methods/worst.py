@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..display.text import number
 from ..model.arrays import Array, chunks, quiet
 from ..model.errors import NotEstimable
 from ..model.levels import Tail
 from ..model.notes import Note
 from ..model.refusals import Refusal, Remedy, refusals_about
 from ..model.targets import Estimand
+from ..reporting.text import number
 from .inversion import Inverting
 from .prediction import estimate_of
 from .problem import Problem

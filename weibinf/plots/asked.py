@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..display.text import number
+from ..analysis.fit.estimates import Estimates
+from ..analysis.fit.fit_analysis import FitAnalysis
 from ..formula.dataset import Dataset
 from ..methods.problem import Problem
 from ..model.errors import DataError, is_number
@@ -14,8 +15,7 @@ from ..model.levels import Side, Statement
 from ..model.model import Parameters
 from ..model.requirement import Requirement
 from ..model.targets import Request, Unasked
-from ..regression.analysis import FitAnalysis
-from ..regression.estimates import Estimates
+from ..reporting.text import number
 
 
 def marked(target: Any, requirement: Any) -> tuple[Any, float | None, Side]:

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..bounds.rows import Row, bound_row
-from ..display.progress import progress
+from ..analysis.bounds.rows import Row, bound_row
 from ..methods.bootstrap.intervals import Resampling
 from ..methods.precision import FEWEST_REPLICATES
 from ..methods.problem import Problem
@@ -13,6 +12,7 @@ from ..methods.protocol import Method
 from ..model.arrays import Array
 from ..model.levels import Statement
 from ..model.targets import Request
+from ..reporting.progress import progress
 
 
 def band(

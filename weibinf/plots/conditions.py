@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..display.text import number
 from ..formula.dataset import Dataset
 from ..model.families import Family
 from ..model.samples import Design, Samples
 from ..model.targets import Estimand, Scale
 from ..model.targets.estimand import estimand_at
+from ..reporting.text import number
 
 MOST_GROUPS = 10
 

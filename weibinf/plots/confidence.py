@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..bounds.rows import bound_row
-from ..display import life_plots
-from ..display.axes import legend, literal, with_unit
+from ..analysis.bounds.rows import bound_row
 from ..methods.bayes.bayesian import prior_words
 from ..methods.precision import FEWEST_REPLICATES
 from ..methods.problem import Problem
@@ -20,7 +18,9 @@ from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, warn
 from ..model.levels import Statement, Tail
 from ..model.targets import Estimand, Request, Trait
+from . import life_plots
 from .asked import Asked
+from .axes import legend, literal, with_unit
 
 _REACH = 2.25  # of the levels' normal scores: from 0.012 to 0.988
 _SMOOTH, _SIMULATED = 46, 13  # levels on a curve

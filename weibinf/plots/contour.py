@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ..display import life_plots
-from ..display.axes import literal
 from ..likelihood.profile import value_at_root
 from ..likelihood.rows import terms_at
 from ..methods.bayes.bayesian import prior_words
@@ -17,7 +15,9 @@ from ..model.errors import NotEstimable, warn
 from ..model.model import Parameters
 from ..model.refusals import Refusal
 from ..model.targets import Estimand, Scale, Shape
+from . import life_plots
 from .asked import Asked
+from .axes import literal
 
 _DRAWS = 600
 

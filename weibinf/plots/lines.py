@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..bounds.rows import bound_row
-from ..display import life_plots
-from ..display.axes import legend, literal, with_unit
-from ..display.bounds import bounded_ends, statement_title
-from ..display.progress import progress
-from ..display.text import percent
+from ..analysis.bounds.rows import bound_row
 from ..methods.precision import FEWEST_REPLICATES
 from ..methods.registry import resolve_methods
 from ..model.arrays import quiet
 from ..model.errors import NotEstimable, warn
 from ..model.targets import Request, parse_target
 from ..model.targets.predictions import FutureFailures
+from ..reporting.bounds import bounded_ends, statement_title
+from ..reporting.progress import progress
+from ..reporting.text import percent
+from . import life_plots
 from .asked import Asked
+from .axes import legend, literal, with_unit
 
 _HORIZONS = 20
 

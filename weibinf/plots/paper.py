@@ -1,99 +1,232 @@
-"""Where units stand on probability paper."""
+"""Probability paper, and what is drawn on it."""
 
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
 
-from ..display.paper import Marks, Paper, Points
-from ..empirical.curve_tables import curve_of, turnbull_curve
-from ..methods.nonparametric.ranks import adjusted_ranks, plotting_positions
 from ..model.arrays import Array
-from ..model.families import Family, Third
-from ..model.levels import Statement
-from ..model.model import Parameters
-from ..model.samples import Samples
-from ..model.targets import Estimand
+from ..model.families import WEIBULL, Family
+from ..reporting.text import number
+from .axes import axes_or_new, literal, plain_numbers, spaced, styles, with_unit
 
-_MOST_POINTS = 2000
-
-
-def paper_shares(family: Family, shown: Array, count: int) -> Array:
-    """Shares failed, evenly spaced on the family's paper, that frame those `shown`.
-
-    There is room below for the marks of suspensions.
-    """
-    low, high = family.quantile(np.array([shown.min(), shown.max()] if shown.size else [0.02, 0.3]))
-    width = max(high - low, np.ptp(family.quantile(np.array([0.05, 0.3]))))
-    ends = (low + high) / 2 + width * np.array([-0.68, 0.62])
-    return np.exp(family.log_cdf(np.linspace(ends[0], ends[1], count))).clip(1e-300, 1 - 1e-9)
+_FURTHEST = 1e30  # a bound beyond this claims nothing, and would overflow the axis
+# Round shares, the roundest first.
+_SHARES = np.concatenate(
+    [
+        10.0 ** -np.arange(1, 13),
+        [0.5, 0.9, 0.99, 0.999, 0.9999, 0.3, 0.7],
+        np.outer([3, 5, 2], 10.0 ** -np.arange(2, 13)).ravel(),
+        [0.2, 0.8, 0.95],
+    ]
+)
+_BLACK: dict[str, Any] = {"color": "black", "marker": "o"}
 
 
-def residual_label(family: Family) -> str:
-    if not family.transform.is_log:
-        return "Residual: (time - fitted location) / sigma"
-    time = "(time - threshold)" if family.third is Third.THRESHOLD else "time"
-    return f"Residual: ({time} / fitted scale) ^ shape"
+class Points(NamedTuple):
+    """Plotting positions. Each stands for `units` that failed in (start, time], or at both."""
+
+    time: Array
+    share: Array
+    start: Array
+    units: Array
 
 
-def draw_marks(paper: Paper, samples: Samples) -> None:
-    paper.marks(_marks(samples, samples.suspended), "suspensions")
-    if samples.log_start is not None:
-        paper.marks(_marks(samples, samples.left_censored), "found failed", top=True)
+class Marks(NamedTuple):
+    """Units that have no plotting position."""
+
+    time: Array
+    units: Array
 
 
-def _marks(samples: Samples, count: Array) -> Marks:
-    log_times, place = np.unique(samples.log_time[count > 0], return_inverse=True)
-    counts = np.bincount(place, count[count > 0], len(log_times))
-    shown = np.arange(len(counts)) % (1 + len(counts) // _MOST_POINTS) == 0
-    shown[np.argsort(-counts)[:40]] = True
-    return Marks(samples.transform.time(log_times[shown]), counts[shown])
+class Band(NamedTuple):
+    """Its two sides, as rows."""
+
+    times: Array
+    shares: Array | None = None  # by default the paper's
 
 
-def at_condition(
-    samples: Samples, family: Family, at: Parameters, estimand: Estimand | None
-) -> Samples:
-    """Each unit's times as the fit says they would have been at the plotted condition.
+class Paper:
+    """Draws on one Axes, and at the end frames what was drawn."""
 
-    Without one, at a mu of 0 and a sigma of 1.
-    """
-    if samples.design is None and estimand:
-        return samples
-    beyond = family.given(at.third).transform  # only the life beyond a threshold is moved
-    samples = samples.on(beyond)
-    mu, sigma = at.by_row(samples.design)
-    new_mu, new_sigma = estimand.location_scale(at) if estimand else (0.0, 1.0)
+    def __init__(self, family: Family, shares: Array, ax: Axes | None) -> None:
+        """Lines hold a time for each of the `shares` failed, whose ends are the paper's."""
+        self.family, self.shares, self.ax = family, shares, axes_or_new(ax)
+        self._seen: list[Array] = []
+        self._lines: list[Array] = []
+        self._marks: list[tuple[Marks, float]] = []
+        self._has_points = False
+        self._is_log, self._earliest = family.transform.is_log, family.transform.earliest
 
-    def moved(log_time: Array) -> Array:
-        y = new_mu + new_sigma * (log_time - mu) / sigma
-        return np.where(np.isinf(y), y, family.transform.converted(y, beyond)) if estimand else y
+    def points(self, points: Points, label: str = "failures", style: Any = None) -> None:
+        """With a `style` they are one of several groups, which has its own entry in the legend."""
+        ax = self.ax
+        look: dict[str, Any] = {name: (style or _BLACK)[name] for name in _BLACK}
+        height, exact = self.family.quantile(points.share), points.start == points.time
+        has_start = points.start > self._earliest
+        self._seen += [points.time, points.start[has_start]]
+        self._has_points |= bool(points.time.size)
+        if exact.any():
+            size = 5 if len(height) < 100 else 3
+            name = None if style else label
+            ax.plot(points.time[exact], height[exact], **look, ls="", ms=size, zorder=3, label=name)
+        if not exact.all():
+            own = ~exact
+            far = 1e-300 if self._is_log else points.time.min() - 1e3 * (np.ptp(points.time) + 1)
+            start = np.where(has_start, points.start, far)
+            ax.hlines(height[own], start[own], points.time[own], look["color"], lw=1.2, zorder=3)
+            ax.plot(points.time[own], height[own], **look, mfc="white", ls="", ms=5, zorder=3)
+            name = label.replace("failures", "failed within the bar", 1)
+            self._key(name, marker="o", markerfacecolor="white", lw=1.2)
+        self._ties(Points(*(each[exact] for each in points)), look["color"], counted=not style)
 
-    design = None
-    if samples.design and (entry := samples.design.log_entry) is not None:
-        design = replace(samples.design, log_entry=moved(entry[:, None])[:, 0])
-    start = None if samples.log_start is None else moved(samples.log_start)
-    return replace(samples, log_time=moved(samples.log_time), log_start=start, design=design)
+    def _ties(self, points: Points, colour: str, counted: bool) -> None:
+        times, first, sizes = np.unique(points.time, return_index=True, return_counts=True)
+        counts = np.add.reduceat(points.units, first)
+        if not (tied := counts > 1).any():
+            return
+        low, high = (
+            self.family.quantile(points.share[e[tied]]) for e in (first, first + sizes - 1)
+        )
+        if (high > low).any():
+            self.ax.vlines(times[tied], low, high, colour, lw=2, zorder=3)
+            self._key("tied failures", marker="|", ms=11, markeredgewidth=2, ls="")
+        # A short stack of points can be counted by eye.
+        written, room = [-np.inf], 0.05 * np.ptp(self.family.quantile(self.shares))
+        for time, height, count, size in zip(
+            times[tied], (low + high) / 2, counts[tied], sizes[tied], strict=True
+        ):
+            if counted and (size == 1 or size > 3) and height - written[-1] > room:
+                self._note(f"×{count:,.6g}", (time, height), (5, -4), ha="left", va="top")
+                written.append(height)
+
+    def _key(self, label: str, **style: Any) -> None:
+        if label not in self.ax.get_legend_handles_labels()[1]:
+            self.ax.plot([], [], color="black", label=label, **style)
+
+    def _note(self, text: str, place: Any, offset: Any, **options: Any) -> None:
+        style: dict[str, Any] = {"fontsize": 8, "color": "0.25", "textcoords": "offset points"}
+        style["path_effects"] = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+        self.ax.annotate(text, place, offset, **style, **options).set_in_layout(False)
+
+    def marks(self, marks: Marks, label: str, top: bool = False) -> None:
+        """Along an edge, larger where they are more."""
+        if not marks.time.size:
+            return
+        self._seen.append(marks.time)
+        self._marks.append((marks, height := 0.975 if top else 0.025))
+        style: dict[str, Any] = {"transform": self.ax.get_xaxis_transform(), "zorder": 3}
+        style["marker"] = "<" if top else ">"
+        self.ax.plot(
+            marks.time, 0 * marks.time + height, "k", ls="", ms=5, mfc="white", label=label, **style
+        )
+        if (many := marks.units > 1).any():
+            area = (5 + 1.5 * np.log10(marks.units[many]).clip(max=4)) ** 2
+            self.ax.scatter(
+                marks.time[many], 0 * area + height, area, "0.75", edgecolors="k", **style
+            )
+
+    def line(
+        self, times: Array, label: str | None, shares: Array | None = None, **style: Any
+    ) -> None:
+        """A row of `times` for each line, at these `shares` or else at the paper's.
+
+        The shares can have a row for each line too.
+        """
+        shares = self.shares if shares is None else shares
+        times = np.atleast_2d(
+            np.where((times > self._earliest) & np.isfinite(times), times, np.nan)
+        )
+        if np.isfinite(times).any():
+            solid: dict[str, Any] = style | {"marker": ""}
+            drawn = self.ax.plot(times.T, self.family.quantile(shares).T, **solid)
+            drawn[0].set_label(label and literal(label))
+            self._lines.append(times.ravel())
+
+    def bands(self, bands: Mapping[str, Band]) -> None:
+        for (name, band), style in zip(bands.items(), styles(), strict=False):
+            self.line(band.times, name, band.shares, **style, linewidth=1.3)
+
+    def frame(self, unit: str, also: Sequence[float] = ()) -> Axes:
+        """The data and the times in `also` are in view, and lines that do not stray far."""
+        low, high = self._log_span(also) if self._is_log else self._span(also)
+        rule_paper(self.ax, self.family, (low, high), (self.shares[0], self.shares[-1]), unit)
+        for marks, height in self._marks:
+            self._count(marks, height)
+        return self.ax
+
+    def _log_span(self, also: Sequence[float]) -> tuple[float, float]:
+        wanted = [each for each in also if 1 / _FURTHEST < each < _FURTHEST]
+        seen = np.concatenate([*self._seen, wanted])
+        everything = np.concatenate([seen, *self._lines])
+        reach = max((seen.max() / seen.min()) ** 0.2, 4 if self._has_points else 30)
+        low = max(np.nanmin(everything), seen.min() / reach)
+        high = min(np.nanmax(everything), seen.max() * reach)
+        if not self._has_points and high < 10 * low:
+            return high / 8, 1.25 * high
+        return low, high
+
+    def _span(self, also: Sequence[float]) -> tuple[float, float]:
+        seen = np.concatenate([*self._seen, [each for each in also if abs(each) < _FURTHEST]])
+        everything = np.concatenate([seen, *self._lines])
+        reach = 0.6 * (np.ptp(seen) or abs(seen[0]) or 1.0)
+        return max(np.nanmin(everything), seen.min() - reach), min(
+            np.nanmax(everything), seen.max() + reach
+        )
+
+    def _count(self, marks: Marks, height: float) -> None:
+        """Writes the largest counts, as far as there is room."""
+        to_y = self.family.transform.y
+        low, high = to_y(self.ax.get_xlim())
+        taken: list[tuple[float, float]] = []
+        for index in np.argsort(-marks.units, kind="stable")[:40]:
+            text, place = number(round(marks.units[index].item(), 1)), to_y(marks.time[index])
+            place, half = (place - low) / (high - low), 0.016 * len(text) + 0.008
+            if marks.units[index] > 1 and all(abs(place - x) > half + h for x, h in taken):
+                inside, top = float(np.clip(place, half, 1 - half)), height > 0.5
+                taken.append((inside, half))
+                side = {"ha": "center", "va": "top" if top else "bottom"}
+                self._note(
+                    text, (inside, height), (0, -7 if top else 6), xycoords="axes fraction", **side
+                )
 
 
-def plotted_points(samples: Samples) -> Points:
-    """Median ranks where units can be ranked, else the curve's."""
-    if samples.plain and samples.whole_counts and samples.failures[0] <= _MOST_POINTS:
-        units = samples.merged().one_failure_per_row()
-        failing = units.failed > 0
-        times = units.time[failing]
-        shares = plotting_positions(adjusted_ranks(units)[failing], samples.units)
-        return Points(times, shares, times, np.ones(len(times)))
-    samples, exact = samples.take_rows(samples.count[:, 0] > 0), samples.log_start is None
-    curve = (
-        curve_of(samples, "km", Statement(0.9, "lower"), "log")
-        if exact
-        else turnbull_curve(samples)
+def rule_paper(
+    ax: Axes, family: Family, times: tuple[float, float], shares: tuple[float, float], unit: str
+) -> None:
+    """The axes of the family's probability paper, over these times and shares failed."""
+    transform = family.transform
+    ends = transform.y(np.array(times))
+    margin = 0.04 * (max(np.ptp(ends), np.log(1.5)) if transform.is_log else transform.unit(ends))
+    ax.set_xscale("log" if transform.is_log else "linear")
+    ax.set_xlim(*transform.time(ends + margin * np.array([-1, 1])))
+    ax.set_ylim(*family.quantile(np.array(shares)))
+    places = family.quantile(_SHARES)
+    ticks = spaced(ax.yaxis, places, most=14)
+    percents = [100 * _SHARES[places == each][0] for each in ticks]
+    ax.set_yticks(ticks, [f"{each:.10f}".rstrip("0").rstrip(".") for each in percents])
+    ax.set(
+        xlabel=with_unit("Time", unit), ylabel=f"Failed (%), on {family.name.capitalize()} paper"
     )
-    curve = curve.query("n_event > 0")
-    survival = curve.survival.to_numpy()
-    survival = (survival + np.append(1, survival[:-1])) / 2 if exact else survival
-    shown = np.flatnonzero((survival > 0) & (survival < 1))[:: 1 + len(curve) // _MOST_POINTS]
-    times, starts = (
-        curve[name].to_numpy()[shown] for name in ("time", "time" if exact else "start")
-    )
-    counts = curve.n_event.to_numpy()[shown] if exact and samples.whole_counts else 1 + 0 * times
-    return Points(times, 1 - survival[shown], starts, counts)
+    plain_numbers(ax.xaxis, log=transform.is_log)
+
+
+def mark_modes(
+    ax: Axes,
+    points: Points,
+    own: Mapping[str, Array],
+    shares: Array,
+    lines: Mapping[str, Array],
+) -> None:
+    """On Weibull paper: each mode's `own` points in its style, and its times for the `shares`."""
+    for line in list(ax.lines):
+        if line.get_label() == "failures":
+            line.remove()
+    for (name, times), style in zip(lines.items(), styles(skip=1), strict=False):
+        ax.plot(times, WEIBULL.quantile(shares), **style | {"marker": ""}, linewidth=1.1)
+        height, alone = WEIBULL.quantile(points.share[own[name]]), style | {"linestyle": ""}
+        ax.plot(points.time[own[name]], height, **alone, markersize=5, zorder=3)
+        # A label that starts with an underscore would be left out of the legend.
+        ax.plot([], [], **style, markersize=5, linewidth=1.1, label=literal(f" {name} alone"))

@@ -7,9 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..display import posterior_plots
-from ..display.axes import legend, literal, with_unit
-from ..display.life_plots import requirement_line
 from ..methods.bayes.bayesian import prior_words
 from ..methods.bayes.conflict import is_informed
 from ..methods.bayes.draws import central_point, required_draws
@@ -20,8 +17,11 @@ from ..model.errors import NotEstimable
 from ..model.model import Parameters
 from ..model.priors import Prior
 from ..model.targets import Trait
+from . import posterior_plots
 from .asked import Asked
-from .paper import at_condition, plotted_points, residual_label
+from .axes import legend, literal, with_unit
+from .life_plots import requirement_line
+from .positions import at_condition, plotted_points, residual_label
 
 _DRAWS = 20_000
 _REPEATS = 60

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ..display.axes import legend, literal, styles
-from ..display.life_plots import requirement_line
-from ..display.paper import Band, Paper
-from ..display.text import number, percent
 from ..methods.registry import resolve_methods
 from ..model.arrays import Array, quiet
 from ..model.errors import NotEstimable, counted, warn
 from ..model.simultaneous import along_a_curve, along_a_line
 from ..model.targets import Estimand, Quantile, Reliability, Request, Scale, Trait
+from ..reporting.text import number, percent
 from .asked import Asked
+from .axes import legend, literal, styles
 from .bands import band
 from .conditions import MOST_GROUPS, groups_of
-from .paper import at_condition, draw_marks, paper_shares, plotted_points, residual_label
+from .life_plots import requirement_line
+from .paper import Band, Paper
+from .positions import at_condition, draw_marks, paper_shares, plotted_points, residual_label
 
 _SHARES, _TIMES, _CURVE_POINTS = 13, 17, 80
 _FIT: dict[str, Any] = {"color": "0.55", "linewidth": 2.2}

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..bounds.rows import bound_row
-from ..display import regression_plots
-from ..display.axes import legend, literal, with_unit
-from ..display.life_plots import requirement_line
-from ..display.regression_plots import Units
-from ..display.text import number, percent
+from ..analysis.bounds.rows import bound_row
 from ..formula.requests import requests_of
 from ..methods.registry import resolve_methods
 from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, is_number, warn
 from ..model.samples import Samples
 from ..model.targets import Estimand, Quantile, Trait
+from ..reporting.text import number, percent
+from . import regression_plots
 from .asked import Asked
+from .axes import legend, literal, with_unit
+from .life_plots import requirement_line
+from .regression_plots import Units
 
 _MOST_ROWS = 3000
 _STEPS = 41

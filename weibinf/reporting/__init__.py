@@ -1,1 +1,1 @@
-"""Fit.report(): one page, from the verdict to the call that repeats it."""
+"""Text, HTML and progress, from plain frames and arrays; and in `page` the report. Private."""

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..files.tables import as_frame
 from ..formula.conditions import as_plan
 from ..formula.dataset import read_design
 from ..formula.predictors import Predictors
@@ -25,6 +24,7 @@ from ..model.targets import Request, Trait
 from ..model.truths import as_truth
 from ..plans.plans import Plan, Unrepeatable
 from ..plans.population import Population
+from ..tables.files.tables import as_frame
 from .cells import Question, SampleCell
 
 _BATCH = "batch"

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..display.progress import progress
 from ..methods.precision import FEWEST_REPLICATES, MOST_THREADS, is_small_enough, scaled
 from ..methods.problem import Problem
 from ..methods.protocol import Method
@@ -23,6 +22,7 @@ from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Targets
 from ..model.truths import Truth
 from ..plans.plans import Plan
+from ..reporting.progress import progress
 from .building import build_cells
 from .cells import SampleCell
 from .level_search import LevelSearch

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..display.progress import progress
 from ..model.arrays import quiet
 from ..model.errors import NotEstimable
 from ..model.levels import NominalLevel, Statement
 from ..model.refusals import Refusal, Remedy
+from ..reporting.progress import progress
 from .cells import Cell
 from .level_search import LevelSearch
 from .runner import CalibratedLevel, Job, Key

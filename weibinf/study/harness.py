@@ -9,7 +9,6 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..files.tables import TableLike
 from ..formula.dataset import read_design
 from ..formula.expressions import caller_scope
 from ..methods.registry import Methods, SystemMethodName, resolve_methods
@@ -23,6 +22,7 @@ from ..model.seeds import RandomSeed, Seed
 from ..model.targets import Targets, Unasked
 from ..model.truths import Truth
 from ..plans.plans import Plan
+from ..tables.files.tables import TableLike
 from .building import build_cells, hidden_batches
 from .cells import Cell, Question
 from .equal_coverage import calibrated

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..display.study import StudyView, study_text
-from ..display.text import ShownAsReport, number
 from ..methods.remedies import with_working_remedies
 from ..model.errors import one_of, warn
+from ..reporting.study import StudyView, study_text
+from ..reporting.text import ShownAsReport, number
 from .runner import CalibratedLevel, Job, Key, Run
 
 if TYPE_CHECKING:
-    from ..display.axes import Axes
+    from ..plots.axes import Axes
 
 StudyPlotKind = Literal["nominal", "length", "tightness", "power", "estimates"]
 _COVERAGE = ("trials", "defined", "defined_se", "coverage", "mc_se")
@@ -86,7 +86,7 @@ class Study(ShownAsReport):
         >>> import weibinf as wi
         >>> ax = wi.coverage(wi.TypeII(6, 3), "B1", "fisher", level=[0.8, 0.9]).plot()
         """
-        from ..display.study_plots import STUDY_PLOTS, usual_kind
+        from ..plots.study import STUDY_PLOTS, usual_kind
 
         view = self._view
         chosen = one_of("kind of plot", usual_kind(view) if kind is None else kind, STUDY_PLOTS)

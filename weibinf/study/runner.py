@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..display.progress import progress
 from ..methods.inversion import Inverting
 from ..methods.problem import Evidence, Problem
 from ..methods.procedure import Procedure
@@ -21,6 +20,7 @@ from ..model.arrays import Array, chunks, quiet
 from ..model.errors import NotEstimable
 from ..model.levels import Statement
 from ..model.refusals import Refusal
+from ..reporting.progress import progress
 from .cells import Block, Cell
 from .tallies import Detail, Tally, tally, uncalibrated_tally
 from .workers import Elsewhere, run_tasks

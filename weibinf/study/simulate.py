@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..files.tables import TableLike, as_frame
 from ..formula.dataset import read_design
 from ..formula.expressions import caller_scope
 from ..model.arrays import Array, quiet
@@ -18,6 +17,7 @@ from ..model.samples import Samples, unit_rows
 from ..model.seeds import RandomSeed, Seed
 from ..model.truths import Truth, as_truth
 from ..plans.plans import Plan
+from ..tables.files.tables import TableLike, as_frame
 from .building import checked_plan, hidden_batches, population_of
 from .harness import ByComponent
 

@@ -8,7 +8,7 @@ from helpers import fit, lower, noted_error, random_censored, survivors, time_ce
 from scipy import stats
 
 import weibinf as wi
-from weibinf.regression.analysis import FitAnalysis
+from weibinf.analysis.fit.fit_analysis import FitAnalysis
 
 MATCHING = wi.method("bayes-quad", prior="matching")
 INTERVALS = 'Surv(low, high, type="interval2") ~ 1'

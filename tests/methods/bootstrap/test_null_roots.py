@@ -5,6 +5,7 @@ import pytest
 from helpers import fit, lower, time_censored
 from scipy import special
 
+from weibinf.analysis.fit.fit_analysis import FitAnalysis
 from weibinf.likelihood.rows import loglik_of
 from weibinf.methods.bootstrap.null_roots import NullRoots, null_roots
 from weibinf.methods.registry import METHODS
@@ -15,7 +16,6 @@ from weibinf.model.model import Parameters
 from weibinf.model.seeds import Seed
 from weibinf.model.targets import Estimand, Quantile, Request, parse_target
 from weibinf.plots import bands
-from weibinf.regression.analysis import FitAnalysis
 
 B10 = Estimand(parse_target("B10"), WEIBULL)
 DATA = time_censored(0)

@@ -5,19 +5,19 @@ from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
-from ...bounds.comparison import NO_USE_FOR_TRUTH, compare
-from ...bounds.rows import Row
-from ...display.bounds import (
-    comparison_details,
-    default_answer,
-)
-from ...display.report import plot_comparison
-from ...display.text import blocks, fields, paragraph
+from ...analysis.bounds.comparison import NO_USE_FOR_TRUTH, compare
+from ...analysis.bounds.rows import Row
+from ...analysis.fit.fit_analysis import FitAnalysis
 from ...methods.bayes.sampled import without_pymc
 from ...methods.registry import resolve_methods
 from ...model.errors import DataError, one_of
 from ...model.levels import parse_statements
-from ...regression.analysis import FitAnalysis
+from ...reporting.bounds import (
+    comparison_details,
+    default_answer,
+)
+from ...reporting.tables import plot_comparison
+from ...reporting.text import blocks, fields, paragraph
 from .. import fitting, inputs, options
 from ..output import announced, reader_may_leave, save_plot, show
 from ..questions import asked_plot

@@ -5,9 +5,9 @@ import sys
 from functools import partial
 from typing import get_args
 
-from ...display.export import csv_text
 from ...model.errors import DataError, one_of
 from ...model.requirement import Requirement
+from ...reporting.export import csv_text
 from ...study.harness import Interrupted, coverage
 from ...study.results import StudyPlotKind
 from .. import inputs, options, studies

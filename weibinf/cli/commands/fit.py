@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from ...display.bounds import bounds_text, sensitivity_text
-from ...display.text import blocks, fields, sentence
-from ...fit.fit import Fit
+from ...analysis.fit.fit import Fit
+from ...analysis.fit.fit_analysis import FitAnalysis
 from ...formula.tokens import split
 from ...model.errors import DataError, warn
 from ...model.requirement import Requirement
 from ...model.targets import Trait, parse_target
-from ...regression.analysis import FitAnalysis
+from ...reporting.bounds import bounds_text, sensitivity_text
+from ...reporting.text import blocks, fields, sentence
 from .. import fitting, inputs, options
 from ..output import announced, save_plot, show, show_verdict
 from ..questions import asked_plot, warn_of_question

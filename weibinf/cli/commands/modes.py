@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from ...display.bounds import bounds_text, comparison_text
-from ...display.text import blocks, sentence
+from ...analysis.systems.competing import Competing, fit_modes
 from ...model.errors import DataError, warn
-from ...systems.competing import Competing, fit_modes
+from ...reporting.bounds import bounds_text, comparison_text
+from ...reporting.text import blocks, sentence
 from .. import fitting, inputs, options
 from ..output import announced, save_plot, show, show_verdict
 from ..questions import warn_of_question

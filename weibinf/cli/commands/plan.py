@@ -1,6 +1,6 @@
 """weibinf plan."""
 
-from ...decisions.planning import plan_demonstration
+from ...analysis.planning.planning import plan_demonstration
 from .. import inputs, options
 from ..output import save_plot, show
 

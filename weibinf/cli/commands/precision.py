@@ -1,9 +1,9 @@
 """weibinf precision."""
 
-from ...decisions.precision import plan_precision
-from ...display.text import frame_text
+from ...analysis.planning.precision import plan_precision
 from ...model.errors import DataError
 from ...model.model import Model
+from ...reporting.text import frame_text
 from .. import inputs, options
 from ..output import show
 

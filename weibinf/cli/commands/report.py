@@ -6,11 +6,11 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
-from ...display.progress import progress
-from ...display.text import blocks, paragraph
+from ...analysis.fit.fitted import Fitted
 from ...model.errors import DataError, warnings_kept
-from ...regression.fitted import Fitted
-from ...reporting.page import Order, page_of, writable, write_page
+from ...reporting.page.assembly import Order, page_of, writable, write_page
+from ...reporting.progress import progress
+from ...reporting.text import blocks, paragraph
 from ..fitting import fit_of
 from ..inputs import conditions_of, method_of
 from ..options import ReportOptions

@@ -1,7 +1,7 @@
 """weibinf simulate."""
 
-from ...display.text import frame_text
 from ...model.errors import DataError
+from ...reporting.text import frame_text
 from ...study.simulate import simulate
 from .. import options, studies
 from ..output import show

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...display.text import sentence
 from ...likelihood.profile import signed_root
 from ...model.arrays import Array, quiet
 from ...model.model import Parameters
 from ...model.notes import Kind, Note, p_words
 from ...model.priors import Prior
 from ...model.targets import Coefficient, Estimand, Quantile, Shape
+from ...reporting.text import sentence
 from ..problem import Problem
 from .beliefs import Marginal
 from .density import Density

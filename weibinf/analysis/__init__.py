@@ -1,0 +1,1 @@
+"""What users call: fits, their bounds and checks, systems, curves and planning. Private."""

@@ -1,1 +1,0 @@
-"""Text tables and plots, from plain frames and arrays. Private."""

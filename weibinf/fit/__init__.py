@@ -1,1 +1,0 @@
-"""The objects that users hold. Private: import them from `weibinf`."""

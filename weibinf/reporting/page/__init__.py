@@ -1,0 +1,1 @@
+"""Fit.report(): one page, from the verdict to the call that repeats it."""

@@ -1,0 +1,1 @@
+"""From files to lives: decoding and cells in `files`, and what the columns mean in `layouts`."""
