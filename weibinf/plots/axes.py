@@ -4,6 +4,7 @@ from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.text import Annotation
@@ -160,4 +161,24 @@ def legend(ax: Axes, title: str | None = None, entries: dict[str, Any] | None = 
         handlelength=3,
         alignment="left",
     )
+    return ax
+
+
+def requirement_line(draw: Any, requirement: float | None) -> None:
+    if requirement is not None:
+        label = f"required: {number(float(requirement))}"
+        draw(requirement, color="0.25", linestyle=(0, (4, 2)), linewidth=1.2, label=label)
+
+
+def lines_plot(
+    table: pd.DataFrame, x: str, ys: list[str], by: str, labels: tuple[str, str], ax: Axes | None
+) -> Axes:
+    """For each group, a line for each of the columns `ys`."""
+    ax = axes_or_new(ax)
+    for (name, rows), style in zip(table.groupby(by, sort=False), styles(), strict=False):
+        values = rows[ys].where(np.isfinite(rows[ys]))
+        ax.plot(rows[x], values, **style | {"marker": ""})[0].set_label(literal(name))
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+    for axis in (ax.xaxis, ax.yaxis):
+        plain_numbers(axis)
     return ax

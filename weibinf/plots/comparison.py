@@ -10,8 +10,15 @@ from ..model.errors import DataError, NotEstimable
 from ..model.notes import Kind, notes_in
 from ..reporting.bounds import bears, bounded_ends, statement_title
 from ..reporting.text import number
-from .axes import UNDEFINED, axes_or_new, literal, mark_undefined, plain_numbers, with_unit
-from .life_plots import requirement_line
+from .axes import (
+    UNDEFINED,
+    axes_or_new,
+    literal,
+    mark_undefined,
+    plain_numbers,
+    requirement_line,
+    with_unit,
+)
 
 _HOLDS: dict[str, Any] = {"color": "#0072B2", "marker": "o", "label": "keeps its level"}
 _SHORT: dict[str, Any] = {

@@ -4,6 +4,7 @@ import textwrap
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from scipy import special
 
 from ..analysis.bounds.rows import bound_row
@@ -18,14 +19,14 @@ from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, warn
 from ..model.levels import Statement, Tail
 from ..model.targets import Estimand, Request, Trait
-from . import life_plots
 from .asked import Asked
-from .axes import legend, literal, with_unit
+from .axes import axes_or_new, legend, literal, plain_numbers, requirement_line, styles, with_unit
 
 _REACH = 2.25  # of the levels' normal scores: from 0.012 to 0.988
 _SMOOTH, _SIMULATED = 46, 13  # levels on a curve
 _HALVINGS = 5
 _TOLERANCE = 0.01  # of a jump's place, in standard errors
+_TAIL_FACTOR = 20  # how far a confidence curve is followed beyond its median and its bound
 
 
 def confidence_plot(asked: Asked, ax: Any) -> Any:
@@ -66,7 +67,7 @@ def confidence_curves(asked: Asked, request: Request, also: Method[Problem] | No
         )
     label = estimand.target.label
     is_log = estimand.is_judged_by_ratio
-    ax = life_plots.confidence_plot(curves, statement.level, asked.requirement, is_log, ax)
+    ax = _draw(curves, statement.level, asked.requirement, is_log, ax)
     claim = "at least" if statement.side == "lower" else "at most"
     ax.set_xlabel(with_unit(label, asked.unit) if estimand.has_unit else literal(label))
     ax.set_ylabel(literal(f"Confidence that {label} is {claim} this"))
@@ -115,3 +116,43 @@ def _curve(
                 high = middle
         kept = slice(last + 1)
         return np.append(scores[kept], [low, low]), np.append(values[kept], [reached, values[-1]])
+
+
+def _draw(
+    curves: dict[str, Array], level: float, requirement: float | None, is_log: bool, ax: Axes | None
+) -> Axes:
+    """Each curve has a row of values and one of their confidence. An infinite last value runs off
+    the plot."""
+    ax = axes_or_new(ax)
+    ax.set(ylim=(0, 1), xscale="log" if is_log else "linear")
+    lines = [
+        ax.plot(*curve, label=literal(name), **style | {"marker": ""})[0]
+        for (name, curve), style in zip(curves.items(), styles(), strict=False)
+    ]
+    ax.axhline(level, color="0.8", linewidth=4, zorder=1, label=f"level {float(level):g}")
+    requirement_line(ax.axvline, requirement)
+    low, high = ax.get_xlim()
+    if is_log:
+        low, high = _log_view(np.hstack(list(curves.values())), level, requirement) or (low, high)
+    ax.set_xlim(low, high)
+    for line, (values, _) in zip(lines, curves.values(), strict=True):
+        ends = np.where(np.isinf(values), np.nan, values)
+        if np.isinf(values[-1]):
+            ends[-1] = np.clip(values[-1], low, high)
+        line.set_xdata(ends)
+    plain_numbers(ax.xaxis, log=is_log)
+    return ax
+
+
+def _log_view(points: Array, level: float, required: float | None) -> tuple[float, float] | None:
+    """With few failures a far tail would squeeze all else into a corner."""
+    values, confidence = points[:, np.isfinite(points[0]) & (points[0] > 0)]
+    body = values[np.abs(confidence - 0.5) <= max(abs(level - 0.5), 0.46)]
+    if not body.size:
+        return None
+    core = values[(confidence >= min(level, 0.5) - 1e-9) & (confidence <= max(level, 0.5) + 1e-9)]
+    if core.size:
+        body = np.clip(body, core.min() / _TAIL_FACTOR, core.max() * _TAIL_FACTOR)
+    body = np.append(body, [required] if required and required > 0 else [])
+    room = (body.max() / body.min()) ** 0.12 if body.max() > body.min() else 2.0
+    return body.min() / room, body.max() * room

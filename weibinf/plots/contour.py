@@ -1,8 +1,10 @@
 """The likelihood's contours, with posterior draws and bootstrap refits."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ..likelihood.profile import value_at_root
 from ..likelihood.rows import terms_at
@@ -15,9 +17,8 @@ from ..model.errors import NotEstimable, warn
 from ..model.model import Parameters
 from ..model.refusals import Refusal
 from ..model.targets import Estimand, Scale, Shape
-from . import life_plots
 from .asked import Asked
-from .axes import literal
+from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
 
 _DRAWS = 600
 
@@ -50,7 +51,7 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
     drop = np.minimum(likelihood.maximum.loglik[0] - np.array(loglik), 1e3)
     transform = problem.samples.transform
     scale, is_log = transform.time(axes[0]), transform.is_log
-    return life_plots.contour_plot(scale, np.exp(axes[1]), drop, draws, asked.unit, is_log, ax)
+    return _draw(scale, np.exp(axes[1]), drop, draws, asked.unit, is_log, ax)
 
 
 def _points(problem: Problem, at: Parameters) -> tuple[Array, Array]:
@@ -78,3 +79,38 @@ def _refits(problem: Problem) -> dict[str, tuple[Array, Array]]:
 def _loglik(problem: Problem, mu: Array, sigma: float) -> Array:
     at = Parameters.of(mu, sigma)
     return terms_at(problem.samples, problem.model.family, at, by=())[()].sum(axis=0)
+
+
+def _draw(
+    scale: Array,
+    shape: Array,
+    drop: Array,
+    draws: Mapping[str, tuple[Array, Array]],
+    unit: str,
+    is_log: bool,
+    ax: Axes | None,
+) -> Axes:
+    """`drop` is the log-likelihood below its maximum, on the grid of (shape, scale)."""
+    ax, levels = axes_or_new(ax), np.array([0.5, 0.9, 0.99])
+    for (name, (x, y)), style, mark in zip(draws.items(), styles(), "o+", strict=False):
+        ax.scatter(
+            x,
+            y,
+            s=14,
+            color=style["color"],
+            marker=mark,
+            alpha=0.5,
+            linewidths=0.8 * (mark == "+"),
+            label=name,
+        )
+    heights = -np.log1p(-levels)  # half a chi-square quantile on 2 degrees of freedom
+    ax.contour(scale, shape, drop, heights, colors="black", linewidths=1.1)
+    ax.set(
+        xscale="log" if is_log else "linear", yscale="log", xlim=scale[[0, -1]], ylim=shape[[0, -1]]
+    )
+    ax.plot([], [], "k-", label="likelihood regions:\n" + ", ".join(f"{x:.0%}" for x in levels))
+    ax.set_xlabel(with_unit("Scale" if is_log else "Location", unit))
+    ax.set_ylabel("Shape" if is_log else "1 / sigma")
+    plain_numbers(ax.xaxis, log=is_log)
+    plain_numbers(ax.yaxis, log=True)
+    return legend(ax)

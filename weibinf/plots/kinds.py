@@ -1,4 +1,4 @@
-"""The numbers behind Fit.plot(). Each kind is a function of what was asked and an Axes."""
+"""The kinds of Fit.plot(). Each is a function of what was asked and an Axes."""
 
 from collections.abc import Callable
 from typing import Any

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
 
 from ..analysis.bounds.rows import bound_row
 from ..methods.precision import FEWEST_REPLICATES
@@ -16,9 +18,17 @@ from ..model.targets.predictions import FutureFailures
 from ..reporting.bounds import bounded_ends, statement_title
 from ..reporting.progress import progress
 from ..reporting.text import percent
-from . import life_plots
 from .asked import Asked
-from .axes import legend, literal, with_unit
+from .axes import (
+    axes_or_new,
+    legend,
+    lines_plot,
+    literal,
+    plain_numbers,
+    requirement_line,
+    styles,
+    with_unit,
+)
 
 _HORIZONS = 20
 
@@ -47,8 +57,8 @@ def shape_plot(asked: Asked, ax: Any) -> Any:
         raise NotEstimable("None of these methods gives a bound with an assumed shape.")
     table, label = pd.DataFrame(records), request.estimand.target.label
     labels = "Assumed shape", with_unit(label, asked.unit)
-    ax = life_plots.lines_plot(table, "shape", bounded_ends(table.side), "method", labels, ax)
-    life_plots.requirement_line(ax.axhline, asked.requirement)
+    ax = lines_plot(table, "shape", bounded_ends(table.side), "method", labels, ax)
+    requirement_line(ax.axhline, asked.requirement)
     ax.set_title(literal(statement_title((label, asked.statement.level, asked.statement.side), [])))
     return legend(ax)
 
@@ -75,7 +85,25 @@ def forecast_plot(asked: Asked, ax: Any) -> Any:
     if not records:
         raise NotEstimable(f"There is no forecast, as {row.reason}.")
     table = pd.DataFrame(records)
-    ax = life_plots.forecast_plot(table, bounded_ends(table.side), asked.unit, ax)
-    life_plots.requirement_line(ax.axhline, asked.requirement)
+    ax = _draw_forecast(table, bounded_ends(table.side), asked.unit, ax)
+    requirement_line(ax.axhline, asked.requirement)
     ax.set_title(f"{percent(asked.statement.level)} {asked.statement.side} prediction bounds")
     return legend(ax)
+
+
+def _draw_forecast(table: pd.DataFrame, ends: list[str], unit: str, ax: Axes | None) -> Axes:
+    """`table` has bounds at some horizons. Counts never fall, so steps between them err wide."""
+    ax = axes_or_new(ax)
+    for (name, rows), style in zip(table.groupby("method", sort=False), styles(), strict=False):
+        horizon = np.append(0, rows.horizon)
+        if not ax.lines and rows.estimate.notna().any():
+            ax.plot(horizon, np.append(0, rows.estimate), color="0.55", lw=2.2, label="expected")
+        for end in ends:
+            where: Any = "post" if end == "lower" else "pre"
+            line = ax.step(horizon, np.append(0, rows[end]), where=where, **style | {"marker": ""})
+        line[0].set_label(literal(name))
+    ax.set(xlabel=with_unit("Further time", unit), ylabel="Failures among the suspended units")
+    ax.set_xlim(0, horizon[-1])
+    plain_numbers(ax.xaxis)
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
+    return ax

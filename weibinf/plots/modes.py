@@ -1,4 +1,4 @@
-"""The numbers behind the plot of competing modes."""
+"""Competing modes on probability paper."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -13,10 +13,9 @@ from ..model.simultaneous import along_a_curve, along_a_line
 from ..model.targets import Estimand, Quantile, Reliability, Request, Scale, Trait
 from ..reporting.text import number, percent
 from .asked import Asked
-from .axes import legend, literal, styles
+from .axes import legend, literal, requirement_line, styles
 from .bands import band
 from .conditions import MOST_GROUPS, groups_of
-from .life_plots import requirement_line
 from .paper import Band, Paper
 from .positions import at_condition, draw_marks, paper_shares, plotted_points, residual_label
 

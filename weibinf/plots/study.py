@@ -11,8 +11,16 @@ from matplotlib.axes import Axes
 from ..model.errors import DataError
 from ..reporting.study import StudyView
 from ..reporting.text import number
-from .axes import axes_or_new, legend, literal, mark_undefined, plain_numbers, styles, with_unit
-from .life_plots import requirement_line
+from .axes import (
+    axes_or_new,
+    legend,
+    literal,
+    mark_undefined,
+    plain_numbers,
+    requirement_line,
+    styles,
+    with_unit,
+)
 
 _MOST_PANELS = 36
 _PANELS_IN_A_ROW = 3

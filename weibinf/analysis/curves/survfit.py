@@ -135,7 +135,7 @@ class Curves(ShownAsReport):
         >>> import weibinf as wi
         >>> ax = wi.survfit("Surv(time, status) ~ 1", wi.datasets.vanes()).plot(unit="hours")
         """
-        from ...plots.life_plots import survival_plot
+        from ...plots.survival import survival_plot
 
         before = self._steps.get(LOWER_BEFORE)
         return survival_plot(self.table, before, self._title, unit, ax)

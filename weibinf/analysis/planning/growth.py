@@ -122,7 +122,7 @@ class Growth(ShownAsReport):
         --------
         >>> ax = growth([4, 9, 30, 65, 140], replicates=199).plot(unit="hours")
         """
-        from ...plots.life_plots import growth_plot
+        from ...plots.growth import growth_plot
 
         title = f"{percent(self._statement.level)} {self._statement.side} bounds"
         return growth_plot(

@@ -95,8 +95,7 @@ class Demonstration(ShownAsReport):
         --------
         >>> ax = plan_demonstration("B10 >= 500", shape=2, n=10).plot(unit="hours")
         """
-        from ...plots.axes import legend, with_unit
-        from ...plots.life_plots import lines_plot, requirement_line
+        from ...plots.axes import legend, lines_plot, requirement_line, with_unit
 
         estimand, sigma = self._estimand, _sigmas(self._model).max()
         step = sigma if estimand.has(Trait.IN_LOG_TIME) else 1.0
