@@ -108,10 +108,10 @@ def measure(name, place, methods, trials):
     warnings.simplefilter("ignore")
     rng = np.random.default_rng([SEED, list(MODELS).index(name), place])
     case = MODELS[name](rng, place)
-    truth, third = case["truth"], [each for each in ("defective", "threshold") if each in case]
-    model = Model.for_a_fit(case["dist"], case.get("shape"), None, **dict.fromkeys(third, True))
+    truth, further = case["truth"], [each for each in ("defective", "threshold") if each in case]
+    model = Model.for_a_fit(case["dist"], case.get("shape"), None, **dict.fromkeys(further, True))
     time = life_at(truth, min(0.2, truth.defective / 2))
-    targets, units, newdata = ["B1", "B10", f"R({time:g})", *third], None, None
+    targets, units, newdata = ["B1", "B10", f"R({time:g})", *further], None, None
     if "x" in case:
         units, newdata = read_design("~ x", {"x": case["x"]}, {}, "~ x"), {"x": [case["at"]]}
     (cell,) = build_cells(case["plan"], truth, targets, model, Seed(place), units, newdata)
@@ -147,9 +147,9 @@ def write(results):
     results = results.sort_values(
         "model", key=lambda names: names.map(list(MODELS).index), kind="stable"
     )
-    is_third = results.target.isin(["defective", "threshold"])
-    write_section("models.md", "lives", spans(results[~is_third], ["model", "level", "side"]))
-    write_section("models.md", "thirds", spans(results[is_third], ["target", "level", "side"]))
+    is_further = results.target.isin(["defective", "threshold"])
+    write_section("models.md", "lives", spans(results[~is_further], ["model", "level", "side"]))
+    write_section("models.md", "thirds", spans(results[is_further], ["target", "level", "side"]))
 
 
 if __name__ == "__main__":

@@ -61,15 +61,17 @@ def test_several_requirements(run):
     assert pd.read_csv(io.StringIO(result.out)).required.tolist() == [1000, 20, 3]
 
 
-@pytest.mark.parametrize("third", ["defective", "threshold"])
+@pytest.mark.parametrize("further", ["defective", "threshold"])
 @pytest.mark.slow
-def test_a_model_goes_from_simulate_to_fit_and_to_a_study(third, run, tmp_path):
-    truth = ["--n", 40, "--time", 1500, f"--true-{third}", 0.6 if third == "defective" else 500]
+def test_a_model_goes_from_simulate_to_fit_and_to_a_study(further, run, tmp_path):
+    truth = ["--n", 40, "--time", 1500, f"--true-{further}", 0.6 if further == "defective" else 500]
     (file := tmp_path / "test.csv").write_text(run("simulate", *truth).out)
-    asked = [f"--{third}", "--target", third, "--format", "csv"]
+    asked = [f"--{further}", "--target", further, "--format", "csv"]
     found = run("fit", file, *asked, "--method", "lr", "--subset", "time > 0").out
-    wanted = wi.survreg("Surv(time, status) ~ 1", pd.read_csv(file), **{third: True})
-    assert pd.read_csv(io.StringIO(found)).estimate.item() == pytest.approx(getattr(wanted, third))
+    wanted = wi.survreg("Surv(time, status) ~ 1", pd.read_csv(file), **{further: True})
+    assert pd.read_csv(io.StringIO(found)).estimate.item() == pytest.approx(
+        getattr(wanted, further)
+    )
     study = pd.read_csv(
         io.StringIO(run("coverage", *truth, *asked, "--methods", "lr", "--trials", 20).out)
     )

@@ -17,6 +17,8 @@ class Wording:
     level: float = 0.9
     unit: float = 1.0
     shuffled: bool = False
+    nudged: bool = False  # with each time moved by a millionth or less
+    quantile: str = "B10"
 
 
 class Arguments:
@@ -42,7 +44,8 @@ class Arguments:
         # Two modes that alternate within each group, for `competing`.
         modes = np.array(["wear", "crack"])[np.arange(len(table)) // 2 % 2]
         table["mode"] = np.where(table.status == 1, modes, "suspended")
-        table[table.columns.intersection(rows.TIME_COLUMNS)] *= self.unit
+        times = table.columns.intersection(rows.TIME_COLUMNS)
+        table[times] *= self.unit * (1 + 1e-6 * self.wording.nudged * np.sin(table[times] / 7))
         table["known"] *= self.y_unit
         if self.wording.shuffled:
             return table.sample(frac=1, random_state=self.seed).reset_index(drop=True)
@@ -90,7 +93,8 @@ class Arguments:
     def target(self):
         target = self.case.row("target")
         times = [time * self.unit for time in target.times]
-        return target.text.format(*times, coefficient=next(iter(self.term.coef), "gB"))
+        text = self.wording.quantile if self.case["target"] == "quantile" else target.text
+        return text.format(*times, coefficient=next(iter(self.term.coef), "gB"))
 
     @property
     def scale(self):

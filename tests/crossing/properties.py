@@ -7,6 +7,7 @@ Carlo errors that the two notes state. A note that states none promises an exact
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -101,6 +102,29 @@ def ignores_unit_and_order(case, call):
     by_unit = same_bounds(case, call, IN_DAYS, "depends on the time unit")
     by_order = same_bounds(case, call, SHUFFLED, "depends on the order of rows")
     return [*by_unit, *by_order] or together
+
+
+def is_by_default(case):
+    return case["verb"] == "bounds" and case.row("method").name == "auto"
+
+
+def continuous_in_the_times(case, call):
+    """Not where the call itself states times, or rounding is what the data are about."""
+    states_times = case["plan"] != PLAIN["plan"] or case["checked_every"] == "period"
+    is_timed = case["data"].removeprefix("late-") not in ("rounded", "interval", "counts")
+    if is_by_default(case) and is_timed and not states_times:
+        yield from same_bounds(case, call, Wording(nudged=True), "jumps with the times")
+
+
+def quantiles_are_in_order(case, call):
+    if not is_by_default(case) or case["target"] != "quantile" or case.row("versus"):
+        return
+    calls = [call(case, Wording(quantile=each)) for each in ("B1", "B10", "B50")]
+    yield from (each.fault for each in calls if each.fault)
+    for first, second in pairwise(each.answer for each in calls if each.answered):
+        if (excess(first, second) < 0).any():
+            detail = f"{shown(first)}, and for a later one {shown(second)}"
+            yield Fault("quantiles out of order", subject(case, first), case, detail)
 
 
 def model_matters(case):
@@ -229,6 +253,8 @@ PROPERTIES = {
         bounds_are_numbers_in_order,
         monotone_in_level,
         ignores_unit_and_order,
+        continuous_in_the_times,
+        quantiles_are_in_order,
         options_take_effect,
         families_give_the_worst_bound,
         calibration_is_noted,

@@ -209,7 +209,7 @@ FAMILIES = {
 ON_TIME = ("gaussian", "extreme")  # the logistic differs from these in its law alone
 FAMILIES |= {name: name for name in (*ON_TIME, "rayleigh")}
 
-THIRDS = {"none": {}, "defective": {"defective": True}, "threshold": {"threshold": True}}
+FURTHERS = {"none": {}, "defective": {"defective": True}, "threshold": {"threshold": True}}
 
 SUBSETS = {"all": None, "some": "x > 0 | lot != 'R'"}
 
@@ -342,7 +342,7 @@ TABLES = {
     "term": TERMS,
     "family": FAMILIES,
     "shape": SHAPES,
-    "third": THIRDS,
+    "third": FURTHERS,
     "subset": SUBSETS,
     "prior": PRIORS,
     "plan": PLANS,

@@ -45,7 +45,7 @@ def lr(formula, data, dist, target, group="B"):
 
 def simulated(family, mu, sigma, design, stop, trials, seed):
     rng, rows = np.random.default_rng(seed), len(design.matrix)
-    entry = -np.inf if design.log_entry is None else design.log_entry[:, None]
+    entry = -np.inf if design.y_entry is None else design.y_entry[:, None]
     hazard = family.cumulative_hazard((entry - mu) / sigma) + rng.exponential(size=(rows, trials))
     life = mu + sigma * family.from_cumulative_hazard(hazard)
     return Samples(
@@ -157,7 +157,7 @@ def test_the_supremum_at_a_hazard_of_c_over_t_is_found():
     lived = np.array([0.02, 0.05, 0.1, 3, 3, 3])[:, None]
     failed = 1.0 * (lived < 1)
     samples = Samples(
-        design.log_entry[:, None] + lived, failed, 1 - failed, None, design, transform=LOG
+        design.y_entry[:, None] + lived, failed, 1 - failed, None, design, transform=LOG
     )
     for dist in ("weibull", "lognormal", "loglogistic"):
         best = Likelihood(samples, FAMILIES[dist], None).maximum

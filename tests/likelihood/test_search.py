@@ -49,7 +49,7 @@ def family_of(model):
 def batch(kind, seed, rows=24, trials=3):
     rng = np.random.default_rng(seed)
     x, design = np.arange(rows) % 3, None
-    log_time = 5 + 0.3 * x[:, None] + 0.3 * rng.gumbel(size=(rows, trials))
+    y = 5 + 0.3 * x[:, None] + 0.3 * rng.gumbel(size=(rows, trials))
     count = rng.integers(1, 4, (rows, trials))
     failed = count * (rng.random((rows, trials)) < 0.7)
     if kind != "plain":
@@ -59,8 +59,8 @@ def batch(kind, seed, rows=24, trials=3):
         design = Design(columns, 0.1 * (x == 2), np.arange(rows) % strata, strata, entry)
     start = None
     if kind == "intervals":
-        start = log_time - rng.choice([0, 0.01, 0.5, np.inf], (rows, trials)) * (failed > 0)
-    return Samples(log_time, 1.0 * failed, 1.0 * (count - failed), start, design, transform=LOG)
+        start = y - rng.choice([0, 0.01, 0.5, np.inf], (rows, trials)) * (failed > 0)
+    return Samples(y, 1.0 * failed, 1.0 * (count - failed), start, design, transform=LOG)
 
 
 def plain_rows(samples, model, mu, sigma, further, h=0.0):
@@ -78,10 +78,10 @@ def plain_rows(samples, model, mu, sigma, further, h=0.0):
     density = law.logpdf(z(time)) + np.log(share * time / sigma / np.hypot(time - threshold, h))
     value = times(samples.exact, density)
     value += times(samples.suspended, np.log(1 - share + share * law.sf(z(time))))
-    if samples.log_start is not None:
-        inside = law.sf(z(np.exp(samples.log_start))) - law.sf(z(time))
+    if samples.y_start is not None:
+        inside = law.sf(z(np.exp(samples.y_start))) - law.sf(z(time))
         value += times(samples.failed - samples.exact, np.log(share * inside))
-    if (entry := samples.full_design.log_entry) is not None:
+    if (entry := samples.full_design.y_entry) is not None:
         value -= samples.count * np.log(1 - share * law.cdf(z(np.exp(entry[:, None]))))
     return value
 
@@ -94,7 +94,7 @@ def point_of(vector, like):
 @pytest.mark.parametrize(("model", "kind"), CASES)
 def test_each_row_has_scipys_value_and_its_derivatives(model, kind):
     samples, family = batch(kind, 1), family_of(model)
-    further = np.array([60.0 if "threshold" in model else -0.2]) if family.third else None
+    further = np.array([60.0 if "threshold" in model else -0.2]) if family.further else None
     coef = np.array([[4.9], [0.003]])[: samples.full_design.width]
     at = Parameters(coef, np.array([[0.6], [0.8]])[: samples.full_design.strata], further)
     (mu, sigma), terms = at.by_row(samples.design), terms_at(samples, family, at)
@@ -105,7 +105,7 @@ def test_each_row_has_scipys_value_and_its_derivatives(model, kind):
         return plain_rows(samples, model, mu + move[0], sigma * np.exp(move[1]), moved)
 
     assert terms[()] == pytest.approx(plain(np.zeros(3)), 1e-9, 1e-9)
-    for i in PREDICTORS[: 2 + bool(family.third)]:
+    for i in PREDICTORS[: 2 + bool(family.further)]:
         slope = (plain(steps[i]) - plain(-steps[i])) / (2 * steps[i, i])
         assert terms[i,] == pytest.approx(slope, 1e-5, 1e-6)
         for j in range(i + 1):
@@ -121,14 +121,14 @@ def test_scipy_finds_nothing_higher_with_or_without_a_constraint(model, kind):
     likelihood, best = (found := Likelihood(samples, family, None)), found.maximum
     h = 0.0 if likelihood.link is None or likelihood.link.gap is None else likelihood.link.gap
     width, first = len(best.at.coef), np.exp(samples.first_failure[0])
-    units = np.array([1, 0.01][:width] + [1] * len(best.at.sigma) + [1] * bool(family.third))
-    limits = [(None, None)] * (len(units) - bool(family.third))
-    if family.third:
+    units = np.array([1, 0.01][:width] + [1] * len(best.at.sigma) + [1] * bool(family.further))
+    limits = [(None, None)] * (len(units) - bool(family.further))
+    if family.further:
         units[-1] = first if "threshold" in model else 1
         limits.append((0, 1 - 1e-9) if "threshold" in model else (-5, 0))
 
     def height(at):
-        return plain_rows(samples, model, *at.by_row(samples.design), at.third, h).sum()
+        return plain_rows(samples, model, *at.by_row(samples.design), at.further, h).sum()
 
     def scipys(start, constraints=()):
         vector = np.concatenate([start.coef[:, 0], np.log(start.sigma[:, 0]), *start.arrays[2:]])
@@ -147,7 +147,7 @@ def test_scipy_finds_nothing_higher_with_or_without_a_constraint(model, kind):
     row, stratum = (1.0, 50.0)[:width], int(kind == "strata")
     targets = ["B10", "R(150)", "h(150)", "R(30 | 120)", "shape"] + ["mean"] * ("cure" not in model)
     asked = [Estimand(parse_target(each), family, row, 0.05, stratum) for each in targets]
-    if kind == "strata" and not family.third:
+    if kind == "strata" and not family.further:
         asked += [ratio_of(asked[k], Estimand(asked[k].target, family, (1, 0))) for k in (0, 4, 5)]
     for estimand in asked:
         centre, error = likelihood.search_start(estimand)
@@ -180,7 +180,7 @@ def test_a_replicates_root_is_that_of_the_same_sample_as_data(model, kind):
         wanted = 2 * (as_data.maximum.loglik - as_data.profile(estimand, value).loglik)
         found = Likelihood(samples, family, None, near).root_at(estimand, value)[0]
         # A replicate's search is local, and may now and then stay on a lesser peak.
-        can_have_peaks = bool(family.third) or kind == "strata"
+        can_have_peaks = bool(family.further) or kind == "strata"
         assert np.count_nonzero(~(np.abs(found**2 - wanted) < 2e-3)) <= 2 * can_have_peaks
 
 
@@ -189,7 +189,7 @@ def test_counts_row_order_and_the_time_unit_do_not_matter():
     order = np.random.default_rng(0).permutation(np.tile(np.arange(samples.rows), 2))
     twice = samples.take_rows(order)
     halves = replace(twice, failed=twice.failed / 2, suspended=twice.suspended / 2)
-    halves = replace(halves, log_time=halves.log_time + 20, log_start=halves.log_start + 20)
+    halves = replace(halves, y=halves.y + 20, y_start=halves.y_start + 20)
     first, second = (Likelihood(each, WEIBULL, None).maximum for each in (samples, halves))
     assert second.loglik == pytest.approx(first.loglik)
     assert second.at.coef[0] - 20 == pytest.approx(first.at.coef[0])

@@ -241,3 +241,24 @@ def test_a_group_without_failures_shows_no_more_than_its_survivors_do(shape):
     assert interval(found, "F(80)", quick, **where) == pytest.approx((0, 1 - 0.1**0.2), rel=0.12)
     low, high = interval(found, "F(79 | 1)", quick, **where)
     assert low == 0 and high > 0.88 * (1 - 0.1**0.2)
+
+
+@pytest.mark.slow
+def test_it_covers_near_the_stopping_time_beyond_the_first_few_failures():
+    plan = stopping_at(150, 10)
+    targets = [wi.Quantile(failures / 150) for failures in (9.5, 10, 10.5, 11)]
+    table = wi.coverage(plan, targets, truth=TRUTH, level=0.9, trials=20_000).table
+    assert table.coverage.between(0.9 - 3 * table.mc_se, 0.925 + 3 * table.mc_se).all()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Weights count")
+def test_it_covers_with_fractional_weights():
+    """Within 3 Monte Carlo errors, where lr covers 0.75."""
+    rng, quick, covered = np.random.default_rng(0), wi.method("auto", replicates=399), []
+    for _ in range(300):
+        life = np.sort(1000 * rng.weibull(2, 8))
+        data = {"time": np.minimum(life, life[3]), "status": life <= life[3]}
+        found = fit(data | {"count": rng.uniform(0.5, 1.5, 8)})
+        covered.append(lower(found, "B10", quick, rng=rng) <= TRUTH.ppf(0.1))
+    assert np.mean(covered) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / 300))

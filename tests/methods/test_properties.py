@@ -49,7 +49,7 @@ def test_bounds_widen_with_the_level_and_sides_agree(method, shape, target):
     found = fit(random_censored(9), shape=shape)
     table = found.bounds(target, method, level=[0.5, 0.8, 0.9, 0.98], side="two-sided")
     assert table.lower.is_monotonic_decreasing and table.upper.is_monotonic_increasing
-    assert table.lower.iloc[0] > table.lower.iloc[-1] >= 0
+    assert table.lower.iloc[0] > table.lower.iloc[-1] and table.upper.iloc[0] > table.lower.iloc[0]
     one_sided = found.bounds(target, method, level=0.9, side=["lower", "upper"])
     ends = [one_sided.lower[0], one_sided.upper[1]]
     assert ends == pytest.approx([table.lower[1], table.upper[1]], rel=1e-5)

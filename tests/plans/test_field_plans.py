@@ -44,9 +44,9 @@ def two_steels(seed=0, size=8, failures=(3, 3)):
 @pytest.mark.parametrize("design", [None, Design.intercept(12)], ids=["alike", "by row"])
 def test_a_hybrid_test_stops_at_whichever_comes_first(design):
     samples, counts = simulate(wi.Hybrid(12, 3, 55), design), stats.binom(12, LIFE.cdf(55))
-    assert (samples.units == 12).all() and samples.log_time.max() <= np.log(55)
+    assert (samples.units == 12).all() and samples.y.max() <= np.log(55)
     assert close_in_mean(samples.failures, counts.expect(lambda k: np.minimum(k, 3)))
-    assert close_in_mean(samples.last_log_time < np.log(55), counts.sf(2))
+    assert close_in_mean(samples.last_y < np.log(55), counts.sf(2))
 
 
 def test_the_default_keeps_its_level_on_a_hybrid_test():
@@ -128,7 +128,7 @@ def test_each_condition_is_simulated_by_its_own_plan(by_unit):
     for rows, mean in ((~in_b, 1), (in_b, np.exp(5))):
         part = samples.take_rows(rows)
         assert (part.failures == 3).all() and (part.units == 8).all()
-        assert close_in_mean((part.count * np.exp(part.log_time)).sum(axis=0), 3 * mean)
+        assert close_in_mean((part.count * np.exp(part.y)).sum(axis=0), 3 * mean)
 
 
 @pytest.mark.parametrize(
@@ -167,9 +167,9 @@ def test_units_can_each_have_their_own_inspections():
     plan = wi.Inspections(3, [[50], [40, 90, 120], [100]])
     samples = simulate(plan)
     for row, (start, end) in ((0, (0, 50)), (1, (40, 90)), (1, (90, 120)), (2, (0, 100))):
-        seen = (samples.failed[row] > 0) & (samples.log_time[row] == np.log(end))
+        seen = (samples.failed[row] > 0) & (samples.y[row] == np.log(end))
         assert close_in_mean(seen, LIFE.cdf(end) - LIFE.cdf(start))
-        assert np.exp(samples.log_start[row, seen]) == pytest.approx(start)
+        assert np.exp(samples.y_start[row, seen]) == pytest.approx(start)
     data = {"low": [None, 40, 100], "high": [50, 90, None]}
     assert wi.survreg(INTERVALS, data, plan=plan).plan == plan
     with pytest.raises(wi.DataError, match="Unit 2 of the data"):
@@ -191,6 +191,6 @@ def test_cohorts_share_a_schedule_and_leave_it_as_seen(by_unit):
     samples = simulate(plan, by_unit=by_unit)
     assert plan.times == (30, 80) and (samples.units == 40).all()
     stay = 18 + 4 * 0.5  # half of those who passed the first inspection went on to the second
-    late = (samples.failed * (samples.log_time == np.log(80))).sum(axis=0)
+    late = (samples.failed * (samples.y == np.log(80))).sum(axis=0)
     assert close_in_mean(late, stay * (LIFE.cdf(80) - LIFE.cdf(30)))
     assert close_in_mean(samples.failures - late, 40 * LIFE.cdf(30))

@@ -72,7 +72,7 @@ def test_a_plan_that_misplaces_the_suspensions_warns(plan):
 def test_failure_censoring_stops_at_a_beta_quantile(unit_by_unit):
     samples = simulate(wi.TypeII(9, 4), Design.intercept(9) if unit_by_unit else None)
     assert (samples.failures == 4).all() and (samples.units == 9).all()
-    reached = LIFE.cdf(np.exp(samples.last_log_time))
+    reached = LIFE.cdf(np.exp(samples.last_y))
     assert stats.kstest(reached, stats.beta(4, 6).cdf).pvalue > 0.001
 
 
@@ -80,7 +80,7 @@ def test_progressive_spacings_match_removing_units_one_by_one():
     plan = wi.Progressive([3, 0, 2, 1])
     quick, plain = simulate(plan), simulate(plan, Design.intercept(10))
     assert (plain.failures == 4).all()
-    assert stats.ks_2samp(quick.last_log_time, plain.last_log_time).pvalue > 0.001
+    assert stats.ks_2samp(quick.last_y, plain.last_y).pvalue > 0.001
 
 
 @pytest.mark.parametrize("times", [[40] * 30, [40] * 12 + [90] * 2 + [np.inf], [20, 50, 80]])
@@ -98,8 +98,8 @@ def test_time_censoring_of_a_billion_units_draws_only_the_failures():
 
 def test_a_unit_that_enters_after_the_test_has_stopped_runs_for_no_time():
     entry = np.array([-np.inf, -np.inf, np.log(500)])
-    samples = simulate(wi.TypeII(3, 1), replace(Design.intercept(3), log_entry=entry))
-    assert (samples.log_time[2] == entry[2]).all()
+    samples = simulate(wi.TypeII(3, 1), replace(Design.intercept(3), y_entry=entry))
+    assert (samples.y[2] == entry[2]).all()
 
 
 def test_random_censoring_with_proportional_hazards_fails_a_known_share():
@@ -161,7 +161,7 @@ def test_units_with_their_own_schedules_are_simulated_as_intervals_on_them():
         again = found._fitted.problem().simulate(
             found._fitted.estimates.likelihood.maximum.at, 500, np.random.default_rng(0)
         )
-    start, end, failed = np.broadcast_arrays(again.log_start, again.log_time, again.failed > 0)
+    start, end, failed = np.broadcast_arrays(again.y_start, again.y, again.failed > 0)
     assert (again.units == 24).all() and (start < end)[failed].all()
     assert set(np.exp(end[failed]).round(9)) <= {1, 1.5, 2, 3}
 
@@ -205,8 +205,8 @@ def test_simulating_by_groups_has_the_law_of_simulating_each_unit(name):
             again = found.plan._simulate(population, trials, np.random.default_rng(by_unit))
         assert (again.units == found.n).all()
         x = 1 + again.full_design.matrix[:, -1:]
-        start = again.log_time if again.log_start is None else again.log_start
-        parts = (again.failed * x, again.failed * np.exp(start), again.count * again.log_time * x)
+        start = again.y if again.y_start is None else again.y_start
+        parts = (again.failed * x, again.failed * np.exp(start), again.count * again.y * x)
         summaries.append(np.array([each.sum(axis=0) for each in np.broadcast_arrays(*parts)]))
     for first, second in (summaries, [(each - each.mean(1)[:, None]) ** 2 for each in summaries]):
         error = np.sqrt((first.var(axis=1) + second.var(axis=1)) / trials)

@@ -20,10 +20,10 @@ def test_a_thinned_fleet_expects_the_same_failures(shape, window):
     entry = rng.uniform(0, 600, n) * (rng.random(n) < 0.9)
     stop = entry + 100 if window else np.full(n, 700.0)
     with quiet():
-        design = Design(np.ones((n, 1)), np.zeros(n), np.zeros(n, int), log_entry=np.log(entry))
+        design = Design(np.ones((n, 1)), np.zeros(n), np.zeros(n, int), y_entry=np.log(entry))
         groups = Groups.of(np.log(stop), np.ones(n), design)
     thinned = groups.count @ (
-        np.exp(shape * groups.log_limit) - np.exp(shape * groups.design.log_entry)
+        np.exp(shape * groups.log_limit) - np.exp(shape * groups.design.y_entry)
     )
     assert len(groups.count) < 300 and groups.count.sum() == n
     assert thinned == pytest.approx((stop**shape - entry**shape).sum(), rel=0.02)
@@ -39,7 +39,7 @@ def test_thinned_modes_keep_their_failures_and_nearly_their_exposure():
         whole = by_mode.of(mode)
         assert own.rows < 0.7 * whole.rows and (own.suspended >= 0).all()
         assert own.units == pytest.approx(200) and own.failures == pytest.approx(whole.failures)
-        first, second = ((each.failed * each.log_time).sum(axis=0) for each in (own, whole))
+        first, second = ((each.failed * each.y).sum(axis=0) for each in (own, whole))
         assert first == pytest.approx(second)
         for shape in (0.5, 2, 10):
             first, second = ((each.count * each.time**shape).sum(axis=0) for each in (own, whole))

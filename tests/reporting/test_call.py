@@ -18,7 +18,7 @@ from weibinf.reporting.page.call import python_call
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 DATA = time_censored(0).assign(g=["a\tb", "c"] * 15)
 CHECKS = np.unique(DATA.time)
-THIRD = 1 / 3
+FURTHER = 1 / 3
 
 
 class Halved:
@@ -44,9 +44,9 @@ def test_the_call_on_the_page_writes_that_page_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     weights = 1 * (np.arange(30) != DATA.time.argmin())
     plan = wi.TypeI(29, [55.0] * 28 + [np.inf])
-    prior = wi.Prior(shape=(1 + THIRD, np.pi))
+    prior = wi.Prior(shape=(1 + FURTHER, np.pi))
     found = wi.survreg(ONE_SAMPLE, DATA, weights, prior=prior, plan=plan)
-    asked = {"target": wi.Quantile(THIRD), "method": "bayes-quad", "title": "a\tb  <c>\x1b"}
+    asked = {"target": wi.Quantile(FURTHER), "method": "bayes-quad", "title": "a\tb  <c>\x1b"}
     path = found.report("page.html", **asked, level=np.float32(0.9), pymc=False, trials=20)
     first = path.read_bytes()
     path.unlink()
@@ -63,13 +63,13 @@ def test_weights_that_are_no_column_are_asked_for(weights):
 @pytest.mark.parametrize(
     "options",
     [
-        {"shape": (np.float32(1.1), 2 + THIRD), "dist": "lognormal"},
+        {"shape": (np.float32(1.1), 2 + FURTHER), "dist": "lognormal"},
         {"dist": "exponential", "prior": "matching"},
-        {"prior": wi.Prior(life=(THIRD, 1e3 / 7), p=THIRD, coef={"gc": (-THIRD, 1e-9)})},
+        {"prior": wi.Prior(life=(FURTHER, 1e3 / 7), p=FURTHER, coef={"gc": (-FURTHER, 1e-9)})},
         {"plan": wi.TypeI(30, 55 + np.arange(30) / 7)},
         {"plan": wi.Hybrid(30, 20, 55 + 1e-11)},
-        {"plan": wi.RandomCensoring(30, wi.Lognormal(THIRD, 100 / 7, threshold=THIRD))},
-        {"plan": {"c": wi.TypeI(15, 55 + THIRD), "a\tb": wi.Hybrid(15, 14, 55)}},
+        {"plan": wi.RandomCensoring(30, wi.Lognormal(FURTHER, 100 / 7, threshold=FURTHER))},
+        {"plan": {"c": wi.TypeI(15, 55 + FURTHER), "a\tb": wi.Hybrid(15, 14, 55)}},
         {"checked_every": pd.Series(CHECKS), "plan": wi.Inspections(30, CHECKS)},
     ],
 )
@@ -103,8 +103,8 @@ def test_a_plan_from_another_fit(formula, data):
 def test_the_question_comes_back_equal():
     asked = {
         "target": wi.Reliability(100 / 7),
-        "method": wi.method("bayes", prior="flat", draws=np.int64(50), target_accept=1 - THIRD),
-        "level": NominalLevel(9 + THIRD, True),
+        "method": wi.method("bayes", prior="flat", draws=np.int64(50), target_accept=1 - FURTHER),
+        "level": NominalLevel(9 + FURTHER, True),
         "families": ("weibull",),
         "unit": np.str_("\x85\n'\\"),
         "trials": np.array(7),
@@ -122,7 +122,7 @@ def test_newdata_keeps_its_values():
         "day": [datetime.date(2024, 3, 1), None],
         "span": pd.to_timedelta([1.5, 2], "h"),
         "month": pd.period_range("2024-01", periods=2, freq="M"),
-        "band": pd.cut([1, 5], [0, THIRD, 2, np.inf]),
+        "band": pd.cut([1, 5], [0, FURTHER, 2, np.inf]),
         "a\tb": pd.Categorical([2, 1], [3, 2, 1], ordered=True),
     }
     newdata = pd.DataFrame(columns)
@@ -140,8 +140,8 @@ def test_pymc_priors_are_written_out_or_asked_for():
     from weibinf.methods.bayes.libraries import pm
 
     graph, data = 2 * pm.Gamma.dist(4, 2), batches(0).assign(x=np.arange(30) % 2)
-    slope = pm.HalfNormal.dist(THIRD)
-    prior = wi.Prior(shape=pm.Gamma.dist(4 + THIRD, 3), life=graph, coef={"x": slope})
+    slope = pm.HalfNormal.dist(FURTHER)
+    prior = wi.Prior(shape=pm.Gamma.dist(4 + FURTHER, 3), life=graph, coef={"x": slope})
     found = wi.survreg("Surv(time, status) ~ x", data, prior=prior)
     again = repeated(found, data, {"own_life": graph})[0]._fitted.model.prior
     assert again.life is graph

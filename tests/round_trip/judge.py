@@ -42,9 +42,9 @@ def read(path, layout=None, weights=None, tested=None, entry=None):
 
 def lives_of(dataset):
     rows, found = dataset.by_row, Counter()
-    time = np.exp(rows.log_time[:, 0])
-    start = time if rows.log_start is None else np.exp(rows.log_start[:, 0])
-    entry = rows.full_design.log_entry
+    time = np.exp(rows.y[:, 0])
+    start = time if rows.y_start is None else np.exp(rows.y_start[:, 0])
+    entry = rows.full_design.y_entry
     entry = 0 * time if entry is None else np.exp(entry)
     for low, high, age, failed, suspended in zip(
         *(each.round(4) for each in (start, time, entry)),

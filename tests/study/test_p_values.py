@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import weibinf as wi
-from weibinf.methods.protocol import held
+from weibinf.methods.protocol import covered
 from weibinf.methods.run import procedure_for
 from weibinf.model.levels import Statement
 from weibinf.model.model import Model
@@ -46,7 +46,7 @@ def test_one_p_value_gives_the_bounds_verdicts_at_all_levels(method, target, mod
     procedure = procedure_for(method, block.problem, question.estimand)
     for level in (0.3, 0.8, 0.96):
         tails = Statement(level, "two-sided").tails
-        plain = held(procedure.answer(tails).bounds, tails, block.truth_of(question))
+        plain = covered(procedure.answer(tails).bounds, tails, block.truth_of(question))
         quick = not_rejected(found, tails)
         assert np.isfinite(plain).mean() > 0.8
         # A truth can lie within the integral's error of a bound.

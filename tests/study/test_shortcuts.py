@@ -97,7 +97,7 @@ def test_the_shortcut_agrees_with_a_plain_loop(method, plan, target, side):
     loops = shortcut.trials_at_once(cell.block(0, 1).problem, question.estimand)
     block, tails = cell.block(0, TRIALS if loops else 4000), Statement(LEVELS[0], side).tails
     judged = judge(shortcut, block, question, tails, TRIALS)
-    bounds, holds = judged.bounds[0, :TRIALS], judged.holds[0, :TRIALS]
+    bounds, holds = judged.bounds[0, :TRIALS], judged.covers[0, :TRIALS]
     plain = np.array(
         [plain_bounds(block.problem, question.estimand, k, method, side) for k in range(TRIALS)]
     ).T

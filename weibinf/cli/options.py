@@ -111,9 +111,7 @@ class Assumptions(Options):
     shape: Annotated[
         str | None, Option(help='An assumed shape (1.5), a range (1.2,2) or terms ("~ log(x)").')
     ] = None
-    defective: Annotated[bool, Option("--defective", help="Estimate a share that can fail.")] = (
-        False
-    )
+    defective: Annotated[bool, Option("--defective", help="Estimate a cure fraction.")] = False
     threshold: Annotated[bool, Option("--threshold", help="Estimate a failure-free period.")] = (
         False
     )

@@ -48,12 +48,14 @@ def truths_of(given: options.Simulated, dist: str, shape: float | None) -> list[
         )
         return [_from_scipy(each) for each in given.truth]
     scales = inputs.numbers_of("--true-scale", given.true_scale)
-    thirds = itertools.product(
+    furthers = itertools.product(
         inputs.numbers_of("--true-defective", given.true_defective),
         inputs.numbers_of("--true-threshold", given.true_threshold),
     )
     truths = []
-    for (share, period), own in itertools.product(thirds, inputs.words_of(given.true_dist or dist)):
+    for (share, period), own in itertools.product(
+        furthers, inputs.words_of(given.true_dist or dist)
+    ):
         shapes = [shape or usual_shape(family_name("--true-dist", own))]
         if given.true_shape is not None:
             shapes = inputs.numbers_of("--true-shape", given.true_shape)

@@ -227,7 +227,7 @@ def _read(
         samples = by_row.merged()
     units = float(count[~missing].sum())
     limits, countable = None, by_row.whole_counts and units <= MAX_UNITS
-    if by_row.log_start is None and countable and not as_groups:
+    if by_row.y_start is None and countable and not as_groups:
         failed = by_row.failed[:, 0] > 0
         if failed.any() and (found := ages_at_analysis(frame, used, response.low[used], failed)):
             notes.append(f"entry was staggered by {found[0]}, and the analysis has one date")
@@ -306,7 +306,7 @@ def with_checks(dataset: Dataset, checked_every: Any) -> Dataset:
         by_row=samples,
         samples=samples,
         notes=dataset.notes + notes,
-        checks=checks if shared and seen.log_start is None else None,
+        checks=checks if shared and seen.y_start is None else None,
         trusts_times=True,
     )
 

@@ -40,8 +40,8 @@ class Lives:
         start = transform.y(low) if (failed & (low < high)).any() else None
         if response.entry is not None and response.entry[used].any():
             entry = response.entry[used]
-            log_entry = np.where(entry == 0, -np.inf, transform.y(entry))
-            design = replace(design or Design.intercept(len(low)), log_entry=log_entry)
+            y_entry = np.where(entry == 0, -np.inf, transform.y(entry))
+            design = replace(design or Design.intercept(len(low)), y_entry=y_entry)
         y = transform.y(np.where(failed, high, low))
         return Samples(y, count * failed, count * ~failed, start, design, transform=transform)
 

@@ -24,7 +24,7 @@ def bearing_part(samples: Samples, estimand: Estimand, near: Parameters | None) 
     """Of the rows in the target's strata; None if other rows bear on it."""
     design, ends = samples.full_design, [each for each in (estimand, estimand.versus) if each]
     strata = np.unique([each.stratum for each in ends])
-    if design.sigma_groups <= len(strata) or estimand.family.third:
+    if design.sigma_groups <= len(strata) or estimand.family.further:
         return None
     (columns, change), inside = design.basis, np.isin(design.stratum, strata)
     # Each direction of the coefficients has to move mu only inside, or only outside.

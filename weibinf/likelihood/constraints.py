@@ -33,11 +33,11 @@ class Slopes(NamedTuple):
 
 def weights_of(estimand: Estimand, sigmas: int) -> Array:
     """Of each local parameter, on the model's parameters."""
-    width, further = len(estimand.row), bool(estimand.family.third)
+    width, further = len(estimand.row), bool(estimand.family.further)
     of_sigma = [each.sigma_weights(sigmas) for each in (estimand, estimand.versus) if each]
     weights = np.zeros((1 + len(of_sigma) + further, width + sigmas + further))
     weights[0, :width] = np.multiply(
-        estimand.row, not (estimand.is_shape or estimand.has(Trait.THIRD))
+        estimand.row, not (estimand.is_shape or estimand.has(Trait.FURTHER))
     )
     weights[1 : 1 + len(of_sigma), width : width + sigmas] = of_sigma
     if further:
@@ -71,7 +71,7 @@ class Constraint:
         estimand, mu, sigma = self.estimand, local[0], np.exp(local[1])
         if self.link and estimand.has(Trait.ON_CURVE):
             return self.link.miss(estimand.family, *estimand.on_paper(value), mu, sigma, local[-1])
-        if self.link and estimand.has(Trait.THIRD):
+        if self.link and estimand.has(Trait.FURTHER):
             return local[-1] - self.link.place(value)
         further = self.link and self.link.value(local[-1])
         return estimand.value_at(mu, sigma, further, estimand.versus and np.exp(local[2])) - value
@@ -95,7 +95,7 @@ class Constraint:
         if self.link and self.estimand.has(Trait.ON_CURVE):
             ends = self._miss(centre, self.value + _STEP * np.array([[-1], [1]]))
             by_value = (ends[1] - ends[0]) / (2 * _STEP)
-        if self.link and self.estimand.has(Trait.THIRD):
+        if self.link and self.estimand.has(Trait.FURTHER):
             by_value = -1 / self.link.slopes(centre[-1])[0]
         return self._in_point(gradient, hessian, by_value)
 

@@ -9,7 +9,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from ..model.arrays import Array, Pick, quiet, spread
-from ..model.families import Family, Third
+from ..model.families import Family, Further
 from ..model.samples import Samples
 from ..model.targets import Estimand
 from ..model.targets.hazards import OfHazard
@@ -216,6 +216,6 @@ class ThresholdLink(Link):
 
 
 def link_of(samples: Samples, family: Family) -> Link | None:
-    if family.third is None:
+    if family.further is None:
         return None
-    return (ThresholdLink if family.third is Third.THRESHOLD else CureLink).of(samples)
+    return (ThresholdLink if family.further is Further.THRESHOLD else CureLink).of(samples)

@@ -104,7 +104,7 @@ class Likelihood:
     @property
     def remark(self) -> str:
         """On the first trial's estimates."""
-        return self.link.at_edge if self.link and self.maximum.at.third == 0 else ""
+        return self.link.at_edge if self.link and self.maximum.at.further == 0 else ""
 
     # The free maximum.
 
@@ -119,7 +119,7 @@ class Likelihood:
     def penalty(self, at: Parameters) -> Array | float:
         """What its bound adds at a point of this model, or of the plain one."""
         return (
-            self.link.penalty(self.samples, 0.0 if at.third is None else at.third)
+            self.link.penalty(self.samples, 0.0 if at.further is None else at.further)
             if self.link
             else 0.0
         )
@@ -158,7 +158,7 @@ class Likelihood:
     def _inverse_information(self, sums: Sums) -> Array:
         best, layout = self.maximum, sums.layout
         point = self._point(layout, None, best.at)
-        system = sums(point, best.at.third, np.arange(self.samples.trials))[1]
+        system = sums(point, best.at.further, np.arange(self.samples.trials))[1]
         # Without it, a flat direction's variance is so large that rounding it swamps the others.
         ridge = np.where(
             best.exists, 0.0, 0.1 / (_FLAT * self.design.widest_sigma(best.at.sigma)) ** 2
@@ -190,8 +190,8 @@ class Likelihood:
         if best.exists.all():
             return best.exists
         # A further parameter can make a life infinite, but has no say in whether it is known.
-        own = replace(estimand, target=Shape()) if estimand.has(Trait.THIRD) else estimand
-        gradient = own.in_family(self.family.plain).gradient(replace(best.at, third=None))
+        own = replace(estimand, target=Shape()) if estimand.has(Trait.FURTHER) else estimand
+        gradient = own.in_family(self.family.plain).gradient(replace(best.at, further=None))
         gradient = np.vstack([gradient, *[0 * gradient[:1]] * bool(self.link)])
         # Against the error that it would have if every direction were as well known as sigma.
         layout = self._shared_covariance(estimand)[0]
@@ -237,15 +237,15 @@ class Likelihood:
         """
         best, samples = self.maximum, self.samples
         centre, error = estimand.value(best.at), self.standard_error(estimand)
-        if self.link is None or estimand.has(Trait.IN_LOG_TIME | Trait.CONTRAST):
+        if self.link is None or estimand.has(Trait.IN_Y | Trait.CONTRAST):
             return centre, error
-        if estimand.has(Trait.THIRD):
+        if estimand.has(Trait.FURTHER):
             return centre, np.fmin(error, self.link.usual_error)
         if estimand.is_time:
-            far, unit = samples.last_log_time, estimand.own_sigma(best.at.sigma)
+            far, unit = samples.last_y, estimand.own_sigma(best.at.sigma)
         else:
             far = -self.family.quantile(0.01 / samples.units)
-            far, unit = far + samples.last_log_time * estimand.has(Trait.OF_HAZARD), np.ones(1)
+            far, unit = far + samples.last_y * estimand.has(Trait.OF_HAZARD), np.ones(1)
         return np.where(centre == np.inf, far, centre), np.fmin(error, 3 * unit)
 
     # Constrained maxima.
@@ -257,7 +257,7 @@ class Likelihood:
         peak = self._highest(search, start or self.near, _FOR_PROFILE)
         assert search.constraint
         slope, loglik = np.where(search.constraint.value == value, peak.slope, 0.0), peak.loglik
-        if self.link and estimand.has(Trait.THIRD):
+        if self.link and estimand.has(Trait.FURTHER):
             loglik = np.where(self.link.is_possible(value), loglik, -np.inf)
         return Profile(self._parameters(search, peak.point), loglik, slope)
 
@@ -292,7 +292,7 @@ class Likelihood:
             places.append(int(np.searchsorted(layout.shared, own)))
         elif estimand.is_shape or self.design.width > 1:
             places.append(0)
-        if self.link and not estimand.has(Trait.THIRD):
+        if self.link and not estimand.has(Trait.FURTHER):
             places.append(layout.shared_size - 1)
         if not places:
             return []
@@ -302,16 +302,16 @@ class Likelihood:
 
     def _within_reach(self, estimand: Estimand, value: Array) -> Array:
         """Beyond these values a profile has reached its limit, and rounding would swamp it."""
-        samples, is_late = self.samples, self.design.log_entry is not None
-        if self.link and estimand.has(Trait.THIRD):
+        samples, is_late = self.samples, self.design.y_entry is not None
+        if self.link and estimand.has(Trait.FURTHER):
             return self.link.within(value)
         if self.link and (estimand.has(Trait.ON_CURVE) or estimand.has(Trait.OF_HAZARD)):
             in_y = estimand.is_time or estimand.has(Trait.OF_HAZARD)
             unit = samples.y_unit if estimand.is_time else 1.0
-            return np.minimum(value, samples.last_log_time * in_y + _FARTHEST * unit)
+            return np.minimum(value, samples.last_y * in_y + _FARTHEST * unit)
         if self.fixed_sigma is not None:
             return value
-        if estimand.log_time is not None and estimand.has(Trait.ON_CURVE):
+        if estimand.y is not None and estimand.has(Trait.ON_CURVE):
             return np.clip(value, -_FARTHEST_Z, _FARTHEST_Z)
         if estimand.is_shape and not estimand.has(Trait.CONTRAST):
             value = np.clip(
@@ -321,7 +321,7 @@ class Likelihood:
             return np.maximum(value, -np.log(_WIDEST_AFTER_ENTRY * samples.y_unit))
         if estimand.is_shape and not (estimand.has(Trait.CONTRAST) or samples.exact.any()):
             # Inspections can leave the likelihood level from some shape on.
-            spread = np.ptp(samples.log_time, axis=0) / 4
+            spread = np.ptp(samples.y, axis=0) / 4
             sigma = np.fmin(
                 estimand.own_sigma(self.maximum.at.sigma),
                 np.where(spread > 0, spread, samples.y_unit),
@@ -333,7 +333,7 @@ class Likelihood:
         if estimand.is_time and np.isinf(
             estimand.target._value(self.family.plain, np.zeros(1), np.ones(1))
         ):
-            return np.minimum(value, samples.last_log_time + _LONGEST_MEAN)
+            return np.minimum(value, samples.last_y + _LONGEST_MEAN)
         return value
 
     # Searches.
@@ -378,7 +378,7 @@ class Likelihood:
         )
         parts = [at.coef, np.log(sigma)]
         if layout.has_further:
-            further = np.zeros(1) if at.third is None else at.third
+            further = np.zeros(1) if at.further is None else at.further
             parts.append(link.place(further) if link else further)
         return layout.point(np.vstack([spread(each, self.samples.trials) for each in parts]))
 
@@ -399,7 +399,7 @@ class Likelihood:
     def _may_have_peaks(self, search: Search) -> bool:
         constraint = search.constraint
         is_curved = constraint is not None and not constraint.estimand.has(Trait.LINEAR)
-        is_concave = self.design.log_entry is None and not (is_curved and self.fixed_sigma is None)
+        is_concave = self.design.y_entry is None and not (is_curved and self.fixed_sigma is None)
         return bool(self.link or (not is_concave and self.samples.failures.min() < _FEW_FAILURES))
 
     def _if_enough(self, loglik: Array) -> Array:
@@ -412,7 +412,7 @@ class Likelihood:
     @cached_property
     def _sigma_range(self) -> Array:
         """(2, sigmas, 1)."""
-        widest = _WIDEST if self.design.log_entry is None else _WIDEST_AFTER_ENTRY
+        widest = _WIDEST if self.design.y_entry is None else _WIDEST_AFTER_ENTRY
         return np.outer([_NARROWEST, widest], self.samples.y_unit**self.design.widening)[..., None]
 
     def _has_sigma(self, at: Parameters, loglik: Array) -> Array:

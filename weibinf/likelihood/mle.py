@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.families import WEIBULL, Family, Third
+from ..model.families import WEIBULL, Family, Further
 from ..model.model import Model, Parameters
 from ..model.refusals import AUTO, Refusal, Remedy
 from ..model.samples import Samples
@@ -39,7 +39,7 @@ def likelihood_at(
         raise NO_LIKELIHOOD.error()
     if samples.plain and family == WEIBULL:
         return WeibullLikelihood(samples, family, sigma, near)
-    kind = LocalLikelihood if family.third is Third.THRESHOLD else Likelihood
+    kind = LocalLikelihood if family.further is Further.THRESHOLD else Likelihood
     return kind(samples, family, sigma, near)
 
 
@@ -55,9 +55,9 @@ def why_no_maximum(likelihood: Likelihood) -> str:
         return "a level of the shape's terms has no failures, so its shape has no estimate"
     if np.isnan(loglik):
         return "the search for the likelihood's maximum did not converge"
-    if third := likelihood.family.third:
+    if further := likelihood.family.further:
         if samples.failures[0] < FEWEST_FAILURES:
-            return f"a model with {third.words} needs {FEWEST_FAILURES} failures"
+            return f"a model with {further.words} needs {FEWEST_FAILURES} failures"
     elif samples.plain:
         return "every failure lies at the largest time, so the estimated shape is infinite"
     if np.isinf(loglik):
@@ -70,13 +70,13 @@ def why_no_maximum(likelihood: Likelihood) -> str:
 
 def why_infinite(likelihood: Likelihood, estimand: Estimand) -> Refusal:
     """For an estimate that is infinite on the working scale."""
-    if (third := likelihood.maximum.at.third) is None:
+    if (further := likelihood.maximum.at.further) is None:
         heavy = "the fitted tail is so heavy that the mean is infinite"
         return Refusal(heavy, Remedy("ask for a quantile"))
-    if likelihood.family.third is Third.THRESHOLD:
-        return Refusal(f"by the fit, no unit fails before the threshold of {third[0]:.4g}", AUTO)
+    if likelihood.family.further is Further.THRESHOLD:
+        return Refusal(f"by the fit, no unit fails before the threshold of {further[0]:.4g}", AUTO)
     return Refusal(
-        f"by the fit only {100 * np.exp(third[0]):.3g}% of the units can fail, so the estimate of "
-        f"{estimand.target.label} is infinite",
+        f"by the fit only {100 * np.exp(further[0]):.3g}% of the units can fail, so the estimate "
+        f"of {estimand.target.label} is infinite",
         AUTO,
     )

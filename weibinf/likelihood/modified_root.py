@@ -49,7 +49,7 @@ class _Tangent:
         design = samples.design or Design.intercept(1)
         self.change = design.basis[1]
         columns = design.basis[0], design.sigma_columns, np.ones((len(design.matrix), 1))
-        self.columns = columns[: 2 + bool(family.third)]
+        self.columns = columns[: 2 + bool(family.further)]
 
     def at(self, point: Parameters, trials: Pick) -> _Local:
         terms = terms_at(self.samples.take(trials), self.family, point)
@@ -84,7 +84,7 @@ class _Tangent:
 class _Directions(_Tangent):
     """phi is the log-likelihood's derivative as the log times are shifted and stretched.
 
-    That is right to third order where the test stops at failures, and so moves with its data.
+    That is right to further order where the test stops at failures, and so moves with its data.
     """
 
     def __init__(self, samples: Samples, family: Family, best: Parameters) -> None:
@@ -123,7 +123,7 @@ class ModifiedRoot:
 
     def __init__(self, likelihood: Likelihood, estimand: Estimand, stops_at_failures: bool) -> None:
         self.likelihood, self.estimand, best = likelihood, estimand, likelihood.maximum.at
-        stops_at_failures = stops_at_failures and not likelihood.family.third
+        stops_at_failures = stops_at_failures and not likelihood.family.further
         kind = _Directions if stops_at_failures else _Covariances
         self.tangent = kind(likelihood.samples, likelihood.family, best)
         self.free = likelihood.free_parameters
@@ -178,8 +178,8 @@ class ModifiedRoot:
         for kept, new in zip(self.latest.arrays, profile.at.arrays, strict=True):
             kept[..., trials] = np.where(found, new, kept[..., trials])
         shift = self._log_q_over(root, profile, trials) / root
-        if profile.at.third is not None:  # at its boundary the model is not regular, and r stands
-            shift = np.where(profile.at.third == 0, 0.0, shift)
+        if profile.at.further is not None:  # at its boundary the model is not regular, and r stands
+            shift = np.where(profile.at.further == 0, 0.0, shift)
         return root, -profile.slope / root * unit * np.cosh(x), shift
 
     def _log_q_over(self, root: Array, profile: Profile, trials: Pick) -> Array:
@@ -197,12 +197,12 @@ class ModifiedRoot:
         estimand, size = self.estimand, len(at.coef)
         gradient, row = self._target_gradient(at), np.array(estimand.row)
         curvature = np.zeros((len(self.free), *gradient.shape))
-        # With a third parameter the gradient is itself a difference quotient.
-        small = _STEP if at.third is None else 100 * _STEP
+        # With a further parameter the gradient is itself a difference quotient.
+        small = _STEP if at.further is None else 100 * _STEP
         for place in range(size, len(self.free)):
             other = at.spread(len(gradient[0]))
-            if other.third is not None and place == len(self.free) - 1:
-                other.third[:] -= small
+            if other.further is not None and place == len(self.free) - 1:
+                other.further[:] -= small
             else:
                 other.sigma[place - size] *= np.exp(-small)
             curvature[:, place] = curvature[place] = (

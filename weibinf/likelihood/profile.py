@@ -101,7 +101,7 @@ def value_at_same_root(
 
 def _unit_step(estimand: Estimand, at: Parameters, y_unit: float) -> Array:
     """About the error that one failure would leave."""
-    least = 1e-3 * (y_unit if estimand.has(Trait.IN_LOG_TIME) else 1.0)
+    least = 1e-3 * (y_unit if estimand.has(Trait.IN_Y) else 1.0)
     slopes = estimand.gradient(at)[: len(at.coef) + len(at.sigma)]
     slopes[: len(at.coef)] *= estimand.own_sigma(at.sigma)
     used = slopes[: len(at.coef)] if estimand.has(Trait.ON_CURVE) else slopes

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..model.arrays import ALL, Array, Pick
-from ..model.families import WEIBULL, Family, Third, defective, maths
+from ..model.families import WEIBULL, Family, Further, defective, maths
 from ..model.model import Parameters
 from ..model.samples import Samples
 
@@ -41,16 +41,16 @@ class Rows:
 
     @classmethod
     def of(cls, samples: Samples, gap: Array | None = None, rows: Pick = ALL) -> "Rows":
-        y, kinds = samples.log_time[rows], dict[str, Any]()
+        y, kinds = samples.y[rows], dict[str, Any]()
         if (exact := samples.exact[rows]).any():
             kinds["exact"] = exact
-        if samples.log_start is not None and (bracketed := samples.failed[rows] - exact).any():
-            has_start = np.isfinite(samples.log_start[rows])
-            start = np.where(has_start, samples.log_start[rows], y)
+        if samples.y_start is not None and (bracketed := samples.failed[rows] - exact).any():
+            has_start = np.isfinite(samples.y_start[rows])
+            start = np.where(has_start, samples.y_start[rows], y)
             kinds |= {"bracketed": bracketed, "start": start, "has_start": has_start}
         if (suspended := samples.suspended[rows]).any() or not kinds:
             kinds["suspended"] = suspended
-        entry = None if samples.design is None else samples.design.log_entry
+        entry = None if samples.design is None else samples.design.y_entry
         if entry is not None and (is_late := np.isfinite(entry[rows, None])).any():
             kinds["late"] = samples.count[rows] * is_late
             kinds["entry"] = np.where(is_late, entry[rows, None], entry.max())
@@ -108,7 +108,7 @@ def terms_at(
     samples: Samples, family: Family, at: Parameters, by: tuple[int, ...] = PREDICTORS
 ) -> Terms:
     """`row_terms` at a point of the model, with all terms in the full shape (rows, trials)."""
-    found = row_terms(Rows.of(samples), family, *at.by_row(samples.design), at.third, by)
+    found = row_terms(Rows.of(samples), family, *at.by_row(samples.design), at.further, by)
     return dict(zip(found, np.broadcast_arrays(*found.values()), strict=True))
 
 
@@ -117,7 +117,7 @@ def loglik_of(samples: Samples, family: Family, at: Parameters) -> Array:
     (mu, sigma), loglik = at.by_row(samples.design), np.zeros(samples.trials)
     for rows in rows_by_kind(samples):
         own_mu, own_sigma = (each if len(each) == 1 else each[rows] for each in (mu, sigma))
-        loglik += row_terms(Rows.of(samples, None, rows), family, own_mu, own_sigma, at.third)[
+        loglik += row_terms(Rows.of(samples, None, rows), family, own_mu, own_sigma, at.further)[
             ()
         ].sum(axis=0)
     return loglik
@@ -160,8 +160,8 @@ class _Law:
         self, family: Family, mu: Any, rate: Any, further: Any, by: tuple[int, ...], m: Any
     ) -> None:
         self.plain, self.mu, self.rate, self.by, self.m = family.plain.over(m), mu, rate, by, m
-        self.threshold = further if family.third is Third.THRESHOLD else None
-        self.log_share = further if family.third is Third.SHARE else None
+        self.threshold = further if family.further is Further.THRESHOLD else None
+        self.log_share = further if family.further is Further.CURE else None
         self.by_threshold = FURTHER in by and self.threshold is not None
         self.has_log_hazard_z = family.formulas is WEIBULL.formulas and self.log_share is None
         self.by_share = FURTHER in by and self.log_share is not None
@@ -299,6 +299,6 @@ def _added(parts: list[Terms]) -> Terms:
 def rows_by_kind(samples: Samples) -> list[Array]:
     """Sets of rows that hold the same kinds of unit, so that none computes a term in vain."""
     kinds = np.asarray(samples.exact.any(axis=1) + 2 * samples.suspended.any(axis=1))
-    if samples.log_start is not None:
+    if samples.y_start is not None:
         kinds = kinds + 4 * (samples.failed != samples.exact).any(axis=1)
     return [np.flatnonzero(kinds == kind) for kind in np.unique(kinds[kinds > 0]).tolist() or [0]]

@@ -178,7 +178,7 @@ class Search:
         steps are straight in those two.
         """
         layout = self.layout
-        if layout.design.log_entry is None or not layout.can_stretch:
+        if layout.design.y_entry is None or not layout.can_stretch:
             return None
         lever = point - layout.unit_shift * pick(self.sums.middle, self.trials)
         return lever[layout.of_point == MU]

@@ -94,7 +94,7 @@ class GammaSlices:
         failures, shape = likelihood.samples.failures, 1 / sigma
         log_exposure = np.log(likelihood.exposures(shape, rough))
         self._sigma, self._events = sigma, failures + extra
-        self._origin = likelihood.samples.last_log_time + sigma * log_exposure
+        self._origin = likelihood.samples.last_y + sigma * log_exposure
         failure_terms = shape * likelihood.failure_log_ratios
         self.log_weight = failure_terms - failures * log_exposure
         self.log_weight += (failures - 1 + shape_power) * np.log(shape)

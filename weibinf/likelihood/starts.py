@@ -33,7 +33,7 @@ class Starts:
     def rough(self) -> Array:
         """Least squares on y, with a sigma wide enough that no row starts far out."""
         samples, layout = self.samples, self.search.layout
-        x, response = layout.shared_columns[MU], samples.log_time - layout.design.offset[:, None]
+        x, response = layout.shared_columns[MU], samples.y - layout.design.offset[:, None]
         coef = x.T @ response / len(response)
         residual = np.abs(response - x @ coef).max(axis=0)
         sigma = np.where(residual > 1e-7 * samples.y_unit, residual / 2, samples.y_unit)

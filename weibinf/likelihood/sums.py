@@ -32,8 +32,8 @@ class Sums:
     ) -> None:
         self.family, self.layout, self.by = family, layout, by
         self.middle = (
-            (samples.log_time - layout.design.offset[:, None]).mean(axis=0)
-            if layout.design.log_entry is not None
+            (samples.y - layout.design.offset[:, None]).mean(axis=0)
+            if layout.design.y_entry is not None
             else np.zeros(1)
         )
         self._parts = [

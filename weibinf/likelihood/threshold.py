@@ -33,9 +33,9 @@ class LocalLikelihood(Likelihood):
         link = self.bounded.link
         assert isinstance(link, ThresholdLink)
         if not (
-            has_pole := (
-                self.samples.exact * (self.samples.log_time == self.samples.first_failure)
-            ).any(axis=0)
+            has_pole := (self.samples.exact * (self.samples.y == self.samples.first_failure)).any(
+                axis=0
+            )
         ).any():
             return replace(link, h=0 * link.h)
         plain = Likelihood(self.samples, self.family, self.fixed_sigma, self.bounded.maximum.at)
@@ -65,8 +65,8 @@ class LocalLikelihood(Likelihood):
 
     def _past_peak(self, plain: Likelihood) -> Array:
         """Replicates need only the peak, which they reach from the bounded estimate."""
-        assert plain.link and plain.maximum.at.third is not None
-        place = plain.link.place(plain.maximum.at.third)
+        assert plain.link and plain.maximum.at.further is not None
+        place = plain.link.place(plain.maximum.at.further)
         return np.where(place < plain.link.most - 1e-3, place + 1e-3, np.nan)
 
     @property

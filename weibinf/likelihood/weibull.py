@@ -84,7 +84,7 @@ class WeibullLikelihood(Likelihood):
     @cached_property
     def log_ratios(self) -> Array:
         """u = ln(t / largest t), so that exp(shape * u) cannot overflow."""
-        log_ratios = self.samples.log_time - self.samples.last_log_time
+        log_ratios = self.samples.y - self.samples.last_y
         return np.minimum(log_ratios, 0.0, out=log_ratios)  # a row without units can lie later
 
     @cached_property
@@ -100,7 +100,7 @@ class WeibullLikelihood(Likelihood):
     def exposures(self, shapes: Array, rough: bool = False) -> Array:
         """The exposure at each row of `shapes`, looping over the shorter of the two axes.
 
-        A `rough` one has six digits, and takes a third of the time.
+        A `rough` one has six digits, and takes a further of the time.
         """
         shapes, log_ratios, count = self._terms(shapes, ALL, rough)
         if len(shapes) < self.samples.rows:
@@ -117,7 +117,7 @@ class WeibullLikelihood(Likelihood):
 
     def score(self, at: Parameters) -> Array:
         mu, sigma = at.coef[0], at.sigma[0]
-        failures, last_z = self.samples.failures, (self.samples.last_log_time - mu) / sigma
+        failures, last_z = self.samples.failures, (self.samples.last_y - mu) / sigma
         exposure, mean, _ = self.moments(spread(1 / sigma, self.samples.trials))
         hazard = np.exp(np.minimum(last_z, 600)) * exposure
         by_log_sigma = hazard * (last_z + mean / sigma) - failures * (1 + last_z)
@@ -143,7 +143,7 @@ class WeibullLikelihood(Likelihood):
         failures = self.samples.failures
         log_rate = np.log(failures / exposure)
         loglik = failures * (log_rate - np.log(sigma) - 1) + self.failure_log_ratios / sigma
-        at = Parameters.of(self.samples.last_log_time - sigma * log_rate, sigma)
+        at = Parameters.of(self.samples.last_y - sigma * log_rate, sigma)
         return at, np.where(failures > 0, loglik, 0.0)
 
     @cached_property
@@ -159,7 +159,7 @@ class WeibullLikelihood(Likelihood):
         exists = (self.samples.failures > 0) & (sigma > 0)
         if not exists.all():
             collapsed = sigma == 0
-            at.coef[0] = np.where(collapsed, self.samples.last_log_time, at.coef[0])
+            at.coef[0] = np.where(collapsed, self.samples.last_y, at.coef[0])
             loglik[collapsed] = np.inf
         return Maximum(at, loglik, exists)
 
@@ -189,7 +189,7 @@ class WeibullLikelihood(Likelihood):
             )
         if self.fixed_sigma is not None:
             sigma = self.fixed_sigma
-            last_z = (self.samples.last_log_time - estimand.location(value, sigma).mu) / sigma
+            last_z = (self.samples.last_y - estimand.location(value, sigma).mu) / sigma
         else:
             line = self._line_at(estimand, value)
             sigma = self._best_sigma_along(line, start)
@@ -200,10 +200,10 @@ class WeibullLikelihood(Likelihood):
         return Profile(Parameters.of(mu, sigma), loglik, (hazard - failures) * by_value / sigma)
 
     def _line_at(self, estimand: Estimand, value: Array) -> Line:
-        last = spread(self.samples.last_log_time, len(value))
+        last = spread(self.samples.last_y, len(value))
         if estimand.has(Trait.LINEAR):  # all lines pass through one point of the paper
-            log_time, minus_w, _, _ = estimand.location(value, np.zeros(1))
-            d, w = last - log_time, spread(-minus_w, len(value))
+            y, minus_w, _, _ = estimand.location(value, np.zeros(1))
+            d, w = last - y, spread(-minus_w, len(value))
             return lambda shape, trials: (w[trials] + shape * d[trials], d[trials], None)
 
         def curved(shape: Array, trials: Pick) -> tuple[Array, Array, Array]:

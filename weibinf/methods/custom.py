@@ -50,11 +50,11 @@ def _sample(problem: Problem, estimand: Estimand, trial: int) -> Sample:
     one = problem.samples.take(slice(trial, trial + 1))
     counts = np.column_stack([one.failed[:, 0], one.suspended[:, 0]])
     row, suspended = np.nonzero(counts)
-    order = np.argsort(one.log_time[row, 0], kind="stable")
+    order = np.argsort(one.y[row, 0], kind="stable")
     row, suspended = row[order], suspended[order]
     time, design = one.time[row, 0], one.design
-    start = time if one.log_start is None else one.transform.time(one.log_start[row, 0])
-    entry = None if design is None else design.log_entry
+    start = time if one.y_start is None else one.transform.time(one.y_start[row, 0])
+    entry = None if design is None else design.y_entry
     return Sample(
         time=time,
         status=1 - suspended,

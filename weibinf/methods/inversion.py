@@ -105,7 +105,7 @@ class Inverting(Simulating[P]):
         tests = [self.test(problem, estimand, tail, tails) for tail in tails]
         return np.stack([each.bounds(problem.precision.tolerance) for each in tests], axis=1)
 
-    def holds(self, problem: P, estimand: Estimand, tails: Sequence[Tail], value: float) -> Array:
+    def covers(self, problem: P, estimand: Estimand, tails: Sequence[Tail], value: float) -> Array:
         return np.array(
             [self.test(problem, estimand, each, [each]).accepts(value) for each in tails]
         )

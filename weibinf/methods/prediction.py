@@ -15,7 +15,7 @@ from ..model.targets import Estimand, Trait
 from ..model.targets.predictions import Law, Prediction
 from .problem import Problem
 from .procedure import Procedure
-from .protocol import Answer, Explanation, Predictive, Predictor, at_estimates, held, tail_shares
+from .protocol import Answer, Explanation, Predictive, Predictor, at_estimates, covered, tail_shares
 from .simulation import Simulating
 
 _TRIALS_AT_ONCE = 128
@@ -71,7 +71,7 @@ class _Mixture:
             return self._count_quantile(share, self.law.variance)
         low, width = np.full(len(self.median), -8.0), 16.0
         # The median is infinite where most units cannot fail.
-        centre = np.where(self.median == np.inf, self.samples.last_log_time, self.median)
+        centre = np.where(self.median == np.inf, self.samples.last_y, self.median)
         unit = self.samples.y_unit
         # The law's values at the bracket's ends. Where they are close, it is straight between.
         below, above = np.zeros(len(low)), np.ones(len(low))
@@ -173,18 +173,18 @@ class Predicting(Procedure):
         return Explanation(own.refusal, notes, np.array(errors) if own.independent else None)
 
     @quiet()
-    def holds(self, tails: Sequence[Tail], value: Any) -> Array:
+    def covers(self, tails: Sequence[Tail], value: Any) -> Array:
         """A bound holds unless the law puts the outcome in its tail, which takes one evaluation."""
-        holds = np.empty((len(tails), self.problem.trials))
+        covers = np.empty((len(tails), self.problem.trials))
         for place, trials, mixtures in self._mixtures(tails):
             tail, outcome = tails[place], np.broadcast_to(value, self.problem.trials)[trials]
             reached = self._reached(mixtures, tail, outcome)
             verdict = (reached >= _share(tail)) == tail.lower
             if (lacking := np.isnan(reached)).any():
                 bounds = self._without_model(mixtures[0], tail)
-                verdict = np.where(lacking, held(bounds[None], [tail], outcome)[0], verdict)
-            holds[place, trials] = verdict
-        return holds
+                verdict = np.where(lacking, covered(bounds[None], [tail], outcome)[0], verdict)
+            covers[place, trials] = verdict
+        return covers
 
     @quiet()
     def p_values(self, tails: Sequence[Tail], value: Any) -> Array | None:

@@ -119,7 +119,7 @@ class Problem(Evidence):
             return False
         if design is None:
             return self.plan._invariant
-        return self.plan._invariant_by_condition and design.strata == 1 and design.log_entry is None
+        return self.plan._invariant_by_condition and design.strata == 1 and design.y_entry is None
 
     @property
     def stop(self) -> float | None:
@@ -136,8 +136,8 @@ class Problem(Evidence):
         """A point of the model, for where it does not matter which."""
         design = self.samples.design
         width, strata = (1, 1) if design is None else (design.width, design.strata)
-        sigma, third = np.full((strata, 1), self.model.sigma or 1.0), np.zeros(1)
-        return Parameters(np.zeros((width, 1)), sigma, third if self.model.third else None)
+        sigma, further = np.full((strata, 1), self.model.sigma or 1.0), np.zeros(1)
+        return Parameters(np.zeros((width, 1)), sigma, further if self.model.further else None)
 
     def keep(self, key: Hashable, compute: Callable[[], T]) -> T:
         """As `remember`, for a posterior's draws. A fit keeps the latest between calls."""

@@ -24,8 +24,8 @@ class Procedure:
         return self.method.answer(self.problem, self.estimand, tails)
 
     @quiet()
-    def holds(self, tails: Sequence[Tail], value: Any) -> Array | None:
-        return self.method.holds(self.problem, self.estimand, tails, value)
+    def covers(self, tails: Sequence[Tail], value: Any) -> Array | None:
+        return self.method.covers(self.problem, self.estimand, tails, value)
 
     @quiet()
     def p_values(self, tails: Sequence[Tail], value: Any) -> Array | None:

@@ -68,7 +68,7 @@ class Method(Generic[P]):
         """Raises NotEstimable if no sample of this kind could give a bound."""
         raise NotImplementedError
 
-    def holds(
+    def covers(
         self, problem: P, estimand: Estimand, tails: Sequence[Tail], value: float
     ) -> Array | None:
         """Whether each bound would hold for this value (1, 0, NaN), if a test can tell that."""
@@ -82,7 +82,7 @@ class Method(Generic[P]):
         return None
 
     def estimate(self, problem: P, estimand: Estimand) -> Array | None:
-        """That of `answer`, for a method that has `holds`, if it costs little without bounds."""
+        """That of `answer`, for a method that has `covers`, if it costs little without bounds."""
         return None
 
     def chosen(self, problem: P, estimand: Estimand) -> "Method[P]":
@@ -157,13 +157,13 @@ def signed_scores(tails: Sequence[Tail]) -> Array:
     return np.array([tail.signed for tail in tails])[:, None]
 
 
-def held(bounds: Array, tails: Sequence[Tail], truth: Array | float) -> Array:
+def covered(bounds: Array, tails: Sequence[Tail], truth: Array | float) -> Array:
     """Whether each bound holds: 1, 0, or NaN where there is none."""
-    holds = np.empty(bounds.shape, dtype=np.float32)
-    for row, bound, tail in zip(holds, bounds, tails, strict=True):
+    covers = np.empty(bounds.shape, dtype=np.float32)
+    for row, bound, tail in zip(covers, bounds, tails, strict=True):
         row[:] = bound <= truth if tail.lower else bound >= truth
         row[np.isnan(bound)] = np.nan
-    return holds
+    return covers
 
 
 def tail_shares(below: Array, tails: Sequence[Tail]) -> Array:

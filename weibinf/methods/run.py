@@ -5,6 +5,7 @@ from typing import Any
 
 from ..model.refusals import AUTO, refusals_about, refused, use
 from ..model.targets import Estimand, Trait
+from .least_favourable import AnyFamily, AnyReading, AnyShape, shapes_over
 from .prediction import Predicting
 from .problem import Evidence, Problem
 from .procedure import Procedure
@@ -12,7 +13,6 @@ from .protocol import Method, Predictor
 from .simulation import Simulating
 from .system.least_favourable import LeastFavourable
 from .system.problem import SystemProblem
-from .worst import AnyFamily, AnyReading, AnyShape, shapes_over
 
 _USUAL_RANGE = 4.0  # of the highest shape to the lowest
 

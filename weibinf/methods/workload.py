@@ -15,7 +15,7 @@ Work = list[tuple[Hashable, float]]
 MANY_MINUTES = 3
 SEARCH_SIMULATIONS = 3  # about the work of a search for one bound
 _PER_MINUTE = 5e8  # on two cores
-_FITS_WITH_THIRD = 10
+_FITS_WITH_FURTHER = 10
 _PRODUCTS_PER_ROW = 60  # in a Hessian, which cost as much as a row does
 
 
@@ -25,7 +25,7 @@ def refit_cost(problem: Problem) -> float:
     if design is not None:
         width = Layout(design, False, np.zeros(design.width + design.strata, bool)).size
         rows += (len(design.conditions[1]) + width / 3) * width**2 / _PRODUCTS_PER_ROW
-    return rows * (1 if problem.model.is_location_scale else _FITS_WITH_THIRD)
+    return rows * (1 if problem.model.is_location_scale else _FITS_WITH_FURTHER)
 
 
 def warn_of_work(work: Counter[str], problem: Evidence, otherwise: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .errors import DataError, is_number, positive, unknown
-from .families import FAMILIES, Family, Third
+from .families import FAMILIES, Family, Further
 from .model import Model, Parameters
 from .samples import INTERCEPT, LOG_SIGMA
 
@@ -334,8 +334,8 @@ def distribution_at(dist: str, scale: float, sigma: float, **more: Any) -> Distr
 def distribution_of(model: Model, at: Parameters) -> Distribution:
     """At one point of a model without covariates."""
     more = {}
-    if model.third and at.third is not None:
-        value = float(at.third[0])
-        more[str(model.third)] = math.exp(value) if model.third is Third.SHARE else value
+    if model.further and at.further is not None:
+        value = float(at.further[0])
+        more[str(model.further)] = math.exp(value) if model.further is Further.CURE else value
     scale = float(model.family.transform.time(at.coef[0, 0]))
     return distribution_at(model.dist, scale, at.sigma[0, 0], **more)

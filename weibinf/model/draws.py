@@ -16,14 +16,14 @@ class Draws:
     coef: Array  # (1, coefficients, ...); or a set for each stratum, where their pivots differ
     sigma: Array  # (strata, ...)
     weight: Array
-    third: Array | None = None
+    further: Array | None = None
 
     @classmethod
     def at(cls, point: Parameters, usable: Array | bool = True) -> "Draws":
         """One draw for each trial."""
         weight = np.ones((1, point.coef.shape[1])) * usable
-        third = None if point.third is None else point.third[None]
-        return cls(point.coef[None, :, None], point.sigma[:, None], weight, third)
+        further = None if point.further is None else point.further[None]
+        return cls(point.coef[None, :, None], point.sigma[:, None], weight, further)
 
     @classmethod
     def of_trials(cls, trials: list[list[Parameters]], like: Parameters) -> "Draws":
@@ -34,15 +34,15 @@ class Draws:
             np.zeros((sets, len(like.coef), *shape)),
             np.ones((len(like.sigma), *shape)),
             np.zeros(shape),
-            None if like.third is None else np.zeros(shape),
+            None if like.further is None else np.zeros(shape),
         )
         for trial, own in enumerate(trials):
             if own and (count := own[0].coef.shape[1]):
                 draws.coef[..., :count, trial] = [each.coef for each in own]
                 draws.sigma[:, :count, trial] = own[0].sigma
                 draws.weight[:count, trial] = 1 / count
-                if draws.third is not None:
-                    draws.third[:count, trial] = own[0].third
+                if draws.further is not None:
+                    draws.further[:count, trial] = own[0].further
         return draws
 
     def location_scale(self, design: Design) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Array, Pick, pick, spread
 from .errors import DataError, is_number, listed, positive, positive_range
-from .families import FAMILIES, Family, Third, family_name
+from .families import FAMILIES, Family, Further, family_name
 from .priors import Prior, PriorName, as_prior
 from .refusals import Remedy
 from .samples import Design
@@ -25,7 +25,7 @@ class Model:
     shape_range: tuple[float, float] | None = None
     prior: Prior = Prior()
     families: tuple[str, ...] = ()  # if any, a bound has to hold whichever of these is true
-    third: Third | None = None
+    further: Further | None = None
     shape_terms: str | None = None  # such as "~ x", where ln sigma is linear in them
 
     @classmethod
@@ -39,15 +39,15 @@ class Model:
             raise DataError(
                 f"The {model.dist} has a fixed shape. Drop shape=, or {model.freed.words}."
             )
-        return replace(model, shape_terms=terms).with_third(third_of(defective, threshold))
+        return replace(model, shape_terms=terms).with_further(further_of(defective, threshold))
 
-    def with_third(self, third: Third | None) -> "Model":
-        if third is Third.THRESHOLD and self.family.name not in _WITH_THRESHOLD:
+    def with_further(self, further: Further | None) -> "Model":
+        if further is Further.THRESHOLD and self.family.name not in _WITH_THRESHOLD:
             raise DataError(
                 f"threshold=True is for the Weibull and the lognormal, not the {self.dist}. Fit "
                 "one of those, or drop it."
             )
-        return replace(self, third=third)
+        return replace(self, further=further)
 
     @classmethod
     def from_arguments(cls, dist: Any, shape: Any, prior: Any = None) -> "Model":
@@ -105,12 +105,12 @@ class Model:
             for dist, family in FAMILIES.items()
             if dist != self.dist and not family.fixed_shape
             if family.transform.is_log == self.family.transform.is_log
-            if self.third is not Third.THRESHOLD or dist in _WITH_THRESHOLD
+            if self.further is not Further.THRESHOLD or dist in _WITH_THRESHOLD
         ]
 
     def in_family(self, dist: str) -> "Model":
         """With the shape left to that family."""
-        other = self.for_a_fit(dist, self.shape_terms, None).with_third(self.third)
+        other = self.for_a_fit(dist, self.shape_terms, None).with_further(self.further)
         if other.family.transform.is_log != self.family.transform.is_log:
             raise DataError(
                 f"Of the {self.dist} and the {other.dist}, one is a model of time and the other of "
@@ -122,7 +122,7 @@ class Model:
         """Raises DataError as the user's call with that change would."""
         changed = replace(self, **remedy.model)
         model = self.from_arguments(changed.dist, changed.shape or changed.shape_range, self.prior)
-        model = replace(model, shape_terms=self.shape_terms).with_third(changed.third)
+        model = replace(model, shape_terms=self.shape_terms).with_further(changed.further)
         return model.with_families(self.families or None)
 
     def with_life_prior(self, name: PriorName | None) -> "Model":
@@ -145,11 +145,11 @@ class Model:
             raise DataError(
                 f"{source} estimates a shape per group, so the shape cannot also be assumed."
             )
-        if self.third and design.effects:
+        if self.further and design.effects:
             raise DataError(
-                f"{self.third}=True does not go with (1 | batch). Fit the batches as a factor."
+                f"{self.further}=True does not go with (1 | batch). Fit the batches as a factor."
             )
-        if self.third is Third.THRESHOLD and design.log_entry is not None:
+        if self.further is Further.THRESHOLD and design.y_entry is not None:
             raise DataError(
                 "threshold=True does not go with late entry, as such units say little of when "
                 "failures begin. Fit those that were seen from time 0, or drop threshold=True."
@@ -164,7 +164,11 @@ class Model:
 
     @cached_property
     def family(self) -> Family:
-        return replace(FAMILIES[self.dist], third=self.third) if self.third else FAMILIES[self.dist]
+        return (
+            replace(FAMILIES[self.dist], further=self.further)
+            if self.further
+            else FAMILIES[self.dist]
+        )
 
     @property
     def sigma(self) -> float | None:
@@ -177,17 +181,17 @@ class Model:
     @property
     def is_location_scale(self) -> bool:
         """Whether mu and sigma are all that it has."""
-        return self.third is None
+        return self.further is None
 
     @property
     def further_words(self) -> str:
         """For a model that is not location-scale, what else it has."""
-        return self.third.words if self.third else ""
+        return self.further.words if self.further else ""
 
     @property
     def is_regular(self) -> bool:
         """Whether large-sample theory applies. A threshold moves the range of the data."""
-        return self.third is not Third.THRESHOLD
+        return self.further is not Further.THRESHOLD
 
     @property
     def typical_shape(self) -> float:
@@ -197,7 +201,7 @@ class Model:
         )
 
     def describe(self) -> str:
-        name = self.dist.capitalize() + (f" with {self.third.words}" if self.third else "")
+        name = self.dist.capitalize() + (f" with {self.further.words}" if self.further else "")
         if self.shape_terms:
             return f"{name}, ln sigma {self.shape_terms}"
         if not self.family.transform.is_log and not self.shape_range:
@@ -209,29 +213,29 @@ class Model:
         return f"{name}, shape " + ("estimated" if self.free_shape else f"assumed {self.shape:g}")
 
 
-def third_of(defective: Any, threshold: Any) -> Third | None:
-    for name, given in ((Third.SHARE, defective), (Third.THRESHOLD, threshold)):
+def further_of(defective: Any, threshold: Any) -> Further | None:
+    for name, given in ((Further.CURE, defective), (Further.THRESHOLD, threshold)):
         if not isinstance(given, bool | np.bool_):
             raise DataError(
                 f"{name} says whether to estimate {name.words}: True or False, not {given!r}."
             )
     if defective and threshold:
         raise DataError("A model takes defective=True or threshold=True, but not both. Drop one.")
-    return Third.SHARE if defective else Third.THRESHOLD if threshold else None
+    return Further.CURE if defective else Further.THRESHOLD if threshold else None
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
     coef: Array  # (coefficients, trials); without covariates the one row is mu
     sigma: Array  # (strata, trials)
-    third: Array | None = None  # (trials,): the value of the model's further parameter
+    further: Array | None = None  # (trials,): the value of the model's further parameter
 
     @classmethod
     def of(
-        cls, mu: Array | float, sigma: Array | float, third: Array | None = None
+        cls, mu: Array | float, sigma: Array | float, further: Array | None = None
     ) -> "Parameters":
         mu, sigma = np.broadcast_arrays(np.atleast_1d(mu), np.atleast_1d(sigma))
-        return cls(mu[None].astype(float), sigma[None].astype(float), third)
+        return cls(mu[None].astype(float), sigma[None].astype(float), further)
 
     @classmethod
     def joined(cls, parts: Sequence["Parameters"]) -> "Parameters":
@@ -239,7 +243,7 @@ class Parameters:
 
     @property
     def arrays(self) -> tuple[Array, ...]:
-        return (self.coef, self.sigma, *(() if self.third is None else (self.third,)))
+        return (self.coef, self.sigma, *(() if self.further is None else (self.further,)))
 
     @property
     def vector(self) -> Array:
@@ -249,7 +253,7 @@ class Parameters:
     @property
     def is_at_edge(self) -> Array:
         """Where a further parameter has the value that leaves the plain model."""
-        return np.zeros(self.sigma.shape[1:], bool) if self.third is None else self.third == 0
+        return np.zeros(self.sigma.shape[1:], bool) if self.further is None else self.further == 0
 
     def at_vector(self, vector: Array) -> "Parameters":
         """Other points of the same model."""

@@ -23,7 +23,7 @@ class Design:
     offset: Array  # (rows,)
     stratum: Array  # (rows,): which sigma applies
     strata: int = 1
-    log_entry: Array | None = None  # (rows,): left truncation, -inf where there is none
+    y_entry: Array | None = None  # (rows,): left truncation, -inf where there is none
     names: tuple[str, ...] = (INTERCEPT,)
     # So many last columns are random intercepts: one for each batch, then one for a new batch.
     effects: int = 0
@@ -44,7 +44,7 @@ class Design:
 
     @property
     def _by_row(self) -> dict[str, Any]:
-        names = "matrix", "offset", "stratum", "log_entry", "sigma_matrix"
+        names = "matrix", "offset", "stratum", "y_entry", "sigma_matrix"
         return {name: own for name in names if (own := getattr(self, name)) is not None}
 
     def take(self, rows: Pick) -> "Design":
@@ -104,12 +104,12 @@ class Design:
     def unless_constant(self) -> "Design | None":
         """None if it says nothing but that all units are alike."""
         alike = self.names == (INTERCEPT,) and self.strata == 1 and not self.offset.any()
-        return None if alike and self.log_entry is None else self
+        return None if alike and self.y_entry is None else self
 
     @cached_property
     def groups(self) -> tuple[Array, Array]:
         """The group of each row, where equal rows form a group; and each group's first row."""
-        entry = self.offset if self.log_entry is None else self.log_entry
+        entry = self.offset if self.y_entry is None else self.y_entry
         of_sigma = self.stratum if self.sigma_matrix is None else self.sigma_matrix
         rows = np.column_stack([self.matrix, self.offset, of_sigma, entry]) + 0.0
         as_bytes = np.ascontiguousarray(rows).view(f"V{8 * rows.shape[1]}")[:, 0]
@@ -119,7 +119,7 @@ class Design:
     @cached_property
     def conditions(self) -> tuple[Array, Array]:
         """As `groups`, but whatever their entry, and numbered in order of appearance."""
-        group, first = (self if self.log_entry is None else replace(self, log_entry=None)).groups
+        group, first = (self if self.y_entry is None else replace(self, y_entry=None)).groups
         return np.argsort(np.argsort(first))[group], np.sort(first)
 
     @cached_property
@@ -149,10 +149,10 @@ class Samples:
     follows distinct times and not units. Rows with no units pad ragged batches.
     """
 
-    log_time: Array
+    y: Array
     failed: Array
     suspended: Array
-    log_start: Array | None = None  # failures lie in (log_start, log_time]; equal means exact
+    y_start: Array | None = None  # failures lie in (y_start, log_time]; equal means exact
     design: Design | None = None  # None: all units are alike
     transform: Transform = field(kw_only=True)  # that gave y
 
@@ -163,14 +163,14 @@ class Samples:
     @quiet()
     def on(self, transform: Transform) -> "Samples":
         """On the scale of a transform with a threshold. A unit suspended before it says nothing."""
-        y = transform.converted(self.log_time, self.transform)
-        if y is self.log_time:
+        y = transform.converted(self.y, self.transform)
+        if y is self.y:
             return self
-        has_begun, start = np.isfinite(y), self.log_start
+        has_begun, start = np.isfinite(y), self.y_start
         y = np.where(has_begun, y, y.max(axis=0))
         if start is not None:
             start = np.where(
-                has_begun & (start < self.log_time), transform.converted(start, self.transform), y
+                has_begun & (start < self.y), transform.converted(start, self.transform), y
             )
         return Samples(
             y, self.failed, self.suspended * has_begun, start, self.design, transform=transform
@@ -178,16 +178,16 @@ class Samples:
 
     @property
     def time(self) -> Array:
-        return self.transform.time(self.log_time)
+        return self.transform.time(self.y)
 
     @property
     def last_time(self) -> float:
         """As it was written."""
-        return self.transform.written(self.log_time.max())
+        return self.transform.written(self.y.max())
 
     def merged(self) -> "Samples":
         """One sample's times in canonical form, so that row order and grouping cannot matter."""
-        times, row = np.unique(self.log_time[:, 0], return_inverse=True)
+        times, row = np.unique(self.y[:, 0], return_inverse=True)
         failed, suspended = (np.bincount(row, each[:, 0]) for each in (self.failed, self.suspended))
         return self.with_rows(times[:, None], failed[:, None], suspended[:, None])
 
@@ -209,20 +209,20 @@ class Samples:
 
     @property
     def trials(self) -> int:
-        return max(each.shape[-1] for each in (self.log_time, self.failed, self.suspended))
+        return max(each.shape[-1] for each in (self.y, self.failed, self.suspended))
 
     @cached_property
     def y_unit(self) -> float:
-        return self.transform.unit(self.log_time)
+        return self.transform.unit(self.y)
 
     @property
     def rows(self) -> int:
-        return len(self.log_time)
+        return len(self.y)
 
     @property
     def plain(self) -> bool:
         """Identical units, each failed at a known time or suspended."""
-        return self.design is None and self.log_start is None
+        return self.design is None and self.y_start is None
 
     @cached_property
     def count(self) -> Array:
@@ -239,37 +239,37 @@ class Samples:
     @cached_property
     def exact(self) -> Array:
         """The failures whose time is known."""
-        if self.log_start is None:
+        if self.y_start is None:
             return self.failed
-        return self.failed * (self.log_start == self.log_time)
+        return self.failed * (self.y_start == self.y)
 
     @property
     def left_censored(self) -> Array:
         """The failures found at a unit's first inspection."""
-        return self.failed * (self.log_start is not None and np.isinf(self.log_start))
+        return self.failed * (self.y_start is not None and np.isinf(self.y_start))
 
     @cached_property
     def whole_counts(self) -> bool:
         return not (np.any(self.failed % 1) or np.any(self.suspended % 1))
 
     @cached_property
-    def last_log_time(self) -> Array:
+    def last_y(self) -> Array:
         if self.count.all():
-            return self.log_time.max(axis=0)
-        return np.where(self.count > 0, self.log_time, -np.inf).max(axis=0)
+            return self.y.max(axis=0)
+        return np.where(self.count > 0, self.y, -np.inf).max(axis=0)
 
     @cached_property
     def first_failure(self) -> Array:
         """The least y by which a unit is known to have failed."""
-        return np.where(self.failed > 0, self.log_time, np.inf).min(axis=0)
+        return np.where(self.failed > 0, self.y, np.inf).min(axis=0)
 
     def take(self, trials: Pick) -> "Samples":
         return replace(
             self,
-            log_time=pick(self.log_time, trials),
+            y=pick(self.y, trials),
             failed=pick(self.failed, trials),
             suspended=pick(self.suspended, trials),
-            log_start=None if self.log_start is None else pick(self.log_start, trials),
+            y_start=None if self.y_start is None else pick(self.y_start, trials),
         )
 
     def spread(self, trials: int) -> "Samples":
@@ -277,11 +277,9 @@ class Samples:
         return replace(self, failed=spread(self.failed, trials))
 
     def take_rows(self, rows: Pick) -> "Samples":
-        start = None if self.log_start is None else self.log_start[rows]
+        start = None if self.y_start is None else self.y_start[rows]
         design = None if self.design is None else self.design.take(rows)
-        return self.with_rows(
-            self.log_time[rows], self.failed[rows], self.suspended[rows], start, design
-        )
+        return self.with_rows(self.y[rows], self.failed[rows], self.suspended[rows], start, design)
 
     def without_padding(self) -> "Samples":
         filled = np.asarray(self.count.any(axis=1))
@@ -290,10 +288,10 @@ class Samples:
     @cached_property
     def ordered(self) -> "Samples":
         """Plain samples with their rows in time order."""
-        if np.all(self.log_time[1:] >= self.log_time[:-1]):
+        if np.all(self.y[1:] >= self.y[:-1]):
             return self
-        order = np.argsort(self.log_time, axis=0, kind="stable")
-        parts = (self.log_time, self.failed, self.suspended)
+        order = np.argsort(self.y, axis=0, kind="stable")
+        parts = (self.y, self.failed, self.suspended)
         time, failed, suspended = (np.take_along_axis(part, order, axis=0) for part in parts)
         return self.with_rows(time, failed, suspended)
 
@@ -311,7 +309,7 @@ class Samples:
         row = unit_rows(repeats)
         place = (np.arange(len(row)) - (np.cumsum(repeats) - repeats)[row])[:, None]
         return self.with_rows(
-            ordered.log_time[row],
+            ordered.y[row],
             (place < ordered.failed[row]).astype(float),
             ordered.suspended[row] * (place == repeats[row, None] - 1),
         )

@@ -39,7 +39,7 @@ class ByCondition(Plan):
         return sum(plan._rows + (not plan._invariant) for plan in self.plans)
 
     def _rows_like(self, samples: Samples) -> int:
-        late = samples.full_design.log_entry is not None
+        late = samples.full_design.y_entry is not None
         return self.n if late else max(self._rows, int(samples.exact.sum(axis=0).max()))
 
     def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
@@ -51,7 +51,7 @@ class ByCondition(Plan):
             )
         condition, first = design.conditions
         own = zip(self.plans, rng.spawn(len(self.plans)), strict=True)
-        if population.by_unit or design.log_entry is not None:
+        if population.by_unit or design.y_entry is not None:
             parts = [
                 plan._simulate(population.of(design.take(condition == k)), trials, each)
                 for k, (plan, each) in enumerate(own)
@@ -61,7 +61,7 @@ class ByCondition(Plan):
         mu, sigma = np.broadcast_arrays(*population.of(design.take(first)).by_row())
         parts = []
         for k, (plan, each) in enumerate(own):
-            at = Parameters.of(mu[k], sigma[k], population.at.third)
+            at = Parameters.of(mu[k], sigma[k], population.at.further)
             alike = replace(population, at=at, design=None)
             parts.append(plan._simulate(alike, trials, each))
         rows = np.repeat(first, [part.rows for part in parts])
@@ -85,4 +85,4 @@ def parts_of(samples: Samples, design: Design) -> Iterator[Samples]:
     order = np.argsort(condition, kind="stable")
     for rows in np.split(order, np.cumsum(np.bincount(condition))[:-1]):
         part = samples.take_rows(rows)
-        yield part if design.log_entry is not None else replace(part, design=None)
+        yield part if design.y_entry is not None else replace(part, design=None)

@@ -72,12 +72,12 @@ class Checks:
         start = np.where(before > _SAME * time, to_y(before), -np.inf)
         # So that one failure's start is the very same number as another's end.
         snapped = np.where(self.holds(time), self._before(time * (1 + 2 * _SAME)), np.nan)
-        end = np.where(np.isnan(snapped), samples.log_time, to_y(snapped))
-        if (entry := samples.full_design.log_entry) is not None:
+        end = np.where(np.isnan(snapped), samples.y, to_y(snapped))
+        if (entry := samples.full_design.y_entry) is not None:
             start = np.maximum(start, entry[:, None])
-        others = end if samples.log_start is None else np.minimum(samples.log_start, end)
+        others = end if samples.y_start is None else np.minimum(samples.y_start, end)
         start = np.where(samples.exact > 0, start, others)
-        return replace(samples, log_time=end, log_start=start)
+        return replace(samples, y=end, y_start=start)
 
     def __str__(self) -> str:
         """As the argument would be written."""

@@ -64,7 +64,7 @@ class Hybrid(Plan):
             lives = population.draw(self.n, trials, rng)
             last = np.partition(lives, self.failures - 1, axis=0)[self.failures - 1]
             return censor(population, lives, np.minimum(last, limit))
-        lives = TypeII(self.n, self.failures)._simulate(population, trials, rng).log_time
+        lives = TypeII(self.n, self.failures)._simulate(population, trials, rng).y
         failed, suspended = (lives <= limit).astype(float), np.zeros(lives.shape)
         suspended[-1] = self.n - failed.sum(axis=0)
         return population.samples(np.minimum(lives, limit), failed, suspended)

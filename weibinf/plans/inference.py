@@ -25,7 +25,7 @@ def infer_plan(
     if not samples.whole_counts:
         units = whole_units(samples).merged() if samples.plain else whole_units(samples)
         return Weighted.of(infer_plan(units, checks), units, samples)
-    if samples.log_start is not None:
+    if samples.y_start is not None:
         return _inspected(samples, checks)
     if plan := _one_rule(samples) or _rule_for_each_condition(samples):
         return plan
@@ -45,7 +45,7 @@ def infer_plan(
 
 def _one_rule(samples: Samples) -> Plan | None:
     """The plan, where all suspensions come at the end or at failures."""
-    time, failed, suspended = samples.log_time[:, 0], samples.failed[:, 0], samples.suspended[:, 0]
+    time, failed, suspended = samples.y[:, 0], samples.failed[:, 0], samples.suspended[:, 0]
     stops, failures, last = np.unique(time[suspended > 0]), time[failed > 0], time.max()
     n = round(samples.units[0])
     if not stops.size:
@@ -80,7 +80,7 @@ def _rule_for_each_condition(samples: Samples) -> Plan | None:
 
 def _limit_of_each_row(samples: Samples) -> Array | None:
     """Stopping times, where nothing failed or each test condition has its own."""
-    time, stopped = samples.log_time[:, 0], samples.suspended[:, 0] > 0
+    time, stopped = samples.y[:, 0], samples.suspended[:, 0] > 0
     if stopped.all() and not samples.failures[0]:
         return time
     if samples.design is None:
@@ -117,7 +117,7 @@ def _inspected(samples: Samples, checks: Checks | None) -> Plan:
 
 def _ending_together(samples: Samples, times: Array, latest: float = -np.inf) -> Plan | None:
     """The schedule up to where all survivors leave; up to `latest` if there are none."""
-    stops, last = samples.log_time[samples.suspended > 0], samples.log_time.max()
+    stops, last = samples.y[samples.suspended > 0], samples.y.max()
     if (stops < last).any():
         return None
     end = samples.last_time if stops.size else max(samples.last_time, latest)
@@ -130,16 +130,16 @@ def _shared_times(samples: Samples) -> Array | None:
 
     Inspections that found nothing leave no trace, but equal intervals on one grid imply them.
     """
-    assert samples.log_start is not None
+    assert samples.y_start is not None
     failing = samples.failed[:, 0] > 0
-    end, start = samples.log_time[failing, 0], samples.log_start[failing, 0]
-    if (entry := samples.full_design.log_entry) is not None:
+    end, start = samples.y[failing, 0], samples.y_start[failing, 0]
+    if (entry := samples.full_design.y_entry) is not None:
         start = np.where(start == entry[failing], np.nan, start)  # an entry is no inspection
     grid = np.unique(np.concatenate([[-np.inf], end, start[~np.isnan(start)]]))
     place = np.searchsorted(grid, end)
     if (grid[place - 1] != start)[~np.isnan(start)].any():
         return None
-    stops = samples.log_time[~failing, 0]
+    stops = samples.y[~failing, 0]
     unseen = stops[~np.isin(np.searchsorted(grid, stops), place)]  # in no failure's interval
     times = np.union1d(grid[1:], unseen)
     if len(times) > _MAX_SHARED_TIMES:

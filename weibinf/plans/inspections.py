@@ -155,6 +155,6 @@ def found_at_inspections(
 
 def recorded(end: Array, start: Array, failed: Array, population: Population) -> Samples:
     design = population.design
-    if design is not None and design.log_entry is not None:
-        start, end = (np.maximum(each, design.log_entry[:, None]) for each in (start, end))
+    if design is not None and design.y_entry is not None:
+        start, end = (np.maximum(each, design.y_entry[:, None]) for each in (start, end))
     return population.samples(end, failed, 1 - failed, np.where(failed > 0, start, end))

@@ -25,14 +25,12 @@ class _FirstOf(Population):
     modes: tuple[Population, ...] = ()
     table: Any = None  # log times, and the logarithm of the total cumulative hazard at each
 
-    def cumulative_hazard_at(self, log_time: Any) -> Array:
-        return np.sum(
-            [each.of(self.design).cumulative_hazard_at(log_time) for each in self.modes], 0
-        )
+    def cumulative_hazard_at(self, y: Any) -> Array:
+        return np.sum([each.of(self.design).cumulative_hazard_at(y) for each in self.modes], 0)
 
     def _log_lives(self, hazard: Array, mu: Array, sigma: Array, entry: Array | float) -> Array:
-        log_time, log_hazard = self.table
-        return np.interp(np.log(hazard + entry), log_hazard, log_time, right=np.inf)
+        y, log_hazard = self.table
+        return np.interp(np.log(hazard + entry), log_hazard, y, right=np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +72,7 @@ class SharedTest:
         # A failure belongs to each mode in proportion to its hazard rate then.
         rates = np.cumsum(np.diff(hazards, axis=1), axis=0)
         shares = rates / np.maximum(rates[-1], 1e-300)
-        step = np.clip(np.searchsorted(times, seen.log_time) - 1, 0, len(times) - 2)
+        step = np.clip(np.searchsorted(times, seen.y) - 1, 0, len(times) - 2)
         drawn = step + rng.random((seen.rows, trials))
         place = np.searchsorted((np.arange(len(times) - 1) + shares).T.ravel(), drawn, "right")
         return ByMode(seen, np.clip(place - step * len(shares), 0, len(shares) - 1))
@@ -95,7 +93,7 @@ class ByMode:
     def thinned(self, modes: int, bins: "Bins") -> list[Samples]:
         """As `of`, for each of the first modes, with the suspensions merged in these bins."""
         seen, trials = self.seen, self.mode.shape[1]
-        time, failed, count = (spread(x, trials) for x in (seen.log_time, seen.failed, seen.count))
+        time, failed, count = (spread(x, trials) for x in (seen.y, seen.failed, seen.count))
         times, counts, place = bins.merged(time, count)
         trial, row = np.nonzero((failed * (self.mode < modes)).T)
         order = np.argsort(self.mode[row, trial], kind="stable")
@@ -137,17 +135,17 @@ class Bins:
             size = min(size * _BIN_GROWTH, max(rows / _FEWEST_BINS, 1))
         return cls(tuple(starts))
 
-    def merged(self, log_time: Array, count: Array) -> tuple[Array, Array, Array]:
+    def merged(self, y: Array, count: Array) -> tuple[Array, Array, Array]:
         """Each bin's mean log time and its units; and each row's bin."""
-        order = np.argsort(np.where(count > 0, -log_time, np.inf), axis=0)
-        place, trials = np.empty_like(order), log_time.shape[1]
+        order = np.argsort(np.where(count > 0, -y, np.inf), axis=0)
+        place, trials = np.empty_like(order), y.shape[1]
         by_rank = np.searchsorted(self.starts, np.arange(len(order)), "right") - 1
         np.put_along_axis(place, order, by_rank[:, None], axis=0)
         cell, shape = (place * trials + np.arange(trials)).ravel(), (len(self.starts), trials)
-        latest = np.take_along_axis(log_time, order[:1], axis=0)
+        latest = np.take_along_axis(y, order[:1], axis=0)
         units, gaps = (
             np.bincount(cell, each.ravel(), shape[0] * trials).reshape(shape)
-            for each in (count, count * (log_time - latest))
+            for each in (count, count * (y - latest))
         )
         return latest + gaps / np.maximum(units, 1e-300), units, place
 

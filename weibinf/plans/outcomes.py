@@ -46,8 +46,8 @@ class Outcomes:
     def of(cls, chances: list[Chances], count: Array, design: Design | None) -> "Outcomes":
         """From each row's chances and number of units."""
         group, first = (np.zeros(len(count), int), None) if design is None else design.groups
-        if design is not None and design.log_entry is not None:
-            chances = list(map(_after_entry, chances, design.log_entry.tolist()))
+        if design is not None and design.y_entry is not None:
+            chances = list(map(_after_entry, chances, design.y_entry.tolist()))
         alike: dict[tuple[int, tuple[tuple[Outcome, float], ...]], int] = defaultdict(int)
         for own, each, units in zip(group.tolist(), chances, count.tolist(), strict=True):
             alike[own, tuple(sorted(each.items()))] += int(units)
@@ -84,5 +84,5 @@ class Outcomes:
             chance /= chance.sum(axis=1, keepdims=True)
             count[rows] += own.multinomial(units, chance[run if run[-1] else 0], trials).T
         fails = np.isfinite(self.end)[:, None]
-        log_time = np.where(fails, self.end[:, None], self.start[:, None])
-        return population.samples(log_time, count * fails, count * ~fails, self.start[:, None])
+        y = np.where(fails, self.end[:, None], self.start[:, None])
+        return population.samples(y, count * fails, count * ~fails, self.start[:, None])

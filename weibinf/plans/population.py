@@ -14,8 +14,8 @@ from ..model.model import Parameters
 from ..model.refusals import refused
 from ..model.samples import INTERCEPT, Design, Samples, check_units
 from ..model.targets import Estimand, Trait
+from ..model.targets.further import Share, Threshold
 from ..model.targets.predictions import Prediction
-from ..model.targets.thirds import Share, Threshold
 
 Generator = np.random.Generator
 _RARE = 1e-6
@@ -37,7 +37,7 @@ class Population:
     @cached_property
     def law(self) -> Family:
         """Of the lives, with any further parameter at its value."""
-        return self.family.given(self.at.third)
+        return self.family.given(self.at.further)
 
     def by_row(self) -> tuple[Array, Array]:
         mu, sigma = self.at.by_row(self.design)
@@ -69,8 +69,8 @@ class Population:
         """With the target changed: through the scale of all lives, where that changes it."""
         coef, sigma = self.at.coef.copy(), self.at.sigma.copy()
         row = np.array(estimand.row[: len(coef)])
-        if estimand.has(Trait.THIRD) or estimand.target == Threshold():
-            return self._with_third_moved(estimand, step)
+        if estimand.has(Trait.FURTHER) or estimand.target == Threshold():
+            return self._with_further_moved(estimand, step)
         if estimand.is_shape:
             weights = estimand.sigma_weights(len(sigma))
             sigma *= np.exp(step * weights / (weights @ weights))[:, None]
@@ -80,7 +80,7 @@ class Population:
             coef[: len(row)] += step * (row / (row @ row))[:, None]
         return replace(self, at=replace(self.at, coef=coef, sigma=sigma))
 
-    def _with_third_moved(self, estimand: Estimand, step: float) -> "Population":
+    def _with_further_moved(self, estimand: Estimand, step: float) -> "Population":
         own = self.family
         if estimand.target != Share():
             return replace(self, family=own.after(max(own.transform.threshold + step, 0.0)))
@@ -101,17 +101,17 @@ class Population:
         coef[-self.design.effects :] = rng.normal(0, self.batch_sd, (self.design.effects, trials))
         return replace(self, at=Parameters(coef, spread(self.at.sigma, trials)))
 
-    def cumulative_hazard_at(self, log_time: Any) -> Array:
+    def cumulative_hazard_at(self, y: Any) -> Array:
         mu, sigma = self.by_row()
-        log_time = self.law.transform.converted(log_time, self.transform)
-        return self.law.cumulative_hazard((log_time - mu) / sigma)
+        y = self.law.transform.converted(y, self.transform)
+        return self.law.cumulative_hazard((y - mu) / sigma)
 
     @property
     def entry_hazard(self) -> Array | float:
         """The cumulative hazard that each row has survived when it enters."""
-        if self.design is None or self.design.log_entry is None:
+        if self.design is None or self.design.y_entry is None:
             return 0.0
-        return self.cumulative_hazard_at(self.design.log_entry[:, None])
+        return self.cumulative_hazard_at(self.design.y_entry[:, None])
 
     def true_value(self, estimand: Estimand) -> Array:
         """On the estimand's working scale, though its family may be another."""
@@ -147,9 +147,9 @@ class Population:
             return values[row if len(values) > 1 else 0, trial if values.shape[1] > 1 else 0]
 
         parts = map(own, (*self.by_row(), self.entry_hazard))
-        if self.at.third is None:
+        if self.at.further is None:
             return self._log_lives(hazard, *parts)
-        by_unit = replace(self, at=replace(self.at, third=pick(self.at.third, trial)))
+        by_unit = replace(self, at=replace(self.at, further=pick(self.at.further, trial)))
         return by_unit._log_lives(hazard, *parts)
 
     def _log_lives(self, hazard: Array, mu: Array, sigma: Array, entry: Array | float) -> Array:
@@ -160,18 +160,18 @@ class Population:
 
     def ended(self, samples: Samples) -> Samples:
         """A test that waits for units which cannot fail ends once all the others surely have."""
-        if not self.law.is_defective or not (endless := np.isposinf(samples.log_time)).any():
+        if not self.law.is_defective or not (endless := np.isposinf(samples.y)).any():
             return samples
         mu, sigma = self.by_row()
         whole = FAMILIES[self.law.name]
         last = self.transform.converted(
             (mu + sigma * whole.quantile(1 - _RARE)).max(axis=0), self.law.transform
         )
-        last = np.maximum(last, np.where(endless, -np.inf, samples.log_time).max(axis=0))
+        last = np.maximum(last, np.where(endless, -np.inf, samples.y).max(axis=0))
         failed = samples.failed * ~endless
-        log_time, start = np.where(endless, last, samples.log_time), samples.log_start
+        y, start = np.where(endless, last, samples.y), samples.y_start
         start = None if start is None else np.where(endless, last, start)
-        return samples.with_rows(log_time, failed, samples.count - failed, start, samples.design)
+        return samples.with_rows(y, failed, samples.count - failed, start, samples.design)
 
     def draw(self, units: int, trials: int, rng: Generator) -> Array:
         check_units(units)

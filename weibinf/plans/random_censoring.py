@@ -81,7 +81,7 @@ class RandomCensoring(Plan):
         else:
             failed, kept = self._seen_units
             own = population.of(self._data.design and self._data.design.take(failed))
-            limits = self._drawn_limits(self._data.log_time[failed], trials, rng)
+            limits = self._drawn_limits(self._data.y[failed], trials, rng)
             lives = own.draw(len(failed), trials, rng)
             return stacked([censor(own, lives, limits), *kept.simulate(population, trials, rng)])
         return censor(population, population.draw(self.n, trials, rng), limits)
@@ -99,7 +99,7 @@ class RandomCensoring(Plan):
     def _seen_units(self) -> tuple[Array, Groups]:
         """The row of each failed unit, and the suspended units, which keep their times."""
         stopped = self._data.take_rows(self._data.suspended[:, 0] > 0)
-        kept = Groups.of(stopped.log_time[:, 0], stopped.suspended[:, 0], stopped.design)
+        kept = Groups.of(stopped.y[:, 0], stopped.suspended[:, 0], stopped.design)
         return unit_rows(self._data.failed[:, 0]), kept
 
     @cached_property
@@ -109,7 +109,7 @@ class RandomCensoring(Plan):
         exposed = np.maximum(pooled.at_risk - pooled.failed, 1)[:-1, 0]
         hazard = -np.cumsum(np.log1p(-pooled.suspended[:-1, 0] / exposed))
         # Nothing is known past the last time, so the test is taken to end there.
-        return pooled.log_time[:, 0], np.concatenate([[0.0], hazard, [np.inf]])
+        return pooled.y[:, 0], np.concatenate([[0.0], hazard, [np.inf]])
 
     def _drawn_limits(self, log_failure: Array, trials: int, rng: Generator) -> Array:
         """Censoring times for units that failed at these times, which come as a column."""
@@ -122,8 +122,8 @@ class RandomCensoring(Plan):
         """In the order of the data's rows, where a row's failures come first."""
         data, row = self._data, unit_rows(self._data.count[:, 0])
         failed = np.arange(len(row)) - np.searchsorted(row, row) < data.failed[row, 0]
-        limits = np.repeat(data.log_time[row], trials, axis=1)
-        limits[failed] = self._drawn_limits(data.log_time[row[failed]], trials, rng)
+        limits = np.repeat(data.y[row], trials, axis=1)
+        limits[failed] = self._drawn_limits(data.y[row[failed]], trials, rng)
         return limits
 
     def _withdrawals(self, log_failure: float) -> tuple[Array, Array]:

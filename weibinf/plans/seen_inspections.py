@@ -17,8 +17,8 @@ _MOST_LOOKS = 500_000  # in all the schedules that are listed to find the outcom
 
 
 def is_one_look_each(samples: Samples) -> bool:
-    assert samples.log_start is not None
-    return bool(np.isinf(samples.log_start[samples.failed > 0]).all())
+    assert samples.y_start is not None
+    return bool(np.isinf(samples.y_start[samples.failed > 0]).all())
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,13 +38,13 @@ class SharedInspections(Plan):
     @cached_property
     def _withdrawal(self) -> RandomCensoring:
         seen = self.seen
-        return RandomCensoring(self.n, _seen=replace(seen, log_start=None, design=None))
+        return RandomCensoring(self.n, _seen=replace(seen, y_start=None, design=None))
 
     @cached_property
     def _outcomes(self) -> Outcomes | None:
         """The law by counts; None where there are many outcomes for the units."""
         seen, looks = self.seen, self.seen.transform.y(self.times)
-        end, broke = seen.log_time[:, 0], seen.failed[:, 0] > 0
+        end, broke = seen.y[:, 0], seen.failed[:, 0] > 0
         if len(looks) * len(np.unique(end[~broke])) * seen.rows > _MOST_LOOKS:
             return None
         chances = [Chances() for _ in range(seen.rows)]
@@ -109,12 +109,12 @@ class OwnInspections(Plan):
     def _outcomes(self) -> Outcomes | None:
         """The same law as `_simulate_units`, by counts. None with exact times or many outcomes."""
         seen = self.seen
-        assert seen.log_start is not None
-        end, start, count = seen.log_time[:, 0], seen.log_start[:, 0], seen.count[:, 0]
+        assert seen.y_start is not None
+        end, start, count = seen.y[:, 0], seen.y_start[:, 0], seen.count[:, 0]
         broke, chances = seen.failed[:, 0] > 0, [Chances() for _ in range(seen.rows)]
         if is_one_look_each(seen):
-            for each, log_time in zip(chances, end.tolist(), strict=True):
-                outcomes_on([log_time], 1.0, each)
+            for each, y in zip(chances, end.tolist(), strict=True):
+                outcomes_on([y], 1.0, each)
             return Outcomes.of(chances, count, seen.design) if 2 * seen.rows < self.n else None
         if broke.all() or (start == end)[broke].any() or not seen.transform.is_log:
             return None
@@ -123,7 +123,7 @@ class OwnInspections(Plan):
         looks = seen.time.max() / -np.diff(seen.transform.time(donors))[:, 0]
         if looks.sum() * len(np.unique(end[~broke])) * seen.rows > _MOST_LOOKS:
             return None
-        withdrawal = RandomCensoring(self.n, _seen=replace(seen, log_start=None, design=None))
+        withdrawal = RandomCensoring(self.n, _seen=replace(seen, y_start=None, design=None))
         for row, each in enumerate(chances):
             if broke[row]:
                 limits, weights = withdrawal._withdrawals(end[row])
@@ -142,8 +142,8 @@ class OwnInspections(Plan):
     def _simulate_units(self, population: Population, trials: int, rng: Generator) -> Samples:
         check_units(self.n)
         seen, row = self.seen, unit_rows(self.seen.count[:, 0])
-        assert seen.log_start is not None
-        end, start = seen.log_time[row], seen.log_start[row]
+        assert seen.y_start is not None
+        end, start = seen.y[row], seen.y_start[row]
         broke = seen.failed[row] > 0
         lives = population.draw(self.n, trials, rng)
         if is_one_look_each(seen):
@@ -188,10 +188,10 @@ class OwnInspections(Plan):
 
 
 def _periodic_looks(
-    transform: Transform, log_end: float, log_start: float, log_limit: float
+    transform: Transform, log_end: float, y_start: float, log_limit: float
 ) -> list[float]:
     """The y of inspections at the spacing of this interval, and a last one at the limit."""
-    anchor, start, limit = transform.written(np.array([log_end, log_start, log_limit]))
+    anchor, start, limit = transform.written(np.array([log_end, y_start, log_limit]))
     spacing = anchor - start
     times = anchor + spacing * np.arange(-np.floor(anchor / spacing), (limit - anchor) / spacing)
     times = times[(times > 1e-9 * spacing) & (times < limit * (1 - 1e-9))]

@@ -38,7 +38,7 @@ class Groups:
     def _thinned(self) -> "Groups":
         """As `_binned`, within each condition that has very many, and each band of entries."""
         assert (design := self.design) is not None
-        condition, entry, bins = design.conditions[0], design.log_entry, np.arange(len(self.count))
+        condition, entry, bins = design.conditions[0], design.y_entry, np.arange(len(self.count))
         for crowded in np.flatnonzero(np.bincount(condition) > _MOST_STOPPING_TIMES):
             own = np.flatnonzero(condition == crowded)
             band = np.zeros(len(own), int)
@@ -59,7 +59,7 @@ class Groups:
             return values[first] + np.bincount(bins, self.count * gaps) / units
 
         if entry is not None:
-            merged = replace(merged, log_entry=mean(entry))
+            merged = replace(merged, y_entry=mean(entry))
         return Groups(mean(self.log_limit), units, merged)
 
     def take(self, groups: Array) -> "Groups":
@@ -106,13 +106,13 @@ class Groups:
             row = np.arange(len(trial)) - (np.cumsum(flat) - flat)[trial * groups + group]
             row += (np.cumsum(most) - most)[group]
         row_group = np.append(row_group, np.arange(groups))
-        log_time = np.repeat(self.log_limit[row_group, None], trials, axis=1)
+        y = np.repeat(self.log_limit[row_group, None], trials, axis=1)
         hazard = -np.log1p(-times_rng.random(len(trial)) * chance[group, trial])
-        log_time[row, trial] = population.log_lives_of(hazard, group, trial)
-        failed, suspended = np.zeros((2, *log_time.shape))
+        y[row, trial] = population.log_lives_of(hazard, group, trial)
+        failed, suspended = np.zeros((2, *y.shape))
         failed[row, trial], suspended[-groups:] = 1, self.count[:, None] - failures.T
         design = self.design and self.design.take(row_group)
-        return population.of(design).samples(_not_before_entry(log_time, design), failed, suspended)
+        return population.of(design).samples(_not_before_entry(y, design), failed, suspended)
 
 
 def _binned(log_limit: Array, count: Array) -> tuple[Array, Array]:
@@ -136,16 +136,16 @@ def _bins(times: int, growth: float) -> Array:
 
 def _not_before_entry(log_limit: Array, design: Design | None) -> Array:
     """A unit that is stopped before it has entered runs for no time."""
-    if design is None or design.log_entry is None:
+    if design is None or design.y_entry is None:
         return log_limit
-    return np.maximum(log_limit, design.log_entry[:, None])
+    return np.maximum(log_limit, design.y_entry[:, None])
 
 
 def censor(population: Population, lives: Array, limits: Array) -> Samples:
     """A row for each unit."""
     failed = (lives <= limits).astype(float)
-    log_time = np.minimum(lives, _not_before_entry(limits, population.design))
-    return population.samples(log_time, failed, 1 - failed)
+    y = np.minimum(lives, _not_before_entry(limits, population.design))
+    return population.samples(y, failed, 1 - failed)
 
 
 def stacked(parts: list[Samples]) -> Samples:
@@ -158,11 +158,11 @@ def stacked(parts: list[Samples]) -> Samples:
         return np.concatenate([np.broadcast_to(each, (len(each), trials)) for each in arrays])
 
     starts = None
-    if any(part.log_start is not None for part in parts):
-        starts = joined([p.log_time if p.log_start is None else p.log_start for p in parts])
+    if any(part.y_start is not None for part in parts):
+        starts = joined([p.y if p.y_start is None else p.y_start for p in parts])
     designs = [part.design for part in parts if part.design is not None]
     return parts[0].with_rows(
-        joined([part.log_time for part in parts]),
+        joined([part.y for part in parts]),
         joined([part.failed for part in parts]),
         joined([part.suspended for part in parts]),
         starts,

@@ -30,8 +30,8 @@ def checked_plan(plan: object, samples: Samples) -> Plan:
         return _checked_by_condition(plan, samples)
     inspected = isinstance(plan, Inspections)
     if inspected and not samples.failures[0]:
-        samples = replace(samples, log_start=samples.log_time)
-    if (samples.log_start is not None) != inspected:
+        samples = replace(samples, y_start=samples.y)
+    if (samples.y_start is not None) != inspected:
         raise DataError(
             f"The plan {plan} does not fit the data: failures known only to an interval go with "
             "wi.Inspections, and exact times with the other plans. Leave plan= out to infer it."
@@ -59,7 +59,7 @@ def _checked_by_condition(plan: ByCondition, samples: Samples) -> Plan:
     checked = []
     for own, part in zip(plan.plans, parts, strict=True):
         timed = not isinstance(own, Inspections) and part.exact.sum() == part.failures[0]
-        checked.append(checked_plan(own, replace(part, log_start=None) if timed else part))
+        checked.append(checked_plan(own, replace(part, y_start=None) if timed else part))
     return ByCondition(tuple(checked))
 
 
@@ -69,10 +69,10 @@ def _check_hybrid(plan: Hybrid, samples: Samples) -> None:
             f"The plan {plan} ends by failure {plan.failures:,}, but the data have "
             f"{samples.failures[0]:,.0f}. Correct the plan, or leave it out to have it inferred."
         )
-    _refuse_later_times(plan, samples.log_time.max() > samples.transform.y(plan.time) + _ROUNDING)
-    stops = samples.log_time[samples.suspended > 0]
+    _refuse_later_times(plan, samples.y.max() > samples.transform.y(plan.time) + _ROUNDING)
+    stops = samples.y[samples.suspended > 0]
     reached = samples.failures[0] == plan.failures
-    end = samples.log_time[samples.failed > 0].max() if reached else samples.transform.y(plan.time)
+    end = samples.y[samples.failed > 0].max() if reached else samples.transform.y(plan.time)
     if (np.abs(stops - end) > _ROUNDING).any():
         _warn_of_other_suspensions(plan)
 
@@ -80,17 +80,16 @@ def _check_hybrid(plan: Hybrid, samples: Samples) -> None:
 def _check_own_schedules(plan: Inspections, samples: Samples) -> None:
     schedules = samples.transform.y(plan._schedules)
     if not samples.failures[0]:  # the rows may have been merged, and their order is lost
-        ends = np.sort(samples.log_time[unit_rows(samples.count[:, 0]), 0])
+        ends = np.sort(samples.y[unit_rows(samples.count[:, 0]), 0])
         if (np.abs(ends - np.sort(schedules[:, -1])) > _ROUNDING).any():
             _warn_of_other_suspensions(plan)
         return
     units = samples.take_rows(unit_rows(samples.count[:, 0]))
-    assert units.log_start is not None
+    assert units.y_start is not None
     at_end, at_start = (
-        (np.abs(schedules - each) <= _ROUNDING).any(axis=1)
-        for each in (units.log_time, units.log_start)
+        (np.abs(schedules - each) <= _ROUNDING).any(axis=1) for each in (units.y, units.y_start)
     )
-    start, entry = units.log_start[:, 0], units.full_design.log_entry
+    start, entry = units.y_start[:, 0], units.full_design.y_entry
     opens = at_start | np.isinf(start) | (start == (np.nan if entry is None else entry))
     if (stray := np.flatnonzero(~(at_end & opens))).size:
         raise DataError(
@@ -101,15 +100,15 @@ def _check_own_schedules(plan: Inspections, samples: Samples) -> None:
 
 
 def _check_inspected(plan: Inspections, samples: Samples) -> None:
-    assert samples.log_start is not None
+    assert samples.y_start is not None
     schedule, failed = (
         np.append(-np.inf, samples.transform.y(plan._schedules[0])),
         samples.failed[:, 0] > 0,
     )
-    end, start = samples.log_time[:, 0], samples.log_start[:, 0]
+    end, start = samples.y[:, 0], samples.y_start[:, 0]
     end_place, start_place = (np.searchsorted(schedule, each - _ROUNDING) for each in (end, start))
     padded = np.append(schedule, np.inf)
-    entered = start == (np.nan if (entry := samples.full_design.log_entry) is None else entry)
+    entered = start == (np.nan if (entry := samples.full_design.y_entry) is None else entry)
     stray = np.concatenate(
         [
             end[(padded[end_place] > end + _ROUNDING) & (failed | (end_place == len(schedule)))],
@@ -152,7 +151,7 @@ def _check_failure_censored(plan: Plan, samples: Samples) -> None:
 
 
 def _check_time_censored(plan: TypeI, samples: Samples) -> None:
-    limits, time = samples.transform.y(np.atleast_1d(plan.time)), samples.log_time[:, 0]
+    limits, time = samples.transform.y(np.atleast_1d(plan.time)), samples.y[:, 0]
     if plan._single:
         late = time.max() > limits[0] + _ROUNDING
     else:

@@ -38,9 +38,9 @@ def groups_of(dataset: Dataset) -> list[Group]:
     for index in np.lexsort([np.arange(len(first)), *codes[::-1]]):
         rows = np.flatnonzero(place == index)
         samples = dataset.by_row.take_rows(rows)
-        samples = samples if design.log_entry is not None else replace(samples, design=None)
-        if samples.log_start is not None and (samples.exact == samples.failed).all():
-            samples = replace(samples, log_start=None)
+        samples = samples if design.y_entry is not None else replace(samples, design=None)
+        if samples.y_start is not None and (samples.exact == samples.failed).all():
+            samples = replace(samples, y_start=None)
         name = _name(dataset.covariates.iloc[rows]) or f"group {index + 1}"
         groups.append(Group(name, samples, design.take(rows[:1])))
     return groups

@@ -27,10 +27,10 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
     problem = asked.problem
     if problem.samples.design is not None or not problem.model.free_shape:
         raise NotEstimable("Contours need a free shape, and no covariates or truncation.")
-    if third := problem.model.third:
+    if further := problem.model.further:
         raise NotEstimable(
             f"Contours show two parameters, and this model has three. Use plot('confidence', "
-            f"target='{third}')."
+            f"target='{further}')."
         )
     asked.estimates.required_point("There are no contours")
     likelihood = asked.estimates.likelihood

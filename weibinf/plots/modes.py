@@ -54,7 +54,7 @@ def modes_plot(
         fitted = at_the_estimates(problem)
         start = np.full((1, len(shares)), problem.typical_log_time[0])
         lives = WEIBULL.transform.time(
-            crossing(lambda log_time: fitted(log_time) >= shares, start)[0] + 0 * fitted(start)[0]
+            crossing(lambda y: fitted(y) >= shares, start)[0] + 0 * fitted(start)[0]
         )
         lines, points = {}, {}
         for name, fit in fits.items():

@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.curves.curve_tables import curve_of, turnbull_curve
 from ..methods.nonparametric.ranks import adjusted_ranks, plotting_positions
 from ..model.arrays import Array
-from ..model.families import Family, Third
+from ..model.families import Family, Further
 from ..model.levels import Statement
 from ..model.model import Parameters
 from ..model.samples import Samples
@@ -31,18 +31,18 @@ def paper_shares(family: Family, shown: Array, count: int) -> Array:
 def residual_label(family: Family) -> str:
     if not family.transform.is_log:
         return "Residual: (time - fitted location) / sigma"
-    time = "(time - threshold)" if family.third is Third.THRESHOLD else "time"
+    time = "(time - threshold)" if family.further is Further.THRESHOLD else "time"
     return f"Residual: ({time} / fitted scale) ^ shape"
 
 
 def draw_marks(paper: Paper, samples: Samples) -> None:
     paper.marks(_marks(samples, samples.suspended), "suspensions")
-    if samples.log_start is not None:
+    if samples.y_start is not None:
         paper.marks(_marks(samples, samples.left_censored), "found failed", top=True)
 
 
 def _marks(samples: Samples, count: Array) -> Marks:
-    log_times, place = np.unique(samples.log_time[count > 0], return_inverse=True)
+    log_times, place = np.unique(samples.y[count > 0], return_inverse=True)
     counts = np.bincount(place, count[count > 0], len(log_times))
     shown = np.arange(len(counts)) % (1 + len(counts) // _MOST_POINTS) == 0
     shown[np.argsort(-counts)[:40]] = True
@@ -58,7 +58,7 @@ def at_condition(
     """
     if samples.design is None and estimand:
         return samples
-    beyond = family.given(at.third).transform  # only the life beyond a threshold is moved
+    beyond = family.given(at.further).transform  # only the life beyond a threshold is moved
     samples = samples.on(beyond)
     mu, sigma = at.by_row(samples.design)
     new_mu, new_sigma = estimand.location_scale(at) if estimand else (0.0, 1.0)
@@ -68,10 +68,10 @@ def at_condition(
         return np.where(np.isinf(y), y, family.transform.converted(y, beyond)) if estimand else y
 
     design = None
-    if samples.design and (entry := samples.design.log_entry) is not None:
-        design = replace(samples.design, log_entry=moved(entry[:, None])[:, 0])
-    start = None if samples.log_start is None else moved(samples.log_start)
-    return replace(samples, log_time=moved(samples.log_time), log_start=start, design=design)
+    if samples.design and (entry := samples.design.y_entry) is not None:
+        design = replace(samples.design, y_entry=moved(entry[:, None])[:, 0])
+    start = None if samples.y_start is None else moved(samples.y_start)
+    return replace(samples, y=moved(samples.y), y_start=start, design=design)
 
 
 def plotted_points(samples: Samples) -> Points:
@@ -82,7 +82,7 @@ def plotted_points(samples: Samples) -> Points:
         times = units.time[failing]
         shares = plotting_positions(adjusted_ranks(units)[failing], samples.units)
         return Points(times, shares, times, np.ones(len(times)))
-    samples, exact = samples.take_rows(samples.count[:, 0] > 0), samples.log_start is None
+    samples, exact = samples.take_rows(samples.count[:, 0] > 0), samples.y_start is None
     curve = (
         curve_of(samples, "km", Statement(0.9, "lower"), "log")
         if exact

@@ -85,7 +85,7 @@ def residual_paper(asked: Asked, ax: Any) -> Any:
     paper.points(points)
     draw_marks(paper, samples)
     paper.line(
-        family.transform.time(family.given(at.third).quantile(paper.shares)), "the model", **_FIT
+        family.transform.time(family.given(at.further).quantile(paper.shares)), "the model", **_FIT
     )
     ax = paper.frame("")
     ax.set_xlabel(residual_label(family))
@@ -106,7 +106,7 @@ def _target(asked: Asked) -> tuple[Estimand | None, Array]:
     estimand = asked.request(asked.target).estimand if asked.target_is_given else None
     if estimand is None or not estimand.has(Trait.ON_CURVE):
         return None, np.empty(0)
-    if estimand.log_time is None:
+    if estimand.y is None:
         return estimand, np.array([estimand.share])
     values = np.append(
         asked.estimates.estimate(estimand), estimand.working(np.array(asked.required))
@@ -124,8 +124,8 @@ def _at_one_condition(asked: Asked, paper: Paper, target: Estimand | None, name:
     paper.bands(bands)
     guide: dict[str, Any] = {"color": "0.25", "linestyle": ":", "linewidth": 1.2}
     also = [asked.required] + [fitted[len(fitted) // 2]] * bool(asked.condition)
-    if target and target.log_time is not None:
-        also[0] = family.transform.time(target.log_time)
+    if target and target.y is not None:
+        also[0] = family.transform.time(target.y)
         ax.axvline(also[0], label=literal(target.target.label), **guide)
 
         def at_height(value: float, **style: Any) -> None:
@@ -159,7 +159,7 @@ def _fitted(asked: Asked, where: Estimand, shares: Array) -> Array:
 
 def _ever_failing(asked: Asked) -> float:
     """The share of the units, by the fit."""
-    law = asked.problem.model.family.given(asked.estimates.at.third)
+    law = asked.problem.model.family.given(asked.estimates.at.further)
     return float(np.exp(law.log_share).item()) if asked.estimates.has_any else np.nan
 
 
@@ -180,7 +180,7 @@ def _times_to_level(asked: Asked, where: Estimand, lowest: float) -> Array | Non
     if not lowest < (most := _ever_failing(asked)) < 1:
         return None
     first, level = where.working(_fitted(asked, where, np.array([lowest, 0.99 * most])))
-    seen = asked.problem.samples.last_log_time[0]
+    seen = asked.problem.samples.last_y[0]
     last = max(min(level, 2 * seen - first), seen)
     if not (np.isfinite(first) and first < last):
         return None
@@ -241,8 +241,8 @@ def _figures(asked: Asked, where: Estimand | None) -> str:
         lines.append(
             f"{'sigma' if by_sigma else 'shape'} {shown}" + " (assumed)" * bool(model.shape)
         )
-    if model.third and np.isfinite(third := asked.estimates.third):
-        lines.append(f"{model.third} {number(third, 4)}")
+    if model.further and np.isfinite(further := asked.estimates.further):
+        lines.append(f"{model.further} {number(further, 4)}")
     if where and np.isfinite(scale := asked.estimates.estimate(replace(where, target=Scale()))):
         scale = float(model.family.transform.time(scale))
         name = "median" if by_sigma and model.is_location_scale else "scale"

@@ -70,7 +70,7 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
 
     tested = seen.drop_duplicates().tolist()
     target = estimands(tested[:1], asked.target)[0]
-    if not target.has(Trait.IN_LOG_TIME | Trait.FIXED | Trait.SMOOTH):
+    if not target.has(Trait.IN_Y | Trait.FIXED | Trait.SMOOTH):
         raise DataError(
             f"This plot takes a life as its target, such as B10, not {target.target.label}."
         )
@@ -89,7 +89,7 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
         mu, sigma = at.by_row(samples.design)
         scales = [each.location_scale(at) for each in estimands(tested, "scale")]
         new_mu, new_sigma = np.array(scales)[pd.Index(tested).get_indexer(seen)].transpose(1, 0, 2)
-        beyond = target.family.given(at.third).transform
+        beyond = target.family.given(at.further).transform
         ends = (
             new_mu + new_sigma * (beyond.converted(e, samples.transform) - mu) / sigma
             for e in _ends(samples)
@@ -177,7 +177,7 @@ def residuals_plot(asked: Asked, ax: Any) -> Any:
     rows = _shown_rows(asked.dataset.by_row)
     samples = asked.dataset.by_row.take_rows(rows)
     at, family = asked.required_point(), asked.problem.model.family
-    (mu, sigma), beyond = at.by_row(samples.design), family.given(at.third).transform
+    (mu, sigma), beyond = at.by_row(samples.design), family.given(at.further).transform
     low, high = (
         ((beyond.converted(e, samples.transform) - mu) / sigma)[:, 0] for e in _ends(samples)
     )
@@ -201,8 +201,8 @@ def _shown_rows(samples: Samples) -> Array:
 def _ends(samples: Samples) -> tuple[Array, Array]:
     """The values of y between which each row's life lies."""
     failed = samples.failed > 0
-    start = samples.log_time if samples.log_start is None else samples.log_start
-    return np.where(failed, start, samples.log_time), np.where(failed, samples.log_time, np.inf)
+    start = samples.y if samples.y_start is None else samples.y_start
+    return np.where(failed, start, samples.y), np.where(failed, samples.y, np.inf)
 
 
 def _draw_life_stress(

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..methods.least_favourable import RANGE_NODES
 from ..methods.precision import FEWEST_REPLICATES, MOST_THREADS, is_small_enough, scaled
 from ..methods.problem import Problem
 from ..methods.protocol import Method
 from ..methods.registry import MethodLike, resolve_method
 from ..methods.threads import mapped
-from ..methods.worst import RANGE_NODES
 from ..model.errors import whole
 from ..model.families import FamilyName
 from ..model.levels import NominalLevel, Side, Statement, one_statement
-from ..model.model import AssumedShape, Model, third_of
+from ..model.model import AssumedShape, Model, further_of
 from ..model.priors import PriorLike
 from ..model.refusals import Remedy, refused
 from ..model.seeds import RandomSeed, Seed
@@ -71,7 +71,7 @@ def calibrate(
     shape : float or (float, float), optional
         A shape, or a range of shapes, that the analyst assumes.
     defective : bool, default False
-        Whether the analyst estimates a share that can fail, as in `survreg`.
+        Whether the analyst estimates a cure fraction, as in `survreg`.
     threshold : bool, default False
         Whether the analyst estimates a failure-free period.
     prior : Prior or str, optional
@@ -94,7 +94,7 @@ def calibrate(
     >>> round(wi.calibrate(wi.TypeII(7, 6), "B1", method="rrx-mle", level=0.90), 2)
     0.97
     """
-    model = Model.from_arguments(dist, shape, prior).with_third(third_of(defective, threshold))
+    model = Model.from_arguments(dist, shape, prior).with_further(further_of(defective, threshold))
     seed = Seed.from_argument(rng)
     statement = one_statement(level, side)
     trials = None if trials is None else whole("trials", trials, least=100, most=MAX_TRIALS)
@@ -130,7 +130,12 @@ def nominal_level(
             raise refused("calibrating it here would be very slow", go_ahead)
     searches = [
         LevelSearch(
-            cell, question, method, statement, trials, 1 if method.one_process else MOST_THREADS
+            cell,
+            question,
+            method,
+            statement,
+            trials,
+            threads=1 if method.one_process else MOST_THREADS,
         )
         for cell in cells
         for question in range(len(cell.questions))

@@ -110,7 +110,7 @@ def coverage(
         A shape or a range of shapes that the analyst assumes, or terms of `design`, as in
         `survreg`.
     defective : bool, default False
-        Whether the analyst estimates a share that can fail, as in `survreg`.
+        Whether the analyst estimates a cure fraction, as in `survreg`.
     threshold : bool, default False
         Whether the analyst estimates a failure-free period.
     prior : Prior or str, optional

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..methods.procedure import Procedure
-from ..methods.protocol import Method, held
+from ..methods.protocol import Method, covered
 from ..methods.run import procedure_for
 from ..model.arrays import Array, quiet
 from ..model.levels import Tail
@@ -22,7 +22,7 @@ class Judged:
 
     estimate: Array  # of the block's first trials, and as a rule of all
     bounds: Array  # NaN where there is none, or where none was sought
-    holds: Array  # 1, 0, or NaN where there is no bound
+    covers: Array  # 1, 0, or NaN where there is no bound
     accepts: Array | None  # whether the bound meets the requirement, if there is one
 
 
@@ -30,8 +30,8 @@ def verdicts(method: Method[Any], block: Block, question: Question, tails: Seque
     """Whether each tail's bound holds: 1, 0, or NaN where there is no bound."""
     procedure = procedure_for(method, block.problem, question.estimand)
     truth = block.truth_of(question)
-    holds = _tested(procedure, tails, truth)
-    return held(procedure.answer(tails).bounds, tails, truth) if holds is None else holds
+    covers = _tested(procedure, tails, truth)
+    return covered(procedure.answer(tails).bounds, tails, truth) if covers is None else covers
 
 
 def p_values(
@@ -65,21 +65,21 @@ def judge(
         return Judged(np.empty(0), np.full(found.shape, np.nan), not_rejected(found, tails), None)
     problem, estimand, truth = block.problem, question.estimand, block.truth_of(question)
     procedure = procedure_for(method, problem, estimand)
-    holds = _tested(procedure, tails, truth)
+    covers = _tested(procedure, tails, truth)
     are_cheap = all(each.method.shares(each.problem, each.estimand) for each in procedure.parts)
-    if holds is None or (bounded is not None and (are_cheap or bounded >= problem.trials)):
+    if covers is None or (bounded is not None and (are_cheap or bounded >= problem.trials)):
         answer = procedure.answer(tails)
-        holds = held(answer.bounds, tails, truth) if holds is None else holds
-        accepts = _accepts(question, tails, holds, truth, answer.bounds, procedure)
-        return Judged(answer.estimate, answer.bounds, holds, accepts)
-    bounds, estimate = np.full(holds.shape, np.nan), procedure.estimate()
+        covers = covered(answer.bounds, tails, truth) if covers is None else covers
+        accepts = _accepts(question, tails, covers, truth, answer.bounds, procedure)
+        return Judged(answer.estimate, answer.bounds, covers, accepts)
+    bounds, estimate = np.full(covers.shape, np.nan), procedure.estimate()
     if bounded:
         first = procedure_for(procedure.method, problem.take(slice(0, bounded)), estimand)
         answer = first.answer(tails)
         bounds[:, :bounded] = answer.bounds
         estimate = answer.estimate if estimate is None else estimate
-    accepts = _accepts(question, tails, holds, truth, None, procedure)
-    return Judged(np.empty(0) if estimate is None else estimate, bounds, holds, accepts)
+    accepts = _accepts(question, tails, covers, truth, None, procedure)
+    return Judged(np.empty(0) if estimate is None else estimate, bounds, covers, accepts)
 
 
 def _varies(procedure: Procedure, truth: Any) -> bool:
@@ -88,14 +88,14 @@ def _varies(procedure: Procedure, truth: Any) -> bool:
 
 
 def _tested(procedure: Procedure, tails: Sequence[Tail], truth: Any) -> Array | None:
-    return None if _varies(procedure, truth) else procedure.holds(tails, truth)
+    return None if _varies(procedure, truth) else procedure.covers(tails, truth)
 
 
 @quiet()
 def _accepts(
     question: Question,
     tails: Sequence[Tail],
-    holds: Array,
+    covers: Array,
     truth: Any,
     bounds: Array | None,
     procedure: Procedure,
@@ -105,12 +105,12 @@ def _accepts(
         return None
     estimand, is_floor, missing = question.estimand, question.is_floor, question.just_missing
     rows = [row for row, tail in enumerate(tails) if tail.lower == is_floor]
-    own, accepts = [tails[row] for row in rows], np.zeros(holds.shape, dtype=bool)
+    own, accepts = [tails[row] for row in rows], np.zeros(covers.shape, dtype=bool)
     if bounds is not None:
-        accepts[rows] = held(bounds[rows], own, missing) == 0
+        accepts[rows] = covered(bounds[rows], own, missing) == 0
         return accepts
     if estimand.has(Trait.FIXED) and abs(truth - missing) < 2 * ROUNDING:  # the two tests are one
-        accepts[rows] = holds[rows] == 0
+        accepts[rows] = covers[rows] == 0
         return accepts
-    accepts[rows] = procedure.holds(own, missing) == 0
+    accepts[rows] = procedure.covers(own, missing) == 0
     return accepts

@@ -115,12 +115,12 @@ class LevelSearch:
 
     def _narrow(self, score: float, found: list[Array]) -> None:
         """Moves one end of the bracket to `score`, and keeps the trials that this leaves open."""
-        held = self.settled + sum(int(np.count_nonzero(each == 1)) for each in found)
-        self.coverages[score] = held / max(self.defined, 1)
-        if suffices := held >= self.statement.level * self.defined:
+        covered = self.settled + sum(int(np.count_nonzero(each == 1)) for each in found)
+        self.coverages[score] = covered / max(self.defined, 1)
+        if suffices := covered >= self.statement.level * self.defined:
             self.high = score
         else:
-            self.low, self.settled = score, held
+            self.low, self.settled = score, covered
         kept = [each == suffices for each in found]
         if self.p_values:
             known = zip(self.p_values, kept, strict=True)

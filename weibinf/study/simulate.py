@@ -91,9 +91,9 @@ def _by_unit(samples: Samples) -> pd.DataFrame:
         distinct, place = np.unique(y[row, 0], return_inverse=True)
         return samples.transform.written(distinct)[place]
 
-    table = pd.DataFrame({"time": times(samples.log_time), "status": 1 - suspended})
-    if samples.log_start is None:
+    table = pd.DataFrame({"time": times(samples.y), "status": 1 - suspended})
+    if samples.y_start is None:
         return table
-    low = np.where(suspended, table.time, times(samples.log_start))
+    low = np.where(suspended, table.time, times(samples.y_start))
     low = np.where(np.isinf(low), np.nan, low)
     return table.assign(low=low, high=table.time.where(suspended == 0))

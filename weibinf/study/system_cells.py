@@ -217,6 +217,6 @@ def _true_value(structure: Structure, lives: Sequence[Population], estimand: Est
         start = start[[np.isfinite(start).argmax()], 0]
         if not estimand.has(Trait.ON_CURVE):
             return log_means(failing, start).item()
-        if estimand.log_time is None:
+        if estimand.y is None:
             return crossing(lambda log_time: failing(log_time) >= estimand.share, start, 56).item()
-        return -np.log(-np.log1p(-failing(estimand.log_time))).item()
+        return -np.log(-np.log1p(-failing(estimand.y))).item()

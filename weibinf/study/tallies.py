@@ -210,7 +210,7 @@ def _counted(
 ) -> Tally:
     """`rows` are those of a statement's ends, from the lowest on the natural scale."""
     estimand, trials = question.estimand, block.problem.trials
-    verdict = judged.holds[rows[0]] * judged.holds[rows[-1]]
+    verdict = judged.covers[rows[0]] * judged.covers[rows[-1]]
     gaps = np.isnan(verdict)
     counts = Tally(
         trials, trials - int(np.count_nonzero(gaps)), int(np.count_nonzero(verdict == 1))

@@ -71,18 +71,21 @@ def test_the_shared_test_is_the_first_of_its_modes(plan):
         failed = (own == lives.min(0)) & (own <= stop)
         error = failed.sum(0).std() * np.sqrt(2 / trials)
         assert samples.failures.mean() == pytest.approx(failed.sum(0).mean(), abs=4 * error)
-        times = np.exp(samples.log_time[samples.failed > 0])
+        times = np.exp(samples.y[samples.failed > 0])
         assert stats.ks_2samp(times, own[failed]).pvalue > 1e-4 and (samples.units == 10).all()
 
 
 @pytest.mark.slow
 def test_the_default_keeps_its_level():
     """Within 4 Monte Carlo errors."""
-    options = {"system": MODES, "truth": TRUTH, "level": 0.9, "trials": 100, "workers": 1}
+    options = {"system": MODES, "truth": TRUTH, "level": 0.9, "trials": 600, "workers": 1}
     table = MODES.compare("R(100)", [wi.method("auto", replicates=99)], trials=200, workers=1)
     within(table.assign(trials=200), 0.9)
     study = wi.coverage(wi.TypeI(30, 300), "mean", "pivotal", **options).table
-    assert study.coverage.item() > 0.85 and 0.7 < study.median_ratio.item() < 0.9
+    assert (
+        study.coverage.item() > 0.9 - 2 * study.mc_se.item()
+        and 0.7 < study.median_ratio.item() < 0.9
+    )
 
 
 def test_counts_order_codes_and_the_time_unit_do_not_matter():

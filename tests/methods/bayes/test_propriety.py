@@ -286,7 +286,8 @@ def remedies_work(data, terms, options):
     cause, remedies = re.search(r"improper: (.*?)\. (.*)", str(refusal.value)).groups()
     for remedy in remedies.split(", or "):
         found = fitted(data, terms, **followed(remedy, options))
-        assert found.bounds("B10", "bayes-quad", newdata=newdata).lower.item() >= 0, remedy
+        row = found.bounds("B10", "bayes-quad", newdata=newdata).iloc[0]
+        assert row.lower < row.estimate < np.inf, remedy
     return cause
 
 

@@ -9,8 +9,8 @@ import pytest
 import weibinf as wi
 from weibinf.methods.bootstrap import signed_root
 from weibinf.methods.lattice import Lattice, Scores, cell_of
+from weibinf.methods.least_favourable import shapes_over
 from weibinf.methods.precision import Precision
-from weibinf.methods.worst import shapes_over
 
 SEARCH = wi.method("lr-bootstrap", replicates=20_000)  # given replicates, it takes no shortcut
 
@@ -138,4 +138,4 @@ def test_strata_whose_shapes_can_collapse_put_no_jump_in_the_search(simulations)
     data = {"time": np.minimum(life, stop), "status": life <= stop, "x": x, "g": group}
     fit = wi.survreg("Surv(time, status) ~ x + strata(g)", data)
     table = fit.bounds("B10", newdata={"x": [2.0], "g": ["g7"]})
-    assert errors_of(table)[0] > 0 and sum(size > 2000 for size in simulations) <= 3
+    assert errors_of(table)[0] > 0 and sum(simulations) < 20_000  # three full candidates

@@ -10,7 +10,7 @@ from ...methods.misfit.p_values import Check, Checker
 from ...methods.problem import Problem
 from ...model.arrays import Array, quiet
 from ...model.errors import DataError
-from ...model.families import Third
+from ...model.families import Further
 from ...model.model import Model
 from ...model.targets import Estimand, Trait
 from ...plans.inference import infer_plan
@@ -53,14 +53,14 @@ def model_to_try(problem: Problem, check: Check, dataset: Dataset) -> Alternativ
         varying = replace(model, shape_terms=written)
         return Alternative(varying, f"shape={written!r}") if terms else None
     if has_batches:
-        thirds = {}
+        furthers = {}
     elif check is Check.LINE:
         return _without_the_harshest(problem, dataset)
     else:
-        thirds = {each: _with(problem, each) for each in Third}
-    found = thirds.get(Third.SHARE) if check is Check.LEVELLING else None
+        furthers = {each: _with(problem, each) for each in Further}
+    found = furthers.get(Further.CURE) if check is Check.LEVELLING else None
     if check is Check.FAMILY:
-        others = [each for each in thirds.values() if each]
+        others = [each for each in furthers.values() if each]
         for dist, (gap, _) in rivals_of(problem).items():
             others.append(Alternative(model.in_family(dist), f"dist={dist!r}", -gap))
         better = (each for each in others if each.gain > _CLEARLY)
@@ -70,17 +70,17 @@ def model_to_try(problem: Problem, check: Check, dataset: Dataset) -> Alternativ
     return found
 
 
-def _with(problem: Problem, third: Third) -> Alternative | None:
+def _with(problem: Problem, further: Further) -> Alternative | None:
     """None if the model cannot take it."""
-    if problem.model.third or (third is Third.SHARE and not problem.samples.suspended.any()):
+    if problem.model.further or (further is Further.CURE and not problem.samples.suspended.any()):
         return None
     try:
-        model = problem.model.with_third(third)
+        model = problem.model.with_further(further)
         model.check_design(problem.samples.design)
     except DataError:
         return None
     gain = problem.with_model(model).likelihood.height[0] - problem.likelihood.height[0]
-    return Alternative(model, f"{third}=True", 2 * float(gain) - 2) if np.isfinite(gain) else None
+    return Alternative(model, f"{further}=True", 2 * float(gain) - 2) if np.isfinite(gain) else None
 
 
 def _without_the_harshest(problem: Problem, dataset: Dataset) -> Alternative | None:

@@ -114,7 +114,7 @@ class Coarseness:
 def checked(samples: Samples, checks: Checks) -> tuple[Samples, Plan]:
     """As `checked_every` would read them."""
     intervals = checks.intervals(samples)
-    return intervals, infer_plan(intervals, checks if samples.log_start is None else None)
+    return intervals, infer_plan(intervals, checks if samples.y_start is None else None)
 
 
 @quiet()
@@ -135,7 +135,7 @@ def coarseness_of(
 
 def _check_at_the_end(samples: Samples) -> tuple[Checks, str] | None:
     """Either the test was stopped by its first failure, or a last look at the units found it."""
-    at_end, end = samples.log_time == samples.log_time.max(), samples.last_time
+    at_end, end = samples.y == samples.y.max(), samples.last_time
     is_round = float(f"{end:.{_ROUND_DIGITS}g}") == end
     if not (is_round and samples.failed[at_end].any() and samples.suspended[at_end].any()):
         return None
@@ -144,15 +144,15 @@ def _check_at_the_end(samples: Samples) -> tuple[Checks, str] | None:
 
 def _checks_of_several(samples: Samples, likelihood: Likelihood) -> tuple[Checks, str] | None:
     failing = samples.failed[:, 0] > 0
-    log_time, failed = samples.log_time[failing, 0], samples.failed[failing, 0]
-    logs, place = np.unique(log_time, return_inverse=True)
+    y, failed = samples.y[failing, 0], samples.failed[failing, 0]
+    logs, place = np.unique(y, return_inverse=True)
     times, tied = (
         samples.transform.time(logs),
         np.bincount(place, failed) if samples.whole_counts else logs * 0 + 1,
     )
     if len(times) < 3 and tied.max() < 2:  # any two times lie on some grid
         return None
-    sigma = samples.full_design.sigma_by_row(likelihood.maximum.at.sigma) + 0 * samples.log_time
+    sigma = samples.full_design.sigma_by_row(likelihood.maximum.at.sigma) + 0 * samples.y
     sigma = np.maximum(np.nan_to_num(sigma[failing, 0]), 1e-9)
 
     def matters(gaps: Array | float) -> bool:

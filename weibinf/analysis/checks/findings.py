@@ -168,7 +168,7 @@ def _family_advice(problem: Problem, other: Alternative | None) -> str:
     text = f"the data bend away from the {problem.model.dist.capitalize()} line."
     if other:
         text += f" Try {other.option}, whose AIC is lower by {other.gain:.1f}"
-        is_family = other.model.third == problem.model.third
+        is_family = other.model.further == problem.model.further
         return text + ", or families= for a bound that holds under both" * is_family
     return (
         f"{text} No other model fits clearly better, so look for a second failure mode or an "

@@ -37,8 +37,8 @@ def curve_of(
     if method == "turnbull":
         return turnbull_curve(samples, statement, simultaneous)
     merged = samples.merged()
-    time, failed, at_risk = merged.log_time[:, 0], merged.failed[:, 0], merged.at_risk[:, 0]
-    entry = None if samples.design is None else samples.design.log_entry
+    time, failed, at_risk = merged.y[:, 0], merged.failed[:, 0], merged.at_risk[:, 0]
+    entry = None if samples.design is None else samples.design.y_entry
     if entry is not None:
         order = np.argsort(entry)
         waiting = np.append(np.cumsum(samples.count[order, 0][::-1])[::-1], 0)
@@ -86,8 +86,8 @@ def turnbull_curve(
     samples: Samples, statement: Statement | None = None, simultaneous: bool = False
 ) -> pd.DataFrame:
     """With bounds on R at each row's time, if there is a `statement`."""
-    time, failed, count = samples.log_time[:, 0], samples.failed[:, 0] > 0, samples.count[:, 0]
-    low = time if samples.log_start is None else samples.log_start[:, 0]
+    time, failed, count = samples.y[:, 0], samples.failed[:, 0] > 0, samples.count[:, 0]
+    low = time if samples.y_start is None else samples.y_start[:, 0]
     high = np.where(failed, time, np.inf)
     start, end, mass = turnbull(low, high, count)
     survival = np.append(np.cumsum(mass[::-1])[::-1][1:], 0.0)

@@ -116,7 +116,7 @@ def survdiff(
     dataset = read_dataset(
         formula, data, weights, caller_scope(), LOG, subset=subset, as_groups=True
     )
-    if dataset.by_row.log_start is not None or dataset.by_row.full_design.log_entry is not None:
+    if dataset.by_row.y_start is not None or dataset.by_row.full_design.y_entry is not None:
         raise NotEstimable(
             "The log-rank test needs exact times, of units that were seen from time 0. Fit the "
             "groups with wi.survreg, and use anova()."
@@ -174,9 +174,7 @@ def _counts(dataset: Dataset) -> tuple[pd.DataFrame, list[Array]]:
     stratum = cells.groupby(within, sort=False).ngroup().to_numpy()[cell] if within else 0 * cell
     found = []
     for rows in (stratum == each for each in np.unique(stratum)):
-        y, failed, suspended = (
-            e[rows, 0] for e in (samples.log_time, samples.failed, samples.suspended)
-        )
+        y, failed, suspended = (e[rows, 0] for e in (samples.y, samples.failed, samples.suspended))
         place = np.searchsorted(np.unique(y[failed > 0]), y, side="right")
         counts = np.zeros((2, place.max() + 1, len(labels)))
         np.add.at(counts[0], (place, group[rows]), failed)

@@ -216,16 +216,16 @@ def survfit(
         formula, data, weights, caller_scope(), LOG, subset=subset, as_groups=True
     )
     everyone, tables, notes = dataset.by_row, [], list(dataset.notes)
-    if everyone.log_start is not None and method not in ("km", "turnbull"):
+    if everyone.y_start is not None and method not in ("km", "turnbull"):
         raise NotEstimable(f"{method!r} needs exact failure times. Use method='turnbull'.")
-    if everyone.log_start is not None or method == "turnbull":
-        if everyone.design and everyone.design.log_entry is not None:
+    if everyone.y_start is not None or method == "turnbull":
+        if everyone.design and everyone.design.y_entry is not None:
             raise NotEstimable("'turnbull' does not take late entry. Use method='km'.")
         method = "turnbull"
         notes.append("the curve falls between each start and time, and the bounds are on R(time)")
     if simultaneous or method not in ("km", "nelson-aalen"):
         interval = None
-    if (entry := everyone.full_design.log_entry) is not None and np.isfinite(entry).all():
+    if (entry := everyone.full_design.y_entry) is not None and np.isfinite(entry).all():
         notes.append(
             "no unit was seen from time 0, so a curve is of those that reach its first entry"
         )

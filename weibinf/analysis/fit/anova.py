@@ -80,26 +80,26 @@ def term_by_term(dataset: Dataset, model: Model) -> list[Candidate]:
 def from_the_plain_model(
     dataset: Dataset, model: Model, problem: Callable[[], Problem]
 ) -> list[Candidate]:
-    """As `term_by_term` for the plain model, and then with the terms of the shape and any third."""
-    plain, design = replace(model, third=None), dataset.by_row.design
+    """As `term_by_term` for the plain model, then with the shape's terms or a further parameter."""
+    plain, design = replace(model, further=None), dataset.by_row.design
     if design is None or design.sigma_matrix is None:
         found = term_by_term(dataset, plain)
     else:
         one_shape = replace(dataset.by_row, design=design.without_shape_terms)
         found = term_by_term(replace(dataset, by_row=one_shape), plain)
         found.append(Candidate(f"shape {model.shape_terms}", dataset.by_row, plain))
-    found += [Candidate(str(model.third), dataset.by_row, model)] * bool(model.third)
+    found += [Candidate(str(model.further), dataset.by_row, model)] * bool(model.further)
     return [replace(each, problem=problem) for each in found]
 
 
 def _same_data(first: Candidate, second: Candidate) -> bool:
     a, b = (
         (
-            c.samples.log_time,
-            c.samples.log_start,
+            c.samples.y,
+            c.samples.y_start,
             c.samples.failed,
             c.samples.suspended,
-            c.design.log_entry,
+            c.design.y_entry,
         )
         for c in (first, second)
     )
@@ -113,7 +113,7 @@ def _is_nested(small: Candidate, large: Candidate) -> bool:
     inner, outer = (each.likelihood.samples.full_design for each in (small, large))
     if (
         small.model.family.plain != large.model.family.plain
-        or small.model.third not in (None, large.model.third)
+        or small.model.further not in (None, large.model.further)
         or small.model.shape_range
         or large.model.shape_range
     ):
@@ -138,9 +138,9 @@ def _spans(orthonormal: Array, columns: Array) -> bool:
 
 
 def _p_value(small: Candidate, large: Candidate, chi_square: float) -> float:
-    if large.model.third and not small.model.third and small.parameters + 1 != large.parameters:
+    if large.model.further and not small.model.further and small.parameters + 1 != large.parameters:
         raise DataError(
-            f"{large.model.third}=True is tested by simulation, against a model that differs in "
+            f"{large.model.further}=True is tested by simulation, against a model that differs in "
             "nothing else. Put that model between the two."
         )
     if is_regular(small.part, large.part, large.samples):

@@ -36,7 +36,7 @@ def prior_from(
         )
     if not isinstance(life, bool | np.bool_):
         raise DataError(f"life says whether to carry life over too: True or False, not {life!r}.")
-    has_life = not model.third and model.family.transform.is_log
+    has_life = not model.further and model.family.transform.is_log
     if life and not has_life:
         raise DataError(
             "A prior on life is for a plain model of log time. Carry over the shape alone, with "
@@ -48,7 +48,7 @@ def prior_from(
             prior_from(problem.after(model.freed), predictors, life, discount, newdata)
             remedies.insert(0, model.freed)
         raise DataError(f"{Refusal('That fit assumes its shape', *remedies)}.")
-    if model.prior.name is None and model.prior.life is None and not model.third:
+    if model.prior.name is None and model.prior.life is None and not model.further:
         problem = Bayesian("", "matching").posed(problem)
     first, *more = requests_of("B10" if life else "shape", newdata, predictors, model)
     if more:

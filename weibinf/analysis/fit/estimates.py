@@ -19,7 +19,7 @@ from ...methods.bayes.weighted import weighted_quantiles
 from ...methods.problem import Problem
 from ...model.arrays import Array, quiet, total
 from ...model.errors import NotEstimable
-from ...model.families import Third
+from ...model.families import Further
 from ...model.levels import Tail
 from ...model.model import Model, Parameters
 from ...model.refusals import Refusal
@@ -110,13 +110,13 @@ class Estimates:
         return np.exp(self.dataset.by_row.full_design.sigma_columns @ own)
 
     @property
-    def third(self) -> float:
+    def further(self) -> float:
         """The threshold or the share that can fail; NaN if there is no estimate."""
-        assert self.model.third and self.at.third is not None
+        assert self.model.further and self.at.further is not None
         value = np.where(
-            np.isfinite(self.sigma_coef).any() and self.has_any, self.at.third[0], np.nan
+            np.isfinite(self.sigma_coef).any() and self.has_any, self.at.further[0], np.nan
         )
-        return float(np.exp(value) if self.model.third is Third.SHARE else value)
+        return float(np.exp(value) if self.model.further is Further.CURE else value)
 
     @property
     def has_any(self) -> bool:
@@ -129,13 +129,13 @@ class Estimates:
         parts = [self.coef]
         if self.model.shape is None:
             parts.append(pd.Series(self.sigma_coef, self.dataset.predictors.sigma_names))
-        if self.model.third:
-            parts.append(pd.Series({self._third_name: self.third}))
+        if self.model.further:
+            parts.append(pd.Series({self._further_name: self.further}))
         return pd.concat(parts)
 
     @property
-    def _third_name(self) -> str:
-        name = str(self.model.third)
+    def _further_name(self) -> str:
+        name = str(self.model.further)
         return f"({name})" if name in self.dataset.predictors.names else name
 
     @property
@@ -143,8 +143,8 @@ class Estimates:
         """The slopes of the parameters as they are reported, in those of `covariance`."""
         predictors = self.dataset.predictors
         blocks = [np.eye(len(predictors.active_names), len(self.at.coef)), predictors.to_sigma_coef]
-        if self.model.third:
-            blocks.append(np.array([[self.third if self.model.third is Third.SHARE else 1.0]]))
+        if self.model.further:
+            blocks.append(np.array([[self.further if self.model.further is Further.CURE else 1.0]]))
         return scipy.linalg.block_diag(*map(np.nan_to_num, blocks))
 
     @property
@@ -154,8 +154,8 @@ class Estimates:
             predictors.active_names + predictors.sigma_names,
             [*self._active_coef, *self.sigma_coef],
         )
-        if self.model.third:
-            names, known = [*names, self._third_name], [*known, self.third]
+        if self.model.further:
+            names, known = [*names, self._further_name], [*known, self.further]
         with quiet():
             values = change @ np.nan_to_num(self.covariance) @ change.T
         values = np.where(np.outer(np.isfinite(known), np.isfinite(known)), values, np.nan)
@@ -168,7 +168,7 @@ class Estimates:
         values = self.parameters
         errors = pd.Series(np.sqrt(np.diag(self.vcov)), values.index).replace(0.0, np.nan)
         z = values / errors
-        if self.model.third:
+        if self.model.further:
             z.iloc[-1] = np.nan
         return pd.DataFrame(
             {"estimate": values, "se": errors, "z": z, "p": 2 * special.ndtr(-z.abs())}
@@ -268,7 +268,7 @@ class FromPosterior(Estimates):
 def time_loglik(likelihood: Likelihood) -> float:
     """The maximum, with densities in the data's unit of time."""
     samples = likelihood.samples
-    per_time = total(samples.exact, samples.transform.log_slope(samples.log_time))
+    per_time = total(samples.exact, samples.transform.log_slope(samples.y))
     return float(likelihood.height[0] + per_time[0])
 
 

@@ -15,7 +15,7 @@ from ...methods.bayes.sampled import Bayes
 from ...methods.protocol import Method
 from ...methods.registry import MethodLike, Methods, resolve_method
 from ...model.errors import DataError, flag, one_of
-from ...model.families import FamilyName, Third
+from ...model.families import FamilyName, Further
 from ...model.levels import Levels, Side, Sides, one_statement, parse_statements
 from ...model.model import AssumedShape
 from ...model.priors import Prior, PriorLike
@@ -141,12 +141,16 @@ class Fit(ShownAsReport):
     @property
     def threshold(self) -> float:
         """The failure-free period: 0 unless the model has one."""
-        return self._fitted.estimates.third if self._fitted.model.third is Third.THRESHOLD else 0.0
+        return (
+            self._fitted.estimates.further
+            if self._fitted.model.further is Further.THRESHOLD
+            else 0.0
+        )
 
     @property
     def defective(self) -> float:
         """The share of the units that can fail: 1 unless the model has one."""
-        return self._fitted.estimates.third if self._fitted.model.third is Third.SHARE else 1.0
+        return self._fitted.estimates.further if self._fitted.model.further is Further.CURE else 1.0
 
     @property
     def scale(self) -> float:
@@ -467,7 +471,7 @@ class Fit(ShownAsReport):
         trials : int, optional
             Simulated tests for each method. By default 4,000. For large data, and for methods that
             simulate within each trial, it falls to 2,000 for the default and 400 for the others.
-            A threshold or a share that can fail halves those two.
+            A threshold or a cure fraction halves those two.
         rng : int, numpy.random.Generator or None, default 0
             The seed of all simulation. It is fixed by default, so that a decision can be repeated;
             None draws a fresh one.

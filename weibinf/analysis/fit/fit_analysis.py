@@ -135,7 +135,7 @@ class FitAnalysis(Analysis[Problem]):
         """Points to the rule of `plan_demonstration`, where that may give another verdict."""
         problem, rule, estimand = self.problem, METHODS["parametric-binomial"], row.request.estimand
         applies = estimand.has(Trait.RISES_WITH_LIFE | Trait.FIXED) and not problem.model.families
-        if row.method == rule or problem.model.third or not applies:
+        if row.method == rule or problem.model.further or not applies:
             return []
         if problem.model.free_shape:
             passes = has_one_stop(problem) and problem.samples.plain

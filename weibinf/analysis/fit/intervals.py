@@ -46,7 +46,7 @@ def coefficient_intervals(fitted: Fitted, statement: Statement, rng: RandomSeed)
 @quiet()
 def _quickest(fitted: Fitted, estimand: Estimand) -> str:
     model, likelihood = fitted.model, fitted.estimates.likelihood
-    if model.third or model.shape_range or fitted.coarseness or not likelihood.maximum.exists[0]:
+    if model.further or model.shape_range or fitted.coarseness or not likelihood.maximum.exists[0]:
         return "auto"
     samples, bearing = likelihood.samples, bearing_failures(likelihood, estimand)
     design = samples.full_design

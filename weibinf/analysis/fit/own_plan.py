@@ -20,19 +20,19 @@ def fitted_truths(problem: Problem, cautious: bool) -> tuple[list[Parameters], s
     """With `cautious`, a fit to a few failures is not trusted as the only truth."""
     best, model = problem.likelihood.maximum, problem.model
     discrete = problem.samples.design is None and not problem.has_pivots
-    discrete = discrete and not model.third
+    discrete = discrete and not model.further
     if best.exists[0] and not (cautious and discrete and problem.failures[0] < _FEW_FAILURES):
         if problem.samples.design is not None:
             return [best.at], "simulated with the fitted model as the truth"
         truth = distribution_of(model, best.at)
         return [best.at], f"simulated with the fitted {truth} as the truth"
-    if problem.samples.design is not None or model.third:
+    if problem.samples.design is not None or model.further:
         raise refused("the model has no finite estimate to take as the truth")
     free = tuple(each / problem.samples.y_unit for each in _FREE_SHAPES)
     shapes = model.shape_range or ((model.shape,) if model.shape else free)
     named = f"shape {' or '.join(f'{each:g}' for each in shapes)}"
     if problem.plan._invariant:
-        last = problem.samples.last_log_time[0]
+        last = problem.samples.last_y[0]
         return [
             Parameters.of(last, 1 / each) for each in shapes
         ], f"the worst over truths of {named}"
@@ -50,8 +50,8 @@ def _expecting(problem: Problem, failures: float, sigma: float) -> Parameters:
     samples, family = problem.samples, problem.model.family
 
     def excess(mu: float) -> float:
-        failing = np.exp(family.log_cdf((samples.log_time - mu) / sigma))
+        failing = np.exp(family.log_cdf((samples.y - mu) / sigma))
         return float((samples.count * failing).sum() - failures)
 
-    ends = samples.log_time.min() - 50 * sigma, samples.log_time.max() + 50 * sigma
+    ends = samples.y.min() - 50 * sigma, samples.y.max() + 50 * sigma
     return Parameters.of(scipy.optimize.brentq(excess, *ends), sigma)

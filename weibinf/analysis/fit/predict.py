@@ -39,14 +39,14 @@ def predictions(
     with quiet():
         family, at = estimates.model.family, estimates.at
         (mu, sigma), x = at.by_row(design), design.matrix
-        value = _quantiles(family, mu, sigma, at.third, shares)
+        value = _quantiles(family, mu, sigma, at.further, shares)
         # The derivatives of each row's value in its mu, its ln sigma and any further parameter.
-        by_mu, by_sigma, *by_third = _slopes(family, mu, sigma, at.third, shares)
+        by_mu, by_sigma, *by_further = _slopes(family, mu, sigma, at.further, shares)
         parts = [
             by_mu[..., None] * x[:, None],
             by_sigma[..., None] * design.sigma_columns[:, None],
         ]
-        gradient = np.concatenate([*parts, *(each[..., None] for each in by_third)], axis=-1)
+        gradient = np.concatenate([*parts, *(each[..., None] for each in by_further)], axis=-1)
         error = np.sqrt(((gradient @ estimates.covariance) * gradient).sum(axis=-1))
         if (lost := ~_identified(estimates, design)).any():
             warn(f"{lost.sum():,} rows have no prediction, as {estimates.cause}.")
@@ -60,22 +60,22 @@ def predictions(
     return pd.DataFrame(columns, index=index)
 
 
-def _quantiles(family: Family, mu: Array, sigma: Array, third: Any, shares: list[float]) -> Array:
+def _quantiles(family: Family, mu: Array, sigma: Array, further: Any, shares: list[float]) -> Array:
     """(rows, shares) on the scale of y; or without shares, mu."""
     if not shares:
         return mu + 0 * sigma
-    law = family.given(third)
+    law = family.given(further)
     return family.transform.converted(mu + sigma * law.quantile(np.array(shares)), law.transform)
 
 
 def _slopes(
-    family: Family, mu: Array, sigma: Array, third: Any, shares: list[float]
+    family: Family, mu: Array, sigma: Array, further: Any, shares: list[float]
 ) -> list[Array]:
-    value = _quantiles(family, mu, sigma, third, shares)
-    if not (family.third and shares):
-        return [1 + 0 * value, value - mu, *[0 * value] * (family.third is not None)]
+    value = _quantiles(family, mu, sigma, further, shares)
+    if not (family.further and shares):
+        return [1 + 0 * value, value - mu, *[0 * value] * (family.further is not None)]
     each = (Estimand(Quantile(p), family) for p in shares)
-    at = Parameters.of(mu[:, 0], sigma[:, 0], third)
+    at = Parameters.of(mu[:, 0], sigma[:, 0], further)
     return list(np.stack([estimand.gradient(at) for estimand in each], axis=-1))
 
 
@@ -94,12 +94,12 @@ def residuals(estimates: Estimates, kind: str) -> Any:
     rows = dataset.by_row
     units = replace(rows, failed=1.0 * (rows.failed > 0), suspended=1.0 * (rows.failed == 0))
     if kind not in ("dfbeta", "dfbetas", "ldcase"):
-        law = estimates.model.family.given(at.third)
-        found = _residuals(units.on(law.transform), law, replace(at, third=None), kind)
+        law = estimates.model.family.given(at.further)
+        found = _residuals(units.on(law.transform), law, replace(at, further=None), kind)
         # A unit that was suspended before any could fail says nothing.
         before = {"standardized": -np.inf, "cox-snell": 0.0, "deviance": 0.0}.get(kind, np.nan)
         found = np.where(
-            np.isfinite(law.transform.converted(rows.log_time, rows.transform)), found, before
+            np.isfinite(law.transform.converted(rows.y, rows.transform)), found, before
         )
         return pd.Series(found.ravel(), index=dataset.index, name=kind)
     aliased = set(dataset.predictors.names) - set(dataset.predictors.active_names)
@@ -124,7 +124,7 @@ def _residuals(units: Samples, law: Family, at: Parameters, kind: str) -> Array:
     (mu, sigma), terms = at.by_row(units.design), terms_at(units, law, at, by=(MU,))
     if kind == "working":
         return -terms[MU,] / terms[MU, MU]
-    centre, best = _saturated(units, law, sigma + 0 * units.log_time)
+    centre, best = _saturated(units, law, sigma + 0 * units.y)
     if kind == "deviance":
         return np.sign(terms[MU,]) * np.sqrt(2 * np.maximum(best - terms[()], 0))
     if kind == "response":
@@ -132,7 +132,7 @@ def _residuals(units: Samples, law: Family, at: Parameters, kind: str) -> Array:
     z = (centre - mu) / sigma
     if kind == "standardized":
         return z
-    entry = None if units.design is None else units.design.log_entry
+    entry = None if units.design is None else units.design.y_entry
     return law.cumulative_hazard(z) - (
         0 if entry is None else law.cumulative_hazard((entry[:, None] - mu) / sigma)
     )
@@ -140,14 +140,14 @@ def _residuals(units: Samples, law: Family, at: Parameters, kind: str) -> Array:
 
 def _saturated(units: Samples, law: Family, sigma: Array) -> tuple[Array, Array]:
     """The y that stands for each row, and the most log-likelihood that it could have."""
-    centre = units.log_time.copy()
+    centre = units.y.copy()
     best = units.exact * (law.log_density(np.zeros(1))[0] - np.log(sigma))
     best += (units.failed - units.exact) * law.log_share
-    if units.log_start is None:
+    if units.y_start is None:
         return centre, best
-    inside = np.flatnonzero(np.isfinite(units.log_start) & (units.log_start < units.log_time))
+    inside = np.flatnonzero(np.isfinite(units.y_start) & (units.y_start < units.y))
     if inside.size:
-        width, one = ((units.log_time - units.log_start) / sigma)[inside].T, np.ones((1, 1))
+        width, one = ((units.y - units.y_start) / sigma)[inside].T, np.ones((1, 1))
         intervals = units.with_rows(width, one, 0 * one, 0 * width)
 
         def score(mu: Array, own: Pick) -> tuple[Array, Array]:
@@ -155,6 +155,6 @@ def _saturated(units: Samples, law: Family, sigma: Array) -> tuple[Array, Array]
             return terms[MU,][0], terms[MU, MU][0]
 
         middle = solve_decreasing(score, width[0] / 2, reach=1e9)
-        centre[inside, 0] = units.log_start[inside, 0] + sigma[inside, 0] * middle
+        centre[inside, 0] = units.y_start[inside, 0] + sigma[inside, 0] * middle
         best[inside, 0] = terms_at(intervals, law, Parameters.of(middle, 1.0), by=())[()][0]
     return centre, best

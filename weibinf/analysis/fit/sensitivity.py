@@ -36,7 +36,7 @@ def default_shapes(problem: Problem) -> list[Any]:
 
 def default_priors(problem: Problem) -> list[Prior]:
     own = problem.model.prior
-    if problem.model.third:  # its prior on life is flat
+    if problem.model.further:  # its prior on life is flat
         return [own]
     named = [problem.model.with_life_prior(name).prior for name in NAMED_PRIORS]
     return named if own.life is None else [own, *named]
@@ -53,7 +53,9 @@ def sensitivity_table(
     shapes = default_shapes(problem) if shapes is None else listed("shapes", shapes)
     records = []
     for shape in shapes:
-        assumed = Model.from_arguments(problem.model.dist, shape).with_third(problem.model.third)
+        assumed = Model.from_arguments(problem.model.dist, shape).with_further(
+            problem.model.further
+        )
         assumed = replace(assumed, shape_terms=problem.model.shape_terms)
         assumed.check_design(problem.samples.design)
         shown = " to ".join(f"{s:g}" for s in assumed.shape_range or [assumed.shape] if s)

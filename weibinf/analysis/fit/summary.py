@@ -6,7 +6,7 @@ from scipy import special
 from ...formula.dataset import Dataset
 from ...methods.bayes.bayesian import prior_words
 from ...methods.bayes.draws import required_draws
-from ...model.families import Third
+from ...model.families import Further
 from ...model.families.lognormal import LOGNORMAL
 from ...model.model import Model
 from ...model.priors import Prior
@@ -17,8 +17,8 @@ from .estimates import AtMaximum, Estimates, FromPosterior
 
 _SCALE_OF = {
     None: "",
-    Third.THRESHOLD: ", beyond the threshold",
-    Third.SHARE: ", of those that can fail",
+    Further.THRESHOLD: ", beyond the threshold",
+    Further.CURE: ", of those that can fail",
 }
 _MOST_BATCHES = 12  # that are shown
 
@@ -52,7 +52,7 @@ def summary_text(head: list[tuple[str, str]], estimates: Estimates) -> Report:
     assert isinstance(estimates, AtMaximum)
     if not estimates.has_any:
         advice = "bounds() with its default method still gives a valid bound"
-        if estimates.model.free_shape and not estimates.model.third:
+        if estimates.model.free_shape and not estimates.model.further:
             advice += ", and a far tighter one with an assumed shape"
         return blocks(fields(head), paragraph(f"No estimate (MLE): {estimates.fault}. {advice}."))
     remarks = [paragraph(sentence(each)) for each in (estimates.fault, estimates.remark) if each]
@@ -109,7 +109,7 @@ def _parameters(estimates: Estimates) -> list[tuple[str, str]]:
     assumed = " (assumed)" if model.shape else ""
     lines = []
     life = "log life" if model.family.transform.is_log else "life"
-    if model.third is Third.THRESHOLD:
+    if model.further is Further.THRESHOLD:
         life = "log(life - threshold)"
     if dataset.predictors.of_sigma:
         ends = " to ".join(number(f(estimates.sigma), 4) for f in (np.min, np.max))
@@ -125,7 +125,7 @@ def _parameters(estimates: Estimates) -> list[tuple[str, str]]:
     if not terms.terms and not terms.offsets and model.family.transform.is_log:
         label = "Median life" if model.family.stated_by_sigma else f"{family} scale (eta)"
         scale = f"{number(np.exp(estimates.coef.iloc[0]), 6)} = exp(Intercept)"
-        lines.insert(len(lines) - 1, (label, scale + _SCALE_OF[model.third]))
+        lines.insert(len(lines) - 1, (label, scale + _SCALE_OF[model.further]))
     lines.append(("Log-likelihood", f"{estimates.loglik:.3f}"))
     models = term_by_term(dataset, model)
     if terms.intercept and len(models) > 1 and not model.shape_range:

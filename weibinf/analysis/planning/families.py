@@ -98,10 +98,10 @@ def choose_family(
     samples, chosen, rows = fit._fitted.dataset.samples, resolve_method(method), []
     resampled = None
     own = fit._fitted.model
-    has_moments = samples.plain and samples.transform.is_log and not own.third
+    has_moments = samples.plain and samples.transform.is_log and not own.further
     if has_moments and samples.whole_counts and np.count_nonzero(samples.failed) >= 3:
         resampled = _resampled_moments(samples, orders, count, Seed.from_argument(rng))
-    if dists is _ON_LOG_TIME and (own.third or own.shape_terms or not samples.transform.is_log):
+    if dists is _ON_LOG_TIME and (own.further or own.shape_terms or not samples.transform.is_log):
         dists = list(dict.fromkeys([own.dist, *own.rivals]))
     for given in listed("dists", dists):
         dist = (model := own.in_family(given)).dist
@@ -149,13 +149,13 @@ def _resampled_moments(samples: Samples, orders: Array, count: int, seed: Seed) 
 
 def _moment_levels(fit: Fit, orders: Array, resampled: Array) -> Array:
     samples, family = fit._fitted.dataset.samples, fit._fitted.model.family
-    mu, sigma = fit.coef.iloc[0] - samples.last_log_time[0], fit.sigma
+    mu, sigma = fit.coef.iloc[0] - samples.last_y[0], fit.sigma
     with quiet():
         if samples.suspended.any():  # the data speak only of the span of their failures
-            span = samples.log_time[samples.failed > 0][[0, -1]] - samples.last_log_time
-            log_time = span[0] + (span[1] - span[0]) * (_NODES + 1) / 2
-            weight = _WEIGHTS * np.exp(family.log_density((log_time - mu) / sigma)[0])
-            fitted = np.exp(orders[:, None] * log_time) @ weight / weight.sum()
+            span = samples.y[samples.failed > 0][[0, -1]] - samples.last_y
+            y = span[0] + (span[1] - span[0]) * (_NODES + 1) / 2
+            weight = _WEIGHTS * np.exp(family.log_density((y - mu) / sigma)[0])
+            fitted = np.exp(orders[:, None] * y) @ weight / weight.sum()
         else:
             fitted = np.exp(orders * mu + family.log_mean(orders * sigma)[0])
     return np.abs(2 * (resampled < fitted[:, None]).mean(axis=1) - 1)

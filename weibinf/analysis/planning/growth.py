@@ -25,21 +25,19 @@ if TYPE_CHECKING:
 Line = tuple[Array, Array]  # ln(expected failures) = first + second * ln(time)
 
 
-def _duane(log_time: Array, log_end: Array, weight: Array) -> Line:
+def _duane(y: Array, log_end: Array, weight: Array) -> Line:
     """Least squares of log cumulative MTBF on log time. Arrays are (failures, replicates)."""
-    log_count = np.log(np.arange(1, len(log_time) + 1))[:, None]
-    mean_time, mean_count = (
-        (weight * x).sum(axis=0) / weight.sum(axis=0) for x in (log_time, log_count)
-    )
-    centred = log_time - mean_time
+    log_count = np.log(np.arange(1, len(y) + 1))[:, None]
+    mean_time, mean_count = ((weight * x).sum(axis=0) / weight.sum(axis=0) for x in (y, log_count))
+    centred = y - mean_time
     slope = (weight * centred * log_count).sum(axis=0) / (weight * centred**2).sum(axis=0)
     return mean_count - slope * mean_time, slope
 
 
-def _crow(log_time: Array, log_end: Array, weight: Array) -> Line:
+def _crow(y: Array, log_end: Array, weight: Array) -> Line:
     """The power-law process's MLE."""
-    slope = weight.sum(axis=0) / (weight * (log_end - log_time)).sum(axis=0)
-    return np.log(len(log_time)) - slope * log_end, slope
+    slope = weight.sum(axis=0) / (weight * (log_end - y)).sum(axis=0)
+    return np.log(len(y)) - slope * log_end, slope
 
 
 _MODELS: dict[str, Callable[[Array, Array, Array], Line]] = {"duane": _duane, "crow-amsaa": _crow}
@@ -210,8 +208,8 @@ def growth(
     if stop < seen[-1]:
         raise DataError(f"end ({stop:g}) lies before the last failure ({seen[-1]:g}). Correct it.")
     n, generator = len(seen), Seed.from_argument(rng).generator()
-    log_time, log_end, once = np.log(seen)[:, None], np.log([stop]), np.ones((n, 1))
-    lines = {name: [fit(log_time, log_end, once)] for name, fit in _MODELS.items()}
+    y, log_end, once = np.log(seen)[:, None], np.log([stop]), np.ones((n, 1))
+    lines = {name: [fit(y, log_end, once)] for name, fit in _MODELS.items()}
     errors: dict[str, list[Array]] = {name: [] for name in _MODELS}
     for part in chunks(count, CACHE_CELLS // n):
         size = part.stop - part.start
@@ -221,9 +219,7 @@ def growth(
             (height, slope), (own_height, own_slope) = lines[name][0], fit(*standard, once)
             lines[name].append(((height - own_height) / own_slope, slope / own_slope))
             with quiet():
-                errors[name].append(
-                    _left_out_error(fit(log_time, log_end, weight), log_time, weight)
-                )
+                errors[name].append(_left_out_error(fit(y, log_end, weight), y, weight))
     joined = {
         name: (np.hstack([h for h, _ in each]), np.hstack([s for _, s in each]))
         for name, each in lines.items()
@@ -273,6 +269,6 @@ def _standard_process(
     return np.log(arrivals[:n] * (end / arrivals[n] if timed else 1)), np.log(end)
 
 
-def _left_out_error(line: Line, log_time: Array, weight: Array) -> Array:
-    miss = line[0] + line[1] * log_time - np.log(np.arange(1, len(log_time) + 1))[:, None]
+def _left_out_error(line: Line, y: Array, weight: Array) -> Array:
+    miss = line[0] + line[1] * y - np.log(np.arange(1, len(y) + 1))[:, None]
     return ((weight == 0) * miss**2).sum(axis=0) / (weight == 0).sum(axis=0)

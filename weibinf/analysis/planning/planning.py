@@ -98,7 +98,7 @@ class Demonstration(ShownAsReport):
         from ...plots.axes import legend, lines_plot, requirement_line, with_unit
 
         estimand, sigma = self._estimand, _sigmas(self._model).max()
-        step = sigma if estimand.has(Trait.IN_LOG_TIME) else 1.0
+        step = sigma if estimand.has(Trait.IN_Y) else 1.0
         truths = estimand.natural(estimand.working(self._required) + step * np.linspace(-1, 3, 100))
         table = self.pass_chance(truths.tolist())
         table["test"] = [

@@ -312,11 +312,11 @@ class Competing(ShownAsReport):
         if not (coarseness := self._whole.coarseness):
             return None
         whole = coarseness.checks.intervals(self._whole.dataset.by_row)
-        assert whole.log_start is not None
+        assert whole.y_start is not None
         own = mode.dataset.by_row
-        end = np.where(own.failed > 0, whole.log_time, whole.log_start)
-        samples = replace(own, log_time=end, log_start=whole.log_start)
-        entry = own.full_design.log_entry
+        end = np.where(own.failed > 0, whole.y, whole.y_start)
+        samples = replace(own, y=end, y_start=whole.y_start)
+        entry = own.full_design.y_entry
         samples = samples.take_rows(end[:, 0] > (-np.inf if entry is None else entry))
         return samples, infer_plan(samples, coarseness.checks)
 

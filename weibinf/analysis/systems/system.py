@@ -240,5 +240,5 @@ def _lives_below_zero(name: str, fit: Fitted) -> list[Note]:
 def _rank(fit: Fitted) -> tuple[float, ...]:
     """Orders fits by their data, in the same way in any time unit."""
     samples = fit.dataset.samples
-    mean = float((samples.count * samples.log_time).sum() / samples.units[0])
+    mean = float((samples.count * samples.y).sum() / samples.units[0])
     return fit.dataset.units, samples.failures[0], mean

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import DataError, unknown
-from ...model.families import Third
+from ...model.families import Further
 from ...model.model import Model
 from ...model.priors import PriorName, is_pymc, normal_between, pymc_name
 from ...model.samples import INTERCEPT, Design
@@ -23,9 +23,9 @@ SPREAD_DEGREES, SPREAD_SCALE = 3, 1.0
 # With terms on the shape, each orthogonal one moves ln sigma by a normal with this root mean
 # square.
 SHAPE_SLOPE_SD = 1.0
-_OF_THIRD = {
-    Third.SHARE: "flat in the log of the share that can fail",
-    Third.THRESHOLD: "the threshold uniform from 0 and fading out at the first failure",
+_OF_FURTHER = {
+    Further.CURE: "flat in the log of the share that can fail",
+    Further.THRESHOLD: "the threshold uniform from 0 and fading out at the first failure",
 }
 
 
@@ -71,7 +71,7 @@ class Beliefs:
         prior = self.model.prior
         if prior.life is not None:
             return None
-        return prior.name or ("flat" if self.plan._invariant or self.model.third else _DEFAULT)
+        return prior.name or ("flat" if self.plan._invariant or self.model.further else _DEFAULT)
 
     @property
     def log_shape(self) -> tuple[float, float]:
@@ -122,7 +122,7 @@ class Beliefs:
         parts += [shown("batch_sd", prior.batch_sd)] if prior.batch_sd else []
         if model.shape_terms:
             parts.append(f"the shape's terms normal with sd {SHAPE_SLOPE_SD:g} in ln sigma")
-        parts += [_OF_THIRD[model.third]] if model.third else []
+        parts += [_OF_FURTHER[model.further]] if model.further else []
         return ", ".join(part for part in parts if part)
 
     def check_names(self, design: Design) -> None:

@@ -66,8 +66,8 @@ def conflict_notes(problem: Problem, component: str = "") -> list[Note]:
 
 
 def _conflict(problem: Problem) -> Conflict | None:
-    if problem.model.third:
-        return _conflict_with_third(problem)
+    if problem.model.further:
+        return _conflict_with_further(problem)
     if not proper_trials(problem)[0][0]:
         return None
     prior, density = problem.model.prior, Density.of(problem)
@@ -104,7 +104,7 @@ def _conflict(problem: Problem) -> Conflict | None:
     return Conflict(statistic, p_value, f"a {'higher' if higher else 'lower'} {name}")
 
 
-def _conflict_with_third(problem: Problem) -> Conflict | None:
+def _conflict_with_further(problem: Problem) -> Conflict | None:
     """Each stated part along its own profile likelihood, and the worst of them."""
     prior, likelihood, names = (
         problem.model.prior,

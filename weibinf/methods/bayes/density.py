@@ -131,7 +131,7 @@ class Density:
             rows, design = Rows.of(self.samples, gap, own), self.design.take(own)
             mu = np.tensordot(design.matrix, at.coef, 1) + design.offset[:, None, None]
             rows, sigma = rows.mapped(lambda each: each[..., None]), design.sigma_by_row(at.sigma)
-            value += row_terms(rows, self.model.family, mu, sigma, at.third)[()].sum(axis=0)
+            value += row_terms(rows, self.model.family, mu, sigma, at.further)[()].sum(axis=0)
         return value
 
     @cached_property
@@ -139,10 +139,10 @@ class Density:
         return link_of(self.samples, self.model.family)
 
     def _entry_hazard(self, design: Design, at: Parameters) -> Array:
-        assert design.log_entry is not None
-        late = np.isfinite(design.log_entry)[:, None]
-        z = _standardised(np.where(late, design.log_entry[:, None], 0.0)[..., None], design, at)
-        return self.model.family.given(at.third).cumulative_hazard(z) * late[..., None]
+        assert design.y_entry is not None
+        late = np.isfinite(design.y_entry)[:, None]
+        z = _standardised(np.where(late, design.y_entry[:, None], 0.0)[..., None], design, at)
+        return self.model.family.given(at.further).cumulative_hazard(z) * late[..., None]
 
     @cached_property
     def _exposure(self) -> Samples:
@@ -155,9 +155,9 @@ class Density:
             return value
         design = exposed.full_design
         hazard = self.model.family.cumulative_hazard(
-            _standardised(exposed.log_time[..., None], design, at)
+            _standardised(exposed.y[..., None], design, at)
         )
-        if design.log_entry is not None:
+        if design.y_entry is not None:
             hazard = np.maximum(hazard - self._entry_hazard(design, at), 0)
         size = np.log(_summed(exposed.count, hazard))
         if named.matches.any():

@@ -18,8 +18,10 @@ _DISTINCT = 3  # exact failures
 
 
 def posterior_parameters(test: Problem, count: int, seed: Seed) -> tuple[Array, ...]:
-    """Draws of mu, sigma and any third, NaN where there is no posterior. Equal data give equal
-    draws."""
+    """Draws of mu, sigma and any further parameter, NaN where there is no posterior.
+
+    Equal data give equal draws.
+    """
     rng, on_grid = seed.generator(), _on_grid(test)
     gridded = (
         np.flatnonzero(on_grid & proper_trials(test)[0]) if on_grid.any() else np.empty(0, int)
@@ -29,7 +31,7 @@ def posterior_parameters(test: Problem, count: int, seed: Seed) -> tuple[Array, 
         both = draw(Posterior(test, rough=True), gridded, *orders)
         if gridded.size == test.trials:
             return both
-    drawn = np.full((2 + bool(test.model.third), test.trials, count), np.nan)
+    drawn = np.full((2 + bool(test.model.further), test.trials, count), np.nan)
     if gridded.size:
         drawn[:, gridded] = both
     if (rest := np.flatnonzero(~on_grid)).size:
@@ -65,8 +67,8 @@ def central_point(problem: Problem) -> tuple[Parameters, float]:
     values = np.vstack([*(each[..., 0, :] for each in found.at.arrays), found.batch_sd])
     with quiet():
         (medians,) = weighted_quantiles(values, found.weight + 0 * values, np.array([0.5]))
-    coef, sigma, third = np.split(
+    coef, sigma, further = np.split(
         medians[:-1, None], np.cumsum([len(found.at.coef), len(found.at.sigma)])
     )
     coef[-1] *= not problem.samples.has_batches  # a new batch's effect is symmetric about 0
-    return Parameters(coef, sigma, *third), float(medians[-1])
+    return Parameters(coef, sigma, *further), float(medians[-1])

@@ -10,7 +10,7 @@ import xarray
 from ...likelihood.rows import terms_at
 from ...model.arrays import Array, chunks, quiet
 from ...model.errors import NotEstimable, warn
-from ...model.families import Third
+from ...model.families import Further
 from ...model.model import Parameters
 from ...model.samples import INTERCEPT, Design, Samples, unit_rows
 from ...plans.population import Population
@@ -40,7 +40,7 @@ def for_arviz(
     require_proper(problem)
     rng = problem.seed.child("predictive").generator()
     prior, spread = prior_draws(problem, _PRIOR_DRAWS, rng) if predictive["prior"] else (None, None)
-    named = partial(_named, by_row, problem.model.third, to_sigma_coef)
+    named = partial(_named, by_row, problem.model.further, to_sigma_coef)
     with quiet():
         draws = sampler.run(problem, 0)
         for note in conflict_notes(problem) + trouble_notes(draws.troubles):
@@ -93,7 +93,7 @@ def _by_chain(values: Array, chains: int) -> Array:
 
 def _named(
     rows: Samples,
-    third: Third | None,
+    further: Further | None,
     to_sigma_coef: Array,
     at: Parameters,
     spread: Array | None,
@@ -106,8 +106,8 @@ def _named(
     named |= {"scale": rows.transform.time(coef[0])} if names == (INTERCEPT,) else {"coef": coef}
     if design.sigma_matrix is not None:
         named["sigma_coef"] = to_sigma_coef @ np.log(at.sigma)
-    if third and at.third is not None:
-        named[str(third)] = np.exp(at.third) if third is Third.SHARE else at.third
+    if further and at.further is not None:
+        named[str(further)] = np.exp(at.further) if further is Further.CURE else at.further
     if spread is not None:
         named |= {"batch_sd": spread, "batch_effect": effects}
     return {name: _by_chain(values, chains) for name, values in named.items()}
@@ -128,7 +128,7 @@ def _pointwise(units: Samples, problem: Problem, at: Parameters) -> Array:
     parts = []
     for part in chunks(at.coef.shape[1], 10**6 // units.rows):
         value = terms_at(units, problem.model.family, at.take(part), by=())[()]
-        parts.append(value + units.exact * units.transform.log_slope(units.log_time))
+        parts.append(value + units.exact * units.transform.log_slope(units.y))
     return np.hstack(parts)
 
 

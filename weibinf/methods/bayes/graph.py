@@ -121,24 +121,24 @@ class Graph:
         return mu, dot(data("stratum"), pt.exp(-self.log_shape)) if form.strata > 1 else self.sigma
 
     @property
-    def third(self) -> Any:
+    def further(self) -> Any:
         return None
 
-    def log_likelihood(self, mu: Any, sigma: Any, log_time: Any) -> Any:
+    def log_likelihood(self, mu: Any, sigma: Any, y: Any) -> Any:
         """Of each row, on the time scale."""
         form, data = self.form, self.data
-        rows = Rows(log_time, data("exact"), data("suspended"))
+        rows = Rows(y, data("exact"), data("suspended"))
         if form.intervals:
             rows = replace(
                 rows,
                 bracketed=data("bracketed"),
-                start=data("log_start"),
+                start=data("y_start"),
                 has_start=data("has_start"),
             )
         if form.truncation:
-            rows = replace(rows, late=data("late"), entry=data("log_entry"))
-        value = row_terms(rows, form.family, mu, sigma, self.third, m=_MATHS)[()]
-        return value - data("exact") * log_time if form.family.transform.is_log else value
+            rows = replace(rows, late=data("late"), entry=data("y_entry"))
+        value = row_terms(rows, form.family, mu, sigma, self.further, m=_MATHS)[()]
+        return value - data("exact") * y if form.family.transform.is_log else value
 
     def hazard_to(self, time: str, mu: Any, sigma: Any) -> Any:
         """The cumulative hazard of each row, up to the log times of that name."""
@@ -149,9 +149,9 @@ class Graph:
         hazard_to = partial(self.hazard_to, mu=mu, sigma=sigma)
         hazard = data("exposed") * hazard_to("log_time")
         if form.intervals:
-            hazard += data("exposed_to_start") * hazard_to("log_start")
+            hazard += data("exposed_to_start") * hazard_to("y_start")
         if form.truncation:
-            hazard -= data("exposed_late") * hazard_to("log_entry")
+            hazard -= data("exposed_late") * hazard_to("y_entry")
         if form.determinant:
             basis = data("flat_basis")
             weighted = (hazard / sigma**2)[:, None, None] * basis[:, :, None] * basis[:, None]

@@ -30,7 +30,7 @@ class GridSlices:
         self._family, self._sigma = likelihood.family, sigma.ravel()
         self._trial = np.tile(np.arange(sigma.shape[1]), len(sigma))
         self._rows, self._failures = Rows.of(samples), samples.failures[self._trial]
-        self._origin = (samples.last_log_time + 0 * sigma).ravel()
+        self._origin = (samples.last_y + 0 * sigma).ravel()
         self._constant, self._power = None, named.power[self._trial]
         self._exposure = Rows.of(named.exposure(samples))
         self._shape_term = -(named.whole_shape_power * np.log(sigma)).ravel()
@@ -47,10 +47,10 @@ class GridSlices:
         )
         self._mode, (self._peak, _, curve) = mode, self._log_posterior(mode)
         self._width = 1 / np.sqrt(-curve)
-        if beliefs.life_name and samples.log_start is not None:
+        if beliefs.life_name and samples.y_start is not None:
             # Intervals with a common stretch leave a level top, no wider than their span.
-            ends = np.where(np.isinf(samples.log_start), samples.log_time, samples.log_start)
-            span = samples.log_time.max() - ends.min()
+            ends = np.where(np.isinf(samples.y_start), samples.y, samples.y_start)
+            span = samples.y.max() - ends.min()
             self._width = np.fmin(self._width, 100 + span / self._sigma)
         self.rough_log_weight = (self._peak + np.log(self._width * self._sigma)).reshape(
             self._shape

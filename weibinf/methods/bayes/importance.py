@@ -19,7 +19,7 @@ from .density import Density
 from .laplace import Laplace, first_coefficients, laplace_at, rough_axes
 from .propriety import proper_trials
 from .weighted import SHIFTS, Weighted, effective, normalised, uniforms
-from .with_third import draws_with_third
+from .with_further import draws_with_further
 
 TRIALS_AT_ONCE = 128
 # Not tried beforehand, as that would take the sampler. The posterior is known to be proper.
@@ -38,7 +38,7 @@ def weighted_draws(problem: Problem, trials: slice = slice(0, 1)) -> Weighted:
     """For one of the `chunks` of TRIALS_AT_ONCE trials."""
     if not is_within_reach(problem):
         raise refused(f"it takes at most {_MOST_COEFFICIENTS} coefficients", USE_SAMPLER)
-    sampler = _with_third if problem.model.third else _draw
+    sampler = _with_further if problem.model.further else _draw
     draw = quiet()(partial(sampler, problem, np.arange(trials.start, trials.stop)))
     return (
         problem.keep(("weighted", trials.start), draw) if problem.trials <= _KEPT_TRIALS else draw()
@@ -59,9 +59,9 @@ def _sizes(problem: Problem) -> tuple[int, int]:
     return size, size
 
 
-def _with_third(problem: Problem, trials: Array) -> Weighted:
+def _with_further(problem: Problem, trials: Array) -> Weighted:
     fine, size = problem.precision.fine, _sizes(problem)[1]
-    found = draws_with_third(problem, trials, size if fine else 2 * size, SHIFTS if fine else 1)
+    found = draws_with_further(problem, trials, size if fine else 2 * size, SHIFTS if fine else 1)
     found.weight[found.effective <= _FEWEST_EFFECTIVE[fine]] = 0
     return found
 

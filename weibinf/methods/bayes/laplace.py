@@ -175,9 +175,9 @@ def _not_far_out(density: Density, at: Parameters) -> Array:
     """With lives lengthened until no unit has run far past them, whence Newton's steps are slow."""
     samples, design = density.samples, density.design
     coef, (mu, sigma) = spread(at.coef, at.sigma.shape[1]), at.by_row(design)
-    ran = samples.log_time
-    if samples.log_start is not None:
-        ran = np.where(samples.suspended > 0, ran, samples.log_start)
+    ran = samples.y
+    if samples.y_start is not None:
+        ran = np.where(samples.suspended > 0, ran, samples.y_start)
     excess = np.where(samples.count > 0, ran - mu - 4 * sigma, 0.0).max(axis=0, initial=0.0)
     columns, change = design.fixed.basis
     coef[: len(change)] += (change @ columns.mean(axis=0))[:, None] * excess
@@ -188,6 +188,6 @@ def first_coefficients(problem: Problem) -> Array:
     """The MLE where there is one, and else least squares; with no effects of batches."""
     samples, best = problem.samples.pooled, problem.pooled.likelihood.maximum
     columns, change = samples.full_design.basis
-    response = samples.log_time - samples.full_design.offset[:, None]
+    response = samples.y - samples.full_design.offset[:, None]
     coef = np.where(best.exists, best.at.coef, change @ columns.T @ response / samples.rows)
     return np.vstack([coef, np.zeros((problem.samples.full_design.effects, coef.shape[1]))])

@@ -4,19 +4,19 @@ import copy
 from typing import Any
 
 from ...model.arrays import Array
-from ...model.families import Third
+from ...model.families import Further
 from .beliefs import SPREAD_DEGREES, SPREAD_SCALE
+from .further_graph import FurtherGraph
 from .graph import Graph, dot
 from .libraries import pm, pt
 from .standardise import GraphForm
-from .third_graph import ThirdGraph
 
 
 def build(form: GraphForm, values: dict[str, Array], pymc_priors: dict[int, Any]) -> Any:
     with pm.Model() as model:
         graph = empty_graph(form, values)
-        if form.family.third:
-            graph.free["standard"] = pm.Flat("standard", shape=form.size_with_third)
+        if form.family.further:
+            graph.free["standard"] = pm.Flat("standard", shape=form.size_with_further)
         else:
             if form.shape == "free" and -1 not in pymc_priors:
                 graph.free["standard_shape"] = pm.Flat("standard_shape", shape=form.shape_size)
@@ -41,7 +41,7 @@ def empty_graph(form: GraphForm, values: dict[str, Array]) -> Graph:
             known[name] = pm.Data(name, values[name], model=model)
         return known[name]
 
-    return (ThirdGraph if form.family.third else Graph)(form, data, {})
+    return (FurtherGraph if form.family.further else Graph)(form, data, {})
 
 
 def add_proper_variables(graph: Graph, pymc_priors: dict[int, Any]) -> None:
@@ -71,9 +71,11 @@ def add_parameters(graph: Graph) -> None:
         shape = pt.specify_shape(shape, form.strata)
     pm.Deterministic("coef", coef)
     pm.Deterministic("shape", shape)
-    if isinstance(graph, ThirdGraph):
-        is_share = form.family.third is Third.SHARE
-        pm.Deterministic(str(form.family.third), pt.exp(graph.third) if is_share else graph.third)
+    if isinstance(graph, FurtherGraph):
+        is_share = form.family.further is Further.CURE
+        pm.Deterministic(
+            str(form.family.further), pt.exp(graph.further) if is_share else graph.further
+        )
     if form.effects:
         pm.Deterministic("batch_effect", pt.specify_shape(graph.effects, form.effects))
         pm.Deterministic("batch_sd", graph.batch_sd)

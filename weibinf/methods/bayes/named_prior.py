@@ -40,12 +40,12 @@ class NamedPrior:
 
         `matching` counts each until it was last seen running, which the likelihood keeps in check.
         """
-        time, count = samples.log_time, samples.count
-        if samples.log_start is not None and self.matches.any():
+        time, count = samples.y, samples.count
+        if samples.y_start is not None and self.matches.any():
             early = self.matches & (samples.failed > samples.exact)
-            ran = np.isfinite(samples.log_start)
+            ran = np.isfinite(samples.y_start)
             if not (samples.suspended * early).any():
-                time = np.where(early & ran, samples.log_start, time)
+                time = np.where(early & ran, samples.y_start, time)
                 count = np.where(early & ~ran, 0.0, count)
             else:  # rows with both outcomes are split
                 rows = samples.take_rows(np.tile(np.arange(samples.rows), 2))

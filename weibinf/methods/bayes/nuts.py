@@ -67,7 +67,7 @@ class _Compiled:
         model.check_bounds = False
         start = model.initial_point(random_seed=0) if pymc_priors else {}
         sizes = {"standard_shape": graph.strata, "standard_location": len(graph.moving)}
-        sizes |= {"standard_batch": graph.effects, "standard": graph.size_with_third}
+        sizes |= {"standard_batch": graph.effects, "standard": graph.size_with_further}
         point, pieces = pt.dvector("point"), {}
         starts: list[Array] = []
         for variable in model.value_vars:
@@ -78,7 +78,7 @@ class _Compiled:
             starts.append(own)
         self.start = np.concatenate(starts)
         names = ["coef", "shape", *("batch_effect", "batch_sd") * bool(graph.effects)]
-        names += [str(graph.family.third)] if graph.family.third else []
+        names += [str(graph.family.further)] if graph.family.further else []
         named = model.replace_rvs_by_values([pt.atleast_1d(model[name]) for name in names])
         logp, *named = graph_replace([model.logp(), *named], pieces, strict=False)
         logp = pytensor.graph.rewrite_graph(logp, include=("canonicalize", "stabilize"))
@@ -152,7 +152,7 @@ def _after_tuning(draws: Any, statistics: Any, size: int) -> tuple[Array, dict[s
 def sample(
     graph: GraphForm, values: dict[str, Array], pymc_priors: dict[int, Any], **options: Any
 ) -> tuple[list[Array], dict[str, Array]]:
-    """Coefficients, shapes, and any effects and their spread or any third; and the statistics.
+    """Coefficients, shapes, any effects and their spread or further parameter; and the statistics.
 
     Each of the first has a column per draw, chain after chain.
     """

@@ -10,18 +10,18 @@ import numpy as np
 
 from ...model.arrays import Array, quiet
 from ...model.errors import NotEstimable
-from ...model.families import Family, Third
+from ...model.families import Family, Further
 from ...model.samples import INTERCEPT, Samples
 from ..problem import Problem
 from .beliefs import Beliefs
 from .export import by_unit
+from .further_graph import FurtherGraph
 from .graph import Graph, dot
 from .libraries import pm, pt
 from .model import add_parameters, add_proper_variables, empty_graph, to_time
 from .named_prior import named_prior
 from .propriety import require_proper
 from .standardise import graph_form_of, model_data, pymc_priors
-from .third_graph import ThirdGraph
 
 PymcModel: TypeAlias = pm.Model
 
@@ -36,8 +36,8 @@ def observed_model(problem: Problem, by_row: Samples) -> Any:
         values = model_data(problem, 0, rows)
     with pm.Model(coords={"unit": np.arange(rows.rows)}) as model:
         graph = empty_graph(form, values)
-        if form.family.third:
-            _add_improper(graph, {"standard": (form.size_with_third,)}, carried=())
+        if form.family.further:
+            _add_improper(graph, {"standard": (form.size_with_further,)}, carried=())
         else:
             _add_plain_variables(graph, problem, rows, values)
         add_parameters(graph)
@@ -140,17 +140,17 @@ def _add_improper(
 
 def _add_times(graph: Graph, problem: Problem, rows: Samples, values: dict[str, Array]) -> None:
     """A draw is a new life for each unit, cut where that unit would have been stopped."""
-    times, stop = rows.transform.written(rows.log_time[:, 0]), problem.plan._stop_time or np.inf
+    times, stop = rows.transform.written(rows.y[:, 0]), problem.plan._stop_time or np.inf
     limit = np.where(rows.suspended[:, 0] > 0, times, stop)
-    entry = rows.full_design.log_entry
+    entry = rows.full_design.y_entry
     quantile = _quantile_function(graph.form.family)
     with_constants = replace(graph, data=values.__getitem__)  # PyMC allows no pm.Data in a draw
-    form, third = graph.form, [graph.third] if isinstance(graph, ThirdGraph) else []
+    form, further = graph.form, [graph.further] if isinstance(graph, FurtherGraph) else []
 
     def given(own: Graph, value: list[Any]) -> Graph:
         """With the further parameter as the distribution was handed it."""
         own = replace(own)
-        vars(own).update(zip(["third"], value, strict=False))
+        vars(own).update(zip(["further"], value, strict=False))
         return own
 
     def draw(mu: Any, sigma: Any, *more: Any) -> Any:
@@ -158,9 +158,9 @@ def _add_times(graph: Graph, problem: Problem, rows: Samples, values: dict[str, 
         hazard = pm.Exponential.dist(1.0, shape=size)
         if entry is not None:
             hazard += np.isfinite(entry) * given(with_constants, value).hazard_to(
-                "log_entry", mu, sigma
+                "y_entry", mu, sigma
             )
-        if form.family.third is not Third.SHARE:
+        if form.family.further is not Further.CURE:
             return pt.minimum(to_time(form, mu + sigma * quantile(hazard)) + sum(value), limit)
         failed = -pt.expm1(-hazard) * pt.exp(-value[0])
         life = to_time(form, mu + sigma * quantile(-pt.log1p(-pt.minimum(failed, 1 - 1e-15))))
@@ -172,7 +172,7 @@ def _add_times(graph: Graph, problem: Problem, rows: Samples, values: dict[str, 
 
     graph.log_likelihood(*graph.by_row, graph.data("log_time"))  # so that its data exist
     pm.CustomDist(
-        "time", *graph.by_row, *third, dist=draw, logp=log_density, observed=times, dims="unit"
+        "time", *graph.by_row, *further, dist=draw, logp=log_density, observed=times, dims="unit"
     )
 
 

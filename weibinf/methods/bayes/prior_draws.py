@@ -24,9 +24,9 @@ def prior_draws(
     row *= only_for is None or not only_for.is_shape
     needs_life = INTERCEPT in design.names and row[0] != 0
 
-    if model.third:
+    if model.further:
         raise NotEstimable(
-            f"With {model.third.words} the prior on life is improper, so it has no draws."
+            f"With {model.further.words} the prior on life is improper, so it has no draws."
         )
 
     def draw(name: str, part: Any, needed: Any, scale: Any = np.log) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from ...likelihood.likelihood import FEWEST_FAILURES
 from ...model.arrays import Array, quiet
 from ...model.errors import counted
-from ...model.families import Third
+from ...model.families import Further
 from ...model.model import Model
 from ...model.priors import Prior, is_pymc
 from ...model.refusals import ASSUME_SHAPE, AUTO, Refusal, Remedy, refused
@@ -28,8 +28,8 @@ def proper_trials(problem: Problem) -> tuple[Array, str]:
 
     def decide() -> tuple[Array, str]:
         Beliefs(problem.model, problem.plan).check_names(problem.samples.full_design)
-        if problem.model.third:
-            _check_prior_with_third(problem.model)
+        if problem.model.further:
+            _check_prior_with_further(problem.model)
         faults = list(_faults(problem))
         proper = ~np.any([improper for improper, _ in faults], axis=0)
         return proper, next((cause for improper, cause in faults if improper[0]), "")
@@ -59,9 +59,9 @@ def require_proper(problem: Problem) -> None:
         raise refusal.error()
 
 
-def _check_prior_with_third(model: Model) -> None:
-    assert model.third
-    prior, words = model.prior, model.third.words
+def _check_prior_with_further(model: Model) -> None:
+    assert model.further
+    prior, words = model.prior, model.further.words
     if prior.life is not None or prior.name not in (None, "flat"):
         raise refused(
             f"with {words}, the prior on life is flat", Remedy("leave that part of the prior out")
@@ -80,18 +80,18 @@ def _at_its_loosest(problem: Problem) -> Problem:
     A threshold near the first failure makes that one's interval start at 0.
     """
     samples = problem.samples
-    if problem.model.third is Third.SHARE:
+    if problem.model.further is Further.CURE:
         samples = replace(samples, suspended=0 * samples.suspended)
-    elif samples.log_start is not None:
-        early = (samples.log_start < samples.first_failure) & (samples.failed > 0)
-        samples = replace(samples, log_start=np.where(early, -np.inf, samples.log_start))
-    model = replace(problem.model, third=None).with_life_prior("flat")
+    elif samples.y_start is not None:
+        early = (samples.y_start < samples.first_failure) & (samples.failed > 0)
+        samples = replace(samples, y_start=np.where(early, -np.inf, samples.y_start))
+    model = replace(problem.model, further=None).with_life_prior("flat")
     return replace(problem, samples=samples, model=model)
 
 
 def _faults(problem: Problem) -> Iterator[tuple[Array, str]]:
     """The trials that each cause affects, and that cause in words that fit the first trial."""
-    if problem.model.third:
+    if problem.model.further:
         yield problem.failures < FEWEST_FAILURES, f"the model needs {FEWEST_FAILURES} failures"
         problem = _at_its_loosest(problem)
     samples, tails = problem.samples, Tails(problem, named_prior(problem))
@@ -100,14 +100,14 @@ def _faults(problem: Problem) -> Iterator[tuple[Array, str]]:
     free = "a coefficient with a flat prior has no finite estimate, as for a level without failures"
     if [design.names[each] for each in beliefs.flat_columns(design)] == [INTERCEPT]:
         free = "these data limit life on one side only"
-    if design.log_entry is not None:
+    if design.y_entry is not None:
         free += ", allowing for late entry"
     yield tails.free_coefficients(), free
 
     few = "under this prior there are too few failures"
     if design.sigma_groups > 1:
         few += " in a stratum"
-    if design.log_entry is not None:
+    if design.y_entry is not None:
         few += " among units seen from time 0"
     few += " to rule out a shape near 0"
     if early := samples.left_censored[:, 0].sum():
@@ -143,8 +143,8 @@ def _remedies(problem: Problem) -> list[Remedy]:
         if found := list(filter(works, combinations(_changes(problem, count == 1), count))):
             joined = (" and ".join(words for words, _ in chosen) for chosen in found[:3])
             return [ASSUME_SHAPE if each == ASSUME_SHAPE.words else Remedy(each) for each in joined]
-    if third := problem.model.third:
-        return [Remedy(f"drop {third}=True", model={"third": None})]
+    if further := problem.model.further:
+        return [Remedy(f"drop {further}=True", model={"further": None})]
     return [Remedy("give each parameter a range in wi.Prior")]
 
 
@@ -159,7 +159,7 @@ def _changes(problem: Problem, alone: bool) -> Iterator[Change]:
     if slopes := [name for name in design.fixed.names if name != INTERCEPT]:
         words = "give each slope a range with wi.Prior(coef={name: (low, high)})"
         yield words, {"coef": dict.fromkeys(slopes, some_range)}
-    if prior.life is None and not model.third:
+    if prior.life is None and not model.further:
         name = "matching" if problem.failures[0] or slopes else "jeffreys"
         whole = alone and prior == Prior(prior.name)  # else prior= would drop the other parts
         yield f"use prior={name!r}" if whole else f"put {name!r} first in wi.Prior", {"name": name}

@@ -73,7 +73,7 @@ class Posterior:
 def fits_a_grid(problem: Problem) -> bool:
     """Whether the posterior has two parameters, a prior in closed form, and not too many rows."""
     design = problem.samples.design
-    if problem.model.third:
+    if problem.model.further:
         return False
     if design and ((design.matrix != 1).any() or design.offset.any() or design.strata > 1):
         return False
@@ -135,7 +135,7 @@ class BayesQuad(Bayesian):
         return Predictive(found.draws, None, explain)
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
-        return 2 * TRIALS_AT_ONCE if problem.samples.has_batches or problem.model.third else None
+        return 2 * TRIALS_AT_ONCE if problem.samples.has_batches or problem.model.further else None
 
 
 def _on_grid(problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:

@@ -9,7 +9,7 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.draws import Draws
 from ...model.errors import DataError, NotEstimable, counted, fraction, whole
-from ...model.families import Third
+from ...model.families import Further
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.notes import Kind, Note
@@ -152,9 +152,9 @@ class Bayes(Bayesian):
                     "check that the prior is in the data's time unit and allows positive values"
                 ),
             ) from error
-        if problem.model.third:
-            third = np.log(more[0][0]) if problem.model.third is Third.SHARE else more[0][0]
-            return Chains(Parameters(coef, 1 / shape, third), self.chains or chains, stats)
+        if problem.model.further:
+            further = np.log(more[0][0]) if problem.model.further is Further.CURE else more[0][0]
+            return Chains(Parameters(coef, 1 / shape, further), self.chains or chains, stats)
         at = Parameters(np.vstack([coef, *more[:1]]), 1 / shape)
         return Chains(at, self.chains or chains, stats, more[1][0] if more else None)
 

@@ -24,7 +24,7 @@ from .density import Density
 from .draws import central_point
 from .laplace import first_coefficients, laplace_at, rough_axes, rough_shape
 from .named_prior import named_prior
-from .with_third import ridge_of
+from .with_further import ridge_of
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class GraphForm:
         return 0 if self.shape == "fixed" else self.strata
 
     @property
-    def size_with_third(self) -> int:
+    def size_with_further(self) -> int:
         return 1 + self.shape_axes + self.coefficients
 
     @property
@@ -86,11 +86,11 @@ def graph_form_of(problem: Problem, trial: int = 0) -> GraphForm:
     return GraphForm(
         model.family,
         "fixed" if model.shape else "range" if model.shape_range else "free",
-        samples.design is None and not model.third,
+        samples.design is None and not model.further,
         design.strata,
         len(design.fixed.names),
-        samples.log_start is not None,
-        design.log_entry is not None,
+        samples.y_start is not None,
+        design.y_entry is not None,
         is_pymc(model.prior.life),
         tuple((place, id(each)) for place, each in pymc_priors(problem).items()),
         len(flat) if samples.design is not None and named_prior(problem).matches[trial] else 0,
@@ -105,8 +105,8 @@ def model_data(problem: Problem, trial: int, rows: Samples | None = None) -> dic
     beliefs, form = Beliefs(problem.model, problem.plan), graph_form_of(problem, trial)
     one = problem.samples.take(slice(trial, trial + 1)).without_padding()
     design, named = one.full_design.fixed, named_prior(problem).take(slice(trial, trial + 1))
-    if problem.model.third:
-        return _with_third(
+    if problem.model.further:
+        return _with_further(
             problem if problem.trials == 1 else problem.take(slice(trial, trial + 1)), rows or one
         )
     # With an intercept, the first parameter is the location at the average row.
@@ -138,7 +138,7 @@ def model_data(problem: Problem, trial: int, rows: Samples | None = None) -> dic
     return {name: np.asarray(value, float) for name, value in data.items()}
 
 
-def _with_third(one: Problem, rows: Samples) -> dict[str, Array]:
+def _with_further(one: Problem, rows: Samples) -> dict[str, Array]:
     design, ridge = rows.full_design, ridge_of(one)
     to_coef, first = np.eye(len(design.names)), ThresholdLink.of(one.samples)
     chance = ridge.cell_chances[0]
@@ -163,7 +163,7 @@ def _with_third(one: Problem, rows: Samples) -> dict[str, Array]:
 def _observations(one: Samples, to_coef: Array, matches: bool) -> dict[str, Any]:
     design, count = one.full_design, one.count[:, 0]
     data = {
-        "log_time": one.log_time[:, 0],
+        "log_time": one.y[:, 0],
         "exact": one.exact[:, 0],
         "suspended": one.suspended[:, 0],
         "exposed": count,
@@ -174,19 +174,19 @@ def _observations(one: Samples, to_coef: Array, matches: bool) -> dict[str, Any]
         "stratum": design.sigma_columns,
     }
     # Rows to which a term does not apply get a harmless finite time, and a weight of 0.
-    if one.log_start is not None:
-        start, inside = one.log_start[:, 0], (one.failed - one.exact)[:, 0]
+    if one.y_start is not None:
+        start, inside = one.y_start[:, 0], (one.failed - one.exact)[:, 0]
         bounded = np.isfinite(start) & (inside > 0)
         data |= {"bracketed": inside, "has_start": bounded}
-        data["log_start"] = np.where(bounded, start, one.log_time[:, 0] - one.y_unit)
+        data["y_start"] = np.where(bounded, start, one.y[:, 0] - one.y_unit)
         if matches:
             data |= {"exposed": count - inside, "exposed_to_start": inside * bounded}
-    if design.log_entry is not None:
-        late = np.isfinite(design.log_entry)
+    if design.y_entry is not None:
+        late = np.isfinite(design.y_entry)
         data |= {
             "late": count * late,
             "exposed_late": (data["exposed"] + data["exposed_to_start"]) * late,
-            "log_entry": np.where(late, design.log_entry, one.log_time[:, 0]),
+            "y_entry": np.where(late, design.y_entry, one.y[:, 0]),
         }
     return data
 
@@ -265,8 +265,8 @@ def _anchor(
     typical = one.full_design.typical_sigma(np.exp(-data["log_shape_centre"]))
     sigmas = typical * np.array([1.0, 1.5])
     # Half a failure, shared among all rows, keeps every coefficient finite.
-    times = np.repeat(one.log_time, 2, axis=1)
-    design = replace(one.full_design.without_shape_terms, log_entry=None)
+    times = np.repeat(one.y, 2, axis=1)
+    design = replace(one.full_design.without_shape_terms, y_entry=None)
     padded = one.with_rows(
         times, one.failed + 0.5 * one.count / one.units[0], one.suspended, None, design
     )

@@ -38,20 +38,20 @@ class Tails:
         size = self._flat.shape[1]
         # Where the hazard levels off, a unit that entered late is as likely under any short life.
         ran = self._ran & (self._from_start | (self._hazard_order > 1))
-        held = self._held(self._flat_limits, ran, self._failed > 0)
+        pinned = self._pinned(self._flat_limits, ran, self._failed > 0)
         # A named prior vanishes as lives grow: H as all do, and the determinant as any does.
         damped = (self._determinant_power > 0) & (self._flat_limits.spanned(ran) == size)
         if size == 1 and (self._flat > 0).all():
             damped |= (self._hazard_power > 0) & ran.any(axis=0)
-        return (held < size) & ~damped
+        return (pinned < size) & ~damped
 
     def wide_spread(self) -> Array:
         """Flat coefficients spread with the batches, which the half-t checks only by a power."""
         size = self._flat.shape[1]
         if not self._default_spread or size < SPREAD_DEGREES:
             return np.zeros(self.problem.trials, bool)
-        held = self._held(self._loose_limits, self._ran, self._failed > 0)
-        return (size - held >= SPREAD_DEGREES) & (self._determinant_power == 0)
+        pinned = self._pinned(self._loose_limits, self._ran, self._failed > 0)
+        return (size - pinned >= SPREAD_DEGREES) & (self._determinant_power == 0)
 
     def small_shapes(self) -> Array:
         wide = np.zeros(self.problem.trials, bool)
@@ -77,7 +77,7 @@ class Tails:
         design = problem.samples.full_design
         if np.isinf(self._shape_prior[1]):
             return endless
-        timed = problem.samples.log_start is None and not design.effects
+        timed = problem.samples.y_start is None and not design.effects
         if timed and problem.likelihood.maximum.exists.all():
             return endless
         # By default the batches' spread shrinks with sigma, and pays a power to stay as it is.
@@ -96,12 +96,12 @@ class Tails:
         low, high, failed = self._ends(rows)
         fits = limits.growth(low, high, failed, np.zeros(self.problem.trials)) > -TIE
         low, high, failed = self._ends(rows & fits)
-        held, own = limits.spanned(limits.pinned(low, high)), self._own_coefficients(rows)
+        pinned, own = limits.spanned(limits.pinned(low, high)), self._own_coefficients(rows)
         # A named prior keeps to where some hazard is left, which pins rows too.
-        held = np.maximum(held, own * (self._determinant_power > 0))
-        held = np.maximum(held, rows.all() & (self._hazard_power > 0) & ~failed.any(axis=0))
-        power = (self.problem.samples.exact * rows).sum(axis=0) - held
-        power += self._determinant_power * np.minimum(held, self._flat.shape[1])
+        pinned = np.maximum(pinned, own * (self._determinant_power > 0))
+        pinned = np.maximum(pinned, rows.all() & (self._hazard_power > 0) & ~failed.any(axis=0))
+        power = (self.problem.samples.exact * rows).sum(axis=0) - pinned
+        power += self._determinant_power * np.minimum(pinned, self._flat.shape[1])
         if self._hazard_order < _EXPONENTIAL:  # the Weibull's turn comes in `outgrown`
             rises = limits.growth(low, high, failed, self._hazard_power) > TIE
             power += self._hazard_power * self._hazard_order * rises
@@ -111,7 +111,7 @@ class Tails:
         """H, summed to the ends of intervals, rises exponentially, faster than the rest falls."""
         samples, rate = self.problem.samples, self._shape_prior[2]
         outgrown = np.zeros(self.problem.trials, bool)
-        if samples.log_start is None or self._hazard_order < _EXPONENTIAL:
+        if samples.y_start is None or self._hazard_order < _EXPONENTIAL:
             return outgrown
         # With a bounded shape, only a coefficient that no normal prior holds can carry H away.
         limits = self._loose_limits if np.isinf(rate) else Limits(samples.full_design.matrix)
@@ -179,16 +179,16 @@ class Tails:
     def _own_coefficients(self, rows: Array) -> Array | int:
         """How many flat ones the other rows leave free."""
         others = self._ran & ~rows, (self._failed > 0) & ~rows
-        return self._flat.shape[1] - (0 if rows.all() else self._held(self._flat_limits, *others))
+        return self._flat.shape[1] - (0 if rows.all() else self._pinned(self._flat_limits, *others))
 
     @staticmethod
-    def _held(limits: Limits, ran: Array, failed: Array) -> Array:
+    def _pinned(limits: Limits, ran: Array, failed: Array) -> Array:
         """In how many directions these rows stop the coefficients, both ways."""
         return limits.spanned(limits.pinned(*_cone(ran, failed)))
 
     @cached_property
     def _entry(self) -> Array:
-        entry = self.problem.samples.full_design.log_entry
+        entry = self.problem.samples.full_design.y_entry
         return np.full((1, 1), -np.inf) if entry is None else entry[:, None]
 
     @property
@@ -203,7 +203,7 @@ class Tails:
     @cached_property
     def _start(self) -> Array:
         samples = self.problem.samples
-        return samples.log_time if samples.log_start is None else samples.log_start
+        return samples.y if samples.y_start is None else samples.y_start
 
     @cached_property
     def _ran_then_failed(self) -> Array:
@@ -218,8 +218,8 @@ class Tails:
         """The limits that these rows put on mu, and their failures."""
         samples, failed = self.problem.samples, self._failed * rows
         offset = samples.full_design.offset[:, None]
-        low = np.where(samples.suspended > 0, samples.log_time, self._start) - offset
-        high = np.where(failed > 0, samples.log_time - offset, np.inf)
+        low = np.where(samples.suspended > 0, samples.y, self._start) - offset
+        high = np.where(failed > 0, samples.y - offset, np.inf)
         return np.where(self._ran & rows, low, -np.inf), high, failed
 
 

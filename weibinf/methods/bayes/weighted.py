@@ -26,8 +26,8 @@ class Weighted:
 
     @property
     def draws(self) -> Draws:
-        coef, sigma, *third = (each.swapaxes(-1, -2) for each in self.at.arrays)
-        return Draws(coef[None], sigma, self.weight.T, *third)
+        coef, sigma, *further = (each.swapaxes(-1, -2) for each in self.at.arrays)
+        return Draws(coef[None], sigma, self.weight.T, *further)
 
     def resampled(self, size: int, rng: np.random.Generator, trial: int = 0) -> Parameters:
         """Equally likely points."""

@@ -61,7 +61,7 @@ class Resampling(Refitting):
 
     def unit(self, problem: Problem, estimand: Estimand) -> Array:
         sigma = estimand.own_sigma(problem.likelihood.maximum.at.sigma)
-        return sigma if estimand.has(Trait.IN_LOG_TIME) else np.ones_like(sigma)
+        return sigma if estimand.has(Trait.IN_Y) else np.ones_like(sigma)
 
     def notes(
         self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]
@@ -169,7 +169,7 @@ class Basic(Bootstrap):
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         found = super().answer(problem, estimand, tails)
-        if not estimand.has(Trait.THIRD) or not (at_edge := found.estimate == 0).any():
+        if not estimand.has(Trait.FURTHER) or not (at_edge := found.estimate == 0).any():
             return found
         # Every replicate lies on one side of such an estimate, so the reflection has no width.
         cause = "the estimate lies at the edge of its range"

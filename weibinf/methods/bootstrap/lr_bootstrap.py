@@ -45,7 +45,7 @@ class LrBootstrap(Inverting[Problem], Refitting):
         may_share = self.replicates is None and problem.precision.effort == 1
         return SignedRootTest(tail, count, exact, problem, estimand, may_share)
 
-    def holds(
+    def covers(
         self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], value: float
     ) -> Array:
         more = _IN_A_STUDY if self.replicates is None and problem.precision.shared_replicates else 1

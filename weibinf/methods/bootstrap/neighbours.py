@@ -43,7 +43,7 @@ def stops_that_count(likelihood: Likelihood, estimand: Estimand) -> Samples | No
     if variances.max() <= _OWN_NOISE * variances.sum():
         return None
     counted = (condition == variances.argmax()) & (samples.count > samples.exact)[:, 0]
-    y = samples.log_time[:, 0]
+    y = samples.y[:, 0]
     if len(np.unique(y[counted])) > _FEW_STOPS:
         counted &= y == y[counted].max()
     return samples.take_rows(counted)
@@ -52,8 +52,8 @@ def stops_that_count(likelihood: Likelihood, estimand: Estimand) -> Samples | No
 def is_near(stops: Samples, estimand: Estimand, at: Parameters) -> bool:
     """Whether the target, at this null point, moves with mu and sigma as one of their z does."""
     mu, sigma = at.by_row(stops.design)
-    law = estimand.family.given(at.third)
-    z = (law.transform.converted(stops.log_time, stops.transform) - mu) / sigma
+    law = estimand.family.given(at.further)
+    z = (law.transform.converted(stops.y, stops.transform) - mu) / sigma
     return bool((np.abs(z - estimand.height(at)) < _NEAR).any())
 
 
@@ -117,7 +117,7 @@ class Neighbours:
             w = estimand.on_paper(estimand.value(fitted))[1]
             height = np.interp(w, self._heights, np.arange(len(_SHARES)), np.nan, np.nan)
             self.place = np.append(self.place, height)
-            target = Quantile(0.5) if estimand.log_time is None else Reliability(1.0)
+            target = Quantile(0.5) if estimand.y is None else Reliability(1.0)
             self.origin = replace(self.origin, target=target)
 
     @property
@@ -130,7 +130,7 @@ class Neighbours:
             return estimand
         w = np.interp(place[-1], np.arange(len(_SHARES)), self._heights)
         life = replace(estimand, target=Quantile(float(np.exp(estimand.family.log_cdf(w)))))
-        if estimand.log_time is None:
+        if estimand.y is None:
             return life
         time = float(life.natural(life.value(self._fitted))[0])
         return (

@@ -30,7 +30,7 @@ def lacks_maximum(likelihood: Likelihood, estimand: Estimand) -> Array:
 def own_units(samples: Samples, estimand: Estimand) -> tuple[Samples, Estimand] | None:
     """With strata, those at the target's own condition, as one sample, and the target in it."""
     design = samples.design
-    if design is None or design.strata == 1 or design.log_entry is not None or estimand.versus:
+    if design is None or design.strata == 1 or design.y_entry is not None or estimand.versus:
         return None
     own = estimand.is_at(design)
     if not (own.any() and estimand.has(Trait.RISES_WITH_LIFE)):
@@ -52,15 +52,15 @@ def _survivors(
     samples: Samples, model: Model, one_value: bool = True, near: Parameters | None = None
 ) -> Likelihood:
     """All units as suspended; just one trial if all are alike."""
-    parts = (samples.log_time, samples.count)
+    parts = (samples.y, samples.count)
     if one_value and all((part == part[:, :1]).all() for part in parts):
         samples = samples.take(slice(0, 1))
-    alive = replace(samples, failed=0 * samples.count, suspended=samples.count, log_start=None)
+    alive = replace(samples, failed=0 * samples.count, suspended=samples.count, y_start=None)
     return likelihood_of(alive.without_padding(), model, near)
 
 
 def _applies(samples: Samples, estimand: Estimand) -> Array:
-    is_intercept = estimand.row == (1.0,) and estimand.has(Trait.IN_LOG_TIME)
+    is_intercept = estimand.row == (1.0,) and estimand.has(Trait.IN_Y)
     if not (estimand.has(Trait.RISES_WITH_LIFE) or is_intercept):
         return np.zeros(samples.trials, dtype=bool)
     return (samples.failures == 0) | samples.plain
@@ -89,8 +89,8 @@ def lower_bound(samples: Samples, model: Model, estimand: Estimand, tail: Tail) 
     if not applies.any():
         return np.full(samples.trials, -np.inf)
     survivors = _survivors(samples, model)
-    last = spread(survivors.samples.last_log_time, survivors.samples.trials)
-    centre, unit = (last, samples.y_unit) if estimand.has(Trait.IN_LOG_TIME) else (0 * last, 1.0)
+    last = spread(survivors.samples.last_y, survivors.samples.trials)
+    centre, unit = (last, samples.y_unit) if estimand.has(Trait.IN_Y) else (0 * last, 1.0)
 
     def excess(x: Array, trials: Pick) -> tuple[Array, Array]:
         profile = survivors.take(trials).profile(estimand, centre[trials] + unit * np.sinh(x))
@@ -101,6 +101,6 @@ def lower_bound(samples: Samples, model: Model, estimand: Estimand, tail: Tail) 
     found = centre + unit * np.sinh(
         solve_decreasing(excess, 0 * last - 1e-3, reach=6.0, bracket=1e-7, slack=1e-3)
     )
-    if model.free_shape and samples.plain and estimand.has(Trait.LINEAR | Trait.IN_LOG_TIME):
+    if model.free_shape and samples.plain and estimand.has(Trait.LINEAR | Trait.IN_Y):
         found = np.where(found > last - 1e-6 * unit, last, found)  # the chance jumps to 1 there
     return np.where(applies & np.isfinite(found), found, -np.inf)

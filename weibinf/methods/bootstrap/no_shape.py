@@ -21,7 +21,7 @@ _WIDEST_SIGMA = 1e4
 
 
 def lacks_shape(problem: Problem, estimand: Estimand) -> Array:
-    start = problem.samples.log_start
+    start = problem.samples.y_start
     if (
         start is None
         or estimand.is_shape
@@ -49,16 +49,16 @@ def counted_log_chance(samples: Samples, estimand: Estimand, value: Array) -> Ar
     if samples.design is not None or not estimand.has(Trait.ON_CURVE):
         return np.zeros(samples.trials)
     y, w = estimand.on_paper(value)
-    start = samples.log_time if samples.log_start is None else samples.log_start
-    units = samples.units - (samples.suspended * (samples.log_time < y)).sum(axis=0)
+    start = samples.y if samples.y_start is None else samples.y_start
+    units = samples.units - (samples.suspended * (samples.y < y)).sum(axis=0)
     failures = (samples.failed * (start < y)).sum(axis=0)
     chance = special.bdtr(failures, units.astype(int), np.exp(estimand.family.log_cdf(w)))
     return np.nan_to_num(np.log(chance), nan=0.0)
 
 
 def _bound(one: Samples, estimand: Estimand, tail: Tail) -> float:
-    end = one.log_time[:, 0]
-    start = end if one.log_start is None else one.log_start[:, 0]
+    end = one.y[:, 0]
+    start = end if one.y_start is None else one.y_start[:, 0]
     failed, suspended, times = one.failed[:, 0], one.suspended[:, 0], np.unique(end)
 
     def up_to(at: Array, count: Array, inclusive: bool) -> Array:
@@ -72,10 +72,10 @@ def _bound(one: Samples, estimand: Estimand, tail: Tail) -> float:
     else:
         units, failures = one.units[0], up_to(end, failed, inclusive=True)
     survival = clopper_pearson(units, units - failures, tail.lower).bound(tail)
-    if estimand.log_time is None:
+    if estimand.y is None:
         if tail.lower:
             return times[survival >= 1 - estimand.share].max(initial=-np.inf)
         return times[survival <= 1 - estimand.share].min(initial=np.inf)
     if tail.lower:
-        return float(estimand.at_survival(survival[times >= estimand.log_time].max(initial=0)))
-    return float(estimand.at_survival(survival[times <= estimand.log_time].min(initial=1)))
+        return float(estimand.at_survival(survival[times >= estimand.y].max(initial=0)))
+    return float(estimand.at_survival(survival[times <= estimand.y].min(initial=1)))

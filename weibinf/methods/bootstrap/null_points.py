@@ -113,7 +113,7 @@ class AtOneValue(Chart):
         vector, family = self.centre.copy(), self.estimand.family
         vector[self.free, 0] += self.axes @ np.sinh(place * _SPACING)
         at = self.like.at_vector(vector)
-        vector = replace(at, third=family.within_range(at.third)).vector
+        vector = replace(at, further=family.within_range(at.further)).vector
         along = np.eye(len(vector))[:, [self.pivot]] * self.step
         way = -np.sign(self.estimand.gradient(self.like.at_vector(self.centre))[self.pivot])
 

@@ -109,8 +109,8 @@ def _log_chances(
 
     The chance is a supremum, so at least this point's, and one over a half never rejects.
     """
-    law, (mu, sigma) = problem.model.family.given(at.third), at.by_row(samples.design)
-    y = law.transform.converted(samples.log_time, samples.transform)
+    law, (mu, sigma) = problem.model.family.given(at.further), at.by_row(samples.design)
+    y = law.transform.converted(samples.y, samples.transform)
     hazard = np.nansum(samples.count * law.cumulative_hazard((y - mu) / sigma), axis=0)
     chances = np.zeros(samples.trials)
     if (rare := np.flatnonzero(spread(hazard, samples.trials) > np.log(2))).size:

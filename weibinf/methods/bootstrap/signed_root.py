@@ -54,18 +54,16 @@ class SignedRootTest(SimulatedTest):
         """Just before a quantile's units stop. A test without failures speaks against it up to
         there and no further, so the p-value jumps."""
         problem, estimand, own = self.problem, self.estimand, self.problem.samples
-        is_quantile = estimand.has(Trait.LINEAR | Trait.IN_LOG_TIME | Trait.RISES_WITH_LIFE)
+        is_quantile = estimand.has(Trait.LINEAR | Trait.IN_Y | Trait.RISES_WITH_LIFE)
         if not is_quantile or problem.has_pivots:
             return np.nan
         if (design := own.design) is not None:  # an offset only moves a unit's y
             rows = estimand.is_at(replace(design, offset=0 * design.offset + estimand.offset))
             if not rows.any():
                 return np.nan
-            moved = own.log_time + (estimand.offset - design.offset)[:, None]
-            own = replace(own, log_time=moved).take_rows(rows)
-        return own.last_log_time - _BEFORE_THE_END * estimand.own_sigma(
-            self._likelihood.maximum.at.sigma
-        )
+            moved = own.y + (estimand.offset - design.offset)[:, None]
+            own = replace(own, y=moved).take_rows(rows)
+        return own.last_y - _BEFORE_THE_END * estimand.own_sigma(self._likelihood.maximum.at.sigma)
 
     def bounds(self, tolerance: float) -> Array:
         """With the shape assumed, all targets at one condition have the test of its mu."""

@@ -46,7 +46,7 @@ class Exact(Method[Problem]):
     def estimate(self, problem: Problem, estimand: Estimand) -> Array:
         return estimate_or_median(problem, estimand)
 
-    def holds(
+    def covers(
         self, problem: Problem, estimand: Estimand, tails: Sequence[Tail], value: float
     ) -> Array | None:
         """A bound rises with the MLE, so it holds on one side of a quantile of the MLE's law."""
@@ -55,11 +55,11 @@ class Exact(Method[Problem]):
             return None
         mu = estimand.location(np.array([value]), np.array([sigma])).mu
         rate = float(np.exp(np.clip((log_stop(problem) - mu[0]) / sigma, -600, 600)))
-        means, holds = _means(problem, sigma), []
+        means, covers = _means(problem, sigma), []
         for tail in tails:
             critical = _critical_mean(problem.plan.n, rate, tail)
-            holds.append(means <= critical if tail.lower else means >= critical)
-        return np.array(holds, dtype=float)
+            covers.append(means <= critical if tail.lower else means >= critical)
+        return np.array(covers, dtype=float)
 
 
 def _checked_sigma(problem: Problem, tails: Sequence[Tail]) -> float:
@@ -82,7 +82,7 @@ def _means(problem: Problem, sigma: float) -> Array:
     """The MLE of the mean of (life / stopping time)^shape."""
     likelihood = problem.likelihood
     assert isinstance(likelihood, WeibullLikelihood)
-    stretch = np.exp((problem.samples.last_log_time - log_stop(problem)) / sigma)
+    stretch = np.exp((problem.samples.last_y - log_stop(problem)) / sigma)
     return likelihood.exposure(np.array([1 / sigma])) * stretch / problem.failures
 
 

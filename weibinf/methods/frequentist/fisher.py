@@ -54,8 +54,8 @@ class Fisher(Predictor):
             fitted.sigma * np.exp(moves[size:][: len(fitted.sigma)]),
             fitted.weight.repeat(count, axis=0),
         )
-        if fitted.third is not None:
-            draws = replace(draws, third=estimand.family.within_range(fitted.third + moves[-1]))
+        if fitted.further is not None:
+            draws = replace(draws, further=estimand.family.within_range(fitted.further + moves[-1]))
         return Predictive(
             draws, fitted, partial(from_estimate, problem, estimand, independent=count)
         )

@@ -27,7 +27,7 @@ def _at_hazard(problem: Problem, hazard: Array | float) -> Parameters:
     likelihood, sigma = problem.likelihood, problem.model.sigma
     assert isinstance(likelihood, WeibullLikelihood) and sigma is not None
     exposure = problem.remember("exposure", lambda: likelihood.exposure(np.array([1 / sigma])))
-    return Parameters.of(problem.samples.last_log_time + sigma * np.log(exposure / hazard), sigma)
+    return Parameters.of(problem.samples.last_y + sigma * np.log(exposure / hazard), sigma)
 
 
 def value_at_hazard(problem: Problem, estimand: Estimand, hazard: Array | float) -> Array:

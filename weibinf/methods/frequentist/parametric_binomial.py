@@ -35,7 +35,7 @@ class ParametricBinomial(Method[Problem]):
         if sigma is None:
             give_one = Remedy("give shape=", model=SOME_SHAPE)
             raise refused("it needs the shape that the test was planned with", give_one)
-        stop = log_stop(problem) if has_one_stop(problem) else samples.last_log_time
+        stop = log_stop(problem) if has_one_stop(problem) else samples.last_y
         n, r = samples.units, samples.failures
 
         def value_at(failing: Array) -> Array:
@@ -47,7 +47,7 @@ class ParametricBinomial(Method[Problem]):
         bounds = np.stack(
             [value_at(laws[t.lower].bound(Tail(t.score, not t.lower))) for t in tails]
         )
-        first_stop = np.where(samples.suspended > 0, samples.log_time, np.inf).min(axis=0)
+        first_stop = np.where(samples.suspended > 0, samples.y, np.inf).min(axis=0)
         early = np.broadcast_to(first_stop < stop - 1e-12, r.shape)
         estimate = np.where((r > 0) & (r < n) & ~early, value_at(r / n), np.nan)
         refusal = Refusal("some units were suspended before the test ended", AUTO)

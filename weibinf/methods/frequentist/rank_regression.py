@@ -63,8 +63,8 @@ def _plot(problem: Problem, positions: str) -> _Paper:
     ranks = np.where(failed > 0, adjusted_ranks(samples), 1.0)
     w = problem.model.family.quantile(plotting_positions(ranks, samples.at_risk[0], positions))
     # Measured from a failure, so that failures at one time have a spread of exactly 0.
-    origin = np.where(failed > 0, samples.log_time, -np.inf).max(axis=0)
-    y = samples.log_time - origin
+    origin = np.where(failed > 0, samples.y, -np.inf).max(axis=0)
+    y = samples.y - origin
     mean_y, mean_w = total(failed, y) / points, total(failed, w) / points
     y, w = y - mean_y, w - mean_w
     sums = (spread(total(failed, a * b), samples.trials) for a, b in ((y, y), (y, w), (w, w)))

@@ -34,21 +34,19 @@ class Hazards:
 
     @classmethod
     def of(cls, samples: Samples, family: Family, at: Parameters) -> "Hazards":
-        (mu, sigma), law = at.by_row(samples.design), family.given(at.third)
+        (mu, sigma), law = at.by_row(samples.design), family.given(at.further)
 
-        def hazard(log_time: Array) -> Array:
+        def hazard(y: Array) -> Array:
             found = law.cumulative_hazard(
-                (law.transform.converted(log_time, family.transform) - mu) / sigma
+                (law.transform.converted(y, family.transform) - mu) / sigma
             )
-            return np.clip(
-                np.where(np.isfinite(log_time) & (samples.count > 0), found, 0), _TINY, 1e6
-            )
+            return np.clip(np.where(np.isfinite(y) & (samples.count > 0), found, 0), _TINY, 1e6)
 
-        entry = None if samples.design is None else samples.design.log_entry
+        entry = None if samples.design is None else samples.design.y_entry
         return cls(
             samples,
-            hazard(samples.log_time),
-            None if samples.log_start is None else hazard(samples.log_start),
+            hazard(samples.y),
+            None if samples.y_start is None else hazard(samples.y_start),
             None if entry is None else hazard(entry[:, None]),
         )
 

@@ -58,14 +58,16 @@ class _Coding:
 
     def widened(self, at: Parameters) -> Parameters:
         sigma = np.exp(self.log_sigma @ np.log(at.sigma))
-        return Parameters(self.location @ at.coef + self.shift[:, None], sigma, at.third)
+        return Parameters(self.location @ at.coef + self.shift[:, None], sigma, at.further)
 
     def narrowed(self, at: Parameters) -> Parameters:
         """The inverse, for a point of the submodel."""
         coef = np.linalg.lstsq(self.location, at.coef - self.shift[:, None])[0]
         sigma = np.exp(np.linalg.lstsq(self.log_sigma, np.log(at.sigma))[0])
-        third = (np.zeros(1) if at.third is None else at.third) if self.part.model.third else None
-        return Parameters(coef, sigma, third)
+        further = (
+            (np.zeros(1) if at.further is None else at.further) if self.part.model.further else None
+        )
+        return Parameters(coef, sigma, further)
 
     def recoded(self, samples: Samples) -> Samples:
         whole, own = samples.full_design, self.part.design
@@ -75,7 +77,7 @@ class _Coding:
             matrix=whole.matrix @ self.location,
             offset=whole.offset + whole.matrix @ self.shift,
             stratum=of_sigma.argmax(axis=1) * (not by_terms),
-            log_entry=whole.log_entry,
+            y_entry=whole.y_entry,
             sigma_matrix=of_sigma if by_terms else None,
         )
         return replace(samples, design=samples.design and design)

@@ -44,15 +44,15 @@ def ordered_samples(problem: Problem) -> Samples:
     return problem.samples.ordered
 
 
-def _failed_by(samples: Samples, log_time: float) -> Array:
-    return samples.failed * (samples.log_time <= log_time)
+def _failed_by(samples: Samples, y: float) -> Array:
+    return samples.failed * (samples.y <= y)
 
 
 def _estimate(samples: Samples, estimand: Estimand) -> Array:
     """Kaplan-Meier's, as far as the curve reaches."""
-    if (log_time := estimand.log_time) is not None:
-        survival = kaplan_meier(_failed_by(samples, log_time), samples.at_risk)[0][-1]
-        known = (log_time <= samples.last_log_time) | (survival == 0)
+    if (y := estimand.y) is not None:
+        survival = kaplan_meier(_failed_by(samples, y), samples.at_risk)[0][-1]
+        known = (y <= samples.last_y) | (survival == 0)
         return np.where(known, estimand.at_survival(survival), np.nan)
     curve = kaplan_meier(samples.failed, samples.at_risk)[0]
     found = step_quantile(samples, curve, 1 - estimand.share)
@@ -79,10 +79,10 @@ class KaplanMeier(Nonparametric):
         return Answer(_estimate(samples, estimand), bounds, partial(Explanation, OUT_OF_REACH))
 
     def _bound(self, samples: Samples, estimand: Estimand, tail: Tail) -> Array:
-        if estimand.log_time is not None:
-            survival, error = kaplan_meier(_failed_by(samples, estimand.log_time), samples.at_risk)
+        if estimand.y is not None:
+            survival, error = kaplan_meier(_failed_by(samples, estimand.y), samples.at_risk)
             bound = estimand.at_survival(normal_band(survival[-1], error[-1], tail, self.interval))
-            return np.where(estimand.log_time <= samples.last_log_time, bound, np.nan)
+            return np.where(estimand.y <= samples.last_y, bound, np.nan)
         survival, error = kaplan_meier(samples.failed, samples.at_risk)
         band = normal_band(survival, error, tail, self.interval)
         if not tail.lower:
@@ -91,12 +91,12 @@ class KaplanMeier(Nonparametric):
         found = step_quantile(samples, np.where(survival > 0, band, 0), 1 - estimand.share)
         # Before the first failure the band is 1 only for lack of a variance. Unless that many
         # survivors really show the target, the first failure is no lower bound.
-        first = np.where(samples.failed > 0, samples.log_time, np.inf).min(axis=0)
+        first = np.where(samples.failed > 0, samples.y, np.inf).min(axis=0)
         survivors = np.where(samples.failed > 0, samples.at_risk, 0).max(axis=0)
         unsupported = (found <= first) & (
             survivors * np.log1p(-estimand.share) > np.log(tail.alpha)
         )
-        found = np.minimum(found, samples.last_log_time)
+        found = np.minimum(found, samples.last_y)
         return np.where(unsupported | (samples.failures == 0), np.nan, found)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
@@ -119,10 +119,10 @@ class BetaProductBand(Nonparametric):
         return Answer(_estimate(samples, estimand), bounds)
 
     def _bound(self, samples: Samples, estimand: Estimand, tail: Tail) -> Array:
-        time, at_risk = samples.log_time, samples.at_risk
-        if estimand.log_time is not None:
-            failed = _failed_by(samples, estimand.log_time)
-            survivors = ((samples.count - failed) * (time >= estimand.log_time)).sum(axis=0)
+        time, at_risk = samples.y, samples.at_risk
+        if estimand.y is not None:
+            failed = _failed_by(samples, estimand.y)
+            survivors = ((samples.count - failed) * (time >= estimand.y)).sum(axis=0)
             law = self.law(failed, at_risk, survivors, tail.lower)
             return estimand.at_survival(Beta(law.a[-1], law.b[-1]).bound(tail))
         if not tail.lower:
@@ -148,9 +148,9 @@ class Binomial(BetaProductBand):
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         answer, samples = super().answer(problem, estimand, tails), problem.samples
-        first_stop = np.where(samples.suspended > 0, samples.log_time, np.inf).min(axis=0)
-        needed = np.where(samples.failed > 0, samples.log_time, -np.inf).max(axis=0)
-        if estimand.log_time is not None:
-            needed = np.minimum(needed, estimand.log_time)
+        first_stop = np.where(samples.suspended > 0, samples.y, np.inf).min(axis=0)
+        needed = np.where(samples.failed > 0, samples.y, -np.inf).max(axis=0)
+        if estimand.y is not None:
+            needed = np.minimum(needed, estimand.y)
         answer.bounds[:, spread(first_stop < needed, samples.trials)] = np.nan
         return replace(answer, explain=partial(Explanation, _STAGGERED))

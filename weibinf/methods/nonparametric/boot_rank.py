@@ -20,10 +20,10 @@ from .ranks import adjusted_ranks
 
 def _read_curve(samples: Samples, estimand: Estimand) -> Array:
     """The target on each trial's curve; -inf or inf where the curve starts after or ends before."""
-    time = samples.log_time
+    time = samples.y
     ranks, size = adjusted_ranks(samples), samples.at_risk[0] + 1
-    if estimand.log_time is not None:
-        return estimand.at_survival(1 - (ranks * (time <= estimand.log_time)).max(axis=0) / size)
+    if estimand.y is not None:
+        return estimand.at_survival(1 - (ranks * (time <= estimand.y)).max(axis=0) / size)
     wanted, failing = estimand.share * size, samples.failed > 0
     past = failing & (ranks >= wanted - 1e-9)
     end = np.where(past, time, np.inf).min(axis=0)
@@ -50,8 +50,8 @@ class BootRank(Simulating[Problem]):
         require_whole_counts(problem)
         estimate = _read_curve(samples, estimand)
         reached = np.isfinite(estimate)
-        if estimand.log_time is not None:
-            reached &= estimand.log_time <= samples.last_log_time
+        if estimand.y is not None:
+            reached &= estimand.y <= samples.last_y
         bounds, errors = np.full((2, len(tails), samples.trials), np.nan)
         count = self.replicates_for(problem, tails, usual=10_000)
         for trial in np.flatnonzero(reached).tolist():

@@ -119,9 +119,9 @@ def step_quantile(samples: Samples, curve: Array, survival: float) -> Array:
 
     Where the curve runs exactly at that height, R's quantile.survfit takes the middle of the run.
     """
-    log_time, transform = samples.log_time, samples.transform
-    reach = np.where(curve <= survival + 1e-12, log_time, np.inf).min(axis=0)
-    leave = np.where(curve < survival - 1e-12, log_time, np.inf).min(axis=0)
-    leave = np.minimum(leave, np.maximum(log_time.max(axis=0), reach))
+    y, transform = samples.y, samples.transform
+    reach = np.where(curve <= survival + 1e-12, y, np.inf).min(axis=0)
+    leave = np.where(curve < survival - 1e-12, y, np.inf).min(axis=0)
+    leave = np.minimum(leave, np.maximum(y.max(axis=0), reach))
     middle = transform.y((transform.time(reach) + transform.time(leave)) / 2)
     return np.where(leave > reach, middle, reach)

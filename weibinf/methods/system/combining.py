@@ -189,7 +189,7 @@ class PivotalDraws(FromPosteriors):
             return None
         if not test.model.is_location_scale:
             return impropriety(test)
-        if test.samples.full_design.log_entry is not None and test.likelihood.maximum.exists[0]:
+        if test.samples.full_design.y_entry is not None and test.likelihood.maximum.exists[0]:
             cause = "too few failures are of units seen from time 0 to rule out a shape near 0"
             each = Remedy("assume a shape for each part", model=SOME_SHAPE)
             return Refusal(cause, each, use("bivariate"))

@@ -18,11 +18,11 @@ from ...model.notes import Note
 from ...model.targets import Trait
 from ..bayes.draws import posterior_parameters
 from ..inversion import Inverting
+from ..least_favourable import RANGE_NODES, shapes_over
 from ..problem import Problem
 from ..procedure import Procedure
 from ..protocol import Answer, Explanation
 from ..simulation import below_probability
-from ..worst import RANGE_NODES, shapes_over
 from .draws import confidence_model
 from .problem import SystemProblem, failing_by
 from .reading import quantile_function
@@ -48,7 +48,7 @@ class LeastFavourable(Procedure):
         return Answer(estimate, np.array(bounds), partial(self._explain, deciding, tails))
 
     @quiet()
-    def holds(self, tails: Sequence[Tail], value: Any) -> Array | None:
+    def covers(self, tails: Sequence[Tail], value: Any) -> Array | None:
         if not isinstance(self.method, Inverting):
             return None
         verdicts, values = (
@@ -57,7 +57,7 @@ class LeastFavourable(Procedure):
         )
         for row, tail in zip(verdicts, tails, strict=True):
             for trials, procedure in self._at(self._places_at(values, tail)):
-                row[trials] = procedure.holds([tail], value)
+                row[trials] = procedure.covers([tail], value)
         return verdicts
 
     def _least_favourable(self, tail: Tail) -> tuple[Array, Array]:
@@ -115,8 +115,8 @@ class LeastFavourable(Procedure):
         estimand, problem = self.estimand, self.problem
         offsets = np.zeros(1) if estimand.has(Trait.ON_CURVE) else _AROUND_THE_MEAN
         centre = np.where(np.isfinite(value), value, problem.typical_log_time)
-        if estimand.log_time is not None:
-            centre[:] = estimand.log_time
+        if estimand.y is not None:
+            centre[:] = estimand.y
         size = max(_CELLS // (len(RANGE_NODES) * len(offsets) * _DRAWS), 1)
         parts = [
             self._places_for(part, centre[part], offsets, tail)

@@ -12,7 +12,9 @@ from ..problem import Problem
 from .problem import Failing, SystemProblem, failing_by
 from .reading import crossing, log_means
 
-Drawn = Sequence[tuple[Array, ...]]  # each test's draws of mu, sigma and any third, for one trial
+Drawn = Sequence[
+    tuple[Array, ...]
+]  # each test's draws of mu, sigma and any further parameter, for one trial
 _SHARES = np.array([[0.2, 0.4, 0.6, 0.8, 0.93, 0.995]])
 _LOG_HAZARDS = -200.0, 3.4
 

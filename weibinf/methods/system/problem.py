@@ -31,7 +31,7 @@ def system_estimand(target: object) -> Estimand:
     """The Weibull only lends its working scale: log time, or -ln(-ln R)."""
     asked = parse_target(target)
     estimand = Estimand(
-        asked if Trait.THIRD in asked._traits else asked._in_family(WEIBULL), WEIBULL
+        asked if Trait.FURTHER in asked._traits else asked._in_family(WEIBULL), WEIBULL
     )
     if not (estimand.has(Trait.ON_CURVE) or estimand.target == Mean()):
         raise DataError(
@@ -40,11 +40,11 @@ def system_estimand(target: object) -> Estimand:
     return estimand
 
 
-def failing_by(family: Family, mu: Array, sigma: Array, third: Array | None = None) -> Failing:
+def failing_by(family: Family, mu: Array, sigma: Array, further: Array | None = None) -> Failing:
     """A system's components meet on log time, whatever their own scales."""
     if family == WEIBULL:
         return lambda log_time: -np.expm1(-np.exp((log_time - mu) / sigma))
-    law = family.given(third)
+    law = family.given(further)
     return lambda log_time: np.exp(
         law.log_cdf((law.transform.converted(log_time, LOG) - mu) / sigma)
     )
@@ -147,7 +147,7 @@ class SystemProblem(Evidence):
         return lambda log_time: self.unreliability([part(log_time) for part in parts])
 
     def failing_at(self, drawn: Sequence[tuple[Array, ...]]) -> Failing:
-        """From each test's mu, sigma and any third."""
+        """From each test's mu, sigma and any further parameter."""
         pairs = zip(self.tests, drawn, strict=True)
         return self.joined([failing_by(test.model.family, *each) for test, each in pairs])
 
@@ -155,7 +155,7 @@ class SystemProblem(Evidence):
     def typical_log_time(self) -> Array:
         lasts = []
         for samples in (test.samples for test in self.tests):
-            last = LOG.converted(samples.last_log_time, samples.transform)
+            last = LOG.converted(samples.last_y, samples.transform)
             lasts.append(
                 spread(np.where(np.isfinite(last), last, np.log(samples.y_unit)), self.trials)
             )

@@ -17,9 +17,9 @@ def hypothesis(estimand: Estimand, value: float) -> tuple[float, float]:
     """A target's value, as a log time and the system's chance of having failed by then."""
     if not estimand.has(Trait.ON_CURVE):
         return value, 0.5  # about the share failed by the mean
-    if estimand.log_time is None:
+    if estimand.y is None:
         return value, estimand.share
-    return estimand.log_time, float(-np.expm1(-np.exp(-value)))
+    return estimand.y, float(-np.expm1(-np.exp(-value)))
 
 
 def crossing(rises_past: Callable[[Array], Array], start: Array, steps: int = 36) -> Array:
@@ -64,8 +64,8 @@ def quantile_function(
             return np.where(found > 1e200, np.inf, found)
 
         return of_means
-    if estimand.log_time is not None:
-        draws = failing(np.full((problem.trials, 1), estimand.log_time))
+    if estimand.y is not None:
+        draws = failing(np.full((problem.trials, 1), estimand.y))
         return lambda below: (
             -np.log(-np.log1p(-np.quantile(draws, 1 - below, axis=1, method="weibull")))
         )

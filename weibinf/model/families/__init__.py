@@ -4,12 +4,12 @@ from typing import Any, Literal
 
 from ..errors import DataError, one_of
 from .extreme_value import EXPONENTIAL, FRECHET, RAYLEIGH, WEIBULL
-from .family import Derivatives, Family, Third
+from .family import Derivatives, Family, Further
 from .loglogistic import LOGLOGISTIC
 from .lognormal import LOGNORMAL
 from .untransformed import EXTREME, GAUSSIAN, LOGISTIC
 
-__all__ = ["FAMILIES", "WEIBULL", "Derivatives", "Family", "FamilyName", "Third", "family_name"]
+__all__ = ["FAMILIES", "WEIBULL", "Derivatives", "Family", "FamilyName", "Further", "family_name"]
 
 FAMILIES = {
     "weibull": WEIBULL,

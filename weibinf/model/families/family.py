@@ -23,19 +23,19 @@ class Formulas(NamedTuple):
     log_cdf: Callable[[Any], Any]
 
 
-class Third(StrEnum):
+class Further(StrEnum):
     """A further parameter, by the name of its option. At 0 the model is the plain one."""
 
     THRESHOLD = "threshold"  # its value is the failure-free period
-    SHARE = "defective"  # its value is the log of the share of units that can fail
+    CURE = "defective"  # its value is the log of the share of units that can fail
 
     @property
     def words(self) -> str:
-        return "a threshold" if self is Third.THRESHOLD else "a share that can fail"
+        return "a threshold" if self is Further.THRESHOLD else "a cure fraction"
 
     @property
     def limits(self) -> tuple[float, float]:
-        return (0.0, np.inf) if self is Third.THRESHOLD else (-np.inf, 0.0)
+        return (0.0, np.inf) if self is Further.THRESHOLD else (-np.inf, 0.0)
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Family:
         Whether people quote sigma and the median, in place of a shape and a scale.
     fixed_shape
         For a special case of another family, whose name it keeps.
-    third
+    further
         A further parameter that is left open. The formulas are then those of the plain family, and
         serve its working scales. `given` has the law of the lives.
     log_share
@@ -70,33 +70,37 @@ class Family:
     stated_by_sigma: bool = field(default=False, compare=False)
     fixed_shape: float | None = field(default=None, compare=False)
     transform: Transform = field(default=LOG, compare=False, repr=False)
-    third: Third | None = None
+    further: Further | None = None
     is_defective: bool = False
     log_share: Any = field(default=0.0, compare=False, repr=False)
 
     @cached_property
     def plain(self) -> "Family":
-        return replace(self, third=None) if self.third else self
+        return replace(self, further=None) if self.further else self
 
-    def given(self, third: Any) -> "Family":
+    def given(self, further: Any) -> "Family":
         """With any further parameter held at a value, for all trials or for each."""
-        if self.third is None:
+        if self.further is None:
             return self
-        assert third is not None
-        return self.plain.after(third) if self.third is Third.THRESHOLD else self.plain.among(third)
+        assert further is not None
+        return (
+            self.plain.after(further)
+            if self.further is Further.THRESHOLD
+            else self.plain.among(further)
+        )
 
-    def within_range(self, third: Any) -> Any:
+    def within_range(self, further: Any) -> Any:
         """The nearest values that any further parameter can have."""
-        return None if self.third is None else np.clip(third, *self.third.limits)
+        return None if self.further is None else np.clip(further, *self.further.limits)
 
     def stretched(self, point: Sequence[Array], log_factor: Any) -> tuple[Array, ...]:
         """mu, sigma and any further parameter, with every life longer by this factor."""
-        (mu, sigma, *third), factor = point, np.exp(log_factor)
-        if self.third is Third.THRESHOLD:
-            third = [third[0] * factor]
+        (mu, sigma, *further), factor = point, np.exp(log_factor)
+        if self.further is Further.THRESHOLD:
+            further = [further[0] * factor]
         if self.transform.is_log:
-            return mu + log_factor, sigma, *third
-        return mu * factor, sigma * factor, *third
+            return mu + log_factor, sigma, *further
+        return mu * factor, sigma * factor, *further
 
     def among(self, log_share: Any) -> "Family":
         """With only that share of the units able to fail."""

@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 from ..errors import DataError, unknown
 from ..samples import LOG_SIGMA
 from .estimand import Estimand, Request
+from .further import Share, Threshold
 from .hazards import Hazard, from_an_age
 from .lives import Mean, Quantile, Scale, percentile_life
 from .others import Coefficient, Reliability, Shape, Sigma, SigmaCoefficient, Unreliability
 from .predictions import FutureFailures, next_life
 from .target import Target, Trait
-from .thirds import Share, Threshold
 
 __all__ = ["Coefficient", "Estimand", "Quantile", "Reliability", "Request", "Scale", "Shape"]
 __all__ += [

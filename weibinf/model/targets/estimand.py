@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..families import Family, Third
+from ..families import Family, Further
 from ..levels import Statement
 from ..model import Parameters
 from ..samples import Design
@@ -39,7 +39,7 @@ class Estimand:
 
     @property
     def is_time(self) -> bool:
-        return self.has(Trait.IN_LOG_TIME) and not self.has(Trait.CONTRAST)
+        return self.has(Trait.IN_Y) and not self.has(Trait.CONTRAST)
 
     @property
     def has_unit(self) -> bool:
@@ -48,38 +48,38 @@ class Estimand:
 
     @property
     def is_count(self) -> bool:
-        return self.has(Trait.PREDICTED) and not self.has(Trait.IN_LOG_TIME)
+        return self.has(Trait.PREDICTED) and not self.has(Trait.IN_Y)
 
     @property
     def is_judged_by_ratio(self) -> bool:
         """Whether it is a positive life, a shape or a ratio. Its working value is then its log."""
-        is_life_or_ratio = self.has(Trait.IN_LOG_TIME) and not self.target._can_be_zero
+        is_life_or_ratio = self.has(Trait.IN_Y) and not self.target._can_be_zero
         return (self.is_shape or is_life_or_ratio) and self.edges[0] == 0
 
     @property
     def is_equivariant(self) -> bool:
         """Whether its standardised estimate depends on the truth only through the censoring."""
-        linear = self.is_shape or self.has(Trait.LINEAR | Trait.IN_LOG_TIME)
-        return linear and not self.family.third
+        linear = self.is_shape or self.has(Trait.LINEAR | Trait.IN_Y)
+        return linear and not self.family.further
 
     @property
-    def log_time(self) -> float | None:
+    def y(self) -> float | None:
         """For a point of the curve, the y of its time if that is given, as in R(t)."""
         time = self.target._time
         return None if time is None else float(self.family.transform.y(time))
 
     @property
     def share(self) -> float:
-        """For a point of the curve without a `log_time`, the share failed."""
+        """For a point of the curve without a `y`, the share failed."""
         share = self.target._share
         assert share is not None
         return share
 
     def on_paper(self, value: Array) -> tuple[Array, Array]:
         """For a point of the curve at this value: its y, and its height w on the plain paper."""
-        if self.log_time is None:
+        if self.y is None:
             return value, self.family.quantile(self.share) + 0 * value
-        return self.log_time + 0 * value, -value
+        return self.y + 0 * value, -value
 
     @property
     def edges(self) -> tuple[float, float]:
@@ -116,25 +116,25 @@ class Estimand:
 
     def value(self, at: Parameters) -> Array:
         versus_sigma = self.versus and self.versus.own_sigma(at.sigma)
-        return self.value_at(*self.location_scale(at), at.third, versus_sigma)
+        return self.value_at(*self.location_scale(at), at.further, versus_sigma)
 
-    def value_at(self, mu: Array, sigma: Array, third: Any, versus_sigma: Any = None) -> Array:
+    def value_at(self, mu: Array, sigma: Array, further: Any, versus_sigma: Any = None) -> Array:
         """From the parameters at its own condition."""
-        value = self._value(mu, sigma, third)
+        value = self._value(mu, sigma, further)
         if self.versus is None:
             return value
         return value - self.target._value(self.family, 0 * mu, versus_sigma)
 
-    def _value(self, mu: Array, sigma: Array, third: Any) -> Array:
-        if not self.family.third:
+    def _value(self, mu: Array, sigma: Array, further: Any) -> Array:
+        if not self.family.further:
             return self.target._value(self.family, mu, sigma)
-        return self.target._true_value(self.family.plain, self.family.given(third), mu, sigma)
+        return self.target._true_value(self.family.plain, self.family.given(further), mu, sigma)
 
     def gradient(self, at: Parameters) -> Array:
-        """Derivatives of the value in (coefficients, ln sigma of each stratum, any third)."""
+        """Derivatives of the value in the coefficients, each ln sigma and any further parameter."""
         mu, sigma = self.location_scale(at)
-        by_mu, by_log_sigma, *by_third = self._slopes(mu, sigma, at.third)
-        gradient = np.zeros((len(self.row) + len(at.sigma) + len(by_third), *mu.shape))
+        by_mu, by_log_sigma, *by_further = self._slopes(mu, sigma, at.further)
+        gradient = np.zeros((len(self.row) + len(at.sigma) + len(by_further), *mu.shape))
         for index, entry in enumerate(self.row):
             gradient[index] = entry * by_mu
         parts = [(self, by_log_sigma)]
@@ -145,29 +145,31 @@ class Estimand:
             weights = own.sigma_weights(len(at.sigma))
             for index in np.flatnonzero(weights).tolist():
                 gradient[len(self.row) + index] += weights[index] * slope
-        if by_third:
-            gradient[-1] = by_third[0]
+        if by_further:
+            gradient[-1] = by_further[0]
         return gradient
 
     def height(self, at: Parameters) -> Array:
         """The z of the quantile that moves as it does with mu and sigma."""
         mu, sigma = self.location_scale(at)
-        by_mu, by_log_sigma, *_ = self._slopes(mu, sigma, at.third)
+        by_mu, by_log_sigma, *_ = self._slopes(mu, sigma, at.further)
         return by_log_sigma / (by_mu * sigma)
 
-    def _slopes(self, mu: Array, sigma: Array, third: Any) -> tuple[Any, ...]:
-        if not self.family.third:
+    def _slopes(self, mu: Array, sigma: Array, further: Any) -> tuple[Any, ...]:
+        if not self.family.further:
             return self.target._slopes(self.family, mu, sigma)
         steps = _STEP * np.array([[-1.0], [1.0]])
         by_mu = (
-            np.diff(self._value(mu + steps * sigma, sigma + 0 * steps, third), axis=0)[0] / sigma
+            np.diff(self._value(mu + steps * sigma, sigma + 0 * steps, further), axis=0)[0] / sigma
         )
-        by_log_sigma = np.diff(self._value(mu + 0 * steps, sigma * np.exp(steps), third), axis=0)[0]
+        by_log_sigma = np.diff(self._value(mu + 0 * steps, sigma * np.exp(steps), further), axis=0)[
+            0
+        ]
         # Backwards, as a share cannot pass 1.
-        unit = np.exp(mu - 3 * sigma) if self.family.third is Third.THRESHOLD else 1.0
-        here, *back = (self._value(mu, sigma, third - k * _STEP * unit) for k in range(3))
-        by_third = (3 * here - 4 * back[0] + back[1]) / unit
-        return by_mu / (2 * _STEP), by_log_sigma / (2 * _STEP), by_third / (2 * _STEP)
+        unit = np.exp(mu - 3 * sigma) if self.family.further is Further.THRESHOLD else 1.0
+        here, *back = (self._value(mu, sigma, further - k * _STEP * unit) for k in range(3))
+        by_further = (3 * here - 4 * back[0] + back[1]) / unit
+        return by_mu / (2 * _STEP), by_log_sigma / (2 * _STEP), by_further / (2 * _STEP)
 
     def standard_error(self, at: Parameters, covariance: Array) -> Array:
         """By the delta method."""

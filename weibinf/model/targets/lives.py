@@ -6,7 +6,7 @@ from typing import Any
 
 from ..arrays import Array
 from ..errors import DataError, fraction
-from ..families import Family, Third
+from ..families import Family, Further
 from ..refusals import Remedy, refused
 from .target import PARAMETER, Location, Target, Trait
 
@@ -14,7 +14,7 @@ from .target import PARAMETER, Location, Target, Trait
 class Life(Target):
     """y = mu + g(sigma). A subclass writes `label` and `_shift`."""
 
-    _traits = PARAMETER | Trait.IN_LOG_TIME | Trait.RISES_WITH_LIFE | Trait.ANY_FAMILY
+    _traits = PARAMETER | Trait.IN_Y | Trait.RISES_WITH_LIFE | Trait.ANY_FAMILY
 
     def _shift(self, family: Family, sigma: Array) -> tuple[Any, Any, Any]:
         """g(sigma) and its two derivatives."""
@@ -95,7 +95,7 @@ class Mean(Life):
     label = "mean"
 
     def _in_family(self, family: Family) -> Target:
-        if family.third is Third.SHARE:
+        if family.further is Further.CURE:
             ask = Remedy("ask for a B-life, for R(t), or for the scale of those that can")
             raise refused("the mean is infinite where some units cannot fail", ask)
         return self

@@ -152,7 +152,7 @@ class Coefficient(Scale):
     """The log scale at a row that picks out one coefficient."""
 
     name: str
-    _traits = PARAMETER | Trait.LINEAR | Trait.IN_LOG_TIME | Trait.ANY_FAMILY | Trait.CONTRAST
+    _traits = PARAMETER | Trait.LINEAR | Trait.IN_Y | Trait.ANY_FAMILY | Trait.CONTRAST
     _edges = (-math.inf, math.inf)
 
     @property

@@ -63,7 +63,7 @@ class NextLife(Prediction):
     """The first failure among so many new units."""
 
     units: int = 1
-    _traits = Prediction._traits | Trait.IN_LOG_TIME
+    _traits = Prediction._traits | Trait.IN_Y
 
     @property
     def label(self) -> str:
@@ -71,7 +71,7 @@ class NextLife(Prediction):
 
     def _law(self, estimand: Estimand, samples: Samples, draws: Draws) -> Law:
         (mu,), (sigma,) = draws.location_scale(_own_row(estimand))
-        law, transform = estimand.family.given(draws.third), estimand.family.transform
+        law, transform = estimand.family.given(draws.further), estimand.family.transform
 
         def at_most(value: Array) -> Array:
             hazard = law.cumulative_hazard((law.transform.converted(value, transform) - mu) / sigma)
@@ -90,7 +90,7 @@ class NextLife(Prediction):
     ) -> Array:
         mu, sigma = (each[0, 0] for each in truth.location_scale(_own_row(estimand)))
         hazard = rng.standard_exponential(samples.trials) / self.units
-        law = estimand.family.given(None if truth.third is None else truth.third[0])
+        law = estimand.family.given(None if truth.further is None else truth.further[0])
         return samples.transform.converted(
             mu + sigma * law.from_cumulative_hazard(hazard), law.transform
         )
@@ -99,13 +99,13 @@ class NextLife(Prediction):
         """Of n old units and m new ones, a new one fails first with the chance m / (n + m)."""
         bounds = np.outer([-np.inf, np.inf], np.ones(samples.trials))
         if (design := samples.design) is not None:
-            from_start = True if design.log_entry is None else np.isinf(design.log_entry)
+            from_start = True if design.y_entry is None else np.isinf(design.y_entry)
             samples = samples.take_rows(estimand.is_at(design) & from_start)
             if not samples.rows:
                 return bounds
-        start = samples.log_time if samples.log_start is None else samples.log_start
+        start = samples.y if samples.y_start is None else samples.y_start
         first = np.where(samples.failed > 0, start, np.inf).min(axis=0)
-        time, count = np.broadcast_arrays(samples.log_time, samples.count)
+        time, count = np.broadcast_arrays(samples.y, samples.count)
         order = np.argsort(-time, axis=0)
         time, count = (np.take_along_axis(each, order, axis=0) for each in (time, count))
         enough = self.units <= alpha * (np.cumsum(count, axis=0) + self.units) * (1 + 1e-9)
@@ -168,7 +168,7 @@ class FutureFailures(Prediction):
         for rows in chunks(survivors.rows, CACHE_CELLS // cells):
             some = survivors.take_rows(rows)
             mu, sigma = draws.location_scale(some.design or Design.intercept(1))
-            age, family = some.time[:, None], estimand.family.given(draws.third)
+            age, family = some.time[:, None], estimand.family.given(draws.further)
             now, then = (
                 family.cumulative_hazard((family.transform.y(each) - mu) / sigma)
                 for each in (age, age + self.horizon)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..arrays import Array
 from ..errors import DataError
-from ..families import Family, Third
+from ..families import Family, Further
 from .estimand import Estimand, same_sigma
 from .lives import Scale
 from .others import Coefficient
@@ -73,9 +73,13 @@ def ratio_of(above: Estimand, below: Estimand) -> Estimand:
             f"In the {family.name} a term adds to life, so lives have no one ratio. Ask for the "
             "term's coefficient, which is their difference."
         )
-    if family.third and not above.is_shape and (family.third is Third.THRESHOLD or not shared):
+    if (
+        family.further
+        and not above.is_shape
+        and (family.further is Further.THRESHOLD or not shared)
+    ):
         raise DataError(
-            f"With {family.third.words} these lives have no one ratio. Ask for a coefficient, or "
+            f"With {family.further.words} these lives have no one ratio. Ask for a coefficient, or "
             "for a bound at each condition."
         )
     if above.is_shape and shared:

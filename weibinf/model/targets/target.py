@@ -23,15 +23,15 @@ class Trait(Flag):
     FIXED = auto()  # the true model fixes its value
     PREDICTED = auto()  # it is yet to be observed: a `Prediction`
     SMOOTH = auto()  # it has `_value` and `_slopes`
-    PROFILED = auto()  # it can be held at a value: by `_location`, or as SIGMA_ONLY
-    LINEAR = auto()  # held at a value, mu is linear in sigma, so exact plans give exact bounds
+    PROFILED = auto()  # it has a constrained maximum
+    LINEAR = auto()  # at a given value, mu is linear in sigma, so exact plans give exact bounds
     SIGMA_ONLY = auto()  # it is the log shape
-    IN_LOG_TIME = auto()  # its working value is in the units of y, so its error grows with sigma
+    IN_Y = auto()  # its working value is in the units of y, so its error grows with sigma
     RISES_WITH_LIFE = auto()  # its working value rises when every unit lasts longer
     ANY_FAMILY = auto()  # it means the same in every family
-    OF_HAZARD = auto()  # it has the members of `OfHazard`, and is held along tangents
+    OF_HAZARD = auto()  # it has the members of `OfHazard`
     CONTRAST = auto()  # it is a coefficient or a ratio, and belongs to no one condition
-    THIRD = auto()  # it is the model's further parameter
+    FURTHER = auto()  # it is the model's further parameter
     ON_CURVE = auto()  # it is a point of the distribution function, at `_share` or `_time`
 
 
@@ -74,10 +74,10 @@ class Target:
 
     def _natural(self, family: Family, value: Array) -> Array:
         """From the working scale to the user's."""
-        return family.transform.time(value) if Trait.IN_LOG_TIME in self._traits else np.exp(value)
+        return family.transform.time(value) if Trait.IN_Y in self._traits else np.exp(value)
 
     def _working(self, family: Family, natural: Array) -> Array:
-        return family.transform.y(natural) if Trait.IN_LOG_TIME in self._traits else np.log(natural)
+        return family.transform.y(natural) if Trait.IN_Y in self._traits else np.log(natural)
 
     def _row(self, names: Sequence[str], row: Array | None) -> Array | None:
         """The weights of the coefficients in its mu, given a row of newdata if there is one.

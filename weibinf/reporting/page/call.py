@@ -43,7 +43,7 @@ def python_call(fit: Fitted, output: str, order: Order) -> str:
         "shape": None
         if model.family.fixed_shape
         else model.shape_terms or model.shape_range or model.shape,
-        **({str(model.third): True} if model.third else {}),
+        **({str(model.further): True} if model.further else {}),
         "prior": None if model.prior == Prior() else model.prior,
         "plan": plan,
         "checked_every": fit.checked_every,

@@ -203,7 +203,7 @@ def _priors(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
     if own.method.uses_prior:
         intro = "The bound is Bayesian, so it rests on its prior."
     priors = default_priors(problem)
-    if is_informed(priors[-1]) and problem.model.third:
+    if is_informed(priors[-1]) and problem.model.further:
         priors.append(Prior())
     elif is_informed(priors[-1]):
         priors.append(Prior("matching"))

@@ -51,13 +51,13 @@ def _picked(failed: Array) -> Array:
 
 def rows_as_read(dataset: Dataset) -> Report:
     """Some rows of each kind, so that a reversed status or a missed count shows."""
-    samples, entry = dataset.by_row, dataset.by_row.full_design.log_entry
+    samples, entry = dataset.by_row, dataset.by_row.full_design.y_entry
     failed = samples.failed[:, 0] > 0
     covariates, rows = dataset.covariates.iloc[:, :_COLUMNS_SHOWN], []
     for row in _picked(failed):
         logs = (
-            samples.log_time,
-            samples.log_time if samples.log_start is None else samples.log_start,
+            samples.y,
+            samples.y if samples.y_start is None else samples.y_start,
         )
         end, start = (f"{samples.transform.time(each[row, 0]):,.10g}" for each in logs)
         words = "at" if start == end else "by" if start in ("0", "-inf") else f"between {start} and"
@@ -76,7 +76,9 @@ def pictures(subject: Subject, asked: Asked) -> Iterator[Picture | Report]:
     has_covariates = not asked.dataset.predictors.constant
     kind = "groups" if groups_of(asked.dataset) else "probability"
     line = (
-        "the curve is the model" if subject.problem.model.third else "the model is a straight line"
+        "the curve is the model"
+        if subject.problem.model.further
+        else "the model is a straight line"
     )
     caption = f"The data on probability paper, where {line}."
     if asked.newdata is not None or not has_covariates:

@@ -13,7 +13,7 @@ from scipy import special
 
 from ...likelihood.solvers import cholesky, invert_symmetric
 from ...model.arrays import CACHE_CELLS, Array, chunks
-from ...model.families import Third
+from ...model.families import Further
 from ...model.model import Parameters
 from ..problem import Problem
 from .beliefs import SHAPE_SLOPE_SD, Beliefs
@@ -45,23 +45,27 @@ class Ridge:
         return chance / chance.sum(axis=1, keepdims=True)
 
 
-def third_at(problem: Problem, x: Array) -> Array:
+def further_at(problem: Problem, x: Array) -> Array:
     """For (trials, ...) places on the axis."""
-    if problem.model.third is Third.SHARE:
+    if problem.model.further is Further.CURE:
         return special.log_expit(x)
     return problem.samples.transform.time(problem.samples.first_failure)[:, None] * special.expit(x)
 
 
 def _log_prior(problem: Problem, x: Array) -> Array:
     """As a density of x. It is flat in the threshold, or in the log of the share."""
-    return special.log_expit(-x) + special.log_expit(x) * (problem.model.third is Third.THRESHOLD)
+    return special.log_expit(-x) + special.log_expit(x) * (
+        problem.model.further is Further.THRESHOLD
+    )
 
 
 def ridge_of(problem: Problem) -> Ridge:
     """From wide nodes, to nodes that span the posterior."""
     fine, samples = problem.precision.fine, problem.samples
     ends = np.outer([-_WIDEST, _WIDEST], np.ones(problem.trials))
-    if problem.model.third is Third.SHARE:  # the share is hardly below that which was seen to fail
+    if (
+        problem.model.further is Further.CURE
+    ):  # the share is hardly below that which was seen to fail
         ends[0] = special.logit(samples.failures / (samples.units + 1)) - 4
     for _ in range(3 if fine else 2):
         ridge = _at_nodes(problem, np.linspace(ends[0], ends[1], _NODES[fine]))
@@ -75,7 +79,7 @@ def ridge_of(problem: Problem) -> Ridge:
 def _at_nodes(problem: Problem, x: Array) -> Ridge:
     likelihood, design = problem.likelihood.bounded, problem.samples.full_design
     size, trials = len(design.names), np.tile(np.arange(problem.trials), len(x))
-    plain = likelihood.at_further(third_at(problem, x.T).T.ravel(), trials)
+    plain = likelihood.at_further(further_at(problem, x.T).T.ravel(), trials)
     best = plain.maximum
     free = np.arange(design.strata if problem.model.free_shape else 0)
     order = np.append(size + free, np.arange(size))
@@ -135,7 +139,7 @@ def point_from(centre: Any, factor: Any, noise: Any, shapes: int, m: Any) -> tup
     return [centre[i] + moves[i] for i in range(shapes)], coef, log_jacobian
 
 
-def draws_with_third(problem: Problem, trials: Array, size: int, shifts: int) -> Weighted:
+def draws_with_further(problem: Problem, trials: Array, size: int, shifts: int) -> Weighted:
     like, shape = problem.any_parameters, (len(trials), size)
     at = Parameters(
         np.zeros((len(like.coef), *shape)), np.ones((len(like.sigma), *shape)), np.zeros(shape)
@@ -174,7 +178,7 @@ def _draw(
         centre, factor, np.sinh(heavy * normal) / heavy, shapes, np
     )
     sigma = np.exp(log_sigma) if shapes else np.full((1, *x.shape), problem.model.sigma)
-    at = Parameters(np.array(coef), sigma, third_at(problem, x))
+    at = Parameters(np.array(coef), sigma, further_at(problem, x))
     rows = problem.samples.rows
     for some in chunks(problem.trials, CACHE_CELLS // (rows * size)):
         part = replace(density, samples=density.samples.take(some))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import DataError
-from ..families import Family, Third
+from ..families import Family, Further
 from ..refusals import Remedy
 from .target import PARAMETER, Target, Trait
 
@@ -22,12 +22,12 @@ class Threshold(_OfAllUnits):
     """The failure-free period, in a model that has none. A method may still estimate one."""
 
     label = "threshold"
-    _traits = Trait.FIXED | Trait.IN_LOG_TIME | Trait.ANY_FAMILY
+    _traits = Trait.FIXED | Trait.IN_Y | Trait.ANY_FAMILY
     _can_be_zero = True
-    _remedy = Remedy("fit with threshold=True", "auto", model={"third": Third.THRESHOLD})
+    _remedy = Remedy("fit with threshold=True", "auto", model={"further": Further.THRESHOLD})
 
     def _in_family(self, family: Family) -> Target:
-        return FittedThreshold() if family.third is Third.THRESHOLD else self
+        return FittedThreshold() if family.further is Further.THRESHOLD else self
 
     def _true_value(self, assumed: Family, true: Family, mu: Array, sigma: Array) -> Array:
         return assumed.transform.y(true.transform.threshold + np.zeros_like(mu))
@@ -38,7 +38,7 @@ class FittedThreshold(_OfAllUnits):
     """Its working value is the time itself, as its estimate is often 0."""
 
     label = "threshold"
-    _traits = PARAMETER | Trait.THIRD | Trait.ANY_FAMILY
+    _traits = PARAMETER | Trait.FURTHER | Trait.ANY_FAMILY
 
     def _in_family(self, family: Family) -> Target:
         return Threshold()._in_family(family)
@@ -62,7 +62,7 @@ class Share(_OfAllUnits):
     _edges = (0.0, 1.0)
 
     def _in_family(self, family: Family) -> Target:
-        if family.third is not Third.SHARE:
+        if family.further is not Further.CURE:
             raise DataError(
                 "In this model all units can fail. For the target 'defective', fit with "
                 "survreg(..., defective=True)."

@@ -19,7 +19,7 @@ from .inversion import Inverting
 from .prediction import estimate_of
 from .problem import Problem
 from .procedure import Procedure
-from .protocol import Answer, Explanation, held
+from .protocol import Answer, Explanation, covered
 from .workload import Work
 
 # A bound is a smooth function of the log shape, so a few Chebyshev nodes pin it down everywhere.
@@ -38,7 +38,7 @@ def _between_nodes(nodes: int) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Worst(Procedure):
+class _LeastFavourable(Procedure):
     each: list[Procedure]
 
     @property
@@ -46,15 +46,15 @@ class _Worst(Procedure):
         return [part for each in self.each for part in each.parts]
 
     @quiet()
-    def holds(self, tails: Sequence[Tail], value: Any) -> Array | None:
+    def covers(self, tails: Sequence[Tail], value: Any) -> Array | None:
         """The worst bound holds if any does."""
         values = [converted(value, self.estimand, part.estimand) for part in self.each]
-        verdicts = [part.holds(tails, own) for part, own in zip(self.each, values, strict=True)]
+        verdicts = [part.covers(tails, own) for part, own in zip(self.each, values, strict=True)]
         if all(verdict is None for verdict in verdicts):
             return None
         for place, (part, own) in enumerate(zip(self.each, values, strict=True)):
             if verdicts[place] is None:
-                verdicts[place] = held(part.answer(tails).bounds, tails, own)
+                verdicts[place] = covered(part.answer(tails).bounds, tails, own)
         return np.array(verdicts).max(axis=0)
 
     @quiet()
@@ -91,7 +91,7 @@ class _Worst(Procedure):
         return next(filter(None, (part.caveat() for part in self.each)), "")
 
 
-class AnyReading(_Worst):
+class AnyReading(_LeastFavourable):
     """Of times that look coarse. The estimate is that of the first, which takes them as exact."""
 
     @quiet()
@@ -125,7 +125,7 @@ def _as_checked(refusal: Refusal) -> Refusal:
     return Refusal(cause, Remedy("give checked_every=0 if they are exact"), *refusal.remedies)
 
 
-class AnyFamily(_Worst):
+class AnyFamily(_LeastFavourable):
     problem: Problem
 
     @property
@@ -163,7 +163,7 @@ class AnyFamily(_Worst):
         return Explanation(notes=notes, errors=self._errors(answers, tails))
 
 
-class AnyShape(_Worst):
+class AnyShape(_LeastFavourable):
     problem: Problem
 
     @quiet()
@@ -182,16 +182,16 @@ class AnyShape(_Worst):
         return self._estimate(at_nodes) if len(at_nodes) == len(self.each) else None
 
     @quiet()
-    def holds(self, tails: Sequence[Tail], value: Any) -> Array | None:
+    def covers(self, tails: Sequence[Tail], value: Any) -> Array | None:
         """Most trials hold at an end of the range, so only the others are tested at the rest."""
         if not isinstance(self.method, Inverting) or np.ndim(value):
-            return super().holds(tails, value)
+            return super().covers(tails, value)
         waiting = np.arange(self.problem.trials)
         verdicts = np.zeros((len(tails), len(waiting)))
         for part in (self.each[-1], *self.each[:-1]):
             whole = len(waiting) == self.problem.trials
             own = part if whole else replace(part, problem=part.problem.take(waiting))
-            found = own.holds(tails, value)
+            found = own.covers(tails, value)
             assert found is not None
             verdicts[:, waiting] = np.maximum(verdicts[:, waiting], found)
             if not (waiting := np.flatnonzero((verdicts == 0).any(axis=0))).size:
@@ -224,7 +224,7 @@ def _signs(tails: Sequence[Tail]) -> Array:
 
 def converted(value: Array, source: Estimand, wanted: Estimand) -> Array:
     """From one family's working scale to another's."""
-    if source.log_time is None or source.family == wanted.family:
+    if source.y is None or source.family == wanted.family:
         return value
     return wanted.working(source.natural(value))
 

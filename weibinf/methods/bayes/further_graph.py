@@ -1,15 +1,15 @@
-"""The posterior of `with_third.py` as a PyTensor graph, along the same ridge."""
+"""The posterior of `with_further.py` as a PyTensor graph, along the same ridge."""
 
 from functools import cached_property
 from typing import Any
 
-from ...model.families import Third
+from ...model.families import Further
 from .graph import Graph
 from .libraries import pt
-from .with_third import point_from
+from .with_further import point_from
 
 
-class ThirdGraph(Graph):
+class FurtherGraph(Graph):
     """Its one free variable, `standard`, has the further parameter first."""
 
     @cached_property
@@ -27,8 +27,8 @@ class ThirdGraph(Graph):
         return self._axis[0]
 
     @cached_property
-    def third(self) -> Any:
-        if self.form.family.third is Third.SHARE:
+    def further(self) -> Any:
+        if self.form.family.further is Further.CURE:
             return -pt.softplus(-self._x)
         return self.data("first_time") * pt.sigmoid(self._x)
 
@@ -53,10 +53,10 @@ class ThirdGraph(Graph):
 
     @cached_property
     def log_priors(self) -> dict[str, Any]:
-        data, third = self.data, -pt.softplus(self._x)
-        if self.form.family.third is Third.THRESHOLD:
-            beyond = pt.maximum(pt.exp(data("log_time")) - self.third, 1e-100)
-            third -= (
+        data, further = self.data, -pt.softplus(self._x)
+        if self.form.family.further is Further.THRESHOLD:
+            beyond = pt.maximum(pt.exp(data("log_time")) - self.further, 1e-100)
+            further -= (
                 pt.softplus(-self._x)
                 + (data("exact") * pt.log1p((data("gap") / beyond) ** 2)).sum() / 2
             )
@@ -67,6 +67,6 @@ class ThirdGraph(Graph):
         return {
             "location_prior": -(data("prior_precision") * location**2).sum() / 2,
             "shape_prior": -(data("log_shape_precision") * shape**2).sum() / 2,
-            "third_prior": third,
+            "further_prior": further,
             "jacobian": self._point[2] + self._axis[1],
         }
