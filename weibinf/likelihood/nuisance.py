@@ -69,6 +69,6 @@ class _Line:
             shared, is_further = slice(search.layout.own_size, -1), self.is_further[entries]
             shifted[shared] = np.where(search.free[:-1], shifted[shared], start[shared])
             moved = np.where(is_further, shifted, moved)
-        found = search.climb(search.restored(moved, patient=True), _TOLERANCE, _MOST_STEPS)
+        found = search.climb(search.restored(moved, patient=True), _TOLERANCE, _MOST_STEPS, np.inf)
         roots = np.sqrt(2 * np.maximum(self.top[entries] - found.loglik, 0))
         return found.point, np.fmin(roots, _LOST).reshape(distances.shape)

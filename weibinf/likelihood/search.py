@@ -87,10 +87,10 @@ class Search:
         ease = np.broadcast_to(self.free * ease, (len(self.free), point.shape[1]))
         return self.constraint.restored(point, ease, patient)
 
-    def climb(self, start: Array, tolerance: float, most: int = 0) -> Peak:
+    def climb(self, start: Array, tolerance: float, most: int = 0, slack: float = 1e-4) -> Peak:
         """From points on the constraint, until twice the log-likelihood is known to `tolerance`.
 
-        A search that may take at `most` so many steps reports where they got it.
+        One that is stuck, or has taken `most` steps, counts if no more than `slack` is left.
         """
         count, last = len(self.trials), most or ITERATIONS
         peak = Peak(start.copy(), *np.full((3, count), np.nan))
@@ -114,11 +114,8 @@ class Search:
             is_lost = ~np.isfinite(loglik + gain) | (reach[0] < 1e-14) | (iteration == last)
             if (done := arrived | has_collapsed | is_lost).any():
                 last_step = arrived & ~was_rejected & np.isfinite(there).all(axis=0)
-                height = np.where(
-                    is_lost & ~(left < (np.inf if most else 1e-4 + 1e-5 * np.abs(loglik))),
-                    np.nan,
-                    loglik + last_step * gain / 2,
-                )
+                is_short = is_lost & ~(left < slack + 1e-5 * np.abs(loglik))
+                height = np.where(is_short, np.nan, loglik + last_step * gain / 2)
                 height = np.where(has_collapsed & (left > 0.1), np.inf, height)
                 ends = Peak(np.where(last_step, there, here), height, slope, firmness)
                 peak.put(entries[done], ends.take(done))

@@ -16,6 +16,7 @@ _OTHER_LOG_SIGMAS = -2.0, -1.0, 0.0, 1.5, 4.0  # about the rough one
 _WIDENINGS = np.log(8) * np.array([0, 1, 2, 3, 4, 5, 6, 7, -1, -2])
 # How readily mu, ln sigma and a further parameter give way, as a start is put on a constraint.
 _MU_FIRST, _FURTHER_FIRST = np.array([1, 1e-2, 1e-4]), np.array([1e-3, 1e-3, 1])
+_REPLICATE_STEPS, _SLACK = 60, 0.05
 _CLEARLY = 1e-7  # higher, in log-likelihood
 
 
@@ -45,10 +46,18 @@ class Starts:
     def from_one(self, start: Array, tolerance: float, is_near: bool) -> Peak:
         """The other starts are tried only where this one fails."""
         start = self._placed(self.search, start, self._ease(_MU_FIRST))
-        peak = self.search.climb(
-            start if is_near else self._unless_poor(self.search, start), tolerance
-        )
-        if (lost := np.flatnonzero(np.isnan(peak.loglik))).size:
+        if is_near:  # a replicate, of which the slowest few must not hold up the rest
+            peak = self.search.climb(start, tolerance, _REPLICATE_STEPS, _SLACK)
+            lost = np.flatnonzero(np.isnan(peak.loglik))
+            lost = (
+                lost[~np.isfinite(self.search.take(lost).loglik(start[:, lost]))]
+                if lost.size
+                else lost
+            )
+        else:
+            peak = self.search.climb(self._unless_poor(self.search, start), tolerance)
+            lost = np.flatnonzero(np.isnan(peak.loglik))
+        if lost.size:
             peak.put(lost, self._best(lost, self._others(lost), tolerance))
         return peak
 
