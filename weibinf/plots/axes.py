@@ -94,7 +94,7 @@ def plain_numbers(axis: Any, log: bool = False) -> None:
     """Ticks such as 750,000. A log axis gets round ones, however little it spans."""
     if log:
         low, high = sorted(axis.get_view_interval())
-        decades = np.log10(high / low)
+        decades = np.log10(high) - np.log10(low)
         steps = (1, 2, 5) if decades < 1.8 else (1, 3) if decades < 2.8 else (1,)
         wide = ticker.LogLocator(subs=steps, numticks=6)
         axis.set_major_locator(
