@@ -56,14 +56,13 @@ class Lattice(Generic[Node]):
         They are NaN where even the finest cell is too wide, or where a corner would serve under
         `fewest` questions. Such a question is better simulated by itself.
         """
-        found: list[Array] = []
+        found = np.full((2, positions.shape[1]), np.nan)
         waiting = np.flatnonzero(np.isfinite(positions).all(axis=0))
         for depth in range(self._halvings + 1):
             corners, weights = cell_of(positions[:, waiting] * 2**depth)
             at_corners = self._at(corners / 2**depth, weights > 0, waiting, read, fewest)
             score, error = (np.where(weights > 0, each, each[..., :1, :]) for each in at_corners)
-            if not found:
-                found = list(np.full((2, *score.shape[:-2], positions.shape[1]), np.nan))
+            found = _with_room(found, score.shape[:-2], 1)
             first = Scores(score[..., None, :], error[..., None, :])
             second = Scores(score[..., None, :, :], error[..., None, :, :])
             is_fine = agree(first, second).reshape(-1, len(waiting)).all(axis=0)
@@ -94,10 +93,17 @@ class Lattice(Generic[Node]):
                 self._nodes[key] = self._make(point)
             if (node := self._nodes.get(key)) is not None:
                 scores = np.array(read(node, questions[question[own]]))
-                if found.ndim < scores.ndim + 1:
-                    found = np.full((*scores.shape[:-1], *is_used.shape), np.nan)
+                found = _with_room(found, scores.shape[1:-1], 2)
                 found[..., corner[own], question[own]] = scores
         return found
+
+
+def _with_room(found: Array, shape: tuple[int, ...], last_axes: int) -> Array:
+    """With an axis after the first for a node's several scores. Some nodes give just one."""
+    own, rest = found.shape[1:-last_axes], found.shape[-last_axes:]
+    if (wanted := np.broadcast_shapes(own, shape)) == own:
+        return found
+    return np.broadcast_to(found.reshape(2, -1, *rest), (2, *wanted, *rest)).copy()
 
 
 def cell_of(positions: Array) -> tuple[Array, Array]:

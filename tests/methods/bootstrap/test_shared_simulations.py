@@ -139,3 +139,11 @@ def test_strata_whose_shapes_can_collapse_put_no_jump_in_the_search(simulations)
     fit = wi.survreg("Surv(time, status) ~ x + strata(g)", data)
     table = fit.bounds("B10", newdata={"x": [2.0], "g": ["g7"]})
     assert errors_of(table)[0] > 0 and sum(simulations) < 20_000  # three full candidates
+
+
+def test_a_node_with_one_score_stands_beside_those_with_several():
+    def read(node, some):
+        return Scores(np.full((1 + 2 * node, len(some)), 0.1 * node), np.zeros((1 + 2 * node, 1)))
+
+    found = Lattice(lambda position: int(position.item()), 0).scores(np.array([[0.25]]), read)
+    assert found.score.ravel() == pytest.approx([0.025] * 3)

@@ -34,6 +34,7 @@ _CLEAR_ERRORS = 3.5
 _CHUNK_CELLS = 250_000
 _BATCH_ROWS, _FEWEST_AT_ONCE, _MOST_AT_ONCE = 400_000, 500, 2000  # of a batch of replicates
 _MEAN_DRAWS = 4000
+_FARTHEST = 600.0  # a log time beyond which a float holds no time
 _FAR_SCORE = 4.5  # of the draws; no bound is sought beyond three times that far
 
 
@@ -117,7 +118,7 @@ class TrialTest:
     def exceedances(self, estimand: Estimand, value: float, replicates: int) -> tuple[int, int]:
         """How many replicates are as extreme as the data, and how many have a statistic."""
         log_time, chance = hypothesis(estimand, value)
-        if not (np.isfinite(log_time) and 0 < chance < 1):
+        if not (abs(log_time) < _FARTHEST and 0 < chance < 1):
             return replicates if (value > 0) == self.lower else 0, replicates
 
         def simulate() -> tuple[int, int]:
