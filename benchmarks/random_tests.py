@@ -73,7 +73,7 @@ class Cell:
         kinds += ["shape"] * (model not in ("exponential", "assumed shape", "range of shapes"))
         kinds += ["further"] * 2 * (model in further) + ["coefficient"] * 2 * bool(term)
         kind = one_of(kinds)
-        if kind == "failures" and plan in ("complete", "fractional weights"):
+        if kind == "failures" and (plan in ("complete", "fractional weights") or model == "strata"):
             kind = "next"
         return cls(
             model,

@@ -14,7 +14,7 @@ from .arguments import Arguments, Wording
 from .cases import TABLES, Case
 
 TRIALS = 3000
-NOT_SIMULATED = {"no-failures", "fractional-weights"}  # no fit, and no whole units
+NOT_SIMULATED = {"no-failures"}  # no fit, and no whole units
 
 
 def mean_scores(case, seed=0):

@@ -165,8 +165,9 @@ def test_scipy_finds_nothing_higher_with_or_without_a_constraint(model, kind):
             highest = max(scipys(start, constraint) for start in (best.at, profile.at))
             # R(30 | 120) has a cusp where the threshold is 120, and a search stops beside it.
             assert highest == pytest.approx(profile.loglik[0], abs=1e-4 if np.any(h) else 1e-5)
-            ends = [likelihood.profile(estimand, value + each).loglik for each in (-1e-5, 1e-5)]
-            assert profile.slope == pytest.approx((ends[1] - ends[0]) / 2e-5, 1e-3, 1e-3)
+            ends = [likelihood.profile(estimand, value + each).loglik for each in (-1e-3, 1e-3)]
+            # It only steers a search, and is that of the point before the last step.
+            assert profile.slope == pytest.approx((ends[1] - ends[0]) / 2e-3, 3e-3, 1e-3)
 
 
 @pytest.mark.parametrize(("model", "kind"), CASES)

@@ -260,5 +260,7 @@ def test_it_covers_with_fractional_weights():
         life = np.sort(1000 * rng.weibull(2, 8))
         data = {"time": np.minimum(life, life[3]), "status": life <= life[3]}
         found = fit(data | {"count": rng.uniform(0.5, 1.5, 8)})
-        covered.append(lower(found, "B10", quick, rng=rng) <= TRUTH.ppf(0.1))
+        covered.append(
+            lower(found, "B10", quick, rng=rng) <= stats.weibull_min.ppf(0.1, 2, scale=1000)
+        )
     assert np.mean(covered) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / 300))

@@ -105,7 +105,8 @@ class Search:
             there, gain = search._moved(here, step / excess), gains[0] + gains[1]
             # A short reach hides what is left, unless a kink in the further parameter set it.
             left = gains / np.where(lengths < 0.99 * reach, 1, np.minimum(reach, 1))
-            left = left[0] + np.where(was_rejected, gains[1], left[1])
+            at_a_kink = left[0] + gains[1]
+            left = np.where(was_rejected, at_a_kink, left[0] + left[1])
             # The last step is taken unseen, and its gain is right to about its own length.
             unsure = left * np.clip(np.maximum(lengths.max(axis=0), np.sqrt(left) / 10), 0, 1)
             unsure = left if self.link else unsure  # its valley bends
@@ -114,7 +115,7 @@ class Search:
             is_lost = ~np.isfinite(loglik + gain) | (reach[0] < 1e-14) | (iteration == last)
             if (done := arrived | has_collapsed | is_lost).any():
                 last_step = arrived & ~was_rejected & np.isfinite(there).all(axis=0)
-                is_short = is_lost & ~(left < slack + 1e-5 * np.abs(loglik))
+                is_short = is_lost & ~(at_a_kink < slack + 1e-5 * np.abs(loglik))
                 height = np.where(is_short, np.nan, loglik + last_step * gain / 2)
                 height = np.where(has_collapsed & (left > 0.1), np.inf, height)
                 ends = Peak(np.where(last_step, there, here), height, slope, firmness)

@@ -94,7 +94,12 @@ class Starts:
     def _climbed(self, trials: Array, start: Array, ease: Array, tolerance: float) -> Peak:
         search = self.search.take(trials)
         start = self._placed(search, start, ease)
-        return search.climb(self._unless_poor(search, start), tolerance)
+        peak = search.climb(self._unless_poor(search, start), tolerance)
+        stuck = np.flatnonzero(np.isnan(peak.loglik) & np.isfinite(peak.point).all(axis=0))
+        if search.link and stuck.size:  # as where a threshold meets an age in the target
+            at_the_cusp = search.take(stuck).holding(-1)
+            peak.put(stuck, at_the_cusp.climb(peak.point[:, stuck], tolerance))
+        return peak
 
     def _placed(self, search: Search, start: Array, ease: Array) -> Array:
         """With what is fixed at its value, and on any constraint."""

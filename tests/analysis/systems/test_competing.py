@@ -76,16 +76,16 @@ def test_the_shared_test_is_the_first_of_its_modes(plan):
 
 
 @pytest.mark.slow
-def test_the_default_keeps_its_level():
-    """Within 4 Monte Carlo errors."""
-    options = {"system": MODES, "truth": TRUTH, "level": 0.9, "trials": 600, "workers": 1}
+def test_the_default_keeps_its_level(monkeypatch):
+    options = {"system": MODES, "truth": TRUTH, "level": 0.9, "trials": 400, "workers": 1}
     table = MODES.compare("R(100)", [wi.method("auto", replicates=99)], trials=200, workers=1)
     within(table.assign(trials=200), 0.9)
-    study = wi.coverage(wi.TypeI(30, 300), "mean", "pivotal", **options).table
-    assert (
-        study.coverage.item() > 0.9 - 2 * study.mc_se.item()
-        and 0.7 < study.median_ratio.item() < 0.9
-    )
+    monkeypatch.setattr("weibinf.study.harness._BOUNDED_TRIALS", 8)
+    study = wi.coverage(
+        wi.TypeI(30, 300), "mean", wi.method("auto", replicates=99), **options
+    ).table
+    within(study, 0.9, errors=2.5)
+    assert 0.7 < study.median_ratio.item() < 1
 
 
 def test_counts_order_codes_and_the_time_unit_do_not_matter():

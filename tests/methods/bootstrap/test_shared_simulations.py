@@ -97,7 +97,8 @@ def test_the_lattice_agrees_with_the_search_within_4_errors(target, side):
     )
     errors = np.hypot(errors_of(quick), errors_of(searched))
     assert (np.abs(quick[side] - searched[side]) < 4 * errors).all()
-    assert errors_of(quick) == pytest.approx(errors_of(searched) * (20 / 11.4) ** 0.5, rel=0.3)
+    # It has a third of the replicates, spread over the corners of its cell.
+    assert errors_of(quick) == pytest.approx(2 * errors_of(searched), rel=0.3)
 
 
 def test_few_failures_share_no_simulation():

@@ -14,7 +14,7 @@ _MOST_AXES = 3
 _SPACING = 0.9  # in the asinh of a distance in robust standard deviations
 # A test's law changes with the log of a small distance from the quantile to the stopping time, in
 # sigmas. The lattice is even in the asinh of that over _NEAR, and further out in the distance.
-_NEAR, _LOG_SPACING, _WIDEST_SPACING = 0.01, 2.0, 0.5
+_NEAR, _LOG_SPACING, _WIDEST_SPACING = 0.01, 0.7, 0.5
 _NUDGE = 1e-6
 
 

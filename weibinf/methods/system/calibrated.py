@@ -32,7 +32,7 @@ class SystemTest(SimulatedTest):
     each: Sequence[TrialTest]
 
     def scale(self) -> tuple[Array, Array]:
-        centre, unit, _ = np.array([test.scale(self.estimand) for test in self.each]).T
+        centre, unit = np.array([test.scale(self.estimand) for test in self.each]).T
         return centre, unit
 
     def statistic(self, value: Array, trials: Array) -> Array:

@@ -35,7 +35,6 @@ _CHUNK_CELLS = 250_000
 _BATCH_ROWS, _FEWEST_AT_ONCE, _MOST_AT_ONCE = 400_000, 500, 2000  # of a batch of replicates
 _MEAN_DRAWS = 4000
 _FARTHEST = 600.0  # a log time beyond which a float holds no time
-_FAR_SCORE = 4.5  # of the draws; no bound is sought beyond three times that far
 
 
 def statistic_draws(replicates: int, tests: int) -> tuple[int, ...]:
@@ -83,26 +82,24 @@ class TrialTest:
         first = [tuple(each[:, :_MEAN_DRAWS] for each in own) for own in self.drawn]
         return log_means(self.problem.failing_at(first), self.problem.typical_log_time)[0]
 
-    def scale(self, estimand: Estimand) -> tuple[float, float, float]:
-        """The draws' median, their deviation on this side, and the farthest value to try."""
+    def scale(self, estimand: Estimand) -> tuple[float, float]:
+        """The draws' median, and their deviation on this side."""
         return self.problem.remember(("scale", estimand), lambda: self._scale(estimand))
 
-    def _scale(self, estimand: Estimand) -> tuple[float, float, float]:
+    def _scale(self, estimand: Estimand) -> tuple[float, float]:
         if not self.proper:
-            return np.nan, np.nan, np.nan
-        sign = -1 if self.lower else 1
-        below = special.ndtr(sign * np.array([0, 1, _FAR_SCORE]))
+            return np.nan, np.nan
+        below = special.ndtr([0, -1 if self.lower else 1])
         if estimand.has(Trait.ON_CURVE):
             quantile = quantile_function(
                 self.problem.failing_at(self.drawn), self.problem, estimand
             )
-            centre, one_off, far = (quantile(each)[0] for each in below)
+            centre, one_off = (quantile(each)[0] for each in below)
         else:
-            centre, one_off, far = np.quantile(self._log_means, below, method="inverted_cdf")
+            centre, one_off = np.quantile(self._log_means, below, method="inverted_cdf")
             if not np.isfinite(one_off - centre):  # many draws have no mean, so none is rejected
-                return 0.0, 1.0, -sign * np.inf
-        unit = abs(one_off - centre)
-        return centre, unit, centre + sign * min(3 * abs(far - centre), 1e3 * unit)
+                return 0.0, 1.0
+        return centre, abs(one_off - centre)
 
     def score_of_draws(self, estimand: Estimand, value: float) -> float:
         """The normal score of the share of the draws that lie beyond the value."""
