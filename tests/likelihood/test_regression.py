@@ -8,7 +8,6 @@ from helpers import interval, lower, noted_error, printed, reference, within
 from scipy import optimize, stats
 
 import weibinf as wi
-from weibinf.likelihood import search
 from weibinf.likelihood.likelihood import Likelihood
 from weibinf.likelihood.weibull import WeibullLikelihood
 from weibinf.model.families import WEIBULL
@@ -205,7 +204,7 @@ def test_covariates_units_do_not_matter():
 
 
 def test_a_fit_that_did_not_converge_says_so(monkeypatch):
-    monkeypatch.setattr(search, "ITERATIONS", 1)
+    monkeypatch.setattr("weibinf.likelihood.starts.ITERATIONS", 1)
     with pytest.warns(UserWarning, match="did not converge"):
         found = wi.survreg("Surv(time, status) ~ x", DATA)
     assert found.coef.isna().all() and "did not converge" in found.summary()

@@ -390,11 +390,12 @@ class Likelihood:
         return Parameters(vector[:width], sigma, search.link and search.link.value(vector[-1]))
 
     def _highest(self, search: Search, hint: Parameters | None, tolerance: float) -> Peak:
-        starts = Starts(self.samples, self.family, search, self.fixed_sigma, self.fixed_further)
+        fixed = self.fixed_sigma, self.fixed_further
+        starts = Starts(self.samples, self.family, search, *fixed, self.near is not None)
         start = starts.rough if hint is None else self._point(search.layout, search.link, hint)
         if self.near is None and self._may_have_peaks(search):
             return starts.from_all(start, tolerance)
-        return starts.from_one(start, tolerance, self.near is not None)
+        return starts.from_one(start, tolerance)
 
     def _may_have_peaks(self, search: Search) -> bool:
         constraint = search.constraint

@@ -87,17 +87,19 @@ class Search:
         ease = np.broadcast_to(self.free * ease, (len(self.free), point.shape[1]))
         return self.constraint.restored(point, ease, patient)
 
-    def climb(self, start: Array, tolerance: float, most: int = 0, slack: float = 1e-4) -> Peak:
+    def climb(
+        self, start: Array, tolerance: float, most: int = ITERATIONS, slack: float = 1e-4
+    ) -> Peak:
         """From points on the constraint, until twice the log-likelihood is known to `tolerance`.
 
         One that is stuck, or has taken `most` steps, counts if no more than `slack` is left.
         """
-        count, last = len(self.trials), most or ITERATIONS
+        count = len(self.trials)
         peak = Peak(start.copy(), *np.full((3, count), np.nan))
         search, entries, here = self, np.arange(count), start
         loglik, system, slope = self._expansion(start)
         reach, was_rejected = np.full((2, count), _FIRST_REACH), np.zeros(count, dtype=bool)
-        for iteration in range(last + 1):
+        for iteration in range(most + 1):
             step, gains, lengths, firmness = search._step(here, system, reach)
             # A leg that is short in its own parameter can be long in the earlier ones.
             widest = reach.max(axis=0) if self.link else reach[0]
@@ -112,7 +114,7 @@ class Search:
             unsure = left if self.link else unsure  # its valley bends
             arrived = np.where(was_rejected, left < max(tolerance, _NOISE), unsure < tolerance)
             has_collapsed = (here < self.least).any(axis=0)
-            is_lost = ~np.isfinite(loglik + gain) | (reach[0] < 1e-14) | (iteration == last)
+            is_lost = ~np.isfinite(loglik + gain) | (reach[0] < 1e-14) | (iteration == most)
             if (done := arrived | has_collapsed | is_lost).any():
                 last_step = arrived & ~was_rejected & np.isfinite(there).all(axis=0)
                 is_short = is_lost & ~(at_a_kink < slack + 1e-5 * np.abs(loglik))

@@ -9,14 +9,13 @@ from ..model.arrays import Array, spread
 from ..model.families import Family
 from ..model.samples import Samples
 from .rows import LOG_SIGMA, MU
-from .search import Peak, Search
+from .search import ITERATIONS, Peak, Search
 
 _OTHER_LOG_SIGMAS = -2.0, -1.0, 0.0, 1.5, 4.0  # about the rough one
 # A far-off value needs a wide sigma, and a mean in a heavy tail a narrow one.
 _WIDENINGS = np.log(8) * np.array([0, 1, 2, 3, 4, 5, 6, 7, -1, -2])
 # How readily mu, ln sigma and a further parameter give way, as a start is put on a constraint.
 _MU_FIRST, _FURTHER_FIRST = np.array([1, 1e-2, 1e-4]), np.array([1e-3, 1e-3, 1])
-_REPLICATE_STEPS, _SLACK = 60, 0.05
 _CLEARLY = 1e-7  # higher, in log-likelihood
 
 
@@ -29,6 +28,7 @@ class Starts:
     search: Search
     fixed_sigma: Array | None
     fixed_further: Array | None
+    are_replicates: bool  # which start where they were simulated
 
     @cached_property
     def rough(self) -> Array:
@@ -43,23 +43,23 @@ class Starts:
         point[layout.own_size :][layout.coef] = coef
         return point
 
-    def from_one(self, start: Array, tolerance: float, is_near: bool) -> Peak:
+    def from_one(self, start: Array, tolerance: float) -> Peak:
         """The other starts are tried only where this one fails."""
         start = self._placed(self.search, start, self._ease(_MU_FIRST))
-        if is_near:  # a replicate, of which the slowest few must not hold up the rest
-            peak = self.search.climb(start, tolerance, _REPLICATE_STEPS, _SLACK)
-            lost = np.flatnonzero(np.isnan(peak.loglik))
-            lost = (
-                lost[~np.isfinite(self.search.take(lost).loglik(start[:, lost]))]
-                if lost.size
-                else lost
-            )
-        else:
-            peak = self.search.climb(self._unless_poor(self.search, start), tolerance)
-            lost = np.flatnonzero(np.isnan(peak.loglik))
+        start = start if self.are_replicates else self._unless_poor(self.search, start)
+        peak = self.search.climb(start, tolerance, *self._patience)
+        lost = np.flatnonzero(np.isnan(peak.loglik))
+        if lost.size and self.are_replicates and not self.search.link:
+            # From a fair start such a search runs on only if there is no maximum.
+            lost = lost[~np.isfinite(self.search.take(lost).loglik(start[:, lost]))]
         if lost.size:
             peak.put(lost, self._best(lost, self._others(lost), tolerance))
         return peak
+
+    @property
+    def _patience(self) -> tuple[int, float]:
+        """Of replicates, the slowest few must not hold up the rest."""
+        return (60, 0.05) if self.are_replicates else (ITERATIONS, 1e-4)
 
     def from_all(self, start: Array, tolerance: float) -> Peak:
         trials = self.search.trials
@@ -94,12 +94,7 @@ class Starts:
     def _climbed(self, trials: Array, start: Array, ease: Array, tolerance: float) -> Peak:
         search = self.search.take(trials)
         start = self._placed(search, start, ease)
-        peak = search.climb(self._unless_poor(search, start), tolerance)
-        stuck = np.flatnonzero(np.isnan(peak.loglik) & np.isfinite(peak.point).all(axis=0))
-        if search.link and stuck.size:  # as where a threshold meets an age in the target
-            at_the_cusp = search.take(stuck).holding(-1)
-            peak.put(stuck, at_the_cusp.climb(peak.point[:, stuck], tolerance))
-        return peak
+        return _finished(search, self._unless_poor(search, start), tolerance, *self._patience)
 
     def _placed(self, search: Search, start: Array, ease: Array) -> Array:
         """With what is fixed at its value, and on any constraint."""
@@ -126,3 +121,14 @@ class Starts:
             start[:, poor[better]], loglik[poor[better]] = wider[:, better], found[better]
             poor = poor[loglik[poor] < fair[poor]]
         return start
+
+
+def _finished(search: Search, start: Array, tolerance: float, most: int, slack: float) -> Peak:
+    """A search sticks at the cusp where a threshold meets an inspection, or an age in the target.
+    The other parameters then go on alone."""
+    peak = search.climb(start, tolerance, most, slack)
+    stuck = np.flatnonzero(np.isnan(peak.loglik) & np.isfinite(peak.point).all(axis=0))
+    if search.link and stuck.size:
+        others = search.take(stuck).holding(-1)
+        peak.put(stuck, others.climb(peak.point[:, stuck], tolerance, most, slack))
+    return peak
