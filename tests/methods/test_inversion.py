@@ -8,6 +8,7 @@ import pytest
 import weibinf as wi
 from weibinf.methods.inversion import SimulatedTest
 from weibinf.methods.lattice import Scores
+from weibinf.methods.precision import Precision
 from weibinf.model.levels import Tail
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -38,7 +39,7 @@ class Known(SimulatedTest):
 
 def searched(root, score=1.645, **more):
     test = Known(Tail(score, True), 20_000, np.full(1, np.nan), root, **more)
-    return test.bounds(2e-3)[0, 0], test.tried
+    return test.bounds(Precision(tolerance=2e-3))[0, 0], test.tried
 
 
 @pytest.mark.parametrize("shift", [-0.6, 0, 0.4])

@@ -20,6 +20,7 @@ from ..model.arrays import Array
 from ..model.levels import Tail
 from ..model.targets import Estimand
 from .lattice import Scores, agree
+from .precision import Precision
 from .protocol import P
 from .simulation import Simulating
 
@@ -28,8 +29,7 @@ CERTAIN = 40.0  # the score of a test whose outcome needs no simulation
 _OUTWARD = np.array([*np.arange(0.25, 2.1, 0.25), 2.5, 3, 4, 5, 7, REACH])
 _KNOTS = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
 _WIDEST_CELL = 0.6  # in the statistic
-# The search starts where the statistic and the score are so far beyond the level's.
-_STATISTIC_BEYOND, _SCORE_BEYOND = 0.9, 0.5
+_SCORE_BEYOND = 0.55  # of the margin, by which a score is far beyond the level's
 _HIDDEN = 0.3  # how far the correction may dip inside a cell that is too wide
 _ROUGH_SHARE = 32  # a first look takes one in so many of the replicates
 _FIRST_LOOK, _GROWTH = 24, 3  # of a test that only has to decide
@@ -80,14 +80,14 @@ class SimulatedTest:
             waiting, count = waiting[is_close & (count < self.replicates)], _GROWTH * count
         return found
 
-    def bounds(self, tolerance: float) -> Array:
+    def bounds(self, precision: Precision) -> Array:
         """A row of bounds, and one of their Monte Carlo errors."""
         found = np.array([self.exact, np.zeros(len(self.exact))])
         if np.isnan(self.exact).any():
             centre, unit = self.scale()
             trials = np.flatnonzero(np.isnan(self.exact) & np.isfinite(centre + unit))
             if trials.size:
-                found[:, trials] = _Inversion(self, trials, tolerance).bounds()
+                found[:, trials] = _Inversion(self, trials, precision).bounds()
         return found
 
 
@@ -103,7 +103,7 @@ class Inverting(Simulating[P]):
     def inverted(self, problem: P, estimand: Estimand, tails: Sequence[Tail]) -> Array:
         """(2, tails, trials): the bounds, and their Monte Carlo errors."""
         tests = [self.test(problem, estimand, tail, tails) for tail in tails]
-        return np.stack([each.bounds(problem.precision.tolerance) for each in tests], axis=1)
+        return np.stack([each.bounds(problem.precision) for each in tests], axis=1)
 
     def covers(self, problem: P, estimand: Estimand, tails: Sequence[Tail], value: float) -> Array:
         return np.array(
@@ -136,10 +136,12 @@ class _Candidates(NamedTuple):
 class _Inversion:
     """A search for each of `trials`. Its candidates are the knots, and halvings between them."""
 
-    def __init__(self, test: SimulatedTest, trials: Array, tolerance: float) -> None:
-        self.test, self.trials, self.tolerance = test, trials, tolerance
+    def __init__(self, test: SimulatedTest, trials: Array, precision: Precision) -> None:
+        self.test, self.trials = test, trials
+        self.tolerance, self.margin = precision.tolerance, precision.margin
         self.level, alpha = test.tail.score, min(test.tail.alpha, 1 - test.tail.alpha)
-        self.few = int(min(max(test.replicates / _ROUGH_SHARE, 20 / alpha, 100), test.replicates))
+        few = int(max(test.replicates / _ROUGH_SHARE, 20 / alpha, 100))
+        self.few = few if 3 * few < test.replicates else test.replicates
         centre, unit = test.scale()
         unit = -unit if test.tail.lower else unit
         anchor = np.nan_to_num(np.arcsinh((test.anchor() - centre) / unit), nan=-REACH)[trials]
@@ -175,13 +177,13 @@ class _Inversion:
     def outside(self) -> _Candidates:
         """The first knot that is well beyond the bound; or the last, if none is."""
         own = np.arange(len(self.trials))
-        first = (self.knots < np.arcsinh(self.level + _STATISTIC_BEYOND) - 0.05).sum(axis=0)
+        first = (self.knots < np.arcsinh(self.level + self.margin) - 0.05).sum(axis=0)
         outer = found = self.at(np.minimum(first, len(self.knots) - 1.0), own)
         while True:
             is_last = found.x >= REACH
-            is_far = ~(found.statistic < self.level + _STATISTIC_BEYOND)
+            is_far = ~(found.statistic < self.level + self.margin)
             self.simulate(found, own, is_far | is_last, self.few)
-            is_beyond = is_far & ~(found.score < self.level + _SCORE_BEYOND)
+            is_beyond = is_far & ~(found.score < self.level + _SCORE_BEYOND * self.margin)
             self.simulate(found, own, is_last & ~self.is_clear(found), self.test.replicates)
             outer.put(own, found)
             if not (own := own[~(is_beyond | is_last)]).size:
@@ -242,7 +244,7 @@ class _Inversion:
 
     def is_rejected_between(self, near: _Candidates, far: _Candidates, is_narrow: Array) -> Array:
         is_sure = self.is_clear(near) | (near.replicates == self.test.replicates)
-        is_far_out = np.fmin(near.score, far.score) >= self.level + _SCORE_BEYOND
+        is_far_out = np.fmin(near.score, far.score) >= self.level + _SCORE_BEYOND * self.margin
         # The score at the near end, if the far end's correction reached all the way in.
         reached = np.fmin(near.statistic, far.statistic) + far.correction.score + far.error
         lowest = np.fmin(near.score, reached) - _HIDDEN * ~is_narrow

@@ -29,6 +29,8 @@ class Precision:
     fine: bool = True  # whether a posterior is integrated to the digits that are shown
     threads: int = MOST_THREADS  # over which a system's replicates are spread
     failures_to_share: int = 8  # from which a bound shares its neighbours' simulations
+    failures_for_one_point: int = 10**9  # from which a shared simulation has one null point
+    margin: float = 0.9  # in normal scores, beyond the level, at which a search for a bound starts
     shared_replicates: int = 0  # the most at a null point that a study's trials share
 
     def replicates_for(self, usual: int, alpha: float, rows: int, weibull: bool) -> int:

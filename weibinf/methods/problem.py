@@ -168,7 +168,8 @@ class Problem(Evidence):
 
     def for_a_picture(self, replicates: int, tolerance: float = 0.04) -> Self:
         """For a run of neighbouring bounds, whose noise need only be thinner than their line."""
-        return self.with_precision(replicates=replicates, tolerance=tolerance, failures_to_share=0)
+        savings = {"failures_to_share": 0, "failures_for_one_point": 8, "margin": 0.3}
+        return self.with_precision(replicates=replicates, tolerance=tolerance, **savings)
 
     def with_model(self, model: Model) -> Self:
         def changed() -> Any:

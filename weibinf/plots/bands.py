@@ -6,13 +6,14 @@ import numpy as np
 
 from ..analysis.bounds.rows import Row, bound_row
 from ..methods.bootstrap.intervals import Resampling
-from ..methods.precision import FEWEST_REPLICATES
 from ..methods.problem import Problem
 from ..methods.protocol import Method
 from ..model.arrays import Array
 from ..model.levels import Statement
 from ..model.targets import Request
 from ..reporting.progress import progress
+
+_REPLICATES = 1200
 
 
 def band(
@@ -21,7 +22,7 @@ def band(
     """The lower and upper ends, and a row that has the method's label and any refusal."""
     # One set of refits serves all of a resampling method's bounds, so it needs no saving.
     if not isinstance(method.chosen(problem, requests[0].estimand), Resampling):
-        problem = problem.for_a_picture(FEWEST_REPLICATES)
+        problem = problem.for_a_picture(_REPLICATES)
     rows = []
     with progress("Plotting", len(requests)) as advance:
         for request in requests:

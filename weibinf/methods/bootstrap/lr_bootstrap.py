@@ -19,7 +19,7 @@ from .signed_root import SignedRootTest
 
 _USUAL_REPLICATES = 20_000
 _AT_A_CANDIDATE = 0.6  # of them, as a bound lies between two candidates and has the error of both
-_IN_A_STUDY = 3  # times the replicates, for a verdict. Few trials need them all
+_IN_A_STUDY = 2  # times the replicates, for a verdict. Few trials need them all
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from ...model.seeds import Seed
 from ...model.targets import Estimand, Scale, Trait
 from ..inversion import CERTAIN, SimulatedTest
 from ..lattice import Lattice, Scores, cell_of
-from ..precision import FEWEST_REPLICATES
+from ..precision import FEWEST_REPLICATES, Precision
 from ..problem import Problem
 from .neighbours import Covariates, Neighbours, is_near, stops_that_count
 from .null_points import AtOneValue, Chart, Invariant
@@ -41,6 +41,7 @@ class SignedRootTest(SimulatedTest):
     problem: Problem
     estimand: Estimand
     may_share: bool  # not with replicates that were asked for, whose error has to fall with them
+    has_one_point: bool = False
 
     @property
     def _likelihood(self) -> Likelihood:
@@ -65,7 +66,7 @@ class SignedRootTest(SimulatedTest):
             own = replace(own, y=moved).take_rows(rows)
         return own.last_y - _BEFORE_THE_END * estimand.own_sigma(self._likelihood.maximum.at.sigma)
 
-    def bounds(self, tolerance: float) -> Array:
+    def bounds(self, precision: Precision) -> Array:
         """With the shape assumed, all targets at one condition have the test of its mu."""
         problem, estimand = self.problem, self.estimand
         rises = estimand.has(Trait.RISES_WITH_LIFE) and not estimand.has(Trait.CONTRAST)
@@ -74,10 +75,10 @@ class SignedRootTest(SimulatedTest):
             not (rises and has_one_parameter and np.isnan(self.exact).all())
             or estimand.target == Scale()
         ):
-            return super().bounds(tolerance)
+            return super().bounds(precision)
         on_mu = replace(self, estimand=replace(estimand, target=Scale()))
         key = "bound", on_mu.estimand, self.tail, self.replicates, self.may_share
-        mu, error = problem.remember(key, partial(on_mu.bounds, tolerance))
+        mu, error = problem.remember(key, partial(on_mu.bounds, precision))
         sigma = np.full((3, len(mu)), problem.model.sigma)
         low, bound, high = estimand.value_at(mu + error * np.arange(-1, 2)[:, None], sigma, None)
         return np.where(np.isfinite(mu), [bound, (high - low) / 2], [mu, error])
@@ -122,11 +123,11 @@ class SignedRootTest(SimulatedTest):
 
         def find() -> list[Parameters]:
             at = self._constrained(value, trials)[1].take(own)
-            if self.problem.has_pivots and self.estimand.has(Trait.LINEAR):
+            if self.has_one_point or (self.problem.has_pivots and self.estimand.has(Trait.LINEAR)):
                 return [at]
             return [at, *self._of(trials[own]).aside(self.estimand, value[own], at)]
 
-        return self._kept("points", value, trials, find)
+        return self._kept(("points", self.has_one_point), value, trials, find)
 
     def scores(self, value: Array, trials: Array, replicates: int) -> Scores:
         return self._least(
@@ -226,9 +227,10 @@ class SignedRootTest(SimulatedTest):
         x, trial, place = self._place(value), np.zeros(1, int), neighbours.place[:, None]
         # The corners' errors average out, so together they need no more replicates than one.
         each = max(replicates // len(self.sources), min(replicates, FEWEST_REPLICATES))
+        is_one = self.problem.failures[0] >= self.problem.precision.failures_for_one_point
 
         def correction(other: tuple[Estimand, Seed], _: Array) -> Scores:
-            test = replace(self, estimand=other[0], may_share=False)
+            test = replace(self, estimand=other[0], may_share=False, has_one_point=is_one)
             centre, unit = test.scale()
             own = centre + unit * np.sinh(x)
             if not (np.isfinite(own[0]) and test._is_identified[0]):
@@ -289,7 +291,7 @@ class SignedRootTest(SimulatedTest):
         """So that their noise adds little to that of the trials."""
         most = self.problem.precision.shared_replicates
         count = np.clip(
-            20 * self.problem.trials / 4**axes, 2 * self.replicates, most * (1 if axes else 10)
+            20 * self.problem.trials / 4**axes, self.replicates, most * (1 if axes else 10)
         )
         return int(count)
 
