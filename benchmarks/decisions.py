@@ -15,6 +15,7 @@ from report import RESULTS, markdown, write_section
 from scipy import stats
 
 import weibinf as wi
+from weibinf.study import harness
 
 PUBLISHED = pd.read_csv(Path(__file__).parents[1] / "tests/reference/system_coverage.csv")
 PARTS = [(2, 250), (3, 210), (2, 300), (3.5, 150), (2.5, 250)]
@@ -28,6 +29,7 @@ def in_parallel(function, cases):
 
 
 def system_study(number, n, methods, trials):
+    harness._BOUNDED_TRIALS = 0  # only coverage is wanted
     options = {"level": [0.99, 0.95, 0.9, 0.8], "trials": trials, "rng": number, "workers": 1}
     if methods == "auto":
         options["level"] = [0.95, 0.9]
@@ -39,7 +41,7 @@ def system_study(number, n, methods, trials):
 
 
 def systems():
-    cases = [(k, 10, "auto", 4000) for k in SYSTEMS]
+    cases = [(k, 10, "auto", 2000) for k in SYSTEMS]
     cases += [(k, 10, "pivotal", 8000) for k in SYSTEMS]
     cases += [(k, 20, ["univariate", "bivariate"], 8000) for k in SYSTEMS]
     cases += [(k, n, "double-monte-carlo", 8000) for k in SYSTEMS for n in (10, 15, 20, 30)]
@@ -50,6 +52,7 @@ def censored_systems():
     """Short tests with an assumed shape, in which most components show no failure."""
 
     def study(expression, time):
+        harness._BOUNDED_TRIALS = 0
         options = {"truth": wi.Weibull(2, 1000), "shape": 2, "level": 0.9, "trials": 1000}
         system, plan = wi.System(expression), wi.TypeI(10, time)
         table = wi.coverage(
