@@ -174,7 +174,7 @@ def test_loading_arviz_hides_its_announcement_and_keeps_filters_set_meanwhile(tm
 import sys, warnings
 sys.path.insert(0, {str(tmp_path)!r})
 before = list(warnings.filters)
-import weibinf.methods.bayes.libraries
+import weibinf.likelihood.posterior.libraries
 assert warnings.filters[1:] == before and warnings.filters[0][1].pattern == "set meanwhile"
 """
     subprocess.run([sys.executable, "-W", "error::FutureWarning", "-c", script], check=True)

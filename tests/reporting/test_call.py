@@ -137,7 +137,7 @@ def test_a_users_own_method_is_asked_for():
 
 
 def test_pymc_priors_are_written_out_or_asked_for():
-    from weibinf.methods.bayes.libraries import pm
+    from weibinf.likelihood.posterior.libraries import pm
 
     graph, data = 2 * pm.Gamma.dist(4, 2), batches(0).assign(x=np.arange(30) % 2)
     slope = pm.HalfNormal.dist(FURTHER)

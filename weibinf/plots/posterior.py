@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import ndimage
 
+from ..likelihood.posterior.prior_draws import prior_draws
 from ..methods.bayes.bayesian import prior_words
 from ..methods.bayes.conflict import is_informed
 from ..methods.bayes.draws import central_point, required_draws
-from ..methods.bayes.prior_draws import prior_draws
 from ..methods.problem import Problem
 from ..model.arrays import Array, quiet
 from ..model.errors import NotEstimable

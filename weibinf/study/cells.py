@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..methods.bayes.beliefs import Beliefs
+from ..likelihood.posterior.beliefs import Beliefs
 from ..methods.precision import STUDY
 from ..methods.problem import Problem
 from ..methods.protocol import Method

@@ -10,8 +10,8 @@ from helpers import batches, fit, lower, noted_error, printed, within
 from scipy import stats
 
 import weibinf as wi
+from weibinf.likelihood.posterior.libraries import az, pm
 from weibinf.methods.bayes import nuts
-from weibinf.methods.bayes.libraries import az, pm
 
 pytestmark = pytest.mark.compiles_pymc
 PRIOR = wi.Prior(shape=(1, 3), life=(100, 5000))

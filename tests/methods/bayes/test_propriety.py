@@ -11,8 +11,8 @@ import pytest
 from scipy import special, stats
 
 import weibinf as wi
-from weibinf.methods.bayes.libraries import pm
-from weibinf.methods.bayes.named_prior import named_prior
+from weibinf.likelihood.posterior.libraries import pm
+from weibinf.likelihood.posterior.named_prior import named_prior
 from weibinf.methods.bayes.propriety import proper_trials
 from weibinf.model.model import Parameters
 

@@ -9,7 +9,7 @@ from helpers import batches, fit
 from scipy import stats
 
 import weibinf as wi
-from weibinf.methods.bayes.libraries import az, pm
+from weibinf.likelihood.posterior.libraries import az, pm
 from weibinf.methods.bayes.model import build
 from weibinf.methods.bayes.standardise import graph_form_of, model_data
 

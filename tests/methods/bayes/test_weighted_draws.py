@@ -9,8 +9,8 @@ from helpers import batches, fit, lower, noted_error, random_censored, within
 from scipy import stats
 
 import weibinf as wi
+from weibinf.likelihood.posterior.prior_draws import prior_draws
 from weibinf.methods.bayes import importance
-from weibinf.methods.bayes.prior_draws import prior_draws
 from weibinf.methods.bayes.quadrature import BayesQuad, _from_draws
 from weibinf.methods.precision import STUDY
 from weibinf.model.levels import one_statement

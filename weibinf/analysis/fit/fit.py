@@ -43,7 +43,7 @@ from .summary import summary_text
 
 if TYPE_CHECKING:
     from ...methods.bayes.export import Posterior
-    from ...methods.bayes.observed import PymcModel
+    from ...methods.bayes.pymc_model import PymcModel
     from ...plots.axes import Axes
 
 PlotKind = Literal[
@@ -690,7 +690,7 @@ class Fit(ShownAsReport):
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
         >>> trace = pm.sample(model=fit.pymc_model())  # doctest: +SKIP
         """
-        from ...methods.bayes.observed import observed_model
+        from ...methods.bayes.pymc_model import observed_model
 
         return observed_model(self._fitted.problem(0), self._fitted.dataset.by_row)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...methods.bayes.beliefs import Beliefs
+from ...likelihood.posterior.beliefs import Beliefs
 from ...methods.problem import Problem
 from ...methods.registry import METHODS
 from ...model.errors import listed

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ...likelihood.posterior.beliefs import SPREAD_DEGREES, Beliefs
+from ...likelihood.posterior.named_prior import named_prior
 from ...model.errors import one_of
 from ...model.model import Model
 from ...model.notes import Kind, Note
@@ -12,8 +14,6 @@ from ...model.targets import Estimand
 from ..frequentist.conditional import exactness_caveat
 from ..problem import Problem
 from ..protocol import Explanation, Predictor
-from .beliefs import SPREAD_DEGREES, Beliefs
-from .named_prior import named_prior
 from .propriety import impropriety
 
 _CREDIBLE = "a credible bound: its coverage depends on the prior (compare() measures it)"

@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ...likelihood.posterior.beliefs import Marginal
+from ...likelihood.posterior.density import Density
+from ...likelihood.posterior.laplace import first_coefficients, laplace_at, rough_axes
 from ...likelihood.profile import signed_root
 from ...model.arrays import Array, quiet
 from ...model.model import Parameters
@@ -20,9 +23,6 @@ from ...model.priors import Prior
 from ...model.targets import Coefficient, Estimand, Quantile, Shape
 from ...reporting.text import sentence
 from ..problem import Problem
-from .beliefs import Marginal
-from .density import Density
-from .laplace import first_coefficients, laplace_at, rough_axes
 from .propriety import proper_trials
 
 _LEVEL = 0.05

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray
 
+from ...likelihood.posterior.libraries import az
+from ...likelihood.posterior.prior_draws import prior_draws
 from ...likelihood.rows import terms_at
 from ...model.arrays import Array, chunks, quiet
 from ...model.errors import NotEstimable, warn
@@ -17,8 +19,6 @@ from ...plans.population import Population
 from ..problem import Problem
 from .bayesian import prior_words
 from .conflict import conflict_notes
-from .libraries import az
-from .prior_draws import prior_draws
 from .propriety import require_proper
 from .sampled import Bayes, trouble_notes
 

@@ -3,9 +3,9 @@
 from functools import cached_property
 from typing import Any
 
+from ...likelihood.posterior.libraries import pt
 from ...model.families import Further
 from .graph import Graph
-from .libraries import pt
 from .with_further import point_from
 
 

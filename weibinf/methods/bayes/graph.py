@@ -6,8 +6,8 @@ from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any
 
+from ...likelihood.posterior.libraries import pm, pt
 from ...likelihood.rows import Rows, row_terms
-from .libraries import pm, pt
 from .standardise import GraphForm
 
 # PyTensor's twins of the functions in model/families/maths.py.

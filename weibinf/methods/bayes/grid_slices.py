@@ -5,13 +5,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...likelihood.likelihood import Likelihood
+from ...likelihood.posterior.beliefs import Beliefs
+from ...likelihood.posterior.named_prior import NamedPrior
 from ...likelihood.rows import MU, Rows, row_terms
 from ...likelihood.solvers import solve_decreasing
 from ...likelihood.weibull import WeibullLikelihood
 from ...model.arrays import ALL, Array, Pick, pick
 from ...model.families import Derivatives
-from .beliefs import Beliefs
-from .named_prior import NamedPrior
 
 _DROP = 16.0
 _POINTS = [3 * 2**power + 1 for power in range(3, 11)]

@@ -10,13 +10,13 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from ...likelihood.posterior.density import Density
+from ...likelihood.posterior.laplace import Laplace, first_coefficients, laplace_at, rough_axes
 from ...likelihood.solvers import cholesky
 from ...model.arrays import CACHE_CELLS, Array, chunks, quiet
 from ...model.model import Parameters
 from ...model.refusals import Refusal, Remedy, refused
 from ..problem import Problem
-from .density import Density
-from .laplace import Laplace, first_coefficients, laplace_at, rough_axes
 from .propriety import proper_trials
 from .weighted import SHIFTS, Weighted, effective, normalised, uniforms
 from .with_further import draws_with_further

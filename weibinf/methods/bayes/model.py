@@ -3,12 +3,12 @@
 import copy
 from typing import Any
 
+from ...likelihood.posterior.beliefs import SPREAD_DEGREES, SPREAD_SCALE
+from ...likelihood.posterior.libraries import pm, pt
 from ...model.arrays import Array
 from ...model.families import Further
-from .beliefs import SPREAD_DEGREES, SPREAD_SCALE
 from .further_graph import FurtherGraph
 from .graph import Graph, dot
-from .libraries import pm, pt
 from .standardise import GraphForm
 
 

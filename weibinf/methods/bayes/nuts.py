@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from ...likelihood.posterior.libraries import pm, without_notice
 from ...model.arrays import Array, quiet
-from .libraries import pm, without_notice
 from .model import build
 from .standardise import GraphForm
 

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...likelihood.likelihood import FEWEST_FAILURES
+from ...likelihood.posterior.beliefs import Beliefs
+from ...likelihood.posterior.named_prior import named_prior
+from ...likelihood.posterior.tails import Tails
 from ...model.arrays import Array, quiet
 from ...model.errors import counted
 from ...model.families import Further
@@ -16,9 +19,6 @@ from ...model.priors import Prior, is_pymc
 from ...model.refusals import ASSUME_SHAPE, AUTO, Refusal, Remedy, refused
 from ...model.samples import INTERCEPT
 from ..problem import Problem
-from .beliefs import Beliefs
-from .named_prior import named_prior
-from .tails import Tails
 
 Change = tuple[str, dict[str, Any]]  # in words, and as parts of the prior
 

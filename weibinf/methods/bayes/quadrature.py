@@ -7,6 +7,9 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from ...likelihood.posterior.beliefs import Beliefs
+from ...likelihood.posterior.laplace import rough_shape
+from ...likelihood.posterior.named_prior import EARLY_POWER, named_prior
 from ...likelihood.shape_integral import (
     GammaSlices,
     Slices,
@@ -24,7 +27,6 @@ from ..problem import Problem
 from ..protocol import Answer, Explanation, Predictive, tail_shares
 from ..simulation import below_probability
 from .bayesian import Bayesian, from_posterior
-from .beliefs import Beliefs
 from .grid_slices import GridSlices
 from .importance import (
     TRIALS_AT_ONCE,
@@ -32,8 +34,6 @@ from .importance import (
     USE_SAMPLER,
     weighted_draws,
 )
-from .laplace import rough_shape
-from .named_prior import EARLY_POWER, named_prior
 from .propriety import proper_trials
 from .weighted import SHIFTS, quantile_errors, weighted_quantiles, weighted_share_below
 

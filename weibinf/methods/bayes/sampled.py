@@ -52,14 +52,14 @@ class Chains:
     @cached_property
     def tail_size(self) -> float:
         """The least effective sample size in any parameter's tails."""
-        from .libraries import az
+        from ...likelihood.posterior.libraries import az
 
         sizes = (float(az.ess(each, method="tail", prob=(0.05, 0.95))) for each in self._moving)
         return float(np.nan_to_num(min(sizes, default=0)))
 
     @cached_property
     def troubles(self) -> list[str]:
-        from .libraries import az
+        from ...likelihood.posterior.libraries import az
 
         moving, found = self._moving, []
         if divergences := int(self.sample_stats["diverging"].sum()):
@@ -210,7 +210,7 @@ def without_pymc(method: Method[Problem], problem: Problem, estimand: Estimand) 
 def _diagnose(
     draws: Chains, estimand: Estimand, shares: Array, bounds: Array
 ) -> tuple[Array, list[Note]]:
-    from .libraries import az
+    from ...likelihood.posterior.libraries import az
 
     values = draws.by_chain(estimand.value(draws.at))
     if np.isinf(bounds).all():  # as for a life beyond the share that can fail

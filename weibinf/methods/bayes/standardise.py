@@ -13,17 +13,17 @@ from scipy import special
 
 from ...likelihood.further import ThresholdLink
 from ...likelihood.likelihood import Likelihood
+from ...likelihood.posterior.beliefs import SHAPE_SLOPE_SD, Beliefs, average_row, log_normal
+from ...likelihood.posterior.density import Density
+from ...likelihood.posterior.laplace import first_coefficients, laplace_at, rough_axes, rough_shape
+from ...likelihood.posterior.named_prior import named_prior
 from ...model.arrays import Array
 from ...model.errors import NotEstimable
 from ...model.families import Family
 from ...model.priors import is_pymc, normal_between
 from ...model.samples import INTERCEPT, Design, Samples
 from ..problem import Problem
-from .beliefs import SHAPE_SLOPE_SD, Beliefs, average_row, log_normal
-from .density import Density
 from .draws import central_point
-from .laplace import first_coefficients, laplace_at, rough_axes, rough_shape
-from .named_prior import named_prior
 from .with_further import ridge_of
 
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ...likelihood.posterior.beliefs import SHAPE_SLOPE_SD, Beliefs
+from ...likelihood.posterior.density import Density, stated_priors
 from ...likelihood.solvers import cholesky, invert_symmetric
 from ...model.arrays import CACHE_CELLS, Array, chunks
 from ...model.families import Further
 from ...model.model import Parameters
 from ..problem import Problem
-from .beliefs import SHAPE_SLOPE_SD, Beliefs
-from .density import Density, stated_priors
 from .propriety import proper_trials
 from .weighted import Weighted, normalised, uniforms
 

@@ -118,7 +118,7 @@ class _Code:
         """Of an object that weibinf or PyMC made."""
         kind = type(value)
         if is_pymc(value):
-            from ...methods.bayes.tabulated import as_pymc_call
+            from ...likelihood.posterior.tabulated import as_pymc_call
 
             if found := as_pymc_call(value):
                 self.imports["import pymc as pm"] = None

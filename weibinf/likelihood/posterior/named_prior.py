@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from ...methods.problem import Problem
 from ...model.arrays import Array, Pick, pick
 from ...model.samples import Samples
-from ..problem import Problem
 from .beliefs import Beliefs
 
 _POWERS = {None: 0.0, "flat": 0.0, "jeffreys": 0.5, "uniform-rate": 1.0}

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...likelihood.rows import LOG_SIGMA, MU, Rows, row_terms
-from ...likelihood.solvers import cholesky, solve_triangular
+from ...methods.problem import Problem
 from ...model.arrays import Array, Pick, pick, spread
 from ...model.model import Parameters
-from ..problem import Problem
+from ..rows import LOG_SIGMA, MU, Rows, row_terms
+from ..solvers import cholesky, solve_triangular
 from .beliefs import SHAPE_SLOPE_SD, Beliefs, Marginal
 from .density import Density, Stated
 

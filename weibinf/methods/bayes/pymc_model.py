@@ -8,18 +8,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ...likelihood.posterior.beliefs import Beliefs
+from ...likelihood.posterior.libraries import pm, pt
+from ...likelihood.posterior.named_prior import named_prior
 from ...model.arrays import Array, quiet
 from ...model.errors import NotEstimable
 from ...model.families import Family, Further
 from ...model.samples import INTERCEPT, Samples
 from ..problem import Problem
-from .beliefs import Beliefs
 from .export import by_unit
 from .further_graph import FurtherGraph
 from .graph import Graph, dot
-from .libraries import pm, pt
 from .model import add_parameters, add_proper_variables, empty_graph, to_time
-from .named_prior import named_prior
 from .propriety import require_proper
 from .standardise import graph_form_of, model_data, pymc_priors
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...likelihood.further import Link, link_of
-from ...likelihood.rows import Rows, row_terms, rows_by_kind
-from ...likelihood.solvers import cholesky
+from ...methods.problem import Problem
 from ...model.arrays import Array, Pick
 from ...model.model import Model, Parameters
 from ...model.samples import Design, Samples
-from ..problem import Problem
+from ..further import Link, link_of
+from ..rows import Rows, row_terms, rows_by_kind
+from ..solvers import cholesky
 from .beliefs import SHAPE_SLOPE_SD, SPREAD_DEGREES, SPREAD_SCALE, Beliefs, Marginal, average_row
 from .named_prior import NamedPrior, named_prior
 

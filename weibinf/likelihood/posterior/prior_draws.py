@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ...methods.problem import Problem
 from ...model.arrays import Array
 from ...model.errors import NotEstimable
 from ...model.model import Parameters
 from ...model.priors import is_pymc, normal_between
 from ...model.samples import INTERCEPT
 from ...model.targets import Estimand
-from ..problem import Problem
 from .beliefs import SHAPE_SLOPE_SD, SPREAD_DEGREES, SPREAD_SCALE, Beliefs, average_row
 
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...methods.bayes.limits import TIE, Limits
+from ...methods.problem import Problem
 from ...model.arrays import Array
 from ...model.priors import is_pymc
-from ..problem import Problem
 from .beliefs import SPREAD_DEGREES, Beliefs, average_row
-from .limits import TIE, Limits
 
 if TYPE_CHECKING:
     from .named_prior import NamedPrior
