@@ -52,7 +52,7 @@ def test_imports_run_downward_only():
 @pytest.mark.parametrize(
     ("libraries", "homes"),
     [
-        ("pymc pytensor arviz nutpie", "methods/bayes"),
+        ("pymc pytensor arviz nutpie", "methods/bayes likelihood/posterior"),
         ("pandas", "analysis cli formula plots reporting study tables"),
         ("matplotlib", "plots reporting cli"),
         ("formulaic", "formula"),

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from helpers import fit, time_censored
+from helpers import fit, noted_error, time_censored
 
 from weibinf.model.families import FAMILIES, WEIBULL
 
@@ -13,8 +13,10 @@ def test_the_weibulls_closed_forms_agree_with_the_general_way(method, monkeypatc
     monkeypatch.setitem(FAMILIES, "general", replace(WEIBULL, name="general"))
     targets = ["B10", "R(40)", "mean", "shape", "h(40)", "F(10 | 40)"]
     short, general = (
-        fit(time_censored(1), dist=dist).bounds(targets, method, side="two-sided")
+        fit(time_censored(1), dist=dist).bounds(targets, method, side=["lower", "upper"])
         for dist in ("weibull", "general")
     )
-    ends = ["estimate", "lower", "upper"]
-    assert general[ends].to_numpy() == pytest.approx(short[ends].to_numpy(), rel=1e-3)
+    assert general.estimate.tolist() == pytest.approx(short.estimate.tolist(), rel=1e-3)
+    for (_, found), (_, wanted) in zip(general.iterrows(), short.iterrows(), strict=True):
+        error = noted_error(found)  # 0 without random numbers
+        assert found[found.side] == pytest.approx(wanted[found.side], rel=1e-3, abs=4 * error)

@@ -66,8 +66,8 @@ def test_the_exact_methods_p_values_are_uniform():
     ("method", "side", "prior"),
     [
         ("conditional", "lower", None),
-        ("bayes-quad", "two-sided", LIFE),
-        ("bayes-quad", "lower", wi.Prior(life=(550, 1100))),  # far beyond the p-values' reach
+        ("bayes-quad", "two-sided", wi.Prior(shape=(1, 4))),
+        ("bayes-quad", "lower", wi.Prior(shape=(0.3, 0.5))),  # far beyond the p-values' reach
     ],
 )
 def test_calibrating_by_p_values_finds_the_level_of_the_bounds(monkeypatch, method, side, prior):
@@ -78,6 +78,13 @@ def test_calibrating_by_p_values_finds_the_level_of_the_bounds(monkeypatch, meth
     quick = score()
     monkeypatch.setattr(level_search, "p_values", lambda *asked: None)
     assert quick == pytest.approx(score(), rel=2e-3)
+
+
+def test_weighted_draws_reach_the_level_that_a_wrong_prior_needs():
+    options = {"level": 0.9, "truth": TRUTH, "prior": wi.Prior(life=(550, 1100)), "trials": 600}
+    assert wi.calibrate(TIME, "median", "bayes-quad", **options).score > 3
+    row = wi.coverage(TIME, "median", "bayes-quad", calibrate=True, **options).table.iloc[0]
+    assert row.defined == 1 and row.coverage == pytest.approx(0.9, abs=4 * (0.18 / 600) ** 0.5)
 
 
 @pytest.mark.parametrize("method", ["rrx", "lr", "conditional"])

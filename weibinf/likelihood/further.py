@@ -3,8 +3,9 @@
 Its link takes it to a place x, which is 0 at the plain model and rises from there.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -32,7 +33,10 @@ class Link:
         return True
 
     def take(self, trials: Pick) -> Self:
-        return type(self)(*(each[trials] for each in vars(self).values()))
+        return self.mapped(lambda each: each[trials])
+
+    def mapped(self, change: Callable[[Any], Any]) -> Self:
+        return type(self)(*map(change, vars(self).values()))
 
     @property
     def usual_error(self) -> Array | float:
@@ -88,6 +92,20 @@ class Link:
         """With the range in which that target is finite."""
         return self
 
+    # A posterior moves along a logit, which is unbounded. `m` is its namespace.
+
+    def from_logit(self, logit: Any, m: Any) -> Any:
+        raise NotImplementedError
+
+    def log_prior(self, logit: Any, m: Any) -> Any:
+        """As a density of the logit, for a prior that is flat in the value."""
+        raise NotImplementedError
+
+    @property
+    def least_logit(self) -> Array | float:
+        """Below which a posterior has no weight."""
+        return -np.inf
+
 
 @dataclass(frozen=True, eq=False)
 class CureLink(Link):
@@ -126,6 +144,17 @@ class CureLink(Link):
 
     def miss(self, family: Family, y: Array, w: Array, mu: Array, sigma: Array, x: Array) -> Array:
         return family.log_cdf(w) - family.log_cdf((y - mu) / sigma) - self.value(x)
+
+    def from_logit(self, logit: Any, m: Any) -> Any:
+        return -m.softplus(-logit)
+
+    def log_prior(self, logit: Any, m: Any) -> Any:
+        return -m.softplus(logit)
+
+    @property
+    def least_logit(self) -> Array:
+        """The share is hardly below that which was seen to fail."""
+        return np.log(self.failing / (1 - self.failing)) - 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,6 +242,12 @@ class ThresholdLink(Link):
         top = np.minimum(self.top, np.exp(target._y(estimand.family)))
         most = -np.log(np.maximum(1 - self.value(self.most) / top, _CLOSEST))
         return replace(self, top=top, most=most)
+
+    def from_logit(self, logit: Any, m: Any) -> Any:
+        return self.first * m.exp(-m.softplus(-logit))
+
+    def log_prior(self, logit: Any, m: Any) -> Any:
+        return -m.softplus(logit) - m.softplus(-logit)
 
 
 def link_of(samples: Samples, family: Family) -> Link | None:

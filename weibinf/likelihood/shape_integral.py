@@ -23,24 +23,6 @@ _GRIDS = [3 * 2**power + 1 for power in range(4, 14)]
 _PROBES = np.sinh(np.linspace(-4.2, 4.2, 21))[:, None]
 
 
-class Slices(Protocol):
-    """Arrays are (nodes, trials)."""
-
-    rough_log_weight: Array
-    location: Array  # a typical mu of each slice, and its spread
-    spread: Array
-
-    @property
-    def log_weight(self) -> Array: ...
-
-    def below(self, mu: Array, nodes: slice, trials: Pick) -> tuple[Array, Array]:
-        """The distribution function and density of mu."""
-
-    def sample(self, cells: Array, sigma: Array, order: Array) -> Array:
-        """(trials, draws): mu at evenly spaced probabilities in this order, in the slices that
-        have these places in the flattened arrays, and these sigmas."""
-
-
 class Surface(Protocol):
     """A batch of two-parameter densities. The axis x is the log shape, or a function of it."""
 
@@ -51,7 +33,7 @@ class Surface(Protocol):
 
     def log_prior(self, x: Array) -> Array: ...
 
-    def slices(self, sigma: Array, trials: Array) -> Slices: ...
+    def slices(self, sigma: Array, trials: Array) -> "GammaSlices": ...
 
 
 def _gamma_tail(events: Array, log_x: Array) -> tuple[Array, Array]:
@@ -80,7 +62,8 @@ class GammaSlices:
     With u = ln(t / largest t) and A = sum over all units of exp(shape * u), a slice of the log
     shape weighs shape^(r - 1) * exp(shape * sum of the failures' u) / A^r, as in Lawless's
     conditional method. The total cumulative hazard is A * exp((largest ln t - mu) * shape). A prior
-    may add to the shape's power.
+    may add to the shape's power. Arrays are (nodes, trials), and `location` and `spread` are a
+    typical mu of each slice and its width.
     """
 
     def __init__(
@@ -98,17 +81,19 @@ class GammaSlices:
         failure_terms = shape * likelihood.failure_log_ratios
         self.log_weight = failure_terms - failures * log_exposure
         self.log_weight += (failures - 1 + shape_power) * np.log(shape)
-        self.rough_log_weight = self.log_weight
         self.location = self._origin - sigma * np.log(self._events)
         self.spread = sigma / np.sqrt(self._events)
 
     def below(self, mu: Array, nodes: slice, trials: Pick) -> tuple[Array, Array]:
+        """The distribution function and density of mu."""
         sigma = pick(self._sigma[nodes], trials)
         log_hazard = (pick(self._origin[nodes], trials) - mu) / sigma
         below, density = _gamma_tail(self._events[trials], log_hazard)
         return below, density / sigma
 
     def sample(self, cells: Array, sigma: Array, order: Array) -> Array:
+        """(trials, draws): mu at evenly spaced probabilities in this order, in the slices that
+        have these places in the flattened arrays, and these sigmas."""
         events, place = np.unique(self._events, return_inverse=True)
         mu = np.array([_log_gamma_grid(each, len(order))[order] for each in events])[place]
         mu *= -sigma
@@ -132,7 +117,7 @@ def _span(surface: Surface, trials: Array, drop: float) -> Array:
     for _ in range(8):
         x = centre[waiting] + unit[waiting] * _PROBES
         sigma = np.exp(-np.clip(surface.log_shape(x), -100, 100))
-        log_weight = surface.slices(sigma, trials[waiting]).rough_log_weight + surface.log_prior(x)
+        log_weight = surface.slices(sigma, trials[waiting]).log_weight + surface.log_prior(x)
         log_weight = np.nan_to_num(log_weight, nan=-1e300, neginf=-1e300)
         depth = np.sqrt((log_weight.max(axis=0) - log_weight) / drop)
         column, peak = np.arange(len(waiting)), depth.argmin(axis=0)
@@ -292,21 +277,23 @@ def draw(surface: Surface, trials: Array, shape_order: Array, order: Array) -> t
     return slices.sample(cells, sigma, order), sigma
 
 
-def weighted_grid(surface: Surface, usable: Array, trials: Array, fine: bool) -> Draws:
+def weighted_grid(
+    surface: Surface, usable: Array, trials: Array, grid: tuple[int, int], digits: int
+) -> Draws:
     """Nodes and weights of the trapezoid rule in both parameters, for the `usable` trials."""
     fixed = not surface.unit[trials][usable].any()
-    shapes, steps = (1, 257 if fine else 65) if fixed else (129, 65) if fine else (25, 17)
+    shapes, steps = (1, 4 * grid[1] - 3) if fixed else grid
     mu, sigma, weight = np.zeros((3, steps, shapes, len(trials)))
     if (own := trials[usable]).size:
         x = surface.centre[own][None]
         if not fixed:
-            low, high = _span(surface, own, drop=18.0 if fine else 9.0)
+            low, high = _span(surface, own, drop=1.5 * digits)
             x = np.linspace(low, high, shapes)
         sigma[..., usable] = sigmas = np.exp(-surface.log_shape(x))
         slices = surface.slices(sigmas, own)
         # Each shape's nodes are offset, so that a sharp function of them is no staircase.
         offsets = np.arange(steps)[:, None] + (0.5 + 0.618 * np.arange(shapes)) % 1
-        position = (7.6 if fine else 5.6) * (offsets / steps - 0.5)[..., None]
+        position = (3.6 + digits / 3) * (offsets / steps - 0.5)[..., None]
         mu[..., usable] = nodes = slices.location + slices.spread * np.sinh(position)
         density = np.array([slices.below(each, ALL, ALL)[1] for each in nodes]) * np.cosh(position)
         log_weight = slices.log_weight + surface.log_prior(x)

@@ -17,6 +17,20 @@ _MOST_ROWS = {True: 300_000, False: 30_000}
 
 
 @dataclass(frozen=True)
+class Integration:
+    """Of a posterior or a confidence distribution. The defaults are those of one bound."""
+
+    digits: int = 12  # of its sums
+    grid: tuple[int, int] = (129, 65)  # the shapes and locations that a prediction averages over
+    nodes: int = 41  # along a further parameter
+    draws: tuple[int, int] = (2048, 32_768)  # weighted ones, with very many rows and with few
+    lattices: int = 16  # independent sets of those, whose differences give the error
+    efficiency: float = 0.9  # the effective share of them that ends their adaptation
+    effective: int = 400  # the fewest that make a posterior
+    beyond: int = 48  # the fewest that have to lie beyond a bound
+
+
+@dataclass(frozen=True)
 class Precision:
     """The defaults are those of one bound."""
 
@@ -26,7 +40,7 @@ class Precision:
     sampler: tuple[int, int, int] = (2000, 400, 4)  # draws, tuning steps and chains
     system_draws: int = 50_000
     effort: int = 1  # a multiple of the usual replicates and draws, for a close verdict
-    fine: bool = True  # whether a posterior is integrated to the digits that are shown
+    integration: Integration = Integration()
     threads: int = MOST_THREADS  # over which a system's replicates are spread
     failures_to_share: int = 8  # from which a bound shares its neighbours' simulations
     failures_for_one_point: int = 10**9  # from which a shared simulation has one null point
@@ -40,8 +54,9 @@ class Precision:
 
 
 # Each trial's noise averages out over many, though it would be too much for one user's bound.
+ROUGH = Integration(6, (25, 17), 13, (96, 192), 1, efficiency=0.3, effective=30, beyond=1)
 ONE_OF_MANY = Precision(
-    399, 4, 0.01, (300, 100, 1), 999, fine=False, threads=1, failures_to_share=10**9
+    399, 4, 0.01, (300, 100, 1), 999, integration=ROUGH, threads=1, failures_to_share=10**9
 )
 STUDY = replace(ONE_OF_MANY, shared_replicates=20_000)
 

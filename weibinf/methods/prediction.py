@@ -1,5 +1,6 @@
 """Prediction bounds: quantiles of the target's law, averaged over a method's draws."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -148,7 +149,7 @@ class Predicting(Procedure):
     def answer(self, tails: Sequence[Tail]) -> Answer:
         estimate = np.empty(self.problem.trials)
         bounds = np.empty((len(tails), self.problem.trials))
-        steps, deciding = 40 if self.problem.precision.fine else 22, []
+        steps, deciding = math.ceil(math.log2(10) * self.problem.precision.integration.digits), []
         for place, trials, mixtures in self._mixtures(tails):
             tail = tails[place]
             found = np.array([each.quantile(_share(tail), steps) for each in mixtures])

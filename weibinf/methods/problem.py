@@ -9,6 +9,7 @@ import numpy as np
 
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.mle import likelihood_of
+from ..likelihood.posterior.posterior import Posterior
 from ..model.arrays import Array, Pick
 from ..model.families import WEIBULL
 from ..model.model import Model, Parameters
@@ -104,6 +105,11 @@ class Problem(Evidence):
         return self.remember("pooled", partial(replace, self, samples=self.samples.pooled))
 
     @property
+    def posterior(self) -> Posterior:
+        parts = self.samples, self.model, self.plan
+        return self.remember("posterior", lambda: Posterior(*parts, self.pooled.likelihood))
+
+    @property
     def failures(self) -> Array:
         return self.samples.failures
 
@@ -133,11 +139,7 @@ class Problem(Evidence):
 
     @property
     def any_parameters(self) -> Parameters:
-        """A point of the model, for where it does not matter which."""
-        design = self.samples.design
-        width, strata = (1, 1) if design is None else (design.width, design.strata)
-        sigma, further = np.full((strata, 1), self.model.sigma or 1.0), np.zeros(1)
-        return Parameters(np.zeros((width, 1)), sigma, further if self.model.further else None)
+        return self.model.any_parameters(self.samples.design)
 
     def keep(self, key: Hashable, compute: Callable[[], T]) -> T:
         """As `remember`, for a posterior's draws. A fit keeps the latest between calls."""

@@ -200,6 +200,12 @@ class Model:
             float(np.sqrt(np.prod(self.shape_range))) if self.shape_range else 2.0
         )
 
+    def any_parameters(self, design: Design | None) -> "Parameters":
+        """A point of the model, for where it does not matter which."""
+        width, strata = (1, 1) if design is None else (design.width, design.strata)
+        sigma, further = np.full((strata, 1), self.sigma or 1.0), np.zeros(1)
+        return Parameters(np.zeros((width, 1)), sigma, further if self.further else None)
+
     def describe(self) -> str:
         name = self.dist.capitalize() + (f" with {self.further.words}" if self.further else "")
         if self.shape_terms:

@@ -46,7 +46,7 @@ def prior_plot(asked: Asked, ax: Any) -> Any:
 
     draws: dict[str, Parameters | None] = {"posterior": posterior(problem), "prior": None}
     with suppress(NotEstimable):
-        draws["prior"] = prior_draws(problem, _DRAWS, rng, only_for=estimand)[0]
+        draws["prior"] = prior_draws(problem.posterior, _DRAWS, rng, only_for=estimand)[0]
     if is_informed(model.prior):
         with suppress(NotEstimable):
             alone = problem.with_model(replace(model, prior=Prior("matching")))

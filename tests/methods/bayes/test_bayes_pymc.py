@@ -105,7 +105,7 @@ def test_the_model_is_reachable_and_finite_far_into_the_tails(brake):
         pm.Potential("extra", -model["shape"])
     logp = model.compile_logp(mode="FAST_COMPILE")
     for location in (-300.0, 0.0, 300.0):
-        assert np.isfinite(logp({"standard_location": location, "standard_shape": 2.0}))
+        assert np.isfinite(logp({"standard": np.array([2.0, location])}))
 
 
 def test_trouble_reaches_the_note_and_a_warning(brake):

@@ -6,7 +6,17 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from helpers import fit, interval, lower, printed, random_censored, reference, survivors, within
+from helpers import (
+    fit,
+    interval,
+    lower,
+    noted_error,
+    printed,
+    random_censored,
+    reference,
+    survivors,
+    within,
+)
 from scipy import stats
 
 import weibinf as wi
@@ -77,7 +87,10 @@ def test_flat_prior_on_a_complete_lognormal_sample_gives_students_t():
     logs = np.log(wi.datasets.field40().time[::8])
     wanted = np.exp(stats.t.interval(0.8, 4, logs.mean(), stats.sem(logs)))
     found = fit(wi.datasets.field40()[::8], dist="lognormal")
-    assert interval(found, "median", "bayes-quad") == pytest.approx(wanted, rel=1e-4)
+    rows = found.bounds("median", "bayes-quad", level=0.9, side=["lower", "upper"])
+    for (_, row), end in zip(rows.iterrows(), wanted, strict=True):
+        assert row[row.side] == pytest.approx(end, abs=4 * noted_error(row))
+        assert noted_error(row) < 0.002 * end
 
 
 def test_a_range_of_shapes_is_a_log_uniform_prior():

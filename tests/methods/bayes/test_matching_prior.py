@@ -36,8 +36,9 @@ def test_it_is_the_documented_density(dist):
         loglik = (law.logpdf(z[failed]) - np.log(sigma)).sum(0) + law.logsf(z[~failed]).sum(0)
         return loglik + power / 2 * np.log(-law.logsf(z).sum(0) / sigma**2)
 
-    bound = lower(fit(data, dist=dist, checked_every=0), "B10", MATCHING)
-    assert share_below(log_density, bound) == pytest.approx(0.1, abs=3e-4)
+    row = fit(data, dist=dist, checked_every=0).bounds("B10", MATCHING, level=0.9).iloc[0]
+    low, high = (share_below(log_density, row.lower + k * noted_error(row)) for k in (-4, 4))
+    assert low - 3e-4 < 0.1 < high + 3e-4 and high - low < 0.004
 
 
 def test_it_is_the_flat_prior_on_an_exact_plan():

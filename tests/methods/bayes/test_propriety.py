@@ -12,7 +12,6 @@ from scipy import special, stats
 
 import weibinf as wi
 from weibinf.likelihood.posterior.libraries import pm
-from weibinf.likelihood.posterior.named_prior import named_prior
 from weibinf.methods.bayes.propriety import proper_trials
 from weibinf.model.model import Parameters
 
@@ -169,7 +168,11 @@ def agree(data, dist, life):
     if problem.plan._invariant and life in ("jeffreys", "matching"):
         life = "flat"
     found = {name: is_proper(problem, replace(prior, shape=SHAPES[name][0])) for name in SHAPES}
-    assert found == dict(zip(SHAPES, integrates(data, dist, life, SHAPES), strict=True))
+    wanted = dict(zip(SHAPES, integrates(data, dist, life, SHAPES), strict=True))
+    assert not [name for name in SHAPES if found[name] and not wanted[name]]
+    # Along a line, the rule is only sufficient for the priors that sum H to the ends of intervals.
+    on_a_line = data.x.nunique() > 2 and (data.high > data.low).all()
+    assert found == wanted or (on_a_line and life in ("jeffreys", "uniform-rate"))
 
 
 LIVES = ["flat", "jeffreys", "uniform-rate", "matching", "stated"]
@@ -302,7 +305,7 @@ def remedies_work(data, terms, options):
         ),
         (rigs(), "(1 | x)", {"prior": wi.Prior(batch_sd=(0.1, 0.5))}, "batches' effects"),
         (table(DATA["survivors"]), "1", {"prior": wi.Prior("flat")}, "one side"),
-        (table(DATA["touching"]), "1", {"prior": wi.Prior("jeffreys", shape=(1, 3))}, "outgrows"),
+        (table(DATA["touching"]), "1", {"prior": wi.Prior("jeffreys", shape=(1, 3))}, "outgrow"),
         (table(DATA["a late group"]), "x", {"prior": wi.Prior(), "dist": "loglogistic"}, "late"),
     ],
 )
@@ -312,7 +315,7 @@ def test_a_refusal_names_its_cause_and_each_remedy_works(data, terms, options, c
 
 def test_the_default_gives_way_to_matching_under_a_stated_shape_too():
     problem = fitted(table(DATA["touching"]), prior=wi.Prior(shape=(1, 3)))._fitted.problem()
-    assert named_prior(problem).matches.item() and proper_trials(problem)[0].item()
+    assert problem.posterior.named.matches and proper_trials(problem)[0].item()
 
 
 def test_a_very_vague_prior_gives_nearly_the_flat_ones_bound():

@@ -2,16 +2,15 @@
 
 import numpy as np
 import oracles
-import pandas as pd
 import pytensor
 import pytest
 from helpers import batches, fit
 from scipy import stats
 
 import weibinf as wi
+from weibinf.likelihood.posterior.coordinates import coordinates_of
+from weibinf.likelihood.posterior.density import Density
 from weibinf.likelihood.posterior.libraries import az, pm
-from weibinf.methods.bayes.model import build
-from weibinf.methods.bayes.standardise import graph_form_of, model_data
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 PRIOR = wi.Prior(shape=(1, 3), life=(100, 5000))
@@ -86,16 +85,16 @@ def test_with_late_entry_lives_are_conditional_on_it():
     ],
 )
 @pytest.mark.slow
-def test_its_density_is_the_samplers(formula, prior):
-    found, rng = wi.survreg(formula, LOTS, prior=prior), np.random.default_rng(0)
-    problem, model = found._fitted.problem(), found.pymc_model()
-    sampled = build(graph_form_of(problem), model_data(problem, 0), {})
-    start, densities = model.initial_point(), [each.compile_logp() for each in (model, sampled)]
-    points = [{k: rng.normal(0, 0.5, v.shape) for k, v in start.items()} for _ in range(4)]
-    values = pd.DataFrame([[float(each(point)) for each in densities] for point in points])
-    assert np.ptp(values[0]) > 0.1 and np.ptp(values[0] - values[1]) < 1e-8
+def test_its_density_is_that_of_the_weighted_draws(formula, prior):
+    found = wi.survreg(formula, LOTS, prior=prior)
+    posterior, model = found._fitted.problem().posterior, found.pymc_model()
+    coordinates, in_pymc = coordinates_of(posterior), model.compile_logp()
+    points = np.random.default_rng(0).normal(0, 0.5, (coordinates.size, 1, 4))
+    at, log_jacobian = coordinates.point(points)
+    values = np.array([in_pymc({"standard": each}) for each in points[:, 0].T])
+    assert np.ptp(values) > 0.1 and np.ptp(values - Density.of(posterior)(at) - log_jacobian) < 1e-8
     assert [each.name for each in model.observed_RVs] == ["time"] and not model.potentials
-    assert {"standard_shape", "standard_location", "coef", "shape"} <= set(model.named_vars)
+    assert {"coef", "shape"} <= set(model.named_vars)
     with model:
         options = {"chains": 1, "progressbar": False, "compute_convergence_checks": False}
         trace = pm.sample(2, tune=0, step=pm.Metropolis(), random_seed=0, **options)

@@ -12,6 +12,7 @@ import weibinf as wi
 from weibinf.likelihood.posterior.prior_draws import prior_draws
 from weibinf.methods.bayes import importance
 from weibinf.methods.bayes.quadrature import BayesQuad, _from_draws
+from weibinf.methods.bayes.weighted import has_heavy_tail
 from weibinf.methods.precision import STUDY
 from weibinf.model.levels import one_statement
 from weibinf.model.model import Parameters
@@ -31,10 +32,13 @@ def test_a_lognormal_line_gives_students_t():
     assert 0 < noted_error(row) < 0.03 * line.stderr
 
 
-@pytest.mark.parametrize("prior", [None, "matching", wi.Prior(shape=(1, 3), life=(5, 80))], ids=str)
-@pytest.mark.parametrize("dist", ["weibull", "loglogistic"])
-def test_it_agrees_with_the_grid(dist, prior):
-    found = fit(random_censored(4), dist=dist, prior=prior, checked_every=0)
+@pytest.mark.parametrize(
+    "options",
+    [{"prior": "flat"}, {}, {"prior": wi.Prior(shape=(1, 3))}, {"shape": (1, 3)}, {"shape": 2}],
+    ids=str,
+)
+def test_it_agrees_with_the_weibulls_integral(options):
+    found = fit(random_censored(4), checked_every=0, **options)
     estimand = Estimand(Quantile(0.1), found._fitted.model.family)
     with np.errstate(all="ignore"):
         answer = _from_draws(found._fitted.problem(), estimand, one_statement(0.9, "lower").tails)
@@ -76,7 +80,7 @@ def test_simulation_based_calibration(name):
     trials, levels, rng = 640, np.array([0.05, 0.25, 0.5, 0.75, 0.95]), np.random.default_rng(5)
     problem = wi.survreg(formula, data, prior=prior)._fitted.problem()
     with np.errstate(all="ignore"):
-        truth, spread = prior_draws(problem, trials, rng)
+        truth, spread = prior_draws(problem.posterior, trials, rng)
         tests = replace(problem, samples=problem.simulate(truth, trials, rng))
         tests = replace(tests, precision=STUDY, sampler_runs={})
         parts = [importance.weighted_draws(tests, slice(k, k + 128)) for k in range(0, trials, 128)]
@@ -95,8 +99,15 @@ def test_simulation_based_calibration(name):
     within(table, np.resize(levels, len(table)))
 
 
+@pytest.mark.parametrize(("shape", "is_heavy"), [(0.4, False), (1.0, True)])
+def test_weights_with_a_heavy_tail_fail_the_pareto_check(shape, is_heavy):
+    weight = stats.genpareto(shape).ppf((np.arange(1000) + 0.5) / 1000)
+    weight /= weight.sum()
+    assert weight.max() > 0.01 and has_heavy_tail(weight[None]).item() == is_heavy
+
+
 def test_uneven_weights_give_a_refusal_and_no_bound(monkeypatch):
-    monkeypatch.setitem(importance._FEWEST_EFFECTIVE, True, 10**6)
+    monkeypatch.setattr(importance, "has_heavy_tail", lambda weight: np.ones(len(weight), bool))
     with pytest.raises(wi.NotEstimable, match="most of the weight.*'bayes'"):
         wi.survreg("Surv(time, status) ~ x", DATA).bounds("x", "bayes-quad")
 
@@ -117,3 +128,10 @@ def test_time_units_row_order_and_counts_do_not_matter():
     plain, other = bound(DATA), bound(counted, weights="count")
     error = np.hypot(noted_error(plain), noted_error(other) / 60)
     assert other.lower / 60 == pytest.approx(plain.lower, abs=4 * error)
+
+
+def test_a_very_high_level_gets_more_draws():
+    found = wi.survreg("Surv(time) ~ 1", {"time": LIFE}, dist="lognormal")
+    row = found.bounds("median", "bayes-quad", level=1 - 1e-6).iloc[0]
+    wanted = np.exp(stats.t.ppf(1e-6, len(LIFE) - 1, np.log(LIFE).mean(), stats.sem(np.log(LIFE))))
+    assert row.lower == pytest.approx(wanted, abs=4 * noted_error(row))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...formula.dataset import Dataset
 from ...formula.predictors import independent_columns
-from ...methods.bayes.conflict import Conflict
+from ...likelihood.posterior.conflict import Conflict
 from ...methods.misfit.p_values import FEWEST_FAILURES, Check, Checker, Result
 from ...methods.problem import Problem
 from ...model.errors import counted

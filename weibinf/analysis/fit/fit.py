@@ -690,9 +690,9 @@ class Fit(ShownAsReport):
         >>> fit = wi.survreg("Surv(time, status) ~ 1", wi.datasets.brake())
         >>> trace = pm.sample(model=fit.pymc_model())  # doctest: +SKIP
         """
-        from ...methods.bayes.pymc_model import observed_model
+        from ...methods.bayes.export import for_pymc
 
-        return observed_model(self._fitted.problem(0), self._fitted.dataset.by_row)
+        return for_pymc(self._fitted.problem(0), self._fitted.dataset.by_row)
 
     @progress("Varying the prior")
     def sensitivity(

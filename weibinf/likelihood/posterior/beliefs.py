@@ -1,7 +1,6 @@
 """The prior in force for a model and plan."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +11,7 @@ from ...model.errors import DataError, unknown
 from ...model.families import Further
 from ...model.model import Model
 from ...model.priors import PriorName, is_pymc, normal_between, pymc_name
+from ...model.refusals import AUTO, Refusal, Remedy
 from ...model.samples import INTERCEPT, Design
 from ...model.targets import Quantile
 from ...plans.plans import Plan
@@ -23,42 +23,47 @@ SPREAD_DEGREES, SPREAD_SCALE = 3, 1.0
 # With terms on the shape, each orthogonal one moves ln sigma by a normal with this root mean
 # square.
 SHAPE_SLOPE_SD = 1.0
+_ENDLESS = 1e100
 _OF_FURTHER = {
     Further.CURE: "flat in the log of the share that can fail",
     Further.THRESHOLD: "the threshold uniform from 0 and fading out at the first failure",
 }
 
 
-def log_normal(part: Any) -> tuple[float, float]:
-    """The mean and precision of the logarithm; a precision of 0 is flat."""
-    if not isinstance(part, tuple):
-        return 0.0, 0.0
-    mean, deviation = normal_between(*map(math.log, part))
-    return mean, deviation**-2
-
-
 @dataclass(frozen=True, eq=False)
 class Marginal:
-    """One stated prior, on the scale where it is unbounded, with the normal that is like it."""
+    """One prior, on the scale of the density, with the normal that is like it."""
 
-    mean: float
-    precision: float
-    table: Callable[[Array], Array] | None = None  # where it is not that normal
+    mean: float = 0.0
+    precision: float = 0.0  # 0 is flat
+    support: tuple[float, float] = (-_ENDLESS, _ENDLESS)
+    distribution: Any = None  # from PyMC; without one it is that normal, or flat on its support
+    of_log: bool = True  # whether the density's scale is the logarithm of the distribution's
 
     @classmethod
     def of(cls, part: Any, of_log: bool = True) -> "Marginal":
+        if part is None:
+            return cls()
         if is_pymc(part):
             from .tabulated import tabulated
 
-            return cls(*tabulated(part, of_log))
-        if of_log:
-            return cls(*log_normal(part))
-        mean, deviation = normal_between(*part)
+            table = tabulated(part, of_log)
+            return cls(table.mean, table.precision, table.support, part, of_log)
+        mean, deviation = normal_between(*(map(math.log, part) if of_log else part))
         return cls(mean, deviation**-2)
 
-    def log_density(self, x: Array) -> Array:
-        """0 at its peak."""
-        return self.table(x) if self.table else -self.precision * (x - self.mean) ** 2 / 2
+    @property
+    def is_normal(self) -> bool:
+        return self.support == (-_ENDLESS, _ENDLESS)
+
+    @property
+    def tails(self) -> tuple[float, float, float]:
+        """How a logarithm's density falls: by a power at 0, by one at infinity, and at a rate."""
+        if self.distribution is not None:
+            from .tabulated import tails_of
+
+            return tails_of(self.distribution)
+        return (np.inf, np.inf, 0.0) if self.precision else (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -74,12 +79,23 @@ class Beliefs:
         return prior.name or ("flat" if self.plan._invariant or self.model.further else _DEFAULT)
 
     @property
-    def log_shape(self) -> tuple[float, float]:
-        return log_normal(self.model.prior.shape)
+    def log_shape(self) -> Marginal:
+        if not self.model.shape_range:
+            return Marginal.of(self.model.prior.shape)
+        low, high = map(math.log, self.model.shape_range)
+        return Marginal((low + high) / 2, 12 / (high - low) ** 2, (low, high))
 
     @property
-    def log_life(self) -> tuple[float, float]:
-        return log_normal(self.model.prior.life)
+    def has_slow_tail(self) -> bool:
+        """Whether the posterior may fall by only a small power as the shape nears 0."""
+        return self.model.free_shape and self.log_shape.tails[0] < 2
+
+    @property
+    def on_coefficients(self) -> dict[str, Marginal]:
+        """By name: the slopes, and last the log life, in the intercept's place."""
+        prior = self.model.prior
+        parts = {name: Marginal.of(each, False) for name, each in (prior.coef or {}).items()}
+        return parts if prior.life is None else parts | {INTERCEPT: Marginal.of(prior.life)}
 
     @property
     def w(self) -> float:
@@ -100,7 +116,7 @@ class Beliefs:
         stated = [*(prior.coef or {}), *[INTERCEPT] * (prior.life is not None)]
         return [index for index, name in enumerate(design.fixed.names) if name not in stated]
 
-    def describe(self) -> str:
+    def describe(self, has_batches: bool = False) -> str:
         prior, model = self.model.prior, self.model
 
         def shown(name: str, part: Any) -> str:
@@ -123,9 +139,28 @@ class Beliefs:
         if model.shape_terms:
             parts.append(f"the shape's terms normal with sd {SHAPE_SLOPE_SD:g} in ln sigma")
         parts += [_OF_FURTHER[model.further]] if model.further else []
+        if has_batches and not prior.batch_sd:
+            parts.append(f"batch_sd / sigma half-t on {SPREAD_DEGREES} d.f.")
         return ", ".join(part for part in parts if part)
 
-    def check_names(self, design: Design) -> None:
+    @property
+    def refusal(self) -> Refusal | None:
+        """Of a prior that the model does not take."""
+        model, prior = self.model, self.model.prior
+        if not model.further:
+            return None
+        cause = f"with {model.further.words}, "
+        if prior.life is not None or prior.name not in (None, "flat"):
+            leave = Remedy("leave that part of the prior out")
+            return Refusal(cause + "the prior on life is flat", leave)
+        if self.needs_pymc:
+            return Refusal(cause + "it takes no PyMC prior", Remedy("give ranges in wi.Prior"))
+        if model.shape_range:
+            instead = Remedy("fit without shape=, and give the range in wi.Prior(shape=...)")
+            return Refusal(cause + "it takes no range of shapes", instead, AUTO)
+        return None
+
+    def check(self, design: Design) -> None:
         prior, slopes = self.model.prior, [n for n in design.fixed.names if n != INTERCEPT]
         for name in prior.coef or {}:
             if name not in slopes:
@@ -143,6 +178,8 @@ class Beliefs:
             )
         if prior.batch_sd and not design.effects:
             raise DataError("A prior on batch_sd needs a term such as (1 | batch) in the formula.")
+        if refusal := self.refusal:
+            raise refusal.error()
 
 
 def average_row(count: Array, design: Design) -> Array:

@@ -1,181 +1,223 @@
-"""The log posterior of a batch at many points at once. Arrays end in (trials, draws)."""
+"""The log posterior, written once for NumPy and PyTensor: `m` is `namespace` or its `twins`."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from ...methods.problem import Problem
-from ...model.arrays import Array, Pick
-from ...model.model import Model, Parameters
-from ...model.samples import Design, Samples
+from ...model.arrays import ALL, Array, Pick
+from ...model.families import Family
+from ...model.model import Parameters
+from ...model.samples import Samples
 from ..further import Link, link_of
 from ..rows import Rows, row_terms, rows_by_kind
-from ..solvers import cholesky
-from .beliefs import SHAPE_SLOPE_SD, SPREAD_DEGREES, SPREAD_SCALE, Beliefs, Marginal, average_row
-from .named_prior import NamedPrior, named_prior
-
-_FARTHEST = 60.0  # on any axis
-
-
-@dataclass(frozen=True, eq=False)
-class Stated:
-    """A prior on row' coefficients + lever * sigma + shift, which is a slope or a log life."""
-
-    name: str
-    marginal: Marginal
-    row: Array
-    lever: float = 0.0
-    shift: float = 0.0
-
-    def value(self, coef: Array, sigma: Array) -> Array:
-        return np.tensordot(self.row, coef, 1) + self.lever * sigma + self.shift
-
-
-def stated_priors(problem: Problem) -> list[Stated]:
-    prior, samples = problem.model.prior, problem.samples
-    design, count = samples.full_design, samples.count[:, 0]
-    found = [
-        Stated(name, Marginal.of(part, of_log=False), 1.0 * (np.array(design.names) == name))
-        for name, part in (prior.coef or {}).items()
-    ]
-    if prior.life is not None:
-        lever, shift = Beliefs(problem.model, problem.plan).w, count @ design.offset / count.sum()
-        found.append(
-            Stated("life", Marginal.of(prior.life), average_row(count, design), lever, shift)
-        )
-    return found
+from . import namespace
+from .beliefs import SHAPE_SLOPE_SD, SPREAD_DEGREES, SPREAD_SCALE, Marginal, average_row
+from .namespace import Numbers, for_all
+from .posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)
-class Density:
-    """Its axes are those of the free log shapes, and with batches ln(their spread / sigma).
+class Point(Numbers):
+    """The parameters, on the scales in which the density is stated."""
 
-    With a range of shapes the axis is the range's normal score, on which the prior is smooth.
-    """
+    coef: Any  # the fixed ones, and then the batches' effects
+    log_sigma: Any  # of each stratum, or the coefficients of ln sigma
+    log_typical_sigma: Any
+    log_batch_sd: Any = None
+    logit: Any = None  # of a further parameter, as its link has it
 
-    samples: Samples
-    model: Model
-    named: NamedPrior
-    stated: list[Stated]
-    flat_basis: Array  # (rows, flat coefficients), for the matching prior
+
+@dataclass(frozen=True, eq=False)
+class Units(Numbers):
+    """Some rows with their design, which is None where all are alike."""
+
+    rows: Rows
+    columns: Any = None
+    offset: Any = None
+    sigma_columns: Any = None
 
     @classmethod
-    def of(cls, problem: Problem) -> "Density":
-        design = problem.samples.full_design
-        flat = Beliefs(problem.model, problem.plan).flat_columns(design)
-        basis = np.linalg.qr(design.matrix[:, flat])[0] if flat else design.matrix[:, :0]
-        return cls(
-            problem.samples, problem.model, named_prior(problem), stated_priors(problem), basis
+    def of(cls, samples: Samples, link: Link | None = None, rows: Pick = ALL) -> "Units":
+        own = Rows.of(samples, link and link.gap, rows).mapped(lambda e: 1.0 * e[..., None])
+        if samples.design is None:
+            return cls(own)
+        design = samples.design.take(rows)
+        of_sigma = for_all(design.sigma_columns) if design.strata > 1 else None
+        return cls(own, for_all(design.matrix), for_all(design.offset), of_sigma)
+
+    def mu_and_sigma(self, at: Point, m: Any) -> tuple[Any, Any]:
+        mu = at.coef[0] if self.columns is None else m.dot(self.columns, at.coef) + self.offset
+        if self.sigma_columns is None:
+            return mu, m.exp(at.log_sigma[0])
+        return mu, m.exp(m.dot(self.sigma_columns, at.log_sigma))
+
+
+@dataclass(frozen=True, eq=False)
+class Marginals(Numbers):
+    """Independent priors on the entries of a vector, each 0 at its peak."""
+
+    mean: Any  # of a normal that is like it
+    precision: Any
+    is_normal: Any
+    others: tuple[tuple[int, Any, bool], ...]  # place, PyMC distribution, and `Marginal.of_log`
+
+    @classmethod
+    def of(cls, parts: list[Marginal]) -> "Marginals":
+        numbers = for_all([[e.mean, e.precision, e.is_normal] for e in parts]).reshape(-1, 3, 1, 1)
+        others = tuple(
+            (place, each.distribution, each.of_log)
+            for place, each in enumerate(parts)
+            if each.distribution is not None
         )
+        return cls(numbers[:, 0], numbers[:, 1], numbers[:, 2], others)
 
-    def take(self, trials: Pick) -> "Density":
-        return replace(self, samples=self.samples.take(trials), named=self.named.take(trials))
-
-    @cached_property
-    def design(self) -> Design:
-        return self.samples.full_design
-
-    @property
-    def shape_axes(self) -> int:
-        return 0 if self.model.shape else self.design.strata
-
-    def scales(self, axes: Array) -> tuple[Array, Array]:
-        """Each stratum's sigma, and the standard deviation between batches."""
-        log_shape = axes[: self.shape_axes]
-        if self.model.shape:
-            log_shape = np.full((1, *axes.shape[1:]), np.log(self.model.shape))
-        elif self.model.shape_range:
-            low, high = np.log(self.model.shape_range)
-            log_shape = low + (high - low) * special.ndtr(log_shape)
-        sigma = np.exp(-np.clip(log_shape, -_FARTHEST, _FARTHEST))
-        ratio = np.exp(np.clip(axes[-1], -_FARTHEST, _FARTHEST)) if self.design.effects else 1.0
-        return sigma, ratio * self.design.typical_sigma(sigma)
-
-    def __call__(self, coef: Array, axes: Array) -> Array:
-        sigma, spread = self.scales(axes)
-        at = Parameters(coef, sigma)
-        value = self.log_likelihood(at) + self._log_named(at) + self.log_stated(at)
-        if self.model.shape_range:
-            value -= axes[0] ** 2 / 2
-        if self.design.effects:
-            value += self.log_batches(coef, spread) + self.log_spread(axes[-1], spread)
-        value[(np.abs(axes) > _FARTHEST).any(axis=0)] = -np.inf
-        return np.nan_to_num(value, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
-
-    def log_stated(self, at: Parameters) -> Any:
-        sigma, shape = self.design.typical_sigma(at.sigma), self.model.prior.shape
-        value = sum(each.marginal.log_density(each.value(at.coef, sigma)) for each in self.stated)
-        log_shape, slopes = np.split(-np.log(at.sigma), [self.design.sigma_groups])
-        value = value - (slopes**2).sum(axis=0) / (2 * SHAPE_SLOPE_SD**2)
-        if shape is None:
-            return value
-        return value + Marginal.of(shape).log_density(log_shape).sum(axis=0)
-
-    def log_batches(self, coef: Array, spread: Array) -> Array:
-        effects = coef[-self.design.effects :]
-        return -((effects / spread) ** 2).sum(axis=0) / 2 - len(effects) * np.log(spread)
-
-    def log_spread(self, log_ratio: Array, spread: Array) -> Array:
-        if self.model.prior.batch_sd:
-            return Marginal.of(self.model.prior.batch_sd).log_density(np.log(spread))
-        square = 2 * (log_ratio - np.log(SPREAD_SCALE)) - np.log(SPREAD_DEGREES)
-        return log_ratio - (SPREAD_DEGREES + 1) / 2 * np.logaddexp(0, square)
-
-    def log_likelihood(self, at: Parameters) -> Array:
-        """With densities on the scale of the samples' y. With a threshold, the bounded one."""
-        value, gap = np.zeros(at.sigma.shape[1:]), self._link and self._link.gap
-        for own in rows_by_kind(self.samples):
-            rows, design = Rows.of(self.samples, gap, own), self.design.take(own)
-            mu = np.tensordot(design.matrix, at.coef, 1) + design.offset[:, None, None]
-            rows, sigma = rows.mapped(lambda each: each[..., None]), design.sigma_by_row(at.sigma)
-            value += row_terms(rows, self.model.family, mu, sigma, at.further)[()].sum(axis=0)
+    def log_density(self, x: Any, m: Any) -> Any:
+        value = -(self.is_normal * self.precision * (x - self.mean) ** 2).sum(axis=0) / 2
+        for place, distribution, of_log in self.others:
+            value = value + m.log_density(distribution, x[place], of_log)
         return value
 
-    @cached_property
-    def _link(self) -> Link | None:
-        return link_of(self.samples, self.model.family)
 
-    def _entry_hazard(self, design: Design, at: Parameters) -> Array:
-        assert design.y_entry is not None
-        late = np.isfinite(design.y_entry)[:, None]
-        z = _standardised(np.where(late, design.y_entry[:, None], 0.0)[..., None], design, at)
-        return self.model.family.given(at.further).cumulative_hazard(z) * late[..., None]
+@dataclass(frozen=True, eq=False)
+class Stated(Numbers):
+    """The priors on slopes and a log life, each of which is row' coef + lever * sigma + shift."""
 
-    @cached_property
-    def _exposure(self) -> Samples:
-        return self.named.exposure(self.samples)
+    rows: Any
+    levers: Any
+    shifts: Any
+    priors: Marginals
 
-    def _log_named(self, at: Parameters) -> Any:
-        named, exposed = self.named, self._exposure
-        value = -np.einsum("st,std->td", named.shape_power, np.log(at.sigma))
-        if not named.power.any():
-            return value
-        design = exposed.full_design
-        hazard = self.model.family.cumulative_hazard(
-            _standardised(exposed.y[..., None], design, at)
+    @classmethod
+    def of(cls, posterior: Posterior) -> "Stated | None":
+        beliefs, design = posterior.beliefs, posterior.design
+        if not (parts := beliefs.on_coefficients):
+            return None
+        rows = np.array([np.array(design.names) == name for name in parts], float)
+        levers, shifts = np.zeros((2, len(parts)))
+        if posterior.model.prior.life is not None:
+            count = posterior.samples.count[:, 0]
+            rows[-1], levers[-1] = average_row(count, design), beliefs.w
+            shifts[-1] = count @ design.offset / count.sum()
+        priors = Marginals.of(list(parts.values()))
+        return cls(for_all(rows), for_all(levers), for_all(shifts), priors)
+
+    def values(self, at: Point, m: Any) -> Any:
+        return m.dot(self.rows, at.coef) + self.levers * m.exp(at.log_typical_sigma) + self.shifts
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure(Numbers):
+    """What a `NamedPrior` is computed from."""
+
+    units: Units
+    power: Any
+    shape_power: Any
+    products: Any  # (flat, flat, rows) of an orthogonal basis, where it takes a determinant
+    size: int  # of that determinant
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> "Exposure | None":
+        named, flat = posterior.named, posterior.beliefs.flat_columns(posterior.design)
+        if not named.may_vary or (named.matches and not flat):
+            return None
+        samples, products, size = named.exposure(posterior.samples), None, 0
+        if named.matches and samples.design is not None:
+            basis = np.linalg.qr(samples.design.matrix[:, flat])[0].T
+            products, size = for_all(basis[:, None] * basis), len(flat)
+        shape_power = named.shape_power if size else named.shape_power_beside_hazard
+        return cls(Units.of(samples), named.power[:, None], shape_power[..., None], products, size)
+
+    def log_prior(self, family: Family, at: Point, m: Any) -> Any:
+        mu, sigma = self.units.mu_and_sigma(at, m)
+        hazard = m.maximum(-row_terms(self.units.rows, family, mu, sigma, m=m.law)[()], 0.0)
+        if self.size:
+            size = _log_determinant(m.dot(self.products, hazard / sigma**2), self.size, m)
+        else:
+            size = m.log(m.maximum(hazard.sum(axis=0), 1e-300))
+        return self.power * size - m.dot(self.shape_power, at.log_sigma)
+
+
+def _log_determinant(matrix: Any, size: int, m: Any) -> Any:
+    """By elimination, which needs no LAPACK and cannot raise."""
+    total = 0.0
+    for done in range(1, size + 1):
+        pivot, column = m.maximum(matrix[0, 0], 1e-300), matrix[1:, 0]
+        total = total + m.log(pivot)
+        if done < size:
+            matrix = matrix[1:, 1:] - column[:, None] * (column / pivot)
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Density(Numbers):
+    """Of the coefficients, the log shapes, and any log spread of batches or further logit."""
+
+    family: Family
+    parts: tuple[Units, ...]  # by their kinds of unit, so that none computes a term in vain
+    link: Link | None
+    shapes: Marginals
+    stated: Stated | None
+    exposure: Exposure | None
+    effects: int
+    batch_sd: Marginals | None  # if that prior is stated
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> "Density":
+        samples, design, prior = posterior.samples, posterior.design, posterior.model.prior
+        link, slopes = link_of(samples, posterior.model.family), design.strata - design.sigma_groups
+        shapes = [posterior.beliefs.log_shape] * design.sigma_groups
+        return cls(
+            posterior.model.family,
+            tuple(Units.of(samples, link, rows) for rows in rows_by_kind(samples)),
+            link and link.mapped(lambda each: each[:, None]),
+            Marginals.of(shapes + [Marginal(0.0, SHAPE_SLOPE_SD**-2)] * slopes),
+            Stated.of(posterior),
+            Exposure.of(posterior),
+            design.effects,
+            Marginals.of([Marginal.of(prior.batch_sd)]) if prior.batch_sd else None,
         )
-        if design.y_entry is not None:
-            hazard = np.maximum(hazard - self._entry_hazard(design, at), 0)
-        size = np.log(_summed(exposed.count, hazard))
-        if named.matches.any():
-            rate = 1 / design.sigma_by_row(at.sigma)
-            hazard *= exposed.count[..., None] * rate * rate
-            basis = np.tile(self.flat_basis, (len(hazard) // len(self.flat_basis), 1))
-            information = np.tensordot(basis.T[:, None] * basis.T, hazard, 1)
-            determinant = 2 * np.log(np.einsum("ii...->i...", cholesky(information))).sum(axis=0)
-            size = np.where(named.matches[:, None], determinant, size)
-        return value + np.where(named.power[:, None] > 0, named.power[:, None] * size, 0.0)
 
+    def __call__(self, at: Point) -> Array:
+        return self.log_likelihood(at) + self.log_prior(at)
 
-def _standardised(y: Array, design: Design, at: Parameters) -> Array:
-    z = np.tensordot(design.matrix, at.coef, 1)
-    np.subtract(y - design.offset[:, None, None], z, out=z)
-    z /= design.sigma_by_row(at.sigma)
-    return z
+    def further(self, at: Point, m: Any = namespace) -> Any:
+        return self.link and self.link.from_logit(at.logit, m)
 
+    def parameters(self, at: Point) -> Parameters:
+        sigma = np.exp(np.broadcast_to(at.log_sigma, (len(at.log_sigma), *at.coef.shape[1:])))
+        return Parameters(at.coef, sigma, self.further(at))
 
-def _summed(count: Array, values: Array) -> Array:
-    return np.einsum("rt,rtd->td", np.broadcast_to(count, values.shape[:2]), values)
+    def log_likelihood(self, at: Point) -> Array:
+        """With densities on the scale of the samples' y. With a threshold, the bounded one."""
+        further, value = self.further(at), np.zeros(1)
+        for units in self.parts:
+            terms = row_terms(units.rows, self.family, *units.mu_and_sigma(at, namespace), further)
+            value = value + terms[()].sum(axis=0)
+        return value
+
+    def log_prior(self, at: Point, m: Any = namespace) -> Any:
+        value = self.log_stated(at, m)
+        if self.exposure:
+            value = value + self.exposure.log_prior(self.family, at, m)
+        if self.link:
+            value = value + self.link.log_prior(at.logit, m)
+        if self.effects:
+            value = value + self.log_effects(at, m)
+        if self.effects and not self.batch_sd:
+            log_ratio = at.log_batch_sd - at.log_typical_sigma - np.log(SPREAD_SCALE)
+            log_square = 2 * log_ratio - np.log(SPREAD_DEGREES)
+            value = value + log_ratio - (SPREAD_DEGREES + 1) / 2 * m.softplus(log_square)
+        return value
+
+    def log_stated(self, at: Point, m: Any = namespace) -> Any:
+        value = self.shapes.log_density(-at.log_sigma, m)
+        if self.stated:
+            value = value + self.stated.priors.log_density(self.stated.values(at, m), m)
+        if self.batch_sd:
+            value = value + self.batch_sd.log_density(at.log_batch_sd[None], m)
+        return value
+
+    def log_effects(self, at: Point, m: Any = namespace) -> Any:
+        standard = at.coef[-self.effects :] * m.exp(-at.log_batch_sd)
+        return -(standard**2).sum(axis=0) / 2 - self.effects * at.log_batch_sd

@@ -1,7 +1,9 @@
 """A normal approximation to the coefficients' posterior, at any sigma and spread of batches.
 
 The log-likelihood is taken as quadratic in each row's z, about one point for each trial. Its mean
-and precision then follow sigma in closed form, which straightens the funnel of a small sample.
+and precision then follow sigma in closed form, which straightens the funnel of a small sample. In
+a basis where the precision is diagonal at two sets of sigmas it is nearly so at all, and only that
+diagonal is kept. The weights of the draws, or the sampler, make up for what that leaves out.
 """
 
 from dataclasses import dataclass, replace
@@ -9,185 +11,247 @@ from typing import Any
 
 import numpy as np
 
-from ...methods.problem import Problem
-from ...model.arrays import Array, Pick, pick, spread
+from ...model.arrays import Array, spread, weighted_products
 from ...model.model import Parameters
+from ..likelihood import Maximum
 from ..rows import LOG_SIGMA, MU, Rows, row_terms
-from ..solvers import cholesky, solve_triangular
-from .beliefs import SHAPE_SLOPE_SD, Beliefs, Marginal
-from .density import Density, Stated
+from ..solvers import cholesky, solve_symmetric, solve_triangular
+from . import namespace
+from .density import Density, Point
+from .namespace import Numbers
+from .posterior import Posterior
 
 _STEPS = 60
 _CLOSE, _FARTHEST = 1e-3, 20.0  # of a step's largest change in a z
-
-
-def rough_shape(problem: Problem) -> tuple[Array, Array]:
-    """About where the log shape's posterior lies, and its spread: (strata, trials) each."""
-    best, failures = problem.pooled.likelihood.maximum, problem.failures
-    if problem.model.shape:
-        return 0 * failures[None] + np.log(problem.model.shape), 0 * failures[None]
-    design = problem.samples.full_design
-    usual = -np.log(problem.samples.y_unit) * design.widening[:, None]
-    estimate = -np.log(best.at.sigma) - usual
-    usable = np.isfinite(best.loglik) & (np.abs(estimate) < 15)
-    evidence = np.where(usable, failures / len(estimate), 0)
-    stated = Beliefs(problem.model, problem.plan).log_shape
-    is_slope = (design.widening == 0)[:, None]
-    mean = np.where(is_slope, 0, stated[0] - usual)
-    precision = np.where(is_slope, SHAPE_SLOPE_SD**-2, stated[1])
-    total = evidence + precision + 1e-9
-    centre = (np.where(usable, estimate, 0) * evidence + mean * precision) / total
-    return centre + usual, 1 / np.sqrt(np.maximum(total, 1))
-
-
-def rough_axes(problem: Problem) -> tuple[Array, Array]:
-    """About where the posterior lies on the density's axes, and its spread."""
-    model, (centre, unit) = problem.model, rough_shape(problem)
-    if model.shape:
-        centre, unit = centre[:0], unit[:0]
-    elif model.shape_range:
-        centre, unit = 0 * centre, 1 + 0 * unit
-    elif (stated := Marginal.of(model.prior.shape)).table:
-        centre, unit = 0 * centre + stated.mean, 0 * unit + stated.precision**-0.5
-    else:  # each coefficient uses up a failure
-        lost = len(problem.samples.full_design.fixed.names) * unit**2
-        centre = centre - np.minimum(lost / 2, unit) * problem.samples.full_design.widening[:, None]
-    if problem.samples.has_batches:
-        every = np.ones((1, problem.trials))
-        centre, unit = np.vstack([centre + 0.3, -0.3 * every]), np.vstack([unit + 0.1, 0.8 * every])
-    return centre, unit
+_LEAST_CURVATURE = 1e-3  # of all the units together, in z
+_ONE_SIDED = 1.5  # the most that survivors alone are taken to add to an effect's precision
 
 
 @dataclass(frozen=True, eq=False)
-class Laplace:
-    """In an orthogonal basis of the fixed columns. Arrays end in (trials, 1)."""
+class Batches(Numbers):
+    """Their evidence on their own effects. The last axis of the first four is the stratum."""
 
-    change: Array  # from that basis to the user's coefficients
-    stated: list[Stated]  # in that basis
-    centre: Array  # (coefficients, ...)
-    sigma: Array  # (strata, ...)
-    slope: Array  # (strata, coefficients, ...): the derivatives under a shift of z
-    drift: Array  # how they change as z is stretched
-    curvature: Array  # (strata, fixed, coefficients, ...)
-    batch_curvature: Array  # (strata, effects, ...): batches share no rows, so this is a diagonal
-    one_sided: Array  # (effects, ...): the batches in which nothing failed
-
-    @property
-    def _by_trial(self) -> dict[str, Array]:
-        return dict(list(vars(self).items())[2:])
-
-    def take(self, trials: Pick) -> "Laplace":
-        parts: dict[str, Any] = {name: own[..., trials, :] for name, own in self._by_trial.items()}
-        return replace(self, **parts)
-
-    def with_trials(self, trials: Array, part: "Laplace") -> "Laplace":
-        """With those of `part` in the place of these trials."""
-        arrays: dict[str, Any] = {name: own.copy() for name, own in self._by_trial.items()}
-        for name, own in part._by_trial.items():
-            arrays[name][..., trials, :] = own
-        return replace(self, **arrays)
-
-    def coefficients(self, sigma: Array, spread: Array, noise: Array) -> tuple[Array, Array]:
-        """From standard normal `noise`; and the log of that map's Jacobian."""
-        step, log_jacobian = self._step(sigma, spread, noise)
-        return np.tensordot(self.change, self.centre + step, 1), log_jacobian
-
-    def _step(self, sigma: Array, spread: Array, noise: Array) -> tuple[Array, Array]:
-        sigma = sigma[: len(self.sigma)]  # any terms on the shape stay where they were
-        rate, size = 1 / sigma[:, None], self.curvature.shape[1]
-        stretch = self.sigma[:, None] * rate - 1
-        gradient = -(rate * (self.slope + self.drift * stretch)).sum(axis=0)
-        rows = (rate[:, None] ** 2 * self.curvature).sum(axis=0)
-        precision, cross = rows[:, :size], rows[:, size:]
-        for each in self.stated:
-            miss = each.value(self.centre, np.exp(np.log(sigma).mean(axis=0))) - each.marginal.mean
-            row = each.row[:size, None, None]
-            gradient[:size] -= each.marginal.precision * row * miss
-            precision += each.marginal.precision * row[:, None] * row
-        # The batches' effects are integrated out first, and then drawn given the fixed part.
-        own = (rate**2 * self.batch_curvature).sum(axis=0) + spread**-2
-        pull = (gradient[size:] - self.centre[size:] / spread**2) / own
-        factor = cholesky(precision - np.einsum("ib...,jb...->ij...", cross / own, cross))
-        gradient = gradient[:size] - (cross * pull).sum(axis=1)
-        fixed = solve_triangular(factor, solve_triangular(factor, gradient) + noise[:size], True)
-        effects = pull - (cross * fixed[:, None]).sum(axis=0) / own
-        own = np.where(self.one_sided, np.minimum(own, 1.5 / spread**2), own)
-        effects += noise[size:] / np.sqrt(own)
-        log_scale = np.log(np.einsum("ii...->i...", factor)).sum(axis=0) + np.log(own).sum(0) / 2
-        return np.concatenate([fixed, effects]), -log_scale
+    pull: Any  # as in `Laplace`
+    pull_squared: Any
+    curvature: Any
+    cross: Any  # (fixed, batches, strata)
+    centre: Any
+    one_sided: Any  # 1 where nothing failed
+    fixed: int  # the coefficients before them
 
 
-def laplace_at(density: Density, axes: Array, start: Array, padding: Array) -> Laplace:
-    """About the coefficients' mode at these (axes, trials), by Newton's method from `start`.
+@dataclass(frozen=True, eq=False)
+class Laplace(Numbers):
+    """Its gradient and precision are sums over the strata, in powers of their 1 / sigma."""
 
-    `padding` failures, shared among all units, keep the mode finite where the MLE is not.
-    """
-    family, design = density.model.family, density.design
-    (sigmas, between), size = density.scales(axes), len(design.fixed.names)
-    change = np.eye(len(design.names))
-    change[:size, :size] = design.fixed.basis[1]
-    columns, row_sigmas = design.matrix @ change, design.sigma_by_row(sigmas)
-    stated = [replace(each, row=each.row @ change) for each in density.stated]
-    strata = design.without_shape_terms.sigma_columns
-    own = (strata[:, :, None] * columns[:, None]).transpose(1, 2, 0)
-    one_sided = spread(design.matrix[:, size:].T @ density.samples.failed == 0, len(between))
+    centre: Any  # of the fixed coefficients
+    basis: Any  # a step's effect on them
+    pull: Any  # (fixed, strata), times 1 / sigma
+    pull_squared: Any  # times its square
+    curvature: Any  # times its square too
+    prior_pull: Any
+    prior_lever: Any  # times the typical sigma
+    prior_precision: Any
+    batches: Batches | None
+    groups: int  # of sigmas; any terms on the shape stay as they were at the centre
 
-    def expand(centre: Array, trials: Array) -> tuple[Array, Laplace]:
-        samples, mu = density.samples.take(trials), columns @ centre + design.offset[:, None]
-        sigma, by_row = sigmas[: design.sigma_groups, trials], pick(row_sigmas, trials)
-        share, rows = samples.count / samples.units, Rows.of(samples)
-        exact = pick(padding, trials) * share + (0 if rows.exact is None else rows.exact)
-        terms = row_terms(replace(rows, exact=exact), family, mu, by_row, by=(MU, LOG_SIGMA))
-        value = terms[()].sum(axis=0) - ((centre[size:] / between[trials]) ** 2).sum(axis=0) / 2
-        for each in stated:
-            miss = each.value(centre, design.typical_sigma(sigma)) - each.marginal.mean
-            value -= each.marginal.precision * miss**2 / 2
-        relative = 1.0 if design.sigma_matrix is None else sigma / by_row
-        weight = np.maximum(-terms[MU, MU] * by_row**2, 1e-3 * share) * relative**2
-        shift = -terms[MU,] * by_row * relative
-        drift = terms[MU, LOG_SIGMA] * by_row * relative - shift
-        curvature = np.stack([own @ (weight * each[:, None]) for each in columns.T[:size]], axis=1)
-        arrays = centre, sigma, own @ shift, own @ drift, curvature, own[:, size:] @ weight
-        return value, Laplace(
-            change, stated, *(each[..., None] for each in (*arrays, one_sided[:, trials]))
+    def coefficients(self, at: Point, noise: Any, m: Any = namespace) -> tuple[Any, Any]:
+        """At the scales of `at`, from standard normal `noise`; and that map's log Jacobian."""
+        rate = m.exp(-at.log_sigma[: self.groups])
+        gradient = m.dot(self.pull, rate) + m.dot(self.pull_squared, rate**2)
+        gradient = gradient + self.prior_pull + self.prior_lever * m.exp(at.log_typical_sigma)
+        precision = m.dot(self.curvature, rate**2) + self.prior_precision
+        if (batches := self.batches) is None:
+            step = gradient / precision + noise / m.sqrt(precision)
+            return self.centre + m.dot(self.basis, step), -m.log(precision).sum(axis=0) / 2
+        # The effects are integrated out first, and then drawn given the fixed part.
+        size, between = batches.fixed, m.exp(-2 * at.log_batch_sd)
+        own, cross = self.effects_precision(at, m), m.dot(batches.cross, rate**2)
+        pull = m.dot(batches.pull, rate) + m.dot(batches.pull_squared, rate**2)
+        pull = (pull - batches.centre * between) / own
+        precision = m.maximum(precision - m.dot(cross**2, 1 / own), 1e-12 * precision)
+        step = (gradient - m.dot(cross, pull)) / precision + noise[:size] / m.sqrt(precision)
+        effects = batches.centre + pull - m.dot(cross.swapaxes(0, 1), step) / own
+        own = m.where(batches.one_sided > 0, m.minimum(own, _ONE_SIDED * between), own)
+        coef = [self.centre + m.dot(self.basis, step), effects + noise[size:] / m.sqrt(own)]
+        return m.joined(coef), -(m.log(precision).sum(axis=0) + m.log(own).sum(axis=0)) / 2
+
+    def effects_precision(self, at: Point, m: Any = namespace) -> Any:
+        assert self.batches
+        by_data = m.dot(self.batches.curvature, m.exp(-2 * at.log_sigma[: self.groups]))
+        return by_data + m.exp(-2 * at.log_batch_sd)
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """The log posterior of the coefficients, as quadratic about `at`. Arrays end in trials."""
+
+    posterior: Posterior
+    density: Density
+    at: Point
+    height: Array
+    shift: Array  # (rows, ...): the slope under a shift of z
+    drift: Array  # how that changes as z is stretched
+    weight: Array  # the curvature
+
+    @classmethod
+    def about(
+        cls, posterior: Posterior, density: Density, at: Point, padding: Array
+    ) -> "Expansion":
+        """`padding` failures, shared among all units, keep the mode finite where the MLE is not."""
+        samples, design, link = posterior.samples, posterior.design, density.link
+        point = Parameters(*(each[..., 0] for each in density.parameters(at).arrays))
+        (mu, sigma), share = point.by_row(design), samples.count / samples.units
+        rows = Rows.of(samples, None if link is None or link.gap is None else link.gap[:, 0])
+        if padding.any():
+            rows = replace(rows, exact=padding * share + (0 if rows.exact is None else rows.exact))
+        terms = row_terms(rows, density.family, mu, sigma, point.further, by=(MU, LOG_SIGMA))
+        height = terms[()].sum(axis=0)
+        if stated := density.stated:
+            miss = stated.values(at, namespace) - stated.priors.mean
+            height = height - (stated.priors.precision * miss**2).sum(axis=0)[:, 0] / 2
+        if density.effects:
+            height = height + density.log_effects(at)[:, 0]
+        relative = 1.0 if design.sigma_matrix is None else point.sigma[:1] / sigma
+        curvature = -terms[MU, MU] * sigma**2
+        # After late entry, or among the cured, a row can curve upward. The others make up for it.
+        weight = np.maximum(curvature, _LEAST_CURVATURE * share)
+        weight *= np.clip(curvature.sum(axis=0) / weight.sum(axis=0), 0.2, 1) * relative**2
+        shift = -terms[MU,] * sigma * relative
+        drift = terms[MU, LOG_SIGMA] * sigma * relative - shift
+        return cls(posterior, density, at, height, shift, drift, weight)
+
+    def _precision(self, change: Array, widening: Array) -> Array:
+        """Of the fixed coefficients in a basis, with each stratum's sigma wider by a factor."""
+        design, size = self.posterior.design, len(change)
+        sigma = np.exp(self.at.log_sigma[: design.sigma_groups, :, 0]) * widening[:, None]
+        weight = self.weight / design.without_shape_terms.sigma_by_row(sigma) ** 2
+        columns, batches = design.fixed.matrix @ change, design.matrix[:, size:]
+        precision = weighted_products(columns, weight, columns)
+        if stated := self.density.stated:
+            rows = stated.rows[:, :size, 0, 0] @ change
+            precision += weighted_products(rows, stated.priors.precision[..., 0], rows)
+        if design.effects:
+            cross = weighted_products(columns, weight, batches)
+            own = batches.T @ weight + np.exp(-2 * self.at.log_batch_sd[:, 0])
+            precision -= np.einsum("ibt,jbt->ijt", cross / own, cross)
+        return precision
+
+    def basis(self) -> Array:
+        """(fixed, fixed, trials), in which the precision is diagonal here and at wider sigmas."""
+        design = self.posterior.design
+        change, groups = design.fixed.basis[1], design.sigma_groups
+        factor, size = cholesky(self._precision(change, np.ones(groups))), len(change)
+        identity = spread(np.eye(size)[..., None], factor.shape[-1])
+        undo = np.moveaxis(solve_triangular(factor[:, :, None], identity), -1, 0)
+        if size == 1:
+            return change[..., None] * np.moveaxis(undo, 0, -1)
+        wider = np.moveaxis(self._precision(change, np.linspace(1.3, 2, groups)), -1, 0)
+        # Where any rotation would do, the last term keeps rounding from choosing one.
+        ratios = np.nan_to_num(undo @ wider @ undo.mT) + np.diag(np.linspace(0, 1e-6, size))
+        rotation = np.linalg.eigh(ratios)[1]
+        rotation *= np.where(np.sqrt(np.arange(2, size + 2)) @ rotation < 0, -1, 1)[:, None]
+        return np.moveaxis(change @ undo.mT @ rotation, 0, -1)
+
+    def laplace(self, basis: Array) -> Laplace:
+        design, at, size = self.posterior.design, self.at, len(basis)
+        strata = design.without_shape_terms.sigma_columns
+        sigma = np.exp(at.log_sigma[: design.sigma_groups, :, 0])
+        columns = np.tensordot(design.fixed.matrix, basis, 1)
+
+        def by_stratum(rows: Array) -> Array:
+            return np.tensordot(strata, rows, (0, 0)).swapaxes(0, 1)[..., None]
+
+        prior = np.zeros((3, size, basis.shape[-1]))
+        if stated := self.density.stated:
+            rows = np.tensordot(stated.rows[:, :size, 0, 0], basis, 1)
+            miss = namespace.dot(stated.rows, at.coef) + stated.shifts - stated.priors.mean
+            weighted = rows * stated.priors.precision
+            factors = -miss.swapaxes(1, 2), -stated.levers, rows
+            prior[:] = [(weighted * each).sum(axis=0) for each in factors]
+        return Laplace(
+            centre=at.coef[:size],
+            basis=basis[..., None],
+            pull=by_stratum(columns * (self.drift - self.shift)[:, None]),
+            pull_squared=-by_stratum(columns * self.drift[:, None]) * sigma[..., None],
+            curvature=by_stratum(columns**2 * self.weight[:, None]),
+            prior_pull=prior[0, ..., None],
+            prior_lever=prior[1, ..., None],
+            prior_precision=prior[2, ..., None],
+            batches=self._batches(columns, strata, sigma) if design.effects else None,
+            groups=design.sigma_groups,
         )
 
-    centre = np.linalg.solve(change, _not_far_out(density, Parameters(start, sigmas)))
-    waiting, length = np.arange(len(between)), np.ones(len(between))
-    value, near = expand(centre, waiting)
-    for _ in range(_STEPS):
-        here, no_noise = near.take(waiting), np.zeros((len(centre), 1, 1))
-        step = here._step(here.sigma, between[waiting, None], no_noise)[0][..., 0]
-        reach = np.abs(columns @ step / pick(row_sigmas, waiting)).max(axis=0)
-        moved = here.centre[..., 0] + step * length[waiting] / np.maximum(reach / _FARTHEST, 1)
-        going = length[waiting] * np.minimum(reach, _FARTHEST) > _CLOSE
-        if not (waiting := waiting[going]).size:
+    def _batches(self, columns: Array, strata: Array, sigma: Array) -> Batches:
+        design, size = self.posterior.design, columns.shape[1]
+        members = design.matrix[:, size:]
+        cells = (members[:, :, None] * strata[:, None]).transpose(1, 2, 0)
+        cross = np.array([cells @ (self.weight * each) for each in columns.swapaxes(0, 1)])
+        one_sided = spread(1.0 * (members.T @ self.posterior.samples.failed == 0), len(self.height))
+        return Batches(
+            pull=(cells @ (self.drift - self.shift))[..., None],
+            pull_squared=-(cells @ self.drift * sigma)[..., None],
+            curvature=(cells @ self.weight)[..., None],
+            cross=cross[..., None],
+            centre=self.at.coef[size:],
+            one_sided=one_sided[..., None],
+            fixed=size,
+        )
+
+
+def at_the_mode(posterior: Posterior, density: Density, start: Point, padding: Array) -> Expansion:
+    """Of the coefficients, at the scales of `start`. Each approximation's mean is the centre of
+    the next, or a point on the way to it if that fits no better."""
+    design, coef = posterior.design, start.coef.copy()
+    waiting, length = np.arange(coef.shape[1]), np.ones(coef.shape[1])
+    there, step, height = start, np.zeros(coef.shape), np.full(len(length), -np.inf)
+    for done in range(_STEPS):
+        part = (
+            (posterior, density)
+            if done == 0
+            else (_some(posterior, waiting), density.take(waiting))
+        )
+        near = Expansion.about(*part, there, padding[waiting])
+        mean = near.laplace(near.basis()).coefficients(there, 0 * there.coef)[0]
+        moves = design.matrix @ (mean - there.coef)[..., 0]
+        reach = np.abs(moves / design.sigma_by_row(np.exp(there.log_sigma[..., 0]))).max(axis=0)
+        is_better = near.height >= height[waiting]
+        better, reach = waiting[is_better], reach[is_better]
+        coef[:, better], height[better] = there.coef[:, is_better], near.height[is_better]
+        step[:, better] = (mean - there.coef)[:, is_better] / reach[:, None]
+        length[waiting] /= 4
+        length[better] = np.minimum(reach, _FARTHEST)
+        if not (waiting := waiting[(length[waiting] > _CLOSE) & (height[waiting] > -np.inf)]).size:
             break
-        found, there = expand(moved[:, going], waiting)
-        better = found >= value[waiting]
-        near = near.with_trials(waiting[better], there.take(np.flatnonzero(better)))
-        value[waiting[better]] = found[better]
-        length[waiting] = np.where(better, 1.0, length[waiting] / 4)
-    return near
+        moved = (coef + step * length[:, None])[:, waiting]
+        there = replace(start.take(waiting), coef=moved)
+    if done == 0:
+        return near
+    return Expansion.about(posterior, density, replace(start, coef=coef), padding)
 
 
-def _not_far_out(density: Density, at: Parameters) -> Array:
-    """With lives lengthened until no unit has run far past them, whence Newton's steps are slow."""
-    samples, design = density.samples, density.design
-    coef, (mu, sigma) = spread(at.coef, at.sigma.shape[1]), at.by_row(design)
-    ran = samples.y
-    if samples.y_start is not None:
-        ran = np.where(samples.suspended > 0, ran, samples.y_start)
-    excess = np.where(samples.count > 0, ran - mu - 4 * sigma, 0.0).max(axis=0, initial=0.0)
-    columns, change = design.fixed.basis
-    coef[: len(change)] += (change @ columns.mean(axis=0))[:, None] * excess
-    return coef
+def _some(posterior: Posterior, trials: Array) -> Posterior:
+    return replace(posterior, samples=posterior.samples.take(trials))
 
 
-def first_coefficients(problem: Problem) -> Array:
-    """The MLE where there is one, and else least squares; with no effects of batches."""
-    samples, best = problem.samples.pooled, problem.pooled.likelihood.maximum
-    columns, change = samples.full_design.basis
-    response = samples.y - samples.full_design.offset[:, None]
-    coef = np.where(best.exists, best.at.coef, change @ columns.T @ response / samples.rows)
-    return np.vstack([coef, np.zeros((problem.samples.full_design.effects, coef.shape[1]))])
+def first_coefficients(posterior: Posterior, best: Maximum, log_sigma: Array) -> Array:
+    """Those of the `Maximum` where there is one, and else least squares; with no batch effects."""
+    samples, design = posterior.samples, posterior.design.fixed
+    (columns, change), coef = design.basis, best.at.coef
+    if not best.exists.all():
+        count, response = (
+            spread(samples.count, len(best.exists)),
+            samples.y - design.offset[:, None],
+        )
+        right = (columns.T @ (count * response))[:, None]
+        fitted = solve_symmetric(weighted_products(columns, count, columns), right)[0][:, 0]
+        coef = np.where(best.exists, coef, change @ fitted)
+    coef = spread(coef, log_sigma.shape[1])
+    if posterior.model.is_location_scale:
+        # Steps are slow from where a unit has run far past its life, so lives are lengthened.
+        ran = samples.y if samples.y_start is None else samples.y_start
+        ran = np.where(samples.suspended > 0, samples.y, ran)
+        excess = ran - design.location(coef) - 4 * design.sigma_by_row(np.exp(log_sigma))
+        excess = np.where(samples.count > 0, excess, 0.0).max(axis=0, initial=0.0)
+        coef += (change @ columns.mean(axis=0))[:, None] * excess
+    return np.vstack([coef, np.zeros((posterior.design.effects, coef.shape[1]))])

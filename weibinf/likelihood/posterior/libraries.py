@@ -25,4 +25,13 @@ with without_notice(r"\s*ArviZ is undergoing"):  # ArviZ 0.x announces 1.x
     import pymc as pm
     import pytensor.tensor as pt
 
-__all__ = ["az", "pm", "pt", "without_notice"]
+__all__ = ["az", "pareto_k", "pm", "pt", "without_notice"]
+
+
+def pareto_k(log_weight: Any) -> float:
+    """The shape of the weights' upper tail. Above 0.7, their average converges too slowly."""
+    if az.__version__ < "1":
+        return float(az.psislw(log_weight)[1])
+    from arviz_stats.base import array_stats
+
+    return float(array_stats.pareto_khat(log_weight, tail="right", log_weights=True))

@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ...methods.problem import Problem
-from ...model.arrays import Array, Pick, pick
+from ...model.arrays import Array
 from ...model.samples import Samples
 from .beliefs import Beliefs
 
@@ -24,16 +23,21 @@ EARLY_POWER = 0.25
 @dataclass(frozen=True, eq=False)
 class NamedPrior:
     power: Array  # (trials,)
-    matches: Array  # (trials,): where it is the matching prior
+    name: str | None
     shape_power: Array  # (strata, trials): of a further factor of the shape
 
-    def take(self, trials: Pick) -> "NamedPrior":
-        return NamedPrior(*(pick(each, trials) for each in vars(self).values()))
+    @property
+    def matches(self) -> bool:
+        return self.name == "matching"
 
     @property
-    def whole_shape_power(self) -> Array:
-        """With one coefficient, the shape's power beside that of H."""
-        return self.shape_power[0] + 2 * self.power * self.matches
+    def may_vary(self) -> bool:
+        return self.name not in (None, "flat")
+
+    @property
+    def shape_power_beside_hazard(self) -> Array:
+        """With one coefficient the determinant is H times a power of the shape."""
+        return self.shape_power + 2 * self.power * self.matches
 
     def exposure(self, samples: Samples) -> Samples:
         """The units whose hazard is summed, as suspensions.
@@ -41,8 +45,8 @@ class NamedPrior:
         `matching` counts each until it was last seen running, which the likelihood keeps in check.
         """
         time, count = samples.y, samples.count
-        if samples.y_start is not None and self.matches.any():
-            early = self.matches & (samples.failed > samples.exact)
+        if samples.y_start is not None and self.matches:
+            early = samples.failed > samples.exact
             ran = np.isfinite(samples.y_start)
             if not (samples.suspended * early).any():
                 time = np.where(early & ran, samples.y_start, time)
@@ -55,25 +59,19 @@ class NamedPrior:
         return samples.with_rows(time, 0 * count, count, None, samples.design)
 
 
-def named_prior(problem: Problem) -> NamedPrior:
-    return problem.remember("named prior", lambda: _named_prior(problem))
-
-
-def _named_prior(problem: Problem) -> NamedPrior:
-    samples, beliefs = problem.samples, Beliefs(problem.model, problem.plan)
-    name, trials = beliefs.life_name, problem.trials
-    if problem.plan._invariant and name in ("jeffreys", "matching"):
+def named_prior(samples: Samples, beliefs: Beliefs) -> NamedPrior:
+    name = beliefs.life_name
+    if beliefs.plan._invariant and name in ("jeffreys", "matching"):
         name = "flat"  # the number of failures is fixed, and so is the information
-    matches = np.full(trials, name == "matching")
     if name != "matching":
-        none = np.zeros((samples.full_design.strata, trials))
-        return NamedPrior(np.full(trials, _POWERS[name]), matches, none)
+        none = np.zeros((samples.full_design.strata, samples.trials))
+        return NamedPrior(np.full(samples.trials, _POWERS[name]), name, none)
     early = _by_stratum(samples, samples.left_censored)
     censored = (samples.suspended.sum(axis=0) + early.sum(axis=0)) / samples.units
     # For a Weibull stopped at T this is d ln F(T) / d ln H(T).
     fading = np.where(censored < 1, special.entr(censored) / np.maximum(1 - censored, 1e-300), 1.0)
     share_early = early / np.maximum(_by_stratum(samples, samples.failed), 1e-300)
-    return NamedPrior(fading / 2, matches, EARLY_POWER * share_early * beliefs.flat_shape)
+    return NamedPrior(fading / 2, name, EARLY_POWER * share_early * beliefs.flat_shape)
 
 
 def _by_stratum(samples: Samples, by_row: Array) -> Array:

@@ -4,21 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from ...methods.problem import Problem
 from ...model.arrays import Array
 from ...model.errors import NotEstimable
 from ...model.model import Parameters
 from ...model.priors import is_pymc, normal_between
 from ...model.samples import INTERCEPT
 from ...model.targets import Estimand
-from .beliefs import SHAPE_SLOPE_SD, SPREAD_DEGREES, SPREAD_SCALE, Beliefs, average_row
+from .beliefs import SHAPE_SLOPE_SD, SPREAD_DEGREES, SPREAD_SCALE, average_row
+from .posterior import Posterior
 
 
 def prior_draws(
-    problem: Problem, size: int, rng: np.random.Generator, only_for: Estimand | None = None
+    posterior: Posterior, size: int, rng: np.random.Generator, only_for: Estimand | None = None
 ) -> tuple[Parameters, Array | None]:
     """With the spread of any batches. What the target `only_for` does not need may be improper."""
-    model, prior, samples = problem.model, problem.model.prior, problem.samples
+    model, prior, samples = posterior.model, posterior.model.prior, posterior.samples
     design, count = samples.full_design, samples.count[:, 0]
     row = np.ones(len(design.names)) if only_for is None else np.array(only_for.row)
     row *= only_for is None or not only_for.is_shape
@@ -58,9 +58,9 @@ def prior_draws(
                 name, (prior.coef or {}).get(name), needs_life or row[place], np.asarray
             )
     if INTERCEPT in design.names:
-        mu = draw("life", prior.life, needs_life) - Beliefs(
-            model, problem.plan
-        ).w * design.typical_sigma(sigma)
+        mu = draw("life", prior.life, needs_life) - posterior.beliefs.w * design.typical_sigma(
+            sigma
+        )
         coef[0] = mu - average_row(count, design) @ coef - count @ design.offset / count.sum()
     if design.effects:
         spread = (

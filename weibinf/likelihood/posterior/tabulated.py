@@ -2,8 +2,8 @@
 
 import contextlib
 import inspect
-from collections.abc import Callable
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,30 @@ import numpy as np
 from ...model.arrays import Array, quiet
 from .libraries import pm
 
-_Table = tuple[float, float, Callable[[Array], Array]]
-_TABLES: dict[tuple[int, bool], tuple[Any, _Table]] = {}  # each holds its distribution, and its id
 _NOTHING = -1e30
 
 
-def tabulated(distribution: Any, of_log: bool) -> _Table:
-    """Of it or of its logarithm: a like normal's mean and precision, and the log density."""
+@dataclass(frozen=True, eq=False)
+class Table:
+    mean: float  # of a normal that is like it
+    precision: float
+    x: Array
+    density: Array  # its logarithm, which is 0 at the peak
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        inside = self.x[self.density > _NOTHING / 2]
+        return float(inside[0]), float(inside[-1])
+
+    def log_density(self, x: Array) -> Array:
+        return np.interp(x, self.x, self.density, _NOTHING, _NOTHING)
+
+
+_TABLES: dict[tuple[int, bool], tuple[Any, Table]] = {}  # each holds its distribution, and its id
+
+
+def tabulated(distribution: Any, of_log: bool) -> Table:
+    """Of it, or of its logarithm."""
     if (key := (id(distribution), of_log)) not in _TABLES:
         with quiet():
             _TABLES[key] = distribution, _table(distribution, of_log)
@@ -27,7 +44,7 @@ def tabulated(distribution: Any, of_log: bool) -> _Table:
 @lru_cache(maxsize=64)
 @quiet()
 def tails_of(distribution: Any) -> tuple[float, float, float]:
-    """How its logarithm's density falls: by a power at 0, by one at infinity, and at a rate."""
+    """As `Marginal.tails`."""
     x = np.array([[-40.0, -60.0, -80.0], [40.0, 60.0, 80.0]])
     density = pm.logp(distribution, np.exp(x)).eval(mode="FAST_COMPILE") + x
     near, far = -np.diff(density).T / 20
@@ -37,7 +54,7 @@ def tails_of(distribution: Any) -> tuple[float, float, float]:
     return at_zero, at_infinity, rate if rate < 1e6 else np.inf
 
 
-def _table(distribution: Any, of_log: bool) -> _Table:
+def _table(distribution: Any, of_log: bool) -> Table:
     draws = pm.draw(distribution, 400, random_seed=0, mode="FAST_COMPILE")
     low, middle, high = np.nanquantile(np.log(draws) if of_log else draws, [0.16, 0.5, 0.84])
     unit = (high - low) / 2
@@ -46,8 +63,7 @@ def _table(distribution: Any, of_log: bool) -> _Table:
     x = middle + unit * np.sinh(np.linspace(-7, 7, 20_001))
     density = pm.logp(distribution, np.exp(x) if of_log else x).eval(mode="FAST_COMPILE")
     density = np.nan_to_num(density + x * of_log, nan=_NOTHING, neginf=_NOTHING, posinf=_NOTHING)
-    density -= density.max()
-    return float(middle), float(unit**-2), lambda at: np.interp(at, x, density, _NOTHING, _NOTHING)
+    return Table(float(middle), float(unit**-2), x, density - density.max())
 
 
 def as_pymc_call(distribution: Any) -> tuple[str, dict[str, float]] | None:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ...likelihood.posterior.beliefs import SPREAD_DEGREES, Beliefs
-from ...likelihood.posterior.named_prior import named_prior
+from ...likelihood.posterior.beliefs import Beliefs
 from ...model.errors import one_of
 from ...model.model import Model
 from ...model.notes import Kind, Note
@@ -44,17 +43,13 @@ class Bayesian(Predictor):
         stated = (
             prior.life is not None or prior.shape is not None or prior.coef or model.shape_range
         )
-        if stated or problem.samples.has_batches or named_prior(problem).power[0]:
+        if stated or problem.samples.has_batches or problem.posterior.named.power[0]:
             return _CREDIBLE
         return _CREDIBLE if exactness_caveat(problem, estimand) else ""
 
 
 def prior_words(problem: Problem) -> str:
-    model = problem.model
-    words = Beliefs(model, problem.plan).describe()
-    if problem.samples.has_batches and not model.prior.batch_sd:
-        words += f", batch_sd / sigma half-t on {SPREAD_DEGREES} d.f."
-    return words
+    return Beliefs(problem.model, problem.plan).describe(problem.samples.has_batches)
 
 
 def prior_notes(problem: Problem) -> list[Note]:

@@ -5,16 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...likelihood.shape_integral import draw
-from ...model.arrays import Array, chunks, quiet, spread
+from ...model.arrays import Array, chunks, quiet
 from ...model.model import Parameters
 from ...model.seeds import Seed
+from ..precision import ROUGH
 from ..problem import Problem
 from .importance import TRIALS_AT_ONCE, UNEVEN, weighted_draws
 from .propriety import proper_trials, require_proper
-from .quadrature import Posterior, fits_a_grid
+from .quadrature import WeibullPosterior, is_one_integral
 from .weighted import Weighted, weighted_quantiles
-
-_DISTINCT = 3  # exact failures
 
 
 def posterior_parameters(test: Problem, count: int, seed: Seed) -> tuple[Array, ...]:
@@ -22,35 +21,23 @@ def posterior_parameters(test: Problem, count: int, seed: Seed) -> tuple[Array, 
 
     Equal data give equal draws.
     """
-    rng, on_grid = seed.generator(), _on_grid(test)
-    gridded = (
-        np.flatnonzero(on_grid & proper_trials(test)[0]) if on_grid.any() else np.empty(0, int)
-    )
-    if gridded.size:
+    rng, proper = seed.generator(), np.flatnonzero(proper_trials(test)[0])
+    if is_integrated := is_one_integral(test) and proper.size > 0:
         orders = rng.permutation(count), rng.permutation(count)
-        both = draw(Posterior(test, rough=True), gridded, *orders)
-        if gridded.size == test.trials:
+        both = draw(WeibullPosterior(test, ROUGH.digits), proper, *orders)
+        if proper.size == test.trials:
             return both
-    drawn = np.full((2 + bool(test.model.further), test.trials, count), np.nan)
-    if gridded.size:
-        drawn[:, gridded] = both
-    if (rest := np.flatnonzero(~on_grid)).size:
-        some = replace(test.take(rest) if on_grid.any() else test, seed=seed)
-        for trials in chunks(len(rest), TRIALS_AT_ONCE):
-            found = weighted_draws(some, trials)
-            for own in np.flatnonzero(found.effective).tolist():
-                drawn[:, rest[trials][own]] = np.vstack(found.resampled(count, rng, own).arrays)
+    drawn = np.full((len(test.any_parameters.arrays), test.trials, count), np.nan)
+    if is_integrated:
+        drawn[:, proper] = both
+        return tuple(drawn)
+    shares, seeded = (rng.permutation(count) + 0.5) / count, replace(test, seed=seed)
+    seeded.memo.update({key: test.memo[key] for key in ("posterior", "proper")})
+    for trials in chunks(test.trials, TRIALS_AT_ONCE):
+        found = weighted_draws(seeded, trials, alike=True)
+        for own in np.flatnonzero(found.effective).tolist():
+            drawn[:, trials.start + own] = np.vstack(found.at_shares(shares, own).arrays)
     return tuple(drawn)
-
-
-def _on_grid(test: Problem) -> Array:
-    """Outside the Weibull a grid costs ten times what weighted draws do. So of many trials only
-    those get one that may well be equal to another."""
-    if not fits_a_grid(test):
-        return np.zeros(test.trials, bool)
-    if test.precision.fine or test.plain_weibull or not test.model.free_shape:
-        return np.ones(test.trials, bool)
-    return spread(test.samples.exact.sum(axis=0), test.trials) < _DISTINCT
 
 
 def required_draws(problem: Problem) -> Weighted:

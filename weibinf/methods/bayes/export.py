@@ -1,4 +1,4 @@
-"""Posterior draws in the form that ArviZ works on, in either of its major versions."""
+"""A posterior for users: as a PyMC model, or as draws for either major version of ArviZ."""
 
 from dataclasses import replace
 from functools import partial
@@ -20,12 +20,14 @@ from ..problem import Problem
 from .bayesian import prior_words
 from .conflict import conflict_notes
 from .propriety import require_proper
+from .pymc_model import PymcModel, build
 from .sampled import Bayes, trouble_notes
 
 Posterior: TypeAlias = "az.InferenceData | xarray.DataTree"
 
 _MAX_CELLS = 50_000_000  # draws times units
 _PRIOR_DRAWS = 2000
+_USUAL_DRAWS = 2500  # by which the size of a user's pointwise log-likelihood is judged
 
 
 def for_arviz(
@@ -39,7 +41,9 @@ def for_arviz(
     problem = sampler.posed(problem)
     require_proper(problem)
     rng = problem.seed.child("predictive").generator()
-    prior, spread = prior_draws(problem, _PRIOR_DRAWS, rng) if predictive["prior"] else (None, None)
+    prior, spread = (
+        prior_draws(problem.posterior, _PRIOR_DRAWS, rng) if predictive["prior"] else (None, None)
+    )
     named = partial(_named, by_row, problem.model.further, to_sigma_coef)
     with quiet():
         draws = sampler.run(problem, 0)
@@ -86,6 +90,11 @@ def for_arviz(
     return result
 
 
+def for_pymc(problem: Problem, by_row: Samples) -> PymcModel:
+    require_proper(problem)
+    return build(problem.posterior, by_unit(by_row, _USUAL_DRAWS) or problem.samples)[0]
+
+
 def _by_chain(values: Array, chains: int) -> Array:
     """A copy, as the draws behind it are kept for later bounds."""
     return values.T.reshape(chains, -1, *values.shape[:-1]).copy()
@@ -107,7 +116,7 @@ def _named(
     if design.sigma_matrix is not None:
         named["sigma_coef"] = to_sigma_coef @ np.log(at.sigma)
     if further and at.further is not None:
-        named[str(further)] = np.exp(at.further) if further is Further.CURE else at.further
+        named[str(further)] = further.shown(at.further)
     if spread is not None:
         named |= {"batch_sd": spread, "batch_effect": effects}
     return {name: _by_chain(values, chains) for name, values in named.items()}

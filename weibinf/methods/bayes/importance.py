@@ -1,166 +1,199 @@
 """Any posterior of a batch, as weighted draws from an approximation that adapts to it.
 
-Points come from a lattice with a random shift. They are given heavy tails, moved to the shapes'
-and the coefficients' approximate law, and weighted by the true density.
+Points come from a lattice with a random shift. They are given heavy tails, taken to the parameters
+by the posterior's coordinates, and weighted by the true density.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import special
 
+from ...likelihood.posterior.coordinates import Coordinates, coordinates_of
 from ...likelihood.posterior.density import Density
-from ...likelihood.posterior.laplace import Laplace, first_coefficients, laplace_at, rough_axes
+from ...likelihood.posterior.posterior import Posterior
 from ...likelihood.solvers import cholesky
-from ...model.arrays import CACHE_CELLS, Array, chunks, quiet
-from ...model.model import Parameters
+from ...model.arrays import CACHE_CELLS, Array, chunks, quiet, spread
+from ...model.levels import Tail
 from ...model.refusals import Refusal, Remedy, refused
 from ..problem import Problem
 from .propriety import proper_trials
-from .weighted import SHIFTS, Weighted, effective, normalised, uniforms
-from .with_further import draws_with_further
+from .weighted import Weighted, effective, has_heavy_tail, normalised, uniforms
 
 TRIALS_AT_ONCE = 128
 # Not tried beforehand, as that would take the sampler. The posterior is known to be proper.
 USE_SAMPLER = Remedy("use 'bayes'")
 UNEVEN = Refusal("a few draws carry most of the weight on these data", USE_SAMPLER)
 _MOST_COEFFICIENTS = 60
-_ROUNDS = 12
+_ROUNDS, _LAST_TRIES = 12, 3
 _KEPT_TRIALS = 4096
-# By whether it is for one bound: the effective draws that it needs, and the share that ends its
-# adaptation.
-_FEWEST_EFFECTIVE = {True: 400, False: 30}
-_GOOD_SHARE = {True: 0.7, False: 0.3}
+_FEW_ROWS = 600  # with more, there are fewer draws
+_FIRST_REACH = 0.02
+_OUTERMOST = 0.02  # a share of the draws, which should carry less than that of the weight
+_HEAVY = 0.45  # a normal z becomes sinh(_HEAVY z) / _HEAVY
+_MOST_EFFORT = 32
+_FARTHEST = 60.0  # of a ln sigma
 
 
-def weighted_draws(problem: Problem, trials: slice = slice(0, 1)) -> Weighted:
-    """For one of the `chunks` of TRIALS_AT_ONCE trials."""
+def weighted_draws(problem: Problem, trials: slice = slice(0, 1), alike: bool = False) -> Weighted:
+    """For one of the `chunks` of TRIALS_AT_ONCE trials. If `alike`, equal data give equal draws."""
     if not is_within_reach(problem):
         raise refused(f"it takes at most {_MOST_COEFFICIENTS} coefficients", USE_SAMPLER)
-    sampler = _with_further if problem.model.further else _draw
-    draw = quiet()(partial(sampler, problem, np.arange(trials.start, trials.stop)))
-    return (
-        problem.keep(("weighted", trials.start), draw) if problem.trials <= _KEPT_TRIALS else draw()
-    )
+    draw = quiet()(partial(_draw, problem, np.arange(trials.start, trials.stop), alike))
+    is_kept = problem.trials * problem.precision.effort <= _KEPT_TRIALS
+    return problem.keep(("weighted", trials.start, alike), draw) if is_kept else draw()
 
 
 def is_within_reach(problem: Problem) -> bool:
-    return len(problem.samples.full_design.fixed.names) <= _MOST_COEFFICIENTS
+    return problem.samples.full_design.fixed.width <= _MOST_COEFFICIENTS
+
+
+def reaching(problem: Problem, tails: Sequence[Tail]) -> Problem:
+    """With so many draws that enough of them lie beyond each of these bounds."""
+    score = np.arcsinh(_HEAVY * max(abs(tail.score) for tail in tails)) / _HEAVY
+    wanted = 2 * (problem.precision.integration.beyond + 1) / special.ndtr(-min(score, 8.0))
+    if (lacking := wanted / _sizes(problem)[1]) <= 1:
+        return problem
+    effort = min(problem.precision.effort * 2 ** math.ceil(math.log2(lacking)), _MOST_EFFORT)
+    return problem.remember(("effort", effort), lambda: problem.with_precision(effort=effort))
 
 
 def _sizes(problem: Problem) -> tuple[int, int]:
     """The draws of a round of adaptation, and those that are kept."""
-    rows, width = problem.samples.rows, len(problem.samples.full_design.names)
-    if problem.precision.fine:
-        kept = int(np.clip(20_000_000 // rows // SHIFTS, 128, 2048)) * SHIFTS
-        return max(kept // 16, 512), kept * problem.precision.effort
-    size = int(np.clip(200_000 // rows, 96, 192)) + 8 * min(width, 100)
-    return size, size
+    effort, samples = problem.precision.integration, problem.samples
+    fewest, most = effort.draws
+    size = np.clip(most * _FEW_ROWS // samples.rows, fewest, most)
+    size = int(size + 8 * min(len(problem.any_parameters.vector), 100))
+    size -= size % effort.lattices
+    return min(size, max(size // 16, 1024)), size * problem.precision.effort
 
 
-def _with_further(problem: Problem, trials: Array) -> Weighted:
-    fine, size = problem.precision.fine, _sizes(problem)[1]
-    found = draws_with_further(problem, trials, size if fine else 2 * size, SHIFTS if fine else 1)
-    found.weight[found.effective <= _FEWEST_EFFECTIVE[fine]] = 0
-    return found
+def _draw(problem: Problem, trials: Array, alike: bool) -> Weighted:
+    effort, (trying, size) = problem.precision.integration, _sizes(problem)
+    rng = problem.seed.child("importance", 0 if alike else trials[0]).generator()
+    best = Weighted.without_draws(problem.any_parameters, len(trials), size)
 
-
-def _draw(problem: Problem, trials: Array) -> Weighted:
-    fine, (trying, size) = problem.precision.fine, _sizes(problem)
-    rng, like = problem.seed.child("importance", trials[0]).generator(), problem.any_parameters
-    shape = len(trials), size
-    at = Parameters(np.zeros((len(like.coef), *shape)), np.ones((len(like.sigma), *shape)))
-    best = Weighted(at, np.ones(shape), np.zeros(shape))
+    def draw(proposal: _Proposal, size: int, lattices: int) -> tuple[Weighted, Array, Array]:
+        width, count = proposal.mean.shape
+        uniform = uniforms(width, 1 if alike else count, lattices, size // lattices, rng)
+        return proposal.draw(uniform)
 
     def keep(found: Weighted, places: Array) -> None:
-        own = found.effective > np.maximum(best.effective[places], _FEWEST_EFFECTIVE[fine])
-        at.coef[:, places[own]], at.sigma[:, places[own]] = (
-            found.at.coef[:, own],
-            found.at.sigma[:, own],
-        )
-        best.batch_sd[places[own]], best.weight[places[own]] = (
-            found.batch_sd[own],
-            found.weight[own],
-        )
+        is_better = found.effective > np.maximum(best.effective[places], effort.effective)
+        best.put(places[is_better], found, is_better)
 
-    if not (waiting := np.flatnonzero(proper_trials(problem)[0][trials])).size:
+    if not (proper := np.flatnonzero(proper_trials(problem)[0][trials])).size:
         return best
-    proposal = _first_proposal(problem, trials[waiting])
+    waiting, proposal = proper, _Proposal.of(problem.posterior.take(trials[proper]), effort.nodes)
     for done in range(_ROUNDS):
-        found, points, log_weight = proposal.draw(trying, 1, rng)
-        if not fine:
+        found, points, log_weight = draw(proposal, trying, 1)
+        if trying == size:
             keep(found, waiting)
         # Late rounds settle for less.
-        poor = found.effective < _GOOD_SHARE[fine] * trying * (1 - done / _ROUNDS)
+        poor = found.effective < effort.efficiency * trying * (1 - done / _ROUNDS)
         if not poor.any():
             break
-        waiting, proposal = waiting[poor], proposal.take(np.flatnonzero(poor))
-        proposal = proposal.adapted(points[:, poor], log_weight[poor])
-    if fine:  # fresh draws, so that the stopping rule has no part in them
-        keep(proposal.draw(size, SHIFTS, rng)[0], waiting)
+        if trying == size:  # the others have their draws
+            waiting, proposal = waiting[poor], proposal.take(np.flatnonzero(poor))
+            points, log_weight = points[:, poor], log_weight[poor]
+        proposal = proposal.adapted(points, log_weight)
+    # Fresh draws, so that the stopping rule has no part in them.
+    for _ in range(_LAST_TRIES if trying < size else 0):
+        found, points, log_weight = draw(proposal, size, effort.lattices)
+        found.weight[has_heavy_tail(found.weight)] = 0
+        keep(found, waiting)
+        if best.effective[waiting].all():
+            break
+        proposal = proposal.adapted(points, log_weight)
     return best
 
 
 @dataclass(frozen=True, eq=False)
 class _Proposal:
-    """A point is the density's axes, then the noise from which `laplace` makes coefficients."""
+    """A law of standard points: like a normal with these moments, but with heavier tails."""
 
+    posterior: Posterior
     density: Density
-    laplace: Laplace
-    padding: Array  # (trials,)
-    mean: Array  # (axes + coefficients, trials)
+    coordinates: Coordinates
+    nodes: int
+    shift: Array  # (scales, trials): by which the coordinates have been moved
+    reach: Array  # (2, entries, trials): of a further, exponential tail below and above
+    mean: Array  # (entries, trials)
     covariance: Array
 
-    @property
-    def _axes(self) -> int:
-        return len(self.mean) - len(self.laplace.centre)
+    @classmethod
+    def of(cls, posterior: Posterior, nodes: int) -> "_Proposal":
+        coordinates, trials = coordinates_of(posterior, nodes), posterior.trials
+        shift, mean = (np.zeros((n, trials)) for n in (coordinates.scales.size, coordinates.size))
+        covariance = spread(np.eye(len(mean))[..., None], trials)
+        # A posterior can fall very slowly towards a shape of 0, and where there is no MLE.
+        reach, design = np.zeros((2, *mean.shape)), posterior.design
+        shapes = reach[0, coordinates.axes - len(shift) :][: design.sigma_groups]
+        shapes += _FIRST_REACH * posterior.beliefs.has_slow_tail
+        fixed = reach[:, coordinates.axes :][:, : design.fixed.width]
+        fixed += _FIRST_REACH / design.fixed.width * ~posterior.likelihood.maximum.exists
+        density = Density.of(posterior)
+        return cls(posterior, density, coordinates, nodes, shift, reach, mean, covariance)
 
     def take(self, trials: Array) -> "_Proposal":
-        arrays = (each[..., trials] for each in (self.padding, self.mean, self.covariance))
-        return _Proposal(self.density.take(trials), self.laplace.take(trials), *arrays)
+        return replace(
+            self,
+            posterior=self.posterior.take(trials),
+            density=self.density.take(trials),
+            coordinates=self.coordinates.take(trials),
+            shift=self.shift[:, trials],
+            reach=self.reach[..., trials],
+            mean=self.mean[:, trials],
+            covariance=self.covariance[..., trials],
+        )
 
-    def draw(
-        self, size: int, shifts: int, rng: np.random.Generator
-    ) -> tuple[Weighted, Array, Array]:
-        """The weighted draws, their points, and their log weights."""
-        (width, trials), axes, effects = self.mean.shape, self._axes, self.density.design.effects
-        uniform = uniforms(width, trials, shifts, size // shifts, rng)
+    @property
+    def _scales(self) -> slice:
+        return slice(self.coordinates.axes - len(self.shift), self.coordinates.axes)
+
+    def _points(self, uniform: Array) -> tuple[Array, Array]:
+        """With minus their log density."""
+        width, effects = len(self.mean), self.density.effects
         normal = special.ndtri(np.clip(uniform, 1e-15, 1 - 1e-15))
         # Each heavy tail costs some weight, so many coordinates get lighter ones.
-        heavy = np.full((width, 1, 1), min(0.45, (width - effects) ** -0.5))
+        heavy = np.full((width, 1, 1), min(_HEAVY, (width - effects) ** -0.5))
         heavy[width - effects :] = min(0.25, 0.8 * max(effects, 1) ** -0.5)
         standard, slope = np.sinh(heavy * normal) / heavy, np.cosh(heavy * normal)
-        # Towards a shape of 0 the posterior can fall very slowly.
-        own = min(self.density.shape_axes, self.density.design.sigma_groups)
-        shapes = slice(own if self.density.model.prior.shape is None else 0)
-        far = 0.02 * np.exp(-2 * normal[shapes])
-        standard[shapes], slope[shapes] = standard[shapes] - far, slope[shapes] + 2 * far
-        log_weight = (normal**2 / 2 + np.log(slope)).sum(axis=0)
+        standard, slope = (each + np.zeros((*self.mean.shape, 1)) for each in (standard, slope))
+        for side, reach in zip((-1, 1), self.reach, strict=True):
+            slow = reach.any(axis=1)
+            far = reach[slow, :, None] * np.exp(2 * side * normal[slow])
+            standard[slow] += side * far
+            slope[slow] += 2 * far
         factor = np.moveaxis(cholesky(self.covariance), -1, 0)
-        points = (factor @ standard.swapaxes(0, 1)).swapaxes(0, 1)
-        points += self.mean[..., None]
-        sigma, spread = self.density.scales(points[:axes])
-        coef = np.empty((width - axes, trials, size))
-        depth = max(self.density.samples.rows, self.laplace.curvature[..., 0, 0].size)
+        points = (factor @ standard.swapaxes(0, 1)).swapaxes(0, 1) + self.mean[..., None]
+        return points, (normal**2 / 2 + np.log(slope)).sum(axis=0)
+
+    def draw(self, uniform: Array) -> tuple[Weighted, Array, Array]:
+        """The weighted draws, their points, and their log weights."""
+        points, log_weight = self._points(uniform)
+        (trials, size), design = log_weight.shape, self.posterior.design
+        found = Weighted.without_draws(self.posterior.model.any_parameters(design), trials, size)
+        depth = max(self.posterior.samples.rows, design.fixed.width * design.width)
         for some in chunks(trials, 2 * CACHE_CELLS // (depth * size)):
-            density, laplace = self.density.take(some), self.laplace.take(some)
+            density, coordinates = self.density.take(some), self.coordinates.take(some)
             for part in chunks(size, max(2 * CACHE_CELLS // depth, 16)):
-                cells = (..., some, part)
-                coef[cells], jacobian = laplace.coefficients(
-                    sigma[cells], spread[cells], points[axes:][cells]
-                )
-                log_weight[cells] += jacobian + density(coef[cells], points[:axes][cells])
-        log_weight = np.nan_to_num(log_weight, nan=-np.inf, neginf=-np.inf)
-        return (
-            Weighted(Parameters(coef, sigma), spread, normalised(log_weight)),
-            points,
-            log_weight,
-        )
+                at, log_jacobian = coordinates.point(points[:, some, part])
+                value = log_weight[some, part] + log_jacobian + density(at)
+                usable = np.isfinite(value) & (np.abs(at.log_sigma) < _FARTHEST).all(axis=0)
+                log_weight[some, part] = np.where(usable, value, -np.inf)
+                for kept, drawn in zip(found.at.arrays, density.parameters(at).arrays, strict=True):
+                    np.copyto(kept[..., some, part], drawn, where=usable)
+                if density.effects:
+                    np.copyto(found.batch_sd[some, part], np.exp(at.log_batch_sd), where=usable)
+        return replace(found, weight=normalised(log_weight)), points, log_weight
 
     def adapted(self, points: Array, log_weight: Array) -> "_Proposal":
         """With the draws' moments. Weights that are very uneven are flattened first."""
-        axes, width, enough = self._axes, len(points), min(20, points.shape[-1] / 4)
+        axes, width, enough = self.coordinates.axes, len(points), min(20, points.shape[-1] / 4)
         for _ in range(40):
             weight = normalised(log_weight)
             if not (few := effective(weight) < enough).any():
@@ -175,33 +208,26 @@ class _Proposal:
         mean = self.mean + trust * (mean - self.mean)
         kept = np.sqrt(1.02 - trust**2)
         covariance = trust[:, None] * trust * covariance + kept[:, None] * kept * self.covariance
-        # Where sigma has moved far, the approximation is made again.
-        sigma, between = self.density.scales(mean[:axes])
-        before = self.laplace.sigma[..., 0]
-        far = np.abs(np.log(sigma[: len(before)] / before)).max(axis=0) > 0.25
-        if not far.any():
-            return replace(self, mean=mean, covariance=covariance)
-        moved = np.flatnonzero(far)
-        start = self.laplace.coefficients(
-            sigma[..., None], between[:, None], 0 * self.laplace.centre
-        )[0][:, moved, 0]
-        fresh = laplace_at(self.density.take(moved), mean[:axes, moved], start, self.padding[moved])
-        laplace = self.laplace.with_trials(moved, fresh)
-        mean[axes:, far], noise = 0.0, np.arange(width) >= axes
-        covariance = np.where(
-            (noise | noise[:, None])[..., None] & far, np.eye(width)[..., None], covariance
+        reach = self.reach.copy()
+        for side, own in zip((-1, 1), reach, strict=True):
+            outward = side * points[slow := own.any(axis=1)]
+            is_outermost = outward > np.quantile(outward, 1 - _OUTERMOST, axis=-1, keepdims=True)
+            own[slow] *= np.where((weight * is_outermost).sum(axis=-1) > _OUTERMOST, 3, 1)
+        return replace(self, reach=reach, mean=mean, covariance=covariance)._recentred()
+
+    def _recentred(self) -> "_Proposal":
+        """Where sigma has moved far, with the coordinates made again."""
+        scales, moved = self.coordinates.scales, self.mean[self._scales]
+        distance = np.abs(moved * scales.unit[len(scales.unit) - len(moved) :, :, 0])
+        if not (far := distance[: scales.free_shapes].max(axis=0, initial=0.0) > 0.25).any():
+            return self
+        shift, fresh = self.shift + moved * far, np.ones(len(self.mean), bool)
+        fresh[self._scales] = False
+        is_reset = (fresh | fresh[:, None])[..., None] & far
+        return replace(
+            self,
+            coordinates=coordinates_of(self.posterior, self.nodes, shift),
+            shift=shift,
+            mean=np.where(far, 0.0, self.mean),
+            covariance=np.where(is_reset, np.eye(len(fresh))[..., None], self.covariance),
         )
-        return replace(self, laplace=laplace, mean=mean, covariance=covariance)
-
-
-def _first_proposal(problem: Problem, trials: Array) -> _Proposal:
-    density = problem.remember("density", lambda: Density.of(problem)).take(trials)
-    centre, unit = (
-        each[:, trials] for each in problem.remember("axes", lambda: rough_axes(problem))
-    )
-    start = problem.remember("start", lambda: first_coefficients(problem))[:, trials]
-    padding = 0.5 * ~problem.pooled.likelihood.maximum.exists[trials]
-    variance = np.vstack([unit**2, np.ones(start.shape)])
-    covariance = np.eye(len(variance))[..., None] * variance
-    laplace = laplace_at(density, centre, start, padding)
-    return _Proposal(density, laplace, padding, np.vstack([centre, 0 * start]), covariance)

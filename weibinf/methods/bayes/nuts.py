@@ -10,23 +10,23 @@ import itertools
 import tempfile
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...likelihood.posterior.libraries import pm, without_notice
+from ...likelihood.posterior.posterior import Posterior
 from ...model.arrays import Array, quiet
-from .model import build
-from .standardise import GraphForm
+from ...model.model import Parameters
+from .pymc_model import ModelData, build
 
 # isort: split
 import nutpie
 import pyarrow
 import pytensor
-import pytensor.tensor as pt
 from nutpie.compiled_pyfunc import from_pyfunc
 from pytensor.compile.mode import Mode
-from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.link.vm import VMLinker
 
 # Some versions find out only mid-compile that their cache cannot be written, and log each try.
@@ -35,7 +35,7 @@ tempfile.TemporaryFile(dir=pytensor.config.compiledir).close()
 _MODE = (
     Mode(VMLinker(use_cloop=True, allow_gc=False), "fast_run") if pytensor.config.cxx else "NUMBA"
 )
-_COMPILED: dict[GraphForm, "_Compiled"] = {}
+_COMPILED: dict[tuple[Any, ...], "_Compiled"] = {}
 _SAMPLING = threading.Lock()  # a compiled model holds one data set at a time
 
 
@@ -59,41 +59,18 @@ class _ThreadState(threading.local):
 
 
 class _Compiled:
-    def __init__(
-        self, graph: GraphForm, values: dict[str, Array], pymc_priors: dict[int, Any]
-    ) -> None:
-        self.pymc_priors = pymc_priors  # held, so that no other object can take their ids
-        self.model = model = build(graph, values, pymc_priors)
+    def __init__(self, posterior: Posterior) -> None:
+        model, self.data = build(posterior, posterior.samples)
         model.check_bounds = False
-        start = model.initial_point(random_seed=0) if pymc_priors else {}
-        sizes = {"standard_shape": graph.strata, "standard_location": len(graph.moving)}
-        sizes |= {"standard_batch": graph.effects, "standard": graph.size_with_further}
-        point, pieces = pt.dvector("point"), {}
-        starts: list[Array] = []
-        for variable in model.value_vars:
-            own = np.ravel(start.get(variable.name, np.zeros(sizes.get(variable.name, 1))))
-            place = sum(map(len, starts))
-            piece = point[place : place + len(own)] if variable.ndim else point[place]
-            pieces[variable] = pt.specify_shape(piece, len(own)) if variable.ndim else piece
-            starts.append(own)
-        self.start = np.concatenate(starts)
-        names = ["coef", "shape", *("batch_effect", "batch_sd") * bool(graph.effects)]
-        names += [str(graph.family.further)] if graph.family.further else []
-        named = model.replace_rvs_by_values([pt.atleast_1d(model[name]) for name in names])
-        logp, *named = graph_replace([model.logp(), *named], pieces, strict=False)
-        logp = pytensor.graph.rewrite_graph(logp, include=("canonicalize", "stabilize"))
+        (point,) = model.value_vars
+        logp = pytensor.graph.rewrite_graph(model.logp(), include=("canonicalize", "stabilize"))
         with model:
             self.logp = pm.compile([point], [logp, pytensor.grad(logp, point)], mode=_MODE)
         self.logp.trust_input = True  # checking the point would cost more than the graph
-        points = pt.dmatrix("points")
-        interpreted = Mode(linker="py", optimizer=None)  # it runs once
-        self.named = pytensor.function(
-            [points], vectorize_graph(named, {point: points}), mode=interpreted
-        )
 
-    def sample(self, values: dict[str, Array], **options: Any) -> Any:
-        pm.set_data({each.name: values[each.name] for each in self.model.data_vars}, self.model)
-        size, calling, state = len(self.start), threading.Lock(), _ThreadState()
+    def sample(self, data: ModelData, **options: Any) -> Any:
+        self.data.assign(data)
+        size, calling, state = data.coordinates.size, threading.Lock(), _ThreadState()
 
         def logp(point: Array) -> tuple[float, Array]:
             state.hold()
@@ -119,9 +96,7 @@ class _Compiled:
             [np.dtype(float)],
             [(size,)],
             ["point"],
-            make_initial_point_fn=lambda seed: (
-                self.start + np.random.default_rng(seed).uniform(-1, 1, size)
-            ),
+            make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
         )
         # Building an InferenceData would add half again to a study's time per trial.
         running = nutpie.sample(
@@ -150,24 +125,20 @@ def _after_tuning(draws: Any, statistics: Any, size: int) -> tuple[Array, dict[s
 
 
 def sample(
-    graph: GraphForm, values: dict[str, Array], pymc_priors: dict[int, Any], **options: Any
-) -> tuple[list[Array], dict[str, Array]]:
-    """Coefficients, shapes, any effects and their spread or further parameter; and the statistics.
-
-    Each of the first has a column per draw, chain after chain.
-    """
+    posterior: Posterior, **options: Any
+) -> tuple[Parameters, Array | None, dict[str, Array]]:
+    """The parameters and any spread of batches, chain after chain; and the statistics."""
+    posterior = replace(posterior, samples=posterior.samples.without_padding())
+    data = ModelData.of(posterior, posterior.samples)
     with _SAMPLING, quiet():
-        if graph not in _COMPILED:
+        if data.form not in _COMPILED:
             # A prior from PyMC can make it look for one, which so small a graph does not miss.
             with without_notice("PyTensor could not link to a BLAS"):
-                _COMPILED[graph] = _Compiled(graph, values, pymc_priors)
-        compiled = _COMPILED[graph]
-        traces = zip(*compiled.sample(values, **options), strict=True)
-        chains = [_after_tuning(draws, stats, len(compiled.start)) for draws, stats in traces]
-        points = np.concatenate([each for each, _ in chains])
-        named = [
-            np.broadcast_to(each, (len(points), each.shape[-1])).T
-            for each in compiled.named(points)
-        ]
+                _COMPILED[data.form] = _Compiled(posterior)
+        traces = zip(*_COMPILED[data.form].sample(data, **options), strict=True)
+        chains = [_after_tuning(draws, stats, data.coordinates.size) for draws, stats in traces]
+        at = data.coordinates.point(np.concatenate([each for each, _ in chains]).T[:, None])[0]
+        drawn = Parameters(*(each[..., 0, :] for each in data.density.parameters(at).arrays))
     shared = [name for name in chains[0][1] if all(name in each for _, each in chains)]
-    return named, {name: np.stack([each[name] for _, each in chains]) for name in shared}
+    stats = {name: np.stack([each[name] for _, each in chains]) for name in shared}
+    return drawn, None if at.log_batch_sd is None else np.exp(at.log_batch_sd[0]), stats

@@ -7,16 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...likelihood.likelihood import FEWEST_FAILURES
-from ...likelihood.posterior.beliefs import Beliefs
-from ...likelihood.posterior.named_prior import named_prior
-from ...likelihood.posterior.tails import Tails
+from ...likelihood.posterior.tails import faults
 from ...model.arrays import Array, quiet
-from ...model.errors import counted
-from ...model.families import Further
-from ...model.model import Model
 from ...model.priors import Prior, is_pymc
-from ...model.refusals import ASSUME_SHAPE, AUTO, Refusal, Remedy, refused
+from ...model.refusals import ASSUME_SHAPE, Refusal, Remedy
 from ...model.samples import INTERCEPT
 from ..problem import Problem
 
@@ -27,12 +21,10 @@ def proper_trials(problem: Problem) -> tuple[Array, str]:
     """Which trials have a proper posterior, and why the first has not."""
 
     def decide() -> tuple[Array, str]:
-        Beliefs(problem.model, problem.plan).check_names(problem.samples.full_design)
-        if problem.model.further:
-            _check_prior_with_further(problem.model)
-        faults = list(_faults(problem))
-        proper = ~np.any([improper for improper, _ in faults], axis=0)
-        return proper, next((cause for improper, cause in faults if improper[0]), "")
+        problem.posterior.beliefs.check(problem.samples.full_design)
+        found = list(faults(problem.posterior))
+        proper = ~np.any([improper for improper, _ in found], axis=0)
+        return proper, next((cause for improper, cause in found if improper[0]), "")
 
     with quiet():
         return problem.remember("proper", decide)
@@ -51,81 +43,14 @@ def impropriety(problem: Problem) -> Refusal | None:
     if not (cause := proper_trials(problem)[1]):
         return None
     remedies = problem.remember("remedies", lambda: _remedies(problem.take(slice(0, 1))))
-    return Refusal(f"the posterior is improper: {cause}", *remedies)
+    # The rule is sufficient, and for one sample it is also necessary.
+    verb = "is" if problem.samples.design is None else "may be"
+    return Refusal(f"the posterior {verb} improper: {cause}", *remedies)
 
 
 def require_proper(problem: Problem) -> None:
     if refusal := impropriety(problem):
         raise refusal.error()
-
-
-def _check_prior_with_further(model: Model) -> None:
-    assert model.further
-    prior, words = model.prior, model.further.words
-    if prior.life is not None or prior.name not in (None, "flat"):
-        raise refused(
-            f"with {words}, the prior on life is flat", Remedy("leave that part of the prior out")
-        )
-    if any(map(is_pymc, (prior.shape, *(prior.coef or {}).values()))):
-        raise refused(f"with {words}, it takes no PyMC prior", Remedy("give ranges in wi.Prior"))
-    if model.shape_range:
-        instead = Remedy("fit without shape=, and give the range in wi.Prior(shape=...)")
-        raise refused(f"with {words}, it takes no range of shapes", instead, AUTO)
-
-
-def _at_its_loosest(problem: Problem) -> Problem:
-    """The plain model on what still holds it, where the further parameter takes most away.
-
-    Its prior is proper, so the posterior is if that one is. A share near 0 explains all survivors.
-    A threshold near the first failure makes that one's interval start at 0.
-    """
-    samples = problem.samples
-    if problem.model.further is Further.CURE:
-        samples = replace(samples, suspended=0 * samples.suspended)
-    elif samples.y_start is not None:
-        early = (samples.y_start < samples.first_failure) & (samples.failed > 0)
-        samples = replace(samples, y_start=np.where(early, -np.inf, samples.y_start))
-    model = replace(problem.model, further=None).with_life_prior("flat")
-    return replace(problem, samples=samples, model=model)
-
-
-def _faults(problem: Problem) -> Iterator[tuple[Array, str]]:
-    """The trials that each cause affects, and that cause in words that fit the first trial."""
-    if problem.model.further:
-        yield problem.failures < FEWEST_FAILURES, f"the model needs {FEWEST_FAILURES} failures"
-        problem = _at_its_loosest(problem)
-    samples, tails = problem.samples, Tails(problem, named_prior(problem))
-    design, beliefs = samples.full_design, Beliefs(problem.model, problem.plan)
-
-    free = "a coefficient with a flat prior has no finite estimate, as for a level without failures"
-    if [design.names[each] for each in beliefs.flat_columns(design)] == [INTERCEPT]:
-        free = "these data limit life on one side only"
-    if design.y_entry is not None:
-        free += ", allowing for late entry"
-    yield tails.free_coefficients(), free
-
-    few = "under this prior there are too few failures"
-    if design.sigma_groups > 1:
-        few += " in a stratum"
-    if design.y_entry is not None:
-        few += " among units seen from time 0"
-    few += " to rule out a shape near 0"
-    if early := samples.left_censored[:, 0].sum():
-        few += f", as {counted(early, 'failure')} came before the first look"
-    yield tails.small_shapes(), few
-
-    endless = "the data put no limit on the shape"
-    if named_prior(problem).matches[0]:
-        endless += ", or too weak a one to compute with"
-    if design.effects:
-        endless += ", as the batches' effects can fit them exactly"
-    if problem.model.prior.shape is not None:
-        endless += ", and its prior has too heavy a tail"
-    yield tails.large_shapes(), endless
-
-    outgrown = f"over these intervals the {beliefs.life_name} prior outgrows the likelihood"
-    yield tails.outgrown(), outgrown
-    yield tails.wide_spread(), "the data put no limit on the spread between batches"
 
 
 def _remedies(problem: Problem) -> list[Remedy]:
@@ -137,7 +62,7 @@ def _remedies(problem: Problem) -> list[Remedy]:
         changed = problem.with_model(replace(model, prior=replace(model.prior, **parts)))
         if is_pymc(changed.model.prior.shape) and not problem.samples.exact.any():
             return False  # proper or not, its draws seldom cover so level a likelihood
-        return not any(improper[0] for improper, _ in _faults(changed))
+        return not any(improper[0] for improper, _ in faults(changed.posterior))
 
     for count in (1, 2, 3):
         if found := list(filter(works, combinations(_changes(problem, count == 1), count))):

@@ -1,190 +1,149 @@
-"""The PyMC model that users get. PyMC's and ArviZ's own tools need it to have an observed
-variable, no potentials and no initial values. Its posterior is that of `model.build`."""
+"""The PyMC model that `bayes` samples, and that users get.
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+Its one free variable is the standard point of the posterior's coordinates. PyMC's and ArviZ's own
+tools need an observed variable and no potentials, so the prior is that variable's density.
+"""
+
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...likelihood.posterior.beliefs import Beliefs
+from ...likelihood.posterior import twins
+from ...likelihood.posterior.coordinates import Coordinates, coordinates_of
+from ...likelihood.posterior.density import Density, Point, Units
 from ...likelihood.posterior.libraries import pm, pt
-from ...likelihood.posterior.named_prior import named_prior
+from ...likelihood.posterior.namespace import Numbers, for_all, leaves
+from ...likelihood.posterior.posterior import Posterior
+from ...likelihood.posterior.prior_draws import prior_draws
+from ...likelihood.rows import row_terms
 from ...model.arrays import Array, quiet
-from ...model.errors import NotEstimable
-from ...model.families import Family, Further
 from ...model.samples import INTERCEPT, Samples
-from ..problem import Problem
-from .export import by_unit
-from .further_graph import FurtherGraph
-from .graph import Graph, dot
-from .model import add_parameters, add_proper_variables, empty_graph, to_time
-from .propriety import require_proper
-from .standardise import graph_form_of, model_data, pymc_priors
+
+# isort: split
+import pytensor
 
 PymcModel: TypeAlias = pm.Model
 
-_USUAL_DRAWS = 2500  # by which the size of a pointwise log-likelihood is judged
-_LOG_HAZARDS = np.linspace(-40, 6.5, 9301)
+
+@dataclass(frozen=True, eq=False)
+class ModelData(Numbers):
+    """All that the model's graph takes from one data set."""
+
+    density: Density
+    coordinates: Coordinates
+    units: Units
+    times: Any
+
+    @classmethod
+    @quiet()
+    def of(cls, posterior: Posterior, samples: Samples) -> "ModelData":
+        """`samples` are the posterior's units, with a row for each entry of `time`."""
+        density = replace(Density.of(posterior), parts=())
+        units = Units.of(samples, density.link and density.link.mapped(np.ravel))
+        # Both kinds, so that complete and censored samples share a graph.
+        kinds = {name: for_all(getattr(samples, name)[:, 0]) for name in ("exact", "suspended")}
+        units = replace(units, rows=replace(units.rows, y=None, **kinds))
+        times = for_all(samples.transform.written(samples.y[:, 0]))
+        return cls(density, coordinates_of(posterior), units, times)
+
+    @property
+    def form(self) -> tuple[Any, ...]:
+        """Data sets with equal forms have one graph."""
+        return tuple(self._static(e) if isinstance(e, np.ndarray) else e for e in leaves(self))
+
+    def _static(self, values: Array) -> tuple[int | None, ...]:
+        """Its shape in the graph, where the number of rows is left open."""
+        return tuple(None if 1 < n == len(self.times) else n for n in values.shape[:-2])
+
+    def in_graph(self) -> "ModelData":
+        """As shared variables, so that PyTensor's compiled code serves other data too."""
+        return self.mapped(lambda each: pytensor.shared(_of_one(each), shape=self._static(each)))
+
+    def assign(self, other: "ModelData") -> None:
+        """Gives those variables the numbers of another data set."""
+        for variable, value in zip(leaves(self), leaves(other), strict=True):
+            if isinstance(value, np.ndarray):
+                variable.set_value(_of_one(value))
 
 
-def observed_model(problem: Problem, by_row: Samples) -> Any:
-    require_proper(problem)
-    form, rows = graph_form_of(problem), by_unit(by_row, _USUAL_DRAWS) or problem.samples
-    with quiet():
-        values = model_data(problem, 0, rows)
-    with pm.Model(coords={"unit": np.arange(rows.rows)}) as model:
-        graph = empty_graph(form, values)
-        if form.family.further:
-            _add_improper(graph, {"standard": (form.size_with_further,)}, carried=())
-        else:
-            _add_plain_variables(graph, problem, rows, values)
-        add_parameters(graph)
-        if not form.scalar and rows.full_design.fixed.names == (INTERCEPT,):  # as in posterior()
-            pm.Deterministic("scale", to_time(form, model["coef"][0]))
-        _add_times(graph, problem, rows, values)
-        # These stay within reach by name, without a place in the trace.
-        likelihood = graph.log_likelihood(*graph.by_row, graph.data("log_time")).sum()
-        for name, term in (graph.log_priors | {"likelihood": likelihood}).items():
-            if name not in model.named_vars:
-                model.add_named_variable(term.copy(name))
-    return model
+def _of_one(values: Array) -> Array:
+    return np.array(values[..., 0, 0], float)
 
 
-def _add_plain_variables(
-    graph: Graph, problem: Problem, rows: Samples, values: dict[str, Array]
-) -> None:
-    form, priors = graph.form, pymc_priors(problem)
-    carried: tuple[str, ...] = ("shape_prior",)
-    if form.shape == "free" and -1 not in priors:
-        graph.free["standard_shape"] = _standard_shape(graph, values)
-        carried = carried if values["log_shape_precision"].all() else ()
-    add_proper_variables(graph, priors)
-    flat = Beliefs(problem.model, problem.plan).flat_columns(rows.full_design)
-    if flat or named_prior(problem).power[0] or (form.shape_terms and not carried):
-        _add_improper(graph, form.location_sizes, carried)
-    else:
-        _add_normal_location(graph, values)
+def build(posterior: Posterior, samples: Samples) -> tuple[Any, ModelData]:
+    """The model, and its shared variables."""
+    numbers = ModelData.of(posterior, samples)
+    data = numbers.in_graph()
 
+    def point(standard: Any) -> tuple[Point, Any]:
+        return data.coordinates.point(pt.specify_shape(standard, data.coordinates.size), twins)
 
-def _standard_shape(graph: Graph, values: dict[str, Array]) -> Any:
-    data, size = graph.data, graph.form.shape_size
-    if not values["log_shape_precision"].all():
-        return pm.Flat("standard_shape", shape=size)
-    unit = data("log_shape_unit")
-    mean = (data("log_shape_mean") - data("log_shape_centre")) / unit
-    deviation = data("log_shape_precision") ** -0.5 / unit
-    return pm.Normal("standard_shape", mean, deviation, shape=size)
+    def log_prior(standard: Any, start: Any) -> Any:
+        at, log_jacobian = point(standard)
+        return data.density.log_prior(at, twins) + log_jacobian
 
+    def from_prior(start: Array, rng: Any = None, size: Any = None) -> Array:
+        at, batch_sd = prior_draws(posterior, int(np.prod(size or ())), rng)
+        with quiet():
+            drawn = numbers.coordinates.standard(at.coef, at.sigma, batch_sd)
+        return drawn.T.reshape(*(size or ()), -1)
 
-def _add_normal_location(graph: Graph, values: dict[str, Array]) -> None:
-    """The standard variables are linear in the coefficients, so their priors are normal too."""
-    form, data, free = graph.form, graph.data, graph.free
-    if moving := list(form.moving):
-        origin, log_stretch = graph.location_map
-        mean = data("prior_mean") - graph.sigma * data("prior_lever")
-        deviation = data("prior_precision") ** -0.5
-        if not form.scalar:
-            mean, deviation = mean[moving], deviation[moving]
-        mean, deviation = (each * pt.exp(-log_stretch) for each in (mean - origin, deviation))
-        if form.scalar:
-            law = partial(pm.Normal, mu=mean / data("spread"), sigma=deviation / data("spread"))
-        else:
-            undo = np.tril(np.linalg.inv(values["spread"]))
-            law = partial(pm.MvNormal, mu=dot(undo, mean), chol=undo * deviation)
-        free["standard_location"] = law(
-            "standard_location", shape=form.location_sizes["standard_location"]
+    with pm.Model() as model:
+        standard = pm.CustomDist(
+            "standard",
+            np.zeros(numbers.coordinates.size),
+            logp=log_prior,
+            random=from_prior,
+            support_point=lambda variable, size, start: start,
+            signature="(n)->(n)",
         )
-    if form.effects:
-        mean, deviation = graph.batch_map
-        arguments = -mean / deviation, graph.batch_sd / deviation
-        free["standard_batch"] = pm.Normal("standard_batch", *arguments, shape=form.effects)
+        at = point(standard)[0]
+        _add_parameters(posterior, at, data.density.further(at, twins))
+        _add_times(posterior, samples, data, at)
+    return model, data
 
 
-def _add_improper(
-    graph: Graph, sizes: dict[str, tuple[int, ...]], carried: tuple[str, ...]
-) -> None:
-    """The last variable has the terms of the prior that are not `carried` by others."""
-    if not sizes:
-        pm.Potential("life_prior", graph.log_priors["life_prior"])
-        return
-    *others, last = sizes
-    graph.free.update({name: pm.Flat(name, shape=sizes[name]) for name in others})
-    parents = dict(graph.free)
-
-    def log_density(value: Any, start: Any, *given: Any) -> Any:
-        own = dict(zip(parents, given, strict=True))
-        terms = replace(graph, free=own | {last: value}).log_priors
-        return sum(term for name, term in terms.items() if name not in carried)
-
-    def no_draws(*given: Any, **options: Any) -> Array:
-        raise NotEstimable("The prior is improper, so it has no draws. Give ranges in wi.Prior.")
-
-    start = pt.zeros(sizes[last])
-    replace(graph, free=parents | {last: start}).log_priors  # noqa: B018, so that its data exist
-    axes = [
-        f"(n{place})" if each.ndim else "()"
-        for place, each in enumerate([start, *parents.values()])
-    ]
-    graph.free[last] = pm.CustomDist(
-        last,
-        start,
-        *parents.values(),
-        logp=log_density,
-        random=no_draws,
-        support_point=lambda variable, size, start, *given: start,
-        signature=f"{','.join(axes)}->{axes[0]}",
-    )
+def _add_parameters(posterior: Posterior, at: Point, further: Any) -> None:
+    """What users read, as deterministics."""
+    design, family = posterior.design, posterior.model.family
+    coef, shape = at.coef[: design.fixed.width], pt.exp(-at.log_sigma)
+    if design.fixed.names == (INTERCEPT,):
+        pm.Deterministic("scale", pt.exp(coef[0]) if family.transform.is_log else coef[0])
+    pm.Deterministic("coef", pt.specify_shape(coef, design.fixed.width))
+    is_one_sample = posterior.samples.design is None and further is None
+    pm.Deterministic("shape", shape[0] if is_one_sample else pt.specify_shape(shape, design.strata))
+    if family.further:
+        pm.Deterministic(str(family.further), family.further.shown(further, pt))
+    if design.effects:
+        effects = pt.specify_shape(at.coef[design.fixed.width :], design.effects)
+        pm.Deterministic("batch_effect", effects)
+        pm.Deterministic("batch_sd", pt.exp(at.log_batch_sd))
 
 
-def _add_times(graph: Graph, problem: Problem, rows: Samples, values: dict[str, Array]) -> None:
+def _add_times(posterior: Posterior, samples: Samples, data: ModelData, at: Point) -> None:
     """A draw is a new life for each unit, cut where that unit would have been stopped."""
-    times, stop = rows.transform.written(rows.y[:, 0]), problem.plan._stop_time or np.inf
-    limit = np.where(rows.suspended[:, 0] > 0, times, stop)
-    entry = rows.full_design.y_entry
-    quantile = _quantile_function(graph.form.family)
-    with_constants = replace(graph, data=values.__getitem__)  # PyMC allows no pm.Data in a draw
-    form, further = graph.form, [graph.further] if isinstance(graph, FurtherGraph) else []
+    family, is_log = posterior.model.family, samples.transform.is_log
+    times, entry = samples.transform.written(samples.y[:, 0]), samples.full_design.y_entry
+    limit = np.where(samples.suspended[:, 0] > 0, times, posterior.plan._stop_time or np.inf)
 
-    def given(own: Graph, value: list[Any]) -> Graph:
-        """With the further parameter as the distribution was handed it."""
-        own = replace(own)
-        vars(own).update(zip(["further"], value, strict=False))
-        return own
-
-    def draw(mu: Any, sigma: Any, *more: Any) -> Any:
-        *value, size = more
-        hazard = pm.Exponential.dist(1.0, shape=size)
+    @quiet()
+    def draw(mu: Array, sigma: Array, *further: Array, rng: Any, size: Any) -> Array:
+        law, hazard = family.given(*further or [None]), rng.exponential(size=size)
         if entry is not None:
-            hazard += np.isfinite(entry) * given(with_constants, value).hazard_to(
-                "y_entry", mu, sigma
-            )
-        if form.family.further is not Further.CURE:
-            return pt.minimum(to_time(form, mu + sigma * quantile(hazard)) + sum(value), limit)
-        failed = -pt.expm1(-hazard) * pt.exp(-value[0])
-        life = to_time(form, mu + sigma * quantile(-pt.log1p(-pt.minimum(failed, 1 - 1e-15))))
-        return pt.minimum(pt.switch(failed < 1, life, np.inf), limit)
+            hazard += np.where(np.isfinite(entry), law.cumulative_hazard((entry - mu) / sigma), 0)
+        return np.minimum(
+            law.transform.time(mu + sigma * law.from_cumulative_hazard(hazard)), limit
+        )
 
-    def log_density(time: Any, mu: Any, sigma: Any, *value: Any) -> Any:
-        y = pt.log(time) if form.family.transform.is_log else time
-        return given(graph, list(value)).log_likelihood(mu, sigma, y)
+    def log_density(time: Any, mu: Any, sigma: Any, further: Any = None) -> Any:
+        rows = replace(data.units.rows, y=pt.log(time) if is_log else time)
+        value = row_terms(rows, family, mu, sigma, further, m=twins.law)[()]
+        return value - rows.exact * rows.y if is_log else value
 
-    graph.log_likelihood(*graph.by_row, graph.data("log_time"))  # so that its data exist
+    further = data.density.further(at, twins)
+    parameters = *data.units.mu_and_sigma(at, twins), *([] if further is None else [further])
+    pm.modelcontext(None).add_coord("unit", np.arange(samples.rows))
     pm.CustomDist(
-        "time", *graph.by_row, *further, dist=draw, logp=log_density, observed=times, dims="unit"
+        "time", *parameters, random=draw, logp=log_density, observed=data.times, dims="unit"
     )
-
-
-def _quantile_function(family: Family) -> Callable[[Any], Any]:
-    """Z from its cumulative hazard. A family states this for NumPy alone, so it is a table."""
-    with quiet():
-        table = pt.constant(family.from_cumulative_hazard(np.exp(_LOG_HAZARDS)))
-    step, last = _LOG_HAZARDS[1] - _LOG_HAZARDS[0], len(_LOG_HAZARDS) - 2
-
-    def quantile(hazard: Any) -> Any:
-        place = (pt.log(hazard) - _LOG_HAZARDS[0]) / step
-        left = pt.clip(pt.floor(place), 0, last).astype("int64")
-        return table[left] + (place - left) * (table[left + 1] - table[left])
-
-    return quantile

@@ -9,7 +9,6 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.draws import Draws
 from ...model.errors import DataError, NotEstimable, counted, fraction, whole
-from ...model.families import Further
 from ...model.levels import Tail
 from ...model.model import Parameters
 from ...model.notes import Kind, Note
@@ -22,7 +21,6 @@ from .bayesian import Bayesian, from_posterior
 from .importance import is_within_reach
 from .propriety import proper_trials
 from .quadrature import BayesQuad
-from .standardise import graph_form_of, model_data, pymc_priors
 
 _MAX_DRAWS = 1_000_000
 _WORST_RHAT = 1.01
@@ -74,7 +72,7 @@ class Chains:
         return found
 
 
-def _sampler() -> Callable[..., tuple[list[Array], dict[str, Array]]]:
+def _sampler() -> Callable[..., tuple[Parameters, Array | None, dict[str, Array]]]:
     try:
         from .nuts import sample
     except Exception as error:  # PyTensor and ArviZ write to their caches as they load
@@ -133,10 +131,8 @@ class Bayes(Bayesian):
         sample = _sampler()
         draws, tune, chains = problem.precision.sampler
         try:
-            (coef, shape, *more), stats = sample(
-                graph_form_of(problem, trial),
-                model_data(problem, trial),
-                pymc_priors(problem),
+            at, batch_sd, stats = sample(
+                problem.posterior.take(slice(trial, trial + 1)),
                 draws=self.draws or draws * problem.precision.effort,
                 tune=self.tune or tune,
                 chains=self.chains or chains,
@@ -152,11 +148,7 @@ class Bayes(Bayesian):
                     "check that the prior is in the data's time unit and allows positive values"
                 ),
             ) from error
-        if problem.model.further:
-            further = np.log(more[0][0]) if problem.model.further is Further.CURE else more[0][0]
-            return Chains(Parameters(coef, 1 / shape, further), self.chains or chains, stats)
-        at = Parameters(np.vstack([coef, *more[:1]]), 1 / shape)
-        return Chains(at, self.chains or chains, stats, more[1][0] if more else None)
+        return Chains(at, self.chains or chains, stats, batch_sd)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         problem, shares = self.posed(problem), np.append(below_probability(tails), 0.5)

@@ -8,8 +8,10 @@ from ...model.arrays import Array
 from ...model.draws import Draws
 from ...model.model import Parameters
 
-SHIFTS = 16  # independent lattices behind one bound, whose differences give its error
-_LATTICE_STEPS = np.sqrt([2, 3, 5, 7])  # with more, some pairs of coordinates line up
+_HEAVIEST = 0.01, 20  # a draw stands out with this share of all the weight, and times the mean
+_WORST_PARETO_K = 0.7
+# With more of these, some pairs of coordinates line up.
+_LATTICE_STEPS = np.array([(1 + np.sqrt(5)) / 2, *np.sqrt([2, 11])])
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,20 @@ class Weighted:
     batch_sd: Array
     weight: Array
 
+    @classmethod
+    def without_draws(cls, like: Parameters, trials: int, size: int) -> "Weighted":
+        at = Parameters(*(np.tile(each[..., None], (trials, size)) for each in like.arrays))
+        return cls(at, np.ones((trials, size)), np.zeros((trials, size)))
+
+    def put(self, trials: Array, other: "Weighted", chosen: Array) -> None:
+        """The other's chosen trials, in the place of these."""
+        for own, given in zip(self._arrays, other._arrays, strict=True):
+            own[..., trials, :] = given[..., chosen, :]
+
+    @property
+    def _arrays(self) -> tuple[Array, ...]:
+        return (*self.at.arrays, self.batch_sd, self.weight)
+
     @property
     def effective(self) -> Array:
         return effective(self.weight)
@@ -29,9 +45,14 @@ class Weighted:
         coef, sigma, *further = (each.swapaxes(-1, -2) for each in self.at.arrays)
         return Draws(coef[None], sigma, self.weight.T, *further)
 
-    def resampled(self, size: int, rng: np.random.Generator, trial: int = 0) -> Parameters:
-        """Equally likely points."""
-        own = rng.choice(self.weight.shape[1], size, p=self.weight[trial])
+    def resampled(self, size: int, rng: np.random.Generator) -> Parameters:
+        """Equally likely points of the first trial."""
+        return self.at_shares(rng.random(size), 0)
+
+    def at_shares(self, shares: Array, trial: int) -> Parameters:
+        """The points at which the summed weights reach these shares."""
+        reached = np.cumsum(self.weight[trial])
+        own = np.searchsorted(reached, shares * reached[-1], side="right")
         return Parameters(*(each[..., trial, own] for each in self.at.arrays))
 
 
@@ -69,11 +90,11 @@ def weighted_share_below(values: Array, weight: Array, value: float, shares: Arr
     return np.where(enough, found, np.nan)
 
 
-def quantile_errors(values: Array, weight: Array, shares: Array) -> Array:
-    """The Monte Carlo errors of one trial's quantiles, from how its SHIFTS lattices differ."""
+def quantile_errors(values: Array, weight: Array, shares: Array, lattices: int) -> Array:
+    """The Monte Carlo errors of one trial's quantiles, from how its lattices differ."""
     found = weighted_quantiles(values, weight, shares)
-    excess = (weight * ((values <= found) - shares[:, None])).reshape(len(shares), SHIFTS, -1)
-    noise = np.sqrt(SHIFTS) * excess.sum(axis=2).std(axis=1, ddof=1)
+    excess = (weight * ((values <= found) - shares[:, None])).reshape(len(shares), lattices, -1)
+    noise = np.sqrt(lattices) * excess.sum(axis=2).std(axis=1, ddof=1)
     step = np.minimum(shares, 1 - shares) / 5
     low, high = (weighted_quantiles(values, weight, shares + each)[:, 0] for each in (-step, step))
     return np.where(low == high, 0.0, noise * (high - low) / (2 * step))
@@ -83,6 +104,17 @@ def effective(weight: Array) -> Array:
     return weight.sum(axis=-1) ** 2 / np.maximum((weight**2).sum(axis=-1), 1e-300)
 
 
+def has_heavy_tail(weight: Array) -> Array:
+    """Whether each trial's weights fail the Pareto k diagnostic. ArviZ takes seconds to load, so it
+    is asked only where some weight stands out."""
+    is_heavy = weight.max(axis=-1) > max(_HEAVIEST[0], _HEAVIEST[1] / weight.shape[-1])
+    for trial in np.flatnonzero(is_heavy):
+        from ...likelihood.posterior.libraries import pareto_k
+
+        is_heavy[trial] = pareto_k(np.log(weight[trial] + 1e-300)) > _WORST_PARETO_K
+    return is_heavy
+
+
 def normalised(log_weight: Array) -> Array:
     weight = np.nan_to_num(np.exp(log_weight - log_weight.max(axis=-1, keepdims=True)))
     return weight / np.maximum(weight.sum(axis=-1, keepdims=True), 1e-300)
@@ -90,7 +122,7 @@ def normalised(log_weight: Array) -> Array:
 
 def uniforms(width: int, trials: int, shifts: int, size: int, rng: np.random.Generator) -> Array:
     """(width, trials, shifts * size): Richtmyer's lattice, and beyond it a Latin hypercube."""
-    lattice = _LATTICE_STEPS[:width, None, None] * np.arange(size)
+    lattice = np.append(1 / size, _LATTICE_STEPS)[:width, None, None] * np.arange(size)
     steps = np.broadcast_to(np.arange(size) / size, (width - len(lattice), shifts, size))
     points = np.vstack([np.repeat(lattice, shifts, axis=1), rng.permuted(steps, axis=-1)])
     return (points[:, None] + rng.random((width, trials, shifts, 1))).reshape(width, trials, -1) % 1

@@ -91,8 +91,8 @@ class Conditional(Predictor):
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
     ) -> Predictive:
-        usable, fine = _usable(problem)[trials], problem.precision.fine
-        draws = weighted_grid(Configuration(problem), usable, trials, fine)
+        usable, effort = _usable(problem)[trials], problem.precision.integration
+        draws = weighted_grid(Configuration(problem), usable, trials, effort.grid, effort.digits)
         fitted = at_estimates(problem, estimand, trials)
         return Predictive(draws, fitted, partial(_explain, problem, estimand))
 

@@ -73,6 +73,7 @@ class Nelson(Predictor):
         assumed_sigma(problem)
         surface = Configuration(problem, float(tail.lower))
         usable = problem.failures[trials] + tail.lower > 0
-        draws = weighted_grid(surface, usable, trials, problem.precision.fine)
+        effort = problem.precision.integration
+        draws = weighted_grid(surface, usable, trials, effort.grid, effort.digits)
         centre = Draws.at(_centre(problem).take(trials))
         return Predictive(draws, centre, partial(from_median, problem))

@@ -37,6 +37,10 @@ class Further(StrEnum):
     def limits(self) -> tuple[float, float]:
         return (0.0, np.inf) if self is Further.THRESHOLD else (-np.inf, 0.0)
 
+    def shown(self, value: Any, m: Any = np) -> Any:
+        """As users state it. `m` is NumPy or PyTensor."""
+        return value if self is Further.THRESHOLD else m.exp(value)
+
 
 @dataclass(frozen=True)
 class Family:
