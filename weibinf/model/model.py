@@ -189,6 +189,16 @@ class Model:
         return self.further.words if self.further else ""
 
     @property
+    def further_name(self) -> str:
+        """That of its option, and of its target."""
+        return str(self.further or "")
+
+    @property
+    def further_example(self) -> str:
+        """As an argument of a truth."""
+        return f"{self.further}={0.1 if self.further is Further.CURE else 500}"
+
+    @property
     def is_regular(self) -> bool:
         """Whether large-sample theory applies. A threshold moves the range of the data."""
         return self.further is not Further.THRESHOLD
@@ -203,8 +213,13 @@ class Model:
     def any_parameters(self, design: Design | None) -> "Parameters":
         """A point of the model, for where it does not matter which."""
         width, strata = (1, 1) if design is None else (design.width, design.strata)
-        sigma, further = np.full((strata, 1), self.sigma or 1.0), np.zeros(1)
-        return Parameters(np.zeros((width, 1)), sigma, further if self.further else None)
+        sigma = np.full((strata, 1), self.sigma or 1.0)
+        return self.adopted(Parameters(np.zeros((width, 1)), sigma))
+
+    def adopted(self, at: "Parameters") -> "Parameters":
+        """A point of a model that has a further parameter or lacks one, as a point of this one."""
+        further = np.zeros(1) if at.further is None else at.further
+        return replace(at, further=further if self.further else None)
 
     def describe(self) -> str:
         name = self.dist.capitalize() + (f" with {self.further.words}" if self.further else "")
@@ -265,6 +280,12 @@ class Parameters:
         """Other points of the same model."""
         coef, log_sigma, rest = np.split(vector, np.cumsum([len(self.coef), len(self.sigma)]))
         return Parameters(coef, np.exp(log_sigma), *rest)
+
+    def moved(self, steps: Array, family: Family) -> "Parameters":
+        """By these steps in the entries of `vector`, within the family's range."""
+        coef, log_sigma, rest = np.split(steps, np.cumsum([len(self.coef), len(self.sigma)]))
+        further = None if self.further is None else family.within_range(self.further + rest[0])
+        return Parameters(self.coef + coef, self.sigma * np.exp(log_sigma), further)
 
     def take(self, trials: Pick) -> "Parameters":
         return Parameters(*(pick(each, trials) for each in self.arrays))

@@ -27,10 +27,10 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
     problem = asked.problem
     if problem.samples.design is not None or not problem.model.free_shape:
         raise NotEstimable("Contours need a free shape, and no covariates or truncation.")
-    if further := problem.model.further:
+    if not problem.model.is_location_scale:
         raise NotEstimable(
             f"Contours show two parameters, and this model has three. Use plot('confidence', "
-            f"target='{further}')."
+            f"target='{problem.model.further_name}')."
         )
     asked.estimates.required_point("There are no contours")
     likelihood = asked.estimates.likelihood

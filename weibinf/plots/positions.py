@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.curves.curve_tables import curve_of, turnbull_curve
 from ..methods.nonparametric.ranks import adjusted_ranks, plotting_positions
 from ..model.arrays import Array
-from ..model.families import Family, Further
+from ..model.families import Family
 from ..model.levels import Statement
 from ..model.model import Parameters
 from ..model.samples import Samples
@@ -31,7 +31,7 @@ def paper_shares(family: Family, shown: Array, count: int) -> Array:
 def residual_label(family: Family) -> str:
     if not family.transform.is_log:
         return "Residual: (time - fitted location) / sigma"
-    time = "(time - threshold)" if family.further is Further.THRESHOLD else "time"
+    time = family.age_words
     return f"Residual: ({time} / fitted scale) ^ shape"
 
 

@@ -241,8 +241,8 @@ def _figures(asked: Asked, where: Estimand | None) -> str:
         lines.append(
             f"{'sigma' if by_sigma else 'shape'} {shown}" + " (assumed)" * bool(model.shape)
         )
-    if model.further and np.isfinite(further := asked.estimates.further):
-        lines.append(f"{model.further} {number(further, 4)}")
+    if not model.is_location_scale and np.isfinite(further := asked.estimates.further):
+        lines.append(f"{model.further_name} {number(further, 4)}")
     if where and np.isfinite(scale := asked.estimates.estimate(replace(where, target=Scale()))):
         scale = float(model.family.transform.time(scale))
         name = "median" if by_sigma and model.is_location_scale else "scale"

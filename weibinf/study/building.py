@@ -14,7 +14,7 @@ from ..formula.requests import requests_of
 from ..model.arrays import Array, quiet
 from ..model.distributions import Distribution, distribution_at
 from ..model.errors import DataError, listed, unknown, warn
-from ..model.families import FAMILIES, Further
+from ..model.families import FAMILIES
 from ..model.model import Model, Parameters
 from ..model.refusals import refused
 from ..model.requirement import Requirement
@@ -149,10 +149,10 @@ def _sigma_slopes(truth: Distribution, names: list[str]) -> Array:
 
 
 def default_truth(plan: Plan, model: Model) -> Distribution:
-    if model.further:
+    if not model.is_location_scale:
         raise DataError(
-            f"With {model.further.words}, coverage depends on the truth. Give one, such as "
-            f"wi.Weibull(2, 1000, {model.further}={0.1 if model.further is Further.CURE else 500})."
+            f"With {model.further_words}, coverage depends on the truth. Give one, such as "
+            f"wi.Weibull(2, 1000, {model.further_example})."
         )
     if not plan._invariant:
         warn(

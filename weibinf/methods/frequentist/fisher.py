@@ -1,7 +1,7 @@
 """Normal bounds from the observed information."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.draws import Draws
 from ...model.levels import Tail
+from ...model.model import Parameters
 from ...model.targets import Estimand, Trait
 from ..problem import Problem
 from ..protocol import (
@@ -47,15 +48,10 @@ class Fisher(Predictor):
         root = error[..., None] * vectors * np.sqrt(np.maximum(values, 0))[:, None]
         count = (problem.precision.replicates or _DRAWS) * problem.precision.effort
         rng = problem.seed.child("normal", trials[0]).generator()
-        size = fitted.coef.shape[1]
         moves = np.moveaxis(root @ rng.standard_normal((*error.shape, count)), 0, -1)
-        draws = Draws(
-            fitted.coef + moves[:size],
-            fitted.sigma * np.exp(moves[size:][: len(fitted.sigma)]),
-            fitted.weight.repeat(count, axis=0),
-        )
-        if fitted.further is not None:
-            draws = replace(draws, further=estimand.family.within_range(fitted.further + moves[-1]))
+        centre = Parameters(fitted.coef[0], fitted.sigma, fitted.further)
+        at = centre.moved(moves, estimand.family)
+        draws = Draws(at.coef[None], at.sigma, fitted.weight.repeat(count, axis=0), at.further)
         return Predictive(
             draws, fitted, partial(from_estimate, problem, estimand, independent=count)
         )

@@ -64,10 +64,7 @@ class _Coding:
         """The inverse, for a point of the submodel."""
         coef = np.linalg.lstsq(self.location, at.coef - self.shift[:, None])[0]
         sigma = np.exp(np.linalg.lstsq(self.log_sigma, np.log(at.sigma))[0])
-        further = (
-            (np.zeros(1) if at.further is None else at.further) if self.part.model.further else None
-        )
-        return Parameters(coef, sigma, further)
+        return self.part.model.adopted(Parameters(coef, sigma, at.further))
 
     def recoded(self, samples: Samples) -> Samples:
         whole, own = samples.full_design, self.part.design

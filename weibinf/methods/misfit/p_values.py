@@ -10,7 +10,6 @@ from scipy import special
 from ...likelihood.likelihood import Likelihood
 from ...likelihood.mle import likelihood_of
 from ...model.arrays import Array, quiet
-from ...model.families import Further
 from ...model.samples import Samples
 from ..problem import Problem
 from ..simulation import simulated_in_batches
@@ -60,7 +59,7 @@ class Checker:
         applies = {
             Check.FAMILY: True,
             Check.LEVELLING: samples.suspended.any()
-            and self.problem.model.further is not Further.CURE,
+            and not self.problem.model.family.can_level_off,
             Check.SHAPE: not free,
             Check.LINE: apart and apart.further_parameters,
             Check.COMMON_SHAPE: apart and free and samples.full_design.strata == 1,

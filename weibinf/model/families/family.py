@@ -93,6 +93,16 @@ class Family:
             else self.plain.among(further)
         )
 
+    @property
+    def can_level_off(self) -> bool:
+        """Whether some units may never fail."""
+        return self.further is Further.CURE
+
+    @property
+    def age_words(self) -> str:
+        """The time that is transformed to y."""
+        return "(time - threshold)" if self.further is Further.THRESHOLD else "time"
+
     def within_range(self, further: Any) -> Any:
         """The nearest values that any further parameter can have."""
         return None if self.further is None else np.clip(further, *self.further.limits)
