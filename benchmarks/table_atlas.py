@@ -32,7 +32,7 @@ LEVELS, SIDES = (0.90, 0.95), ("lower", "upper")
 COLUMNS = [f"{side} {level:.2f}" for side in SIDES for level in LEVELS]
 NOMINAL = np.array(LEVELS * 2)
 # A case gets further rounds while a figure is too near a limit to call.
-ROUND, MOST_ROUNDS, BELOW, ABOVE = 2000, 4, 0.015, 0.02
+ROUND, MOST_ROUNDS, BELOW, ABOVE = 1000, 4, 0.015, 0.02
 
 
 def trial(case, rng, seed):

@@ -23,9 +23,9 @@ from .solvers import invert_symmetric
 from .starts import Starts
 from .sums import Sums
 
-# Errors of twice the log-likelihood. The last is for a replicate's signed root, and
+# Errors of twice the log-likelihood. The last two are for a replicate's signed root, and
 # the first so small that a direction without a maximum shows as flat.
-_FOR_MAXIMUM, _FOR_PROFILE, _FOR_ROOT = 1e-13, 1e-11, 5e-4
+_FOR_MAXIMUM, _FOR_PROFILE, _FOR_TIES, _FOR_ROOT = 1e-13, 1e-11, 1e-5, 5e-4
 # A standard error of this many sigmas is a direction in which the likelihood only levels off.
 _FLAT = 1e4
 _UNKNOWN = 1e4  # a variance of ln sigma
@@ -270,9 +270,11 @@ class Likelihood:
                 part.estimand, value
             )
         search = self._search(estimand, value)
-        constrained = self._highest(search, self.near, _FOR_ROOT)
+        # Counts repeat, so their roots have to tie even where the likelihood only levels off.
+        tolerance = _FOR_ROOT if self.samples.exact.any() else _FOR_TIES
+        constrained = self._highest(search, self.near, tolerance)
         free = replace(search, constraint=None, link=self.link)
-        top = self._highest(free, self._parameters(search, constrained.point), _FOR_ROOT)
+        top = self._highest(free, self._parameters(search, constrained.point), tolerance)
         loglik = self._if_enough(top.loglik)
         size = np.sqrt(2 * np.maximum(loglik - constrained.loglik, 0))
         is_below = estimand.value(self._parameters(free, top.point)) < value
