@@ -59,10 +59,10 @@ def _data(given: options.Fitting) -> tuple[str, pd.DataFrame, Any, str | None]:
                 "--formula, and name the columns as in --layout 'status(time=A, status=B)'."
             )
         return formula, *by_formula(given, formula), given.entry
-    found = find_layout(_table(given), given.layout, _weights(given), given.tested, given.entry)
+    layout = find_layout(_table(given), given.layout, _weights(given), given.tested, given.entry)
     if formula.startswith("~"):
-        return f"{found.response} {formula}", found.table, found.weights, found.entry
-    return formula, found.as_intervals(), "count", found.entry
+        return f"{layout.response} {formula}", layout.table, layout.weights, layout.entry
+    return formula, layout.as_intervals(), "count", layout.entry
 
 
 def fit_of(given: options.Fitting) -> Fit:

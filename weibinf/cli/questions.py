@@ -19,11 +19,11 @@ def asked_plot(
     targets = [each for each in question["target"] if each]
     if given.plot and (given.versus or given.families or len(targets) * len(question["level"]) > 1):
         raise DataError("--plot-kind takes one target and level, and no --versus or --families.")
-    asked = {"target": targets[0]} if targets else {}
+    of_plot = {"target": targets[0]} if targets else {}
     if given.is_given("side") or required is not None:
-        asked["side"] = question["side"]
+        of_plot["side"] = question["side"]
     plot = partial(fitted.plot, given.plot_kind, level=question["level"][0], rng=given.seed)
-    return partial(plot, newdata=inputs.newdata_of(given.at), requirement=required, **asked)
+    return partial(plot, newdata=inputs.newdata_of(given.at), requirement=required, **of_plot)
 
 
 def warn_of_question(

@@ -53,14 +53,14 @@ def truths_of(given: options.Simulated, dist: str, shape: float | None) -> list[
         inputs.numbers_of("--true-threshold", given.true_threshold),
     )
     truths = []
-    for (share, period), own in itertools.product(
+    for (share, period), name in itertools.product(
         furthers, inputs.words_of(given.true_dist or dist)
     ):
-        shapes = [shape or usual_shape(family_name("--true-dist", own))]
+        shapes = [shape or usual_shape(family_name("--true-dist", name))]
         if given.true_shape is not None:
             shapes = inputs.numbers_of("--true-shape", given.true_shape)
         for each in itertools.product(shapes, scales):
-            truths.append(inputs.truth_at(given, own, *each, defective=share, threshold=period))
+            truths.append(inputs.truth_at(given, name, *each, defective=share, threshold=period))
     return list(dict.fromkeys(truths))
 
 

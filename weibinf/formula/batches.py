@@ -70,14 +70,14 @@ class Batches:
 
     def check_informative(self, design: Design, count: Array) -> None:
         """The spread has to show apart from the other terms, and from that within batches."""
-        own = design.matrix[:, -design.effects : -1]
-        if (count @ own).max() <= 1:
+        batches = design.matrix[:, -design.effects : -1]
+        if (count @ batches).max() <= 1:
             raise DataError(
                 f"Each {self.text} has a single unit, so (1 | {self.text}) cannot be told from "
                 "the scatter of lives. Drop the term, or name a column that groups the units."
             )
         basis = design.fixed.basis[0]
-        if np.abs(own - basis @ (basis.T @ own) / len(own)).max() < 1e-6:
+        if np.abs(batches - basis @ (basis.T @ batches) / len(batches)).max() < 1e-6:
             raise DataError(
                 f"The other terms already give each {self.text} a level of its own, which leaves "
                 f"nothing for (1 | {self.text}). Drop one of the two."

@@ -229,9 +229,9 @@ def _read(
     limits, countable = None, by_row.whole_counts and units <= MAX_UNITS
     if by_row.y_start is None and countable and not as_groups:
         failed = by_row.failed[:, 0] > 0
-        if failed.any() and (found := ages_at_analysis(frame, used, response.low[used], failed)):
-            notes.append(f"entry was staggered by {found[0]}, and the analysis has one date")
-            limits = found[1][unit_rows(count[used])]
+        if failed.any() and (ages := ages_at_analysis(frame, used, response.low[used], failed)):
+            notes.append(f"entry was staggered by {ages[0]}, and the analysis has one date")
+            limits = ages[1][unit_rows(count[used])]
     named = weights if isinstance(weights, str | None) else ""
     return Dataset(
         formula,
@@ -331,15 +331,15 @@ def read_design(
     predictors = Predictors(
         parse_terms(right, frame, scope, dot), _shape_terms(shape_terms, frame, scope, dot)
     )
-    found, missing = predictors.learn(frame, np.ones(len(frame), dtype=bool))
+    learnt, missing = predictors.learn(frame, np.ones(len(frame), dtype=bool))
     if missing.any():
         row = Rows(frame.index, "design").name(int(missing.argmax()))
         raise DataError(f"A covariate is missing in {row}. Fill it in.")
-    if predictors.batches and found:
-        predictors.batches.check_informative(found, np.ones(len(frame)))
+    if predictors.batches and learnt:
+        predictors.batches.check_informative(learnt, np.ones(len(frame)))
     for note in predictors.notes:
         warn(f"In the design, {note}.")
-    return predictors, found, condition_labels(frame, np.arange(len(frame)), predictors, found)
+    return predictors, learnt, condition_labels(frame, np.arange(len(frame)), predictors, learnt)
 
 
 def _frame_from_scope(formula: str, scope: Scope) -> pd.DataFrame:

@@ -120,27 +120,27 @@ class Expression:
             waiting += reversed(parts)
 
     def _resolve_function(self, name: str, scope: Scope) -> None:
-        own = _look_up(name, scope, called=True)
-        if name in FUNCTIONS and (own is None or name not in YIELDING):
+        function = _look_up(name, scope, called=True)
+        if name in FUNCTIONS and (function is None or name not in YIELDING):
             return
-        if name in _NOT_HERE and not callable(own):
+        if name in _NOT_HERE and not callable(function):
             raise DataError(f"{name}() is not here. {_NOT_HERE[name]}.")
-        if own is None:
+        if function is None:
             raise unknown("function", name, FUNCTIONS)
-        self._functions[name] = own
+        self._functions[name] = function
 
     def inputs(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
         """The columns that it reads. One in newdata also wins over a variable of the caller's."""
-        found = {}
+        inputs = {}
         for name, label in self.columns.items():
             # Where a file spells a header in another case, newdata may follow the formula instead.
             if label not in frame.columns and name not in frame.columns:
                 raise DataError(
                     f"The formula needs a column {label!r}, which newdata lacks. Add it."
                 )
-            found[name] = column_of(frame, label if label in frame.columns else name)
+            inputs[name] = column_of(frame, label if label in frame.columns else name)
         shadowed = (name for name in self._variables if name in frame and name not in _RESERVED)
-        return found | {name: column_of(frame, name) for name in shadowed}
+        return inputs | {name: column_of(frame, name) for name in shadowed}
 
     def missing_inputs(self, frame: pd.DataFrame) -> Array:
         missing = np.zeros(len(frame), dtype=bool)
@@ -158,12 +158,12 @@ class Expression:
             with quiet():
                 names = dict(self._variables)
                 for name, column in inputs.items():
-                    found = from_series(column)
+                    vector = from_series(column)
                     if name in self._fitted_kinds:
-                        found = conformed(found, self._fitted_kinds[name])
+                        vector = conformed(vector, self._fitted_kinds[name])
                     else:
-                        self._fitted_kinds[name] = found.take([])
-                    names[name] = replace(found, blank_is_text=name in blank_is_text)
+                        self._fitted_kinds[name] = vector.take([])
+                    names[name] = replace(vector, blank_is_text=name in blank_is_text)
                 return _as_vector(self._value(self._tree, names, len(frame)))
         except DataError as error:
             cause = str(error).rstrip(".")
@@ -184,17 +184,17 @@ class Expression:
             (column,) = self.inputs(frame).values()
             if column.dtype.kind != "m":
                 return column
-        found = self.vector(frame, blank_is_text)
-        if found.size not in (1, len(frame)):
+        vector = self.vector(frame, blank_is_text)
+        if vector.size not in (1, len(frame)):
             raise DataError(
-                f"{self.text!r} has {found.size} values, but the table has {len(frame)} rows. "
+                f"{self.text!r} has {vector.size} values, but the table has {len(frame)} rows. "
                 "Make it a column of the table."
             )
-        if found.size != len(frame):
-            found = found.take(np.zeros(len(frame), dtype=int))
-        if found.values.ndim == 2:
-            return found.values if found.values.shape[1] > 1 else pd.Series(found.values[:, 0])
-        return found.to_series()
+        if vector.size != len(frame):
+            vector = vector.take(np.zeros(len(frame), dtype=int))
+        if vector.values.ndim == 2:
+            return vector.values if vector.values.shape[1] > 1 else pd.Series(vector.values[:, 0])
+        return vector.to_series()
 
     def _value(self, node: Node, names: dict[str, Any], rows: int) -> Any:
         if node.kind in ("number", "text"):
@@ -202,18 +202,20 @@ class Expression:
         if node.kind in ("empty", "slice"):
             return None
         if node.kind == "name":
-            parts, found = [], names[str(node.value)]
+            parts, value = [], names[str(node.value)]
         else:
             # In place of its function, a call has nothing, or for a method the method's owner.
-            own = (*node.parts[0].parts, *node.parts[1:]) if node.kind == "call" else node.parts
-            parts = [self._value(part, names, rows) for part in own]
-            found = self._apply(node, parts, rows, self._memories.setdefault(node.span, {}))
-        is_duration = [isinstance(each, Vector) and bool(each.unit) for each in (found, *parts)]
+            operands = (
+                (*node.parts[0].parts, *node.parts[1:]) if node.kind == "call" else node.parts
+            )
+            parts = [self._value(part, names, rows) for part in operands]
+            value = self._apply(node, parts, rows, self._memories.setdefault(node.span, {}))
+        is_duration = [isinstance(each, Vector) and bool(each.unit) for each in (value, *parts)]
         if is_duration[0] and not any(is_duration[1:]):
-            self.units[node.spelling(self.text)] = found.unit
+            self.units[node.spelling(self.text)] = value.unit
         elif node.function_name in ("as.numeric", "as.double") and len(parts) == 2:
             self.units.clear()  # the formula names the unit itself
-        return found
+        return value
 
     def _apply(self, node: Node, parts: list[Any], rows: int, memory: Memory) -> Any:
         if node.kind == "brackets":

@@ -98,8 +98,8 @@ def _parallel(
 ) -> Vector:
     require_equal_lengths(*values)
     parts = _orderable(list(values), _memory)
-    found = reduce(lenient if is_true(na_rm, "na.rm") else strict, (p.values for p in parts))
-    return replace(parts[0], values=np.asarray(found))
+    combined = reduce(lenient if is_true(na_rm, "na.rm") else strict, (p.values for p in parts))
+    return replace(parts[0], values=np.asarray(combined))
 
 
 def _orderable(values: list[Vector], memory: Memory) -> list[Vector]:
@@ -127,8 +127,8 @@ def _summary(
                 "give NA. Write na.rm = TRUE in it to confirm."
             )
         keeps_gaps = pooled.missing.any() and na_rm is not None and not is_true(na_rm, "na.rm")
-        found = np.asarray(statistic(present), dtype=float)
-        _memory["value"] = replace(pooled, values=np.where(keeps_gaps, NA, found))
+        summary = np.asarray(statistic(present), dtype=float)
+        _memory["value"] = replace(pooled, values=np.where(keeps_gaps, NA, summary))
     return _memory["value"]
 
 
@@ -199,9 +199,9 @@ def _poly(
         raise DataError(f"poly() of degree {order:g} needs more than {order:g} distinct values")
     from formulaic.transforms import TRANSFORMS  # slow to load, and seldom needed
 
-    found = np.full((len(values), int(order)), NA)
-    found[present] = TRANSFORMS["poly"](values[present], int(order), raw=plain, _state=_memory)
-    return number(found if order >= 2 else found[:, 0])
+    columns = np.full((len(values), int(order)), NA)
+    columns[present] = TRANSFORMS["poly"](values[present], int(order), raw=plain, _state=_memory)
+    return number(columns if order >= 2 else columns[:, 0])
 
 
 def _arrhenius(celsius: Vector) -> Vector:

@@ -82,12 +82,12 @@ def without_covariates(
     first = Rows(covariates.index).name(int(lost.argmax()))
     finding = f"{counted(lost.sum(), 'row')} dropped for missing values, starting with {first}"
     shares = []
-    for noun, own in (
+    for noun, is_kind in (
         ("failure", np.isfinite(response.high)),
         ("suspension", np.isinf(response.high)),
     ):
-        if dropped := count[own & lost].sum():
-            whole = np.nansum(count[own])
+        if dropped := count[is_kind & lost].sum():
+            whole = np.nansum(count[is_kind])
             share = "all" if dropped == whole else f"{dropped:,.15g} of the"
             shares.append(f"{share} {counted(whole, noun)}")
     if shares:

@@ -201,9 +201,9 @@ def _matching(left: Vector, table: Vector, memory: Memory) -> Vector:
     if table.size > 1:  # the table can be a column, and must then be the fitted data's
         table = memory.setdefault("table", table)
     values, allowed = _comparable(left, table, memory.setdefault("comparison", {}))
-    found = pd.Series(np.ravel(values), dtype=values.dtype).isin(np.ravel(allowed))
-    found = np.where(pd.isna(np.ravel(values)), np.any(pd.isna(allowed)), found)
-    return logical(found.reshape(values.shape))
+    matches = pd.Series(np.ravel(values), dtype=values.dtype).isin(np.ravel(allowed))
+    matches = np.where(pd.isna(np.ravel(values)), np.any(pd.isna(allowed)), matches)
+    return logical(matches.reshape(values.shape))
 
 
 def _logic(symbol: str, left: Vector, right: Vector) -> Vector:
@@ -258,8 +258,8 @@ def positions(index: Vector, size: int) -> Array:
 
 def subset(vector: Vector, index: Vector) -> Vector:
     places = positions(index, vector.size)
-    found = vector.take(places)
+    taken = vector.take(places)
     if vector.values.ndim == 2:
         raise DataError("a matrix takes two indices, as in m[, 1]")
     gap = None if vector.kind == "text" else NA
-    return replace(found, values=np.where(places < 0, np.asarray(gap), found.values))
+    return replace(taken, values=np.where(places < 0, np.asarray(gap), taken.values))

@@ -94,10 +94,12 @@ class Predictors:
     def with_main_terms_on_shape(self, design: Design) -> tuple["Predictors", Design]:
         """For the fitted rows, whose design this is."""
         variables = [self.terms.variables[index] for index in self._main]
-        own = Predictors(Terms(True, variables, [(k,) for k in range(len(variables))], [], []))
+        main_terms = Predictors(
+            Terms(True, variables, [(k,) for k in range(len(variables))], [], [])
+        )
         other = copy(self)
-        other.of_sigma, other.notes = own, []
-        other._learn_sigma(own, *self._fitted_rows)
+        other.of_sigma, other.notes = main_terms, []
+        other._learn_sigma(main_terms, *self._fitted_rows)
         return other, other._with_sigma(design, other._fitted_sigma)
 
     @property
@@ -113,8 +115,8 @@ class Predictors:
         """The columns that enter as levels, even if they hold numbers."""
         factors = [each.expression for each in self._all if each.levels is not None]
         factors += [self.terms.batch] if self.terms.batch else []
-        own = {name for each in factors for name in each.columns.values()}
-        return own | self.of_sigma.factor_columns if self.of_sigma else own
+        columns = {name for each in factors for name in each.columns.values()}
+        return columns | self.of_sigma.factor_columns if self.of_sigma else columns
 
     @property
     def expressions(self) -> list[Expression]:
@@ -190,10 +192,10 @@ class Predictors:
         design = self._with_sigma(self._design(matrix, values, everyone, rows), of_sigma)
         return self.batches.encode(frame, design) if self.batches else design
 
-    def _learn_sigma(self, own: "Predictors", frame: pd.DataFrame, usable: Array) -> Array:
+    def _learn_sigma(self, of_sigma: "Predictors", frame: pd.DataFrame, usable: Array) -> Array:
         """Returns the rows that lack a covariate."""
-        self._fitted_sigma, missing = own.learn(frame, usable)
-        self.notes += [f"in shape=, {note}" for note in own.notes]
+        self._fitted_sigma, missing = of_sigma.learn(frame, usable)
+        self.notes += [f"in shape=, {note}" for note in of_sigma.notes]
         if self._fitted_sigma is not None:
             if len(self._fitted_sigma.names) == 1:
                 raise DataError("The terms of shape= are the same in all rows. Drop shape=.")

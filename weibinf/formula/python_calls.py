@@ -23,12 +23,12 @@ def _only_row(value: Any, row: int, rows: int) -> Any:
     return value.take([row]) if isinstance(value, Vector) and value.size == rows else value
 
 
-def _agree(found: Any, wanted: Vector) -> bool:
-    if not isinstance(found, Vector) or found.values.size != wanted.values.size:
+def _agree(result: Any, wanted: Vector) -> bool:
+    if not isinstance(result, Vector) or result.values.size != wanted.values.size:
         return False
     if wanted.kind in ("text", "factor"):
-        return np.array_equal(np.ravel(found.texts()), np.ravel(wanted.texts()))
-    first, second = np.ravel(found.values), np.ravel(wanted.values)
+        return np.array_equal(np.ravel(result.texts()), np.ravel(wanted.texts()))
+    first, second = np.ravel(result.values), np.ravel(wanted.values)
     return bool(np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True))
 
 

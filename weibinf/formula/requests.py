@@ -28,9 +28,9 @@ from .predictors import Predictors
 def requests_of(
     targets: Any, newdata: Any, predictors: Predictors, model: Model, versus: Any = None
 ) -> list[Request]:
-    asked = [_without_suffix(each, predictors, versus) for each in listed("target", targets)]
+    targets_read = [_without_suffix(each, predictors, versus) for each in listed("target", targets)]
     names = predictors.names + predictors.effect_names + predictors.sigma_names
-    parsed = [parse_target(each, names)._in_family(model.family) for each in asked]
+    parsed = [parse_target(each, names)._in_family(model.family) for each in targets_read]
     if newdata is None and versus is None and predictors.batches and not predictors.has_covariates:
         newdata = pd.DataFrame(index=[0])  # a new batch
     if versus is not None:

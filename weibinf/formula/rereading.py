@@ -64,8 +64,8 @@ class Lives:
             raise DataError("The table cannot be read in that way.")
         return Lives(response, count, used)
 
-    def _from_other_table(self, own: list[list[float]], other: list[list[float]]) -> "Lives":
-        if not np.array_equal(own, [self.response.low, self.response.high, self.count]):
+    def _from_other_table(self, lives: list[list[float]], other: list[list[float]]) -> "Lives":
+        if not np.array_equal(lives, [self.response.low, self.response.high, self.count]):
             raise DataError("The table has changed since it was read.")
         low, high, count = np.array(other, dtype=float)
         return Lives(Response(low, high), count, count > 0)

@@ -17,8 +17,8 @@ _MOST_COLUMNS = 100
 def _basis(transform: str, x: Array, **options: Any) -> Array:
     from formulaic.transforms import TRANSFORMS  # slow to load, and seldom needed
 
-    found = TRANSFORMS[transform](x, extrapolation="extend", _state={}, **options)
-    return np.column_stack(list(found.values()))
+    basis = TRANSFORMS[transform](x, extrapolation="extend", _state={}, **options)
+    return np.column_stack(list(basis.values()))
 
 
 def _present(name: str, x: Vector) -> tuple[Array, Array]:
@@ -29,9 +29,9 @@ def _present(name: str, x: Vector) -> tuple[Array, Array]:
 
 
 def _filled(columns: Array, present: Array) -> Vector:
-    found = np.full((len(present), columns.shape[1]), NA)
-    found[present] = columns
-    return number(found)
+    filled = np.full((len(present), columns.shape[1]), NA)
+    filled[present] = columns
+    return number(filled)
 
 
 def _knots(

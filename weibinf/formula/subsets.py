@@ -62,8 +62,8 @@ class Subset:
         return values
 
     def of_scope(self, scope: Scope, names: set[str]) -> Scope:
-        own = {name: self.of_values(scope[name]) for name in names if name in scope}
-        return ChainMap(own, scope)  # type: ignore[arg-type]
+        digests = {name: self.of_values(scope[name]) for name in names if name in scope}
+        return ChainMap(digests, scope)  # type: ignore[arg-type]
 
 
 def _undecided_rows(given: Any, unknown: Array, rows: Rows) -> DataError:

@@ -62,9 +62,9 @@ class _Parser:
         return self.tokens[self.place - 1]
 
     def unexpected(self) -> DataError:
-        found = f"{self.ahead()!r} is out of place" if self.ahead() else "it ends too soon"
+        what = f"{self.ahead()!r} is out of place" if self.ahead() else "it ends too soon"
         hint = " To compare, write ==." if self.ahead() == "=" else " Check its spelling."
-        return DataError(f"Cannot read {self.text!r} in the formula: {found}.{hint}")
+        return DataError(f"Cannot read {self.text!r} in the formula: {what}.{hint}")
 
     def node(
         self, start: int, kind: str, value: str | float, *parts: Node, names: tuple[str, ...] = ()

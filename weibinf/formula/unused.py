@@ -39,8 +39,8 @@ def doubts_of_unused(
                 f"Pass weights={column.name!r} (--weights) to use it, or drop the column.",
                 others=[{"count": column.values}],
             )
-        elif found := _doubt_of(column, frame, response):
-            yield found
+        elif doubt := _doubt_of(column, frame, response):
+            yield doubt
         elif not (has_status or laid_out) and _fails_without_an_end(column, response):
             yield Doubt(
                 Weight.UNITS_LOST,
@@ -105,17 +105,17 @@ def unused_notes(unused: Sequence[Any]) -> list[str]:
 
 
 def _doubt_of(column: Profile, frame: pd.DataFrame, response: Response) -> Doubt | None:
-    found = (
+    doubt = (
         _summary(column, response)
         or _time_units(column)
         or _truncation(column, response)
         or _second_time(column, response)
         or _other_status(column, np.isfinite(response.high))
     )
-    if found:
-        finding = f"the formula does not use the column {column.name!r}, which {found.finding}"
-        remedy = f"{found.remedy} If the column plays no part, drop it."
-        return Doubt(Weight.MISREAD, finding, remedy, others=found.others)
+    if doubt:
+        finding = f"the formula does not use the column {column.name!r}, which {doubt.finding}"
+        remedy = f"{doubt.remedy} If the column plays no part, drop it."
+        return Doubt(Weight.MISREAD, finding, remedy, others=doubt.others)
     if not repeats_units(column, frame):
         return None
     name = quote(str(column.name))
@@ -212,29 +212,29 @@ def _truncation(column: Profile, response: Response) -> _Suspicion | None:
 def _second_time(column: Profile, response: Response) -> _Suspicion | None:
     if not (column.says("low", "high", "start", "entry") and column.is_number):
         return None
-    own, low, high = column.values, response.low, response.high
+    values, low, high = column.values, response.low, response.high
     exact, last = low == high, np.where(np.isinf(high), low, high)
-    earlier, later = own < last, np.isfinite(own) & (own > last)
+    earlier, later = values < last, np.isfinite(values) & (values > last)
     if column.says("low") and earlier[exact].any() and not later[exact].any():
         return _Suspicion(
             "looks like the last time at which a unit was seen working",
             "If failures are known only to an interval, read the table with wi.life_data (or "
             "without --formula).",
-            [{"low": np.where(exact, np.nan_to_num(own, nan=response.earliest), low)}],
+            [{"low": np.where(exact, np.nan_to_num(values, nan=response.earliest), low)}],
         )
     if column.says("high") and later[exact].any() and not earlier[exact].any():
         return _Suspicion(
             "looks like the end of an interval",
             "If failures are known only to an interval, write Surv(low, high, type='interval2').",
-            [{"high": np.where(later, own, last)}],
+            [{"high": np.where(later, values, last)}],
         )
     starts = column.says("start", "entry") and response.entry is None
-    if starts and (own > 0).any() and earlier.any() and not later.any():
+    if starts and (values > 0).any() and earlier.any() and not later.any():
         return _Suspicion(
             "looks like the time at which a unit started",
             f"For late entry give entry={column.name!r} (--entry), and for a clock's readings "
             "write Surv(time - start, status).",
-            [{"entry": np.nan_to_num(own)}, {"clock": np.nan_to_num(own)}],
+            [{"entry": np.nan_to_num(values)}, {"clock": np.nan_to_num(values)}],
         )
     return None
 
@@ -259,7 +259,7 @@ def _other_status(column: Profile, failed: Array) -> _Suspicion | None:
     return _Suspicion(
         "looks like a censoring flag, and marks some units otherwise than the formula does",
         "Check which units failed, and give Surv() that status.",
-        [{"failed": own} for each in running for own in (~each, failed & ~each)],
+        [{"failed": marks} for each in running for marks in (~each, failed & ~each)],
     )
 
 

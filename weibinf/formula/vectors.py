@@ -74,9 +74,9 @@ class Vector:
         present = ~self.missing
         distinct, place = np.unique(self.values[present], return_inverse=True)
         labels = [level_name(each) for each in replace(self, values=distinct).to_series()]
-        found = np.full(self.values.shape, None, dtype=object)
-        found[present] = np.array(labels, dtype=object)[place]
-        return found
+        texts = np.full(self.values.shape, None, dtype=object)
+        texts[present] = np.array(labels, dtype=object)[place]
+        return texts
 
     def refuse_undefined(self) -> None:
         """R would treat NaN as a value of its own here."""
@@ -199,7 +199,7 @@ def as_temporal(vectors: list[Vector], memory: dict[str, Any]) -> list[Vector]:
     """Text that spells dates or durations as those. The order of day and month is learnt once."""
     columns = {k: each.to_series() for k, each in enumerate(vectors) if each.kind == "text"}
     dated = {k: column for k, column in columns.items() if holds_dates(column)}
-    found = list(vectors)
+    temporal = list(vectors)
     for place, column in columns.items():
         rows, shape = Rows(column.index), vectors[place].values.shape
         if place in dated:
@@ -210,8 +210,8 @@ def as_temporal(vectors: list[Vector], memory: dict[str, Any]) -> list[Vector]:
             read = number(_with_na(as_days(column, "a duration", rows)), "days")
         else:
             continue
-        found[place] = replace(read, values=read.values.reshape(shape))
-    return found
+        temporal[place] = replace(read, values=read.values.reshape(shape))
+    return temporal
 
 
 def as_number(vector: Vector) -> Vector:
@@ -240,8 +240,8 @@ def positions_in(vector: Vector, levels: tuple[Any, ...]) -> Array:
     """Each value's position among `levels`, by its spelling as in R; -1 where it has none."""
     places = {level_name(level): place for place, level in reversed(list(enumerate(levels)))}
     codes, cells = pd.factorize(np.ravel(vector.texts()))
-    found = np.array([*(places.get(cell, -1) for cell in cells), -1])
-    return found[codes].reshape(vector.values.shape)
+    positions = np.array([*(places.get(cell, -1) for cell in cells), -1])
+    return positions[codes].reshape(vector.values.shape)
 
 
 def with_levels(vector: Vector, levels: tuple[Any, ...], problem: str) -> Vector:

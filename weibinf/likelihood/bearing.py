@@ -29,9 +29,9 @@ def bearing_part(samples: Samples, estimand: Estimand, near: Parameters | None) 
     (columns, change), inside = design.basis, np.isin(design.stratum, strata)
     # Each direction of the coefficients has to move mu only inside, or only outside.
     shares, axes = np.linalg.eigh(columns[inside].T @ columns[inside] / len(columns))
-    own, row = shares > 0.5, axes.T @ change.T @ estimand.row * (not estimand.is_shape)
-    reaches_out = np.abs(row[~own]).max(initial=0) > _ROUNDING * np.abs(row).max()
-    if np.abs(shares - own).max() > _ROUNDING or reaches_out or not own.any():
+    is_bearing, row = shares > 0.5, axes.T @ change.T @ estimand.row * (not estimand.is_shape)
+    reaches_out = np.abs(row[~is_bearing]).max(initial=0) > _ROUNDING * np.abs(row).max()
+    if np.abs(shares - is_bearing).max() > _ROUNDING or reaches_out or not is_bearing.any():
         return None
 
     def restated(end: Estimand) -> Estimand:
@@ -41,7 +41,7 @@ def bearing_part(samples: Samples, estimand: Estimand, near: Parameters | None) 
         )
         return replace(
             end,
-            row=tuple((end.row @ change @ axes[:, own]).tolist()),
+            row=tuple((end.row @ change @ axes[:, is_bearing]).tolist()),
             stratum=stratum,
             versus=versus,
         )
@@ -49,11 +49,13 @@ def bearing_part(samples: Samples, estimand: Estimand, near: Parameters | None) 
     part = samples.take_rows(inside).spread(samples.trials)
     smaller = replace(
         part.full_design,
-        matrix=columns[inside] @ axes[:, own],
+        matrix=columns[inside] @ axes[:, is_bearing],
         stratum=np.searchsorted(strata, design.stratum[inside]),
         strata=len(strata),
         names=(),
     )
     if near is not None:
-        near = Parameters(axes[:, own].T @ np.linalg.solve(change, near.coef), near.sigma[strata])
+        near = Parameters(
+            axes[:, is_bearing].T @ np.linalg.solve(change, near.coef), near.sigma[strata]
+        )
     return Part(replace(part, design=smaller), restated(estimand), near)

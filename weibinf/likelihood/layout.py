@@ -56,26 +56,30 @@ class Layout:
         shared[self.coef] = self._to_basis @ shared[self.coef]
         if not self.slots:
             return shared
-        own = self.blocks.places.ravel()
-        return np.vstack([vector[own] * (self.blocks.scales * (own >= 0))[:, None], shared])
+        block_places = self.blocks.places.ravel()
+        return np.vstack(
+            [vector[block_places] * (self.blocks.scales * (block_places >= 0))[:, None], shared]
+        )
 
     def vector(self, point: Array) -> Array:
         """The inverse of `point`."""
-        own, shared = self.blocks.places.ravel(), point[self.own_size :]
+        block_places, shared = self.blocks.places.ravel(), point[self.own_size :]
         size = self.design.width + self.design.strata
         vector = np.empty((size + self.has_further, point.shape[1]))
-        vector[own[own >= 0]] = (point[: self.own_size] / self.blocks.scales[:, None])[own >= 0]
+        vector[block_places[block_places >= 0]] = (
+            point[: self.own_size] / self.blocks.scales[:, None]
+        )[block_places >= 0]
         vector[self.shared], vector[size:] = shared[: len(self.shared)], shared[len(self.shared) :]
         vector[self.shared[self.coef]] = self.change @ shared[self.coef]
         return vector
 
     def weights(self, on_vector: Array) -> Array:
         """Those on the shared parameters of a point, of a linear function that has no others."""
-        found = np.concatenate(
+        weights = np.concatenate(
             [on_vector[self.shared], on_vector[len(on_vector) - self.has_further :]]
         )
-        found[self.coef] = self.change.T @ found[self.coef]
-        return found
+        weights[self.coef] = self.change.T @ weights[self.coef]
+        return weights
 
     @cached_property
     def entries(self) -> dict[tuple[int, ...], tuple[Any, Any]]:
@@ -93,9 +97,9 @@ class Layout:
     def by_block(self, values: Array) -> Array:
         """From the first parameters of a point to those of each block's system."""
         count, trials = self.blocks.count, values.shape[1]
-        own, shared = values[: self.own_size], values[self.own_size :, None]
+        of_blocks, shared = values[: self.own_size], values[self.own_size :, None]
         shared = np.broadcast_to(shared, (len(shared), count, trials))
-        return np.concatenate([own.reshape(self.slots, count, trials), shared])
+        return np.concatenate([of_blocks.reshape(self.slots, count, trials), shared])
 
     @property
     def can_stretch(self) -> bool:
@@ -110,7 +114,7 @@ class Layout:
     @cached_property
     def _projections(self) -> Array:
         x, strata = self.shared_columns
-        return np.stack([(x.T * own) @ x for own in strata.T]) / len(x)
+        return np.stack([(x.T * members) @ x for members in strata.T]) / len(x)
 
     @cached_property
     def _to_basis(self) -> Array:

@@ -190,8 +190,8 @@ class Likelihood:
         if best.exists.all():
             return best.exists
         # A further parameter can make a life infinite, but has no say in whether it is known.
-        own = replace(estimand, target=Shape()) if estimand.has(Trait.FURTHER) else estimand
-        gradient = own.in_family(self.family.plain).gradient(replace(best.at, further=None))
+        proxy = replace(estimand, target=Shape()) if estimand.has(Trait.FURTHER) else estimand
+        gradient = proxy.in_family(self.family.plain).gradient(replace(best.at, further=None))
         gradient = np.vstack([gradient, *[0 * gradient[:1]] * bool(self.link)])
         # Against the error that it would have if every direction were as well known as sigma.
         layout = self._shared_covariance(estimand)[0]
@@ -290,8 +290,8 @@ class Likelihood:
         search = self._search(estimand, value)
         layout, places = search.layout, []
         if self.fixed_sigma is None and not estimand.is_shape:
-            own = self.design.width + estimand.stratum
-            places.append(int(np.searchsorted(layout.shared, own)))
+            sigma_place = self.design.width + estimand.stratum
+            places.append(int(np.searchsorted(layout.shared, sigma_place)))
         elif estimand.is_shape or self.design.width > 1:
             places.append(0)
         if self.link and not estimand.has(Trait.FURTHER):
@@ -299,8 +299,8 @@ class Likelihood:
         if not places:
             return []
         peak, error = self._point(layout, search.link, at), 1 / np.sqrt(self.samples.failures)
-        found = aside(search, peak, places, error)
-        return [self._parameters(search, found[:, k]) for k in range(found.shape[1])]
+        points = aside(search, peak, places, error)
+        return [self._parameters(search, points[:, k]) for k in range(points.shape[1])]
 
     def _within_reach(self, estimand: Estimand, value: Array) -> Array:
         """Beyond these values a profile has reached its limit, and rounding would swamp it."""

@@ -73,10 +73,10 @@ class _Tangent:
                 np.hstack(
                     [
                         weighted_products(x, self._merged(each), y)
-                        for y, each in zip(self.columns, own, strict=True)
+                        for y, each in zip(self.columns, terms, strict=True)
                     ]
                 )
-                for x, own in zip(self.columns, by_row, strict=True)
+                for x, terms in zip(self.columns, by_row, strict=True)
             ]
         )
 
@@ -146,18 +146,18 @@ class ModifiedRoot:
         last_x, last_shift, lost = np.full((3, len(usable)), np.nan)
 
         # On the same sinh scale as the plain root's search.
-        def excess(x: Array, own: Pick) -> tuple[Array, Array]:
-            plain, slope, shift = self._at(x, own if self.exists.all() else usable[own])
+        def excess(x: Array, trials: Pick) -> tuple[Array, Array]:
+            plain, slope, shift = self._at(x, trials if self.exists.all() else usable[trials])
             if (central := np.flatnonzero(np.abs(x) < _CENTRE)).size:
-                shift[central] = self._central(x[central], usable[own][central])
+                shift[central] = self._central(x[central], usable[trials][central])
                 slope[central] = -1.0
             # The correction's own slope is taken from the last step.
-            secant = np.nan_to_num((shift - last_shift[own]) / (x - last_x[own]))
-            last_x[own], last_shift[own] = x, shift
-            found = plain + shift
-            lost[own] = np.where(np.isnan(found), x, lost[own])
-            found = np.where(np.isnan(found), -np.inf * x, found)
-            return found - wanted[own], np.minimum(slope + secant, slope / 4)
+            secant = np.nan_to_num((shift - last_shift[trials]) / (x - last_x[trials]))
+            last_x[trials], last_shift[trials] = x, shift
+            r_star = plain + shift
+            lost[trials] = np.where(np.isnan(r_star), x, lost[trials])
+            r_star = np.where(np.isnan(r_star), -np.inf * x, r_star)
+            return r_star - wanted[trials], np.minimum(slope + secant, slope / 4)
 
         start = np.arcsinh(-wanted)
         x = solve_decreasing(excess, start, reach=REACH, tolerance=1e-5, bracket=1e-6, slack=0.01)
@@ -174,9 +174,9 @@ class ModifiedRoot:
         part, unit = self.likelihood.take(trials), self.unit[trials]
         value = self.centre[trials] + unit * np.sinh(x)
         root, profile = signed_root(part, self.estimand, value, self.latest.take(trials))
-        found = np.isfinite(root)
+        has_root = np.isfinite(root)
         for kept, new in zip(self.latest.arrays, profile.at.arrays, strict=True):
-            kept[..., trials] = np.where(found, new, kept[..., trials])
+            kept[..., trials] = np.where(has_root, new, kept[..., trials])
         shift = self._log_q_over(root, profile, trials) / root
         if profile.at.further is not None:  # at its boundary the model is not regular, and r stands
             shift = np.where(profile.at.further == 0, 0.0, shift)
@@ -221,8 +221,8 @@ class ModifiedRoot:
         return gradient[self.free]
 
     def _local(self, at: Parameters, trials: Pick) -> _Local:
-        found, both = self.tangent.at(at, trials), np.ix_(self.free, self.free)
-        return _Local(found.phi[self.free], found.phi_slope[both], found.information[both])
+        tangent, both = self.tangent.at(at, trials), np.ix_(self.free, self.free)
+        return _Local(tangent.phi[self.free], tangent.phi_slope[both], tangent.information[both])
 
 
 def _one_outcome_per_row(samples: Samples) -> Samples:

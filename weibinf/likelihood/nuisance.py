@@ -29,15 +29,15 @@ def aside(search: Search, peak: Array, places: list[int], error: Array) -> Array
     ladder = way * np.minimum(_LADDER * np.where(line.is_further, 1.0, error[entries]), _FARTHEST)
     ladder = np.vstack([0 * way, line.within_range(ladder)])
     roots = np.vstack([0 * way, line.at(ladder[1:])[1]])
-    is_past, own = roots >= np.sqrt(2 * DROP), np.arange(len(way))
+    is_past, which = roots >= np.sqrt(2 * DROP), np.arange(len(way))
     past = np.where(is_past.any(axis=0), is_past.argmax(axis=0), len(ladder) - 1)
-    ends, heights = ladder[[past - 1, past], own], roots[[past - 1, past], own]
+    ends, heights = ladder[[past - 1, past], which], roots[[past - 1, past], which]
     for _ in range(_REFINEMENTS):  # the root is about linear in the distance
         share = np.nan_to_num((np.sqrt(2 * DROP) - heights[0]) / (heights[1] - heights[0]), nan=1)
         distance = ends[0] + (ends[1] - ends[0]) * np.where(is_past.any(axis=0), share, 1.0)
         points, (root,) = line.at(distance[None])
         side = (root >= np.sqrt(2 * DROP)).astype(int)
-        ends[side, own], heights[side, own] = distance, root
+        ends[side, which], heights[side, which] = distance, root
     points = np.where(root < 2 * np.sqrt(2 * DROP), points, line.peak)
     return points.reshape(len(peak), count, -1)
 
@@ -69,6 +69,6 @@ class _Line:
             shared, is_further = slice(search.layout.own_size, -1), self.is_further[entries]
             shifted[shared] = np.where(search.free[:-1], shifted[shared], start[shared])
             moved = np.where(is_further, shifted, moved)
-        found = search.climb(search.restored(moved, patient=True), _TOLERANCE, _MOST_STEPS, np.inf)
-        roots = np.sqrt(2 * np.maximum(self.top[entries] - found.loglik, 0))
-        return found.point, np.fmin(roots, _LOST).reshape(distances.shape)
+        peak = search.climb(search.restored(moved, patient=True), _TOLERANCE, _MOST_STEPS, np.inf)
+        roots = np.sqrt(2 * np.maximum(self.top[entries] - peak.loglik, 0))
+        return peak.point, np.fmin(roots, _LOST).reshape(distances.shape)

@@ -60,13 +60,13 @@ def value_at_root(likelihood: Likelihood, estimand: Estimand, root: Array | floa
         value = centre[trials] + unit[trials] * np.sinh(x)
         # A point on the way to an infinite estimate is a poor start.
         start = latest.take(trials) if part.maximum.exists[trials].all() else None
-        found, profile = signed_root(part.take(trials), estimand, value, start)
+        roots, profile = signed_root(part.take(trials), estimand, value, start)
         latest.put(trials, profile.at)
-        slope = -profile.slope / found * unit[trials] * np.cosh(x)
+        slope = -profile.slope / roots * unit[trials] * np.cosh(x)
         # A search can overshoot to absurd values, and then only needs to turn back.
-        lost[trials] = np.where(np.isnan(found), x, lost[trials])
-        found = np.where(np.isnan(found), -np.inf * x, found)
-        return found - root[trials], slope
+        lost[trials] = np.where(np.isnan(roots), x, lost[trials])
+        roots = np.where(np.isnan(roots), -np.inf * x, roots)
+        return roots - root[trials], slope
 
     x = solve_decreasing(excess, np.arcsinh(-root), reach=REACH, tolerance=1e-6, slack=0.01)
     values[chosen] = np.where(np.abs(x - lost) < 2e-6, np.nan, centre + unit * np.sinh(x))

@@ -108,8 +108,8 @@ def terms_at(
     samples: Samples, family: Family, at: Parameters, by: tuple[int, ...] = PREDICTORS
 ) -> Terms:
     """`row_terms` at a point of the model, with all terms in the full shape (rows, trials)."""
-    found = row_terms(Rows.of(samples), family, *at.by_row(samples.design), at.further, by)
-    return dict(zip(found, np.broadcast_arrays(*found.values()), strict=True))
+    terms = row_terms(Rows.of(samples), family, *at.by_row(samples.design), at.further, by)
+    return dict(zip(terms, np.broadcast_arrays(*terms.values()), strict=True))
 
 
 def loglik_of(samples: Samples, family: Family, at: Parameters) -> Array:
@@ -234,13 +234,13 @@ class _Law:
 
     def survival(self, time: _Time, count: Any) -> tuple[tuple[Any, ...], Terms]:
         """Of so many units: as a function of z, and the terms in the share that can fail."""
-        found = self.plain.log_survival(time.z)
+        log_survival = self.plain.log_survival(time.z)
         if self.log_share is not None:
-            found = defective.log_survival(found, self.log_share, self.m)
-        in_z = _times(self._begun(time, count), found)
+            log_survival = defective.log_survival(log_survival, self.log_share, self.m)
+        in_z = _times(self._begun(time, count), log_survival)
         if not self.by_share:
             return in_z, {}
-        odds = self.m.expm1(self.m.minimum(-found[0], 100.0))  # of having failed
+        odds = self.m.expm1(self.m.minimum(-log_survival[0], 100.0))  # of having failed
         mixed, slope = in_z[1] * (1 + odds), -count * odds
         return in_z, {
             (FURTHER,): slope,

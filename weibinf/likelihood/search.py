@@ -38,8 +38,8 @@ class Peak:
         return Peak(*(each[..., entries] for each in vars(self).values()))
 
     def put(self, entries: Pick, part: "Peak") -> None:
-        for own, given in zip(vars(self).values(), vars(part).values(), strict=True):
-            own[..., entries] = given
+        for kept, given in zip(vars(self).values(), vars(part).values(), strict=True):
+            kept[..., entries] = given
 
 
 class _Step(NamedTuple):
@@ -129,17 +129,19 @@ class Search:
                     each.take(going, axis=-1)
                     for each in (here, there, loglik, system, slope, reach, gains, lengths, excess)
                 )
-            found = search._expansion(there)
-            was_rejected = ~(found[0] >= loglik - 1e-12 * (1 + np.abs(loglik)))
-            was_rejected |= ~np.isfinite(found[1].sum(axis=(0, 1, 2)))
+            expansion = search._expansion(there)
+            was_rejected = ~(expansion[0] >= loglik - 1e-12 * (1 + np.abs(loglik)))
+            was_rejected |= ~np.isfinite(expansion[1].sum(axis=(0, 1, 2)))
             wider = np.minimum(2 * reach, [[1e6], [_MOST_FURTHER_REACH]])
             if (back := np.flatnonzero(was_rejected)).size:
-                for new, old in zip((there, *found), (here, loglik, system, slope), strict=True):
+                for new, old in zip(
+                    (there, *expansion), (here, loglik, system, slope), strict=True
+                ):
                     new[..., back] = old[..., back]
                 is_to_blame = np.array([gains[0] >= gains[1], gains[0] < gains[1]])
                 shorter = np.where(excess > 1, reach / 4, np.where(is_to_blame, lengths / 4, reach))
                 wider[:, back] = shorter[:, back]
-            here, (loglik, system, slope), reach = there, found, wider
+            here, (loglik, system, slope), reach = there, expansion, wider
         return peak
 
     def units(self, point: Array) -> Array:
@@ -223,7 +225,7 @@ class Search:
         if self.link:
             low[-1] = np.maximum(-reach[1], -point[-1])
             high[-1] = np.minimum(reach[1], self.link.most - point[-1])
-        own, shared, own_curvature, curvature = _eliminated(system, layout.slots, units)
+        of_blocks, shared, own_curvature, curvature = _eliminated(system, layout.slots, units)
         slots, rest = layout.slots, len(shared) - bool(self.link)
         legs = np.clip(shared[:, -1], low[slots:], high[slots:])
         gains, lengths = np.zeros((2, 2, point.shape[1]))
@@ -235,11 +237,11 @@ class Search:
         step = _back_substituted(shared, legs, legs[:0])
         if not slots:
             return _Step(step, gains, lengths, firmness)
-        legs = np.clip(own[:, -1], low[:slots, None], high[:slots, None])
-        gains[0] += (own_curvature * legs * (2 * own[:, -1] - legs)).sum(axis=(0, 1))
+        legs = np.clip(of_blocks[:, -1], low[:slots, None], high[:slots, None])
+        gains[0] += (own_curvature * legs * (2 * of_blocks[:, -1] - legs)).sum(axis=(0, 1))
         lengths[0] = np.maximum(lengths[0], np.abs(legs / units[:slots, None]).max(axis=(0, 1)))
         own_firmness = (own_curvature * units[:slots, None] ** 2)[layout.blocks.places >= 0]
-        own_step = _back_substituted(own, legs, step[:, None]).reshape(layout.own_size, -1)
+        own_step = _back_substituted(of_blocks, legs, step[:, None]).reshape(layout.own_size, -1)
         firmness = np.minimum(firmness, own_firmness.min(axis=0))
         return _Step(np.vstack([own_step, step]), gains, lengths, firmness)
 

@@ -161,8 +161,8 @@ class _Integral:
         reached = np.cumsum(self.weight, axis=0)
         nodes = np.stack([(reached < share).sum(axis=0) for share in (0.2, 0.5, 0.8)])
         low, middle, high = np.take_along_axis(np.nan_to_num(values, posinf=50), nodes, axis=0)
-        own = np.take_along_axis(spread, nodes, axis=0)[1]
-        return middle, np.hypot((high - low) / 1.7, own) + 1e-12
+        within = np.take_along_axis(spread, nodes, axis=0)[1]
+        return middle, np.hypot((high - low) / 1.7, within) + 1e-12
 
     def at(self, value: Array, trials: Pick = ALL, every: int = 1) -> tuple[Array, Array]:
         """The distribution function and the density, from every `every`-th node."""
@@ -225,23 +225,25 @@ def _ever_finer(
     for nodes in _GRIDS if surface.unit[trials].any() else [1]:
         waiting = np.flatnonzero(unsettled.any(axis=0))
         for part in chunks(len(waiting), CACHE_CELLS // 2 // nodes):
-            own = waiting[part]
-            x = np.linspace(span[0, own], span[1, own], nodes)
-            yield own, _Integral(surface, trials[own], estimand, x)
+            active_trials = waiting[part]
+            x = np.linspace(span[0, active_trials], span[1, active_trials], nodes)
+            yield active_trials, _Integral(surface, trials[active_trials], estimand, x)
 
 
 def quantiles(surface: Surface, trials: Array, estimand: Estimand, scores: Array) -> Array:
     """(scores, trials): the target's quantiles at these normal scores; NaN if they never settle."""
-    found = np.full((len(scores), len(trials)), np.nan)
+    ends = np.full((len(scores), len(trials)), np.nan)
     span = _spans(surface, trials, np.abs(scores).max())
-    unsettled = np.isfinite(span.sum(axis=0)) & np.ones(found.shape, dtype=bool)
-    for own, integral in _ever_finer(surface, trials, estimand, span, unsettled):
+    unsettled = np.isfinite(span.sum(axis=0)) & np.ones(ends.shape, dtype=bool)
+    for active_trials, integral in _ever_finer(surface, trials, estimand, span, unsettled):
         for row, score in enumerate(scores):
-            if unsettled[row, own].any():
-                found[row, own] = integral.quantile(score, found[row, own])
-                unsettled[row, own] = ~integral.is_settled(found[row, own], score)
-    found[unsettled] = np.nan
-    return surface.log_shape(found) if estimand.is_shape else found
+            if unsettled[row, active_trials].any():
+                ends[row, active_trials] = integral.quantile(score, ends[row, active_trials])
+                unsettled[row, active_trials] = ~integral.is_settled(
+                    ends[row, active_trials], score
+                )
+    ends[unsettled] = np.nan
+    return surface.log_shape(ends) if estimand.is_shape else ends
 
 
 def shares_below(
@@ -251,13 +253,15 @@ def shares_below(
 
     It is as precise as the quantiles are, in tails up to P_VALUE_REACH times rarer than `score`'s.
     """
-    found, rarest = np.full(len(trials), np.nan), special.ndtr(-abs(score)) / P_VALUE_REACH
+    shares, rarest = np.full(len(trials), np.nan), special.ndtr(-abs(score)) / P_VALUE_REACH
     span = _spans(surface, trials, abs(score))
     unsettled = np.isfinite(span.sum(axis=0))[None]
-    for own, integral in _ever_finer(surface, trials, estimand, span, unsettled):
-        found[own], settled = integral.share_below(np.full(len(own), value), rarest)
-        unsettled[0, own] = ~settled
-    return np.where(unsettled[0], np.nan, found)
+    for active_trials, integral in _ever_finer(surface, trials, estimand, span, unsettled):
+        shares[active_trials], settled = integral.share_below(
+            np.full(len(active_trials), value), rarest
+        )
+        unsettled[0, active_trials] = ~settled
+    return np.where(unsettled[0], np.nan, shares)
 
 
 def draw(surface: Surface, trials: Array, shape_order: Array, order: Array) -> tuple[Array, Array]:
@@ -284,13 +288,13 @@ def weighted_grid(
     fixed = not surface.unit[trials][usable].any()
     shapes, steps = (1, 4 * grid[1] - 3) if fixed else grid
     mu, sigma, weight = np.zeros((3, steps, shapes, len(trials)))
-    if (own := trials[usable]).size:
-        x = surface.centre[own][None]
+    if (usable_trials := trials[usable]).size:
+        x = surface.centre[usable_trials][None]
         if not fixed:
-            low, high = _span(surface, own, drop=1.5 * digits)
+            low, high = _span(surface, usable_trials, drop=1.5 * digits)
             x = np.linspace(low, high, shapes)
         sigma[..., usable] = sigmas = np.exp(-surface.log_shape(x))
-        slices = surface.slices(sigmas, own)
+        slices = surface.slices(sigmas, usable_trials)
         # Each shape's nodes are offset, so that a sharp function of them is no staircase.
         offsets = np.arange(steps)[:, None] + (0.5 + 0.618 * np.arange(shapes)) % 1
         position = (3.6 + digits / 3) * (offsets / steps - 0.5)[..., None]

@@ -117,8 +117,8 @@ class Starts:
             part = search.take(poor)
             wider = self.rough[:, part.trials] + search.layout.unit_stretch * widening
             wider = self._placed(part, wider, self._ease(_MU_FIRST))
-            better = (found := part.loglik(wider)) > loglik[poor]
-            start[:, poor[better]], loglik[poor[better]] = wider[:, better], found[better]
+            better = (heights := part.loglik(wider)) > loglik[poor]
+            start[:, poor[better]], loglik[poor[better]] = wider[:, better], heights[better]
             poor = poor[loglik[poor] < fair[poor]]
         return start
 

@@ -77,8 +77,13 @@ class Sums:
             for some in chunks(len(trials), _CELLS // part.size):
                 rows = part.rows.mapped(partial(pick, trials=some if are_all else trials[some]))
                 mu, sigma = part.predictors(point[:, some])
-                own = None if further is None else further[some]
-                yield part, some, sigma, standard_terms(rows, self.family, mu, sigma, own, by)
+                some_further = None if further is None else further[some]
+                yield (
+                    part,
+                    some,
+                    sigma,
+                    standard_terms(rows, self.family, mu, sigma, some_further, by),
+                )
 
 
 def _sorted_rows(samples: Samples, block: Array) -> Iterator[Any]:
@@ -104,9 +109,9 @@ class _Part:
         self.size, self.are_alike = len(self.rows.y), samples.design is None
         self.block, self.offset = layout.blocks.of_row[rows], design.offset[rows, None]
         self.blocks = slice(self.block.min(), self.block.max() + 1)
-        self.own = [each[rows] for each in layout.blocks.columns]
+        self.of_blocks = [each[rows] for each in layout.blocks.columns]
         self.shared = [each[rows] for each in layout.shared_columns]
-        self.columns = [*map(np.hstack, zip(self.own, self.shared, strict=True))]
+        self.columns = [*map(np.hstack, zip(self.of_blocks, self.shared, strict=True))]
         self.columns.append(np.ones((self.size, 1)))
         self._adders: dict[tuple[int, ...], Any] = {}
 
@@ -120,16 +125,16 @@ class _Part:
         shared = point[layout.own_size :]
         if self.are_alike:
             return shared[:1], np.exp(shared[1:2])
-        own = iter(
+        of_blocks = iter(
             point[: layout.own_size].reshape(layout.slots, layout.blocks.count, len(point[0]))
         )
         mu, log_sigma = self.shared[MU] @ shared[layout.coef], shared[layout.sigmas]
-        for column in self.own[MU].T:
-            mu += column[:, None] * next(own)[self.block]
+        for column in self.of_blocks[MU].T:
+            mu += column[:, None] * next(of_blocks)[self.block]
         if layout.design.strata > 1:
             log_sigma = self.shared[LOG_SIGMA] @ log_sigma
-        for column in self.own[LOG_SIGMA].T:
-            log_sigma += column[:, None] * next(own)[self.block]
+        for column in self.of_blocks[LOG_SIGMA].T:
+            log_sigma += column[:, None] * next(of_blocks)[self.block]
         return mu + self.offset if self.offset.any() else mu, np.exp(log_sigma)
 
     def summed(self, key: tuple[int, ...], values: Array) -> Array:

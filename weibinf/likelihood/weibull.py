@@ -104,16 +104,16 @@ class WeibullLikelihood(Likelihood):
         """
         shapes, log_ratios, count = self._terms(shapes, ALL, rough)
         if len(shapes) < self.samples.rows:
-            found = np.stack([total(count, np.exp(shape * log_ratios)) for shape in shapes])
+            sums = np.stack([total(count, np.exp(shape * log_ratios)) for shape in shapes])
         else:
             terms = (units * np.exp(shapes * u) for units, u in zip(count, log_ratios, strict=True))
-            found = sum(terms, np.zeros_like(shapes))
-        return found.astype(float, copy=False)
+            sums = sum(terms, np.zeros_like(shapes))
+        return sums.astype(float, copy=False)
 
     def moments(self, shape: Array, trials: Pick = ALL) -> tuple[Array, ...]:
         """The exposure, and the mean and variance of u when weighted by its terms."""
-        found = _moments(*self._terms(shape, trials, self._is_rough))
-        return tuple(each.astype(float, copy=False) for each in found)
+        moments = _moments(*self._terms(shape, trials, self._is_rough))
+        return tuple(each.astype(float, copy=False) for each in moments)
 
     def score(self, at: Parameters) -> Array:
         mu, sigma = at.coef[0], at.sigma[0]

@@ -79,16 +79,16 @@ class Custom(Method[Problem]):
     one_process = True  # it may be neither thread-safe nor picklable
 
     @classmethod
-    def of(cls, own: Any) -> "Custom":
-        name = str(getattr(own, "name", type(own).__name__))
+    def of(cls, custom: Any) -> "Custom":
+        name = str(getattr(custom, "name", type(custom).__name__))
         bound, estimate = (
-            found if callable(found := getattr(own, each, None)) else None
+            member if callable(member := getattr(custom, each, None)) else None
             for each in ("bound", "estimate")
         )
-        if isinstance(own, type) or not (bound or (estimate and _takes_two(estimate))):
+        if isinstance(custom, type) or not (bound or (estimate and _takes_two(estimate))):
             raise DataError(
                 "A method is a name, the result of wi.method(), or an object with a method "
-                f"bound(sample, target, level, side) or estimate(sample, target), not {own!r}."
+                f"bound(sample, target, level, side) or estimate(sample, target), not {custom!r}."
             )
         if estimate and not _takes_two(estimate):
             warn(f"{name}.estimate does not take (sample, target), so it is not used.")
@@ -96,7 +96,7 @@ class Custom(Method[Problem]):
         return cls(name, bound, estimate)
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        found = np.full((1 + len(tails), problem.trials), np.nan)
+        results = np.full((1 + len(tails), problem.trials), np.nan)
         refusal = Refusal("it returned NaN" if self.bound_of else "it gives an estimate only")
         calls: list[tuple[str, Any, tuple[Any, ...]]] = [("estimate", self.estimate_of, ())]
         for tail in tails:
@@ -115,9 +115,9 @@ class Custom(Method[Problem]):
                 continue
             if not is_number(value):
                 raise DataError(f"{self.name}.{name} must return a number, not {value!r}.")
-            found[row, trial] = value
-        found = estimand.working(np.clip(found, *estimand.edges))
-        return Answer(found[0], found[1:], partial(Explanation, refusal))
+            results[row, trial] = value
+        results = estimand.working(np.clip(results, *estimand.edges))
+        return Answer(results[0], results[1:], partial(Explanation, refusal))
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int:
         return 256

@@ -67,28 +67,28 @@ class SimulatedTest:
         """For each trial: 1, 0, or NaN without an outcome. It draws only until that is clear."""
         if value == -self.tail.open_end:  # such as a life that no unit reaches
             return np.ones(len(self.exact))
-        found = 1.0 * (self.exact <= value if self.tail.lower else self.exact >= value)
+        verdicts = 1.0 * (self.exact <= value if self.tail.lower else self.exact >= value)
         waiting, count = np.flatnonzero(np.isnan(self.exact)), _FIRST_LOOK
         if waiting.size and (known := self.known_scores(value + 0.0 * waiting, waiting)):
-            found[waiting] = known.score < self.tail.score
+            verdicts[waiting] = known.score < self.tail.score
             waiting = waiting[np.isnan(known.score)]
         while waiting.size:
             count = self.replicates if 2 * count > self.replicates else count
             score, error = self.scores(value + 0.0 * waiting, waiting, count)
-            found[waiting] = np.where(np.isnan(score), np.nan, score < self.tail.score)
+            verdicts[waiting] = np.where(np.isnan(score), np.nan, score < self.tail.score)
             is_close = ~Scores(score, error).is_clear_of(self.tail.score)
             waiting, count = waiting[is_close & (count < self.replicates)], _GROWTH * count
-        return found
+        return verdicts
 
     def bounds(self, precision: Precision) -> Array:
         """A row of bounds, and one of their Monte Carlo errors."""
-        found = np.array([self.exact, np.zeros(len(self.exact))])
+        bounds = np.array([self.exact, np.zeros(len(self.exact))])
         if np.isnan(self.exact).any():
             centre, unit = self.scale()
             trials = np.flatnonzero(np.isnan(self.exact) & np.isfinite(centre + unit))
             if trials.size:
-                found[:, trials] = _Inversion(self, trials, precision).bounds()
-        return found
+                bounds[:, trials] = _Inversion(self, trials, precision).bounds()
+        return bounds
 
 
 class Inverting(Simulating[P]):
@@ -125,12 +125,12 @@ class _Candidates(NamedTuple):
     def correction(self) -> Scores:
         return Scores(self.score - self.statistic, self.error)
 
-    def take(self, own: Array) -> "_Candidates":
-        return _Candidates(*(each[own] for each in self))
+    def take(self, searches: Array) -> "_Candidates":
+        return _Candidates(*(each[searches] for each in self))
 
-    def put(self, own: Array, part: "_Candidates") -> None:
+    def put(self, searches: Array, part: "_Candidates") -> None:
         for kept, new in zip(self, part, strict=True):
-            kept[own] = new
+            kept[searches] = new
 
 
 class _Inversion:
@@ -149,80 +149,84 @@ class _Inversion:
         self.knots = np.sort(np.vstack([knots, anchor.clip(-REACH, REACH)]), axis=0)
         self.centre, self.unit = centre[trials], unit[trials]
 
-    def value(self, x: Array, own: Array) -> Array:
-        return self.centre[own] + self.unit[own] * np.sinh(x)
+    def value(self, x: Array, searches: Array) -> Array:
+        return self.centre[searches] + self.unit[searches] * np.sinh(x)
 
-    def at(self, place: Array, own: Array) -> _Candidates:
+    def at(self, place: Array, searches: Array) -> _Candidates:
         """Before any simulation."""
         knot = np.minimum(place.astype(int), len(self.knots) - 2)
-        low, high = self.knots[knot, own], self.knots[knot + 1, own]
+        low, high = self.knots[knot, searches], self.knots[knot + 1, searches]
         x = np.where(place == knot + 1, high, low + (high - low) * (place - knot))
-        statistic = self.test.statistic(self.value(x, own), self.trials[own])
-        return _Candidates(place, x, statistic, np.nan * x, np.nan * x, np.zeros(len(own)))
+        statistic = self.test.statistic(self.value(x, searches), self.trials[searches])
+        return _Candidates(place, x, statistic, np.nan * x, np.nan * x, np.zeros(len(searches)))
 
-    def simulate(self, found: _Candidates, own: Array, wanted: Array, replicates: int) -> None:
+    def simulate(
+        self, candidates: _Candidates, searches: Array, wanted: Array, replicates: int
+    ) -> None:
         """Those that are `wanted`, and have had fewer replicates."""
-        if not (some := np.flatnonzero(wanted & (found.replicates < replicates))).size:
+        if not (some := np.flatnonzero(wanted & (candidates.replicates < replicates))).size:
             return
-        value, trials = self.value(found.x[some], own[some]), self.trials[own[some]]
+        value, trials = self.value(candidates.x[some], searches[some]), self.trials[searches[some]]
         if known := self.test.known_scores(value, trials):
-            found.score[some], found.error[some] = known
-            found.replicates[some] = np.where(np.isnan(known.score), 0, self.test.replicates)
+            candidates.score[some], candidates.error[some] = known
+            candidates.replicates[some] = np.where(np.isnan(known.score), 0, self.test.replicates)
             rest = np.isnan(known.score)
             some, value, trials = some[rest], value[rest], trials[rest]
         if some.size:
-            found.score[some], found.error[some] = self.test.scores(value, trials, replicates)
-            found.replicates[some] = replicates
+            candidates.score[some], candidates.error[some] = self.test.scores(
+                value, trials, replicates
+            )
+            candidates.replicates[some] = replicates
 
     def outside(self) -> _Candidates:
         """The first knot that is well beyond the bound; or the last, if none is."""
-        own = np.arange(len(self.trials))
+        searches = np.arange(len(self.trials))
         first = (self.knots < np.arcsinh(self.level + self.margin) - 0.05).sum(axis=0)
-        outer = found = self.at(np.minimum(first, len(self.knots) - 1.0), own)
+        outer = latest = self.at(np.minimum(first, len(self.knots) - 1.0), searches)
         while True:
-            is_last = found.x >= REACH
-            is_far = ~(found.statistic < self.level + self.margin)
-            self.simulate(found, own, is_far | is_last, self.few)
-            is_beyond = is_far & ~(found.score < self.level + _SCORE_BEYOND * self.margin)
-            self.simulate(found, own, is_last & ~self.is_clear(found), self.test.replicates)
-            outer.put(own, found)
-            if not (own := own[~(is_beyond | is_last)]).size:
+            is_last = latest.x >= REACH
+            is_far = ~(latest.statistic < self.level + self.margin)
+            self.simulate(latest, searches, is_far | is_last, self.few)
+            is_beyond = is_far & ~(latest.score < self.level + _SCORE_BEYOND * self.margin)
+            self.simulate(latest, searches, is_last & ~self.is_clear(latest), self.test.replicates)
+            outer.put(searches, latest)
+            if not (searches := searches[~(is_beyond | is_last)]).size:
                 return outer
-            found = self.at(outer.place[own] + 1, own)
+            latest = self.at(outer.place[searches] + 1, searches)
 
-    def is_clear(self, found: _Candidates) -> Array:
-        return Scores(found.score, found.error).is_clear_of(self.level)
+    def is_clear(self, candidates: _Candidates) -> Array:
+        return Scores(candidates.score, candidates.error).is_clear_of(self.level)
 
     def bounds(self) -> Array:
         """A row of bounds, and one of their errors. A candidate without an outcome counts as
         rejected, and leaves its NaN if the bound lies next to it."""
         outer = self.outside()
         x, error = np.full(len(self.trials), np.inf), np.zeros(len(self.trials))
-        own = np.flatnonzero(~(outer.score < self.level))
-        step = np.ones(len(own))
-        while own.size:
-            far, near = outer.take(own), self.at(outer.place[own] - step, own)
-            is_passed, is_straight = self.judge(near, far, own)
+        searches = np.flatnonzero(~(outer.score < self.level))
+        step = np.ones(len(searches))
+        while searches.size:
+            far, near = outer.take(searches), self.at(outer.place[searches] - step, searches)
+            is_passed, is_straight = self.judge(near, far, searches)
             is_accepted, is_tiny = near.score < self.level, far.x - near.x < self.tolerance
             is_passed |= (is_straight | is_tiny) & ~is_accepted
             if (done := np.flatnonzero(is_accepted & is_straight)).size:
-                x[own[done]], error[own[done]] = self.solve(
-                    near.take(done), far.take(done), own[done]
+                x[searches[done]], error[searches[done]] = self.solve(
+                    near.take(done), far.take(done), searches[done]
                 )
             # Where the p-value jumps, the rejected side is the safe one.
             jumps = is_accepted & is_tiny & ~is_straight
-            x[own[jumps]] = np.where(np.isnan(far.score), np.nan, far.x)[jumps]
-            x[own[is_passed & (near.place == 0)]] = -np.inf
-            outer.put(own, far)
-            outer.put(own[is_passed], near.take(is_passed))
+            x[searches[jumps]] = np.where(np.isnan(far.score), np.nan, far.x)[jumps]
+            x[searches[is_passed & (near.place == 0)]] = -np.inf
+            outer.put(searches, far)
+            outer.put(searches[is_passed], near.take(is_passed))
             going = np.where(is_passed, near.place > 0, ~(is_accepted & (is_straight | is_tiny)))
             step = np.where(is_passed, _widest_step(near.place), step / 2)[going]
-            own = own[going]
+            searches = searches[going]
         every = np.arange(len(x))
         spread = np.abs(self.value(x + error, every) - self.value(x - error, every)) / 2
         return np.array([self.value(x, every), np.where(error > 0, spread, 0.0)])
 
-    def judge(self, near: _Candidates, far: _Candidates, own: Array) -> tuple[Array, Array]:
+    def judge(self, near: _Candidates, far: _Candidates, searches: Array) -> tuple[Array, Array]:
         """Whether all of each cell is rejected, and whether the correction is straight across it.
 
         A cell gets all the replicates only if a few leave both in doubt.
@@ -232,12 +236,14 @@ class _Inversion:
         # A wide cell whose statistic comes near the level is halved unseen.
         is_seen = is_narrow | is_tiny | ~(near.statistic < self.level + _HIDDEN)
         is_near_level = near.statistic + far.correction.score < self.level
-        self.simulate(near, own, is_narrow & is_near_level & (far.replicates == full), full)
-        self.simulate(near, own, is_seen, self.few)
+        self.simulate(near, searches, is_narrow & is_near_level & (far.replicates == full), full)
+        self.simulate(near, searches, is_seen, self.few)
         is_open = is_narrow & agree(near.correction, far.correction)
         is_open &= ~self.is_rejected_between(near, far, is_narrow)
-        self.simulate(near, own, is_open | is_tiny, full)
-        self.simulate(far, own, is_open & ~self.is_rejected_between(near, far, is_narrow), full)
+        self.simulate(near, searches, is_open | is_tiny, full)
+        self.simulate(
+            far, searches, is_open & ~self.is_rejected_between(near, far, is_narrow), full
+        )
         is_full = np.minimum(near.replicates, far.replicates) == full
         is_straight = is_narrow & is_full & agree(near.correction, far.correction)
         return is_seen & self.is_rejected_between(near, far, is_narrow), is_straight
@@ -250,16 +256,18 @@ class _Inversion:
         lowest = np.fmin(near.score, reached) - _HIDDEN * ~is_narrow
         return np.isnan(near.score) | is_sure & (is_far_out | (lowest >= self.level))
 
-    def solve(self, near: _Candidates, far: _Candidates, own: Array) -> tuple[Array, Array]:
+    def solve(self, near: _Candidates, far: _Candidates, searches: Array) -> tuple[Array, Array]:
         """Where the score meets the level inside a cell, by false position; and its error."""
-        width, every = far.x - near.x, np.arange(len(own))
-        shares = np.outer([0.0, 1.0], np.ones(len(own)))
+        width, every = far.x - near.x, np.arange(len(searches))
+        shares = np.outer([0.0, 1.0], np.ones(len(searches)))
         misses = np.array([near.score, np.maximum(far.score, self.level)]) - self.level
         for round in range(4):
             share = shares[0] - misses[0] * (shares[1] - shares[0]) / (misses[1] - misses[0])
             if round == 3 or not (np.abs(misses).min(axis=0) > _SOLVED).any():
                 break
-            miss = self.test.statistic(self.value(near.x + share * width, own), self.trials[own])
+            miss = self.test.statistic(
+                self.value(near.x + share * width, searches), self.trials[searches]
+            )
             miss = (
                 miss
                 + (1 - share) * near.correction.score

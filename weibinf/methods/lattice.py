@@ -56,22 +56,24 @@ class Lattice(Generic[Node]):
         They are NaN where even the finest cell is too wide, or where a corner would serve under
         `fewest` questions. Such a question is better simulated by itself.
         """
-        found = np.full((2, positions.shape[1]), np.nan)
+        scores = np.full((2, positions.shape[1]), np.nan)
         waiting = np.flatnonzero(np.isfinite(positions).all(axis=0))
         for depth in range(self._halvings + 1):
             corners, weights = cell_of(positions[:, waiting] * 2**depth)
             at_corners = self._at(corners / 2**depth, weights > 0, waiting, read, fewest)
             score, error = (np.where(weights > 0, each, each[..., :1, :]) for each in at_corners)
-            found = _with_room(found, score.shape[:-2], 1)
+            scores = _with_room(scores, score.shape[:-2], 1)
             first = Scores(score[..., None, :], error[..., None, :])
             second = Scores(score[..., None, :, :], error[..., None, :, :])
             is_fine = agree(first, second).reshape(-1, len(waiting)).all(axis=0)
-            found[0][..., waiting[is_fine]] = (weights * score).sum(axis=-2)[..., is_fine]
-            found[1][..., waiting[is_fine]] = np.linalg.norm(weights * error, axis=-2)[..., is_fine]
+            scores[0][..., waiting[is_fine]] = (weights * score).sum(axis=-2)[..., is_fine]
+            scores[1][..., waiting[is_fine]] = np.linalg.norm(weights * error, axis=-2)[
+                ..., is_fine
+            ]
             has_nodes = ~np.isnan(score).reshape(-1, len(waiting)).any(axis=0)
             if not (waiting := waiting[~is_fine & has_nodes]).size:
                 break
-        return Scores(*found)
+        return Scores(*scores)
 
     def _at(
         self,
@@ -86,24 +88,24 @@ class Lattice(Generic[Node]):
         points, place, counts = np.unique(
             corners[:, corner, question].T, axis=0, return_inverse=True, return_counts=True
         )
-        found = np.full((2, *is_used.shape), np.nan)
+        values = np.full((2, *is_used.shape), np.nan)
         order = np.argsort(place.ravel(), kind="stable")
-        for point, own in zip(points, np.split(order, np.cumsum(counts)[:-1]), strict=False):
-            if (key := tuple(point.tolist())) not in self._nodes and len(own) >= fewest:
+        for point, readers in zip(points, np.split(order, np.cumsum(counts)[:-1]), strict=False):
+            if (key := tuple(point.tolist())) not in self._nodes and len(readers) >= fewest:
                 self._nodes[key] = self._make(point)
             if (node := self._nodes.get(key)) is not None:
-                scores = np.array(read(node, questions[question[own]]))
-                found = _with_room(found, scores.shape[1:-1], 2)
-                found[..., corner[own], question[own]] = scores
-        return found
+                scores = np.array(read(node, questions[question[readers]]))
+                values = _with_room(values, scores.shape[1:-1], 2)
+                values[..., corner[readers], question[readers]] = scores
+        return values
 
 
-def _with_room(found: Array, shape: tuple[int, ...], last_axes: int) -> Array:
+def _with_room(values: Array, shape: tuple[int, ...], last_axes: int) -> Array:
     """With an axis after the first for a node's several scores. Some nodes give just one."""
-    own, rest = found.shape[1:-last_axes], found.shape[-last_axes:]
-    if (wanted := np.broadcast_shapes(own, shape)) == own:
-        return found
-    return np.broadcast_to(found.reshape(2, -1, *rest), (2, *wanted, *rest)).copy()
+    leading, rest = values.shape[1:-last_axes], values.shape[-last_axes:]
+    if (wanted := np.broadcast_shapes(leading, shape)) == leading:
+        return values
+    return np.broadcast_to(values.reshape(2, -1, *rest), (2, *wanted, *rest)).copy()
 
 
 def cell_of(positions: Array) -> tuple[Array, Array]:

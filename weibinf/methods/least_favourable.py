@@ -49,23 +49,26 @@ class _LeastFavourable(Procedure):
     def covers(self, tails: Sequence[Tail], value: Any) -> Array | None:
         """The worst bound holds if any does."""
         values = [converted(value, self.estimand, part.estimand) for part in self.each]
-        verdicts = [part.covers(tails, own) for part, own in zip(self.each, values, strict=True)]
+        verdicts = [
+            part.covers(tails, part_value)
+            for part, part_value in zip(self.each, values, strict=True)
+        ]
         if all(verdict is None for verdict in verdicts):
             return None
-        for place, (part, own) in enumerate(zip(self.each, values, strict=True)):
+        for place, (part, value_there) in enumerate(zip(self.each, values, strict=True)):
             if verdicts[place] is None:
-                verdicts[place] = covered(part.answer(tails).bounds, tails, own)
+                verdicts[place] = covered(part.answer(tails).bounds, tails, value_there)
         return np.array(verdicts).max(axis=0)
 
     @quiet()
     def p_values(self, tails: Sequence[Tail], value: Any) -> Array | None:
-        found = []
+        by_part = []
         for part in self.each:
-            own = part.p_values(tails, converted(value, self.estimand, part.estimand))
-            if own is None:
+            p_values = part.p_values(tails, converted(value, self.estimand, part.estimand))
+            if p_values is None:
                 return None
-            found.append(own)
-        return np.max(found, axis=0)
+            by_part.append(p_values)
+        return np.max(by_part, axis=0)
 
     def work(self, tails: Sequence[Tail]) -> Work:
         parts = enumerate(self.each)
@@ -81,8 +84,8 @@ class _LeastFavourable(Procedure):
         """Those of the part that decides each tail."""
         errors = None
         for row, place in enumerate(self._claims(answers, tails)[..., 0].argmin(axis=0)):
-            if (own := answers[place].explain().errors) is not None:
-                ends = answers[place].bounds[row, 0] + np.array([0, own[row]])
+            if (part_errors := answers[place].explain().errors) is not None:
+                ends = answers[place].bounds[row, 0] + np.array([0, part_errors[row]])
                 errors = np.zeros(len(tails)) if errors is None else errors
                 errors[row] = np.ptp(converted(ends, self.each[place].estimand, self.estimand))
         return errors
@@ -129,16 +132,18 @@ class AnyFamily(_LeastFavourable):
     problem: Problem
 
     @property
-    def _own(self) -> int:
+    def _fitted_place(self) -> int:
         """The part that gives the estimate: the model's own family, or else the first."""
         model = self.problem.model
         return model.families.index(model.dist) if model.dist in model.families else 0
 
     @quiet()
     def estimate(self) -> Array | None:
-        own = self.each[self._own]
-        found = own.estimate()
-        return None if found is None else converted(found, own.estimand, self.estimand)
+        fitted_part = self.each[self._fitted_place]
+        estimate = fitted_part.estimate()
+        return (
+            None if estimate is None else converted(estimate, fitted_part.estimand, self.estimand)
+        )
 
     @quiet()
     def answer(self, tails: Sequence[Tail]) -> Answer:
@@ -146,18 +151,21 @@ class AnyFamily(_LeastFavourable):
         for dist, part in zip(self.problem.model.families, self.each, strict=True):
             with refusals_about(f"the {dist}"):
                 answers.append(part.answer(tails))
-        own = self._own
-        estimate = converted(answers[own].estimate, self.each[own].estimand, self.estimand)
+        place = self._fitted_place
+        estimate = converted(answers[place].estimate, self.each[place].estimand, self.estimand)
         bounds = _signs(tails) * self._claims(answers, tails).min(axis=0)
         return Answer(estimate, bounds, partial(self._explain, answers, tails))
 
     def _explain(self, answers: Sequence[Answer], tails: Sequence[Tail]) -> Explanation:
         notes, shown = [], []
         for dist, part, answer in zip(self.problem.model.families, self.each, answers, strict=True):
-            ends, own = np.sort(part.estimand.natural(answer.bounds[:, 0])), answer.explain()
+            ends, explanation = (
+                np.sort(part.estimand.natural(answer.bounds[:, 0])),
+                answer.explain(),
+            )
             if np.isnan(ends).any():
-                return Explanation(own.refusal.about(f"the {dist}"))
-            notes += own.notes
+                return Explanation(explanation.refusal.about(f"the {dist}"))
+            notes += explanation.notes
             shown.append(f"{dist} {' to '.join(map(number, ends.tolist()))} by {part.method.name}")
         notes.append(Note(f"the worst over the families: {', '.join(shown)}"))
         return Explanation(notes=notes, errors=self._errors(answers, tails))
@@ -178,7 +186,7 @@ class AnyShape(_LeastFavourable):
 
     @quiet()
     def estimate(self) -> Array | None:
-        at_nodes = [found for part in self.each if (found := part.estimate()) is not None]
+        at_nodes = [estimate for part in self.each if (estimate := part.estimate()) is not None]
         return self._estimate(at_nodes) if len(at_nodes) == len(self.each) else None
 
     @quiet()
@@ -190,10 +198,10 @@ class AnyShape(_LeastFavourable):
         verdicts = np.zeros((len(tails), len(waiting)))
         for part in (self.each[-1], *self.each[:-1]):
             whole = len(waiting) == self.problem.trials
-            own = part if whole else replace(part, problem=part.problem.take(waiting))
-            found = own.covers(tails, value)
-            assert found is not None
-            verdicts[:, waiting] = np.maximum(verdicts[:, waiting], found)
+            active_part = part if whole else replace(part, problem=part.problem.take(waiting))
+            part_covers = active_part.covers(tails, value)
+            assert part_covers is not None
+            verdicts[:, waiting] = np.maximum(verdicts[:, waiting], part_covers)
             if not (waiting := np.flatnonzero((verdicts == 0).any(axis=0))).size:
                 break
         return verdicts

@@ -56,8 +56,8 @@ class _Mixture:
         order = np.argsort(self.law.typical, axis=0)
         reached = np.cumsum(np.take_along_axis(self.source.draws.weight, order, axis=0), axis=0)
         middle = np.take_along_axis(order, (reached < reached[-1] / 2).sum(axis=0)[None], axis=0)
-        found = np.take_along_axis(self.law.typical, middle, axis=0)[0]
-        return np.where(reached[-1] > 0, found, np.nan)
+        median = np.take_along_axis(self.law.typical, middle, axis=0)[0]
+        return np.where(reached[-1] > 0, median, np.nan)
 
     @cached_property
     def estimate(self) -> Array:
@@ -78,10 +78,10 @@ class _Mixture:
         below, above = np.zeros(len(low)), np.ones(len(low))
         for _ in range(steps):
             width /= 2
-            found = self.at_most(centre + unit * np.sinh(low + width))
-            is_short = found < share
+            reached = self.at_most(centre + unit * np.sinh(low + width))
+            is_short = reached < share
             low += width * is_short
-            below, above = np.where(is_short, found, below), np.where(is_short, above, found)
+            below, above = np.where(is_short, reached, below), np.where(is_short, above, reached)
             if not (above - below > _STRAIGHT * min(share, 1 - share)).any():
                 break
         x = low + width * np.nan_to_num((share - below) / (above - below), nan=0.5)
@@ -131,9 +131,9 @@ class Predicting(Procedure):
                 score = tail.score if min(tail.alpha, 1 - tail.alpha) < _RARE else 0.0
                 mixtures = []
                 for predictor in self.method.predictors(problem):
-                    asked = Tail(score, tail.lower and predictor.predicts_by_side)
-                    if (key := (predictor, estimand, asked)) not in kept:
-                        source = predictor.predictive(problem, estimand, asked, trials)
+                    side_tail = Tail(score, tail.lower and predictor.predicts_by_side)
+                    if (key := (predictor, estimand, side_tail)) not in kept:
+                        source = predictor.predictive(problem, estimand, side_tail, trials)
                         kept[key] = _Mixture(source, estimand, problem.samples.take(trials))
                     mixtures.append(kept[key])
                 yield place, trials, mixtures
@@ -152,9 +152,9 @@ class Predicting(Procedure):
         steps, deciding = math.ceil(math.log2(10) * self.problem.precision.integration.digits), []
         for place, trials, mixtures in self._mixtures(tails):
             tail = tails[place]
-            found = np.array([each.quantile(_share(tail), steps) for each in mixtures])
-            widest = found.min(axis=0) if tail.lower else found.max(axis=0)
-            mixture = mixtures[int(np.argmax(found[:, 0] == widest[0]))]
+            by_mixture = np.array([each.quantile(_share(tail), steps) for each in mixtures])
+            widest = by_mixture.min(axis=0) if tail.lower else by_mixture.max(axis=0)
+            mixture = mixtures[int(np.argmax(by_mixture[:, 0] == widest[0]))]
             if trials[0] == 0:
                 deciding.append((mixture, tail, widest))
             if (lacking := np.isnan(widest)).any():
@@ -166,12 +166,17 @@ class Predicting(Procedure):
         """From the mixture that gave each tail's bound."""
         errors = []
         for mixture, tail, bound in deciding:
-            own = mixture.source.explain()
-            errors.append(mixture.error(bound, _share(tail), own.independent))
-        notes = [Note(mixture.target._remark(self.estimand, self.problem.samples)), *own.notes]
+            explanation = mixture.source.explain()
+            errors.append(mixture.error(bound, _share(tail), explanation.independent))
+        notes = [
+            Note(mixture.target._remark(self.estimand, self.problem.samples)),
+            *explanation.notes,
+        ]
         if np.isnan(bound[0]) and not self.method.predicts_by_side:
-            return Explanation(own.refusal, [*notes, _WITHOUT_MODEL])
-        return Explanation(own.refusal, notes, np.array(errors) if own.independent else None)
+            return Explanation(explanation.refusal, [*notes, _WITHOUT_MODEL])
+        return Explanation(
+            explanation.refusal, notes, np.array(errors) if explanation.independent else None
+        )
 
     @quiet()
     def covers(self, tails: Sequence[Tail], value: Any) -> Array:
@@ -191,11 +196,11 @@ class Predicting(Procedure):
     def p_values(self, tails: Sequence[Tail], value: Any) -> Array | None:
         if isinstance(self.method, Simulating) or self.method.predicts_without_estimate:
             return None  # what they predict from depends on the level
-        found = np.empty((len(tails), self.problem.trials))
+        p_values = np.empty((len(tails), self.problem.trials))
         for place, trials, mixtures in self._mixtures(tails):
             tail, outcome = tails[place], np.broadcast_to(value, self.problem.trials)[trials]
-            found[place, trials] = tail_shares(self._reached(mixtures, tail, outcome), [tail])[0]
-        return found
+            p_values[place, trials] = tail_shares(self._reached(mixtures, tail, outcome), [tail])[0]
+        return p_values
 
     def _reached(self, mixtures: list[_Mixture], tail: Tail, outcome: Array) -> Array:
         """The share of the widest law that lies below the outcome."""

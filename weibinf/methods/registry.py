@@ -195,15 +195,15 @@ def method(name: MethodName | SystemMethodName, **options: float | str) -> Metho
     'rrx(positions=benard)'
     """
     key = str(name).strip().lower()
-    found = METHODS.get(_ALIASES.get(key, key)) or SYSTEM_METHODS.get(key)
-    if found is None:
+    named = METHODS.get(_ALIASES.get(key, key)) or SYSTEM_METHODS.get(key)
+    if named is None:
         raise unknown("method", name, [*METHODS, *_ALIASES])
     for option in options:
-        if not found.option_names:
-            raise DataError(f"The method {found.name!r} takes no options.")
-        if option not in found.option_names:
-            raise unknown(f"{found.name} option", option, found.option_names)
-    return dataclasses.replace(found, **dict[str, Any](options))
+        if not named.option_names:
+            raise DataError(f"The method {named.name!r} takes no options.")
+        if option not in named.option_names:
+            raise unknown(f"{named.name} option", option, named.option_names)
+    return dataclasses.replace(named, **dict[str, Any](options))
 
 
 def resolve_method(given: Any, problem: type[Evidence] = Problem) -> Method[Any]:
@@ -220,14 +220,14 @@ def resolve_method(given: Any, problem: type[Evidence] = Problem) -> Method[Any]
 
 def _for_a_system(given: Any) -> Method[SystemProblem]:
     name, options = (given.name, given.options) if isinstance(given, Method) else (given, {})
-    found = SYSTEM_METHODS[one_of("system method", name, SYSTEM_METHODS)]
-    if found.size_option in options:
-        options["replicates"] = options.pop(found.size_option)
-    for option in [each for each in options if each not in found.option_names]:
+    named = SYSTEM_METHODS[one_of("system method", name, SYSTEM_METHODS)]
+    if named.size_option in options:
+        options["replicates"] = options.pop(named.size_option)
+    for option in [each for each in options if each not in named.option_names]:
         warn(
             f"For a system, {name!r} runs no sampler, so {option}={options.pop(option)} is unused."
         )
-    return dataclasses.replace(found, **options)
+    return dataclasses.replace(named, **options)
 
 
 def resolve_methods(given: Any, problem: type[Evidence] = Problem) -> list[Method[Any]]:

@@ -18,7 +18,7 @@ from .run import procedure_for
 
 def with_working_remedies(
     refusal: Refusal,
-    asked: Method[Any],
+    requested_method: Method[Any],
     problem: Evidence,
     estimand: Estimand,
     tails: Sequence[Tail],
@@ -30,17 +30,21 @@ def with_working_remedies(
             return True
         try:
             changed = problem.after(remedy)
-            method = resolve_method(remedy.method, type(problem)) if remedy.method else asked
-            own = estimand
+            method = (
+                resolve_method(remedy.method, type(problem)) if remedy.method else requested_method
+            )
+            restated = estimand
             if isinstance(changed, Problem) and remedy.model:
                 family = changed.model.family
-                own = replace(estimand.in_family(family), target=estimand.target._in_family(family))
+                restated = replace(
+                    estimand.in_family(family), target=estimand.target._in_family(family)
+                )
         except (DataError, NotEstimable):
             return False
-        if changed is problem and method.name == asked.name:
+        if changed is problem and method.name == requested_method.name:
             return False
-        key = answer_key(method.chosen(changed, own), own, tails)
-        return changed.remember(key, lambda: _answers(method, changed, own, tails))
+        key = answer_key(method.chosen(changed, restated), restated, tails)
+        return changed.remember(key, lambda: _answers(method, changed, restated, tails))
 
     by_default = (
         replace(each, words=f"{each.words} and use 'auto'", method="auto")

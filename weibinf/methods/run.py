@@ -43,9 +43,11 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
         raise refused(f"it has no form for a model with {model.further_words}", AUTO)
     if method.parametric and model.families:
         for dist in model.families:
-            own = problem.with_model(model.in_family(dist))
+            assumed = problem.with_model(model.in_family(dist))
             with refusals_about(f"the {dist}"):
-                parts.append(procedure_for(method, own, estimand.in_family(own.model.family)))
+                parts.append(
+                    procedure_for(method, assumed, estimand.in_family(assumed.model.family))
+                )
         return AnyFamily(method, problem, estimand, parts)
     if method.parametric and estimand.is_shape and not model.free_shape:
         raise refused("the shape is assumed here, not estimated", model.freed)
@@ -54,8 +56,8 @@ def _under_the_model(method: Method[Any], problem: Problem, estimand: Estimand) 
         low, high = model.shape_range
         every = (4 if high <= _USUAL_RANGE * low else 2) if isinstance(method, Simulating) else 1
         for shape in shapes_over(model.shape_range, every):
-            own = problem.with_model(replace(model, shape=shape, shape_range=None))
-            parts.append(procedure_for(method, own, estimand))
+            assumed = problem.with_model(replace(model, shape=shape, shape_range=None))
+            parts.append(procedure_for(method, assumed, estimand))
         return AnyShape(method, problem, estimand, parts)
     if isinstance(method, Predictor) and estimand.has(Trait.PREDICTED):
         return Predicting(method, problem, estimand)

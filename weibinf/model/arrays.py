@@ -71,5 +71,7 @@ def between(values: Array, position: Array) -> Array:
     """Linear in the last axis; next to a value that is not finite, the nearer one."""
     below = position.astype(int)
     left, right = values[..., below], values[..., np.minimum(below + 1, values.shape[-1] - 1)]
-    found = left + (right - left) * (position - below)
-    return np.where(np.isfinite(found), found, values[..., position.round().astype(int)])
+    interpolated = left + (right - left) * (position - below)
+    return np.where(
+        np.isfinite(interpolated), interpolated, values[..., position.round().astype(int)]
+    )

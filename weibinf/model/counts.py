@@ -32,7 +32,7 @@ class Count:
             size, kinds = size + largest.sum(), kinds + len(units)
             if size <= MOST_LISTED:
                 rows = zip(units, chances, largest, strict=True)
-                listed += [chance * (k < own) for own, chance, top in rows for k in range(top)]
+                listed += [chance * (k < units) for units, chance, top in rows for k in range(top)]
         self._table = _tail_table(listed, shape) if size <= MOST_LISTED and kinds > 1 else None
         self._chance = np.clip(skew / np.maximum(self.variance, 1e-300), 1e-15, 1 - 1e-15)
         self._size = self.variance / (self._chance * (1 - self._chance))

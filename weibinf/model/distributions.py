@@ -99,7 +99,9 @@ class Distribution:
             "scale": given.get("scale", given.get("location")),
         }
         factors |= {"defective": self.defective} if self.defective < 1 else {}
-        factors |= {name: own for name in ("threshold", "batch_sd") if (own := getattr(self, name))}
+        factors |= {
+            name: values for name in ("threshold", "batch_sd") if (values := getattr(self, name))
+        }
         return factors | {f"coef_{name}": value for name, value in (self.coef or {}).items()}
 
     def __repr__(self) -> str:

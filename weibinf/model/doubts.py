@@ -49,11 +49,11 @@ def doubts_kept(earlier: Iterable[list[Any]] = ()) -> Iterator[list[Doubt]]:
         _KEPT.reset(token)
 
 
-def doubt(found: Doubt) -> None:
+def doubt(raised: Doubt) -> None:
     if (kept := _KEPT.get()) is None:
-        warned_of([found])
-    elif all(each.finding != found.finding for each in kept):
-        kept.append(found)
+        warned_of([raised])
+    elif all(each.finding != raised.finding for each in kept):
+        kept.append(raised)
 
 
 def warned_of(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:

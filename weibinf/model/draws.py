@@ -29,26 +29,26 @@ class Draws:
     def of_trials(cls, trials: list[list[Parameters]], like: Parameters) -> "Draws":
         """From each trial's equally likely points: one set, a set for each stratum, or none."""
         sets = max([1, *map(len, trials)])
-        shape = max([1, *(own[0].coef.shape[1] for own in trials if own)]), len(trials)
+        shape = (max([1, *(points[0].coef.shape[1] for points in trials if points)]), len(trials))
         draws = cls(
             np.zeros((sets, len(like.coef), *shape)),
             np.ones((len(like.sigma), *shape)),
             np.zeros(shape),
             None if like.further is None else np.zeros(shape),
         )
-        for trial, own in enumerate(trials):
-            if own and (count := own[0].coef.shape[1]):
-                draws.coef[..., :count, trial] = [each.coef for each in own]
-                draws.sigma[:, :count, trial] = own[0].sigma
+        for trial, points in enumerate(trials):
+            if points and (count := points[0].coef.shape[1]):
+                draws.coef[..., :count, trial] = [each.coef for each in points]
+                draws.sigma[:, :count, trial] = points[0].sigma
                 draws.weight[:count, trial] = 1 / count
                 if draws.further is not None:
-                    draws.further[:count, trial] = own[0].further
+                    draws.further[:count, trial] = points[0].further
         return draws
 
     def location_scale(self, design: Design) -> tuple[Array, Array]:
         """mu and sigma, each broadcasting to (rows, draws, trials)."""
         mu = np.tensordot(design.matrix, self.coef[0], 1)
         for stratum in range(1, len(self.coef)):
-            own = design.stratum == stratum
-            mu[own] = np.tensordot(design.matrix[own], self.coef[stratum], 1)
+            rows = design.stratum == stratum
+            mu[rows] = np.tensordot(design.matrix[rows], self.coef[stratum], 1)
         return mu + design.offset[:, None, None], design.sigma_by_row(self.sigma)

@@ -88,9 +88,9 @@ class Statement:
 
     def ends(self, tails: Sequence[Tail], bounds: Array) -> tuple[Array, Array]:
         """The lower and upper end, from `bounds` with a row for each of `tails`."""
-        found = {tail.lower: bounds[tails.index(tail)] for tail in self.tails}
+        by_side = {tail.lower: bounds[tails.index(tail)] for tail in self.tails}
         unbounded = np.broadcast_to(np.inf, bounds.shape[1:])
-        return found.get(True, -unbounded), found.get(False, unbounded)
+        return by_side.get(True, -unbounded), by_side.get(False, unbounded)
 
 
 def parse_statements(level: Any, side: Any) -> list[Statement]:

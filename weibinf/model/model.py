@@ -158,9 +158,9 @@ class Model:
     @property
     def freed(self) -> Remedy:
         """How to have the shape estimated."""
-        own = self.family
-        words = f"fit dist={own.name!r}" if own.fixed_shape else "fit without shape="
-        return Remedy(words, model={"dist": own.name, "shape": None, "shape_range": None})
+        family = self.family
+        words = f"fit dist={family.name!r}" if family.fixed_shape else "fit without shape="
+        return Remedy(words, model={"dist": family.name, "shape": None, "shape_range": None})
 
     @cached_property
     def family(self) -> Family:
@@ -295,8 +295,8 @@ class Parameters:
         return Parameters(*(spread(each, trials) for each in self.arrays))
 
     def put(self, trials: Pick, part: "Parameters") -> None:
-        for own, given in zip(self.arrays, part.arrays, strict=True):
-            own[..., trials] = given
+        for kept, given in zip(self.arrays, part.arrays, strict=True):
+            kept[..., trials] = given
 
     def by_row(self, design: Design | None) -> tuple[Array, Array]:
         """mu and sigma, each broadcasting to (rows, trials)."""

@@ -79,6 +79,6 @@ def notes_in(cell: str) -> list[Note]:
     openings = "|".join(re.escape(kind.value) for kind in Kind if kind.value)
     notes = []
     for text in filter(None, cell.split(_SEPARATOR)):
-        found = re.fullmatch(f"(?:for (.+?), )?({openings})(.*)", text, re.DOTALL)
-        notes.append(Note(found[3], Kind(found[2]), part=found[1] or "") if found else Note(text))
+        match = re.fullmatch(f"(?:for (.+?), )?({openings})(.*)", text, re.DOTALL)
+        notes.append(Note(match[3], Kind(match[2]), part=match[1] or "") if match else Note(text))
     return notes

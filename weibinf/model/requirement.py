@@ -34,14 +34,14 @@ class Requirement:
 
     @classmethod
     def parse(cls, text: Any) -> "Requirement":
-        found = _FORM.fullmatch(str(text).strip()[:500])
-        if not found or not re.match(r"[-+]?\.?\d", found["value"]):
+        match = _FORM.fullmatch(str(text).strip()[:500])
+        if not match or not re.match(r"[-+]?\.?\d", match["value"]):
             raise DataError(
                 f"Cannot read the requirement {text!r}. Write it like 'B1 >= 750,000' or "
                 "'R(100) >= 0.95', and give the confidence as level=."
             )
-        value = float(re.sub("[,_ ]", "", found["value"])) / (100 if found["percent"] else 1)
-        return cls(found["target"], found["sign"] in (">=", "≥", ">"), value, found["sign"] in "<>")
+        value = float(re.sub("[,_ ]", "", match["value"])) / (100 if match["percent"] else 1)
+        return cls(match["target"], match["sign"] in (">=", "≥", ">"), value, match["sign"] in "<>")
 
     @property
     def side(self) -> Literal["lower", "upper"]:
@@ -49,14 +49,14 @@ class Requirement:
 
     def on(self, estimand: Estimand) -> "Requirement":
         """Checked against its target's range. On a count, "< 3" becomes "<= 2"."""
-        own, (low, high) = self._on_a_count() if estimand.is_count else self, estimand.edges
-        asks_for_none = estimand.is_count and own.value == 0 and not own.at_least
-        if not (low < own.value < high or asks_for_none):
+        restated, (low, high) = self._on_a_count() if estimand.is_count else self, estimand.edges
+        asks_for_none = estimand.is_count and restated.value == 0 and not restated.at_least
+        if not (low < restated.value < high or asks_for_none):
             raise DataError(
-                f"A required {own.target} must lie between {low:g} and {high:g}, not at "
-                f"{own.value:g}."
+                f"A required {restated.target} must lie between {low:g} and {high:g}, not at "
+                f"{restated.value:g}."
             )
-        return own
+        return restated
 
     def _on_a_count(self) -> "Requirement":
         sign = 1 if self.at_least else -1

@@ -45,10 +45,10 @@ class Design:
     @property
     def _by_row(self) -> dict[str, Any]:
         names = "matrix", "offset", "stratum", "y_entry", "sigma_matrix"
-        return {name: own for name in names if (own := getattr(self, name)) is not None}
+        return {name: values for name in names if (values := getattr(self, name)) is not None}
 
     def take(self, rows: Pick) -> "Design":
-        return replace(self, **{name: own[rows] for name, own in self._by_row.items()})
+        return replace(self, **{name: values[rows] for name, values in self._by_row.items()})
 
     @property
     def width(self) -> int:
@@ -98,8 +98,8 @@ class Design:
         """Without the batches' columns."""
         if not self.effects:
             return self
-        own = slice(-self.effects)
-        return replace(self, matrix=self.matrix[:, own], names=self.names[own], effects=0)
+        columns = slice(-self.effects)
+        return replace(self, matrix=self.matrix[:, columns], names=self.names[columns], effects=0)
 
     def unless_constant(self) -> "Design | None":
         """None if it says nothing but that all units are alike."""

@@ -26,12 +26,12 @@ def along_a_line(statement: Statement) -> Statement:
     circle. So the largest squared score is chi-square on 2 degrees, or on one side half that and
     half chi-square on 1.
     """
-    alpha, own = 1 - statement.level, statement.tails[0].score
+    alpha, score = 1 - statement.level, statement.tails[0].score
     if statement.side == "two-sided":
         return _at_score(statement, np.sqrt(-2 * np.log(alpha)))
     return _at_score(
         statement,
-        _score_for(alpha, lambda z: np.exp(-z * z / 2) / 2 + special.ndtr(-z), max(own, 0)),
+        _score_for(alpha, lambda z: np.exp(-z * z / 2) / 2 + special.ndtr(-z), max(score, 0)),
     )
 
 

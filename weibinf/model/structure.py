@@ -65,14 +65,14 @@ class _Parser:
         self.diagram, self.names = _Diagram(), list[str]()
 
     def take(self, token: str) -> bool:
-        found = self.tokens[-1:] == [token]
-        del self.tokens[len(self.tokens) - found :]
-        return found
+        is_next = self.tokens[-1:] == [token]
+        del self.tokens[len(self.tokens) - is_next :]
+        return is_next
 
     def unexpected(self, wanted: str) -> DataError:
-        found = repr(self.tokens[-1]) if self.tokens else "its end"
+        what = repr(self.tokens[-1]) if self.tokens else "its end"
         return DataError(
-            f"The system has {found} where {wanted} belongs. Write names joined by & (series) or "
+            f"The system has {what} where {wanted} belongs. Write names joined by & (series) or "
             "| (parallel), with brackets, or as in '2 of (a, b, c)'."
         )
 

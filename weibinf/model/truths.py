@@ -152,8 +152,8 @@ class ScipyTruth(Distribution):
 
     def own_twin(self) -> Distribution | None:
         dist, given = _SAME_AS.get(self._family_name), self.parameters
-        if not self.is_cut and (own := _ON_TIME.get(self._family_name)):
-            return distribution_at(own, given.get("loc", 0.0), given.get("scale", 1.0))
+        if not self.is_cut and (on_time := _ON_TIME.get(self._family_name)):
+            return distribution_at(on_time, given.get("loc", 0.0), given.get("scale", 1.0))
         if dist is None or given.get("loc", 0) < 0:
             return None
         sigma = given.get("s", 1 / given.get("c", 1.0))

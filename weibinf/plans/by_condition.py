@@ -50,17 +50,17 @@ class ByCondition(Plan):
                 "design that it was made for. Give them, with the conditions in the same order."
             )
         condition, first = design.conditions
-        own = zip(self.plans, rng.spawn(len(self.plans)), strict=True)
+        streams = zip(self.plans, rng.spawn(len(self.plans)), strict=True)
         if population.by_unit or design.y_entry is not None:
             parts = [
                 plan._simulate(population.of(design.take(condition == k)), trials, each)
-                for k, (plan, each) in enumerate(own)
+                for k, (plan, each) in enumerate(streams)
             ]
             order = np.argsort(np.argsort(condition, kind="stable"))
             return stacked(parts).take_rows(order) if population.by_unit else stacked(parts)
         mu, sigma = np.broadcast_arrays(*population.of(design.take(first)).by_row())
         parts = []
-        for k, (plan, each) in enumerate(own):
+        for k, (plan, each) in enumerate(streams):
             at = Parameters.of(mu[k], sigma[k], population.at.further)
             alike = replace(population, at=at, design=None)
             parts.append(plan._simulate(alike, trials, each))

@@ -59,9 +59,9 @@ class Checks:
 
     def is_shared(self, samples: Samples) -> bool:
         """Whether a period counts from time 0 for all. If not, units have their own phase."""
-        found = samples.time[samples.exact > 0]
-        found = found[found < samples.time.max()]  # the last look may come early
-        return not (self.period and found.size) or self.holds(found).mean() >= 0.5
+        seen = samples.time[samples.exact > 0]
+        seen = seen[seen < samples.time.max()]  # the last look may come early
+        return not (self.period and seen.size) or self.holds(seen).mean() >= 0.5
 
     def intervals(self, samples: Samples) -> Samples:
         """One sample, with each exact failure spread back to the check before it."""

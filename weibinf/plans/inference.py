@@ -109,7 +109,10 @@ def _inspected(samples: Samples, checks: Checks | None) -> Plan:
             if checks or len(times) <= n / 2:
                 return SharedInspections(n, tuple(times.tolist()), seen=samples)
     schedules = [(part, _shared_times(part)) for part in parts]
-    plans = [None if own is None else _ending_together(part, own) for part, own in schedules]
+    plans = [
+        None if schedule is None else _ending_together(part, schedule)
+        for part, schedule in schedules
+    ]
     if plans and all(plans):
         return ByCondition(tuple(filter(None, plans)))
     return OwnInspections(n, seen=samples)

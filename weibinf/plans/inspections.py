@@ -92,8 +92,8 @@ class Inspections(Plan):
         failed, suspended = np.zeros((2, len(ends), trials))
         running = np.full(trials, self.n)
         for index, share in enumerate(np.nan_to_num(chance, nan=1.0)):
-            failed[index] = found = rng.binomial(running, share)
-            running = running - found
+            failed[index] = failing = rng.binomial(running, share)
+            running = running - failing
         suspended[-1] = running
         return population.samples(
             ends[:, None], failed, suspended, np.append(-np.inf, ends[:-1])[:, None]
@@ -123,8 +123,8 @@ class Inspections(Plan):
     def _describe(self) -> str:
         if self._shared:
             return f"inspections: {self.n:,} units, inspected at times {self._times_text}"
-        own = "inspected once" if self._schedules.shape[1] == 1 else "on its own schedule"
-        return f"inspections: {self.n:,} units, each {own}"
+        words = "inspected once" if self._schedules.shape[1] == 1 else "on its own schedule"
+        return f"inspections: {self.n:,} units, each {words}"
 
     @property
     def _times_text(self) -> str:

@@ -42,8 +42,10 @@ class SharedTest:
     @cached_property
     def _table(self) -> tuple[Array, Array]:
         """Log times, and each mode's cumulative hazard at them."""
-        own = np.append(_HAZARDS[::_EVERY], _HAZARDS[-1])[None]
-        coarse, hazards = self._at(np.concatenate([each.log_lives(own)[0] for each in self.modes]))
+        at_hazards = np.append(_HAZARDS[::_EVERY], _HAZARDS[-1])[None]
+        coarse, hazards = self._at(
+            np.concatenate([each.log_lives(at_hazards)[0] for each in self.modes])
+        )
         if not coarse.size:
             return coarse, hazards
         fine = np.interp(np.log(_HAZARDS), np.log(hazards.sum(axis=0)), coarse)
@@ -87,8 +89,8 @@ class ByMode:
 
     def of(self, mode: int) -> Samples:
         """The same units, with the other modes' failures as suspensions."""
-        own = self.seen.failed * (self.mode == mode)
-        return replace(self.seen, failed=own, suspended=self.seen.count - own)
+        failed = self.seen.failed * (self.mode == mode)
+        return replace(self.seen, failed=failed, suspended=self.seen.count - failed)
 
     def thinned(self, modes: int, bins: "Bins") -> list[Samples]:
         """As `of`, for each of the first modes, with the suspensions merged in these bins."""
@@ -98,12 +100,12 @@ class ByMode:
         trial, row = np.nonzero((failed * (self.mode < modes)).T)
         order = np.argsort(self.mode[row, trial], kind="stable")
         ends = np.cumsum(np.bincount(self.mode[row, trial], minlength=modes))[:-1]
-        found = []
+        thinned = []
         for at in zip(np.split(row[order], ends), np.split(trial[order], ends), strict=True):
             left = counts.copy()
             np.subtract.at(left, (place[at], at[1]), failed[at])
-            found.append(_joined(seen, at[1], time[at], failed[at], times, left))
-        return found
+            thinned.append(_joined(seen, at[1], time[at], failed[at], times, left))
+        return thinned
 
 
 def _joined(

@@ -49,17 +49,17 @@ class Outcomes:
         if design is not None and design.y_entry is not None:
             chances = list(map(_after_entry, chances, design.y_entry.tolist()))
         alike: dict[tuple[int, tuple[tuple[Outcome, float], ...]], int] = defaultdict(int)
-        for own, each, units in zip(group.tolist(), chances, count.tolist(), strict=True):
-            alike[own, tuple(sorted(each.items()))] += int(units)
-        rows = sorted({(own, *outcome) for own, each in alike for outcome, _ in each})
+        for group_number, each, units in zip(group.tolist(), chances, count.tolist(), strict=True):
+            alike[group_number, tuple(sorted(each.items()))] += int(units)
+        rows = sorted({(place, *outcome) for place, each in alike for outcome, _ in each})
         place = {row: index for index, row in enumerate(rows)}
         sources = [
             (
                 units,
-                np.array([place[own, *seen] for seen, _ in each]),
+                np.array([place[of_group, *seen] for seen, _ in each]),
                 np.array([w for _, w in each]),
             )
-            for (own, each), units in sorted(alike.items())
+            for (of_group, each), units in sorted(alike.items())
         ]
         groups, start, end = map(np.array, zip(*rows, strict=True))
         return cls(start, end, design and design.take(first[groups]), sources)  # type: ignore[index]
@@ -77,12 +77,12 @@ class Outcomes:
         )
         within = np.nan_to_num(np.exp(population.entry_hazard - before) * -np.expm1(before - after))
         count = np.zeros((len(self.start), trials))
-        for (units, rows, weight), own in zip(
+        for (units, rows, weight), stream in zip(
             self.sources, rng.spawn(len(self.sources)), strict=True
         ):
             chance = weight * within[rows].T
             chance /= chance.sum(axis=1, keepdims=True)
-            count[rows] += own.multinomial(units, chance[run if run[-1] else 0], trials).T
+            count[rows] += stream.multinomial(units, chance[run if run[-1] else 0], trials).T
         fails = np.isfinite(self.end)[:, None]
         y = np.where(fails, self.end[:, None], self.start[:, None])
         return population.samples(y, count * fails, count * ~fails, self.start[:, None])

@@ -81,13 +81,13 @@ class Population:
         return replace(self, at=replace(self.at, coef=coef, sigma=sigma))
 
     def _with_further_moved(self, estimand: Estimand, step: float) -> "Population":
-        own = self.family
+        family = self.family
         if estimand.target != Share():
-            return replace(self, family=own.after(max(own.transform.threshold + step, 0.0)))
-        if own.name not in FAMILIES:
+            return replace(self, family=family.after(max(family.transform.threshold + step, 0.0)))
+        if family.name not in FAMILIES:
             return self
-        whole = FAMILIES[own.name].after(own.transform.threshold)
-        return replace(self, family=whole.among(min(own.log_share + step, 0.0)))
+        whole = FAMILIES[family.name].after(family.transform.threshold)
+        return replace(self, family=whole.among(min(family.log_share + step, 0.0)))
 
     @property
     def has_batches(self) -> bool:
@@ -142,11 +142,11 @@ class Population:
     def log_lives_of(self, hazard: Array, row: Array, trial: Array) -> Array:
         """As `log_lives`, for units of the given rows and trials."""
 
-        def own(values: Any) -> Any:
+        def of_units(values: Any) -> Any:
             values = np.atleast_2d(values)
             return values[row if len(values) > 1 else 0, trial if values.shape[1] > 1 else 0]
 
-        parts = map(own, (*self.by_row(), self.entry_hazard))
+        parts = map(of_units, (*self.by_row(), self.entry_hazard))
         if self.at.further is None:
             return self._log_lives(hazard, *parts)
         by_unit = replace(self, at=replace(self.at, further=pick(self.at.further, trial)))

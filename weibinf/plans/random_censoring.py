@@ -80,10 +80,12 @@ class RandomCensoring(Plan):
             limits = self._limits_by_unit(trials, rng)
         else:
             failed, kept = self._seen_units
-            own = population.of(self._data.design and self._data.design.take(failed))
+            of_failed = population.of(self._data.design and self._data.design.take(failed))
             limits = self._drawn_limits(self._data.y[failed], trials, rng)
-            lives = own.draw(len(failed), trials, rng)
-            return stacked([censor(own, lives, limits), *kept.simulate(population, trials, rng)])
+            lives = of_failed.draw(len(failed), trials, rng)
+            return stacked(
+                [censor(of_failed, lives, limits), *kept.simulate(population, trials, rng)]
+            )
         return censor(population, population.draw(self.n, trials, rng), limits)
 
     @property

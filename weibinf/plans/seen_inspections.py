@@ -132,7 +132,7 @@ class OwnInspections(Plan):
                 ]
             else:
                 schedules = [
-                    (*own, end[row], share) for own, share in zip(donors, shares, strict=True)
+                    (*donor, end[row], share) for donor, share in zip(donors, shares, strict=True)
                 ]
             for *schedule, weight in schedules:
                 outcomes_on(_periodic_looks(seen.transform, *schedule), weight, each)
@@ -159,7 +159,7 @@ class OwnInspections(Plan):
             spacing[np.isinf(spacing)] = np.median(widths) if widths.size else 0.0
         periodic = spacing > 0
         after = anchor + spacing * np.ceil((to_time(lives) - anchor) / spacing)
-        found = np.where(periodic, to_y(after), lives)
+        seen_at = np.where(periodic, to_y(after), lives)
         before = after - spacing
         before = np.where(
             periodic,
@@ -171,12 +171,12 @@ class OwnInspections(Plan):
             first_looks = end[np.isinf(start)]
             look = np.where(np.isinf(start), end, rng.choice(first_looks, lives.shape))
             look = np.where(broke & (look > end), -np.inf, look)
-            found, before = np.maximum(lives, look), np.where(lives < look, -np.inf, lives)
+            seen_at, before = np.maximum(lives, look), np.where(lives < look, -np.inf, lives)
         limits = np.full((self.n, 1), np.inf)
         if not broke.all():
             units = seen.with_rows(end, 1.0 * broke, 1.0 - broke)
             limits = RandomCensoring(self.n, _seen=units)._limits_by_unit(trials, rng)
-        return recorded(np.minimum(found, limits), before, 1.0 * (lives <= limits), population)
+        return recorded(np.minimum(seen_at, limits), before, 1.0 * (lives <= limits), population)
 
     def _describe(self) -> str:
         if is_one_look_each(self.seen):

@@ -40,16 +40,16 @@ class Groups:
         assert (design := self.design) is not None
         condition, entry, bins = design.conditions[0], design.y_entry, np.arange(len(self.count))
         for crowded in np.flatnonzero(np.bincount(condition) > _MOST_STOPPING_TIMES):
-            own = np.flatnonzero(condition == crowded)
-            band = np.zeros(len(own), int)
+            members = np.flatnonzero(condition == crowded)
+            band = np.zeros(len(members), int)
             if entry is not None:
-                rank = np.argsort(np.argsort(entry[own], kind="stable"))
-                band = np.where(np.isinf(entry[own]), -1, rank * _ENTRY_BINS // len(own))
-            stops, stop = np.unique(self.log_limit[own], return_inverse=True)
+                rank = np.argsort(np.argsort(entry[members], kind="stable"))
+                band = np.where(np.isinf(entry[members]), -1, rank * _ENTRY_BINS // len(members))
+            stops, stop = np.unique(self.log_limit[members], return_inverse=True)
             place = _bins(len(stops), _BIN_GROWTH if entry is None else _LATE_BIN_GROWTH)[stop]
             cell = place * (_ENTRY_BINS + 1) + band
             _, first, same = np.unique(cell, return_index=True, return_inverse=True)
-            bins[own] = own[first][same]
+            bins[members] = members[first][same]
         first, bins = np.unique(bins, return_inverse=True)
         units, merged = np.bincount(bins, self.count), design.take(first)
 
@@ -76,9 +76,11 @@ class Groups:
         if not large.all():
             small = self.take(~large)
             units = small.take(unit_rows(small.count))
-            own = population.of(units.design)
+            of_units = population.of(units.design)
             parts.append(
-                censor(own, own.draw(len(units.count), trials, rng), units.log_limit[:, None])
+                censor(
+                    of_units, of_units.draw(len(units.count), trials, rng), units.log_limit[:, None]
+                )
             )
         return parts
 

@@ -57,9 +57,9 @@ def _checked_by_condition(plan: ByCondition, samples: Samples) -> Plan:
             "conditions. Give a plan for each, or leave it out to have it inferred."
         )
     checked = []
-    for own, part in zip(plan.plans, parts, strict=True):
-        timed = not isinstance(own, Inspections) and part.exact.sum() == part.failures[0]
-        checked.append(checked_plan(own, replace(part, y_start=None) if timed else part))
+    for part_plan, part in zip(plan.plans, parts, strict=True):
+        timed = not isinstance(part_plan, Inspections) and part.exact.sum() == part.failures[0]
+        checked.append(checked_plan(part_plan, replace(part, y_start=None) if timed else part))
     return ByCondition(tuple(checked))
 
 

@@ -42,8 +42,8 @@ class Weighted(Plan):
         return cls(plan, float(max(mean, 1)), float(variance / min(mean, 1) ** 2), units)
 
     def _run(self, population: Population, trials: int, rng: Generator) -> Samples:
-        own = population if population.by_unit else population.of(self.units.unit_design)
-        samples = self.plan._run(own, trials, rng)
+        of_units = population if population.by_unit else population.of(self.units.unit_design)
+        samples = self.plan._run(of_units, trials, rng)
 
         def weighted(count: Array) -> Array:
             if self.variance < 1e-12:

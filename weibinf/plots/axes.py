@@ -81,9 +81,9 @@ class _Roomy(ticker.Locator):
         inches = places / np.ptp(ends) * axis.axes.bbox.width / axis.figure.dpi
         halves = np.array([0.045 * len(number(float(each), 4)) + 0.04 for each in ticks])
         for step in range(1, len(ticks)):
-            own = slice((len(ticks) - 1) % step, None, step)
-            if (np.diff(inches[own]) > halves[own][1:] + halves[own][:-1]).all():
-                return ticks[own]
+            kept = slice((len(ticks) - 1) % step, None, step)
+            if (np.diff(inches[kept]) > halves[kept][1:] + halves[kept][:-1]).all():
+                return ticks[kept]
         return ticks[-1:]
 
     def nonsingular(self, low: float, high: float) -> tuple[float, float]:

@@ -60,22 +60,31 @@ def comparison_plot(
     short = rows.note.apply(bears, kind=Kind.FALLS_SHORT)
     # A note says "falls short" only at three simulation errors, and a bar spans two.
     reaches = rows.coverage + 2 * rows.mc_se >= rows.level
-    for style, own in (
+    for style, chosen in (
         (_HOLDS, ~short & reaches),
         (_DOUBTFUL, ~short & ~reaches & rows.coverage.notna()),
         (_SHORT, short),
         (_UNKNOWN, rows.coverage.isna()),
     ):
-        if own.any():
-            for extra in ax.plot(drawn[own], rows.y[own], linestyle="", **style)[1:]:
+        if chosen.any():
+            for extra in ax.plot(drawn[chosen], rows.y[chosen], linestyle="", **style)[1:]:
                 extra.set_label("")
             if beside:
                 beside.errorbar(
-                    rows.coverage[own], rows.y[own], xerr=2 * rows.mc_se[own], linestyle="", **style
+                    rows.coverage[chosen],
+                    rows.y[chosen],
+                    xerr=2 * rows.mc_se[chosen],
+                    linestyle="",
+                    **style,
                 )
-                shares = rows.defined[own]
+                shares = rows.defined[chosen]
                 mark_undefined(
-                    beside, rows.coverage[own], rows.y[own], shares, style["color"], below=False
+                    beside,
+                    rows.coverage[chosen],
+                    rows.y[chosen],
+                    shares,
+                    style["color"],
+                    below=False,
                 )
     if len(ends) == 2:
         ax.hlines(rows.y, drawn.lower, drawn.upper, color="0.6", linewidth=1, zorder=1)

@@ -34,7 +34,7 @@ def groups_of(dataset: Dataset) -> list[Group]:
     if not 2 <= len(first) <= MOST_GROUPS:
         return []
     values = dataset.covariates.iloc[first].reset_index(drop=True)
-    codes = [pd.factorize(own, sort=own.dtype.kind != "O")[0] for _, own in values.items()]
+    codes = [pd.factorize(column, sort=column.dtype.kind != "O")[0] for _, column in values.items()]
     for index in np.lexsort([np.arange(len(first)), *codes[::-1]]):
         rows = np.flatnonzero(place == index)
         samples = dataset.by_row.take_rows(rows)

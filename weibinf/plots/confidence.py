@@ -19,8 +19,8 @@ from ..model.arrays import Array, quiet
 from ..model.errors import DataError, NotEstimable, warn
 from ..model.levels import Statement, Tail
 from ..model.targets import Estimand, Request, Trait
-from .asked import Asked
 from .axes import axes_or_new, legend, literal, plain_numbers, requirement_line, styles, with_unit
+from .call import PlotCall
 
 _REACH = 2.25  # of the levels' normal scores: from 0.012 to 0.988
 _SMOOTH, _SIMULATED = 46, 13  # levels on a curve
@@ -29,18 +29,20 @@ _TOLERANCE = 0.01  # of a jump's place, in standard errors
 _TAIL_FACTOR = 20  # how far a confidence curve is followed beyond its median and its bound
 
 
-def confidence_plot(asked: Asked, ax: Any) -> Any:
-    return confidence_curves(asked, asked.request(asked.target), None, ax)
+def confidence_plot(call: PlotCall, ax: Any) -> Any:
+    return confidence_curves(call, call.request(call.target), None, ax)
 
 
-def confidence_curves(asked: Asked, request: Request, also: Method[Problem] | None, ax: Any) -> Any:
+def confidence_curves(
+    call: PlotCall, request: Request, also: Method[Problem] | None, ax: Any
+) -> Any:
     """`also` joins the usual methods."""
-    statement, problem = asked.statement, asked.problem
+    statement, problem = call.statement, call.problem
     if statement.side == "two-sided":
         raise DataError("A confidence curve is one-sided. Give side='lower' or side='upper'.")
     estimand, curves, priors = request.estimand, {}, []
     (tail,) = estimand.on_working_scale(statement).tails
-    methods = resolve_methods(asked.methods) if asked.methods else _usual(problem, estimand)
+    methods = resolve_methods(call.methods) if call.methods else _usual(problem, estimand)
     if also and also.chosen(problem, estimand) != methods[0].chosen(problem, estimand):
         methods.insert(0, also)
     for method in dict.fromkeys(methods):
@@ -48,7 +50,7 @@ def confidence_curves(asked: Asked, request: Request, also: Method[Problem] | No
         name = chosen.label if method == chosen else f"{chosen.label} (default)"
         scores, values = _curve(chosen, problem, estimand, tail)
         if np.isfinite(values).sum() < 2:
-            if asked.methods:
+            if call.methods:
                 row = bound_row(method, problem, request, Statement(0.5, statement.side))
                 reason = row.reason if row.refusal else "its bounds claim nothing"
                 warn(f"{method.label} has no confidence curve: {reason}.")
@@ -67,11 +69,11 @@ def confidence_curves(asked: Asked, request: Request, also: Method[Problem] | No
         )
     label = estimand.target.label
     is_log = estimand.is_judged_by_ratio
-    ax = _draw(curves, statement.level, asked.requirement, is_log, ax)
+    ax = _draw(curves, statement.level, call.requirement, is_log, ax)
     claim = "at least" if statement.side == "lower" else "at most"
-    ax.set_xlabel(with_unit(label, asked.unit) if estimand.has_unit else literal(label))
+    ax.set_xlabel(with_unit(label, call.unit) if estimand.has_unit else literal(label))
     ax.set_ylabel(literal(f"Confidence that {label} is {claim} this"))
-    notes = [asked.condition] if asked.newdata is not None and asked.condition else []
+    notes = [call.condition] if call.newdata is not None and call.condition else []
     notes += priors
     return legend(ax, literal("\n".join(textwrap.fill(each, 26) for each in notes)) or None)
 
@@ -93,14 +95,14 @@ def _curve(
     if isinstance(method, Simulating) and not method.uses_prior:
         problem = problem.for_a_picture(2 * FEWEST_REPLICATES, _TOLERANCE)
 
-    def bounds(own: Array) -> Array:
-        tails = [Tail(float(score), marked.lower) for score in own]
+    def bounds(some_scores: Array) -> Array:
+        tails = [Tail(float(score), marked.lower) for score in some_scores]
         try:
             return procedure_for(method, problem, estimand).answer(tails).bounds[:, 0]
         except NotEstimable:  # perhaps only of the outermost levels
-            if len(own) == 1:
+            if len(some_scores) == 1:
                 return np.array([np.nan])
-            return np.concatenate([bounds(half) for half in np.array_split(own, 2)])
+            return np.concatenate([bounds(half) for half in np.array_split(some_scores, 2)])
 
     with quiet():
         values = bounds(scores)
@@ -110,8 +112,8 @@ def _curve(
         last = np.flatnonzero(np.isfinite(values))[-1]
         low, high, reached = scores[last], scores[last + 1], values[last]
         for _ in range(_HALVINGS):
-            if np.isfinite(found := bounds(np.array([middle := (low + high) / 2]))[0]):
-                low, reached = middle, found
+            if np.isfinite(bound := bounds(np.array([middle := (low + high) / 2]))[0]):
+                low, reached = middle, bound
             else:
                 high = middle
         kept = slice(last + 1)

@@ -17,14 +17,14 @@ from ..model.errors import NotEstimable, warn
 from ..model.model import Parameters
 from ..model.refusals import Refusal
 from ..model.targets import Estimand, Scale, Shape
-from .asked import Asked
 from .axes import axes_or_new, legend, literal, plain_numbers, styles, with_unit
+from .call import PlotCall
 
 _DRAWS = 600
 
 
-def contour_plot(asked: Asked, ax: Any) -> Any:
-    problem = asked.problem
+def contour_plot(call: PlotCall, ax: Any) -> Any:
+    problem = call.problem
     if problem.samples.design is not None or not problem.model.free_shape:
         raise NotEstimable("Contours need a free shape, and no covariates or truncation.")
     if not problem.model.is_location_scale:
@@ -32,8 +32,8 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
             f"Contours show two parameters, and this model has three. Use plot('confidence', "
             f"target='{problem.model.further_name}')."
         )
-    asked.estimates.required_point("There are no contours")
-    likelihood = asked.estimates.likelihood
+    call.estimates.required_point("There are no contours")
+    likelihood = call.estimates.likelihood
     with quiet():
         axes = []
         for target in (Scale(), Shape()):
@@ -51,7 +51,7 @@ def contour_plot(asked: Asked, ax: Any) -> Any:
     drop = np.minimum(likelihood.maximum.loglik[0] - np.array(loglik), 1e3)
     transform = problem.samples.transform
     scale, is_log = transform.time(axes[0]), transform.is_log
-    return _draw(scale, np.exp(axes[1]), drop, draws, asked.unit, is_log, ax)
+    return _draw(scale, np.exp(axes[1]), drop, draws, call.unit, is_log, ax)
 
 
 def _points(problem: Problem, at: Parameters) -> tuple[Array, Array]:

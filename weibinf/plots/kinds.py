@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from .asked import Asked
+from .call import PlotCall
 from .confidence import confidence_plot
 from .contour import contour_plot
 from .lines import forecast_plot, shape_plot
@@ -11,7 +11,7 @@ from .posterior import predictive_plot, prior_plot
 from .probability import groups_plot, probability_plot, residual_paper
 from .regression import life_stress_plot, residuals_plot
 
-PLOTS: dict[str, Callable[[Asked, Any], Any]] = {
+PLOTS: dict[str, Callable[[PlotCall, Any], Any]] = {
     "probability": probability_plot,
     "groups": groups_plot,
     "life-stress": life_stress_plot,

@@ -18,7 +18,6 @@ from ..model.targets.predictions import FutureFailures
 from ..reporting.bounds import bounded_ends, statement_title
 from ..reporting.progress import progress
 from ..reporting.text import percent
-from .asked import Asked
 from .axes import (
     axes_or_new,
     legend,
@@ -29,19 +28,20 @@ from .axes import (
     styles,
     with_unit,
 )
+from .call import PlotCall
 
 _HORIZONS = 20
 
 
-def shape_plot(asked: Asked, ax: Any) -> Any:
-    model, request = asked.problem.model, asked.request(asked.target)
-    if asked.problem.samples.full_design.strata > 1:
+def shape_plot(call: PlotCall, ax: Any) -> Any:
+    model, request = call.problem.model, call.request(call.target)
+    if call.problem.samples.full_design.strata > 1:
         raise NotEstimable("The shape varies in this model, so there is no single one to assume.")
     with quiet():
-        centre = model.shape or 1 / asked.estimates.at.sigma[0, 0]
-    centre = centre if 0 < centre < np.inf else 2.0 / asked.problem.samples.y_unit
+        centre = model.shape or 1 / call.estimates.at.sigma[0, 0]
+    centre = centre if 0 < centre < np.inf else 2.0 / call.problem.samples.y_unit
     low, high = model.shape_range or (centre / 2, centre * 2)
-    records, problem, count = [], asked.problem, 25
+    records, problem, count = [], call.problem, 25
     if (
         not model.is_location_scale
     ):  # each bound is then simulated, at some ten fits for a replicate
@@ -49,45 +49,45 @@ def shape_plot(asked: Asked, ax: Any) -> Any:
     with progress("Plotting", count) as advance:
         for shape in np.geomspace(low, high, count):
             assumed = problem.with_model(model.with_shape(shape))
-            for method in resolve_methods(asked.methods or ["auto", "lr", "fisher"]):
-                row = bound_row(method.stand_in(assumed), assumed, request, asked.statement)
+            for method in resolve_methods(call.methods or ["auto", "lr", "fisher"]):
+                row = bound_row(method.stand_in(assumed), assumed, request, call.statement)
                 records += [] if row.refusal else [row.record() | {"shape": shape}]
             advance(1)
     if not records:
         raise NotEstimable("None of these methods gives a bound with an assumed shape.")
     table, label = pd.DataFrame(records), request.estimand.target.label
-    labels = "Assumed shape", with_unit(label, asked.unit)
+    labels = "Assumed shape", with_unit(label, call.unit)
     ax = lines_plot(table, "shape", bounded_ends(table.side), "method", labels, ax)
-    requirement_line(ax.axhline, asked.requirement)
-    ax.set_title(literal(statement_title((label, asked.statement.level, asked.statement.side), [])))
+    requirement_line(ax.axhline, call.requirement)
+    ax.set_title(literal(statement_title((label, call.statement.level, call.statement.side), [])))
     return legend(ax)
 
 
-def forecast_plot(asked: Asked, ax: Any) -> Any:
-    samples = asked.problem.samples
+def forecast_plot(call: PlotCall, ax: Any) -> Any:
+    samples = call.problem.samples
     if not samples.suspended.any():
         raise NotEstimable("There is nothing to forecast, as no unit is suspended.")
-    target = parse_target(asked.target, asked.dataset.predictors.names)
+    target = parse_target(call.target, call.dataset.predictors.names)
     if not isinstance(target, FutureFailures):
         target = FutureFailures(float(f"{(np.abs(samples.time).max() or 1) / 4:.2g}"))
-    longest = asked.request(target).estimand
-    problem, records = asked.problem.with_precision(replicates=FEWEST_REPLICATES), []
-    methods = resolve_methods(asked.methods or ["auto", "plug-in"])
+    longest = call.request(target).estimand
+    problem, records = call.problem.with_precision(replicates=FEWEST_REPLICATES), []
+    methods = resolve_methods(call.methods or ["auto", "plug-in"])
     with progress("Plotting", len(methods) * _HORIZONS) as advance:
         for method in methods:
             for horizon in np.linspace(0, target.horizon, _HORIZONS + 1)[1:]:
                 request = Request(replace(longest, target=FutureFailures(horizon)), {})
-                row = bound_row(method, problem, request, asked.statement)
+                row = bound_row(method, problem, request, call.statement)
                 records += [] if row.refusal else [row.record() | {"horizon": horizon}]
                 advance(1)
-            if row.refusal and asked.methods:
+            if row.refusal and call.methods:
                 warn(f"{method.label} has no forecast: {row.reason}.")
     if not records:
         raise NotEstimable(f"There is no forecast, as {row.reason}.")
     table = pd.DataFrame(records)
-    ax = _draw_forecast(table, bounded_ends(table.side), asked.unit, ax)
-    requirement_line(ax.axhline, asked.requirement)
-    ax.set_title(f"{percent(asked.statement.level)} {asked.statement.side} prediction bounds")
+    ax = _draw_forecast(table, bounded_ends(table.side), call.unit, ax)
+    requirement_line(ax.axhline, call.requirement)
+    ax.set_title(f"{percent(call.statement.level)} {call.statement.side} prediction bounds")
     return legend(ax)
 
 

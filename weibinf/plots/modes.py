@@ -62,8 +62,8 @@ def modes_plot(
             lines[name] = fit.model.family.transform.time(
                 mu + sigma * fit.model.family.quantile(shares)
             )
-            own = fit.dataset.samples
-            points[name] = np.isin(shown.time, own.time[own.failed > 0])
+            of_mode = fit.dataset.samples
+            points[name] = np.isin(shown.time, of_mode.time[of_mode.failed > 0])
     paper = Paper(WEIBULL, shares, ax)
     paper.points(shown)
     draw_marks(paper, samples)

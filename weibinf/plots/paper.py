@@ -73,11 +73,20 @@ class Paper:
             name = None if style else label
             ax.plot(points.time[exact], height[exact], **look, ls="", ms=size, zorder=3, label=name)
         if not exact.all():
-            own = ~exact
+            between = ~exact
             far = 1e-300 if self._is_log else points.time.min() - 1e3 * (np.ptp(points.time) + 1)
             start = np.where(has_start, points.start, far)
-            ax.hlines(height[own], start[own], points.time[own], look["color"], lw=1.2, zorder=3)
-            ax.plot(points.time[own], height[own], **look, mfc="white", ls="", ms=5, zorder=3)
+            ax.hlines(
+                height[between],
+                start[between],
+                points.time[between],
+                look["color"],
+                lw=1.2,
+                zorder=3,
+            )
+            ax.plot(
+                points.time[between], height[between], **look, mfc="white", ls="", ms=5, zorder=3
+            )
             name = label.replace("failures", "failed within the bar", 1)
             self._key(name, marker="o", markerfacecolor="white", lw=1.2)
         self._ties(Points(*(each[exact] for each in points)), look["color"], counted=not style)
@@ -216,17 +225,17 @@ def rule_paper(
 def mark_modes(
     ax: Axes,
     points: Points,
-    own: Mapping[str, Array],
+    by_mode: Mapping[str, Array],
     shares: Array,
     lines: Mapping[str, Array],
 ) -> None:
-    """On Weibull paper: each mode's `own` points in its style, and its times for the `shares`."""
+    """On Weibull paper: each mode's points in its style, and its times for the `shares`."""
     for line in list(ax.lines):
         if line.get_label() == "failures":
             line.remove()
     for (name, times), style in zip(lines.items(), styles(skip=1), strict=False):
         ax.plot(times, WEIBULL.quantile(shares), **style | {"marker": ""}, linewidth=1.1)
-        height, alone = WEIBULL.quantile(points.share[own[name]]), style | {"linestyle": ""}
-        ax.plot(points.time[own[name]], height, **alone, markersize=5, zorder=3)
+        height, alone = WEIBULL.quantile(points.share[by_mode[name]]), style | {"linestyle": ""}
+        ax.plot(points.time[by_mode[name]], height, **alone, markersize=5, zorder=3)
         # A label that starts with an underscore would be left out of the legend.
         ax.plot([], [], **style, markersize=5, linewidth=1.1, label=literal(f" {name} alone"))

@@ -21,8 +21,8 @@ from ..model.families import Family
 from ..model.model import Parameters
 from ..model.priors import Prior
 from ..model.targets import Trait
-from .asked import Asked
 from .axes import axes_or_new, legend, literal, plain_numbers, requirement_line, styles, with_unit
+from .call import PlotCall
 from .paper import Points, rule_paper
 from .positions import at_condition, plotted_points, residual_label
 
@@ -32,8 +32,8 @@ _BINS = 1200
 _FARTHEST = 1e100
 
 
-def prior_plot(asked: Asked, ax: Any) -> Any:
-    problem, estimand = asked.problem, asked.request(asked.target).estimand
+def prior_plot(call: PlotCall, ax: Any) -> Any:
+    problem, estimand = call.problem, call.request(call.target).estimand
     if not estimand.has(Trait.SMOOTH):
         raise NotEstimable(
             f"The target {estimand.target.label} has no prior. Ask for a life, a reliability, the "
@@ -62,34 +62,34 @@ def prior_plot(asked: Asked, ax: Any) -> Any:
     if not np.ptp(values["posterior"][np.isfinite(values["posterior"])]):
         raise NotEstimable(f"The fit assumes its {estimand.target.label}. Ask for another target.")
     label = estimand.target.label
-    label = with_unit(label, asked.unit) if estimand.has_unit else literal(label)
+    label = with_unit(label, call.unit) if estimand.has_unit else literal(label)
     ax = _draw_densities(values, estimand.edges, label, prior_words(problem), ax)
-    requirement_line(ax.axvline, asked.requirement)
+    requirement_line(ax.axvline, call.requirement)
     return legend(ax)
 
 
 @quiet()
-def predictive_plot(asked: Asked, ax: Any) -> Any:
+def predictive_plot(call: PlotCall, ax: Any) -> Any:
     """The same estimates move the data and their repeats to newdata, or else to residuals."""
     problem, as_residuals = (
-        asked.problem,
-        asked.newdata is None and asked.dataset.predictors.has_covariates,
+        call.problem,
+        call.newdata is None and call.dataset.predictors.has_covariates,
     )
-    estimand = None if as_residuals else asked.request("median").estimand
+    estimand = None if as_residuals else call.request("median").estimand
     rng, centre = problem.seed.child("plot").generator(), central_point(problem)[0]
     tests = problem.simulate(required_draws(problem).resampled(_REPEATS, rng), _REPEATS, rng)
-    own, *repeats = (
+    observed, *repeats = (
         plotted_points(at_condition(each, problem.model.family, centre, estimand))
-        for each in (asked.dataset.by_row, *(tests.take(np.array([k])) for k in range(_REPEATS)))
+        for each in (call.dataset.by_row, *(tests.take(np.array([k])) for k in range(_REPEATS)))
     )
-    if not any(each.time.size for each in (own, *repeats)):
+    if not any(each.time.size for each in (observed, *repeats)):
         raise NotEstimable("There is nothing to plot: no unit fails, in the data or their repeats.")
     family, prior = problem.model.family, prior_words(problem)
-    ax = _draw_repeats(family, own, repeats, prior, asked.unit, ax)
+    ax = _draw_repeats(family, observed, repeats, prior, call.unit, ax)
     if as_residuals:
         ax.set_xlabel(residual_label(family))
-    elif asked.condition:
-        return legend(ax, textwrap.fill(literal(f"All moved to {asked.condition}"), 26))
+    elif call.condition:
+        return legend(ax, textwrap.fill(literal(f"All moved to {call.condition}"), 26))
     return legend(ax)
 
 
@@ -117,9 +117,9 @@ def _draw_densities(
         if name not in places:
             ax.plot([], [], " ", label=f"{name}: improper,\nso not drawn")
             continue
-        own = places[name]
-        width = 0.08 * np.ptp(np.quantile(own, [0.16, 0.84]))
-        heights = np.histogram(own, bins)[0] / (counts[name] * step)
+        place = places[name]
+        width = 0.08 * np.ptp(np.quantile(place, [0.16, 0.84]))
+        heights = np.histogram(place, bins)[0] / (counts[name] * step)
         density = ndimage.gaussian_filter1d(heights, max(width / step, 0.5))
         ax.plot(x, density, **style | {"marker": ""}, label=name)
         ax.fill_between(x, density, color=style["color"], alpha=0.1, linewidth=0)

@@ -19,7 +19,6 @@ from ..model.families import Family
 from ..model.samples import Samples
 from ..model.targets import Estimand, Quantile, Trait
 from ..reporting.text import number, percent
-from .asked import Asked
 from .axes import (
     axes_or_new,
     legend,
@@ -30,6 +29,7 @@ from .axes import (
     styles,
     with_unit,
 )
+from .call import PlotCall
 
 _MOST_ROWS = 3000
 _STEPS = 41
@@ -46,39 +46,39 @@ class Units(NamedTuple):
     weight: Array
 
 
-def life_stress_plot(asked: Asked, ax: Any) -> Any:
+def life_stress_plot(call: PlotCall, ax: Any) -> Any:
     """The stress is the first numeric covariate, and the others are held at newdata's values."""
-    covariates, at = asked.dataset.covariates, asked.required_point()
+    covariates, at = call.dataset.covariates, call.required_point()
     stress, use = (
-        _stress(asked),
-        {} if asked.newdata is None else asked.request("median").covariates,
+        _stress(call),
+        {} if call.newdata is None else call.request("median").covariates,
     )
-    if asked.newdata is None and len(covariates.columns) > 1:
+    if call.newdata is None and len(covariates.columns) > 1:
         raise DataError(f"Give newdata, at whose values all covariates but {stress} are held.")
-    rows = _shown_rows(asked.dataset.by_row)
-    samples, seen = asked.dataset.by_row.take_rows(rows), covariates[stress].iloc[rows]
+    rows = _shown_rows(call.dataset.by_row)
+    samples, seen = call.dataset.by_row.take_rows(rows), covariates[stress].iloc[rows]
 
     def estimands(values: Any, target: Any) -> list[Estimand]:
         held = pd.DataFrame(
             {name: [value] * len(values) for name, value in use.items()} | {stress: list(values)}
         )
-        found = requests_of(target, held, asked.dataset.predictors, asked.problem.model)
-        return [each.estimand for each in found]
+        requests = requests_of(target, held, call.dataset.predictors, call.problem.model)
+        return [each.estimand for each in requests]
 
     def log_lives(values: Any, target: Any) -> Array:
         return np.array([each.value(at)[0] for each in estimands(values, target)])
 
     tested = seen.drop_duplicates().tolist()
-    target = estimands(tested[:1], asked.target)[0]
+    target = estimands(tested[:1], call.target)[0]
     if not target.has(Trait.IN_Y | Trait.FIXED | Trait.SMOOTH):
         raise DataError(
             f"This plot takes a life as its target, such as B10, not {target.target.label}."
         )
     marked = list(dict.fromkeys(([use[stress]] if stress in use else []) + tested))
-    if _is_numeric(asked, stress):
+    if _is_numeric(call, stress):
         line = np.linspace(min(marked), max(marked), _STEPS)
         line, marked = np.union1d(line, marked), _ticks(marked)
-        places = _axis(asked, line, np.array([each.row for each in estimands(line, "scale")]))
+        places = _axis(call, line, np.array([each.row for each in estimands(line, "scale")]))
     else:
         line = np.array(
             sorted(marked, key=lambda v: (0, v) if is_number(v) else (1, str(v))), object
@@ -95,22 +95,22 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
             for e in _ends(samples)
         )
         low, high = (
-            np.where(np.isfinite(own), beyond.time(own), samples.transform.time(end))[:, 0]
-            for own, end in zip(ends, _ends(samples), strict=True)
+            np.where(np.isfinite(times), beyond.time(times), samples.transform.time(end))[:, 0]
+            for times, end in zip(ends, _ends(samples), strict=True)
         )
-        lives = {f"fitted {target.target.label}": target.natural(log_lives(line, asked.target))}
+        lives = {f"fitted {target.target.label}": target.natural(log_lives(line, call.target))}
         if target.target != Quantile(0.5):
             lives["fitted median"] = target.natural(log_lives(line, "median"))
     ticks = {float(x[v] if v in x else np.interp(v, line, places)): number(v, 4) for v in marked}
-    bounds = (x[use[stress]], _bounds(asked)) if stress in use else (0.0, {})
-    labels = literal(stress), with_unit("Life", asked.unit)
+    bounds = (x[use[stress]], _bounds(call)) if stress in use else (0.0, {})
+    labels = literal(stress), with_unit("Life", call.unit)
     units = Units(np.array([x[each] for each in seen.tolist()]), low, high, samples.count[:, 0])
     ax = _draw_life_stress(units, ticks, (places, lives), bounds, labels, target.edges[0], ax)
-    requirement_line(ax.axhline, asked.requirement)
+    requirement_line(ax.axhline, call.requirement)
     title = f"Life against {stress}"
     if bounds[1]:
-        title += f", with the {percent(asked.statement.level)} {asked.statement.side} bound"
-        title += f" on {target.target.label} at {asked.condition}"
+        title += f", with the {percent(call.statement.level)} {call.statement.side} bound"
+        title += f" on {target.target.label} at {call.condition}"
     ax.set_title(textwrap.fill(literal(title), 48), fontsize=11)
     moved = (
         "Units are moved to the\nother covariates' values" if len(covariates.columns) > 1 else None
@@ -118,16 +118,16 @@ def life_stress_plot(asked: Asked, ax: Any) -> Any:
     return legend(ax, moved)
 
 
-def _is_numeric(asked: Asked, name: Any) -> bool:
+def _is_numeric(call: PlotCall, name: Any) -> bool:
     return (
-        name not in asked.dataset.predictors.factor_columns
-        and asked.dataset.covariates[name].dtype.kind in "fiu"
+        name not in call.dataset.predictors.factor_columns
+        and call.dataset.covariates[name].dtype.kind in "fiu"
     )
 
 
-def _stress(asked: Asked) -> Any:
-    covariates = asked.dataset.covariates
-    numeric = [name for name in covariates if _is_numeric(asked, name)]
+def _stress(call: PlotCall) -> Any:
+    covariates = call.dataset.covariates
+    numeric = [name for name in covariates if _is_numeric(call, name)]
     few = [name for name in covariates if covariates[name].nunique() <= _MOST_LEVELS]
     if not numeric + few:
         raise NotEstimable(
@@ -146,12 +146,12 @@ def _ticks(values: list[Any]) -> list[Any]:
     return (step * steps[np.argsort(steps % 5 > 0, kind="stable")] + 0.0).tolist()
 
 
-def _axis(asked: Asked, stress: Array, rows: Array) -> Array:
+def _axis(call: PlotCall, stress: Array, rows: Array) -> Array:
     """The stress as the formula transforms it, such as 1 / temperature. `rows` are the design's.
 
     Only a term with one column counts, and the stress itself comes first, so a curve stays curved.
     """
-    predictors = asked.dataset.predictors
+    predictors = call.dataset.predictors
     terms = list(compress(predictors.term_of_column, predictors.active))
     candidates = []
     for term, column in zip(terms, rows.T, strict=False):
@@ -162,31 +162,31 @@ def _axis(asked: Asked, stress: Array, rows: Array) -> Array:
     return stress if is_linear or not candidates else candidates[0]
 
 
-def _bounds(asked: Asked) -> dict[str, Array]:
-    found, request = {}, asked.request(asked.target)
-    for method in resolve_methods(asked.methods or "auto"):
-        if (row := bound_row(method, asked.problem, request, asked.statement)).refusal:
+def _bounds(call: PlotCall) -> dict[str, Array]:
+    bounds, request = {}, call.request(call.target)
+    for method in resolve_methods(call.methods or "auto"):
+        if (row := bound_row(method, call.problem, request, call.statement)).refusal:
             warn(f"{method.label} has no bound: {row.reason}.")
         else:
-            found[f"bound by {row.method.label}"] = np.array(row.ends)
-    return found
+            bounds[f"bound by {row.method.label}"] = np.array(row.ends)
+    return bounds
 
 
-def residuals_plot(asked: Asked, ax: Any) -> Any:
+def residuals_plot(call: PlotCall, ax: Any) -> Any:
     """Against the fitted scale, or against the row where all units share that."""
-    rows = _shown_rows(asked.dataset.by_row)
-    samples = asked.dataset.by_row.take_rows(rows)
-    at, family = asked.required_point(), asked.problem.model.family
+    rows = _shown_rows(call.dataset.by_row)
+    samples = call.dataset.by_row.take_rows(rows)
+    at, family = call.required_point(), call.problem.model.family
     (mu, sigma), beyond = at.by_row(samples.design), family.given(at.further).transform
     low, high = (
         ((beyond.converted(e, samples.transform) - mu) / sigma)[:, 0] for e in _ends(samples)
     )
     by_row = not np.ptp(mu)
-    x, label = samples.transform.time(mu[:, 0]), with_unit("Fitted scale", asked.unit)
+    x, label = samples.transform.time(mu[:, 0]), with_unit("Fitted scale", call.unit)
     if by_row:
         x, label = rows + 1, "Row of the data"
     ax = _draw_residuals(family, Units(x, low, high, samples.count[:, 0]), label, by_row, ax)
-    part = f", for {len(rows):,} of the rows" * (len(rows) < asked.dataset.by_row.rows)
+    part = f", for {len(rows):,} of the rows" * (len(rows) < call.dataset.by_row.rows)
     ax.set_title(f"Residuals{part}", fontsize=11)
     return legend(ax)
 
@@ -271,14 +271,14 @@ def _draw(ax: Axes, units: Units, bottom: float) -> None:
     suspended, early = np.isinf(high), low == bottom
     between = ~suspended & ~early & (low < high)
     hollow: dict[str, Any] = {"markerfacecolor": "white"}
-    for label, own, y, style in (
+    for label, rows, y, style in (
         ("failures", low == high, high, {"marker": "o"}),
         ("failed within the bar", between, high, hollow | {"marker": "o"}),
         ("found failed", early, high, hollow | {"marker": "v"}),
         ("suspensions", suspended, low, hollow | {"marker": "^"}),
     ):
-        if own.any():
-            ax.plot(x[own], y[own], "k", linestyle="", ms=4.5, zorder=3, label=label, **style)
+        if rows.any():
+            ax.plot(x[rows], y[rows], "k", linestyle="", ms=4.5, zorder=3, label=label, **style)
     ax.vlines(x[between], low[between], high[between], "k", linewidth=1, zorder=2.5)
     places, row = np.unique([x[suspended], low[suspended]], axis=1, return_inverse=True)
     counts = np.bincount(row.ravel(), weight[suspended], places.shape[1])

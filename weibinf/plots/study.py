@@ -75,9 +75,9 @@ def tightness_plot(view: StudyView, unit: str, ax: Axes | None) -> Axes:
     _mark_levels(panels)
     if (rows.side == "two-sided").all():
         first = _coverage(view, panels, "width", "Median width of the interval")
-        for panel, own in panels:
-            widths = own.width[np.isfinite(own.width) & (own.width > 0)]
-            if own.by_ratio.all() and widths.max() > 8 * widths.min():
+        for panel, panel_rows in panels:
+            widths = panel_rows.width[np.isfinite(panel_rows.width) & (panel_rows.width > 0)]
+            if panel_rows.by_ratio.all() and widths.max() > 8 * widths.min():
                 panel.set_xscale("log")
                 plain_numbers(panel.xaxis, log=True)
         return first
@@ -96,9 +96,9 @@ def power_plot(view: StudyView, unit: str, ax: Axes | None) -> Axes:
         )
     factors = [*_plan_factors(rows), "curve", "question", "level", "side"]
     panels = _panels(rows, factors, ax)
-    for panel, own in panels:
-        _lines(view, panel, own, "true_value", "accepted", "accepted_se")
-        first, values = own.iloc[0], own.true_value
+    for panel, panel_rows in panels:
+        _lines(view, panel, panel_rows, "true_value", "accepted", "accepted_se")
+        first, values = panel_rows.iloc[0], panel_rows.true_value
         risk = (1 - first.level) / (2 if first.side == "two-sided" else 1)
         panel.axhline(risk, label="customer's nominal risk", **_REFERENCE)
         requirement_line(panel.axvline, first.required)
@@ -126,17 +126,24 @@ def estimates_plot(view: StudyView, unit: str, ax: Axes | None) -> Axes:
     along = _length(rows)
     factors = ["measure", *_plan_factors(rows, along), "truth", "question"]
     panels = _panels(rows, factors, ax, own_y=["measure", "question"])
-    for panel, own in panels:
+    for panel, panel_rows in panels:
         if along:
-            _lines(view, panel, own, along, "error", "error_se")
+            _lines(view, panel, panel_rows, along, "error", "error_se")
             panel.set_xlabel(_length_label(rows, along, factors, unit))
         else:
             places = {name: place for place, name in enumerate(rows.method.unique())}
-            _lines(view, panel, own.assign(x=own.method.map(places)), "x", "error", "error_se")
+            _lines(
+                view,
+                panel,
+                panel_rows.assign(x=panel_rows.method.map(places)),
+                "x",
+                "error",
+                "error_se",
+            )
             panel.set_xticks(range(len(places)), map(literal, places), rotation=30, ha="right")
             panel.set_xlim(-0.6, len(places) - 0.4)
         panel.axhline(0, color="0.6", linewidth=1.5, zorder=1)
-        first = own.iloc[0]
+        first = panel_rows.iloc[0]
         error = "ln(estimate / truth)" if first.by_ratio else "estimate - truth"
         panel.set_ylabel(f"{'Mean' if first.measure == 'bias' else 'RMS'} of {error}")
     return _finished(view, panels, "")
@@ -202,7 +209,7 @@ def _panels(
     if not varied:
         return [(axes_or_new(ax), rows)]
     order = [pd.factorize(rows[name], use_na_sentinel=False)[0] for name in varied]
-    groups = [own for _, own in rows.groupby(order)]
+    groups = [panel_rows for _, panel_rows in rows.groupby(order)]
     if len(groups) > _MOST_PANELS:
         raise DataError(
             f"This plot would have {len(groups)} panels, as {', '.join(varied)} vary. Plot a "
@@ -219,14 +226,14 @@ def _panels(
     first.set_subplotspec(grid[0])
     panels = []
     scales: dict[tuple[Any, ...], Axes] = {}
-    for place, own in enumerate(groups):
-        panel, scale = first, tuple(own[name].iloc[0] for name in own_y)
+    for place, of_panel in enumerate(groups):
+        panel, scale = first, tuple(of_panel[name].iloc[0] for name in own_y)
         if place:
             panel = first.figure.add_subplot(grid[place], sharey=scales.get(scale))
         scales.setdefault(scale, panel)
-        title = ", ".join(filter(None, (_title(name, own[name].iloc[0]) for name in varied)))
+        title = ", ".join(filter(None, (_title(name, of_panel[name].iloc[0]) for name in varied)))
         axes_or_new(panel).set_title(literal(textwrap.fill(title, 36)), fontsize=9)
-        panels.append((panel, own))
+        panels.append((panel, of_panel))
     return panels
 
 
@@ -236,12 +243,21 @@ def _lines(view: StudyView, ax: Axes, rows: pd.DataFrame, x: str, y: str, error:
     # Markers shrink from the first to the last, so that one which coincides with another shows.
     markers = np.linspace(min(3 + 1.3 * len(methods), 9), 4.3, len(methods))
     for name, style, size in zip(methods, styles(), markers, strict=False):
-        if not (own := rows[rows.method == name].sort_values(x)).empty:
+        if not (method_rows := rows[rows.method == name].sort_values(x)).empty:
             sizes = {"markersize": size, "linewidth": 1.2, "label": literal(name)}
-            across = 2 * own[f"{x}_se"] if f"{x}_se" in own else None
-            ax.errorbar(own[x], own[y], 2 * own[error], across, **style | sizes)
+            across = 2 * method_rows[f"{x}_se"] if f"{x}_se" in method_rows else None
+            ax.errorbar(
+                method_rows[x], method_rows[y], 2 * method_rows[error], across, **style | sizes
+            )
             if y == "coverage":
-                mark_undefined(ax, own[x], own[y], own.defined, style["color"], below=True)
+                mark_undefined(
+                    ax,
+                    method_rows[x],
+                    method_rows[y],
+                    method_rows.defined,
+                    style["color"],
+                    below=True,
+                )
     if x in ("n", "failures"):
         ax.locator_params("x", integer=True)
 

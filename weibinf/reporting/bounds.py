@@ -73,9 +73,10 @@ def verdict_text(verdicts: pd.DataFrame) -> str:
         sentences = [sentence(str(replace(each, kind=Kind.REMARK))) for each in reasons]
         lines.append(paragraph(" ".join([verdict, *sentences])))
         rest.append(note_text(note for note in notes if note.kind is not Kind.UNDECIDED))
-    own = ["required", "accepted", "confidence", "verdict"]
+    verdict_columns = ["required", "accepted", "confidence", "verdict"]
     return blocks(
-        bounds_text(verdicts.drop(columns=own, errors="ignore").assign(note=rest)), *lines
+        bounds_text(verdicts.drop(columns=verdict_columns, errors="ignore").assign(note=rest)),
+        *lines,
     )
 
 
@@ -104,9 +105,9 @@ def sensitivity_text(bounds: pd.DataFrame) -> str:
     ):
         priors = list(rows.prior.unique())
         for end in bounded_ends(rows.side):
-            found = {(row["shape"], row["prior"]): row[end] for row in rows.to_dict("records")}
+            by_cell = {(row["shape"], row["prior"]): row[end] for row in rows.to_dict("records")}
             cells = [
-                [shape, *(number(found.get((shape, prior), math.nan)) for prior in priors)]
+                [shape, *(number(by_cell.get((shape, prior), math.nan)) for prior in priors)]
                 for shape in rows["shape"].unique()
             ]
             header = ["shape", *(f"prior {notes.mark([prior])}" for prior in priors)]
@@ -173,7 +174,7 @@ def where(covariates: Mapping[Any, Any], target: str) -> str:
         below = target.endswith(SUFFIX) and str(name).startswith("versus_")
         shown = str(name).removeprefix("versus_") if below else name
         parts[" against " if below else " at "].append(f"{shown} = {number(value)}")
-    return "".join(word + ", ".join(own) for word, own in parts.items() if own)
+    return "".join(word + ", ".join(value) for word, value in parts.items() if value)
 
 
 def default_answer(row: Mapping[Any, Any], covariates: Mapping[Any, Any]) -> str:
@@ -195,16 +196,16 @@ def _comparison_table(rows: pd.DataFrame, notes: Footnotes, simulated: str) -> s
         if row["paradigm"] != paradigm:
             paradigm = row["paradigm"]
             cells.append([paradigm[0].upper() + paradigm[1:]] + [""] * (len(header) - 1))
-        own = notes_in(row["note"])
+        row_notes = notes_in(row["note"])
         line = [f"  {row['method']}{' *' if bears(row['note'], Kind.DEFAULT) else ''}"]
         line += [number(row[name]) for name in ("estimate", *ends)]
         if simulated:
             line += [share(row["coverage"]), share(row["mc_se"])]
             line += [share(row["defined"], 2)] if partial else []
             line.append("LOW" if bears(row["note"], Kind.FALLS_SHORT) else "")
-        for error in (note for note in own if note.kind is Kind.ERROR):
+        for error in (note for note in row_notes if note.kind is Kind.ERROR):
             errors.append(f"{row['method']} {error.words.replace(', ', ' and ')}")
-        cells.append([*line, notes.mark(footnotes_among(own, simulated))])
+        cells.append([*line, notes.mark(footnotes_among(row_notes, simulated))])
     parts: list[str] = [table(header, cells, left=(0, len(header) - 1))] if cells else []
     if rows.note.apply(bears, kind=Kind.DEFAULT).any():
         parts.append(paragraph("The default method for this test.", "* "))

@@ -49,7 +49,10 @@ def _sections(rows: pd.DataFrame) -> list[pd.DataFrame]:
         curves = rows.groupby(["plan", "curve", "question"])
         apart = curves.true_value.transform("nunique") == curves.truth.transform("nunique")
         truths = rows.curve.where(apart & rows.accepted.notna(), truths)
-    return [own for _, own in rows.groupby([rows.plan, truths, rows.question], sort=False)]
+    return [
+        section_rows
+        for _, section_rows in rows.groupby([rows.plan, truths, rows.question], sort=False)
+    ]
 
 
 def _heading(rows: pd.DataFrame) -> Report:

@@ -45,7 +45,7 @@ def build_cells(
     predictors, design, labels = units or read_design(None, None, {})
     design = hidden or design
     model.check_design(design)
-    asked = [
+    requested = [
         (request, requirement and requirement.on(request.estimand))
         for target, requirement in with_requirements(
             targets, predictors.names + predictors.sigma_names
@@ -63,7 +63,7 @@ def build_cells(
             population = population_of(truth, predictors, design, model)
             questions = tuple(
                 replace(question(request, population), requirement=requirement)
-                for request, requirement in asked
+                for request, requirement in requested
             )
             cell = SampleCell(plan, repr(truth), questions, seed, population, model)
             cells.append(replace(cell, hides_batches=bool(hidden), truth_factors=truth._factors))
@@ -85,15 +85,15 @@ def with_requirements(
     targets: Any, coefficients: Sequence[str] = ()
 ) -> list[tuple[Any, Requirement | None]]:
     """Each target, with the requirement if it came as one, such as "B10 >= 200"."""
-    asked: list[tuple[Any, Requirement | None]] = []
+    questions: list[tuple[Any, Requirement | None]] = []
     for each in listed("target", targets):
         compares = isinstance(each, str) and re.search("[<>≤≥]", each)
         if compares and each.strip().removeprefix("coef:") not in coefficients:
             requirement = Requirement.parse(each)
-            asked.append((requirement.target, requirement))
+            questions.append((requirement.target, requirement))
         else:
-            asked.append((each, None))
-    return asked
+            questions.append((each, None))
+    return questions
 
 
 def hidden_batches(

@@ -72,8 +72,8 @@ def calibrated(jobs: Sequence[Job], workers: Any) -> list[Job]:
             levels[group] = result
             advance(1)
     return [
-        replace(job, calibrated={key: levels[group] for key, group in own.items()})
-        for job, own in zip(jobs, groups, strict=True)
+        replace(job, calibrated={key: levels[group] for key, group in of_job.items()})
+        for job, of_job in zip(jobs, groups, strict=True)
     ]
 
 

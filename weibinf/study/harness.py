@@ -228,5 +228,5 @@ def _by_side(cell: Cell, level: Any, side: Any) -> Iterator[tuple[Cell, list[Sta
             )
         return side
 
-    for own, questions in itertools.groupby(cell.questions, side_of):
-        yield replace(cell, questions=tuple(questions)), parse_statements(level, own)
+    for question_side, questions in itertools.groupby(cell.questions, side_of):
+        yield replace(cell, questions=tuple(questions)), parse_statements(level, question_side)

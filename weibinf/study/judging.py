@@ -61,8 +61,13 @@ def judge(
     """A method that can test a value finds the bounds of the block's first `bounded` trials only,
     unless they are cheap."""
     only_coverage = bounded is None and question.requirement is None
-    if only_coverage and (found := p_values(method, block, question, tails)) is not None:
-        return Judged(np.empty(0), np.full(found.shape, np.nan), not_rejected(found, tails), None)
+    if only_coverage and (p_values_known := p_values(method, block, question, tails)) is not None:
+        return Judged(
+            np.empty(0),
+            np.full(p_values_known.shape, np.nan),
+            not_rejected(p_values_known, tails),
+            None,
+        )
     problem, estimand, truth = block.problem, question.estimand, block.truth_of(question)
     procedure = procedure_for(method, problem, estimand)
     covers = _tested(procedure, tails, truth)
@@ -105,12 +110,12 @@ def _accepts(
         return None
     estimand, is_floor, missing = question.estimand, question.is_floor, question.just_missing
     rows = [row for row, tail in enumerate(tails) if tail.lower == is_floor]
-    own, accepts = [tails[row] for row in rows], np.zeros(covers.shape, dtype=bool)
+    some_tails, accepts = [tails[row] for row in rows], np.zeros(covers.shape, dtype=bool)
     if bounds is not None:
-        accepts[rows] = covered(bounds[rows], own, missing) == 0
+        accepts[rows] = covered(bounds[rows], some_tails, missing) == 0
         return accepts
     if estimand.has(Trait.FIXED) and abs(truth - missing) < 2 * ROUNDING:  # the two tests are one
         accepts[rows] = covers[rows] == 0
         return accepts
-    accepts[rows] = procedure.covers(own, missing) == 0
+    accepts[rows] = procedure.covers(some_tails, missing) == 0
     return accepts

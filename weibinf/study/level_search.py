@@ -49,19 +49,19 @@ class LevelSearch:
             block = self.cell.block(span.start // self.cell.block_size, span.stop - span.start)
             if not (block := block.with_failures(self.min_failures)).numbers.size:
                 return None
-            asked = self._asked(block, self.start)
-            known = p_values(*asked)
-            found = verdicts(*asked) if known is None else not_rejected(known, asked[-1])
+            arguments = self._arguments(block, self.start)
+            known = p_values(*arguments)
+            covers = verdicts(*arguments) if known is None else not_rejected(known, arguments[-1])
             advance(span.stop - span.start)
-            return block, known, found.prod(axis=0)
+            return block, known, covers.prod(axis=0)
 
         spans = list(chunks(self.trials, self.cell.block_size))
         steps = [each for each in mapped(first, spans, self.threads if alone else 1) if each]
-        self.open, found = [each[0] for each in steps], [each[2] for each in steps]
+        self.open, verdicts_of_blocks = [each[0] for each in steps], [each[2] for each in steps]
         known = [each[1] for each in steps if each[1] is not None]
         self.p_values = known if len(known) == len(steps) else []
-        self.defined = sum(int(np.count_nonzero(~np.isnan(each))) for each in found)
-        self._narrow(self.start, found)
+        self.defined = sum(int(np.count_nonzero(~np.isnan(each))) for each in verdicts_of_blocks)
+        self._narrow(self.start, verdicts_of_blocks)
 
     @property
     def first_coverage(self) -> float:
@@ -95,10 +95,10 @@ class LevelSearch:
 
     def _tails(self, score: float) -> Sequence[Tail]:
         side = self.statement.side
-        asked = Statement(NominalLevel(score, side == "two-sided"), side)
-        return self.question.estimand.on_working_scale(asked).tails
+        statement = Statement(NominalLevel(score, side == "two-sided"), side)
+        return self.question.estimand.on_working_scale(statement).tails
 
-    def _asked(
+    def _arguments(
         self, block: Block, score: float
     ) -> tuple[Method[Any], Block, Question, Sequence[Tail]]:
         method = self.cell.as_run(self.method, block.problem)
@@ -108,22 +108,26 @@ class LevelSearch:
         if special.ndtr(-abs(score)) < special.ndtr(-abs(self.start)) / P_VALUE_REACH:
             self.p_values = []
         if self.p_values:
-            found = [not_rejected(each, self._tails(score)) for each in self.p_values]
+            covers = [not_rejected(each, self._tails(score)) for each in self.p_values]
         else:
-            found = mapped(lambda own: verdicts(*self._asked(own, score)), self.open, self.threads)
-        return [each.prod(axis=0) for each in found]
+            covers = mapped(
+                lambda block: verdicts(*self._arguments(block, score)), self.open, self.threads
+            )
+        return [each.prod(axis=0) for each in covers]
 
-    def _narrow(self, score: float, found: list[Array]) -> None:
+    def _narrow(self, score: float, covers: list[Array]) -> None:
         """Moves one end of the bracket to `score`, and keeps the trials that this leaves open."""
-        covered = self.settled + sum(int(np.count_nonzero(each == 1)) for each in found)
+        covered = self.settled + sum(int(np.count_nonzero(each == 1)) for each in covers)
         self.coverages[score] = covered / max(self.defined, 1)
         if suffices := covered >= self.statement.level * self.defined:
             self.high = score
         else:
             self.low, self.settled = score, covered
-        kept = [each == suffices for each in found]
+        kept = [each == suffices for each in covers]
         if self.p_values:
             known = zip(self.p_values, kept, strict=True)
-            self.p_values = [own[:, which] for own, which in known if which.any()]
+            self.p_values = [
+                p_values_of_block[:, which] for p_values_of_block, which in known if which.any()
+            ]
         pairs = zip(self.open, kept, strict=True)
         self.open = [block.take(np.flatnonzero(which)) for block, which in pairs if which.any()]

@@ -107,16 +107,16 @@ def study_of(run: Run) -> Study:
     moving = _moving_factors(run)
     for job, figures in zip(run.jobs, run.figures, strict=True):
         factors = job.cell.factors
-        for key, found in figures.items():
-            asked, names = job.cell.questions[key[0]], _names(job, key)
+        for key, measured in figures.items():
+            question, names = job.cell.questions[key[0]], _names(job, key)
             first = names | _prior(job, key)
-            rest = _figures(job, key, found) | factors | {"true_value": asked.true_value}
-            rows.append(row := asked.beside(first, rest))
+            rest = _figures(job, key, measured) | factors | {"true_value": question.true_value}
+            rows.append(row := question.beside(first, rest))
             covariates |= dict.fromkeys(name for name in row if name not in first | rest)
             facts.append(_facts(job, key, moving))
-            if asked.requirement:
-                names["required"] = asked.requirement.value
-            kept += [pd.DataFrame(asked.beside(names, part)) for part in found["kept"]]
+            if question.requirement:
+                names["required"] = question.requirement.value
+            kept += [pd.DataFrame(question.beside(names, part)) for part in measured["kept"]]
     by_trial = None
     if run.jobs[0].detail.keeps_trials:
         by_trial = pd.concat(kept, ignore_index=True) if kept else pd.DataFrame()
@@ -142,21 +142,21 @@ def _prior(job: Job, key: Key) -> dict[str, str]:
     return {"prior": job.cell.prior_text(method) if method.uses_prior else ""}
 
 
-def _figures(job: Job, key: Key, found: dict[str, Any]) -> dict[str, Any]:
-    columns = {name: found[name] for name in (*_COVERAGE, *_TIGHTNESS)}
+def _figures(job: Job, key: Key, figures: dict[str, Any]) -> dict[str, Any]:
+    columns = {name: figures[name] for name in (*_COVERAGE, *_TIGHTNESS)}
     if any(each.side == "two-sided" for each in job.statements):
-        columns |= {name: found[name] for name in _INTERVAL}
+        columns |= {name: figures[name] for name in _INTERVAL}
     if requirement := job.cell.questions[key[0]].requirement:
         columns["required"] = requirement.value
-        columns |= {name: found[name] for name in ("accepted", "accepted_se")}
-    if asked := job.calibrated.get(key):
+        columns |= {name: figures[name] for name in ("accepted", "accepted_se")}
+    if calibration := job.calibrated.get(key):
         columns |= {"nominal_level": np.nan, "nominal_level_se": np.nan}
-        if isinstance(asked, CalibratedLevel):
+        if isinstance(calibration, CalibratedLevel):
             columns["nominal_level"], columns["nominal_level_se"] = (
-                float(asked.statement.level),
-                asked.error,
+                float(calibration.statement.level),
+                calibration.error,
             )
-    return columns | {name: found[name] for name in _ESTIMATE}
+    return columns | {name: figures[name] for name in _ESTIMATE}
 
 
 def _moving_factors(run: Run) -> tuple[str, ...]:
@@ -191,12 +191,12 @@ def _facts(job: Job, key: Key, moving: tuple[str, ...]) -> dict[str, Any]:
 def _warn_of_refusals(run: Run) -> None:
     reasons = {}
     for job, figures in zip(run.jobs, run.figures, strict=True):
-        for (q, m, s), found in figures.items():
+        for (q, m, s), measured in figures.items():
             method, estimand = job.methods[m], job.cell.questions[q].estimand
-            if found["refusal"] and not found["defined"] and method.label not in reasons:
+            if measured["refusal"] and not measured["defined"] and method.label not in reasons:
                 example = job.cell.block(0, 1).problem.with_precision(shared_replicates=0)
                 reasons[method.label] = with_working_remedies(
-                    found["refusal"], method, example, estimand, job.statements[s].tails
+                    measured["refusal"], method, example, estimand, job.statements[s].tails
                 )
     for name, reason in reasons.items():
         warn(f"{name} gave no bounds in part or all of the study: {reason}.")

@@ -52,9 +52,11 @@ class Job:
         if not self.calibrated:
             return tally(method, block, question, self.statements, self.detail)
         return [
-            uncalibrated_tally(method, block, question, self.statements[s], asked, self.detail)
-            if isinstance(asked := self.calibrated[q, m, s], Refusal)
-            else tally(method, block, question, [asked.statement], self.detail)[0]
+            uncalibrated_tally(
+                method, block, question, self.statements[s], calibration, self.detail
+            )
+            if isinstance(calibration := self.calibrated[q, m, s], Refusal)
+            else tally(method, block, question, [calibration.statement], self.detail)[0]
             for s in range(len(self.statements))
         ]
 
@@ -66,12 +68,12 @@ class Task:
     block: int
     block_size: int
     part: slice
-    asked: tuple[tuple[int, int], ...]  # questions and methods
+    pairs: tuple[tuple[int, int], ...]  # questions and methods
     on_arrays: bool  # so many trials at once that it hardly loops over them
 
     @property
     def size(self) -> int:
-        return (self.part.stop - self.part.start) * len(self.asked)
+        return (self.part.stop - self.part.start) * len(self.pairs)
 
     def __call__(self) -> dict[Key, Tally]:
         job, cell = self.job, self.job.cell
@@ -85,7 +87,7 @@ class Task:
             return {}
         return {
             (q, m, s): each
-            for q, m in self.asked
+            for q, m in self.pairs
             for s, each in enumerate(job.tallies(block, q, m))
         }
 
@@ -124,10 +126,10 @@ def _tasks(job: Job, job_index: int, probe: Evidence) -> Iterator[Task]:
     for (q, m), step in np.ndenumerate(trials_at_once(job.cell, job.methods, probe)):
         groups[int(step), int(job.trials[q, m])].append((q, m))
     for block, start in enumerate(range(0, job.trials.max(), size)):
-        for (step, trials), asked in groups.items():
+        for (step, trials), pairs in groups.items():
             length = min(size, trials - start)
             for part in chunks(length, step or size):
-                yield Task(job, job_index, block, length, part, tuple(asked), not 0 < step < 256)
+                yield Task(job, job_index, block, length, part, tuple(pairs), not 0 < step < 256)
 
 
 @quiet()

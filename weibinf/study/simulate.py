@@ -69,9 +69,9 @@ def simulate(
     units = hidden_batches(read, design, truth) or units
     population = population_of(truth, predictors, units, model)
     population = population.with_effects(1, seed.child("batches").generator())
-    own = checked_plan(plan, labels, units)
-    in_order = units is not None or own._tells_units_apart
-    table = _by_unit(own._run(replace(population, by_unit=in_order), 1, seed.generator()))
+    checked = checked_plan(plan, labels, units)
+    in_order = units is not None or checked._tells_units_apart
+    table = _by_unit(checked._run(replace(population, by_unit=in_order), 1, seed.generator()))
     if not in_order and design is None:
         table = table.sort_values(["time", "status"], ascending=[True, False], ignore_index=True)
     if design is None:

@@ -97,7 +97,7 @@ class SystemCell(Cell):
         each = [part.factors for part in self.parts]
         factors: dict[str, Any] = {}
         for name, first in each[0].items():
-            values: list[Any] = [own.get(name) for own in each]
+            values: list[Any] = [truth.get(name) for truth in each]
             if isinstance(first, str):
                 factors[name] = _joined(self.structure, values)
             else:
@@ -132,9 +132,9 @@ class ModesCell(SystemCell):
             Problem(by_mode.of(k), cell.model, plan, design, seed=seed.child(k), precision=STUDY)
             for k, cell in enumerate(cells)
         )
-        own, others, places = tests[:kept], tests[kept:], tuple(range(kept))
+        kept_tests, others, places = tests[:kept], tests[kept:], tuple(range(kept))
         return SystemProblem(
-            self.structure, own, places, self.plan, others, seed=seed, precision=STUDY
+            self.structure, kept_tests, places, self.plan, others, seed=seed, precision=STUDY
         )
 
 
@@ -171,8 +171,10 @@ def models_of(structure: Structure, assumed: dict[str, Any]) -> list[Model]:
     given = {k: by_component(structure, k, v, optional=True) for k, v in assumed.items()}
     models = []
     for values in zip(*given.values(), strict=True):
-        own = {name: value for name, value in zip(given, values, strict=True) if value is not None}
-        model = Model.for_a_fit(**{"dist": "weibull", "shape": None, "prior": None} | own)
+        options = {
+            name: value for name, value in zip(given, values, strict=True) if value is not None
+        }
+        model = Model.for_a_fit(**{"dist": "weibull", "shape": None, "prior": None} | options)
         if model.shape_terms:
             raise DataError("A component has no covariates, so its shape takes no terms.")
         models.append(model)
@@ -198,8 +200,12 @@ def build_system_cells(
                 strict=True,
             )
             parts = tuple(
-                build_cells([own], [life], "median", model, seed.child("component", place))[0]
-                for place, (own, life, model) in zip(_places(structure), each, strict=True)
+                build_cells(
+                    [component_place], [life], "median", model, seed.child("component", place)
+                )[0]
+                for place, (component_place, life, model) in zip(
+                    _places(structure), each, strict=True
+                )
             )
             cells.append(kind.of(structure, parts, targets, seed))
     return cells

@@ -53,10 +53,10 @@ class Tally:
 
     def add(self, other: "Tally") -> None:
         self.refusal = self.refusal or other.refusal
-        for name, own in vars(self).items():
+        for name, counts in vars(self).items():
             if name != "refusal":
-                own += getattr(other, name)
-                setattr(self, name, own)
+                counts += getattr(other, name)
+                setattr(self, name, counts)
 
     @quiet()
     def figures(self) -> dict[str, Any]:
@@ -138,8 +138,8 @@ def tally(
 
     def apart(groups: Sequence[Sequence[Statement]]) -> list[Tally]:
         parts = (zip(g, tally(method, block, question, g, detail), strict=True) for g in groups)
-        found = dict(itertools.chain(*parts))
-        return [found[each] for each in statements]
+        tallies = dict(itertools.chain(*parts))
+        return [tallies[each] for each in statements]
 
     rare = [each for each in dict.fromkeys(statements) if abs(each.tails[0].score) > _USUAL_SCORE]
     if rare and len(set(statements)) > 1:
@@ -154,10 +154,10 @@ def tally(
 
     tallies = []
     errors = _error_sums(question.estimand, judged.estimate, block.truth_of(question))
-    for asked, statement in zip(statements, working, strict=True):
+    for stated, statement in zip(statements, working, strict=True):
         rows = [tails.index(tail) for tail in statement.tails]
         rows = rows[::-1] if question.estimand.falls else rows
-        counts = _counted(block, question, judged, rows, asked.side, detail)
+        counts = _counted(block, question, judged, rows, stated.side, detail)
         counts.estimates, counts.error_sums = len(judged.estimate), errors
         tallies.append(counts)
     return tallies
@@ -172,11 +172,11 @@ def uncalibrated_tally(
     detail: Detail,
 ) -> Tally:
     """A method that has no level to be run at still has its estimates."""
-    (own,) = tally(method, block, question, [statement], detail)
-    counts = _refused_tally(block, question, refusal if own.defined else own.refusal, detail)
-    for kept, found in zip(counts.kept, own.kept, strict=True):
-        kept["estimate"] = found["estimate"]
-    return replace(counts, estimates=own.estimates, error_sums=own.error_sums)
+    (plain,) = tally(method, block, question, [statement], detail)
+    counts = _refused_tally(block, question, refusal if plain.defined else plain.refusal, detail)
+    for kept, new in zip(counts.kept, plain.kept, strict=True):
+        kept["estimate"] = new["estimate"]
+    return replace(counts, estimates=plain.estimates, error_sums=plain.error_sums)
 
 
 def _refused_tally(
@@ -221,9 +221,9 @@ def _counted(
     known = ~unknown if unknown.any() else ALL
 
     def ratios(end: Array) -> Array:
-        found = (end / truth).astype(np.float32)
-        found[end == truth] = 1.0  # both can be a count of 0
-        return found[known]
+        ratios = (end / truth).astype(np.float32)
+        ratios[end == truth] = 1.0  # both can be a count of 0
+        return ratios[known]
 
     bounds = ends[0][known]
     counts.bound_sums = np.array([bounds.sum(), np.einsum("i,i", bounds, bounds)])

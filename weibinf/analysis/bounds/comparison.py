@@ -81,14 +81,16 @@ def compare(
     )
     chosen = resolve_methods(named, type(problem))
     defaults = [analysis.method("auto").chosen(problem, each.estimand) for each in requests]
-    asked = {
+    questions = {
         (q, m, s): (chosen[m], requests[q], statements[s])
         for q, s, m in np.ndindex(len(requests), len(statements), len(chosen))
     }
-    warn_if_slow(problem, asked.values())
-    runs = {key: method.chosen(problem, each.estimand) for key, (method, each, _) in asked.items()}
-    leading = [key for key in asked if runs[key] == defaults[key[0]]]
-    sampled = [key for key in asked if elsewhere and isinstance(runs[key], Bayes)]
+    warn_if_slow(problem, questions.values())
+    runs = {
+        key: method.chosen(problem, each.estimand) for key, (method, each, _) in questions.items()
+    }
+    leading = [key for key in questions if runs[key] == defaults[key[0]]]
+    sampled = [key for key in questions if elsewhere and isinstance(runs[key], Bayes)]
     sampled = [] if set(sampled) & set(leading) else sampled
     made: dict[Key, Row] = {}
 
@@ -101,11 +103,13 @@ def compare(
     def bound(keys: Sequence[Key]) -> None:
         with progress("Bounding", len(keys)) as advance:
             for key in keys:
-                keep(key, bound_row(asked[key][0], problem, *asked[key][1:]))
+                keep(key, bound_row(questions[key][0], problem, *questions[key][1:]))
                 advance(1)
 
     if elsewhere and sampled:
-        sampling = elsewhere.submit(partial(rows_apart, problem, [asked[key] for key in sampled]))
+        sampling = elsewhere.submit(
+            partial(rows_apart, problem, [questions[key] for key in sampled])
+        )
     bound(leading)
     if first:
         first(list({(q, s): made[q, m, s] for q, m, s in leading}.values()))
@@ -113,9 +117,9 @@ def compare(
     figures: Figures = {}
     truths, obstacle = "", []
     with progress("Comparing", 1 + _STUDY_SHARE * coverage) as advance:
-        bound([key for key in asked if key not in made and key not in sampled])
+        bound([key for key in questions if key not in made and key not in sampled])
         advance(1, following=_STUDY_SHARE)
-        answering = [key[1] for key in asked if key in sampled or not made[key].refusal]
+        answering = [key[1] for key in questions if key in sampled or not made[key].refusal]
         measured = {m: chosen[m].stand_in(problem) for m in answering}
         if coverage and measured:
             try:
@@ -132,34 +136,34 @@ def compare(
         bound([key for key in sampled if key not in made])
 
     compared = []
-    for q, m, s in asked:
+    for q, m, s in questions:
         row = made[q, m, s]
-        found = None if row.refusal else figures.get((q, m, s))
-        if found is None:
-            found, row.on_coverage = _NO_FIGURES, row.on_coverage + obstacle
+        measured_figures = None if row.refusal else figures.get((q, m, s))
+        if measured_figures is None:
+            measured_figures, row.on_coverage = _NO_FIGURES, row.on_coverage + obstacle
         else:
-            row.on_coverage = _measured_notes(row, found, truths, measured[m])
+            row.on_coverage = _measured_notes(row, measured_figures, truths, measured[m])
         if row.method == defaults[q]:
             row.on_coverage.insert(0, Note(kind=Kind.DEFAULT))
-        compared.append((row, {name: found[name] for name in _NO_FIGURES}))
-    was_measured = any(np.isfinite(found["defined"]) for _, found in compared)
+        compared.append((row, {name: measured_figures[name] for name in _NO_FIGURES}))
+    was_measured = any(np.isfinite(row_figures["defined"]) for _, row_figures in compared)
     return Comparison(compared, truths if was_measured else "")
 
 
-def _measured_notes(row: Row, found: dict[str, Any], truths: str, by: Method[Any]) -> list[Note]:
-    notes = [Note(kind=Kind.FALLS_SHORT)] if _shortfall(found, row.statement) > 0 else []
+def _measured_notes(row: Row, figures: dict[str, Any], truths: str, by: Method[Any]) -> list[Note]:
+    notes = [Note(kind=Kind.FALLS_SHORT)] if _shortfall(figures, row.statement) > 0 else []
     notes.append(Note(truths))
-    if by != row.asked:
+    if by != row.requested:
         notes.append(Note(f"coverage measured through {by.label}, which has the same posterior"))
     return notes
 
 
-def _shortfall(found: dict[str, Any], statement: Statement) -> float:
+def _shortfall(figures: dict[str, Any], statement: Statement) -> float:
     """How far coverage lies below the level, beyond what simulation error could explain."""
-    level, counted = float(statement.level), found["trials"] * found["defined"]
+    level, counted = float(statement.level), figures["trials"] * figures["defined"]
     if not counted > 0:
         return -np.inf
-    return level - found["coverage"] - 3 * np.sqrt(level * (1 - level) / counted)
+    return level - figures["coverage"] - 3 * np.sqrt(level * (1 - level) / counted)
 
 
 def _simulate(

@@ -29,7 +29,7 @@ class Row:
     problem: Evidence
     request: Request
     statement: Statement
-    asked: Method[Any]
+    requested: Method[Any]
     method: Method[Any]  # the one that ran
     estimate: float = np.nan
     lower: float = np.nan
@@ -69,7 +69,7 @@ class Row:
         assert self.refusal
         estimand = self.request.estimand
         return str(
-            with_working_remedies(self.refusal, self.asked, self.problem, estimand, self.tails)
+            with_working_remedies(self.refusal, self.requested, self.problem, estimand, self.tails)
         )
 
     @property
@@ -102,7 +102,7 @@ class Row:
 
 
 def bound_row(
-    asked: Method[Any],
+    requested_method: Method[Any],
     problem: Evidence,
     request: Request,
     statement: Statement,
@@ -110,7 +110,9 @@ def bound_row(
 ) -> Row:
     """Each level is run on its own, since a method sizes its simulation by the level."""
     estimand = request.estimand
-    row = Row(problem, request, statement, asked, asked.chosen(problem, estimand))
+    row = Row(
+        problem, request, statement, requested_method, requested_method.chosen(problem, estimand)
+    )
     try:
         with quiet(), progress(f"Bounding {estimand.target.label} by {row.method.name}"):
             procedure = procedure_for(row.method, problem, estimand)
@@ -128,9 +130,11 @@ def bound_row(
     return row
 
 
-def rows_apart(problem: Evidence, asked: Iterable[Question]) -> list[Row]:
+def rows_apart(problem: Evidence, questions: Iterable[Question]) -> list[Row]:
     """For another process. The rows leave their problem behind, with all that it has kept."""
-    rows = [bound_row(method, problem, request, statement) for method, request, statement in asked]
+    rows = [
+        bound_row(method, problem, request, statement) for method, request, statement in questions
+    ]
     return [replace(row, problem=Evidence(seed=problem.seed)) for row in rows]
 
 

@@ -38,11 +38,11 @@ def bounds_table(
     make: RowMaker = bound_row,
 ) -> pd.DataFrame:
     chosen, records = analysis.method(method), []
-    asked = list(
+    questions = list(
         itertools.product([chosen], analysis.requests(targets), parse_statements(level, side))
     )
-    with row_by_row("Bounding", analysis.problem, asked) as finish:
-        for _, request, statement in asked:
+    with row_by_row("Bounding", analysis.problem, questions) as finish:
+        for _, request, statement in questions:
             row = remarked_row(analysis, chosen, request, statement, make)
             records.append(request.beside(row.record(), analysis.last_columns(row)))
             finish()

@@ -64,17 +64,17 @@ def read_requirement(analysis: Analysis[Any], text: str) -> tuple[Requirement, l
 def verdict_table(analysis: Analysis[Any], text: str, method: Any, level: float) -> pd.DataFrame:
     chosen, (requirement, requests) = analysis.method(method), read_requirement(analysis, text)
     statement, records = one_statement(level, requirement.side), []
-    asked = [(chosen, each, statement) for each in requests]
-    with row_by_row("Demonstrating", analysis.problem, asked, _LEVELS_TRIED) as finish:
+    questions = [(chosen, each, statement) for each in requests]
+    with row_by_row("Demonstrating", analysis.problem, questions, _LEVELS_TRIED) as finish:
         for place, request in enumerate(requests):
             verdict = verdict_on(analysis, chosen, request, statement, requirement, place)
-            own = {
+            verdict_columns = {
                 "required": requirement.value,
                 "accepted": verdict.accepted,
                 "confidence": verdict.confidence,
                 "verdict": verdict.outcome.value,
             }
-            records.append(request.beside(verdict.row.record(), own))
+            records.append(request.beside(verdict.row.record(), verdict_columns))
             finish()
     return frame_of(records)
 
@@ -102,8 +102,8 @@ def verdict_on(
         row.add(notes)
 
     def margin_at(score: float) -> float:
-        asked = Statement(NominalLevel(score), statement.side)
-        other = bound_row(method, analysis.problem, request, asked, explained=False)
+        at_score = Statement(NominalLevel(score), statement.side)
+        other = bound_row(method, analysis.problem, request, at_score, explained=False)
         return margin_of(other.ends[0], request.estimand, requirement)
 
     rough = isinstance(row.method, Simulating)
@@ -187,7 +187,7 @@ def _other_readings(
             yield Note(shown)
 
 
-def _row_under(reading: Reading, own: Row, requirement: Requirement, place: int) -> Row | None:
+def _row_under(reading: Reading, base_row: Row, requirement: Requirement, place: int) -> Row | None:
     """By the method that was asked for, or else by the default. None if there is no bound."""
     if (analysis := reading.analysis) is None:
         return None
@@ -195,9 +195,9 @@ def _row_under(reading: Reading, own: Row, requirement: Requirement, place: int)
         request = analysis.requests(requirement.target)[place]
     except (DataError, NotEstimable):  # the target has no meaning there
         return None
-    for given in [reading.method] if reading.method else [own.asked, "auto"]:
+    for given in [reading.method] if reading.method else [base_row.requested, "auto"]:
         method = analysis.method(given).stand_in(analysis.problem)
-        row = _firm_row(requirement, method, analysis.problem, request, own.statement)
+        row = _firm_row(requirement, method, analysis.problem, request, base_row.statement)
         if not row.refusal:
             return row
     return None
@@ -239,4 +239,4 @@ def _confidence(
             return float(special.ndtr(score)) if margin >= 0 else 0.0
         previous, score = score, float(np.clip(score + step, -reach, reach))
     scipy.optimize.brentq(remembered, previous, score, xtol=0.01 if rough else 1e-9)
-    return float(special.ndtr(max(z for z, found in known.items() if found >= 0)))
+    return float(special.ndtr(max(z for z, margin in known.items() if margin >= 0)))

@@ -16,9 +16,9 @@ _FEWER = "ask for fewer rows, targets or levels"
 _TELLING_SECONDS = 10
 
 
-def _work(problem: Evidence, asked: Iterable[Question], repeats: int) -> Counter[str]:
+def _work(problem: Evidence, questions: Iterable[Question], repeats: int) -> Counter[str]:
     work, seen = Counter[str](), set()
-    for method, request, statement in asked:
+    for method, request, statement in questions:
         with suppress(NotEstimable):
             procedure = procedure_for(method, problem, request.estimand)
             for key, rows in procedure.work(request.estimand.on_working_scale(statement).tails):
@@ -27,20 +27,20 @@ def _work(problem: Evidence, asked: Iterable[Question], repeats: int) -> Counter
     return work
 
 
-def warn_if_slow(problem: Evidence, asked: Iterable[Question]) -> None:
-    warn_of_work(_work(problem, asked, 1), problem, _FEWER)
+def warn_if_slow(problem: Evidence, questions: Iterable[Question]) -> None:
+    warn_of_work(_work(problem, questions, 1), problem, _FEWER)
 
 
 @contextmanager
 def row_by_row(
-    title: str, problem: Evidence, asked: Sequence[Question], repeats: int = 1
+    title: str, problem: Evidence, questions: Sequence[Question], repeats: int = 1
 ) -> Iterator[Callable[[], None]]:
     """Yields the function that records a finished row, which is the work of `repeats` bounds.
 
     A count of the work cannot foresee hard searches, so the pace is watched too. The first row is
     left out of that, as it makes the simulations that later rows share.
     """
-    work, finished = _work(problem, asked, repeats), list[float]()
+    work, finished = _work(problem, questions, repeats), list[float]()
     settled = warn_of_work(work, problem, _FEWER) or not work
 
     def finish() -> None:
@@ -49,9 +49,9 @@ def row_by_row(
         finished.append(time.monotonic())
         if settled or (seconds := finished[-1] - finished[0]) < _TELLING_SECONDS:
             return
-        minutes = seconds / (len(finished) - 1) * (len(asked) - len(finished)) / 60
+        minutes = seconds / (len(finished) - 1) * (len(questions) - len(finished)) / 60
         if settled := minutes > MANY_MINUTES:
             warn_of_minutes(minutes, work.most_common(1)[0][0], problem, _FEWER)
 
-    with progress(title, len(asked)) as advance:
+    with progress(title, len(questions)) as advance:
         yield finish

@@ -58,16 +58,16 @@ def model_to_try(problem: Problem, check: Check, dataset: Dataset) -> Alternativ
         return _without_the_harshest(problem, dataset)
     else:
         furthers = {each: _with(problem, each) for each in Further}
-    found = furthers.get(Further.CURE) if check is Check.LEVELLING else None
+    suggested = furthers.get(Further.CURE) if check is Check.LEVELLING else None
     if check is Check.FAMILY:
         others = [each for each in furthers.values() if each]
         for dist, (gap, _) in rivals_of(problem).items():
             others.append(Alternative(model.in_family(dist), f"dist={dist!r}", -gap))
         better = (each for each in others if each.gain > _CLEARLY)
-        found = max(better, key=lambda each: each.gain, default=None)
-    if found is None and problem.samples.plain:
+        suggested = max(better, key=lambda each: each.gain, default=None)
+    if suggested is None and problem.samples.plain:
         return Alternative(model, "the method 'beta-product'", method="beta-product")
-    return found
+    return suggested
 
 
 def _with(problem: Problem, further: Further) -> Alternative | None:

@@ -127,10 +127,10 @@ def coarseness_of(
     if has_intervals or not samples.exact.any() or samples.time.min() <= 0:
         return None
     if samples.failures[0] >= 2:
-        found = _checks_of_several(samples, likelihood)
+        coarseness = _checks_of_several(samples, likelihood)
     else:
-        found = None if plan and plan._invariant else _check_at_the_end(samples)
-    return Coarseness(*found, samples, likelihood, model, is_an_option) if found else None
+        coarseness = None if plan and plan._invariant else _check_at_the_end(samples)
+    return Coarseness(*coarseness, samples, likelihood, model, is_an_option) if coarseness else None
 
 
 def _check_at_the_end(samples: Samples) -> tuple[Checks, str] | None:

@@ -84,9 +84,9 @@ def findings_of(problem: Problem, coarseness: Coarseness | None, dataset: Datase
 def _with_a_level_per_batch(problem: Problem) -> Problem:
     """That model holds whatever the batches' law."""
     design = problem.samples.full_design
-    own = independent_columns(design.matrix)[0]
-    names = tuple(np.array(design.names)[own].tolist())
-    levels = replace(design, matrix=design.matrix[:, own], names=names, effects=0)
+    independent = independent_columns(design.matrix)[0]
+    names = tuple(np.array(design.names)[independent].tolist())
+    levels = replace(design, matrix=design.matrix[:, independent], names=names, effects=0)
     samples = replace(problem.samples, design=levels)
     return replace(problem, samples=samples, plan=problem.plan._redesigned(samples))
 

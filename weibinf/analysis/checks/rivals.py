@@ -27,13 +27,13 @@ def rivals_of(problem: Problem) -> dict[str, tuple[float, Likelihood]]:
 
 @quiet()
 def _rivals(problem: Problem) -> dict[str, tuple[float, Likelihood]]:
-    own, found = problem.likelihood.height[0], {}
+    height, rivals = problem.likelihood.height[0], {}
     for dist in problem.model.rivals:
         rival = likelihood_of(problem.samples, problem.model.in_family(dist))
-        gap = 2 * (own - rival.height[0]) + 2 * (problem.model.shape is not None)
+        gap = 2 * (height - rival.height[0]) + 2 * (problem.model.shape is not None)
         if np.isfinite(gap):
-            found[dist] = float(gap), rival
-    return dict(sorted(found.items(), key=lambda item: item[1][0]))
+            rivals[dist] = float(gap), rival
+    return dict(sorted(rivals.items(), key=lambda item: item[1][0]))
 
 
 @quiet()

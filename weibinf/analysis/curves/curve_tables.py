@@ -113,8 +113,8 @@ def turnbull_curve(
 
 def bound_columns(bounds: dict[Tail, Array]) -> dict[str, Any]:
     """Bounds on a reliability, with 0 or 1 at an open end."""
-    found = {"lower" if tail.lower else "upper": bound for tail, bound in bounds.items()}
-    return {"lower": 0.0, "upper": 1.0} | found
+    columns = {"lower" if tail.lower else "upper": bound for tail, bound in bounds.items()}
+    return {"lower": 0.0, "upper": 1.0} | columns
 
 
 def _beta_product_band(failed: Array, at_risk: Array, tails: tuple[Tail, ...]) -> dict[str, Any]:

@@ -131,9 +131,9 @@ def _column(values: Any, name: str, length: int | None, read: Callable[..., Arra
         raise DataError(f"{name} must be a one-dimensional array with an entry for each row.")
     column = pd.Series(values)
     rows = Rows(column.index)
-    found = read(column, name, rows)
-    rows.refuse(~np.isfinite(found), name, found, "that is not finite", "Correct or remove it.")
-    return found
+    as_read = read(column, name, rows)
+    rows.refuse(~np.isfinite(as_read), name, as_read, "that is not finite", "Correct or remove it.")
+    return as_read
 
 
 def _resamples(
@@ -154,15 +154,15 @@ def _replicates(
     samples: list[Array], statistic: Callable[..., float], censored: bool, count: int, rng: Any
 ) -> tuple[Array, list[str]]:
     generator, redrawn = Seed.from_argument(rng).generator(), 0
-    found: list[float] = []
+    replicates: list[float] = []
     with quiet():
-        while len(found) < count:
-            for drawn in _resamples(samples, count - len(found), censored, generator):
+        while len(replicates) < count:
+            for drawn in _resamples(samples, count - len(replicates), censored, generator):
                 if censored and not drawn[1].any():
                     redrawn += 1
                 else:
-                    found.append(statistic(*drawn))
-    values = np.array(found, dtype=float)
+                    replicates.append(statistic(*drawn))
+    values = np.array(replicates, dtype=float)
     values = np.sort(values[~np.isnan(values)])
     if not values.size or values[0] == values[-1]:
         raise NotEstimable(

@@ -172,15 +172,15 @@ def _counts(dataset: Dataset) -> tuple[pd.DataFrame, list[Array]]:
     cell = samples.full_design.stratum
     group = compared.groupby(list(compared), sort=False).ngroup().to_numpy()[cell]
     stratum = cells.groupby(within, sort=False).ngroup().to_numpy()[cell] if within else 0 * cell
-    found = []
+    by_time = []
     for rows in (stratum == each for each in np.unique(stratum)):
         y, failed, suspended = (e[rows, 0] for e in (samples.y, samples.failed, samples.suspended))
         place = np.searchsorted(np.unique(y[failed > 0]), y, side="right")
         counts = np.zeros((2, place.max() + 1, len(labels)))
         np.add.at(counts[0], (place, group[rows]), failed)
         np.add.at(counts[1], (place, group[rows]), suspended)
-        found.append(counts)
-    return labels, found
+        by_time.append(counts)
+    return labels, by_time
 
 
 def _sums(strata: list[Array], rho: float) -> tuple[Array, Array, Array]:
@@ -231,9 +231,9 @@ def _dealt(counts: Array, size: int, rng: np.random.Generator) -> Array:
     dealt = np.zeros((*counts.shape, size))
     for outcome in zip(*np.nonzero(whole.sum(axis=2)), strict=True):
         units, others = np.full(size, whole[outcome].sum()), left.sum(axis=0)
-        for group, own in enumerate(left):
-            others = others - own
-            drawn = rng.hypergeometric(own, others, units)
+        for group, remaining in enumerate(left):
+            others = others - remaining
+            drawn = rng.hypergeometric(remaining, others, units)
             dealt[outcome][group], units = drawn, units - drawn
-            own -= drawn
+            remaining -= drawn
     return dealt

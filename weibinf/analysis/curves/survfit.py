@@ -99,10 +99,10 @@ class Curves(ShownAsReport):
         >>> wi.survfit("Surv(time, status) ~ 1", wi.datasets.vanes()).at(0).survival.tolist()
         [1.0]
         """
-        asked = listed("times", times)
-        if not all(is_number(each) and 0 <= each < np.inf for each in asked):
+        requested_times = listed("times", times)
+        if not all(is_number(each) and 0 <= each < np.inf for each in requested_times):
             raise DataError(f"times must be finite numbers from 0 up, not {times!r}.")
-        return self._by_curve(lambda curve: values_at(curve, np.unique(asked)))
+        return self._by_curve(lambda curve: values_at(curve, np.unique(requested_times)))
 
     def _by_curve(self, read: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
         names = list(self._groups)
@@ -110,9 +110,11 @@ class Curves(ShownAsReport):
             return read(self._steps)
         parts = []
         for key, curve in self._steps.groupby(names, sort=False):
-            own = read(curve.drop(columns=names))
-            labels = {f"{n}_group" if n in own else n: v for n, v in zip(names, key, strict=True)}
-            parts.append(own.assign(**labels)[[*labels, *own]])
+            result = read(curve.drop(columns=names))
+            labels = {
+                f"{n}_group" if n in result else n: v for n, v in zip(names, key, strict=True)
+            }
+            parts.append(result.assign(**labels)[[*labels, *result]])
         return pd.concat(parts, ignore_index=True)
 
     def plot(self, *, unit: str = "", ax: Axes | None = None) -> Axes:

@@ -55,26 +55,26 @@ class Candidate:
 
     def loglik(self) -> float:
         with quiet():
-            found = time_loglik(self.likelihood)
-        if not np.isfinite(found) or not self.samples.failures[0]:
+            loglik = time_loglik(self.likelihood)
+        if not np.isfinite(loglik) or not self.samples.failures[0]:
             raise NotEstimable(
                 f"The model {self.label} has no finite likelihood to compare: "
                 f"{why_no_maximum(self.likelihood)}."
             )
-        return found
+        return loglik
 
 
 def term_by_term(dataset: Dataset, model: Model) -> list[Candidate]:
     """The models with each term added in turn. Strata and offsets are in all of them."""
     whole, predictors = Candidate("", dataset.by_row, model), dataset.predictors
     terms = list(compress(predictors.term_of_column, predictors.active))
-    found = []
+    rows = []
     for label in dict.fromkeys(terms):
         end = len(terms) - terms[::-1].index(label)
         design = replace(whole.design, matrix=whole.design.matrix[:, :end])
         samples = replace(dataset.by_row, design=design)
-        found.append(Candidate("NULL" if label == INTERCEPT else label, samples, model))
-    return found
+        rows.append(Candidate("NULL" if label == INTERCEPT else label, samples, model))
+    return rows
 
 
 def from_the_plain_model(
@@ -83,13 +83,13 @@ def from_the_plain_model(
     """As `term_by_term` for the plain model, then with the shape's terms or a further parameter."""
     plain, design = replace(model, further=None), dataset.by_row.design
     if design is None or design.sigma_matrix is None:
-        found = term_by_term(dataset, plain)
+        rows = term_by_term(dataset, plain)
     else:
         one_shape = replace(dataset.by_row, design=design.without_shape_terms)
-        found = term_by_term(replace(dataset, by_row=one_shape), plain)
-        found.append(Candidate(f"shape {model.shape_terms}", dataset.by_row, plain))
-    found += [Candidate(str(model.further), dataset.by_row, model)] * bool(model.further)
-    return [replace(each, problem=problem) for each in found]
+        rows = term_by_term(replace(dataset, by_row=one_shape), plain)
+        rows.append(Candidate(f"shape {model.shape_terms}", dataset.by_row, plain))
+    rows += [Candidate(str(model.further), dataset.by_row, model)] * bool(model.further)
+    return [replace(each, problem=problem) for each in rows]
 
 
 def _same_data(first: Candidate, second: Candidate) -> bool:

@@ -19,14 +19,18 @@ from .fit_analysis import FitAnalysis
 
 
 def calibrated_row(
-    analysis: FitAnalysis, asked: Method[Any], problem: Problem, request: Request, wanted: Statement
+    analysis: FitAnalysis,
+    requested_method: Method[Any],
+    problem: Problem,
+    request: Request,
+    wanted: Statement,
 ) -> Row:
     if problem.model.families:
         raise DataError(
             "calibrate=True sets the level under one fitted family, which would undo families=. "
             "Drop one of the two."
         )
-    plain = bound_row(asked, problem, request, wanted, explained=False)
+    plain = bound_row(requested_method, problem, request, wanted, explained=False)
     if plain.refusal:
         return plain
     try:
@@ -39,9 +43,9 @@ def calibrated_row(
             plain, refusal=Refusal(Refusal.of(error).cause, Remedy("leave calibrate off"))
         )
     both = wanted.side == "two-sided"
-    row = bound_row(asked, problem, request, Statement(level, wanted.side))
+    row = bound_row(requested_method, problem, request, Statement(level, wanted.side))
     higher = Statement(NominalLevel(level.score + score_error, both), wanted.side)
-    ends = row.ends, bound_row(asked, problem, request, higher, explained=False).ends
+    ends = row.ends, bound_row(requested_method, problem, request, higher, explained=False).ends
     with quiet():
         moved = np.subtract(*request.estimand.working(np.array(ends)))
     row.errors = np.hypot(np.nan_to_num(moved, posinf=np.inf), row.errors or 0).tolist()

@@ -106,8 +106,8 @@ class Estimates:
             return np.array([self.model.sigma])
         if not (predictors := self.dataset.predictors).of_sigma:
             return np.exp(self.sigma_coef)
-        own = np.linalg.solve(predictors.to_sigma_coef, self.sigma_coef)
-        return np.exp(self.dataset.by_row.full_design.sigma_columns @ own)
+        log_sigma = np.linalg.solve(predictors.to_sigma_coef, self.sigma_coef)
+        return np.exp(self.dataset.by_row.full_design.sigma_columns @ log_sigma)
 
     @property
     def further(self) -> float:

@@ -302,9 +302,9 @@ class Fit(ShownAsReport):
         1.0
         """
         if not others:
-            own = self._fitted
+            fitted = self._fitted
             return anova_table(
-                from_the_plain_model(own.dataset, own.model, partial(own.problem, rng))
+                from_the_plain_model(fitted.dataset, fitted.model, partial(fitted.problem, rng))
             )
         if not all(isinstance(each, Fit) for each in others):
             raise DataError("anova() compares results of wi.survreg.")
@@ -825,7 +825,7 @@ class Fit(ShownAsReport):
         >>> fit.plot(unit="cycles").get_xlabel()
         'Time (cycles)'
         """
-        from ...plots.asked import Asked, marked
+        from ...plots.call import PlotCall, marked
         from ...plots.kinds import PLOTS
 
         one_of("kind of plot", kind, tuple(PLOTS))
@@ -835,8 +835,8 @@ class Fit(ShownAsReport):
         usual_side = own_side if kind in ("confidence", "shape") else "two-sided"
         statement = one_statement(level, side or usual_side)
         analysis = FitAnalysis.of(self._fitted, rng, newdata=newdata)
-        asked = Asked(analysis, statement, methods, target, requirement, unit, simultaneous)
-        return PLOTS[kind](asked, ax)
+        call = PlotCall(analysis, statement, methods, target, requirement, unit, simultaneous)
+        return PLOTS[kind](call, ax)
 
     @progress("Writing the report")
     def report(

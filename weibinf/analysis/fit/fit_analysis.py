@@ -42,8 +42,8 @@ class FitAnalysis(Analysis[Problem]):
     check: bool = True
 
     @classmethod
-    def of(cls, fitted: Fitted, rng: Any, families: Any = None, **asked: Any) -> Self:
-        return cls(fitted, fitted.problem(rng, families), **asked)
+    def of(cls, fitted: Fitted, rng: Any, families: Any = None, **options: Any) -> Self:
+        return cls(fitted, fitted.problem(rng, families), **options)
 
     def requests(self, targets: Any) -> list[Request]:
         predictors = self.fitted.dataset.predictors
@@ -125,8 +125,8 @@ class FitAnalysis(Analysis[Problem]):
         if row.method != METHODS["nelson"] or not (few and has_one_stop(problem)):
             return []
         exact = bound_row(METHODS["exact"], problem, row.request, row.statement, explained=False)
-        own, other = estimand.working(np.array([[r.lower, r.upper] for r in (row, exact)]))
-        if not ((other - own) * ([-1, 1] if estimand.falls else [1, -1]) > _WORTH_SAYING).any():
+        ends, other = estimand.working(np.array([[r.lower, r.upper] for r in (row, exact)]))
+        if not ((other - ends) * ([-1, 1] if estimand.falls else [1, -1]) > _WORTH_SAYING).any():
             return []
         shown = " to ".join(map(number, exact.ends))
         return [Note(f"the method 'exact' also keeps its level, and shows more: {shown}")]

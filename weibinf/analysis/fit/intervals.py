@@ -32,9 +32,9 @@ def coefficient_intervals(fitted: Fitted, statement: Statement, rng: RandomSeed)
         return table
     analysis = FitAnalysis.of(fitted, rng)
     requests = analysis.requests([f"coef:{name}" for name in names])
-    asked = [(METHODS[methods[n]], r, statement) for n, r in zip(names, requests, strict=True)]
-    with row_by_row("Bounding", analysis.problem, asked) as finish:
-        for name, (method, request, _) in zip(names, asked, strict=True):
+    questions = [(METHODS[methods[n]], r, statement) for n, r in zip(names, requests, strict=True)]
+    with row_by_row("Bounding", analysis.problem, questions) as finish:
+        for name, (method, request, _) in zip(names, questions, strict=True):
             row = bound_row(method, analysis.problem, request, statement, explained=False)
             if row.refusal:
                 row = bound_row(METHODS["auto"], analysis.problem, request, statement, False)

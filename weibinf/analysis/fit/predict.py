@@ -95,13 +95,13 @@ def residuals(estimates: Estimates, kind: str) -> Any:
     units = replace(rows, failed=1.0 * (rows.failed > 0), suspended=1.0 * (rows.failed == 0))
     if kind not in ("dfbeta", "dfbetas", "ldcase"):
         law = estimates.model.family.given(at.further)
-        found = _residuals(units.on(law.transform), law, replace(at, further=None), kind)
+        residuals = _residuals(units.on(law.transform), law, replace(at, further=None), kind)
         # A unit that was suspended before any could fail says nothing.
         before = {"standardized": -np.inf, "cox-snell": 0.0, "deviance": 0.0}.get(kind, np.nan)
-        found = np.where(
-            np.isfinite(law.transform.converted(rows.y, rows.transform)), found, before
+        residuals = np.where(
+            np.isfinite(law.transform.converted(rows.y, rows.transform)), residuals, before
         )
-        return pd.Series(found.ravel(), index=dataset.index, name=kind)
+        return pd.Series(residuals.ravel(), index=dataset.index, name=kind)
     aliased = set(dataset.predictors.names) - set(dataset.predictors.active_names)
     names = [name for name in estimates.vcov.index if name not in aliased]
     likelihood = estimates.likelihood
@@ -150,8 +150,8 @@ def _saturated(units: Samples, law: Family, sigma: Array) -> tuple[Array, Array]
         width, one = ((units.y - units.y_start) / sigma)[inside].T, np.ones((1, 1))
         intervals = units.with_rows(width, one, 0 * one, 0 * width)
 
-        def score(mu: Array, own: Pick) -> tuple[Array, Array]:
-            terms = terms_at(intervals.take(own), law, Parameters.of(mu, 1.0), by=(MU,))
+        def score(mu: Array, trials: Pick) -> tuple[Array, Array]:
+            terms = terms_at(intervals.take(trials), law, Parameters.of(mu, 1.0), by=(MU,))
             return terms[MU,][0], terms[MU, MU][0]
 
         middle = solve_decreasing(score, width[0] / 2, reach=1e9)

@@ -35,11 +35,11 @@ def default_shapes(problem: Problem) -> list[Any]:
 
 
 def default_priors(problem: Problem) -> list[Prior]:
-    own = problem.model.prior
+    prior = problem.model.prior
     if problem.model.further:  # its prior on life is flat
-        return [own]
+        return [prior]
     named = [problem.model.with_life_prior(name).prior for name in NAMED_PRIORS]
-    return named if own.life is None else [own, *named]
+    return named if prior.life is None else [prior, *named]
 
 
 def sensitivity_table(

@@ -78,8 +78,10 @@ def _of_posterior(estimates: FromPosterior) -> Report:
     rows["batch_sd"] = draws.batch_sd[0]
     effects = predictors.effect_names[:-1]
     rows |= zip(effects[:_MOST_BATCHES], coef[-len(effects) - 1 :], strict=False)
-    found = estimates.quantiles(np.array(list(rows.values())), [0.5, 0.025, 0.975])
-    cells = [[name, *(number(x, 4) for x in own)] for name, own in zip(rows, found, strict=True)]
+    quantiles = estimates.quantiles(np.array(list(rows.values())), [0.5, 0.025, 0.975])
+    cells = [
+        [name, *(number(x, 4) for x in ends)] for name, ends in zip(rows, quantiles, strict=True)
+    ]
     first = f" (the first {_MOST_BATCHES})" if len(effects) > _MOST_BATCHES else ""
     life = "log life" if estimates.model.family.transform.is_log else "life"
     legend = (

@@ -97,19 +97,23 @@ def choose_family(
     )
     samples, chosen, rows = fit._fitted.dataset.samples, resolve_method(method), []
     resampled = None
-    own = fit._fitted.model
-    has_moments = samples.plain and samples.transform.is_log and not own.further
+    fitted_model = fit._fitted.model
+    has_moments = samples.plain and samples.transform.is_log and not fitted_model.further
     if has_moments and samples.whole_counts and np.count_nonzero(samples.failed) >= 3:
         resampled = _resampled_moments(samples, orders, count, Seed.from_argument(rng))
-    if dists is _ON_LOG_TIME and (own.further or own.shape_terms or not samples.transform.is_log):
-        dists = list(dict.fromkeys([own.dist, *own.rivals]))
+    if dists is _ON_LOG_TIME and (
+        fitted_model.further or fitted_model.shape_terms or not samples.transform.is_log
+    ):
+        dists = list(dict.fromkeys([fitted_model.dist, *fitted_model.rivals]))
     for given in listed("dists", dists):
-        dist = (model := own.in_family(given)).dist
+        dist = (model := fitted_model.in_family(given)).dist
         if not model.free_shape and samples.full_design.strata > 1:
             continue
         # A shape means something else in each family, so it carries over to the fit's own alone.
-        model = own if dist == own.dist else model
-        freed = model.free_shape and not own.free_shape and not own.family.fixed_shape
+        model = fitted_model if dist == fitted_model.dist else model
+        freed = (
+            model.free_shape and not fitted_model.free_shape and not fitted_model.family.fixed_shape
+        )
         refit = Fit(replace(fit._fitted, model=model))
         analysis = FitAnalysis.of(refit._fitted, rng, newdata=newdata)
         request, *more = analysis.requests(target)
@@ -117,7 +121,9 @@ def choose_family(
             raise DataError("choose_family takes one target and one row of newdata.")
         row = bound_row(chosen, analysis.problem, request, statement)
         if freed:
-            row.add([Note(f"the shape is estimated, as the assumed one is the {own.dist}'s")])
+            row.add(
+                [Note(f"the shape is estimated, as the assumed one is the {fitted_model.dist}'s")]
+            )
         levels = (
             np.full(1, np.nan) if resampled is None else _moment_levels(refit, orders, resampled)
         )
@@ -137,14 +143,14 @@ def choose_family(
 
 def _resampled_moments(samples: Samples, orders: Array, count: int, seed: Seed) -> Array:
     """(orders, replicates), in units of the last time. A failure weighs its step in rank."""
-    rng, found = seed.generator(), []
+    rng, moments = seed.generator(), []
     powers = (samples.time[:, 0] / samples.time.max()) ** orders[:, None]
     for part in chunks(count, CACHE_CELLS // samples.rows):
         drawn = redraw_units(samples, "cases", part.stop - part.start, rng)
         with quiet():
             steps = np.diff(adjusted_ranks(drawn), axis=0, prepend=0)[:, drawn.failures > 0]
-        found.append(powers @ steps / steps.sum(axis=0))
-    return np.hstack(found)
+        moments.append(powers @ steps / steps.sum(axis=0))
+    return np.hstack(moments)
 
 
 def _moment_levels(fit: Fit, orders: Array, resampled: Array) -> Array:

@@ -229,9 +229,9 @@ def growth(
     table = pd.DataFrame(
         {"model": name, "alpha": 1 - slope[0]}
         | dict(zip(("lower", "upper"), _ends(1 - slope[1:], statement), strict=True))
-        | {"K": np.exp(height[0]), "error": np.median(own) ** 0.5}
-        | {"wins": np.mean(own == error.min(axis=0))}
-        for (name, (height, slope)), own in zip(joined.items(), error, strict=True)
+        | {"K": np.exp(height[0]), "error": np.median(errors) ** 0.5}
+        | {"wins": np.mean(errors == error.min(axis=0))}
+        for (name, (height, slope)), errors in zip(joined.items(), error, strict=True)
     )
     noise = [_error(1 - slope[1:], statement) for _, slope in joined.values()]
     return Growth(

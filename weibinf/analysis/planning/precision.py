@@ -179,8 +179,8 @@ def plan_precision(
     if (n is None) == (time is None):
         raise DataError("Give either n, to find the time, or time, to find the units.")
     statement = one_statement(level, side or ("upper" if estimand.falls else "lower"))
-    asked = fraction("chance", chance), whole("trials", trials, 20, _MOST_TRIALS)
-    tests = _Tests(estimand, statement, truth, model, *asked, Seed.from_argument(rng))
+    checked = fraction("chance", chance), whole("trials", trials, 20, _MOST_TRIALS)
+    tests = _Tests(estimand, statement, truth, model, *checked, Seed.from_argument(rng))
 
     def failing(stop: float) -> float:
         return (
@@ -205,13 +205,15 @@ def plan_precision(
         stop = np.inf if time == np.inf else positive("time", time)
         share = max(failing(stop), 1e-300)
         most = round(min(_MOST_FAILURES / share, _MOST_UNITS))
-        found = _search(tests, factor, lambda size: _plan(int(size), stop), 5 / share, most, True)
-        if np.isinf(found):
+        size_needed = _search(
+            tests, factor, lambda size: _plan(int(size), stop), 5 / share, most, True
+        )
+        if np.isinf(size_needed):
             raise NotEstimable(
                 f"Even {most:,} units do not reach this precision in that time. Lengthen the "
                 "test, or raise the factor."
             )
-        units = int(found)
+        units = int(size_needed)
     row = {"target": estimand.target.label, "level": float(statement.level), "side": statement.side}
     row |= {"n": units, "time": stop, "expected_failures": units * failing(stop)}
     return pd.DataFrame([row | {"factor": tests.factor(_plan(units, stop))}])

@@ -313,10 +313,10 @@ class Competing(ShownAsReport):
             return None
         whole = coarseness.checks.intervals(self._whole.dataset.by_row)
         assert whole.y_start is not None
-        own = mode.dataset.by_row
-        end = np.where(own.failed > 0, whole.y, whole.y_start)
-        samples = replace(own, y=end, y_start=whole.y_start)
-        entry = own.full_design.y_entry
+        by_row = mode.dataset.by_row
+        end = np.where(by_row.failed > 0, whole.y, whole.y_start)
+        samples = replace(by_row, y=end, y_start=whole.y_start)
+        entry = by_row.full_design.y_entry
         samples = samples.take_rows(end[:, 0] > (-np.inf if entry is None else entry))
         return samples, infer_plan(samples, coarseness.checks)
 

@@ -191,18 +191,18 @@ class System(Structure):
     def _analysis(self, fits: Any, rng: Any) -> SystemAnalysis:
         if not isinstance(fits, Mapping):
             raise DataError("Give the fits as a dict, with one for each name in the system.")
-        own, notes = {}, []
+        tests, notes = {}, []
         for name, fit in zip(
             self.components, by_component(self, "The dict of fits", fits), strict=True
         ):
             if not isinstance(fit, Fit) or not fit._fitted.dataset.predictors.constant:
                 raise DataError(f"The component {name!r} needs a survreg fit without covariates.")
-            own[name] = fit._fitted
+            tests[name] = fit._fitted
             notes += [replace(each, part=name) for each in fit._fitted.dataset.doubt_notes]
             if coarseness := fit._fitted.coarseness:
                 notes.append(replace(coarseness.finding, part=name))
             notes += _lives_below_zero(name, fit._fitted)
-        return SystemAnalysis(self._problem(own, Seed.from_argument(rng)), own, notes)
+        return SystemAnalysis(self._problem(tests, Seed.from_argument(rng)), tests, notes)
 
     def _problem(self, fits: Mapping[str, Fitted], seed: Seed) -> SystemProblem:
         # Seeds follow this order, so it must not depend on how the structure was written.

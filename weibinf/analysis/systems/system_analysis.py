@@ -67,14 +67,16 @@ class SystemAnalysis(Analysis[SystemProblem]):
 
     def _of_the_tables(self, row: Row) -> Iterator[OpenQuestion]:
         for fitted, name in {fit: name for name, fit in self.fits.items()}.items():
-            own = list(of_the_table(fitted, self.problem.seed, partial(self._with_fit, name)))
-            own += of_coarse_times(fitted.coarseness, row, self) if fitted.coarseness else []
-            yield from (_about(name, question) for question in own)
+            questions = list(of_the_table(fitted, self.problem.seed, partial(self._with_fit, name)))
+            questions += of_coarse_times(fitted.coarseness, row, self) if fitted.coarseness else []
+            yield from (_about(name, question) for question in questions)
 
     def _with_test(self, name: str, change: Callable[[Problem], Problem]) -> SystemProblem:
         problem = self.problem
-        own = problem.test_of[problem.structure.components.index(name)]
-        tests = tuple(change(test) if k == own else test for k, test in enumerate(problem.tests))
+        test_number = problem.test_of[problem.structure.components.index(name)]
+        tests = tuple(
+            change(test) if k == test_number else test for k, test in enumerate(problem.tests)
+        )
         return replace(problem, tests=tests)
 
     def _with_fit(self, name: str, fitted: Fitted) -> Self:

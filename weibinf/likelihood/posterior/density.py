@@ -39,12 +39,12 @@ class Units(Numbers):
 
     @classmethod
     def of(cls, samples: Samples, link: Link | None = None, rows: Pick = ALL) -> "Units":
-        own = Rows.of(samples, link and link.gap, rows).mapped(lambda e: 1.0 * e[..., None])
+        by_kind = Rows.of(samples, link and link.gap, rows).mapped(lambda e: 1.0 * e[..., None])
         if samples.design is None:
-            return cls(own)
+            return cls(by_kind)
         design = samples.design.take(rows)
         of_sigma = for_all(design.sigma_columns) if design.strata > 1 else None
-        return cls(own, for_all(design.matrix), for_all(design.offset), of_sigma)
+        return cls(by_kind, for_all(design.matrix), for_all(design.offset), of_sigma)
 
     def mu_and_sigma(self, at: Point, m: Any) -> tuple[Any, Any]:
         mu = at.coef[0] if self.columns is None else m.dot(self.columns, at.coef) + self.offset

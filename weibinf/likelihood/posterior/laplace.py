@@ -66,15 +66,17 @@ class Laplace(Numbers):
             return self.centre + m.dot(self.basis, step), -m.log(precision).sum(axis=0) / 2
         # The effects are integrated out first, and then drawn given the fixed part.
         size, between = batches.fixed, m.exp(-2 * at.log_batch_sd)
-        own, cross = self.effects_precision(at, m), m.dot(batches.cross, rate**2)
+        of_effects, cross = self.effects_precision(at, m), m.dot(batches.cross, rate**2)
         pull = m.dot(batches.pull, rate) + m.dot(batches.pull_squared, rate**2)
-        pull = (pull - batches.centre * between) / own
-        precision = m.maximum(precision - m.dot(cross**2, 1 / own), 1e-12 * precision)
+        pull = (pull - batches.centre * between) / of_effects
+        precision = m.maximum(precision - m.dot(cross**2, 1 / of_effects), 1e-12 * precision)
         step = (gradient - m.dot(cross, pull)) / precision + noise[:size] / m.sqrt(precision)
-        effects = batches.centre + pull - m.dot(cross.swapaxes(0, 1), step) / own
-        own = m.where(batches.one_sided > 0, m.minimum(own, _ONE_SIDED * between), own)
-        coef = [self.centre + m.dot(self.basis, step), effects + noise[size:] / m.sqrt(own)]
-        return m.joined(coef), -(m.log(precision).sum(axis=0) + m.log(own).sum(axis=0)) / 2
+        effects = batches.centre + pull - m.dot(cross.swapaxes(0, 1), step) / of_effects
+        of_effects = m.where(
+            batches.one_sided > 0, m.minimum(of_effects, _ONE_SIDED * between), of_effects
+        )
+        coef = [self.centre + m.dot(self.basis, step), effects + noise[size:] / m.sqrt(of_effects)]
+        return m.joined(coef), -(m.log(precision).sum(axis=0) + m.log(of_effects).sum(axis=0)) / 2
 
     def effects_precision(self, at: Point, m: Any = namespace) -> Any:
         assert self.batches
@@ -133,8 +135,8 @@ class Expansion:
             precision += weighted_products(rows, stated.priors.precision[..., 0], rows)
         if design.effects:
             cross = weighted_products(columns, weight, batches)
-            own = batches.T @ weight + np.exp(-2 * self.at.log_batch_sd[:, 0])
-            precision -= np.einsum("ibt,jbt->ijt", cross / own, cross)
+            of_effects = batches.T @ weight + np.exp(-2 * self.at.log_batch_sd[:, 0])
+            precision -= np.einsum("ibt,jbt->ijt", cross / of_effects, cross)
         return precision
 
     def basis(self) -> Array:

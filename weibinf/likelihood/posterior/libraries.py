@@ -12,12 +12,12 @@ def without_notice(pattern: str) -> Iterator[None]:
     """Hides one warning that a library gives once and has no switch for. Only its own filter is
     taken out again: `catch_warnings` would also undo what other threads have set meanwhile."""
     filters: Any = warnings.filters
-    filters.insert(0, own := ("ignore", re.compile(pattern), Warning, None, 0))
+    filters.insert(0, ignoring := ("ignore", re.compile(pattern), Warning, None, 0))
     try:
         yield
     finally:
         with contextlib.suppress(ValueError):  # the filters were reset
-            filters.remove(own)
+            filters.remove(ignoring)
 
 
 with without_notice(r"\s*ArviZ is undergoing"):  # ArviZ 0.x announces 1.x

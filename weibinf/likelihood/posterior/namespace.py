@@ -51,8 +51,11 @@ class Numbers:
     """A dataclass whose arrays, and those of its parts, can all be changed at once."""
 
     def mapped(self, change: Callable[[Any], Any]) -> Self:
-        own: Any = self
-        return replace(own, **{e.name: _mapped(getattr(own, e.name), change) for e in fields(own)})
+        instance: Any = self
+        return replace(
+            instance,
+            **{e.name: _mapped(getattr(instance, e.name), change) for e in fields(instance)},
+        )
 
     def take(self, trials: Pick) -> Self:
         return self.mapped(lambda each: each if each.shape[-2] == 1 else each[..., trials, :])

@@ -19,7 +19,9 @@ def remedies_for(posterior: Posterior) -> list[Remedy]:
     """Those that make one trial's posterior proper, with as few changes as will do."""
 
     def works(chosen: tuple[Change, ...]) -> bool:
-        parts = {name: value for _, own in chosen for name, value in own.items()}
+        parts = {
+            name: value for _, changed_parts in chosen for name, value in changed_parts.items()
+        }
         model = replace(posterior.model, shape=parts.pop("assumed", posterior.model.shape))
         changed = posterior.under(replace(model.prior, **parts))
         if model != posterior.model:
@@ -30,8 +32,8 @@ def remedies_for(posterior: Posterior) -> list[Remedy]:
         return not any(improper[0] for improper, _ in faults(changed))
 
     for count in (1, 2, 3):
-        if found := list(filter(works, combinations(_changes(posterior, count == 1), count))):
-            joined = (" and ".join(words for words, _ in chosen) for chosen in found[:3])
+        if working := list(filter(works, combinations(_changes(posterior, count == 1), count))):
+            joined = (" and ".join(words for words, _ in chosen) for chosen in working[:3])
             return [ASSUME_SHAPE if each == ASSUME_SHAPE.words else Remedy(each) for each in joined]
     if further := posterior.model.further:
         return [Remedy(f"drop {further}=True", model={"further": None})]

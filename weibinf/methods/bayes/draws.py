@@ -34,28 +34,28 @@ def posterior_parameters(test: Problem, count: int, seed: Seed) -> tuple[Array, 
     shares, seeded = (rng.permutation(count) + 0.5) / count, replace(test, seed=seed)
     seeded.memo.update({key: test.memo[key] for key in ("posterior", "proper")})
     for trials in chunks(test.trials, TRIALS_AT_ONCE):
-        found = weighted_draws(seeded, trials, alike=True)
-        for own in np.flatnonzero(found.effective).tolist():
-            drawn[:, trials.start + own] = np.vstack(found.at_shares(shares, own).arrays)
+        draws = weighted_draws(seeded, trials, alike=True)
+        for trial in np.flatnonzero(draws.effective).tolist():
+            drawn[:, trials.start + trial] = np.vstack(draws.at_shares(shares, trial).arrays)
     return tuple(drawn)
 
 
 def required_draws(problem: Problem) -> Weighted:
     """Of one data set."""
     require_proper(problem)
-    if not (found := weighted_draws(problem)).weight.any():
+    if not (draws := weighted_draws(problem)).weight.any():
         raise UNEVEN.error()
-    return found
+    return draws
 
 
 def central_point(problem: Problem) -> tuple[Parameters, float]:
     """The posterior medians of one data set, and that of the spread between batches."""
-    found = required_draws(problem)
-    values = np.vstack([*(each[..., 0, :] for each in found.at.arrays), found.batch_sd])
+    draws = required_draws(problem)
+    values = np.vstack([*(each[..., 0, :] for each in draws.at.arrays), draws.batch_sd])
     with quiet():
-        (medians,) = weighted_quantiles(values, found.weight + 0 * values, np.array([0.5]))
+        (medians,) = weighted_quantiles(values, draws.weight + 0 * values, np.array([0.5]))
     coef, sigma, further = np.split(
-        medians[:-1, None], np.cumsum([len(found.at.coef), len(found.at.sigma)])
+        medians[:-1, None], np.cumsum([len(draws.at.coef), len(draws.at.sigma)])
     )
     coef[-1] *= not problem.samples.has_batches  # a new batch's effect is symmetric about 0
     return Parameters(coef, sigma, *further), float(medians[-1])

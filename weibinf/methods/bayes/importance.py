@@ -81,19 +81,19 @@ def _draw(problem: Problem, trials: Array, alike: bool) -> Weighted:
         uniform = uniforms(width, 1 if alike else count, lattices, size // lattices, rng)
         return proposal.draw(uniform)
 
-    def keep(found: Weighted, places: Array) -> None:
-        is_better = found.effective > np.maximum(best.effective[places], effort.effective)
-        best.put(places[is_better], found, is_better)
+    def keep(draws: Weighted, places: Array) -> None:
+        is_better = draws.effective > np.maximum(best.effective[places], effort.effective)
+        best.put(places[is_better], draws, is_better)
 
     if not (proper := np.flatnonzero(proper_trials(problem)[0][trials])).size:
         return best
     waiting, proposal = proper, _Proposal.of(problem.posterior.take(trials[proper]), effort.nodes)
     for done in range(_ROUNDS):
-        found, points, log_weight = draw(proposal, trying, 1)
+        weighted, points, log_weight = draw(proposal, trying, 1)
         if trying == size:
-            keep(found, waiting)
+            keep(weighted, waiting)
         # Late rounds settle for less.
-        poor = found.effective < effort.efficiency * trying * (1 - done / _ROUNDS)
+        poor = weighted.effective < effort.efficiency * trying * (1 - done / _ROUNDS)
         if not poor.any():
             break
         if trying == size:  # the others have their draws
@@ -102,9 +102,9 @@ def _draw(problem: Problem, trials: Array, alike: bool) -> Weighted:
         proposal = proposal.adapted(points, log_weight)
     # Fresh draws, so that the stopping rule has no part in them.
     for _ in range(_LAST_TRIES if trying < size else 0):
-        found, points, log_weight = draw(proposal, size, effort.lattices)
-        found.weight[has_heavy_tail(found.weight)] = 0
-        keep(found, waiting)
+        weighted, points, log_weight = draw(proposal, size, effort.lattices)
+        weighted.weight[has_heavy_tail(weighted.weight)] = 0
+        keep(weighted, waiting)
         if best.effective[waiting].all():
             break
         proposal = proposal.adapted(points, log_weight)
@@ -176,7 +176,7 @@ class _Proposal:
         """The weighted draws, their points, and their log weights."""
         points, log_weight = self._points(uniform)
         (trials, size), design = log_weight.shape, self.posterior.design
-        found = Weighted.without_draws(self.posterior.model.any_parameters(design), trials, size)
+        draws = Weighted.without_draws(self.posterior.model.any_parameters(design), trials, size)
         depth = max(self.posterior.samples.rows, design.fixed.width * design.width)
         for some in chunks(trials, 2 * CACHE_CELLS // (depth * size)):
             density, coordinates = self.density.take(some), self.coordinates.take(some)
@@ -185,11 +185,11 @@ class _Proposal:
                 value = log_weight[some, part] + log_jacobian + density(at)
                 usable = np.isfinite(value) & (np.abs(at.log_sigma) < _FARTHEST).all(axis=0)
                 log_weight[some, part] = np.where(usable, value, -np.inf)
-                for kept, drawn in zip(found.at.arrays, density.parameters(at).arrays, strict=True):
+                for kept, drawn in zip(draws.at.arrays, density.parameters(at).arrays, strict=True):
                     np.copyto(kept[..., some, part], drawn, where=usable)
                 if density.effects:
-                    np.copyto(found.batch_sd[some, part], np.exp(at.log_batch_sd), where=usable)
-        return replace(found, weight=normalised(log_weight)), points, log_weight
+                    np.copyto(draws.batch_sd[some, part], np.exp(at.log_batch_sd), where=usable)
+        return replace(draws, weight=normalised(log_weight)), points, log_weight
 
     def adapted(self, points: Array, log_weight: Array) -> "_Proposal":
         """With the draws' moments. Weights that are very uneven are flattened first."""
@@ -209,10 +209,10 @@ class _Proposal:
         kept = np.sqrt(1.02 - trust**2)
         covariance = trust[:, None] * trust * covariance + kept[:, None] * kept * self.covariance
         reach = self.reach.copy()
-        for side, own in zip((-1, 1), reach, strict=True):
-            outward = side * points[slow := own.any(axis=1)]
+        for side, of_side in zip((-1, 1), reach, strict=True):
+            outward = side * points[slow := of_side.any(axis=1)]
             is_outermost = outward > np.quantile(outward, 1 - _OUTERMOST, axis=-1, keepdims=True)
-            own[slow] *= np.where((weight * is_outermost).sum(axis=-1) > _OUTERMOST, 3, 1)
+            of_side[slow] *= np.where((weight * is_outermost).sum(axis=-1) > _OUTERMOST, 3, 1)
         return replace(self, reach=reach, mean=mean, covariance=covariance)._recentred()
 
     def _recentred(self) -> "_Proposal":

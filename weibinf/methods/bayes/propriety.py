@@ -14,9 +14,9 @@ def proper_trials(problem: Problem) -> tuple[Array, str]:
 
     def decide() -> tuple[Array, str]:
         problem.posterior.beliefs.check(problem.samples.full_design)
-        found = list(faults(problem.posterior))
-        proper = ~np.any([improper for improper, _ in found], axis=0)
-        return proper, next((cause for improper, cause in found if improper[0]), "")
+        causes = list(faults(problem.posterior))
+        proper = ~np.any([improper for improper, _ in causes], axis=0)
+        return proper, next((cause for improper, cause in causes if improper[0]), "")
 
     with quiet():
         return problem.remember("proper", decide)

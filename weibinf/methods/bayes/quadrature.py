@@ -111,9 +111,9 @@ class BayesQuad(Bayesian):
             posterior = WeibullPosterior(problem, effort.digits)
             draws = weighted_grid(posterior, proper, trials, effort.grid, effort.digits)
             return Predictive(draws, None, partial(from_posterior, problem, _UNSETTLED))
-        found = weighted_draws(problem, slice(trials[0], trials[-1] + 1))
-        explain = partial(from_posterior, problem, UNEVEN, independent=int(found.effective[0]))
-        return Predictive(found.draws, None, explain)
+        weighted = weighted_draws(problem, slice(trials[0], trials[-1] + 1))
+        explain = partial(from_posterior, problem, UNEVEN, independent=int(weighted.effective[0]))
+        return Predictive(weighted.draws, None, explain)
 
     def trials_at_once(self, problem: Problem, estimand: Estimand) -> int | None:
         is_quick = problem.model.is_location_scale and problem.pooled is problem
@@ -122,27 +122,29 @@ class BayesQuad(Bayesian):
 
 def _integrated(problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
     scores = np.array([*(tail.signed for tail in tails), 0.0])
-    found = np.full((len(tails) + 1, problem.trials), np.nan)
+    quantiles_found = np.full((len(tails) + 1, problem.trials), np.nan)
     posterior = WeibullPosterior(problem, problem.precision.integration.digits)
     for trials in by_failures(problem.failures, proper_trials(problem)[0]):
-        found[:, trials] = quantiles(posterior, trials, estimand, scores)
-    return Answer(found[-1], found[:-1], partial(from_posterior, problem, _UNSETTLED))
+        quantiles_found[:, trials] = quantiles(posterior, trials, estimand, scores)
+    return Answer(
+        quantiles_found[-1], quantiles_found[:-1], partial(from_posterior, problem, _UNSETTLED)
+    )
 
 
 def _from_draws(problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
     shares, effort = np.append(below_probability(tails), 0.5), problem.precision.integration
-    found = np.empty((len(shares), problem.trials))
+    quantiles_found = np.empty((len(shares), problem.trials))
     for trials in chunks(problem.trials, TRIALS_AT_ONCE):
         draws = weighted_draws(reaching(problem, tails), trials)
         values = estimand.value(draws.at)
-        found[:, trials] = weighted_quantiles(values, draws.weight, shares, effort.beyond)
+        quantiles_found[:, trials] = weighted_quantiles(values, draws.weight, shares, effort.beyond)
 
     def explain() -> Explanation:
-        if np.isnan(found[:, 0]).any():
+        if np.isnan(quantiles_found[:, 0]).any():
             return from_posterior(problem, _TOO_RARE if draws.weight.any() else UNEVEN)
         if effort.lattices == 1:
             return from_posterior(problem, _TOO_RARE)
         errors = quantile_errors(values, draws.weight, shares[:-1], effort.lattices)
         return from_posterior(problem, _TOO_RARE, errors=errors)
 
-    return Answer(found[-1], found[:-1], explain)
+    return Answer(quantiles_found[-1], quantiles_found[:-1], explain)

@@ -59,17 +59,17 @@ class Chains:
     def troubles(self) -> list[str]:
         from ...likelihood.posterior.libraries import az
 
-        moving, found = self._moving, []
+        moving, troubles = self._moving, []
         if divergences := int(self.sample_stats["diverging"].sum()):
-            found.append(counted(divergences, "divergence"))
+            troubles.append(counted(divergences, "divergence"))
         rhat = (
             max((float(az.rhat(each)) for each in moving), default=np.inf) if self.chains > 1 else 1
         )
         if not rhat <= _WORST_RHAT:
-            found.append(f"R-hat {rhat:.3f}")
+            troubles.append(f"R-hat {rhat:.3f}")
         if self.tail_size < _FEWEST_TAIL_DRAWS:
-            found.append(f"tail ESS {self.tail_size:.0f}")
-        return found
+            troubles.append(f"tail ESS {self.tail_size:.0f}")
+        return troubles
 
 
 def _sampler() -> Callable[..., tuple[Parameters, Array | None, dict[str, Array]]]:
@@ -87,13 +87,13 @@ def _cannot_run(error: Exception) -> NotEstimable:
 
 
 def trouble_notes(troubles: Sequence[str]) -> list[Note]:
-    found = ", ".join(troubles)
+    listed = ", ".join(troubles)
     warning = (
-        f"Sampling trouble: {found}, in the method 'bayes'. Do not rely on this posterior. Raise "
+        f"Sampling trouble: {listed}, in the method 'bayes'. Do not rely on this posterior. Raise "
         "draws, tune or target_accept through wi.method('bayes', ...), tighten the prior, or use "
         "'bayes-quad'."
     )
-    return [Note(found, Kind.SAMPLING, warning=warning)] if troubles else []
+    return [Note(listed, Kind.SAMPLING, warning=warning)] if troubles else []
 
 
 @dataclass(frozen=True)
@@ -152,19 +152,19 @@ class Bayes(Bayesian):
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         problem, shares = self.posed(problem), np.append(below_probability(tails), 0.5)
-        found = np.full((len(shares), problem.trials), np.nan)
+        ends = np.full((len(shares), problem.trials), np.nan)
         for trial in np.flatnonzero(proper_trials(problem)[0]).tolist():
             values = estimand.value(self.run(problem, trial).at)
-            found[:, trial] = order_quantile(np.sort(values), shares)
+            ends[:, trial] = order_quantile(np.sort(values), shares)
 
         def explain() -> Explanation:
-            own = from_posterior(problem, _TOO_FEW)
-            if np.isnan(found[:, 0]).any():
-                return own
-            errors, notes = _diagnose(self.run(problem, 0), estimand, shares[:-1], found[:-1, 0])
-            return replace(own, notes=own.notes + notes, errors=errors)
+            explanation = from_posterior(problem, _TOO_FEW)
+            if np.isnan(ends[:, 0]).any():
+                return explanation
+            errors, notes = _diagnose(self.run(problem, 0), estimand, shares[:-1], ends[:-1, 0])
+            return replace(explanation, notes=explanation.notes + notes, errors=errors)
 
-        return Answer(found[-1], found[:-1], explain)
+        return Answer(ends[-1], ends[:-1], explain)
 
     def predictive(
         self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
@@ -174,12 +174,12 @@ class Bayes(Bayesian):
         points = [[self.run(problem, each).at] if proper[each] else [] for each in trials.tolist()]
 
         def explain() -> Explanation:
-            own = from_posterior(problem, _TOO_FEW)
+            explanation = from_posterior(problem, _TOO_FEW)
             if not proper[0]:
-                return own
+                return explanation
             chains = self.run(problem, 0)
-            notes = own.notes + trouble_notes(chains.troubles)
-            return replace(own, notes=notes, independent=max(int(chains.tail_size), 1))
+            notes = explanation.notes + trouble_notes(chains.troubles)
+            return replace(explanation, notes=notes, independent=max(int(chains.tail_size), 1))
 
         return Predictive(Draws.of_trials(points, problem.any_parameters), None, explain)
 

@@ -29,8 +29,8 @@ class Weighted:
 
     def put(self, trials: Array, other: "Weighted", chosen: Array) -> None:
         """The other's chosen trials, in the place of these."""
-        for own, given in zip(self._arrays, other._arrays, strict=True):
-            own[..., trials, :] = given[..., chosen, :]
+        for kept, given in zip(self._arrays, other._arrays, strict=True):
+            kept[..., trials, :] = given[..., chosen, :]
 
     @property
     def _arrays(self) -> tuple[Array, ...]:
@@ -52,8 +52,8 @@ class Weighted:
     def at_shares(self, shares: Array, trial: int) -> Parameters:
         """The points at which the summed weights reach these shares."""
         reached = np.cumsum(self.weight[trial])
-        own = np.searchsorted(reached, shares * reached[-1], side="right")
-        return Parameters(*(each[..., trial, own] for each in self.at.arrays))
+        places = np.searchsorted(reached, shares * reached[-1], side="right")
+        return Parameters(*(each[..., trial, places] for each in self.at.arrays))
 
 
 def _ordered(values: Array, weight: Array) -> tuple[Array, Array]:
@@ -66,15 +66,15 @@ def _ordered(values: Array, weight: Array) -> tuple[Array, Array]:
 def weighted_quantiles(values: Array, weight: Array, shares: Array, beyond: int = 1) -> Array:
     """(shares, trials); NaN where fewer than `beyond` draws lie on either side."""
     values, reached = _ordered(values, weight)
-    found, trial = [], np.arange(len(values))
+    quantiles, trial = [], np.arange(len(values))
     for share in shares:
         below = (reached < share).sum(axis=-1)
         right = np.clip(below, 1, values.shape[-1] - 1)
         (low, high), (start, end) = (e[trial, [right - 1, right]] for e in (values, reached))
         value = np.where(np.isinf(high), high, low + (high - low) * (share - start) / (end - start))
         enough = np.minimum(below, (weight > 0).sum(axis=-1) - below) >= beyond
-        found.append(np.where(enough, np.where(np.isinf(low), low, value), np.nan))
-    return np.array(found)
+        quantiles.append(np.where(enough, np.where(np.isinf(low), low, value), np.nan))
+    return np.array(quantiles)
 
 
 def weighted_share_below(values: Array, weight: Array, value: float, shares: Array) -> Array:
@@ -85,15 +85,15 @@ def weighted_share_below(values: Array, weight: Array, value: float, shares: Arr
     right = np.clip(below, 1, values.shape[-1] - 1)
     (low, high), (start, end) = (e[trial, [right - 1, right]] for e in (values, reached))
     way = np.where(np.isinf(low), 1.0, (value - low) / (high - low))
-    found = np.select([below == 0, below == drawn], [0.0, 1.0], start + (end - start) * way)
+    share = np.select([below == 0, below == drawn], [0.0, 1.0], start + (end - start) * way)
     enough = (reached[:, 0] < shares.min()) & (reached[trial, drawn - 1] >= shares.max())
-    return np.where(enough, found, np.nan)
+    return np.where(enough, share, np.nan)
 
 
 def quantile_errors(values: Array, weight: Array, shares: Array, lattices: int) -> Array:
     """The Monte Carlo errors of one trial's quantiles, from how its lattices differ."""
-    found = weighted_quantiles(values, weight, shares)
-    excess = (weight * ((values <= found) - shares[:, None])).reshape(len(shares), lattices, -1)
+    quantiles = weighted_quantiles(values, weight, shares)
+    excess = (weight * ((values <= quantiles) - shares[:, None])).reshape(len(shares), lattices, -1)
     noise = np.sqrt(lattices) * excess.sum(axis=2).std(axis=1, ddof=1)
     step = np.minimum(shares, 1 - shares) / 5
     low, high = (weighted_quantiles(values, weight, shares + each)[:, 0] for each in (-step, step))

@@ -104,12 +104,12 @@ class Resampling(Refitting):
             return Answer(estimate, bounds, partial(from_estimate, problem, estimand))
         count = self.replicates_for(problem, tails, self.usual_replicates)
 
-        def compute(own: Array, count: int) -> Array:
-            each = replicates_of_each(problem, own, self.resampling, count)
+        def compute(active_trials: Array, count: int) -> Array:
+            each = replicates_of_each(problem, active_trials, self.resampling, count)
             return np.stack([self.offsets(one, estimand, tails) for one in each], axis=-1)
 
-        found = self.by_trial(problem, estimand, trials, count, compute)
-        offsets, errors = self.unit(problem, estimand)[trials] * found
+        results = self.by_trial(problem, estimand, trials, count, compute)
+        offsets, errors = self.unit(problem, estimand)[trials] * results
         bounds[:, trials] = estimate[trials] + offsets
 
         def explain() -> Explanation:
@@ -168,13 +168,13 @@ class Basic(Bootstrap):
         )
 
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
-        found = super().answer(problem, estimand, tails)
-        if not estimand.has(Trait.FURTHER) or not (at_edge := found.estimate == 0).any():
-            return found
+        answer = super().answer(problem, estimand, tails)
+        if not estimand.has(Trait.FURTHER) or not (at_edge := answer.estimate == 0).any():
+            return answer
         # Every replicate lies on one side of such an estimate, so the reflection has no width.
         cause = "the estimate lies at the edge of its range"
-        explain = partial(Explanation, Refusal(cause, AUTO)) if at_edge[0] else found.explain
-        return Answer(found.estimate, np.where(at_edge, np.nan, found.bounds), explain)
+        explain = partial(Explanation, Refusal(cause, AUTO)) if at_edge[0] else answer.explain
+        return Answer(answer.estimate, np.where(at_edge, np.nan, answer.bounds), explain)
 
 
 @dataclass(frozen=True)
@@ -237,8 +237,10 @@ class BiasCorrected(Bootstrap):
             scores = replicates.scores()
             scores = scores[:, np.isfinite(scores).all(axis=0)]
             scores -= scores.mean(axis=1, keepdims=True)
-            own = gradient[problem.likelihood.free_parameters] if problem.model.shape else gradient
-            effect = np.linalg.lstsq(scores @ scores.T, own)[0] @ scores
+            free_gradient = (
+                gradient[problem.likelihood.free_parameters] if problem.model.shape else gradient
+            )
+            effect = np.linalg.lstsq(scores @ scores.T, free_gradient)[0] @ scores
             return float(np.mean(effect**3) / np.mean(effect**2) ** 1.5 / 6)
         one = problem.samples.take(slice(trial, trial + 1))
         direction = problem.likelihood.covariance[..., trial] @ gradient

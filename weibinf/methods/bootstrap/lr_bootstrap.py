@@ -94,13 +94,13 @@ def _exact_bounds(problem: Problem, estimand: Estimand, tail: Tail) -> Array:
     # Trials without failures are often all alike, so they form a group of their own.
     for group in map(np.flatnonzero, (empty, lacking & ~empty)):
         if tail.lower and group.size:
-            own = samples.take(group)
-            bounds[group] = no_maximum.lower_bound(own, problem.model, estimand, tail)
+            grouped = samples.take(group)
+            bounds[group] = no_maximum.lower_bound(grouped, problem.model, estimand, tail)
     if tail.lower and lacking.any() and (alone := no_maximum.own_units(samples, estimand)):
-        own, restated = alone
-        if (group := np.flatnonzero(lacking & ~empty & (own.failures == 0))).size:
-            own = own.take(group)
-            bounds[group] = no_maximum.lower_bound(own, problem.model, restated, tail)
+        grouped, restated = alone
+        if (group := np.flatnonzero(lacking & ~empty & (grouped.failures == 0))).size:
+            grouped = grouped.take(group)
+            bounds[group] = no_maximum.lower_bound(grouped, problem.model, restated, tail)
     if (group := np.flatnonzero(no_shape.lacks_shape(problem, estimand))).size:
         bounds[group] = no_shape.counted_bounds(samples.take(group), estimand, tail)
     return bounds

@@ -32,20 +32,20 @@ def own_units(samples: Samples, estimand: Estimand) -> tuple[Samples, Estimand] 
     design = samples.design
     if design is None or design.strata == 1 or design.y_entry is not None or estimand.versus:
         return None
-    own = estimand.is_at(design)
-    if not (own.any() and estimand.has(Trait.RISES_WITH_LIFE)):
+    rows = estimand.is_at(design)
+    if not (rows.any() and estimand.has(Trait.RISES_WITH_LIFE)):
         return None
-    return replace(samples.take_rows(own), design=None), Estimand(estimand.target, estimand.family)
+    return replace(samples.take_rows(rows), design=None), Estimand(estimand.target, estimand.family)
 
 
 def notes(model: Model) -> list[Note]:
     if not model.is_location_scale:
         too_few = f"the data are too few for {model.further_words}"
         return [Note(f"{too_few}, so the bound rests on their counts")]
-    found = [Note("the likelihood has no maximum, so the bound is the exact zero-failure one")]
+    notes = [Note("the likelihood has no maximum, so the bound is the exact zero-failure one")]
     if model.free_shape:
-        found.append(Note("assuming a shape, or a range of shapes, would show more"))
-    return found
+        notes.append(Note("assuming a shape, or a range of shapes, would show more"))
+    return notes
 
 
 def _survivors(
@@ -76,8 +76,8 @@ def log_chance(
     if not applies.any():
         return np.zeros(samples.trials)
     survivors = _survivors(samples, model, len(value) == 1, near)
-    found = survivors.profile(estimand, value).loglik
-    return np.where(applies, np.nan_to_num(found), 0.0)
+    loglik = survivors.profile(estimand, value).loglik
+    return np.where(applies, np.nan_to_num(loglik), 0.0)
 
 
 def lower_bound(samples: Samples, model: Model, estimand: Estimand, tail: Tail) -> Array:
@@ -98,9 +98,9 @@ def lower_bound(samples: Samples, model: Model, estimand: Estimand, tail: Tail) 
         slope = np.where(hazard > 1e-6, -profile.slope / hazard * unit * np.cosh(x), 0.0)
         return np.log(hazard / -np.log(alpha)), slope
 
-    found = centre + unit * np.sinh(
+    bound = centre + unit * np.sinh(
         solve_decreasing(excess, 0 * last - 1e-3, reach=6.0, bracket=1e-7, slack=1e-3)
     )
     if model.free_shape and samples.plain and estimand.has(Trait.LINEAR | Trait.IN_Y):
-        found = np.where(found > last - 1e-6 * unit, last, found)  # the chance jumps to 1 there
-    return np.where(applies & np.isfinite(found), found, -np.inf)
+        bound = np.where(bound > last - 1e-6 * unit, last, bound)  # the chance jumps to 1 there
+    return np.where(applies & np.isfinite(bound), bound, -np.inf)

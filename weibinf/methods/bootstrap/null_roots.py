@@ -58,13 +58,13 @@ class NullRoots:
         counted = weights.sum(axis=-1)
         if not (lower and (self.log_chances < 0).any()):
             return _scores(beyond, counted)
-        found, *others = (
+        scores, *others = (
             _scores(beyond + rejected, counted + rejected)
             for rejected in self._rejected_by_exact_rule(beyond[0], counted[0])
         )
         # Such samples count all at once, so noise can make the p-value jump.
         jump = np.abs(others[0].score - others[1].score) / CLEAR
-        return Scores(found.score, np.maximum(found.error, jump))
+        return Scores(scores.score, np.maximum(scores.error, jump))
 
     def _rejected_by_exact_rule(self, beyond: Array, counted: Array) -> list[Array]:
         """The weights, and their squares, of the samples without a maximum that count as beyond.
@@ -143,12 +143,12 @@ def _simulate(
         if failing.size < count:
             some, near = samples.take(failing), at.take(failing)
         likelihood = likelihood_of(some, problem.model, near).bounded
-        found, supremum = likelihood.root_at(estimand, pick(value, failing))
-        roots[failing] = np.where(np.isfinite(found), found, np.nan)
+        root, supremum = likelihood.root_at(estimand, pick(value, failing))
+        roots[failing] = np.where(np.isfinite(root), root, np.nan)
         lacking.append(failing[np.isposinf(supremum)])
     for group in (each for each in lacking if each.size):
-        own = samples.take(group), estimand, pick(value, group), at.take(group)
-        chances[group] = _log_chances(problem, *own)
+        arguments = samples.take(group), estimand, pick(value, group), at.take(group)
+        chances[group] = _log_chances(problem, *arguments)
     weights = np.ones((1, count))
     if len(points) > 1:
         logliks = np.array([loglik_of(samples, family, each.take(hypothesis)) for each in points])
@@ -180,11 +180,11 @@ def _simulate_in_batches(
         )
     parts = []
     for number, some in enumerate(chunks(len(value), trials_in_a_batch(problem, replicates))):
-        own = problem, estimand, value[some], [each.take(some) for each in points], replicates
+        arguments = problem, estimand, value[some], [each.take(some) for each in points], replicates
         if some.stop - some.start == 1:
-            parts.append(_simulate_in_batches(*own, seed.child(number)))
+            parts.append(_simulate_in_batches(*arguments, seed.child(number)))
         else:
-            parts.append(_simulate(*own, seed.child(number).generator()))
+            parts.append(_simulate(*arguments, seed.child(number).generator()))
     return NullRoots.joined(parts, axis=-2)
 
 
@@ -209,8 +209,10 @@ def null_roots(
     wanted = replicates * int(min(0.5 / max(np.median(shares[short]), 1e-9), _MOST_TOP_UP))
     shape = len(shares), wanted
     more = NullRoots(np.full(shape, np.nan), np.zeros(shape), np.zeros((len(points), *shape)))
-    own = [each.take(short) for each in points]
-    found = _simulate_in_batches(problem, estimand, value[short], own, wanted, seed.child(1))
-    for kept, new in zip(vars(more).values(), vars(found).values(), strict=True):
+    short_points = [each.take(short) for each in points]
+    topped_up = _simulate_in_batches(
+        problem, estimand, value[short], short_points, wanted, seed.child(1)
+    )
+    for kept, new in zip(vars(more).values(), vars(topped_up).values(), strict=True):
         kept[..., short, :] = new
     return NullRoots.joined([first, more])

@@ -138,11 +138,11 @@ def replicates_of_each(
         yield from (replicates_of(problem, trial, scheme, count) for trial in trials)
         return
     for some in chunks(len(trials), together):
-        own = trials[some]
-        refit = partial(_refitted_together, problem, own, count)
-        cells = len(own) * _cells(problem, scheme, count)
-        parts = _kept(problem, (tuple(own), count), cells, refit) or refit()
-        for trial, part in zip(own, parts, strict=True):
+        active_trials = trials[some]
+        refit = partial(_refitted_together, problem, active_trials, count)
+        cells = len(active_trials) * _cells(problem, scheme, count)
+        parts = _kept(problem, (tuple(active_trials), count), cells, refit) or refit()
+        for trial, part in zip(active_trials, parts, strict=True):
             yield Replicates(problem, trial, scheme, count, [part])
 
 

@@ -54,17 +54,19 @@ class SignedRootTest(SimulatedTest):
     def anchor(self) -> Array | float:
         """Just before a quantile's units stop. A test without failures speaks against it up to
         there and no further, so the p-value jumps."""
-        problem, estimand, own = self.problem, self.estimand, self.problem.samples
+        problem, estimand, samples = self.problem, self.estimand, self.problem.samples
         is_quantile = estimand.has(Trait.LINEAR | Trait.IN_Y | Trait.RISES_WITH_LIFE)
         if not is_quantile or problem.has_pivots:
             return np.nan
-        if (design := own.design) is not None:  # an offset only moves a unit's y
+        if (design := samples.design) is not None:  # an offset only moves a unit's y
             rows = estimand.is_at(replace(design, offset=0 * design.offset + estimand.offset))
             if not rows.any():
                 return np.nan
-            moved = own.y + (estimand.offset - design.offset)[:, None]
-            own = replace(own, y=moved).take_rows(rows)
-        return own.last_y - _BEFORE_THE_END * estimand.own_sigma(self._likelihood.maximum.at.sigma)
+            moved = samples.y + (estimand.offset - design.offset)[:, None]
+            samples = replace(samples, y=moved).take_rows(rows)
+        return samples.last_y - _BEFORE_THE_END * estimand.own_sigma(
+            self._likelihood.maximum.at.sigma
+        )
 
     def bounds(self, precision: Precision) -> Array:
         """With the shape assumed, all targets at one condition have the test of its mu."""
@@ -91,9 +93,9 @@ class SignedRootTest(SimulatedTest):
         """One data set's candidates serve all of its levels. A batch keeps only the latest."""
         if self.problem.trials == 1:
             return self.problem.remember((key, self.estimand, value[0]), compute)
-        asked, latest = (value.tobytes(), trials.tobytes()), self._latest.get(key)
-        if latest is None or latest[0] != asked:
-            latest = self._latest[key] = asked, compute()
+        request, latest = (value.tobytes(), trials.tobytes()), self._latest.get(key)
+        if latest is None or latest[0] != request:
+            latest = self._latest[key] = request, compute()
         return latest[1]
 
     @cached_property
@@ -104,9 +106,9 @@ class SignedRootTest(SimulatedTest):
         """The signed root, and the constrained MLE."""
 
         def find() -> tuple[Array, Parameters]:
-            own = self._of(trials)
-            near = own.maximum.at if own.maximum.exists.all() else None
-            root, profile = signed_root(own, self.estimand, value, near)
+            likelihood = self._of(trials)
+            near = likelihood.maximum.at if likelihood.maximum.exists.all() else None
+            root, profile = signed_root(likelihood, self.estimand, value, near)
             return root, profile.at
 
         return self._kept("root", value, trials, find)
@@ -118,14 +120,14 @@ class SignedRootTest(SimulatedTest):
             else self._likelihood.take(trials)
         )
 
-    def _null_points(self, value: Array, trials: Array, own: Array) -> list[Parameters]:
+    def _null_points(self, value: Array, trials: Array, active: Array) -> list[Parameters]:
         """Of some of these trials."""
 
         def find() -> list[Parameters]:
-            at = self._constrained(value, trials)[1].take(own)
+            at = self._constrained(value, trials)[1].take(active)
             if self.has_one_point or (self.problem.has_pivots and self.estimand.has(Trait.LINEAR)):
                 return [at]
-            return [at, *self._of(trials[own]).aside(self.estimand, value[own], at)]
+            return [at, *self._of(trials[active]).aside(self.estimand, value[active], at)]
 
         return self._kept(("points", self.has_one_point), value, trials, find)
 
@@ -137,14 +139,14 @@ class SignedRootTest(SimulatedTest):
     def _by_point(self, value: Array, trials: Array, replicates: int, seed: Seed) -> Scores:
         """(null points, trials)."""
         if self._is_shared(value):
-            found = self._from_neighbours(value, replicates)
-            if not np.isnan(found.score).any():
-                return found
+            scores = self._from_neighbours(value, replicates)
+            if not np.isnan(scores.score).any():
+                return scores
         seed = seed.child("null", self._name(value), replicates)
 
-        def simulate(own: Array, points: list[Parameters], seen: Array) -> Scores:
+        def simulate(active: Array, points: list[Parameters], seen: Array) -> Scores:
             draw = partial(
-                null_roots, self.problem, self.estimand, value[own], points, replicates, seed
+                null_roots, self.problem, self.estimand, value[active], points, replicates, seed
             )
             return self._kept(("roots", replicates, seed), value, trials, draw).scores(
                 seen, self.tail.lower
@@ -157,13 +159,13 @@ class SignedRootTest(SimulatedTest):
     ) -> Scores:
         """Those that `find` gives at the null points of the trials that are within reach."""
         seen = self.statistic(value, trials)
-        own = np.flatnonzero(np.abs(seen) <= _OUT_OF_REACH[self.tail.lower])
+        active = np.flatnonzero(np.abs(seen) <= _OUT_OF_REACH[self.tail.lower])
         certain = np.array([seen, 0 * seen])[:, None]
-        if not own.size:
+        if not active.size:
             return Scores(*certain)
-        found = find(own, self._null_points(value, trials, own), seen[own])
-        scores = certain.repeat(len(found.score), axis=1)
-        scores[..., own] = found
+        simulated = find(active, self._null_points(value, trials, active), seen[active])
+        scores = certain.repeat(len(simulated.score), axis=1)
+        scores[..., active] = simulated
         return Scores(*scores)
 
     def _least(self, value: Array, trials: Array, by_point: Scores) -> Scores:
@@ -202,8 +204,8 @@ class SignedRootTest(SimulatedTest):
         if problem.failures[0] < problem.precision.failures_to_share:
             return None
         covariates = problem.remember("covariates", partial(Covariates, likelihood))
-        found = Neighbours(covariates, estimand, likelihood.maximum.at)
-        return found if found.place.size and np.isfinite(found.place).all() else None
+        neighbours = Neighbours(covariates, estimand, likelihood.maximum.at)
+        return neighbours if neighbours.place.size and np.isfinite(neighbours.place).all() else None
 
     def _is_shared(self, value: Array) -> bool:
         if not self._neighbours:
@@ -232,11 +234,11 @@ class SignedRootTest(SimulatedTest):
         def correction(other: tuple[Estimand, Seed], _: Array) -> Scores:
             test = replace(self, estimand=other[0], may_share=False, has_one_point=is_one)
             centre, unit = test.scale()
-            own = centre + unit * np.sinh(x)
-            if not (np.isfinite(own[0]) and test._is_identified[0]):
+            candidate = centre + unit * np.sinh(x)
+            if not (np.isfinite(candidate[0]) and test._is_identified[0]):
                 return Scores(np.full(1, np.nan), np.zeros(1))
-            score, error = test._by_point(own, trial, each, other[1])
-            return Scores(score - test.statistic(own, trial), error)
+            score, error = test._by_point(candidate, trial, each, other[1])
+            return Scores(score - test.statistic(candidate, trial), error)
 
         def make(place: Array) -> tuple[Estimand, Seed] | None:
             other = neighbours.at(place)
@@ -261,9 +263,9 @@ class SignedRootTest(SimulatedTest):
         ):
             return None
 
-        def interpolate(own: Array, points: list[Parameters], seen: Array) -> Scores:
+        def interpolate(active: Array, points: list[Parameters], seen: Array) -> Scores:
             every, seen = (
-                Parameters.joined([each.spread(len(own)) for each in points]),
+                Parameters.joined([each.spread(len(active)) for each in points]),
                 np.tile(seen, len(points)),
             )
             chart: Chart = (
@@ -282,8 +284,8 @@ class SignedRootTest(SimulatedTest):
             def read(node: NullRoots, some: Array) -> Scores:
                 return Scores(*(each[0] for each in node.scores(seen[some], self.tail.lower)))
 
-            found = lattice.scores(places, read, fewest)
-            return Scores(*(each.reshape(len(points), -1) for each in found))
+            scores = lattice.scores(places, read, fewest)
+            return Scores(*(each.reshape(len(points), -1) for each in scores))
 
         return self._least(value, trials, self._where_needed(value, trials, interpolate))
 

@@ -16,16 +16,16 @@ def _regression(at: Parameters, covariance: Array) -> tuple[Array, Array, Array]
     """By trial: the coefficients' slopes in each sigma, their covariance given the sigmas, and the
     standard errors of ln sigma."""
     size, covariance = len(at.coef), np.moveaxis(covariance, -1, 0)
-    own, mixed, shapes = (
+    of_coef, mixed, shapes = (
         covariance[:, :size, :size],
         covariance[:, :size, size:],
         covariance[:, size:, size:],
     )
     errors = np.sqrt(np.einsum("bii->bi", shapes))
     if not errors.any():  # the shape is assumed
-        return mixed, own, errors + 1
+        return mixed, of_coef, errors + 1
     slopes = mixed / shapes if len(at.sigma) == 1 else mixed @ np.linalg.inv(shapes)
-    return slopes / at.sigma.T[:, None], own - slopes @ mixed.swapaxes(1, 2), errors
+    return slopes / at.sigma.T[:, None], of_coef - slopes @ mixed.swapaxes(1, 2), errors
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
@@ -49,8 +49,8 @@ def studentised_draws(replicates: Replicates) -> list[Parameters]:
     source, fitted = replicates.source, replicates.fitted()
     if not fitted.coef.size:
         return []
-    own = replicates.problem.likelihood.covariance[..., [replicates.trial]]
-    slopes, spread, unit = _regression(source, own)
+    covariance = replicates.problem.likelihood.covariance[..., [replicates.trial]]
+    slopes, spread, unit = _regression(source, covariance)
     their_slopes, spreads, units = _regression(fitted, replicates.covariances())
     sigma = source.sigma * (source.sigma / fitted.sigma) ** (unit / units).T
     errors = fitted.coef + _times(their_slopes, source.sigma - fitted.sigma) - source.coef

@@ -36,7 +36,9 @@ class LikelihoodRatio(Method[Problem]):
     def answer(self, problem: Problem, estimand: Estimand, tails: Sequence[Tail]) -> Answer:
         likelihood, empty = problem.likelihood, problem.failures == 0
         roots = [-tail.signed for tail in tails]
-        bounds = at_each_root(likelihood, roots, lambda own: partial(value_at_root, own, estimand))
+        bounds = at_each_root(
+            likelihood, roots, lambda likelihood: partial(value_at_root, likelihood, estimand)
+        )
         estimate = likelihood.estimate(estimand)
         if problem.plain_weibull and problem.model.shape is not None and empty.any():
             # Jongerius (2022): the drop is measured from Nelson's median, where the hazard is ln 2.

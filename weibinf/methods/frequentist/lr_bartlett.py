@@ -25,13 +25,13 @@ class LrBartlett(Refitting):
         trials = np.flatnonzero(likelihood.identifies(estimand))
         at, (mean, error) = likelihood.maximum.at, np.full((2, problem.trials), np.nan)
 
-        def mean_and_error(own: Array, count: int) -> Array:
-            null, seed = at.take(own), problem.seed.child("null", own[0])
+        def mean_and_error(active_trials: Array, count: int) -> Array:
+            null, seed = at.take(active_trials), problem.seed.child("null", active_trials[0])
             ratios = np.ma.masked_invalid(
                 null_roots(problem, estimand, estimand.value(null), [null], count, seed).roots ** 2
             )
-            found = ratios.mean(axis=1), ratios.std(axis=1) / np.sqrt(ratios.count(axis=1))
-            return np.ma.filled(np.ma.array(found), np.nan)
+            figures = ratios.mean(axis=1), ratios.std(axis=1) / np.sqrt(ratios.count(axis=1))
+            return np.ma.filled(np.ma.array(figures), np.nan)
 
         def bounds_at(mean: Array) -> Array:
             roots = (-tail.signed * np.sqrt(mean) for tail in tails)
@@ -39,8 +39,8 @@ class LrBartlett(Refitting):
 
         if trials.size:
             count = self._count(problem)
-            found = self.by_trial(problem, estimand, trials, count, mean_and_error)
-            mean[trials], error[trials] = found
+            factors = self.by_trial(problem, estimand, trials, count, mean_and_error)
+            mean[trials], error[trials] = factors
         bounds = bounds_at(mean)
 
         def explain() -> Explanation:

@@ -16,14 +16,16 @@ from ..simulation import below_probability
 from .conditional import exactness_caveat
 
 
-def pivotal_draws(replicates: Replicates, own: Callable[[Array], Array]) -> Parameters:
+def pivotal_draws(replicates: Replicates, sigma_of: Callable[[Array], Array]) -> Parameters:
     """For each replicate, the truth under which its pivots would have given the data's MLE.
 
-    `own` picks the sigma with which the coefficients' errors grow.
+    `sigma_of` picks the sigma with which the coefficients' errors grow.
     """
     source, fitted = replicates.source, replicates.fitted()
     ratio = source.sigma / fitted.sigma
-    return Parameters(source.coef - own(ratio) * (fitted.coef - source.coef), source.sigma * ratio)
+    return Parameters(
+        source.coef - sigma_of(ratio) * (fitted.coef - source.coef), source.sigma * ratio
+    )
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,16 @@ class Pivotal(Resampling, Predictor):
         return [pivotal_draws(replicates, itemgetter(each)) for each in range(groups)]
 
     def offsets(self, replicates: Replicates, estimand: Estimand, tails: Sequence[Tail]) -> Array:
-        own = pivotal_draws(replicates, estimand.own_sigma)
-        draws = estimand.value(own)
+        points = pivotal_draws(replicates, estimand.own_sigma)
+        draws = estimand.value(points)
         if versus := estimand.versus:  # the denominator has pivots of its own
-            draws += versus.value(own) - versus.value(pivotal_draws(replicates, versus.own_sigma))
+            draws += versus.value(points) - versus.value(
+                pivotal_draws(replicates, versus.own_sigma)
+            )
         draws.sort()
-        found = replicates.read_off(draws, below_probability(tails))
-        found[0] -= estimand.value(replicates.source)
-        return found / self.unit(replicates.problem, estimand)[replicates.trial]
+        quantiles = replicates.read_off(draws, below_probability(tails))
+        quantiles[0] -= estimand.value(replicates.source)
+        return quantiles / self.unit(replicates.problem, estimand)[replicates.trial]
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return exactness_caveat(problem, estimand)

@@ -37,10 +37,10 @@ class Hazards:
         (mu, sigma), law = at.by_row(samples.design), family.given(at.further)
 
         def hazard(y: Array) -> Array:
-            found = law.cumulative_hazard(
+            hazards = law.cumulative_hazard(
                 (law.transform.converted(y, family.transform) - mu) / sigma
             )
-            return np.clip(np.where(np.isfinite(y) & (samples.count > 0), found, 0), _TINY, 1e6)
+            return np.clip(np.where(np.isfinite(y) & (samples.count > 0), hazards, 0), _TINY, 1e6)
 
         entry = None if samples.design is None else samples.design.y_entry
         return cls(

@@ -50,10 +50,10 @@ class _Coding:
 
     @classmethod
     def of(cls, part: Submodel, whole: Design) -> "_Coding":
-        own = part.design
-        columns = np.column_stack([own.matrix, own.offset - whole.offset])
+        narrow = part.design
+        columns = np.column_stack([narrow.matrix, narrow.offset - whole.offset])
         location = whole.basis[1] @ (whole.basis[0].T @ columns) / len(columns)
-        log_sigma = np.linalg.lstsq(whole.sigma_columns, own.sigma_columns)[0]
+        log_sigma = np.linalg.lstsq(whole.sigma_columns, narrow.sigma_columns)[0]
         return cls(part, location[:, :-1], location[:, -1], log_sigma)
 
     def widened(self, at: Parameters) -> Parameters:
@@ -67,10 +67,10 @@ class _Coding:
         return self.part.model.adopted(Parameters(coef, sigma, at.further))
 
     def recoded(self, samples: Samples) -> Samples:
-        whole, own = samples.full_design, self.part.design
-        of_sigma, by_terms = whole.sigma_columns @ self.log_sigma, own.sigma_matrix is not None
+        whole, narrow = samples.full_design, self.part.design
+        of_sigma, by_terms = whole.sigma_columns @ self.log_sigma, narrow.sigma_matrix is not None
         design = replace(
-            own,
+            narrow,
             matrix=whole.matrix @ self.location,
             offset=whole.offset + whole.matrix @ self.shift,
             stratum=of_sigma.argmax(axis=1) * (not by_terms),
@@ -111,10 +111,10 @@ class Nested:
         narrow, wide, whole = self.narrow, self.wide, self.whole
         if whole.simulated_rows <= _MOST_ROWS and not is_regular(narrow, wide, whole.samples):
             most = int(np.clip(_SIMULATED_ROWS // whole.simulated_rows, _FEWEST, _MOST))
-            found = self._simulated(min(_FIRST, most), "first")
-            if most > _FIRST and self._share_reaching(found) < _DOUBTFUL:
-                found = np.append(found, self._simulated(most - _FIRST, "more"))
-            return self._share_reaching(found)
+            statistics = self._simulated(min(_FIRST, most), "first")
+            if most > _FIRST and self._share_reaching(statistics) < _DOUBTFUL:
+                statistics = np.append(statistics, self._simulated(most - _FIRST, "more"))
+            return self._share_reaching(statistics)
         if not _has_many_failures(narrow, wide, whole.samples):
             raise refused("it has too few failures for chi-square, and cannot be simulated")
         is_at_an_edge = narrow.model.is_location_scale and not wide.model.is_location_scale
@@ -134,8 +134,8 @@ class Nested:
             return _deviance(*fits)[samples.failures > 0]
 
         seed = self.whole.seed.child("anova", name)
-        found = np.concatenate(simulated_in_batches(self.whole, count, seed, again))
-        return found[np.isfinite(found)]  # as the data's is
+        statistics = np.concatenate(simulated_in_batches(self.whole, count, seed, again))
+        return statistics[np.isfinite(statistics)]  # as the data's is
 
     def _share_reaching(self, simulated: Array) -> float:
         reaching = np.count_nonzero(simulated >= self.deviance * (1 - 1e-4))
@@ -164,8 +164,8 @@ def _has_many_failures(narrow: Submodel, wide: Submodel, samples: Samples) -> bo
     if samples.design is None:
         return True
     before, after = (
-        sum(_squared_leverage(columns, failed) for columns in (own.matrix, own.sigma_columns))
-        for own in (narrow.design, wide.design)
+        sum(_squared_leverage(columns, failed) for columns in (design.matrix, design.sigma_columns))
+        for design in (narrow.design, wide.design)
     )
     return bool(after - before <= _MOST_LEVERAGE * degrees)
 

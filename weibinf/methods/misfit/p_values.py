@@ -100,22 +100,24 @@ class Checker:
             free = replace(model, shape=None, shape_range=None)
             freed = likelihood_of(samples, free).bounded
         hazards = Hazards.of(samples, fitted.family, freed.maximum.at)
-        found, wider = {Check.FAMILY: bends(hazards)}, fitted
+        statistics, wider = {Check.FAMILY: bends(hazards)}, fitted
 
         def ratio(other: Likelihood) -> Array:
             return np.maximum(2 * (other.maximum.loglik - fitted.maximum.loglik), 0)
 
         if Check.LEVELLING in self._checks:
-            found[Check.LEVELLING] = shortfall(hazards)
+            statistics[Check.LEVELLING] = shortfall(hazards)
         if Check.SHAPE in self._checks:
-            found[Check.SHAPE] = ratio(freed)
+            statistics[Check.SHAPE] = ratio(freed)
         if apart and Check.LINE in self._checks:
             design = apart.widened(samples.full_design)
             wider = likelihood_of(replace(samples, design=design), model).bounded
-            found[Check.LINE] = ratio(wider)
+            statistics[Check.LINE] = ratio(wider)
         if apart and Check.COMMON_SHAPE in self._checks:
-            found[Check.COMMON_SHAPE] = shape_spread(wider, apart.group_of(samples.full_design))
-        return {check: np.atleast_2d(values) for check, values in found.items()}
+            statistics[Check.COMMON_SHAPE] = shape_spread(
+                wider, apart.group_of(samples.full_design)
+            )
+        return {check: np.atleast_2d(values) for check, values in statistics.items()}
 
     def _simulated(self, count: int, name: str) -> list[dict[Check, Array]]:
         problem = self.problem

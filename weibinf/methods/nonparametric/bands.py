@@ -55,8 +55,8 @@ def _estimate(samples: Samples, estimand: Estimand) -> Array:
         known = (y <= samples.last_y) | (survival == 0)
         return np.where(known, estimand.at_survival(survival), np.nan)
     curve = kaplan_meier(samples.failed, samples.at_risk)[0]
-    found = step_quantile(samples, curve, 1 - estimand.share)
-    return np.where(np.isfinite(found), found, np.nan)
+    quantile = step_quantile(samples, curve, 1 - estimand.share)
+    return np.where(np.isfinite(quantile), quantile, np.nan)
 
 
 @dataclass(frozen=True)
@@ -86,18 +86,18 @@ class KaplanMeier(Nonparametric):
         survival, error = kaplan_meier(samples.failed, samples.at_risk)
         band = normal_band(survival, error, tail, self.interval)
         if not tail.lower:
-            found = step_quantile(samples, band, 1 - estimand.share)
-            return np.where(samples.failures > 0, found, np.nan)
-        found = step_quantile(samples, np.where(survival > 0, band, 0), 1 - estimand.share)
+            quantile = step_quantile(samples, band, 1 - estimand.share)
+            return np.where(samples.failures > 0, quantile, np.nan)
+        quantile = step_quantile(samples, np.where(survival > 0, band, 0), 1 - estimand.share)
         # Before the first failure the band is 1 only for lack of a variance. Unless that many
         # survivors really show the target, the first failure is no lower bound.
         first = np.where(samples.failed > 0, samples.y, np.inf).min(axis=0)
         survivors = np.where(samples.failed > 0, samples.at_risk, 0).max(axis=0)
-        unsupported = (found <= first) & (
+        unsupported = (quantile <= first) & (
             survivors * np.log1p(-estimand.share) > np.log(tail.alpha)
         )
-        found = np.minimum(found, samples.last_y)
-        return np.where(unsupported | (samples.failures == 0), np.nan, found)
+        quantile = np.minimum(quantile, samples.last_y)
+        return np.where(unsupported | (samples.failures == 0), np.nan, quantile)
 
     def caveat(self, problem: Problem, estimand: Estimand) -> str:
         return few_failures(problem)

@@ -56,11 +56,11 @@ class BootRank(Simulating[Problem]):
         count = self.replicates_for(problem, tails, usual=10_000)
         for trial in np.flatnonzero(reached).tolist():
             one = samples.take(slice(trial, trial + 1)).without_padding()
-            rng, values, found = problem.seed.child("ranks", trial).generator(), [], 0
-            while found < count:  # replicates without a failure are drawn again
+            rng, values, usable = problem.seed.child("ranks", trial).generator(), [], 0
+            while usable < count:  # replicates without a failure are drawn again
                 drawn = redraw_units(one, "cases", min(count, CACHE_CELLS // one.rows + 1), rng)
                 values.append(_read_curve(drawn, estimand)[drawn.failures > 0])
-                found += len(values[-1])
+                usable += len(values[-1])
             ordered = np.sort(np.concatenate(values)[:count])
             if ordered[0] < ordered[-1]:
                 bounds[:, trial] = order_quantile(ordered, below_probability(tails))

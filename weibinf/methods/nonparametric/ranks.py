@@ -23,8 +23,8 @@ def rank_quantile(rank: Array, units: Array, probability: float) -> Array:
     rank, units = np.broadcast_arrays(rank, units)
     # The inverse is slow and a batch repeats few ranks.
     pairs, place = np.unique(rank + 1j * units, return_inverse=True)
-    found = special.betaincinv(pairs.real, pairs.imag - pairs.real + 1, probability)
-    return found[place].reshape(rank.shape)
+    quantiles = special.betaincinv(pairs.real, pairs.imag - pairs.real + 1, probability)
+    return quantiles[place].reshape(rank.shape)
 
 
 def plotting_positions(rank: Array, units: Array, rule: str = "median") -> Array:

@@ -22,11 +22,13 @@ def turnbull_bounds(low: Array, high: Array, count: Array, times: Array, tail: T
         return _beta_product(low, high, count, times, tail)
     rows, place = np.unique(np.column_stack([low, high]), axis=0, return_inverse=True)
     count, knots = np.bincount(place.ravel(), count), knots_of(len(rows), len(times))
-    found = np.array([_by_likelihood(rows[:, 0], rows[:, 1], count, times[k], tail) for k in knots])
+    bounds = np.array(
+        [_by_likelihood(rows[:, 0], rows[:, 1], count, times[k], tail) for k in knots]
+    )
     # R falls, so a later lower bound and an earlier upper bound hold between the knots too.
     if tail.lower:
-        return np.maximum.accumulate(found[::-1])[::-1][np.searchsorted(knots, range(len(times)))]
-    return np.minimum.accumulate(found)[np.searchsorted(knots, range(len(times)), "right") - 1]
+        return np.maximum.accumulate(bounds[::-1])[::-1][np.searchsorted(knots, range(len(times)))]
+    return np.minimum.accumulate(bounds)[np.searchsorted(knots, range(len(times)), "right") - 1]
 
 
 def knots_of(rows: int, times: int) -> Array:

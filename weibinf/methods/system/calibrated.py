@@ -38,11 +38,14 @@ class SystemTest(SimulatedTest):
     def statistic(self, value: Array, trials: Array) -> Array:
         pairs = zip(trials.tolist(), value.tolist(), strict=True)
         return np.array(
-            [self.each[trial].score_of_draws(self.estimand, own) for trial, own in pairs]
+            [
+                self.each[trial].score_of_draws(self.estimand, trial_test)
+                for trial, trial_test in pairs
+            ]
         )
 
     def scores(self, value: Array, trials: Array, replicates: int) -> Scores:
-        found = np.full((2, len(trials)), np.nan)
+        scores = np.full((2, len(trials)), np.nan)
         for place, test in enumerate(self.each[trial] for trial in trials):
             if not test.proper:
                 continue
@@ -52,8 +55,8 @@ class SystemTest(SimulatedTest):
             p_value, worth = (beyond + 0.5) / (counted + 1), 1 / (1 / max(counted, 1) + 1 / draws)
             if not counted:  # no replicate has a posterior, so the draws stand uncalibrated
                 p_value = special.ndtr(-test.score_of_draws(self.estimand, value[place]))
-            found[:, place] = -special.ndtri(p_value), score_error(p_value, worth)
-        return Scores(*found)
+            scores[:, place] = -special.ndtri(p_value), score_error(p_value, worth)
+        return Scores(*scores)
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class Calibrated(Inverting[SystemProblem], PivotalDraws):
             TrialTest(
                 analysed.take(slice(trial, trial + 1)) if problem.trials > 1 else analysed,
                 tail.lower,
-                [tuple(each[[trial]] for each in own) for own in drawn],
+                [tuple(each[[trial]] for each in parameters) for parameters in drawn],
                 problem.seed.child(trial),
             )
             for trial in range(problem.trials)

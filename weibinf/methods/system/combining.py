@@ -86,10 +86,10 @@ class Combining(Simulating[SystemProblem]):
         def explain() -> Explanation:
             refusal, notes = Refusal("its draws give certainty, which no test can show", AUTO), []
             for index, test in enumerate(problem.tests):
-                name, own = problem.name_of(index), self.analysed(test, tails[0])
-                if obstacle := self.obstacle(own):
+                name, analysed = problem.name_of(index), self.analysed(test, tails[0])
+                if obstacle := self.obstacle(analysed):
                     refusal = obstacle.about(name)
-                notes += self.notes(own, name)
+                notes += self.notes(analysed, name)
             return Explanation(refusal, notes, errors())
 
         return Answer(self.estimate(problem, estimand), bounds, explain)

@@ -84,8 +84,8 @@ def _refits(test: Problem, count: int, seed: Seed) -> tuple[Array, Array]:
             shift.shape[1],
         )
         source, fitted = replicates.source, replicates.fitted()
-        if found := fitted.coef.shape[1]:
-            kept: Parameters = fitted.take(rng.permutation(shift.shape[1]) % found)
+        if refits := fitted.coef.shape[1]:
+            kept: Parameters = fitted.take(rng.permutation(shift.shape[1]) % refits)
             shift[trial * (not shared)] = (kept.coef[0] - source.coef[0]) / source.sigma[0]
             stretch[trial * (not shared)] = kept.sigma[0] / source.sigma[0]
     return shift, stretch
@@ -108,7 +108,7 @@ def double_monte_carlo(test: Problem, count: int, seed: Seed) -> Failing:
         z = ((log_time - mu) / sigma - shift) / stretch
         rows = zip(z, np.broadcast_to(bias, (len(z), len(_BIAS_GRID))), strict=True)
         correction = np.array(
-            [np.interp(row, _BIAS_GRID, own, left=0, right=0) for row, own in rows]
+            [np.interp(row, _BIAS_GRID, row_bias, left=0, right=0) for row, row_bias in rows]
         )
         return np.clip(np.exp(family.log_cdf(z)) - correction, 0, 1)
 

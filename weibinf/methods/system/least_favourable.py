@@ -68,10 +68,10 @@ class LeastFavourable(Procedure):
         waiting = np.arange(self.problem.trials)
         for _ in range(_ROUNDS):
             for trials, procedure in self._at(places, waiting):
-                found = self._answer(procedure, tail).bounds[0]
-                if trials[0] == 0 and not sign * found[0] >= sign * bounds[0]:
+                at_shapes = self._answer(procedure, tail).bounds[0]
+                if trials[0] == 0 and not sign * at_shapes[0] >= sign * bounds[0]:
                     deciding = places[:, 0]
-                bounds[trials] = sign * np.minimum(sign * bounds[trials], sign * found)
+                bounds[trials] = sign * np.minimum(sign * bounds[trials], sign * at_shapes)
             earlier, places = places, self._places_at(bounds, tail)
             waiting = np.flatnonzero((places != earlier).any(axis=0) & np.isfinite(bounds))
         return bounds, deciding
@@ -84,10 +84,10 @@ class LeastFavourable(Procedure):
         """The trials that share their shapes, and the method at work on them."""
         trials = np.arange(self.problem.trials) if trials is None else trials
         for shared in np.unique(places[:, trials], axis=1).T:
-            own = trials[(shared == places[:, trials].T).all(axis=1)]
+            alike = trials[(shared == places[:, trials].T).all(axis=1)]
             problem = self._with_shapes(shared)
-            problem = problem if len(own) == problem.trials else problem.take(own)
-            yield own, Procedure(self.method, problem, self.estimand)
+            problem = problem if len(alike) == problem.trials else problem.take(alike)
+            yield alike, Procedure(self.method, problem, self.estimand)
 
     def _with_shapes(self, places: Array) -> SystemProblem:
         pairs = zip(self.problem.tests, places.tolist(), strict=True)
@@ -151,14 +151,14 @@ class LeastFavourable(Procedure):
         for places, tail in zip(deciding, tails, strict=True):
             problem = self._with_shapes(places)
             answer = self._answer(Procedure(self.method, problem, self.estimand), tail)
-            own = answer.explain()
+            explanation = answer.explain()
             if np.isnan(answer.bounds).any():
-                return own
+                return explanation
             shapes = (
                 f"{problem.name_of(k)} {problem.tests[k].model.shape:.3g}" for k in self._ranged
             )
-            notes += [*own.notes, Note(f"the least favourable shapes: {', '.join(shapes)}")]
-            errors.append(np.zeros(1) if own.errors is None else own.errors)
+            notes += [*explanation.notes, Note(f"the least favourable shapes: {', '.join(shapes)}")]
+            errors.append(np.zeros(1) if explanation.errors is None else explanation.errors)
         return Explanation(notes=list(dict.fromkeys(notes)), errors=np.concatenate(errors))
 
 

@@ -45,8 +45,8 @@ def _typical_hazards(
     """
     near = np.argsort(distance)[: max(len(distance) // 40, 25)]
     failing = [
-        failing_by(test.model.family, *(each[0, near] for each in own))(np.array(log_time))
-        for test, own in zip(problem.tests, drawn, strict=True)
+        failing_by(test.model.family, *(each[0, near] for each in parameters))(np.array(log_time))
+        for test, parameters in zip(problem.tests, drawn, strict=True)
     ]
     logs = np.log(-np.log1p(-np.array(failing))).clip(*_LOG_HAZARDS)
     return np.sort(logs)[:, len(near) // 5 : -(len(near) // 5)].mean(axis=1)
@@ -65,7 +65,7 @@ def _constrained(test: Problem, log_time: float, log_hazard: float) -> tuple[Arr
 
 
 def _as_parameters(points: Drawn) -> list[Parameters]:
-    return [Parameters.of(*(each[0] for each in own)) for own in points]
+    return [Parameters.of(*(each[0] for each in parameters)) for parameters in points]
 
 
 def on_curve(problem: SystemProblem, drawn: Drawn, log_time: float, chance: float) -> NullPoint:
@@ -95,8 +95,8 @@ def with_mean(
     if not np.isfinite(shift):
         return None
     moved = [
-        test.model.family.stretched(own, shift)
-        for test, own in zip(problem.tests, rough, strict=True)
+        test.model.family.stretched(parameters, shift)
+        for test, parameters in zip(problem.tests, rough, strict=True)
     ]
     failing = problem.failing_at(moved)
     edges = crossing(lambda log_time: failing(log_time) >= _SHARES, log_mean + 0 * _SHARES, 16)

@@ -55,7 +55,7 @@ class TrialTest:
 
     @cached_property
     def proper(self) -> bool:
-        return not any(np.isnan(own[0]).any() for own in self.drawn)
+        return not any(np.isnan(parameters[0]).any() for parameters in self.drawn)
 
     def _statistic(
         self, tests: Sequence[Problem], null: NullPoint, draws: int, seed: Seed
@@ -65,21 +65,21 @@ class TrialTest:
         A second row has the normal score that their mean and spread suggest for that share. It is
         NaN unless so many tests add up that the draws are near to normal.
         """
-        found = null.measure(self.problem.failing_at(component_draws(tests, draws, seed)))
-        score = np.full(len(found), np.nan)
+        measures = null.measure(self.problem.failing_at(component_draws(tests, draws, seed)))
+        score = np.full(len(measures), np.nan)
         if len(tests) >= _MANY_TESTS:
-            beyond = np.log(found / null.chance) * (1 if self.lower else -1)
+            beyond = np.log(measures / null.chance) * (1 if self.lower else -1)
             score = beyond.mean(axis=1) / beyond.std(axis=1)
-        return np.array([self._share_beyond(found, null), score])
+        return np.array([self._share_beyond(measures, null), score])
 
-    def _share_beyond(self, found: Array, null: NullPoint) -> Array:
+    def _share_beyond(self, measures: Array, null: NullPoint) -> Array:
         """Of the draws' measures."""
-        share = (found >= null.chance if self.lower else found <= null.chance).mean(axis=1)
-        return np.where(np.isnan(found[:, 0]), np.nan, share)
+        share = (measures >= null.chance if self.lower else measures <= null.chance).mean(axis=1)
+        return np.where(np.isnan(measures[:, 0]), np.nan, share)
 
     @cached_property
     def _log_means(self) -> Array:
-        first = [tuple(each[:, :_MEAN_DRAWS] for each in own) for own in self.drawn]
+        first = [tuple(each[:, :_MEAN_DRAWS] for each in parameters) for parameters in self.drawn]
         return log_means(self.problem.failing_at(first), self.problem.typical_log_time)[0]
 
     def scale(self, estimand: Estimand) -> tuple[float, float]:
@@ -157,8 +157,8 @@ class TrialTest:
         close = np.flatnonzero(np.all([proper_trials(test)[0] for test in repeated], axis=0))
         for draws in stages:
             for some in chunks(len(close), _CHUNK_CELLS // draws):
-                own = [proper_part(test, close[some]) for test in repeated]
-                simulated[:, close[some]] = self._statistic(own, null, draws, self.seed)
+                parts = [proper_part(test, close[some]) for test in repeated]
+                simulated[:, close[some]] = self._statistic(parts, null, draws, self.seed)
             if not (close := close[~_is_clear(simulated[:, close], seen, draws)]).size:
                 break
         return simulated[0]

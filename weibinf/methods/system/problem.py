@@ -29,9 +29,9 @@ _MOST_SUSPENSIONS = 50
 
 def system_estimand(target: object) -> Estimand:
     """The Weibull only lends its working scale: log time, or -ln(-ln R)."""
-    asked = parse_target(target)
+    parsed = parse_target(target)
     estimand = Estimand(
-        asked if Trait.FURTHER in asked._traits else asked._in_family(WEIBULL), WEIBULL
+        parsed if Trait.FURTHER in parsed._traits else parsed._in_family(WEIBULL), WEIBULL
     )
     if not (estimand.has(Trait.ON_CURVE) or estimand.target == Mean()):
         raise DataError(
@@ -84,7 +84,7 @@ class SystemProblem(Evidence):
 
     def name_of(self, test: int) -> str:
         pairs = zip(self.structure.components, self.test_of, strict=True)
-        return " and ".join(sorted(name for name, own in pairs if own == test))
+        return " and ".join(sorted(name for name, place in pairs if place == test))
 
     def with_each(self, change: Callable[[Problem], Problem]) -> Self:
         return replace(self, tests=tuple(map(change, self.tests)))

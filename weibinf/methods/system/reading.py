@@ -28,8 +28,8 @@ def crossing(rises_past: Callable[[Array], Array], start: Array, steps: int = 36
     for _ in range(steps):
         width /= 2
         low = np.where(rises_past(start + np.sinh(low + width)), low, low + width)
-    found = start + np.sinh(low + width / 2)
-    return np.where(np.abs(low) > 7.99, low * np.inf, found)
+    log_time = start + np.sinh(low + width / 2)
+    return np.where(np.abs(low) > 7.99, low * np.inf, log_time)
 
 
 def log_means(failing: Failing, typical_log_time: Array) -> Array:
@@ -60,8 +60,8 @@ def quantile_function(
         means = np.minimum(log_means(failing, problem.typical_log_time), 1e300)
 
         def of_means(below: Any) -> Array:
-            found = np.quantile(means, below, axis=1, method="weibull")
-            return np.where(found > 1e200, np.inf, found)
+            quantiles = np.quantile(means, below, axis=1, method="weibull")
+            return np.where(quantiles > 1e200, np.inf, quantiles)
 
         return of_means
     if estimand.y is not None:
@@ -72,11 +72,11 @@ def quantile_function(
     known = ~np.isnan(failing(problem.typical_log_time[:, None])).any(axis=1)
 
     def of_lives(below: Any) -> Array:
-        found = crossing(
+        quantiles = crossing(
             lambda log_time: (failing(log_time[:, None]) >= estimand.share).mean(axis=1) > below,
             problem.typical_log_time,
             steps=round(-3.6 * np.log2(problem.precision.tolerance)),
         )
-        return np.where(known, found, np.nan)
+        return np.where(known, quantiles, np.nan)
 
     return of_lives

@@ -97,8 +97,8 @@ class Estimand:
         """Which rows are at its condition."""
         same = np.isclose(design.offset, self.offset) & (design.stratum == self.stratum)
         if design.sigma_matrix is not None:
-            own = self.sigma_row or np.nan  # a coefficient has no condition
-            same &= np.isclose(design.sigma_matrix, own, 1e-9, 1e-12).all(axis=1)
+            sigma_row = self.sigma_row or np.nan  # a coefficient has no condition
+            same &= np.isclose(design.sigma_matrix, sigma_row, 1e-9, 1e-12).all(axis=1)
         return same & np.isclose(design.matrix, self.row, 1e-9, 1e-12).all(axis=1)
 
     def sigma_weights(self, count: int) -> Array:
@@ -141,8 +141,8 @@ class Estimand:
         if self.versus:
             other = self.target._slopes(self.family, mu, self.versus.own_sigma(at.sigma))[1]
             parts.append((self.versus, -other))
-        for own, slope in parts:
-            weights = own.sigma_weights(len(at.sigma))
+        for part, slope in parts:
+            weights = part.sigma_weights(len(at.sigma))
             for index in np.flatnonzero(weights).tolist():
                 gradient[len(self.row) + index] += weights[index] * slope
         if by_further:
@@ -229,7 +229,7 @@ class Request:
     def beside(self, record: dict[str, Any], after: Mapping[str, Any] = {}) -> dict[Any, Any]:
         """A result's row with newdata's columns between its parts, renamed if a name is taken."""
         taken = {*record, *after}
-        own = {
+        covariates = {
             f"{name}_newdata" if name in taken else name: v for name, v in self.covariates.items()
         }
-        return {**record, **own, **after}
+        return {**record, **covariates, **after}

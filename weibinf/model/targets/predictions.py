@@ -146,10 +146,10 @@ class FutureFailures(Prediction):
         return 0.0 - natural
 
     def _survivors(self, estimand: Estimand, samples: Samples) -> Samples:
-        design, own = samples.design, np.ones(samples.rows, dtype=bool)
+        design, rows = samples.design, np.ones(samples.rows, dtype=bool)
         if design is not None and estimand.row:
-            own &= estimand.is_at(design)
-            if not own.any():
+            rows &= estimand.is_at(design)
+            if not rows.any():
                 raise refused(
                     "no unit of the data is at this condition",
                     Remedy("leave newdata out to count all survivors"),
@@ -157,7 +157,7 @@ class FutureFailures(Prediction):
                 )
         if not samples.whole_counts:
             raise refused("a count of failures needs weights that are whole numbers of units")
-        return samples.take_rows(own & samples.suspended.any(axis=1))
+        return samples.take_rows(rows & samples.suspended.any(axis=1))
 
     def _groups(
         self, estimand: Estimand, samples: Samples, draws: Draws

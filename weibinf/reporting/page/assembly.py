@@ -19,7 +19,7 @@ from ...methods.bayes.sampled import without_pymc
 from ...model.errors import DataError
 from ...model.levels import one_statement
 from ...model.targets import Trait, Unasked
-from ...plots.asked import Asked
+from ...plots.call import PlotCall
 from ...study.workers import Elsewhere
 from ..html import Page, Section, page_html
 from ..text import blocks, fields, paragraph, printable
@@ -155,7 +155,7 @@ def _subject(fitted: Fitted, order: Order) -> Subject:
     )
 
 
-def _to_plot(subject: Subject) -> Asked:
+def _to_plot(subject: Subject) -> PlotCall:
     """The band is on the report's own side, so that it passes through the bound."""
     analysis, estimand = replace(subject.analysis, versus=None), subject.request.estimand
     on_curve = estimand.has(Trait.ON_CURVE)
@@ -165,7 +165,7 @@ def _to_plot(subject: Subject) -> Asked:
     if analysis.newdata is None and not predictors.has_covariates and predictors.batches:
         analysis = replace(analysis, newdata={predictors.batches.text: [None]})
     method = (subject.method if is_life else analysis.method("auto")).stand_in(subject.problem)
-    return Asked(
+    return PlotCall(
         analysis,
         estimand.on_working_scale(statement) if on_curve else statement,
         [method] if analysis.newdata is not None or predictors.constant else None,

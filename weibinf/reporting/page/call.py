@@ -120,9 +120,9 @@ class _Code:
         if is_pymc(value):
             from ...likelihood.posterior.tabulated import as_pymc_call
 
-            if found := as_pymc_call(value):
+            if pymc_call := as_pymc_call(value):
                 self.imports["import pymc as pm"] = None
-                return self.call(f"pm.{found[0]}.dist", [], found[1])
+                return self.call(f"pm.{pymc_call[0]}.dist", [], pymc_call[1])
         if kind is NominalLevel:  # its float may have rounded to 1
             self.imports[f"from {kind.__module__} import NominalLevel"] = None
             return f"NominalLevel({self.of(value.score)}, {value.two_sided})"

@@ -42,20 +42,21 @@ class Variant:
 
 
 def reliance_sections(
-    subject: Subject, own: Row, of_shape: list[Picture]
+    subject: Subject, reported: Row, of_shape: list[Picture]
 ) -> tuple[list[Section], list[str]]:
-    """`own` is the report's bound. Also gives a caution for each that can change the verdict."""
+    """The sections, and a caution for each assumption that can reverse the `reported` verdict."""
     sections, cautions = [], []
     for aspect, vary in (("family", _families), ("shape", _shapes), ("prior", _priors)):
         with quiet():
-            intro, variants = vary(subject, own)
+            intro, variants = vary(subject, reported)
         changed = [
             each.name
             for each in variants
-            if each.plausible and subject.meets(each.ends) not in (None, subject.meets(own.ends))
+            if each.plausible
+            and subject.meets(each.ends) not in (None, subject.meets(reported.ends))
         ]
         finding = _finding(subject, variants, changed)
-        if changed and _is_relied_on(own, subject.problem.model, aspect):
+        if changed and _is_relied_on(reported, subject.problem.model, aspect):
             others = " or ".join(changed).replace(_FREE, "none assumed")
             cautions.append(f"The verdict rests on the {aspect}, and reverses with {others}.")
         content = blocks(paragraph(f"{intro} {finding}".strip()), _table(subject, aspect, variants))
@@ -65,11 +66,11 @@ def reliance_sections(
     return sections, cautions
 
 
-def _is_relied_on(own: Row, model: Model, aspect: str) -> bool:
+def _is_relied_on(reported: Row, model: Model, aspect: str) -> bool:
     return {
         "family": model.free_shape or bool(model.family.fixed_shape),
         "shape": not model.free_shape,
-        "prior": own.method.uses_prior,
+        "prior": reported.method.uses_prior,
     }[aspect]
 
 
@@ -99,21 +100,24 @@ def _table(subject: Subject, aspect: str, variants: list[Variant]) -> str:
     return blocks(table(header, rows, (0, 1)), notes.text()) if rows else ""
 
 
-def _under(own: Row, model: Model, method: str | None = None) -> Row:
+def _under(reported: Row, model: Model, method: str | None = None) -> Row:
     """The bound under another model, by the best method that needs no compiler."""
-    assert isinstance(own.problem, Problem)
-    problem, estimand = own.problem.with_model(model), own.request.estimand.in_family(model.family)
+    assert isinstance(reported.problem, Problem)
+    problem, estimand = (
+        reported.problem.with_model(model),
+        reported.request.estimand.in_family(model.family),
+    )
     if method is None:
         method = "lr" if estimand.has(Trait.PROFILED) else "fisher"
-        if own.method.uses_prior:
+        if reported.method.uses_prior:
             method = "bayes-quad"
         elif problem.plain_weibull or not problem.failures[0]:
             method = "auto"
-    request = replace(own.request, estimand=estimand)
-    return bound_row(METHODS[method], problem, request, own.statement, explained=False)
+    request = replace(reported.request, estimand=estimand)
+    return bound_row(METHODS[method], problem, request, reported.statement, explained=False)
 
 
-def _families(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
+def _families(subject: Subject, reported: Row) -> tuple[str, list[Variant]]:
     estimand, model = subject.request.estimand, replace(subject.problem.model, families=())
     if not subject.method.parametric:
         return "The method assumes no family.", []
@@ -129,11 +133,11 @@ def _families(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
     if problem.model.families:
         intro = f"The bound holds under any of: {', '.join(problem.model.families)}. {intro}"
         problem = problem.with_model(model)
-        own = bound_row(subject.method, problem, subject.request, subject.statement)
+        reported = bound_row(subject.method, problem, subject.request, subject.statement)
     if not model.free_shape or model.prior.shape is not None:
         intro += " It estimates its own shape, as what is assumed of one does not carry over."
-    variants = [Variant.of(f"{model.dist.capitalize()} (used)", own)]
-    variants += [_in_family(problem, own, dist) for dist in model.rivals]
+    variants = [Variant.of(f"{model.dist.capitalize()} (used)", reported)]
+    variants += [_in_family(problem, reported, dist) for dist in model.rivals]
     if any(each.method == _CARRIED for each in variants):
         intro += (
             " Approx. is where its likelihood has dropped as far as the first one has at its bound."
@@ -141,23 +145,23 @@ def _families(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
     return intro, variants
 
 
-def _in_family(problem: Problem, own: Row, dist: str) -> Variant:
+def _in_family(problem: Problem, reported: Row, dist: str) -> Variant:
     (gap, rival), name = rivals_of(problem).get(dist, (np.nan, None)), dist.capitalize()
     ends = [np.nan]
     if rival:
         name += f" (AIC\xa0{round(gap, 1) + 0.0:+.1f})"
         if problem.model.free_shape:
-            ends = [carried_bound(problem, own, end, rival) for end in own.ends]
+            ends = [carried_bound(problem, reported, end, rival) for end in reported.ends]
     variant = Variant(name, _CARRIED, ends)
     if np.isnan(ends).any():
-        variant = Variant.of(name, _under(own, problem.model.in_family(dist)))
+        variant = Variant.of(name, _under(reported, problem.model.in_family(dist)))
     if not gap > AS_WELL:
         return variant
     worse = f"it fits clearly worse: its AIC is over {AS_WELL:g} higher"
     return replace(variant, remarks=(worse, *variant.remarks), plausible=False)
 
 
-def _shapes(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
+def _shapes(subject: Subject, reported: Row) -> tuple[str, list[Variant]]:
     problem, model = subject.problem, subject.problem.model
     if not subject.method.parametric:
         return "The method assumes no shape.", []
@@ -171,7 +175,7 @@ def _shapes(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
     def assuming(shape: float | None) -> Variant:
         name = _FREE if shape is None else f"{shape:.3g}"
         name += f" (sigma {1 / shape:.3g})" if shape and model.family.stated_by_sigma else ""
-        return Variant.of(name, _under(own, model.with_shape(shape)))
+        return Variant.of(name, _under(reported, model.with_shape(shape)))
 
     if model.free_shape:
         intro = (
@@ -180,12 +184,12 @@ def _shapes(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
         if shapes := list(_likely_shapes(problem.pooled)):
             intro += ", at its estimate and at the ends of its 90% likelihood interval"
         shapes = shapes or [each for each in default_shapes(problem) if each]
-        return f"{intro}.", [Variant.of(f"{_FREE} (used)", own), *map(assuming, shapes)]
+        return f"{intro}.", [Variant.of(f"{_FREE} (used)", reported), *map(assuming, shapes)]
     ends = model.shape_range or (model.typical_shape,) * 2
     used = " to ".join(f"{each:g}" for each in dict.fromkeys(ends))
     others = [ends[0] / 2, ends[0] * 0.75, ends[1] * 1.5, ends[1] * 2, None]
     intro = "The shape is assumed, and the bound does not allow for its being wrong."
-    return intro, [Variant.of(f"{used} (used)", own), *map(assuming, others)]
+    return intro, [Variant.of(f"{used} (used)", reported), *map(assuming, others)]
 
 
 def _likely_shapes(problem: Problem) -> Iterator[float]:
@@ -197,10 +201,10 @@ def _likely_shapes(problem: Problem) -> Iterator[float]:
             yield float(f"{shape:.3g}")
 
 
-def _priors(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
+def _priors(subject: Subject, reported: Row) -> tuple[str, list[Variant]]:
     problem = subject.problem
     intro = "The bound above uses no prior. These are the Bayesian bounds under each prior."
-    if own.method.uses_prior:
+    if reported.method.uses_prior:
         intro = "The bound is Bayesian, so it rests on its prior."
     priors = default_priors(problem)
     if is_informed(priors[-1]) and problem.model.further:
@@ -210,6 +214,6 @@ def _priors(subject: Subject, own: Row) -> tuple[str, list[Variant]]:
     models = [replace(problem.model, prior=each) for each in priors]
     names = [prior_words(problem.with_model(each)) for each in models]
     return intro, [
-        Variant.of(name.removesuffix(" (noninformative)"), _under(own, model, "bayes-quad"))
+        Variant.of(name.removesuffix(" (noninformative)"), _under(reported, model, "bayes-quad"))
         for name, model in zip(names, models, strict=True)
     ]

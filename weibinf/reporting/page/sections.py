@@ -20,7 +20,7 @@ from ...model.errors import DataError, NotEstimable
 from ...model.levels import NominalLevel, Statement
 from ...model.notes import Kind, Note
 from ...model.targets import Trait
-from ...plots.asked import Asked
+from ...plots.call import PlotCall
 from ...plots.conditions import groups_of
 from ...plots.confidence import confidence_curves
 from ...plots.kinds import PLOTS
@@ -72,34 +72,34 @@ def rows_as_read(dataset: Dataset) -> Report:
     return blocks(paragraph(intro), table(header, rows, range(len(header) - 1)))
 
 
-def pictures(subject: Subject, asked: Asked) -> Iterator[Picture | Report]:
-    has_covariates = not asked.dataset.predictors.constant
-    kind = "groups" if groups_of(asked.dataset) else "probability"
+def pictures(subject: Subject, call: PlotCall) -> Iterator[Picture | Report]:
+    has_covariates = not call.dataset.predictors.constant
+    kind = "groups" if groups_of(call.dataset) else "probability"
     line = (
         "the curve is the model"
         if subject.problem.model.further
         else "the model is a straight line"
     )
     caption = f"The data on probability paper, where {line}."
-    if asked.newdata is not None or not has_covariates:
+    if call.newdata is not None or not has_covariates:
         caption += " The band is the bound at each share failed."
     try:
-        yield picture(partial(PLOTS[kind], asked), caption)
+        yield picture(partial(PLOTS[kind], call), caption)
     except NotEstimable as refusal:
         yield paragraph(f"There is no probability plot. {refusal}")
-    if has_covariates and asked.dataset.predictors.has_covariates:
+    if has_covariates and call.dataset.predictors.has_covariates:
         is_life = subject.request.estimand.is_time and subject.request.estimand.has(Trait.FIXED)
-        asked = asked if is_life else replace(asked, target="B10", requirement=None)
+        call = call if is_life else replace(call, target="B10", requirement=None)
         try:
             yield picture(
-                partial(PLOTS["life-stress"], asked),
+                partial(PLOTS["life-stress"], call),
                 "Life at each condition, and the fitted relation.",
             )
         except (DataError, NotEstimable):  # no one stress to draw along
             return
 
 
-def shape_picture(subject: Subject, asked: Asked) -> list[Picture]:
+def shape_picture(subject: Subject, call: PlotCall) -> list[Picture]:
     """Where the data do not give the shape, and the bound at each one is quick."""
     problem, estimand = subject.problem, subject.request.estimand
     is_estimated = problem.model.free_shape and problem.failures[0] > 0
@@ -107,8 +107,8 @@ def shape_picture(subject: Subject, asked: Asked) -> list[Picture]:
         problem.plain_weibull and subject.method.parametric and estimand.has(Trait.ON_CURVE)
     ):
         return []
-    asked = replace(asked, statement=subject.statement, methods=["auto"])
-    return [picture(partial(PLOTS["shape"], asked), "The bound against the assumed shape.")]
+    call = replace(call, statement=subject.statement, methods=["auto"])
+    return [picture(partial(PLOTS["shape"], call), "The bound against the assumed shape.")]
 
 
 def confidence_picture(subject: Subject) -> list[Picture | Report]:
@@ -116,13 +116,13 @@ def confidence_picture(subject: Subject) -> list[Picture | Report]:
     (tail, *_), required = subject.statement.tails, subject.requirement
     statement = Statement(NominalLevel(tail.score), "lower" if tail.lower else "upper")
     target, value = subject.request.estimand.target, required.value if required else None
-    asked = Asked(subject.analysis, statement, None, target, value, subject.time_unit, False)
+    call = PlotCall(subject.analysis, statement, None, target, value, subject.time_unit, False)
     caption = "How sure each method is of each value. Its bound lies where it meets the level."
     if required:
         caption += " Its height at the required value is the confidence that this is met."
     also = subject.method.stand_in(subject.problem)
     try:
-        return [picture(partial(confidence_curves, asked, subject.request, also), caption)]
+        return [picture(partial(confidence_curves, call, subject.request, also), caption)]
     except NotEstimable as refusal:
         return [paragraph(str(refusal))]
 
@@ -146,8 +146,8 @@ def comparison_section(subject: Subject, comparison: Comparison) -> Section:
             kept.append(Note(f"in about {1 - round(figures['defined'], 1):.0%} {_UNDEFINED}"))
         by_paradigm[row.method.paradigm].append([*cells, notes.mark(kept).replace(",", ", ")])
     rows = []
-    for paradigm, own in by_paradigm.items():
-        rows += [[paradigm[0].upper() + paradigm[1:], *[""] * (len(header) - 1)], *own]
+    for paradigm, members in by_paradigm.items():
+        rows += [[paradigm[0].upper() + paradigm[1:], *[""] * (len(header) - 1)], *members]
     intro = "The default method for this test is marked *."
     if truths:
         intro += (

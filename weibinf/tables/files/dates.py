@@ -35,8 +35,8 @@ _DURATION = re.compile(
 
 def month_number(word: str) -> int | None:
     """From 1, for an English month's name or its first three or more letters."""
-    found = (k for k, name in enumerate(MONTHS, 1) if len(word) >= 3 and name.startswith(word))
-    return next(found, None)
+    matches = (k for k, name in enumerate(MONTHS, 1) if len(word) >= 3 and name.startswith(word))
+    return next(matches, None)
 
 
 def _moment(cell: str, order: DateOrder) -> datetime | None:

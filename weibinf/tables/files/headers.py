@@ -160,30 +160,30 @@ def _words_of(name: Any) -> str:
 
 @lru_cache(maxsize=4096)
 def _roles(name: str) -> frozenset[str]:
-    found = {role for role, search in _SEARCHES.items() if search.search(name)}
-    counts = found & {"count", "at risk"} or (
-        "maybe count" in found and not found & {"time", "strong identifier"}
+    roles = {role for role, search in _SEARCHES.items() if search.search(name)}
+    counts = roles & {"count", "at risk"} or (
+        "maybe count" in roles and not roles & {"time", "strong identifier"}
     )
-    if "truncation" in found:
+    if "truncation" in roles:
         return frozenset({"truncation"})
-    if "strong identifier" in found:  # but "Subset ID" may name groups
-        names_groups = "condition" in found or _NO_UNITS.search(name)
-        return frozenset({"identifier", *found & {"condition"}, *["serial"] * (not names_groups)})
-    if "condition" in found and "strong time" not in found and not counts:  # "speed (km/h)"
+    if "strong identifier" in roles:  # but "Subset ID" may name groups
+        names_groups = "condition" in roles or _NO_UNITS.search(name)
+        return frozenset({"identifier", *roles & {"condition"}, *["serial"] * (not names_groups)})
+    if "condition" in roles and "strong time" not in roles and not counts:  # "speed (km/h)"
         return frozenset(
-            {"condition"} | found & {"mode", "censoring", "stress", "code", "maybe time"}
+            {"condition"} | roles & {"mode", "censoring", "stress", "code", "maybe time"}
         )
-    if found & {"time", "date"}:  # "number of cycles", "time to failure", "load cycles"
-        found -= {"identifier", "condition", "stress", "status", "maybe count", "at risk"}
-    if "mode" in found:
-        found -= {"status", "failures"}
-    if "low" in found and name.startswith(("last", "prev", "prior")):  # "last OK"
-        found -= {"censoring"}
-    if "censoring" in found:  # "not failed", "right censored"
-        found -= {"failures", "low", "high"}
-    if counts or found & {"status", "censoring"}:
-        found -= {"identifier", "condition"}
-    return frozenset(found)
+    if roles & {"time", "date"}:  # "number of cycles", "time to failure", "load cycles"
+        roles -= {"identifier", "condition", "stress", "status", "maybe count", "at risk"}
+    if "mode" in roles:
+        roles -= {"status", "failures"}
+    if "low" in roles and name.startswith(("last", "prev", "prior")):  # "last OK"
+        roles -= {"censoring"}
+    if "censoring" in roles:  # "not failed", "right censored"
+        roles -= {"failures", "low", "high"}
+    if counts or roles & {"status", "censoring"}:
+        roles -= {"identifier", "condition"}
+    return frozenset(roles)
 
 
 def has_role(name: Any, *roles: Role) -> bool:

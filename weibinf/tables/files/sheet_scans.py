@@ -70,9 +70,9 @@ def _parser(on_element: Callable[[str, dict[str, str]], Any]) -> Any:
 
 
 def _elements(xml: bytes, name: str) -> list[dict[str, str]]:
-    found: list[tuple[str, dict[str, str]]] = []
-    _parser(lambda *element: found.append(element)).Parse(xml, True)
-    return [attributes for tag, attributes in found if tag == name]
+    elements: list[tuple[str, dict[str, str]]] = []
+    _parser(lambda *element: elements.append(element)).Parse(xml, True)
+    return [attributes for tag, attributes in elements if tag == name]
 
 
 def scan_xlsx(archive: zipfile.ZipFile) -> dict[str, Scan]:

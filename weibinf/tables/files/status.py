@@ -107,7 +107,9 @@ def read_status(
             f"If F means failed, write {label} == 'F' in Surv(); if false, write {label} != 'F'."
         )
     if logical:
-        _doubt_if_inverted(label, *(_as_written(column, text, own) for own in (_TRUE, _NOT_TRUE)))
+        _doubt_if_inverted(
+            label, *(_as_written(column, text, words) for words in (_TRUE, _NOT_TRUE))
+        )
     failed = text.isin(_TRUE if logical else FAILED_WORDS | {"f"})
     note = f"status F was read as {'false (suspended)' if logical else 'failed'}"
     return np.where(text == "", np.nan, failed), note * ("f" in seen)

@@ -136,13 +136,17 @@ class Profile:
     @cached_property
     def summary_rows(self) -> Array:
         """The last rows, where they are labelled as a total, a mean or the like."""
-        found = np.zeros(len(self.column), dtype=bool)
+        is_summary = np.zeros(len(self.column), dtype=bool)
         if self.column.dtype.kind not in "biufmM":
             last = status_words(self.column.iloc[-_MOST_SUMMARIES:]).str.rstrip(":. ")
             labelled = (last.isin(_SUMMARIES) & ~last.duplicated(keep=False)).to_numpy()
-            found[-len(last) :] = np.logical_and.accumulate(labelled[::-1])[::-1]
+            is_summary[-len(last) :] = np.logical_and.accumulate(labelled[::-1])[::-1]
         # A label that also stands further up names a group.
-        return found & ~self.column.duplicated(keep=False).to_numpy() if found.any() else found
+        return (
+            is_summary & ~self.column.duplicated(keep=False).to_numpy()
+            if is_summary.any()
+            else is_summary
+        )
 
     @cached_property
     def said_failed(self) -> Array:

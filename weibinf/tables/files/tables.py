@@ -113,8 +113,8 @@ class Rows:
 
 def check_cells(frame: pd.DataFrame, name: Any) -> None:
     """Raises what was left open about a file's column, now that it is used."""
-    if found := frame.attrs.get(UNREADABLE, {}).get(name):
-        cell, message = found
+    if cells := frame.attrs.get(UNREADABLE, {}).get(name):
+        cell, message = cells
         if (frame[name] == cell).any():  # else the user has mended it
             raise DataError(message)
     if finding := frame.attrs.get(GUESSED, {}).get(name):

@@ -52,15 +52,15 @@ def arrange(survey: Survey, reading: Reading) -> Arranged:
     return arranged
 
 
-def _with_other_tables(survey: Survey, own: Arranged, found: Doubt) -> Doubt:
+def _with_other_tables(survey: Survey, arranged: Arranged, doubt: Doubt) -> Doubt:
     """A reading in another layout is carried out now, as the fit will not have this table."""
-    if not any("layout" in change for change in found.others):
-        return found
+    if not any("layout" in change for change in doubt.others):
+        return doubt
     try:
-        others = [arrange(survey, Reading.parse(change["layout"])) for change in found.others]
+        others = [arrange(survey, Reading.parse(change["layout"])) for change in doubt.others]
     except DataError:
-        return found._replace(others=())
-    return found._replace(others=[{"tables": [_columns(own), _columns(e)]} for e in others])
+        return doubt._replace(others=())
+    return doubt._replace(others=[{"tables": [_columns(arranged), _columns(e)]} for e in others])
 
 
 def _columns(arranged: Arranged) -> list[list[float]]:

@@ -124,11 +124,11 @@ def _proposals(survey: Survey) -> list[Reading]:
         kept += [each for each in by_unit if not each.question and each not in kept]
         by_unit = [more for each in kept for more in step(survey, each)]
     layouts = ONE_TIME if survey.layout in ONE_TIME[:2] else (survey.layout,)
-    found = [each for each in by_unit if survey.layout is None or each.layout in layouts]
+    proposals = [each for each in by_unit if survey.layout is None or each.layout in layouts]
     if survey.allows(*BY_PERIOD):
-        found += periods(survey, times)
-    found += propose_nevada(survey)
-    return likeliest(found, len(found))
+        proposals += periods(survey, times)
+    proposals += propose_nevada(survey)
+    return likeliest(proposals, len(proposals))
 
 
 def _by_unit(survey: Survey, times: list[Reading]) -> Iterator[Reading]:
@@ -150,10 +150,10 @@ def _by_unit(survey: Survey, times: list[Reading]) -> Iterator[Reading]:
 
 def _chosen(survey: Survey) -> Reading:
     readings = _proposals(survey)
-    found = _decide(survey, readings)
-    if isinstance(found, Reading):
-        return found
-    cause, floor = found
+    decision = _decide(survey, readings)
+    if isinstance(decision, Reading):
+        return decision
+    cause, floor = decision
     raise refusal(survey, cause, readings, floor, _settle)
 
 
@@ -184,8 +184,8 @@ def _decide(survey: Survey, readings: list[Reading]) -> Reading | tuple[str, flo
 
 
 def _settle(survey: Survey) -> Reading | None:
-    found = _decide(survey, _proposals(survey))
-    return found if isinstance(found, Reading) else None
+    decision = _decide(survey, _proposals(survey))
+    return decision if isinstance(decision, Reading) else None
 
 
 def counts_beside(frame: pd.DataFrame, formula: str) -> Any:

@@ -46,8 +46,8 @@ def _echoes(reading: Reading, column: Profile) -> bool:
         return bool(((column.is_set != column.says("censoring")) == failed).all())
     if not column.says("status", "censoring", "remark"):
         return False
-    own, others = set(column.codes[failed]), set(column.codes[~failed])
-    return len(own) == len(others) == 1 and own != others
+    of_failures, others = set(column.codes[failed]), set(column.codes[~failed])
+    return len(of_failures) == len(others) == 1 and of_failures != others
 
 
 def _rivals_the_time(survey: Survey, reading: Reading, column: Profile) -> bool:
@@ -131,7 +131,7 @@ def explained(survey: Survey, reading: Reading, in_full: bool) -> list[Any]:
     """The columns that the fit need not doubt. `in_full` says that the user named each role."""
     roles = survey.inputs(*(text for role, text in reading.roles.items() if role != "id"))
     roles += survey.inputs(reading.entry) if reading.entry else []
-    found = [each for each in reading.used if each.name not in roles]
+    explained = [each for each in reading.used if each.name not in roles]
     for column in survey.unused(reading):
         copied = reading.layout not in (*ONE_TIME, "intervals") and column.says("identifier")
         declined = survey.weights is False and (column.says("count") or may_count(column))
@@ -139,8 +139,8 @@ def explained(survey: Survey, reading: Reading, in_full: bool) -> list[Any]:
             in_full and column.says("time") and not column.says("low", "high", "start", "entry")
         )
         if _echoes(reading, column) or (copied and not column.repeats) or declined or other_time:
-            found.append(column)
-    return [each.name for each in found]
+            explained.append(column)
+    return [each.name for each in explained]
 
 
 def may_be_condition(column: Profile) -> bool:

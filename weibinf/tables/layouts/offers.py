@@ -92,9 +92,11 @@ def _distinct(
             break
         if len(offers) == _MOST_OFFERS or place == _MOST_TRIED:
             return offers, True
-        found = tried(survey, reading)
-        if isinstance(found, Arranged) and not any(found.agrees_with(other) for _, other in offers):
-            offers.append((reading, found))
+        outcome = tried(survey, reading)
+        if isinstance(outcome, Arranged) and not any(
+            outcome.agrees_with(other) for _, other in offers
+        ):
+            offers.append((reading, outcome))
     return offers, False
 
 
@@ -127,8 +129,8 @@ def _options(survey: Survey, reading: Reading, settle: Settle | None) -> str:
     given = replace(survey, weights=weights, entry=survey.entry or reading.entry)
     names = [reading.layout, "censor-flag"] if reading.layout in ONE_TIME else [reading.layout]
     for name in names if reading.is_named else []:
-        found = settle and settle(replace(given, layout=name))
-        if found and found.in_full == reading.in_full:
+        settled = settle and settle(replace(given, layout=name))
+        if settled and settled.in_full == reading.in_full:
             return shlex.join(["--layout", name, *options])
     return shlex.join(["--layout", reading.in_full, *options])
 

@@ -55,14 +55,14 @@ class Survey:
 
     def inputs(self, *expressions: str) -> list[Any]:
         """The labels of the columns that these read."""
-        headers, found = headers_of(self.frame), []
+        headers, inputs = headers_of(self.frame), []
         headers.update({spelt(each): each.name for each in self.profiles})
         for text in expressions:
             if text in headers:
-                found.append(headers[text])
+                inputs.append(headers[text])
             else:
-                found += Expression(text, self.frame, {}).columns.values()
-        return list(dict.fromkeys(found))
+                inputs += Expression(text, self.frame, {}).columns.values()
+        return list(dict.fromkeys(inputs))
 
     def column(self, expression: str) -> Profile:
         for each in self.columns:

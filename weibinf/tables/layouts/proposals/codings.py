@@ -29,8 +29,8 @@ class Codings:
         self.columns = [c for c in survey.columns if not c.says("truncation", "serial")]
         self.flags = [c for c in self.columns if c.is_flag and not _is_other_than_status(c)]
         self.no_status = f"No column looks like the status. The columns are: {survey.names}."
-        found = (c for each in self.columns for c in _by_legend(each, self._of_column(each)))
-        self.all = likeliest(found, _MOST_CODINGS)
+        codings = (c for each in self.columns for c in _by_legend(each, self._of_column(each)))
+        self.all = likeliest(codings, _MOST_CODINGS)
         if any(_is_named(each.used[0]) for each in self.all):
             self.all = [c if _is_named(c.used[0]) else c + Reading(points=-3) for c in self.all]
 
@@ -41,9 +41,11 @@ class Codings:
         for coding in self.all:
             (column,) = coding.used
             if column not in life.used or (column.is_date and column.blank.any()):
-                own = _without_made_up_failures(life, coding)
-                if own is life or not coding.question:  # a guess that loses failures is no offer
-                    yield own + self._judged(coding, pile)
+                cleaned = _without_made_up_failures(life, coding)
+                if (
+                    cleaned is life or not coding.question
+                ):  # a guess that loses failures is no offer
+                    yield cleaned + self._judged(coding, pile)
         if life.layout != "intervals":
             yield from self._without_a_column(life, pile)
 
@@ -208,9 +210,9 @@ class Codings:
         usual = {(0, -1): 4, (1, 2): 2} if set(cells) != {1, 2, 3} else {}
         for exact, left in permutations(cells, 2):
             failed = np.isin(column.values, (exact, left))
-            own = points + usual.get((exact, left), -2)
-            found = _coding(column, _among(column, [exact]), failed, own, self.no_status)
-            yield found + Reading(roles={"left": _among(column, [left])})
+            with_usual = points + usual.get((exact, left), -2)
+            coding = _coding(column, _among(column, [exact]), failed, with_usual, self.no_status)
+            yield coding + Reading(roles={"left": _among(column, [left])})
 
     def _blanks(self, column: Profile) -> Iterator[Reading]:
         """A failure's date or mode is blank for a unit that had not failed."""

@@ -52,14 +52,14 @@ class History:
 
 def with_histories(survey: Survey, reading: Reading) -> Iterator[Reading]:
     """An identifier that repeats means that the rows are not units."""
-    found: list[Reading] = []
+    readings: list[Reading] = []
     question = ""
     if reading.layout in ONE_TIME and "left" not in reading.roles and reading.weights is None:
         columns = [c for c in survey.unused(reading) if _may_name_units(c)]
         for column in sorted(columns, key=lambda c: not c.says("identifier"))[:_MOST_COLUMNS]:
-            own, challenge = _histories(survey, reading, column)
-            found, question = found + own, question or challenge
-    yield from found
+            histories, challenge = _histories(survey, reading, column)
+            readings, question = readings + histories, question or challenge
+    yield from readings
     yield reading if survey.layout else reading + Reading(question=question)
 
 
@@ -87,7 +87,7 @@ def _histories(survey: Survey, reading: Reading, column: Profile) -> tuple[list[
     named = repeats_units(column, survey.frame) or (
         column.says("serial") and history.rises and not column.varies
     )
-    serial, asked = named and column.says("serial"), survey.layout in ("readings", "repairs")
+    serial, is_requested = named and column.says("serial"), survey.layout in ("readings", "repairs")
     question = (
         f"{column.name!r} repeats: {len(reading.time):,} rows have {history.units:,} values of it, "
         "so the rows may not be units."
@@ -96,7 +96,7 @@ def _histories(survey: Survey, reading: Reading, column: Profile) -> tuple[list[
     in_order = (steps >= 0).all() or (steps <= 0).all()
     of_order = -4 if not history.rises else -2 if in_order and not named else 1
     base = part("id", column, of_order + (2 if named else -survey.crowding(reading)))
-    unsure = "" if asked and (named or history.rises) else question
+    unsure = "" if is_requested and (named or history.rises) else question
 
     def reading_as(layout: str, points: float, question: str, proof: str = "") -> Reading:
         return reading + base + Reading(layout, points=points, question=question, proof=proof)
@@ -109,19 +109,21 @@ def _histories(survey: Survey, reading: Reading, column: Profile) -> tuple[list[
             evident = named and column.varies and (serial or proved)
             return [reading_as("readings", 5, "" if evident else unsure, proof)], question
         return [reading_as("readings", -1, unsure)], ""
-    if reading.layout == "dates" and not asked:  # each row has its own start, so it is a life
+    if (
+        reading.layout == "dates" and not is_requested
+    ):  # each row has its own start, so it is a life
         return [], ""
     recurs = history.only_ends_alive and history.ends_alive == 1 and history.rises
     sticks = history.stays_failed and not history.only_ends_alive and history.rises
-    found = [
+    readings = [
         reading_as("repairs", 4 if recurs else 0 if history.only_ends_alive else -3, unsure),
         reading_as("readings", 3 if sticks or "status" not in reading.roles else -2, unsure),
     ]
-    found = found[1:] if reading.entry or survey.entry else found  # a gap starts at age 0
+    readings = readings[1:] if reading.entry or survey.entry else readings  # a gap starts at age 0
     if serial:
         # In a table that is sorted by time, every group's times rise.
         telling = not (in_order and column.varies)
         challenges = recurs or (telling and (history.rises or history.only_ends_alive))
     else:
         challenges = (recurs and history.units >= (2 if named else 3)) or (named and sticks)
-    return found, question if challenges else ""
+    return readings, question if challenges else ""

@@ -38,8 +38,8 @@ def periods(survey: Survey, times: list[Reading]) -> Iterator[Reading]:
             for column in (each for each in free if each in failures):
                 others = [each for each in free if each is not column]
                 for failed, count in _failures(schedule, column):
-                    found = _Table(survey, schedule, failed, count, others).readings()
-                    yield from (each for each in found if survey.allows(each.layout))
+                    readings = _Table(survey, schedule, failed, count, others).readings()
+                    yield from (each for each in readings if survey.allows(each.layout))
 
 
 def _survivors_alone(
@@ -128,10 +128,10 @@ class _Table:
             f"{listing(self.failures.used)} only rises, as a total so far does, and was taken as "
             "each period's own failures"
         )
-        own, other = (Reading("readouts", each).in_full for each in (reading.roles, roles))
+        first, other = (Reading("readouts", each).in_full for each in (reading.roles, roles))
         remedy = (
             f"If it is the total so far:\n  --layout {shlex.quote(other)}\n"
-            f"If it is not:\n  --layout {shlex.quote(own)}"
+            f"If it is not:\n  --layout {shlex.quote(first)}"
         )
         doubt = Doubt(Weight.ASSUMED, finding, remedy, others=[{"layout": other}])
         return reading + Reading(doubts=(doubt,))
@@ -225,12 +225,12 @@ class _Table:
             return part(role, column, points + 7) + Reading(proof=proof)
         evident = by_name or (points > 0 and bool(self.survey.layout))
         # By chance, a column seldom falls by at least the failures for long.
-        found = part(role, column, points + 3 * (schedule.steps > 2 and varies))
-        found += Reading(question=self._question(evident, column))
+        reading = part(role, column, points + 3 * (schedule.steps > 2 and varies))
+        reading += Reading(question=self._question(evident, column))
         dwindles = role == "at_risk" and points > 0 and schedule.steps and column.seen.max() > 1
         if dwindles and not evident:
-            return found + Reading(proof=f"{column.name} dwindles as the units at risk do")
-        return found
+            return reading + Reading(proof=f"{column.name} dwindles as the units at risk do")
+        return reading
 
     def _with_echoes(self, reading: Reading) -> Reading:
         """Columns that follow from the others, such as a running total, are accounted for."""

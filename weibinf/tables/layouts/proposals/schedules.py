@@ -74,7 +74,7 @@ def _are_round(times: Array) -> bool:
 
 def _groupings(survey: Survey, time: Profile) -> list[Profile]:
     """Where times repeat, the columns within whose groups they do not."""
-    found = []
+    groupings = []
     for column in survey.columns if time.repeats else []:
         counts_units = column.says("failures", "status", "count", "at risk", "tested", "censoring")
         if column is time or 2 * column.distinct > len(time.values):
@@ -83,8 +83,8 @@ def _groupings(survey: Survey, time: Profile) -> list[Profile]:
             continue
         pairs = column.codes * (time.distinct + 1) + time.codes
         if len(np.unique(pairs)) == len(pairs):
-            found.append(column)
-    return found[:_MOST_GROUPINGS]
+            groupings.append(column)
+    return groupings[:_MOST_GROUPINGS]
 
 
 def _start(survey: Survey, time: Profile, order: Array, goes_on: Array) -> Profile | None:

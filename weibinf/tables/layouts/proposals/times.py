@@ -72,8 +72,8 @@ def _time_column(survey: Survey, column: Profile) -> Reading:
     unclaimed = not is_other_than_time(column) and not any(c.is_date for c in survey.columns)
     evident = column.says("time", "maybe time") or unclaimed or bool(survey.layout)
     evident = evident or (alone and not column.says("count", "identifier"))
-    found = part("time", column, points_as_time(column), "" if evident else no_time(survey))
-    return replace(found, layout="status", life=column, time=column.values)
+    reading = part("time", column, points_as_time(column), "" if evident else no_time(survey))
+    return replace(reading, layout="status", life=column, time=column.values)
 
 
 def no_time(survey: Survey) -> str:

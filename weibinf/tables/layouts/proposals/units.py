@@ -69,8 +69,8 @@ def with_counts(survey: Survey, reading: Reading) -> Iterator[Reading]:
             points = (1.5 if column in doubtful else 0.5) - survey.crowding(reading)
         else:
             points = -6 - survey.crowding(reading)
-        own = question or f"{column.name!r} may or may not count identical units."
-        yield reading + Reading(used=(column,), points=points, question=own, weights=column.name)
+        unsure = question or f"{column.name!r} may or may not count identical units."
+        yield reading + Reading(used=(column,), points=points, question=unsure, weights=column.name)
 
 
 def with_entries(survey: Survey, reading: Reading) -> Iterator[Reading]:

@@ -22,17 +22,17 @@ def marked(target: Any, requirement: Any) -> tuple[Any, float | None, Side]:
     """The target, the value to mark, and the side that can show it."""
     if requirement is None or is_number(requirement):
         return target, requirement, "lower"
-    own = Requirement.parse(requirement)
+    parsed = Requirement.parse(requirement)
     label = str(getattr(target, "label", target))
-    if not isinstance(target, Unasked) and label.casefold() != own.target.casefold():
+    if not isinstance(target, Unasked) and label.casefold() != parsed.target.casefold():
         raise DataError(
-            f"The requirement is on {own.target}, and the target is {label}. Drop target=."
+            f"The requirement is on {parsed.target}, and the target is {label}. Drop target=."
         )
-    return own.target, own.value, own.side
+    return parsed.target, parsed.value, parsed.side
 
 
 @dataclass(frozen=True)
-class Asked:
+class PlotCall:
     analysis: FitAnalysis
     statement: Statement
     methods: Any
