@@ -18,7 +18,7 @@ NAMES = rf"{NAME}(?:(?:,| or|, or) {NAME})*"
 PRIOR_PARTS = {
     r"give the shape a range such as wi\.Prior\(shape=\(.*?\)\)": "shape",
     r"give each slope a range with wi\.Prior\(coef=\{.*?\}\)": "coef",
-    r"give life a range with wi\.Prior\(life=\(.*?\)\)": "life",
+    r"give life a range with wi\.Prior\(life=\(.*?\)\)(?: in place of '[a-z-]+')?": "life",
     r"give the spread a range with wi\.Prior\(batch_sd=\(.*?\)\)": "batch-sd",
     r"put 'matching' first in wi\.Prior": "matching",
 }
@@ -48,6 +48,9 @@ def add_all_to_prior(case, found):
     for words, name in PRIOR_PARTS.items():
         if re.search(words, found[0], re.IGNORECASE):
             case = case.but(**add_to_prior(name)(case, found)[0])
+    method = case.row("method")
+    if "in place of" in found[0] and "prior" in method.options:
+        return [{"prior": case["prior"], "method": method.name}]
     return [{"prior": case["prior"]}]
 
 

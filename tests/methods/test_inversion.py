@@ -126,3 +126,11 @@ def test_the_confidence_curve_of_one_failure_meets_the_table():
     values, levels = ax.lines[0].get_data()
     drawn = values[np.argmin(np.abs(levels - 0.8))]
     assert drawn == pytest.approx(fit.bounds("B19", level=0.8).lower[0], rel=0.05)
+
+
+def test_a_test_without_any_outcome_gives_no_bound():
+    """With a sigma a thousand times too small, the likelihood overflows."""
+    data = {"time": [50.1, 328.9, 968.6, 1233.3, 1250, 1250], "status": [1, 1, 1, 1, 0, 0]}
+    fit = wi.survreg("Surv(time, status) ~ 1", data, dist="extreme", shape=1.5)
+    with pytest.raises(wi.NotEstimable, match="did not converge"):
+        fit.bounds("B10", "lr-bootstrap")

@@ -84,7 +84,9 @@ def test_weighted_draws_reach_the_level_that_a_wrong_prior_needs():
     options = {"level": 0.9, "truth": TRUTH, "prior": wi.Prior(life=(550, 1100)), "trials": 600}
     assert wi.calibrate(TIME, "median", "bayes-quad", **options).score > 3
     row = wi.coverage(TIME, "median", "bayes-quad", calibrate=True, **options).table.iloc[0]
-    assert row.defined == 1 and row.coverage == pytest.approx(0.9, abs=4 * (0.18 / 600) ** 0.5)
+    assert row.coverage == pytest.approx(0.9, abs=4 * (0.18 / 600) ** 0.5)
+    # Only the tests without a failure have no posterior, whatever the level.
+    assert row.defined == wi.coverage(TIME, "median", "bayes-quad", **options).table.defined[0]
 
 
 @pytest.mark.parametrize("method", ["rrx", "lr", "conditional"])

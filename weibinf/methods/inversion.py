@@ -216,7 +216,8 @@ class _Inversion:
             # Where the p-value jumps, the rejected side is the safe one.
             jumps = is_accepted & is_tiny & ~is_straight
             x[searches[jumps]] = np.where(np.isnan(far.score), np.nan, far.x)[jumps]
-            x[searches[is_passed & (near.place == 0)]] = -np.inf
+            none_left = is_passed & (near.place == 0)
+            x[searches[none_left]] = np.where(np.isnan(near.score), np.nan, -np.inf)[none_left]
             outer.put(searches, far)
             outer.put(searches[is_passed], near.take(is_passed))
             going = np.where(is_passed, near.place > 0, ~(is_accepted & (is_straight | is_tiny)))

@@ -57,6 +57,7 @@ def _changes(posterior: Posterior, alone: bool) -> Iterator[Change]:
         yield f"use prior={name!r}" if whole else f"put {name!r} first in wi.Prior", {"name": name}
         if INTERCEPT in design.names and model.family.transform.is_log:
             words = "give life a range with wi.Prior(life=(low, high))"
+            words += f" in place of {prior.name!r}" if prior.name else ""
             yield words, {"name": None, "life": some_range}
     if prior.batch_sd:
         yield "leave batch_sd out of the prior", {"batch_sd": None}
