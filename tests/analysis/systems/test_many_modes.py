@@ -23,7 +23,7 @@ def test_replicates_that_are_settled_early_fall_as_they_do_with_more_draws(monke
         return np.zeros(simulated.shape[1], dtype=bool)
 
     monkeypatch.setattr(p_values, "_is_clear", never_clear)
-    centre, unit, _ = test.scale(estimand)
+    centre, unit = test.scale(estimand)
     test.exceedances(estimand, centre + 2.1 * unit, 200)
     (first, seen, settled), (later, _, _) = stages
     assert seen > 0.98 and settled.mean() > 0.5

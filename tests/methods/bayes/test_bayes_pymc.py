@@ -148,10 +148,11 @@ def test_simulation_based_calibration():
 
 def test_batches_under_the_matching_prior_agree_with_the_fast_posterior():
     found = wi.survreg("Surv(time, status) ~ (1 | batch)", batches(1, stop=1200), prior="matching")
+    sampler = wi.method("bayes", draws=1500, chains=2)  # the batches' spread mixes slowly
     for batch in ("new", "lot1"):
         at = {"newdata": {"batch": [batch]}}
-        agrees(found, "B10", lower(found, "B10", "bayes-quad", **at), SHORT, **at)
-    assert found.posterior(SHORT).posterior["batch_effect"].sizes["batch"] == 6
+        agrees(found, "B10", lower(found, "B10", "bayes-quad", **at), sampler, **at)
+    assert found.posterior(sampler).posterior["batch_effect"].sizes["batch"] == 6
 
 
 def test_editing_the_posterior_changes_no_later_bound(brake):
