@@ -1,5 +1,6 @@
 """Sampled bounds must lie within 4 of their own Monte Carlo errors of the quadrature's."""
 
+import re
 import signal
 import warnings
 
@@ -153,6 +154,11 @@ def test_batches_under_the_matching_prior_agree_with_the_fast_posterior():
         at = {"newdata": {"batch": [batch]}}
         agrees(found, "B10", lower(found, "B10", "bayes-quad", **at), sampler, **at)
     assert found.posterior(sampler).posterior["batch_effect"].sizes["batch"] == 6
+
+
+def test_the_sampler_is_calibrated_through_the_fast_posterior(brake):
+    notes = [brake.bounds("B1", each, calibrate=True).note[0] for each in (SHORT, "bayes-quad")]
+    assert len({re.search(r"nominal level [\d.]+", note)[0] for note in notes}) == 1
 
 
 def test_editing_the_posterior_changes_no_later_bound(brake):

@@ -37,7 +37,8 @@ def calibrated_row(
         cells, truths = analysis.cells([request], cautious=True)
         # Several truths can still miss a trough in coverage, so with them never ask for less.
         least = wanted.tails[0].score if len(cells) > 1 else -np.inf
-        level, score_error = nominal_level(cells, plain.method, wanted, least=least)
+        measured = plain.method.stand_in(problem)
+        level, score_error = nominal_level(cells, measured, wanted, least=least)
     except NotEstimable as error:
         return replace(
             plain, refusal=Refusal(Refusal.of(error).cause, Remedy("leave calibrate off"))
