@@ -45,9 +45,10 @@ class Rows:
         if (exact := samples.exact[rows]).any():
             kinds["exact"] = exact
         if samples.y_start is not None and (bracketed := samples.failed[rows] - exact).any():
-            has_start = np.isfinite(samples.y_start[rows])
-            start = np.where(has_start, samples.y_start[rows], y)
-            kinds |= {"bracketed": bracketed, "start": start, "has_start": has_start}
+            kinds["bracketed"] = bracketed
+            if (has_start := np.isfinite(samples.y_start[rows]) & (bracketed > 0)).any():
+                kinds["start"] = np.where(has_start, samples.y_start[rows], y)
+                kinds["has_start"] = has_start
         if (suspended := samples.suspended[rows]).any() or not kinds:
             kinds["suspended"] = suspended
         entry = None if samples.design is None else samples.design.y_entry
@@ -95,7 +96,8 @@ def standard_terms(
     if rows.exact is not None or rows.suspended is not None:
         parts += law.at_end(rows, end)
     if rows.bracketed is not None:
-        parts.append(_weighted(rows.bracketed, law.bracket(rows, end)))
+        one = law.failed_by(end) if rows.start is None else law.bracket(rows, end)
+        parts.append(_weighted(rows.bracketed, one))
     if rows.late is not None:
         entry = law.standardised(rows.entry)
         (value, *slopes), in_share = law.survival(entry, -rows.late)
@@ -248,6 +250,13 @@ class _Law:
             (LOG_SIGMA, FURTHER): mixed * time.z,
             (FURTHER, FURTHER): slope * (1 + odds),
         }
+
+    def failed_by(self, end: _Time) -> Terms:
+        """Of a left-censored failure."""
+        m, (density, slope, _) = self.m, self.plain.log_density(end.z)
+        value = m.maximum(self.plain.log_cdf(end.z), _NEVER)
+        share = m.exp(m.minimum(density - value, 150.0))
+        return self._of_a_failure(self.chained(end, value, share, share * (slope - share)), end)
 
     def bracket(self, rows: Rows, end: _Time) -> Terms:
         """Of a failure between the row's start and its end."""

@@ -59,6 +59,8 @@ ONE_OF_MANY = Precision(
     399, 4, 0.01, (300, 100, 1), 999, integration=ROUGH, threads=1, failures_to_share=10**9
 )
 STUDY = replace(ONE_OF_MANY, shared_replicates=20_000)
+# Half the replicates move a coverage by a third of the error that a few hundred trials leave.
+SHORT_STUDY = replace(STUDY, replicates=199)
 
 
 def scaled(usual: int, rows: int, weibull: bool) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..likelihood.posterior.beliefs import Beliefs
-from ..methods.precision import STUDY
+from ..methods.precision import STUDY, Precision
 from ..methods.problem import Problem
 from ..methods.protocol import Method
 from ..model.arrays import CACHE_CELLS, Array, Pick, quiet
@@ -107,6 +107,7 @@ class Cell:
     truth: str
     questions: tuple[Question, ...]
     seed: Seed
+    precision: Precision = field(default=STUDY, kw_only=True)
 
     @cached_property
     def block_size(self) -> int:
@@ -206,5 +207,7 @@ class SampleCell(Cell):
         drawn = (population.at, samples.full_design) if population.has_batches else None
         if units and self.hides_batches:
             samples, units = samples.pooled, units.fixed.unless_constant()
-        problem = Problem(samples, self.model, self.plan, units, seed=seed, precision=STUDY)
+        problem = Problem(
+            samples, self.model, self.plan, units, seed=seed, precision=self.precision
+        )
         return Block(problem, self.numbers(index, size), drawn)

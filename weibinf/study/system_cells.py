@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..methods.precision import STUDY
 from ..methods.problem import Problem
 from ..methods.protocol import Method
 from ..methods.system.problem import SystemProblem, system_estimand
@@ -62,7 +61,7 @@ class SystemCell(Cell):
     def _problem(self, index: int, size: int, seed: Seed) -> SystemProblem:
         places = _places(self.structure)
         tests = tuple(self.parts[k].block(index, size).problem for k in np.argsort(places))
-        return SystemProblem(self.structure, tests, places, seed=seed, precision=STUDY)
+        return SystemProblem(self.structure, tests, places, seed=seed, precision=self.precision)
 
     @property
     def plans(self) -> tuple[Plan, ...]:
@@ -129,12 +128,25 @@ class ModesCell(SystemCell):
         shared = SharedTest(self.plan, [each.population.of(None) for each in cells], design)
         by_mode = shared.simulate(size, seed.child("shared").generator())
         tests = tuple(
-            Problem(by_mode.of(k), cell.model, plan, design, seed=seed.child(k), precision=STUDY)
+            Problem(
+                by_mode.of(k),
+                cell.model,
+                plan,
+                design,
+                seed=seed.child(k),
+                precision=self.precision,
+            )
             for k, cell in enumerate(cells)
         )
         kept_tests, others, places = tests[:kept], tests[kept:], tuple(range(kept))
         return SystemProblem(
-            self.structure, kept_tests, places, self.plan, others, seed=seed, precision=STUDY
+            self.structure,
+            kept_tests,
+            places,
+            self.plan,
+            others,
+            seed=seed,
+            precision=self.precision,
         )
 
 

@@ -88,7 +88,7 @@ def _local_results(
 ) -> Generator[Any, None, None]:
     """The first tasks are timed, to see whether the rest is worth processes."""
     # Threads gain only on large arrays; on many small ones they fight for the interpreter.
-    on_arrays = any(task.on_arrays for task in tasks)
+    on_arrays = all(task.on_arrays for task in tasks)
     jobs = count if on_arrays or not by_default else 1
     here = tasks
     if elsewhere and by_default and count > 1:  # one of the threads then only waits for it

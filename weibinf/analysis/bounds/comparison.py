@@ -1,7 +1,7 @@
 """The table of `compare`: each method's bound beside its simulated coverage."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...methods.bayes.sampled import Bayes
-from ...methods.precision import scaled
+from ...methods.precision import SHORT_STUDY, scaled
 from ...methods.problem import Problem
 from ...methods.protocol import Method
 from ...methods.registry import resolve_methods
@@ -178,6 +178,7 @@ def _simulate(
     counts = np.full((len(cells[0].questions), len(distinct)), trials or 0)
     if not trials:
         counts = _usual_trials(analysis, distinct, cells)
+        cells = [replace(cell, precision=SHORT_STUDY) for cell in cells]
     if not counts.any():
         return {}
     by_cell = execute(Run([Job(cell, distinct, counts, statements) for cell in cells])).figures
@@ -196,17 +197,18 @@ def _usual_trials(
     problem, auto = analysis.problem, analysis.method("auto").stand_in(analysis.problem)
     rows = problem.simulated_rows * len(cells)
     most = min(scaled(100 * _TRIALS, rows, problem.plain_weibull) // 1000 * 200, _TRIALS)
+    # A refit with a further parameter costs some ten times more.
+    is_dear = isinstance(problem, Problem) and not problem.model.is_location_scale
     loops = trials_at_once(cells[0], methods) > 0
     counts = np.zeros(loops.shape, dtype=int)
     for q, m in np.ndindex(counts.shape):
         estimand = cells[0].questions[q].estimand
         is_default = methods[m].chosen(problem, estimand) == auto.chosen(problem, estimand)
         fewest = _DEFAULTS_TRIALS if is_default else _FEWEST_TRIALS
-        if isinstance(problem, Problem) and not problem.model.is_location_scale:
-            fewest //= 2  # a refit costs some ten times more
         within_reach = rows <= _MOST_NESTED_ROWS if loops[q, m] else can_simulate(problem)
         if within_reach and not methods[m].is_slow(problem):
-            counts[q, m] = fewest if loops[q, m] else max(most, fewest)
+            usual = fewest if loops[q, m] else max(most, fewest)
+            counts[q, m] = max(usual // 4, _FEWEST_TRIALS // 2) if is_dear else usual
     return counts
 
 
