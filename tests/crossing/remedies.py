@@ -100,7 +100,10 @@ REMEDIES = {
     ),
     r"or posterior\(\)": do({"verb": "posterior"}),
     r"fit the batches as a factor": do({"term": "factor"}),
-    r"fit with threshold=True": do({"third": "threshold", "method": "auto"}),
+    r"fit with survreg\(\.\.\., threshold=True\)": lambda case, found: [
+        {"third": "threshold", "method": "auto"}
+        | ({} if case.takes("third") else {"verb": "bounds"})
+    ],
     r"for the target 'defective', fit with survreg\(.*?\)": lambda case, found: [
         {"third": "defective"}
         | ({} if case.takes("third") else {"verb": "bounds", "method": "auto"})

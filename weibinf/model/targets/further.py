@@ -24,7 +24,9 @@ class Threshold(_OfAllUnits):
     label = "threshold"
     _traits = Trait.FIXED | Trait.IN_Y | Trait.ANY_FAMILY
     _can_be_zero = True
-    _remedy = Remedy("fit with threshold=True", "auto", model={"further": Further.THRESHOLD})
+    _remedy = Remedy(
+        "fit with survreg(..., threshold=True)", "auto", model={"further": Further.THRESHOLD}
+    )
 
     def _in_family(self, family: Family) -> Target:
         return FittedThreshold() if family.further is Further.THRESHOLD else self
