@@ -20,7 +20,7 @@ PRIOR_PARTS = {
     r"give each slope a range with wi\.Prior\(coef=\{.*?\}\)": "coef",
     r"give life a range with wi\.Prior\(life=\(.*?\)\)(?: in place of '[a-z-]+')?": "life",
     r"give the spread a range with wi\.Prior\(batch_sd=\(.*?\)\)": "batch-sd",
-    r"put 'matching' first in wi\.Prior": "matching",
+    r"put 'matching' first in wi\.Prior(?: in place of '[a-z-]+')?": "matching",
 }
 PRIOR_PART = f"(?:{'|'.join(PRIOR_PARTS)})"
 

@@ -28,8 +28,12 @@ def signed_root(
 def search_scale(likelihood: Likelihood, estimand: Estimand) -> tuple[Array, Array]:
     """Where a search for a bound starts, and its unit of distance: the estimate and its error."""
     centre, error = likelihood.search_start(estimand)
+    if estimand.has(Trait.FURTHER):  # whose link has capped the error already
+        return centre, error
     step = _unit_step(estimand, likelihood.maximum.at, likelihood.samples.y_unit)
-    return centre, np.where(np.isfinite(error), np.fmin(error, _FLATTEST * step), step)
+    unit = np.where(np.isfinite(error), np.fmin(error, _FLATTEST * step), step)
+    # A steep fit puts a standardised value very far out, and 0 has to stay within reach.
+    return centre, unit if estimand.has(Trait.IN_Y) else np.fmax(unit, np.abs(centre) / 1000)
 
 
 def value_at_root(likelihood: Likelihood, estimand: Estimand, root: Array | float) -> Array:

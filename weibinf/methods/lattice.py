@@ -1,4 +1,4 @@
-"""The one cache of simulations: those at the points of a lattice, and interpolation between them.
+"""The cache of a test's simulations at the points of a lattice, and interpolation between them.
 
 What a simulated test finds changes slowly with its null point. So nearby questions share the
 simulations at the corners of their cell. A cell is halved while its corners disagree.

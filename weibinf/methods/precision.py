@@ -42,8 +42,8 @@ class Precision:
     effort: int = 1  # a multiple of the usual replicates and draws, for a close verdict
     integration: Integration = Integration()
     threads: int = MOST_THREADS  # over which a system's replicates are spread
-    failures_to_share: int = 8  # from which a bound shares its neighbours' simulations
-    failures_for_one_point: int = 10**9  # from which a shared simulation has one null point
+    failures_to_share: float = 8  # from which a bound shares its neighbours' simulations
+    failures_for_one_point: float = np.inf  # from which a shared simulation has one null point
     margin: float = 0.9  # in normal scores, beyond the level, at which a search for a bound starts
     shared_replicates: int = 0  # the most at a null point that a study's trials share
 
@@ -56,7 +56,7 @@ class Precision:
 # Each trial's noise averages out over many, though it would be too much for one user's bound.
 ROUGH = Integration(6, (25, 17), 13, (96, 192), 1, efficiency=0.3, effective=30, beyond=1)
 ONE_OF_MANY = Precision(
-    399, 4, 0.01, (300, 100, 1), 999, integration=ROUGH, threads=1, failures_to_share=10**9
+    399, 4, 0.01, (300, 100, 1), 999, integration=ROUGH, threads=1, failures_to_share=np.inf
 )
 STUDY = replace(ONE_OF_MANY, shared_replicates=20_000)
 # Half the replicates move a coverage by a third of the error that a few hundred trials leave.

@@ -157,3 +157,15 @@ def quantile_error(quantile: Callable[[Array], Array], probability: Array, count
 def order_error(ordered: Array, probability: Array) -> Array:
     """The Monte Carlo standard error of `order_quantile`."""
     return quantile_error(partial(order_quantile, ordered), probability, max(len(ordered), 1))
+
+
+def simulated_p_value(beyond: Any, counted: Any, fewest: Any, score: Any) -> tuple[Any, Any]:
+    """From the replicates that have a statistic; and how many that p-value rests on.
+
+    Far from the data hardly any may have one, and too few can reject nothing. Up to `fewest`, the
+    large-sample `score` stands in for the missing ones.
+    """
+    lacking = np.maximum(fewest - counted, 0)
+    total = counted + lacking
+    # The test rejects up to a count of alpha * (total + 1) - 1, and this lies half past that.
+    return (beyond + lacking * special.ndtr(-score) + 0.5) / (total + 1), total

@@ -252,6 +252,14 @@ class Samples:
     def whole_counts(self) -> bool:
         return not (np.any(self.failed % 1) or np.any(self.suspended % 1))
 
+    @property
+    def whole_units(self) -> "Samples":
+        """A row stands for the whole number of units in its weight, and at least one."""
+        failed, suspended = (
+            np.maximum(np.floor(each + 1e-9), each > 0) for each in (self.failed, self.suspended)
+        )
+        return replace(self, failed=failed, suspended=suspended)
+
     @cached_property
     def last_y(self) -> Array:
         if self.count.all():
@@ -319,7 +327,7 @@ class Samples:
         """The design with a row per unit, for simulating the test again."""
         if self.design is None or np.all(self.count == 1):
             return self.design
-        return self.design.take(unit_rows(self.count[:, 0]))
+        return self.design.take(unit_rows(self.whole_units.count[:, 0]))
 
 
 def check_units(units: float) -> None:

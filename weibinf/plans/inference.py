@@ -10,7 +10,7 @@ from .inspections import Inspections
 from .plans import Complete, Plan, Progressive, TypeI, TypeII
 from .random_censoring import RandomCensoring
 from .seen_inspections import OwnInspections, SharedInspections, is_one_look_each
-from .weighted import Weighted, whole_units
+from .weighted import Weighted
 
 _MAX_LISTED = 100_000  # the longest list of removals or times that an inferred plan spells out
 _MAX_SHARED_TIMES = 1000
@@ -23,7 +23,7 @@ def infer_plan(
     """`checks` are the inspections, and `unit_limits` the stopping times, where they are known."""
     n = round(samples.units[0])
     if not samples.whole_counts:
-        units = whole_units(samples).merged() if samples.plain else whole_units(samples)
+        units = samples.whole_units.merged() if samples.plain else samples.whole_units
         return Weighted.of(infer_plan(units, checks), units, samples)
     if samples.y_start is not None:
         return _inspected(samples, checks)

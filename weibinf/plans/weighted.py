@@ -1,7 +1,7 @@
 """A test whose units have weights that are not whole numbers.
 
-A row stands for the whole number of units in its weight, and at least one. They share that weight.
-The test is run again on those units, and they get new weights of the same mean and spread.
+A row's `whole_units` share its weight. The test is run again on those units, and they get new
+weights of the same mean and spread.
 """
 
 from dataclasses import dataclass, field, replace
@@ -13,13 +13,6 @@ from ..model.arrays import Array
 from ..model.samples import Samples
 from .plans import Plan
 from .population import Generator, Population
-
-
-def whole_units(samples: Samples) -> Samples:
-    failed, suspended = (
-        np.maximum(np.floor(each), each > 0) for each in (samples.failed, samples.suspended)
-    )
-    return replace(samples, failed=failed, suspended=suspended)
 
 
 @dataclass(frozen=True)
@@ -36,7 +29,7 @@ class Weighted(Plan):
     @classmethod
     def of(cls, plan: Plan, units: Samples, by_row: Samples) -> Self:
         """Weights under 1 on average say that the units count for less, so new ones are not."""
-        weights, counts = (each.count[each.count > 0] for each in (by_row, whole_units(by_row)))
+        weights, counts = (each.count[each.count > 0] for each in (by_row, by_row.whole_units))
         mean = np.average(weights / counts, weights=counts)
         variance = np.average((weights / counts - mean) ** 2, weights=counts)
         return cls(plan, float(max(mean, 1)), float(variance / min(mean, 1) ** 2), units)

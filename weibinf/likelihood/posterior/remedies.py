@@ -54,10 +54,11 @@ def _changes(posterior: Posterior, alone: bool) -> Iterator[Change]:
     if prior.life is None and not model.further:
         name = "matching" if posterior.samples.failures[0] or slopes else "jeffreys"
         whole = alone and prior == Prior(prior.name)  # else prior= would drop the other parts
-        yield f"use prior={name!r}" if whole else f"put {name!r} first in wi.Prior", {"name": name}
+        instead = f" in place of {prior.name!r}" if prior.name else ""
+        words = f"use prior={name!r}" if whole else f"put {name!r} first in wi.Prior{instead}"
+        yield words, {"name": name}
         if INTERCEPT in design.names and model.family.transform.is_log:
-            words = "give life a range with wi.Prior(life=(low, high))"
-            words += f" in place of {prior.name!r}" if prior.name else ""
+            words = f"give life a range with wi.Prior(life=(low, high)){instead}"
             yield words, {"name": None, "life": some_range}
     if prior.batch_sd:
         yield "leave batch_sd out of the prior", {"batch_sd": None}

@@ -150,7 +150,7 @@ def _predicted(problem: Problem, at: Parameters, chains: int, rng: Any) -> dict[
         problem.model.family, at, problem.samples.unit_design or Design.intercept(n), by_unit=True
     )
     test = problem.plan._run(population, size, rng)
-    time, status = np.broadcast_arrays(test.time, test.failed.astype(int), np.empty((n, size)))[:2]
+    time, status = np.broadcast_arrays(test.time, 1 * (test.failed > 0), np.empty((n, size)))[:2]
     drawn = {
         "time": time,
         "status": status,

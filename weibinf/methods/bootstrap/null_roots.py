@@ -19,10 +19,11 @@ from ...model.seeds import Seed
 from ...model.targets import Estimand
 from ..lattice import CLEAR, Scores
 from ..problem import Problem
-from ..simulation import simulated_in_batches, trials_in_a_batch
+from ..simulation import simulated_in_batches, simulated_p_value, trials_in_a_batch
 from .no_maximum import log_chance
 
 _MOST_TOP_UP = 30  # times the replicates, where most samples have no maximum
+_RARE = 0.01  # a share of samples with a maximum that is too small to stand alone
 # In twice the log-likelihood. So close, two roots differ only by the searches' tolerance.
 _TIE = 2e-3
 
@@ -55,11 +56,11 @@ class NullRoots:
             sums = np.cumsum(weights[..., 0, order], axis=-1)
             reaching = np.searchsorted(-squares[0, order], -least, "right")
             beyond = np.where(reaching > 0, sums[..., reaching - 1], 0.0)
-        counted = weights.sum(axis=-1)
+        counted, fewest = weights.sum(axis=-1), _RARE * self.weights.sum(axis=-1)
         if not (lower and (self.log_chances < 0).any()):
-            return _scores(beyond, counted)
+            return _scores(beyond, counted, fewest, seen)
         scores, *others = (
-            _scores(beyond + rejected, counted + rejected)
+            _scores(beyond + rejected, counted + rejected, fewest, seen)
             for rejected in self._rejected_by_exact_rule(beyond[0], counted[0])
         )
         # Such samples count all at once, so noise can make the p-value jump.
@@ -88,14 +89,13 @@ class NullRoots:
         return [(sums * (excess > margin)).max(axis=-1) for margin in (0, noise, -noise)]
 
 
-def _scores(beyond: Array, counted: Array) -> Scores:
+def _scores(beyond: Array, counted: Array, fewest: Array, seen: Array) -> Scores:
     """From the sums of the weights, and of their squares."""
-    # The test rejects up to a count of alpha * (counted + 1) - 1, and this lies half past that.
-    p_value = (beyond[0] + 0.5) / (counted[0] + 1)
+    p_value, total = simulated_p_value(beyond[0], counted[0], fewest, seen)
     variance = beyond[1] * (1 - p_value) ** 2 + (counted[1] - beyond[1]) * p_value**2 + 0.25
     score = -special.ndtri(p_value)
     density = np.exp(-score * score / 2) / np.sqrt(2 * np.pi)
-    return Scores(score, np.sqrt(variance) / (counted[0] + 1) / density)
+    return Scores(score, np.sqrt(variance) / (total + 1) / density)
 
 
 def _signed_square(root: Array) -> Array:

@@ -14,7 +14,7 @@ from ..inversion import Inverting, SimulatedTest
 from ..lattice import Scores
 from ..precision import FEWEST_REPLICATES
 from ..protocol import Answer
-from ..simulation import score_error
+from ..simulation import score_error, simulated_p_value
 from ..workload import SEARCH_SIMULATIONS, Work, refit_cost
 from .combining import PivotalDraws
 from .p_values import TrialTest, component_draws, statistic_draws
@@ -23,6 +23,7 @@ from .problem import SystemProblem
 _DRAWS = 20_000
 # In refitted rows: a replicate's draws, and each of its rows outside the Weibull.
 _POSTERIOR_ROWS, _ROWS_PER_ROW = 300, 100
+_RARE = 0.05  # a share of replicates with a posterior that is too small to stand alone
 _FEW_TESTS = 5  # with more, the replicates are fewer, as they are for a large sample
 
 
@@ -50,11 +51,11 @@ class SystemTest(SimulatedTest):
             if not test.proper:
                 continue
             beyond, counted = test.exceedances(self.estimand, value[place], replicates)
+            uncalibrated = test.score_of_draws(self.estimand, value[place])
+            p_value, total = simulated_p_value(beyond, counted, _RARE * replicates, uncalibrated)
             # The data's own statistic is simulated too, which adds to the error.
             draws = statistic_draws(replicates, len(test.problem.tests))[-1]
-            p_value, worth = (beyond + 0.5) / (counted + 1), 1 / (1 / max(counted, 1) + 1 / draws)
-            if not counted:  # no replicate has a posterior, so the draws stand uncalibrated
-                p_value = special.ndtr(-test.score_of_draws(self.estimand, value[place]))
+            worth = 1 / (1 / total + 1 / draws)
             scores[:, place] = -special.ndtri(p_value), score_error(p_value, worth)
         return Scores(*scores)
 

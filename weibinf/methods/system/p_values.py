@@ -73,8 +73,12 @@ class TrialTest:
         return np.array([self._share_beyond(measures, null), score])
 
     def _share_beyond(self, measures: Array, null: NullPoint) -> Array:
-        """Of the draws' measures."""
+        """Of the draws' measures. Where they all lie on one side, the nearest one's distance takes
+        the share on past 0 or 1, or very different data would tie."""
         share = (measures >= null.chance if self.lower else measures <= null.chance).mean(axis=1)
+        if (whole := np.flatnonzero(share % 1 == 0)).size:
+            nearest = np.abs(measures[whole] - null.chance).min(axis=1)
+            share[whole] += (2 * share[whole] - 1) * nearest
         return np.where(np.isnan(measures[:, 0]), np.nan, share)
 
     @cached_property
@@ -166,9 +170,9 @@ class TrialTest:
 
 def _is_clear(simulated: Array, seen: Array, draws: int) -> Array:
     """Whether more draws would leave each replicate's statistic on its side of the data's."""
-    share, score = simulated
+    share, seen_share, score = simulated[0].clip(0, 1), seen[0].clip(0, 1), simulated[1]
     # On the arcsine scale a share of n draws has the standard error 1 / (2 sqrt(n)).
-    gap = np.abs(np.arcsin(np.sqrt(share)) - np.arcsin(np.sqrt(seen[0])))
+    gap = np.abs(np.arcsin(np.sqrt(share)) - np.arcsin(np.sqrt(seen_share)))
     # With very many tests most shares are 0 or 1, and only the scores tell how far out they lie.
     further = np.where(share == 1, score - seen[1], np.where(share == 0, seen[1] - score, 0))
     is_far_out = further > _CLEAR_ERRORS * np.sqrt((1 + seen[1] ** 2 / 2) / draws)

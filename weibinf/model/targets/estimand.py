@@ -187,10 +187,6 @@ class Estimand:
             parts[self.versus.stratum] = Location(*(-each for each in other))
         return parts
 
-    def sigma_at(self, value: Array, sigma: Array) -> Array:
-        """For a shape: the sigma of its own stratum that holds it at `value`."""
-        return np.exp(-value) * (1 if self.versus is None else self.versus.own_sigma(sigma))
-
     def pivot_index(self, at: Parameters) -> Array | None:
         return self.target._pivot_index(self.value(at), at.sigma[0])
 

@@ -101,7 +101,7 @@ def _table(subject: Subject, aspect: str, variants: list[Variant]) -> str:
 
 
 def _under(reported: Row, model: Model, method: str | None = None) -> Row:
-    """The bound under another model, by the best method that needs no compiler."""
+    """The bound under another model, by the best method that needs no sampler."""
     assert isinstance(reported.problem, Problem)
     problem, estimand = (
         reported.problem.with_model(model),
