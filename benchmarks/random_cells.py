@@ -63,14 +63,19 @@ def screen(count=300, seed=0):
 
 
 def confirmed(cell, reason, tables, seed):
+    """A cell that may be low gets four times the tables, and all of them count."""
     warnings.simplefilter("ignore")
-    rng = np.random.default_rng(seed)
-    covered = np.array([cell.covers(rng) for _ in range(tables)])
-    figures = {"trials": np.isfinite(covered).sum(), "coverage": np.nanmean(covered).round(4)}
-    return described(cell) | {"chosen": reason} | figures
+    rng, covered, start = np.random.default_rng(seed), [], time.perf_counter()
+    for count in (tables, 3 * tables):
+        covered += [cell.covers(rng) for _ in range(count)]
+        figures = {"trials": np.isfinite(covered).sum(), "coverage": np.nanmean(covered).round(4)}
+        row = described(cell) | {"chosen": reason} | figures
+        if not errors_below(row) > 1.3:
+            break
+    return row | {"seconds": round(time.perf_counter() - start, 1)}
 
 
-def confirm(tables=1000):
+def confirm(tables=400):
     table = pd.read_csv(SCREENED, keep_default_na=False, na_values={"coverage": ""}).dropna()
     lowest = table.loc[(table.level - table.coverage).nlargest(LOWEST).index]
     chosen = [
