@@ -264,3 +264,30 @@ def test_the_studentised_draws_do_not_depend_on_how_a_covariate_is_coded():
     fits = [wi.survreg(f"Surv(time, status) ~ {right}", data) for right in ("x", "I(900 - 70 * x)")]
     first, second = (interval(each, "next", "boot-t", newdata={"x": [0]}) for each in fits)
     assert first == pytest.approx(second, rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("plan", "truth", "target", "options"),
+    [
+        (
+            wi.TypeI(60, 350),
+            wi.Weibull(2, 1000, defective=0.85),
+            "failures(300)",
+            {"defective": True, "side": "upper"},
+        ),
+        (
+            wi.TypeII(40, 5),
+            wi.Weibull(1.2, 1000, threshold=1200),
+            "failures(300)",
+            {"threshold": True, "side": "lower"},
+        ),
+    ],
+    ids=["cure fraction", "threshold"],
+)
+def test_the_default_covers_where_a_short_test_hardly_tells_the_further_parameter(
+    plan, truth, target, options
+):
+    """Within 3 Monte Carlo errors below the level."""
+    study = wi.coverage(plan, target, "auto", truth=truth, level=0.9, trials=400, **options)
+    assert study.table.coverage[0] > 0.9 - 3 * np.sqrt(0.09 / 400)

@@ -159,7 +159,7 @@ class Predicting(Procedure):
                 deciding.append((mixture, tail, widest))
             if (lacking := np.isnan(widest)).any():
                 widest = np.where(lacking, self._without_model(mixture, tail), widest)
-            bounds[place, trials], estimate[trials] = widest, mixture.estimate
+            bounds[place, trials], estimate[trials] = widest, mixtures[-1].estimate
         return Answer(estimate, bounds, partial(self._explain, deciding))
 
     def _explain(self, deciding: list[tuple[_Mixture, Tail, Array]]) -> Explanation:

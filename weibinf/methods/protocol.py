@@ -149,7 +149,7 @@ class Predictor(Method[Problem]):
         raise NotImplementedError
 
     def predictors(self, problem: Problem) -> tuple["Predictor", ...]:
-        """The methods of whose predictions it takes the widest."""
+        """The methods of whose predictions it takes the widest. The last gives the estimate."""
         return (self,)
 
 

@@ -45,6 +45,27 @@ class Draws:
                     draws.further[:count, trial] = points[0].further
         return draws
 
+    def mixed(self, plain: "Draws", share: Array) -> "Draws":
+        """With the draws of the plain model, which get this share of each trial's weight."""
+        assert self.further is not None
+        totals = [each.weight.sum(axis=0) for each in (self, plain)]
+        share = share * (totals[0] > 0) * (totals[1] > 0)
+        weights = self.weight * (1 - share) / totals[0], plain.weight * share / totals[1]
+        return Draws(
+            np.concatenate([self.coef, plain.coef], axis=-2),
+            np.concatenate([self.sigma, plain.sigma], axis=-2),
+            np.nan_to_num(np.vstack(weights)),
+            np.vstack([self.further, 0 * plain.weight]),
+        )
+
+    def ranks_from_plain(self) -> Array:
+        """For each draw, the share of its trial's weight that lies nearer to the plain model."""
+        assert self.further is not None
+        order, ranks = np.argsort(np.abs(self.further), axis=0), np.empty(self.weight.shape)
+        weight = np.take_along_axis(self.weight, order, axis=0)
+        np.put_along_axis(ranks, order, np.cumsum(weight, axis=0) - weight / 2, axis=0)
+        return np.nan_to_num(ranks / weight.sum(axis=0))
+
     def location_scale(self, design: Design) -> tuple[Array, Array]:
         """mu and sigma, each broadcasting to (rows, draws, trials)."""
         mu = np.tensordot(design.matrix, self.coef[0], 1)

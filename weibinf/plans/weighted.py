@@ -34,9 +34,9 @@ class Weighted(Plan):
         variance = np.average((weights / counts - mean) ** 2, weights=counts)
         return cls(plan, float(max(mean, 1)), float(variance / min(mean, 1) ** 2), units)
 
-    def _run(self, population: Population, trials: int, rng: Generator) -> Samples:
+    def _simulate(self, population: Population, trials: int, rng: Generator) -> Samples:
         of_units = population if population.by_unit else population.of(self.units.unit_design)
-        samples = self.plan._run(of_units, trials, rng)
+        samples = self.plan._simulate(of_units, trials, rng)
 
         def weighted(count: Array) -> Array:
             if self.variance < 1e-12:

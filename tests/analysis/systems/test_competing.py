@@ -203,3 +203,14 @@ def test_where_all_units_enter_late_the_refusal_says_so_and_its_advice_works():
     with pytest.raises(wi.NotEstimable, match=r"seen from time 0.*each part, or use 'bivariate'"):
         bound("pivotal")
     assert 0 < bound("bivariate") < 1 and 0 < bound("pivotal", shape={"A": 1, "B": 3}) < 1
+
+
+@pytest.mark.filterwarnings("ignore:Weights count")
+def test_weights_near_one_give_about_the_bound_without_weights():
+    times = [12.3, 40.1, 77.7, 95.2, 101.4, 108.9, 113.3, 120.6, 130, 130]
+    data = {"time": times, "mode": list("aaabbabbrr"), "w": [0.99, 1.01] * 5}
+    plain, weighted = (
+        wi.competing("Surv(time, mode) ~ 1", data, weights=each, suspended="r").bounds("B50")
+        for each in (None, "w")
+    )
+    assert weighted.lower[0] == pytest.approx(plain.lower[0], rel=0.1)

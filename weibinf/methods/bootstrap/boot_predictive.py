@@ -1,21 +1,31 @@
-"""The default prediction where no method is exact: the wider of two.
+"""The default prediction where no method is exact: the widest of several.
 
 Where few of many units fail, pivotal draws lean towards short lives, and studentised ones lack the
-longest tail of the shape. Each then falls short on a side on which the other covers. A model that
-has no pivots even in complete samples takes its refits and its posterior, which differ likewise.
+longest tail of the shape. Each then falls short on a side on which the other covers.
+
+Along a threshold or a cure fraction the likelihood can be almost level, and a posterior then
+follows its prior. So such a model takes its refits, and a posterior that leans to each end.
 """
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+from scipy import special
+
+from ...model.arrays import Array
+from ...model.levels import Tail
 from ...model.model import Model
 from ...model.priors import Prior
-from ...model.targets import Trait
+from ...model.targets import Estimand, Trait
 from ..bayes.quadrature import BayesQuad
 from ..frequentist.pivotal import Pivotal
 from ..problem import Problem
-from ..protocol import Predictor
+from ..protocol import Predictive, Predictor
 from ..simulation import Simulating
 from .intervals import Percentile, Studentised
+
+_DOUBTFUL = 0.005  # a p-value of the plain model, below which its weight falls in proportion
+_LEANING = 5  # the power of a draw's rank by which its weight is multiplied
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,35 @@ class _ReferencePosterior(BayesQuad):
 
 
 @dataclass(frozen=True)
+class _NearPlain(_ReferencePosterior):
+    """The plain model's posterior, until the data speak against that model."""
+
+    def predictive(
+        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
+    ) -> Predictive:
+        plain = problem.with_model(problem.model.with_further(None))
+        of_model, of_plain = (
+            _ReferencePosterior.predictive(self, each, estimand, tail, trials)
+            for each in (problem, plain)
+        )
+        bounded = problem.likelihood.bounded
+        at_edge = plain.likelihood.maximum.loglik + bounded.penalty(plain.likelihood.maximum.at)
+        root = np.sqrt(2 * np.maximum(bounded.maximum.loglik - at_edge, 0))[trials]
+        share = np.nan_to_num(np.minimum(special.ndtr(-root) / _DOUBTFUL, 1))
+        return replace(of_model, draws=of_model.draws.mixed(of_plain.draws, share))
+
+
+@dataclass(frozen=True)
+class _FarFromPlain(_ReferencePosterior):
+    def predictive(
+        self, problem: Problem, estimand: Estimand, tail: Tail, trials: Array
+    ) -> Predictive:
+        whole = super().predictive(problem, estimand, tail, trials)
+        weight = whole.draws.weight * whole.draws.ranks_from_plain() ** _LEANING
+        return replace(whole, draws=replace(whole.draws, weight=weight))
+
+
+@dataclass(frozen=True)
 class BootPredictive(Simulating[Problem], Predictor):
     paradigm = "bootstrap"
     needs = Trait.PREDICTED
@@ -35,4 +74,5 @@ class BootPredictive(Simulating[Problem], Predictor):
     def predictors(self, problem: Problem) -> tuple[Predictor, ...]:
         if problem.model.is_location_scale:
             return Pivotal("pivotal", self.replicates), Studentised("boot-t", self.replicates)
-        return _ReferencePosterior("bayes-quad"), Percentile("boot-percentile", self.replicates)
+        posteriors = _NearPlain("bayes-quad"), _FarFromPlain("bayes-quad")
+        return *posteriors, Percentile("boot-percentile", self.replicates)
