@@ -277,7 +277,9 @@ class _Inversion:
             )
             side = (~(miss < 0)).astype(int)
             shares[side, every], misses[side, every] = share, np.nan_to_num(miss)
-        rise = np.maximum(far.score - near.score, np.abs(far.statistic - near.statistic) / 2)
+        # The scores' own slope is noisy, so the statistic's keeps it within limits.
+        steady = np.abs(far.statistic - near.statistic)
+        rise = np.clip(far.score - near.score, steady / 2, steady + 1e-9)
         error = np.hypot((1 - share) * near.error, share * far.error) * width / rise
         return near.x + share * width, np.minimum(error, width + 1)
 
