@@ -41,7 +41,7 @@ def system_study(number, n, methods, trials):
 
 
 def systems():
-    cases = [(k, 10, "auto", 2000) for k in SYSTEMS]
+    cases = [(k, 10, "auto", 4000) for k in SYSTEMS]
     cases += [(k, 10, "pivotal", 8000) for k in SYSTEMS]
     cases += [(k, 20, ["univariate", "bivariate"], 8000) for k in SYSTEMS]
     cases += [(k, n, "double-monte-carlo", 8000) for k in SYSTEMS for n in (10, 15, 20, 30)]

@@ -98,6 +98,9 @@ REMEDIES = {
     r"leave it out for a bound that allows for the checks that times show": do(
         {"checked_every": "unsaid"}
     ),
+    r"fit without shape=, and give the range in wi\.Prior\(shape=\.\.\.\)": lambda case, found: [
+        {"shape": "free"} | add_to_prior("shape")(case, found)[0]
+    ],
     r"or posterior\(\)": do({"verb": "posterior"}),
     r"fit the batches as a factor": do({"term": "factor"}),
     r"fit with survreg\(\.\.\., threshold=True\)": lambda case, found: [

@@ -28,6 +28,12 @@ def _regression(at: Parameters, covariance: Array) -> tuple[Array, Array, Array]
     return slopes / at.sigma.T[:, None], of_coef - slopes @ mixed.swapaxes(1, 2), errors
 
 
+def _is_definite(covariance: Array) -> bool:
+    sizes = np.sqrt(np.diag(covariance))
+    correlations = np.nan_to_num(covariance / np.outer(sizes, sizes))
+    return bool(np.linalg.eigvalsh(correlations).min() > 1e-13)
+
+
 def _times(matrices: Array, vectors: Array) -> Array:
     return (matrices * vectors.T[:, None]).sum(axis=2).T
 
@@ -51,6 +57,8 @@ def studentised_draws(replicates: Replicates) -> list[Parameters]:
         return []
     covariance = replicates.problem.likelihood.covariance[..., [replicates.trial]]
     slopes, spread, unit = _regression(source, covariance)
+    if not _is_definite(spread[0]):  # the likelihood is as good as level along some coefficient
+        return []
     their_slopes, spreads, units = _regression(fitted, replicates.covariances())
     sigma = source.sigma * (source.sigma / fitted.sigma) ** (unit / units).T
     errors = fitted.coef + _times(their_slopes, source.sigma - fitted.sigma) - source.coef
