@@ -2,6 +2,7 @@
 
     python benchmarks/random_cells.py screen [CELLS] [SEED]   # through the harness
     python benchmarks/random_cells.py confirm [TABLES]        # the lowest, and one of each model
+    python benchmarks/random_cells.py                         # only rewrite the tables
 
 `confirm` calls `survreg(...).bounds(...)` on tables that were made without weibinf.
 """
@@ -15,7 +16,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from random_tests import MODELS, ONLY_IN_TABLES, Cell
-from report import RESULTS
+from report import RESULTS, markdown, write_section
 
 from weibinf.study import harness
 
@@ -76,7 +77,7 @@ def confirmed(cell, reason, tables, seed):
 
 
 def confirm(tables=400):
-    table = pd.read_csv(SCREENED, keep_default_na=False, na_values={"coverage": ""}).dropna()
+    table = read(SCREENED)
     lowest = table.loc[(table.level - table.coverage).nlargest(LOWEST).index]
     chosen = [
         (Cell(**row), "lowest") for row in lowest[list(Cell.__annotations__)].to_dict("records")
@@ -91,5 +92,30 @@ def confirm(tables=400):
         pd.DataFrame(rows).to_csv(CONFIRMED, index=False)
 
 
+def summary(table, by):
+    """A figure's distance from its level, and that in its own Monte Carlo errors."""
+    table = table.assign(gap=table.coverage - table.level, errors=-errors_below(table))
+    return pd.DataFrame(
+        {
+            by.capitalize(): name,
+            "Cells": len(rows),
+            "Median gap": f"{rows.gap.median():+.3f}",
+            "Least gap": f"{rows.gap.min():+.3f}",
+            "Least gap in errors": f"{rows.errors.min():+.1f}",
+        }
+        for name, rows in table.groupby(by)
+    )
+
+
+def read(path):
+    return pd.read_csv(path, keep_default_na=False, na_values={"coverage": ""}).dropna()
+
+
+def write_tables():
+    write_section("coverage.md", "screened", markdown(summary(read(SCREENED), "model")))
+
+
 if __name__ == "__main__":
-    {"screen": screen, "confirm": confirm}[sys.argv[1]](*map(int, sys.argv[2:]))
+    if sys.argv[1:]:
+        {"screen": screen, "confirm": confirm}[sys.argv[1]](*map(int, sys.argv[2:]))
+    write_tables()

@@ -291,3 +291,22 @@ def test_the_default_covers_where_a_short_test_hardly_tells_the_further_paramete
     """Within 3 Monte Carlo errors below the level."""
     study = wi.coverage(plan, target, "auto", truth=truth, level=0.9, trials=400, **options)
     assert study.table.coverage[0] > 0.9 - 3 * np.sqrt(0.09 / 400)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_study_goes_on_past_trials_whose_failures_share_one_condition():
+    """Their shape's slope has no estimate, though rounding can make it seem to have one."""
+    x, truth = np.repeat([0.0, 0.5, 1.0], 10), wi.Lognormal(0.25, 100, coef={"x": -0.8})
+    study = wi.coverage(
+        wi.TypeI(30, np.resize([35.0, 42, 49, 56, 60], 30).tolist()),
+        "failures(15)",
+        wi.method("auto", replicates=39),
+        truth=truth,
+        dist="lognormal",
+        shape="~ x",
+        formula="~ x",
+        design=pd.DataFrame({"x": x}),
+        level=0.9,
+        trials=100,
+    )
+    assert study.table.defined[0] == 1 and study.table.coverage[0] > 0.9 - 3 * 0.03
