@@ -310,3 +310,12 @@ def test_a_study_goes_on_past_trials_whose_failures_share_one_condition():
         trials=100,
     )
     assert study.table.defined[0] == 1 and study.table.coverage[0] > 0.9 - 3 * 0.03
+
+
+@pytest.mark.slow
+def test_the_next_failure_is_covered_where_many_tests_have_a_lone_failure():
+    """Within 2 Monte Carlo errors below the level. The refits alone cover 0.88."""
+    truth, method = wi.Loglogistic(3, 100), wi.method("auto", replicates=199)
+    options = {"truth": truth, "dist": "loglogistic", "level": 0.9, "trials": 2000}
+    study = wi.coverage(wi.Hybrid(15, 2, 55), "next", method, **options)
+    assert study.table.coverage[0] > 0.9 - 2 * np.sqrt(0.09 / 2000)

@@ -1,7 +1,8 @@
 """The default prediction where no method is exact: the widest of several.
 
 Where few of many units fail, pivotal draws lean towards short lives, and studentised ones lack the
-longest tail of the shape. Each then falls short on a side on which the other covers.
+longest tail of the shape. Each then falls short on a side on which the other covers. After a lone
+failure both are too hopeful, so one sample takes its posterior too.
 
 Along a threshold or a cure fraction the likelihood can be almost level, and a posterior then
 follows its prior. So such a model takes its refits, and a posterior that leans to each end.
@@ -73,6 +74,7 @@ class BootPredictive(Simulating[Problem], Predictor):
 
     def predictors(self, problem: Problem) -> tuple[Predictor, ...]:
         if problem.model.is_location_scale:
-            return Pivotal("pivotal", self.replicates), Studentised("boot-t", self.replicates)
+            refits = Pivotal("pivotal", self.replicates), Studentised("boot-t", self.replicates)
+            return (_ReferencePosterior("bayes-quad"), *refits) if problem.samples.plain else refits
         posteriors = _NearPlain("bayes-quad"), _FarFromPlain("bayes-quad")
         return *posteriors, Percentile("boot-percentile", self.replicates)
