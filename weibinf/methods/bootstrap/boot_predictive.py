@@ -1,8 +1,8 @@
 """The default prediction where no method is exact: the widest of several.
 
 Where few of many units fail, pivotal draws lean towards short lives, and studentised ones lack the
-longest tail of the shape. Each then falls short on a side on which the other covers. After a lone
-failure both are too hopeful, so one sample takes its posterior too.
+longest tail of the shape. Each then falls short on a side on which the other covers. With hardly
+more failures than parameters both claim too much, so the posterior is a third.
 
 Along a threshold or a cure fraction the likelihood can be almost level, and a posterior then
 follows its prior. So such a model takes its refits, and a posterior that leans to each end.
@@ -18,6 +18,7 @@ from ...model.levels import Tail
 from ...model.model import Model
 from ...model.priors import Prior
 from ...model.targets import Estimand, Trait
+from ..bayes.importance import is_within_reach
 from ..bayes.quadrature import BayesQuad
 from ..frequentist.pivotal import Pivotal
 from ..problem import Problem
@@ -75,6 +76,9 @@ class BootPredictive(Simulating[Problem], Predictor):
     def predictors(self, problem: Problem) -> tuple[Predictor, ...]:
         if problem.model.is_location_scale:
             refits = Pivotal("pivotal", self.replicates), Studentised("boot-t", self.replicates)
-            return (_ReferencePosterior("bayes-quad"), *refits) if problem.samples.plain else refits
+            # After late entry the posterior is often improper, which would leave no bound.
+            if problem.samples.full_design.y_entry is not None or not is_within_reach(problem):
+                return refits
+            return _ReferencePosterior("bayes-quad"), *refits
         posteriors = _NearPlain("bayes-quad"), _FarFromPlain("bayes-quad")
         return *posteriors, Percentile("boot-percentile", self.replicates)
